@@ -1,5 +1,35 @@
 //! Model checking for locks and protocols, from `cargo test`.
+#![allow(dead_code, reason = "engines are still landing")]
 
-mod ir {
-    fds_macros::lowered_form!();
+mod checker;
+mod concrete;
+mod decide;
+mod engine;
+mod instance;
+mod interp;
+mod ir;
+mod job;
+mod model;
+mod options;
+mod report;
+mod search;
+mod space;
+mod system;
+mod trace;
+
+pub use checker::Checker;
+pub use options::{Engine, Memory};
+pub use report::{Finding, Report, Verdict};
+pub use system::System;
+pub use trace::{Change, Position, Snapshot, Step, Trace};
+
+/// Everything that a test needs: `use fds_core::prelude::*;`.
+pub mod prelude {
+    pub use crate::{Engine, Memory, Report, System, Trace, Verdict};
+}
+
+/// What generated code calls. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::model::Model;
 }

@@ -1,0 +1,162 @@
+//! The lowered form that the macro writes, and the questions that engines ask of it.
+
+mod rounds;
+mod show;
+mod walk;
+
+fds_macros::lowered_form!();
+
+pub(crate) use show::Printer;
+pub(crate) use walk::Node;
+
+impl Program {
+    /// The piece of source with this id.
+    pub(crate) fn source(&self, id: SourceId) -> &Source {
+        &self.sources[id.0]
+    }
+
+    /// `file:line`.
+    pub(crate) fn place_of(&self, id: SourceId) -> String {
+        format!("{}:{}", self.file, self.source(id).line)
+    }
+
+    /// ``` `text` (file:line) ```, for the reason of an `Unknown`.
+    pub(crate) fn cite(&self, id: SourceId) -> String {
+        format!("`{}` ({})", self.source(id).text, self.place_of(id))
+    }
+
+    /// Every step of every process.
+    pub(crate) fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.processes.iter().flat_map(|process| &process.steps)
+    }
+
+    /// The first ordering weaker than `SeqCst`.
+    pub(crate) fn first_weak_ordering(&self) -> Option<&OrderingSite> {
+        self.orderings.iter().find(|site| site.order != Order::SeqCst)
+    }
+
+    /// The first time bound.
+    pub(crate) fn first_timing(&self) -> Option<&Timing> {
+        self.steps().find_map(|step| step.timing.as_ref())
+    }
+
+    /// Whether `data_race` is among the system's properties.
+    pub(crate) fn checks_races(&self) -> bool {
+        !self.orderings.is_empty() || self.vars.iter().any(|var| var.role == Role::Data)
+    }
+
+    /// The variable that says on which futex a process sleeps.
+    pub(crate) fn sleep_var(&self, process: ProcessId) -> Option<VarId> {
+        self.vars.iter().position(|var| var.role == Role::Sleep && var.owner == Some(process)).map(VarId)
+    }
+
+    /// A location's first label, or else its line.
+    pub(crate) fn location_name(&self, process: ProcessId, location: LocationId) -> String {
+        let location = &self.processes[process.0].locations[location.0];
+        match location.labels.first() {
+            Some(label) => label.clone(),
+            None if location.done => "done".to_owned(),
+            None => format!("line {}", self.source(location.source).line),
+        }
+    }
+}
+
+impl Expr {
+    /// Constant true.
+    pub(crate) const TRUE: Self = Self::Const(1);
+
+    /// `left op right`.
+    pub(crate) fn binary(op: BinOp, left: Self, right: Self) -> Self {
+        Self::Binary(op, Box::new(left), Box::new(right))
+    }
+
+    /// The operands of the outermost `&&`s, from left to right; none for constant true.
+    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
+        match self {
+            Self::Binary(BinOp::And, left, right) => [left.conjuncts(), right.conjuncts()].concat(),
+            Self::Const(1) => Vec::new(),
+            other => vec![other],
+        }
+    }
+}
+
+impl Ty {
+    /// Whether a cell of this type can hold a stamp.
+    pub(crate) fn holds_stamp(&self) -> bool {
+        match self {
+            Self::Stamp => true,
+            Self::Option(inner) => inner.holds_stamp(),
+            _ => false,
+        }
+    }
+}
+
+impl<P, N> Claim<P, N> {
+    /// The keyword that declares it.
+    pub(crate) fn keyword(&self) -> &'static str {
+        match self {
+            Self::Invariant(_) => "invariant",
+            Self::Reachable(_) => "reachable",
+            Self::Response(..) => "response",
+            Self::Ltl(_) => "ltl",
+            Self::Bounded(..) => "bounded",
+            Self::Deadline(..) => "deadline",
+            Self::Inductive(_) => "inductive",
+        }
+    }
+
+    /// Whether it speaks of fair runs.
+    pub(crate) fn is_liveness(&self) -> bool {
+        matches!(self, Self::Response(..) | Self::Ltl(_))
+    }
+
+    /// Its state predicates.
+    pub(crate) fn predicates(&self) -> Vec<&P> {
+        match self {
+            Self::Invariant(p) | Self::Reachable(p) | Self::Inductive(p) => vec![p],
+            Self::Response(p, q) | Self::Bounded(p, _, q) | Self::Deadline(p, q, _) => vec![p, q],
+            Self::Ltl(formula) => formula.atoms(),
+        }
+    }
+
+    /// The same claim over other predicates and numbers.
+    pub(crate) fn try_map<Q, M, E>(
+        &self,
+        mut predicate: impl FnMut(&P) -> Q,
+        number: impl FnOnce(&N) -> Result<M, E>,
+    ) -> Result<Claim<Q, M>, E> {
+        Ok(match self {
+            Self::Invariant(p) => Claim::Invariant(predicate(p)),
+            Self::Reachable(p) => Claim::Reachable(predicate(p)),
+            Self::Response(p, q) => Claim::Response(predicate(p), predicate(q)),
+            Self::Ltl(formula) => Claim::Ltl(formula.map(&mut predicate)),
+            Self::Bounded(q, k, p) => Claim::Bounded(predicate(q), number(k)?, predicate(p)),
+            Self::Deadline(p, q, t) => Claim::Deadline(predicate(p), predicate(q), number(t)?),
+            Self::Inductive(p) => Claim::Inductive(predicate(p)),
+        })
+    }
+}
+
+impl<P> Formula<P> {
+    /// Its atoms, from left to right.
+    pub(crate) fn atoms(&self) -> Vec<&P> {
+        match self {
+            Self::Atom(p) => vec![p],
+            Self::Not(f) | Self::Always(f) | Self::Eventually(f) => f.atoms(),
+            Self::And(f, g) | Self::Or(f, g) | Self::Until(f, g) => [f.atoms(), g.atoms()].concat(),
+        }
+    }
+
+    /// The same formula over other atoms.
+    pub(crate) fn map<Q>(&self, atom: &mut impl FnMut(&P) -> Q) -> Formula<Q> {
+        match self {
+            Self::Atom(p) => Formula::Atom(atom(p)),
+            Self::Not(f) => Formula::Not(f.map(atom).into()),
+            Self::And(f, g) => Formula::And(f.map(atom).into(), g.map(atom).into()),
+            Self::Or(f, g) => Formula::Or(f.map(atom).into(), g.map(atom).into()),
+            Self::Always(f) => Formula::Always(f.map(atom).into()),
+            Self::Eventually(f) => Formula::Eventually(f.map(atom).into()),
+            Self::Until(f, g) => Formula::Until(f.map(atom).into(), g.map(atom).into()),
+        }
+    }
+}

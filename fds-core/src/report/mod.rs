@@ -1,0 +1,154 @@
+//! The one result of every check.
+
+mod text;
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::ir::Program;
+use crate::job::{Answer, Outcome, Question};
+use crate::options::Options;
+use crate::trace::Trace;
+
+/// What a check says about one property.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// It is true, within the report's scope.
+    Holds,
+    /// It is false.
+    Violated,
+    /// The check could not tell, for this reason.
+    Unknown(String),
+}
+
+/// One property's result.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The property's name.
+    pub name: String,
+    /// Its verdict.
+    pub verdict: Verdict,
+    /// False if the check left it aside, as loom does liveness. It is then `Unknown`, and does not fail `assert_ok`.
+    pub checked: bool,
+    /// Its counterexample or witness.
+    pub trace: Option<Trace>,
+    /// The exact worst case of a `bounded` or `deadline` property.
+    pub bound: Option<u64>,
+    /// A few words more, such as which instance fails.
+    pub detail: Option<String>,
+}
+
+/// The verdicts of one check, with their traces and scope. `Display` and `Debug` both print it for people.
+#[derive(Clone)]
+pub struct Report {
+    pub(crate) title: String,
+    pub(crate) program: Arc<Program>,
+    pub(crate) findings: Vec<Finding>,
+    pub(crate) states: u128,
+    pub(crate) scope: Vec<(&'static str, String)>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// The reason given for a property that was not asked about.
+const NOT_SELECTED: &str = "it was not among the properties selected";
+
+impl Report {
+    /// Lists the program's properties that the outcome does not answer as not checked.
+    pub(crate) fn new(title: String, program: &Arc<Program>, options: &Options, mut outcome: Outcome) -> Self {
+        let usual = Question::all(program);
+        for &question in &usual {
+            if outcome.answer(question).is_none() {
+                outcome.set(question, Answer::not_checked(NOT_SELECTED));
+            }
+        }
+        outcome.answers.sort_by_key(|(question, _)| usual.iter().position(|usual| usual == question));
+        let findings = outcome.answers.into_iter().map(|(question, answer)| {
+            let Answer { verdict, trace, bound, detail, checked } = answer;
+            Finding { name: question.name(program).to_owned(), verdict, checked, trace, bound, detail }
+        });
+        let mut scope = outcome.scope;
+        scope.extend(options.rounds.map(|rounds| ("rounds", format!("each process runs its loop {rounds} times"))));
+        let (states, warnings) = (outcome.states, outcome.warnings);
+        Self { title, program: Arc::clone(program), findings: findings.collect(), states, scope, warnings }
+    }
+
+    /// Panics, printing the report, unless every property that was checked holds.
+    #[track_caller]
+    pub fn assert_ok(&self) {
+        assert!(self.is_ok(), "\n{self}");
+    }
+
+    /// Whether every property that was checked holds.
+    pub fn is_ok(&self) -> bool {
+        self.findings.iter().all(|finding| !finding.checked || finding.verdict == Verdict::Holds)
+    }
+
+    /// Every property's result.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// One property's result. Like every method that takes a name, it panics if the system has no such property.
+    #[track_caller]
+    pub fn finding(&self, name: &str) -> &Finding {
+        let Some(finding) = self.findings.iter().find(|finding| finding.name == name) else {
+            let names: Vec<_> = self.findings.iter().map(|finding| finding.name.as_str()).collect();
+            panic!("`{}` has no property `{name}`; it has: {}", self.program.name, names.join(", "));
+        };
+        finding
+    }
+
+    /// A property's verdict.
+    #[track_caller]
+    pub fn verdict(&self, name: &str) -> Verdict {
+        self.finding(name).verdict.clone()
+    }
+
+    /// Whether a property holds.
+    #[track_caller]
+    pub fn holds(&self, name: &str) -> bool {
+        self.finding(name).verdict == Verdict::Holds
+    }
+
+    /// Whether a property is violated.
+    #[track_caller]
+    pub fn violated(&self, name: &str) -> bool {
+        self.finding(name).verdict == Verdict::Violated
+    }
+
+    /// Whether the check could not tell, or did not try.
+    #[track_caller]
+    pub fn unknown(&self, name: &str) -> bool {
+        matches!(self.finding(name).verdict, Verdict::Unknown(_))
+    }
+
+    /// A property's counterexample, or its witness.
+    #[track_caller]
+    pub fn trace(&self, name: &str) -> Option<&Trace> {
+        self.finding(name).trace.as_ref()
+    }
+
+    /// The exact worst case of a `bounded` or `deadline` property; `None` if there is none.
+    #[track_caller]
+    pub fn bound(&self, name: &str) -> Option<u64> {
+        self.finding(name).bound
+    }
+
+    /// The distinct states explored. With `reduce(false)` and a complete search, those are the reachable states.
+    pub fn states(&self) -> u128 {
+        self.states
+    }
+
+    /// Signs that the model is not what its author meant, such as a step that is never taken.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl fmt::Debug for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

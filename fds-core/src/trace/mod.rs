@@ -1,0 +1,121 @@
+//! Counterexamples and witnesses, in the terms of the user's source.
+
+mod build;
+pub(crate) mod explain;
+mod replay;
+
+pub(crate) use build::Run;
+
+use crate::instance::MoveId;
+use crate::ir::Value;
+
+/// A run of a system: a counterexample, or the witness of a `reachable` property.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Trace {
+    pub(crate) start: Snapshot,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) loop_start: Option<usize>,
+    pub(crate) explanation: Vec<String>,
+}
+
+impl Trace {
+    /// The number of steps, those of a loop included.
+    pub fn len(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// Whether it has no step.
+    pub fn is_empty(&self) -> bool {
+        self.steps.is_empty()
+    }
+
+    /// For a lasso, the number of steps before the loop. The steps from there on repeat for ever; if there is none,
+    /// the system stays in the last state.
+    pub fn loop_start(&self) -> Option<usize> {
+        self.loop_start
+    }
+
+    /// The state in which it begins.
+    pub fn start(&self) -> &Snapshot {
+        &self.start
+    }
+
+    /// Its steps.
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    /// Sentences on what it shows: who is starved, why the run is fair, what each process waits for.
+    pub fn explanation(&self) -> &[String] {
+        &self.explanation
+    }
+
+    /// The cells of the first state, and of the state after each step.
+    pub(crate) fn cells(&self) -> impl Iterator<Item = &[Value]> {
+        [self.start.cells.as_slice()].into_iter().chain(self.steps.iter().map(|step| step.cells.as_slice()))
+    }
+}
+
+/// A whole state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Where each process is.
+    pub positions: Vec<Position>,
+    /// The name and value of each variable; of an array, of each element.
+    pub variables: Vec<(String, String)>,
+    pub(crate) cells: Vec<Value>,
+}
+
+/// Where a process is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Position {
+    /// Such as `P[1]`.
+    pub process: String,
+    /// The location's label; else `done`, or `line 12`.
+    pub location: String,
+    /// The line of the statement that it takes next; `None` once it is done.
+    pub line: Option<u32>,
+}
+
+/// One step of a trace.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Step {
+    /// The process that takes it, such as `P[1]`. Of a shared action, the first that is no `input`.
+    pub process: String,
+    /// The label of the location that it leaves.
+    pub label: Option<String>,
+    /// The statement or rule.
+    pub text: String,
+    /// The file of that statement.
+    pub file: String,
+    /// Its line.
+    pub line: u32,
+    /// The visible action, such as `crit(1)`.
+    pub action: Option<String>,
+    /// The variables that it changes.
+    pub changes: Vec<Change>,
+    /// Where it leaves each process that takes part.
+    pub arrivals: Vec<Position>,
+    /// How it violates `assertions`. Such a step is the last, and changes nothing.
+    pub failure: Option<String>,
+    /// What else there is to know, such as that a wake-up was spurious.
+    pub notes: Vec<String>,
+    pub(crate) taken: MoveId,
+    /// The state after it.
+    pub(crate) cells: Vec<Value>,
+}
+
+/// A variable that a step changes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Change {
+    /// Such as `flag[1]`, or `P[0].pred` for a local.
+    pub variable: String,
+    /// Its value before the step.
+    pub old: String,
+    /// Its value after it.
+    pub new: String,
+}
