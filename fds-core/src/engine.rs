@@ -1,11 +1,11 @@
 //! Chooses the engine for a check, and turns its outcome into a report.
 
 use crate::concrete::Concrete;
-use crate::decide::decide;
 use crate::instance::{Instance, Invalid};
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::model::Model;
-use crate::options::Options;
+use crate::options::{Memory, Options};
+use crate::race;
 use crate::report::{Report, Verdict};
 use crate::search::Budget;
 
@@ -17,10 +17,13 @@ pub(crate) fn run(
     engine: impl FnOnce(&Job<'_>) -> Outcome,
 ) -> Report {
     let budget = Budget::new(options);
-    let outcome = match Instance::new(model.with_rounds(options.rounds)) {
+    let mut outcome = match Instance::new(model.with_rounds(options.rounds)) {
         Ok(instance) => engine(&Job { instance: &instance, options, budget: &budget, questions }),
         Err(invalid) => rejected(&questions, &invalid),
     };
+    if options.memory == Memory::SeqCst && outcome.scope.iter().all(|(topic, _)| *topic != "memory") {
+        outcome.scope.push(("memory", "every ordering is treated as SeqCst".to_owned()));
+    }
     Report::new(model.title(), &model.program, options, outcome)
 }
 
@@ -40,5 +43,5 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
 
 /// Answers over the untimed interleavings, with every access `SeqCst`.
 pub(crate) fn interleavings(job: &Job<'_>) -> Outcome {
-    decide(job, &Concrete::new(job.instance))
+    race::decide_with_races(job, &Concrete::new(job.instance), |step| race::undecided(job.instance, step, "this check"))
 }

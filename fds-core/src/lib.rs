@@ -11,6 +11,7 @@ mod ir;
 mod job;
 mod model;
 mod options;
+mod race;
 mod report;
 mod search;
 mod space;
@@ -21,7 +22,7 @@ pub use checker::Checker;
 pub use options::{Engine, Memory};
 pub use report::{Finding, Report, Verdict};
 pub use system::System;
-pub use trace::{Change, Position, Snapshot, Step, Trace};
+pub use trace::{Change, Position, Snapshot, StaleRead, Step, Trace};
 
 /// Everything that a test needs: `use fds_core::prelude::*;`.
 pub mod prelude {

@@ -117,6 +117,7 @@ fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[Value]) -> S
         arrivals: instance.moves[id.0].parts.iter().map(|part| position(instance, after, part.actor)).collect(),
         failure: None,
         notes: notes(instance, lead, before, after),
+        stale: Vec::new(),
         taken: id,
         cells: after.to_vec(),
     }

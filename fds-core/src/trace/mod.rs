@@ -103,6 +103,8 @@ pub struct Step {
     pub failure: Option<String>,
     /// What else there is to know, such as that a wake-up was spurious.
     pub notes: Vec<String>,
+    /// Its reads that miss a newer write. Each has a sentence in `notes` too.
+    pub stale: Vec<StaleRead>,
     pub(crate) taken: MoveId,
     /// The state after it.
     pub(crate) cells: Vec<Value>,
@@ -118,4 +120,20 @@ pub struct Change {
     pub old: String,
     /// Its value after it.
     pub new: String,
+}
+
+/// A read that returns an overwritten value. Steps are numbered from 1, as a printed trace numbers them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StaleRead {
+    /// Such as `flag[1]`.
+    pub variable: String,
+    /// The value that it returns.
+    pub seen: String,
+    /// The step that wrote that value; `None` for the initial value.
+    pub seen_step: Option<usize>,
+    /// The newest value.
+    pub missed: String,
+    /// The step that wrote the newest value.
+    pub missed_step: usize,
 }

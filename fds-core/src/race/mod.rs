@@ -1,0 +1,144 @@
+//! `data_race` where every access is `SeqCst`.
+//!
+//! [`Races`] tests one state. [`decide_with_races`] puts that test on top of any semantics, and adds nothing to its
+//! states.
+
+mod adjacent;
+pub(crate) mod footprint;
+
+use std::ops::ControlFlow;
+
+pub(crate) use adjacent::Races;
+
+use crate::decide::decide;
+use crate::instance::{CellId, Instance, MoveId, PredicateId};
+use crate::ir::{SourceId, Value};
+use crate::job::{Answer, Job, Outcome, Question};
+use crate::report::Verdict;
+use crate::space::{Batch, Ending, Event, Fairness, Label, Path, Semantics, Space, Truth};
+use crate::trace::Trace;
+
+/// Two accesses to one data cell that nothing orders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Race {
+    pub(crate) cell: CellId,
+    pub(crate) first: Side,
+    pub(crate) second: Side,
+}
+
+/// One access of a race.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Side {
+    pub(crate) by: MoveId,
+    pub(crate) writes: bool,
+}
+
+impl Race {
+    /// Sentences that name both accesses and their lines. The second access comes right after the trace; the first is
+    /// the step with this number, or else also comes after the trace.
+    pub(crate) fn explain(&self, instance: &Instance, first_step: Option<usize>) -> Vec<String> {
+        let subject = if self.cell == footprint::critical_cell(instance) {
+            "the data that `critical` stands for".to_owned()
+        } else {
+            format!("`{}`", instance.cell_name(self.cell))
+        };
+        let line = |side: Side, step: Option<usize>| {
+            let part = instance.lead(side.by);
+            let verb = match (step, side.writes) {
+                (Some(step), true) => format!("wrote it in step {step}"),
+                (Some(step), false) => format!("read it in step {step}"),
+                (None, true) => "is about to write it".to_owned(),
+                (None, false) => "is about to read it".to_owned(),
+            };
+            let statement = instance.program().cite(instance.step_of(part).source);
+            format!("  {} {verb}, at {statement}.", instance.actors[part.actor.0].name)
+        };
+        let head = format!("Two accesses to {subject} race, for neither happens before the other:");
+        vec![head, line(self.first, first_step), line(self.second, None)]
+    }
+}
+
+/// As [`decide`], for a semantics in which every access is `SeqCst` and which does not look for races itself. Each of
+/// its states must begin with the cells, packed by the instance's layout.
+///
+/// Where [`Races::blind_spot`] leaves `data_race` open, `otherwise` answers it, given the step that is in the way.
+pub(crate) fn decide_with_races(
+    job: &Job<'_>,
+    space: &dyn Semantics,
+    otherwise: impl FnOnce(SourceId) -> Answer,
+) -> Outcome {
+    let asked = job.questions.contains(&Question::DataRace);
+    let Some(races) = asked.then(|| Races::new(job.instance)).flatten() else { return decide(job, space) };
+    let mut outcome = decide(job, &Racing { inner: space, races: &races });
+    let none_found = outcome.answer(Question::DataRace).is_some_and(|answer| answer.verdict == Verdict::Holds);
+    if let Some(step) = races.blind_spot().filter(|_| none_found) {
+        outcome.set(Question::DataRace, otherwise(step));
+    }
+    outcome
+}
+
+/// The answer to `data_race` from an engine that has only the test of neighbouring steps, at its blind spot.
+pub(crate) fn undecided(instance: &Instance, step: SourceId, engine: &str) -> Answer {
+    let step = instance.program().cite(step);
+    Answer::unknown(format!("{engine} cannot rule out a race in {step}, which mixes `data` with an atomic access"))
+}
+
+/// A semantics, with an [`Event::Race`] in each state that has a race.
+pub(crate) struct Racing<'a> {
+    pub(crate) inner: &'a dyn Semantics,
+    pub(crate) races: &'a Races<'a>,
+}
+
+impl Space for Racing<'_> {
+    fn bits(&self) -> usize {
+        self.inner.bits()
+    }
+
+    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
+        self.inner.initial(visit);
+    }
+
+    fn expand(&self, states: &[u64], out: &mut Batch) {
+        self.inner.expand(states, out);
+        for (source, words) in states.chunks_exact(self.words()).enumerate() {
+            if self.races.is_possible(words) && self.races.find(&self.inner.cells(words)).is_some() {
+                out.note(source, Event::Race);
+            }
+        }
+    }
+
+    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
+        self.inner.test(predicate, states, out);
+    }
+
+    fn fairness(&self) -> Fairness {
+        self.inner.fairness()
+    }
+
+    fn heap_bytes(&self) -> usize {
+        self.inner.heap_bytes()
+    }
+}
+
+impl Semantics for Racing<'_> {
+    fn move_of(&self, label: Label) -> Option<MoveId> {
+        self.inner.move_of(label)
+    }
+
+    fn cells(&self, state: &[u64]) -> Vec<Value> {
+        self.inner.cells(state)
+    }
+
+    fn trace(&self, path: &Path) -> Result<Trace, String> {
+        let mut trace = self.inner.trace(path)?;
+        if path.ending == Ending::Event(Event::Race) {
+            let race = trace.cells().last().and_then(|last| self.races.find(last));
+            trace.explanation.extend(race.ok_or("it does not end in a race")?.explain(self.instance(), None));
+        }
+        Ok(trace)
+    }
+
+    fn instance(&self) -> &Instance {
+        self.inner.instance()
+    }
+}
