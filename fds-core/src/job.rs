@@ -15,6 +15,8 @@ pub(crate) enum Question {
     Deadlock,
     Assertions,
     DataRace,
+    /// No reachable state keeps time from diverging.
+    Timelock,
     Feasibility,
     Refinement,
     Conformance,
@@ -27,6 +29,7 @@ impl Question {
             (Self::Deadlock, !program.allow_deadlock),
             (Self::Assertions, true),
             (Self::DataRace, program.checks_races()),
+            (Self::Timelock, program.first_timing().is_some()),
         ];
         let built_in = built_in.into_iter().filter_map(|(question, asked)| asked.then_some(question));
         (0..program.properties.len()).map(Self::Declared).chain(built_in).collect()
@@ -52,6 +55,7 @@ impl Question {
             Self::Deadlock => "deadlock",
             Self::Assertions => "assertions",
             Self::DataRace => "data_race",
+            Self::Timelock => "timelock",
             Self::Feasibility => "feasibility",
             Self::Refinement => "refinement",
             Self::Conformance => "conformance",

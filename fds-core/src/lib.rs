@@ -22,7 +22,7 @@ pub use checker::Checker;
 pub use options::{Engine, Memory};
 pub use report::{Finding, Report, Verdict};
 pub use system::System;
-pub use trace::{Change, Position, Snapshot, StaleRead, Step, Trace};
+pub use trace::{Change, Position, Snapshot, StaleRead, Step, Time, Trace};
 
 /// Everything that a test needs: `use fds_core::prelude::*;`.
 pub mod prelude {

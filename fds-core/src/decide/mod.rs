@@ -113,6 +113,7 @@ impl<'a> Evidence<'a> {
             Question::Deadlock => self.never(Goal::Deadlock),
             Question::DataRace => self.never(Goal::Race),
             Question::Assertions => self.assertions(),
+            Question::Timelock => Answer::unknown("this engine does not know time"),
             Question::Feasibility => self.feasibility(),
             Question::Declared(index) => {
                 let cases = &self.instance().cases[index];

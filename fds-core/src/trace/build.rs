@@ -64,7 +64,14 @@ impl Run {
             Ending::Loop { start, .. } => Some(start),
             _ => None,
         };
-        Trace { start: snapshot(instance, &self.states[0]), steps, loop_start, explanation: Vec::new() }
+        Trace {
+            start: snapshot(instance, &self.states[0]),
+            steps,
+            loop_start,
+            explanation: Vec::new(),
+            end_time: None,
+            period: None,
+        }
     }
 }
 
@@ -113,6 +120,7 @@ fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[Value]) -> S
         file: program.file.clone(),
         line: source.line,
         action: instance.moves[id.0].action.as_ref().map(|action| instance.action_name(action)),
+        time: None,
         changes: visible(instance).filter(|cell| before[cell.0] != after[cell.0]).map(change).collect(),
         arrivals: instance.moves[id.0].parts.iter().map(|part| position(instance, after, part.actor)).collect(),
         failure: None,

@@ -3,8 +3,10 @@
 mod build;
 pub(crate) mod explain;
 mod replay;
+mod time;
 
 pub(crate) use build::Run;
+pub use time::Time;
 
 use crate::instance::MoveId;
 use crate::ir::Value;
@@ -16,6 +18,8 @@ pub struct Trace {
     pub(crate) steps: Vec<Step>,
     pub(crate) loop_start: Option<usize>,
     pub(crate) explanation: Vec<String>,
+    pub(crate) end_time: Option<Time>,
+    pub(crate) period: Option<Time>,
 }
 
 impl Trace {
@@ -33,6 +37,17 @@ impl Trace {
     /// the system stays in the last state.
     pub fn loop_start(&self) -> Option<usize> {
         self.loop_start
+    }
+
+    /// In a timed trace that is no lasso, the time at which it ends. That is later than its last step if it ends by
+    /// waiting.
+    pub fn end_time(&self) -> Option<Time> {
+        self.end_time
+    }
+
+    /// In a timed lasso whose loop has steps, the time from one round of the loop to the next. It is never 0.
+    pub fn period(&self) -> Option<Time> {
+        self.period
     }
 
     /// The state in which it begins.
@@ -95,6 +110,8 @@ pub struct Step {
     pub line: u32,
     /// The visible action, such as `crit(1)`.
     pub action: Option<String>,
+    /// When it is taken, in a timed trace. The run begins at 0.
+    pub time: Option<Time>,
     /// The variables that it changes.
     pub changes: Vec<Change>,
     /// Where it leaves each process that takes part.
