@@ -5,6 +5,7 @@
 use std::ops::ControlFlow;
 
 use crate::instance::{Instance, MoveId, PredicateId};
+use crate::search::Room;
 use crate::trace::Trace;
 
 /// Names an edge. Labels are small and dense; in a concrete system each is a [`MoveId`].
@@ -57,6 +58,8 @@ pub(crate) struct Batch {
     pub(crate) labels: Vec<Label>,
     pub(crate) sources: Vec<u32>,
     pub(crate) events: Vec<(u32, Event)>,
+    /// Keeps one huge fan-out within the limits of the search.
+    pub(crate) room: Room,
 }
 
 impl Batch {
@@ -67,7 +70,11 @@ impl Batch {
         self.events.clear();
     }
 
+    /// Adds an edge, unless the search has been cut. It then discards the whole batch.
     pub(crate) fn push(&mut self, source: usize, label: Label, target: &[u64]) {
+        if !self.make_room(1, target.len()) {
+            return;
+        }
         self.targets.extend_from_slice(target);
         self.labels.push(label);
         self.sources.push(source as u32);

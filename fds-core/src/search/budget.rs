@@ -1,16 +1,21 @@
 //! The time, memory and threads that one check may use.
 
 use std::fmt;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use super::pool::pool;
 use crate::options::Options;
+
+/// What a check may use without asking the machine.
+const SMALL: usize = 2 << 20;
 
 /// Why a search ended before it was complete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cut {
     Time(Duration),
+    /// The limit that was set, or the most that the machine could spare.
     Memory(usize),
     /// The search was allowed only this many states.
     States(usize),
@@ -32,12 +37,13 @@ impl fmt::Display for Cut {
 /// The limits of one check. Clones share its clock and its account of memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Budget {
+    /// The most threads that a search may use; 0 is one for each core. [`Budget::workers`] gives the number.
     pub(crate) threads: usize,
     /// Ends each search after about this many states.
     pub(crate) most_states: usize,
     started: Instant,
     time_limit: Option<Duration>,
-    memory_limit: usize,
+    memory_limit: Option<usize>,
     used: Arc<AtomicUsize>,
 }
 
@@ -51,11 +57,11 @@ pub(crate) struct Lease {
 impl Budget {
     pub(crate) fn new(options: &Options) -> Self {
         Self {
-            threads: options.threads.unwrap_or(1),
+            threads: options.threads.unwrap_or(0),
             most_states: usize::MAX,
             started: Instant::now(),
             time_limit: options.time_limit,
-            memory_limit: options.memory_limit.unwrap_or(2 << 30),
+            memory_limit: options.memory_limit,
             used: Arc::default(),
         }
     }
@@ -73,23 +79,101 @@ impl Budget {
 
     /// The bytes that could still be leased.
     pub(crate) fn headroom(&self) -> usize {
-        self.memory_limit.saturating_sub(self.used.load(Ordering::Relaxed))
+        let mut pool = pool();
+        let used = self.used.load(Ordering::Relaxed);
+        let shared = self.share_of(pool.size(0)).saturating_sub(pool.leased).max(SMALL.saturating_sub(used));
+        self.memory_limit.map_or(shared, |limit| shared.min(limit.saturating_sub(used)))
+    }
+
+    /// The threads that a large search should use.
+    pub(crate) fn workers(&self) -> usize {
+        static CORES: OnceLock<usize> = OnceLock::new();
+        match self.threads {
+            0 => *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)),
+            threads => threads.min(1 << 10),
+        }
+    }
+
+    /// The bytes that this check has leased.
+    pub(crate) fn used(&self) -> usize {
+        self.used.load(Ordering::Relaxed)
+    }
+
+    /// The reason to give when the system refuses an allocation.
+    pub(crate) fn exhausted(&self) -> Cut {
+        Cut::Memory(self.used())
+    }
+
+    /// An empty vector with room for `len` items, or a cut in place of an abort. It does not lease them.
+    pub(crate) fn vector<T>(&self, len: usize) -> Result<Vec<T>, Cut> {
+        let mut items = Vec::new();
+        items.try_reserve_exact(len).map(|()| items).map_err(|_| self.exhausted())
+    }
+
+    /// How far this check may fill the process's pool. A limit that the user chose may go nearer to the brim.
+    fn share_of(&self, pool: usize) -> usize {
+        pool - pool / if self.memory_limit.is_some() { 16 } else { 5 }
     }
 }
 
 impl Lease {
-    /// Changes its size, or leaves it as it is if the limit would be passed.
+    /// Changes its size, or leaves it as it is if a limit would be passed.
     pub(crate) fn resize(&mut self, bytes: usize) -> Result<(), Cut> {
-        let Budget { used, memory_limit, .. } = &self.budget;
-        let fits = |used: usize| (used - self.bytes).checked_add(bytes).filter(|total| total <= memory_limit);
-        used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, fits).map_err(|_| Cut::Memory(*memory_limit))?;
+        if bytes == self.bytes {
+            return Ok(());
+        }
+        // The pool's lock also orders the changes to `used`.
+        let (mut pool, budget) = (pool(), &self.budget);
+        let used = (budget.used() - self.bytes).saturating_add(bytes);
+        if let Some(more) = bytes.checked_sub(self.bytes) {
+            if let Some(limit) = budget.memory_limit.filter(|&limit| used > limit) {
+                return Err(Cut::Memory(limit));
+            }
+            if used > SMALL {
+                let spare = budget.share_of(pool.size(more)).saturating_sub(pool.leased);
+                if more > spare {
+                    return Err(Cut::Memory(budget.used() + spare));
+                }
+            }
+        }
+        pool.leased = pool.leased - self.bytes + bytes;
+        budget.used.store(used, Ordering::Relaxed);
         self.bytes = bytes;
         Ok(())
+    }
+
+    /// Adds to its size, unless a limit would be passed.
+    pub(crate) fn add(&mut self, bytes: usize) -> Result<(), Cut> {
+        self.resize(self.bytes.saturating_add(bytes))
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.budget.used.fetch_sub(self.bytes, Ordering::Relaxed);
+        self.resize(0).expect("shrinking passes no limit");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn leases_share_the_limit_and_give_it_back() {
+        let budget = Budget::new(&Options { memory_limit: Some(100), ..Options::default() });
+        let mut first = budget.lease(60).unwrap();
+        assert_eq!(budget.clone().lease(41).err(), Some(Cut::Memory(100)));
+        assert_eq!(first.resize(101), Err(Cut::Memory(100)));
+        assert_eq!(budget.headroom(), 40);
+        drop(first);
+        assert!(budget.lease(100).is_ok());
+    }
+
+    #[test]
+    fn no_limit_allows_more_than_the_machine_has() {
+        for memory_limit in [None, Some(usize::MAX)] {
+            let budget = Budget::new(&Options { memory_limit, ..Options::default() });
+            assert!(matches!(budget.lease(usize::MAX / 2), Err(Cut::Memory(_))));
+        }
     }
 }

@@ -1,7 +1,16 @@
 //! The edges between the states of a complete search, for questions about cycles.
+//!
+//! The numbering of the nodes within a level depends on the threads' timing. The order of each node's edges, and of the
+//! initial nodes, does not: so a search that follows those orders, and never compares ids, is repeatable.
 
-use rustc_hash::FxHashMap;
+use std::convert::Infallible;
+use std::ops::Range;
+use std::sync::{Mutex, OnceLock};
 
+use super::crew::{lock, share};
+use super::pages::Pages;
+use super::room::{BATCH, Expander};
+use super::visited::{Indexed, Tools, front};
 use super::{Budget, Cut, Lease, Reached};
 use crate::instance::PredicateId;
 use crate::space::{Batch, Event, Label, Space, Truth};
@@ -12,48 +21,76 @@ pub(crate) type NodeId = u32;
 /// The target of an entry that only says that its label is enabled.
 pub(super) const NOWHERE: NodeId = NodeId::MAX;
 
-/// Compressed rows of edges.
+/// The most nodes, such that pairs of a node and a flag can be numbered too.
+const MOST_NODES: usize = NodeId::MAX as usize / 2;
+
+/// A graph with fewer nodes is not worth a second thread.
+const CROWD: usize = 1 << 14;
+
+/// Compressed rows of edges, in blocks of [`BATCH`] nodes that are built independently.
 pub(crate) struct Graph<'a> {
     pub(crate) space: &'a dyn Space,
     pub(crate) reached: &'a Reached,
-    offsets: Vec<usize>,
-    entries: Vec<(Label, NodeId)>,
+    /// The threads that work on the whole graph should use.
+    pub(super) threads: usize,
+    blocks: Box<[Block]>,
     _lease: Lease,
+}
+
+struct Block {
+    /// Where each row begins, and the last ends.
+    offsets: Box<[u32]>,
+    entries: Box<[(Label, NodeId)]>,
+}
+
+/// One thread's working memory.
+struct Builder<'a> {
+    expander: Expander<'a>,
+    tools: Tools,
+    cursors: Vec<u32>,
 }
 
 impl<'a> Graph<'a> {
     /// Expands every state once more. Fails if the search was cut.
     pub(crate) fn new(space: &'a dyn Space, reached: &'a Reached, budget: &Budget) -> Result<Self, Cut> {
         reached.cut.map_or(Ok(()), Err)?;
-        let mut lease = budget.lease(reached.len() * 64)?;
-        let ids: FxHashMap<_, _> = (0..reached.len()).map(|node| (reached.state(node), node as NodeId)).collect();
-        let (mut offsets, mut entries, mut batch) = (vec![0], Vec::new(), Batch::default());
-        for states in reached.chunks() {
-            batch.clear();
-            space.expand(states, &mut batch);
-            let mut rows = vec![Vec::new(); states.len() / space.words()];
-            batch.edges(space.words()).for_each(|(source, label, target)| rows[source].push((label, ids[target])));
-            for &(source, event) in &batch.events {
-                if let Event::Fault(label) | Event::Enabled(label) = event {
-                    rows[source as usize].push((label, NOWHERE));
-                }
-            }
-            for row in rows {
-                entries.extend(row);
-                offsets.push(entries.len());
-            }
-            budget.tick().and_then(|()| lease.resize(reached.len() * 64 + entries.len() * 16))?;
+        let len = reached.len();
+        if len > MOST_NODES {
+            return Err(Cut::States(MOST_NODES));
         }
-        Ok(Self { space, reached, offsets, entries, _lease: lease })
+        let threads = if len < CROWD { 1 } else { budget.workers() };
+        let slots = (len + len / 2).next_power_of_two().max(2);
+        let _index_lease = budget.lease(slots * 8)?;
+        let slots = Pages::zeroed(slots).ok_or_else(|| budget.exhausted())?;
+        let index = Indexed::new(slots.words(), space.words());
+        share(threads, len.div_ceil(BATCH), Tools::default, |tools, block| {
+            index.record(block * BATCH, reached.states(nodes_of(block, len)), tools);
+            budget.tick()
+        })?;
+
+        // Each node pays for its offset, and for the few vectors of truth values that a question needs.
+        let lease = Mutex::new(budget.lease(len * 8)?);
+        let blocks: Vec<_> = (0..len.div_ceil(BATCH)).map(|_| OnceLock::new()).collect();
+        let builder =
+            || Builder { expander: Expander::new(space, Some(budget)), tools: Tools::default(), cursors: Vec::new() };
+        share(threads, blocks.len(), builder, |builder, number| {
+            let block = builder.block(reached, nodes_of(number, len), index, budget, &lease)?;
+            blocks[number].get_or_init(|| block);
+            Ok(())
+        })?;
+        let blocks = blocks.into_iter().map(|block| block.into_inner().expect("every block was built")).collect();
+        Ok(Self { space, reached, threads, blocks, _lease: lease.into_inner().expect("no thread panicked") })
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.offsets.len() - 1
+        self.reached.len()
     }
 
     /// The edges out of a node, and with target [`NOWHERE`] the labels that are enabled without one.
+    #[inline(always)]
     pub(super) fn entries(&self, node: NodeId) -> &[(Label, NodeId)] {
-        &self.entries[self.offsets[node as usize]..self.offsets[node as usize + 1]]
+        let (block, row) = (&self.blocks[node as usize / BATCH], node as usize % BATCH);
+        &block.entries[block.offsets[row] as usize..block.offsets[row + 1] as usize]
     }
 
     /// The edges out of a node.
@@ -63,8 +100,94 @@ impl<'a> Graph<'a> {
 
     /// By node: whether a predicate is true.
     pub(crate) fn truth(&self, predicate: PredicateId) -> Vec<bool> {
-        let mut truths = Vec::with_capacity(self.len());
-        self.reached.chunks().for_each(|states| self.space.test(predicate, states, &mut truths));
-        truths.into_iter().map(|truth| truth == Truth::True).collect()
+        let (space, reached) = (self.space, self.reached);
+        let mut all = vec![false; self.len()];
+        let blocks: Vec<_> = all.chunks_mut(BATCH).map(Mutex::new).collect();
+        let Ok(()) = share::<_, Infallible>(self.threads, blocks.len(), Vec::new, |truths, number| {
+            truths.clear();
+            space.test(predicate, reached.states(nodes_of(number, reached.len())), truths);
+            let (block, truths) = (&mut **lock(&blocks[number]), truths.as_slice());
+            let (len, mut k) = (block.len(), 0);
+            while k < len {
+                block[k] = matches!(truths[k], Truth::True);
+                k += 1;
+            }
+            Ok(())
+        });
+        drop(blocks);
+        all
+    }
+}
+
+fn nodes_of(block: usize, len: usize) -> Range<usize> {
+    block * BATCH..len.min((block + 1) * BATCH)
+}
+
+impl Builder<'_> {
+    fn block(
+        &mut self,
+        reached: &Reached,
+        nodes: Range<usize>,
+        index: Indexed<'_>,
+        budget: &Budget,
+        lease: &Mutex<Lease>,
+    ) -> Result<Block, Cut> {
+        let (mut offsets, mut entries) = (vec![0; nodes.len() + 1], Vec::new());
+        self.expander.each_batch(reached.states(nodes), |first, count, batch| {
+            let more = batch.labels.len() + enabled(batch).count();
+            lock(lease).add(more * size_of::<(Label, NodeId)>())?;
+            if entries.len() + more > u32::MAX as usize || entries.try_reserve_exact(more).is_err() {
+                return Err(budget.exhausted());
+            }
+            entries.resize(entries.len() + more, (Label(0), NOWHERE));
+            let targets = index.find(reached.states(0..reached.len()), &batch.targets, &mut self.tools);
+            let rows = &mut offsets[first..=first + count];
+            sort_into_rows(batch, targets, rows, front(&mut self.cursors, count), &mut entries);
+            Ok(())
+        })?;
+        Ok(Block { offsets: offsets.into(), entries: entries.into() })
+    }
+}
+
+/// The labels that are enabled without an edge, with their sources.
+fn enabled(batch: &Batch) -> impl Iterator<Item = (usize, Label)> {
+    batch.events.iter().filter_map(|&(source, event)| match event {
+        Event::Fault(label) | Event::Enabled(label) => Some((source as usize, label)),
+        _ => None,
+    })
+}
+
+/// A stable counting sort by source. `offsets` has the first row's start, and then zeros.
+fn sort_into_rows(
+    batch: &Batch,
+    targets: &[usize],
+    offsets: &mut [u32],
+    cursors: &mut [u32],
+    entries: &mut [(Label, NodeId)],
+) {
+    let (sources, labels) = (batch.sources.as_slice(), batch.labels.as_slice());
+    let (edges, rows) = (sources.len(), cursors.len());
+    let mut edge = 0;
+    while edge < edges {
+        offsets[sources[edge] as usize + 1] += 1;
+        edge += 1;
+    }
+    enabled(batch).for_each(|(source, _)| offsets[source + 1] += 1);
+    let mut row = 0;
+    while row < rows {
+        cursors[row] = offsets[row];
+        offsets[row + 1] += offsets[row];
+        row += 1;
+    }
+    let mut edge = 0;
+    while edge < edges {
+        let cursor = &mut cursors[sources[edge] as usize];
+        entries[*cursor as usize] = (labels[edge], targets[edge] as NodeId);
+        *cursor += 1;
+        edge += 1;
+    }
+    for (source, label) in enabled(batch) {
+        entries[cursors[source] as usize] = (label, NOWHERE);
+        cursors[source] += 1;
     }
 }

@@ -1,13 +1,31 @@
 //! The searches over a [`Space`](crate::space::Space): reachability, and fair cycles in the graph that it finds.
 
 mod budget;
+mod crew;
 mod fair;
+mod frontier;
+mod goals;
 mod graph;
 mod lasso;
+mod machine;
+mod pages;
+mod pool;
+mod progress;
 mod reach;
+mod reached;
+mod room;
+#[cfg(test)]
+mod tests;
+mod visited;
 
 pub(crate) use budget::{Budget, Cut, Lease};
 pub(crate) use fair::FairGraph;
+pub(crate) use goals::{Goal, Hit, Watch};
 #[allow(unused_imports)]
 pub(crate) use graph::{Graph, NodeId};
-pub(crate) use reach::{Goal, Hit, Reached, Watch, explore};
+#[allow(unused_imports)]
+pub(crate) use reach::{explore, explore_telling};
+pub(crate) use reached::Reached;
+pub(crate) use room::Room;
+#[allow(unused_imports)]
+pub(crate) use visited::front;

@@ -1,195 +1,231 @@
-//! Breadth-first search with exact storage.
+//! Parallel breadth-first search with exact storage.
 //!
-//! The states are logged level by level and have no parent pointers: a path is found again by expanding the level
-//! before each of its states.
+//! It begins on the calling thread with a tiny table, and starts helpers only when it meets a large level. A level is
+//! complete before the next begins, so what is found does not depend on the number of threads.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
+use std::sync::Mutex;
 
-use rustc_hash::FxHashSet;
+use super::crew::{Helpers, lock};
+use super::frontier::{Frontier, Share};
+use super::goals::Lookout;
+use super::progress::Progress;
+use super::reached::retrace;
+use super::room::{BATCH, Expander};
+use super::visited::{Tools, Visited};
+use super::{Budget, Cut, Goal, Lease, Reached, Watch};
+use crate::space::{Label, Path, Space, Truth};
 
-use super::{Budget, Cut, Lease};
-use crate::instance::PredicateId;
-use crate::space::{Batch, Ending, Event, Path, Space, Truth};
+/// Helpers are started once this many states of one level are waiting.
+const CROWD: usize = 2048;
 
-/// The states that are expanded together.
-pub(super) const BATCH: usize = 256;
-
-/// A kind of state to look for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Goal {
-    Is(PredicateId, Truth),
-    Deadlock,
-    Race,
-    Fault,
-    Flag(u32),
-}
-
-/// A goal, and whether finding it ends the search (once its level is complete).
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Watch {
-    pub(crate) goal: Goal,
-    pub(crate) stops: bool,
-}
-
-/// The least of the nearest states that meet a goal.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Hit {
-    pub(crate) depth: usize,
-    pub(crate) state: Vec<u64>,
-    pub(crate) event: Option<Event>,
-}
-
-/// What a search found.
-pub(crate) struct Reached {
-    words: usize,
-    log: Vec<u64>,
-    /// Where each level begins, in states.
-    levels: Vec<usize>,
-    hits: Vec<(Goal, Option<Hit>)>,
-    /// By label: whether it is on some edge.
-    pub(crate) taken: Vec<bool>,
-    /// `None` if every reachable state was expanded and tested.
-    pub(crate) cut: Option<Cut>,
-    lease: Option<Lease>,
-}
+/// Words a goal that has been met for the progress display, if it is worth telling. It may ask for a path there.
+pub(crate) type Herald<'a> = dyn Fn(Goal, &dyn Fn() -> Path) -> Option<String> + Sync + 'a;
 
 /// Explores a space, looking for these goals.
 pub(crate) fn explore(space: &dyn Space, watches: &[Watch], budget: &Budget) -> Reached {
-    let hits = watches.iter().map(|watch| (watch.goal, None)).collect();
-    let mut reached = Reached {
-        words: space.words(),
-        log: Vec::new(),
-        levels: vec![0],
-        hits,
-        taken: Vec::new(),
-        cut: None,
-        lease: None,
-    };
-    reached.cut = reached.search(space, watches, budget).err();
-    reached
+    explore_telling(space, watches, budget, &|_, _| None)
 }
 
-impl Reached {
-    /// The distinct states found.
-    pub(crate) fn len(&self) -> usize {
-        self.log.len() / self.words
-    }
+/// As [`explore`], and a long search on a terminal shows what `herald` says of each goal as soon as it is met.
+pub(crate) fn explore_telling(space: &dyn Space, watches: &[Watch], budget: &Budget, herald: &Herald<'_>) -> Reached {
+    let search = Visited::new(space.bits(), budget).and_then(|visited| {
+        let ledger = Ledger { levels: Vec::new(), end: 0, met: 0, told: 0, lease: budget.lease(0)? };
+        Ok(Search {
+            space,
+            budget,
+            herald,
+            visited,
+            lookout: Lookout::new(watches),
+            frontier: Frontier::default(),
+            ledger: Mutex::new(ledger),
+            space_lease: Mutex::new(budget.lease(0)?),
+            progress: Progress::new(budget),
+        })
+    });
+    search.map_or_else(|cut| Reached::nothing(space.words(), cut), Search::run)
+}
 
-    /// The states that are initial; they come first.
-    pub(crate) fn initial_len(&self) -> usize {
-        self.levels.get(1).copied().unwrap_or(self.len())
-    }
+struct Search<'a> {
+    space: &'a dyn Space,
+    budget: &'a Budget,
+    herald: &'a Herald<'a>,
+    visited: Visited<'a>,
+    lookout: Lookout,
+    frontier: Frontier,
+    ledger: Mutex<Ledger>,
+    /// Pays for [`Space::heap_bytes`].
+    space_lease: Mutex<Lease>,
+    progress: Progress<'a>,
+}
 
-    /// The state found at this position.
-    pub(crate) fn state(&self, position: usize) -> &[u64] {
-        &self.log[position * self.words..][..self.words]
-    }
+/// What changes only between levels.
+struct Ledger {
+    /// Where each level that has been opened begins.
+    levels: Vec<usize>,
+    /// Where the last of them ends.
+    end: usize,
+    /// How many of the goals met have been considered for stopping, and how many for telling.
+    met: usize,
+    told: usize,
+    lease: Lease,
+}
 
-    /// All states in the order found, some at a time.
-    pub(crate) fn chunks(&self) -> impl Iterator<Item = &[u64]> {
-        self.log.chunks(BATCH * self.words)
-    }
+/// One thread's working memory.
+struct Worker<'a> {
+    expander: Expander<'a>,
+    tools: Tools,
+    states: Vec<u64>,
+    truths: Vec<Truth>,
+    taken: Vec<bool>,
+}
 
-    /// Where a goal that was watched is met.
-    pub(crate) fn hit(&self, goal: Goal) -> Option<&Hit> {
-        self.hits.iter().find(|(watched, _)| *watched == goal).and_then(|(_, hit)| hit.as_ref())
-    }
+/// Ends the search if its thread panics, so that no other waits for ever.
+struct StopOnPanic<'a>(&'a Frontier);
 
-    /// A shortest path to a hit.
-    pub(crate) fn path_to(&self, space: &dyn Space, hit: &Hit) -> Path {
-        let ending = hit.event.map_or(Ending::State, Ending::Event);
-        let mut path = Path { states: vec![hit.state.clone()], labels: Vec::new(), ending };
-        let mut batch = Batch::default();
-        for level in self.levels[..=hit.depth].windows(2).rev() {
-            let goal = path.states.last().expect("a path has a state").clone();
-            let mut ways = Vec::new();
-            for states in self.log[level[0] * self.words..level[1] * self.words].chunks(BATCH * self.words) {
-                batch.clear();
-                space.expand(states, &mut batch);
-                let arriving = batch.edges(self.words).filter(|(_, _, target)| *target == goal);
-                ways.extend(arriving.map(|(source, label, _)| (label, &states[source * self.words..][..self.words])));
-            }
-            let (label, state) = ways.into_iter().min().expect("each state was reached from the level before");
-            path.labels.push(label);
-            path.states.push(state.to_vec());
+impl Drop for StopOnPanic<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.stop(Cut::Violation);
         }
-        path.states.reverse();
-        path.labels.reverse();
-        path
+    }
+}
+
+impl Search<'_> {
+    fn run(self) -> Reached {
+        if let Err(cut) = self.seed() {
+            self.frontier.stop(cut);
+        }
+        let help = || self.work(self.budget.workers(), &mut |_| None);
+        let taken = std::thread::scope(|scope| {
+            let mut helpers = None;
+            let own = self.work(1, &mut |share| {
+                (helpers.is_none() && share.left >= CROWD).then(|| {
+                    let threads = self.budget.workers();
+                    self.visited.share_among(threads);
+                    helpers = Some(Helpers::start(scope, threads - 1, &help));
+                    threads
+                })
+            });
+            helpers.map_or_else(Vec::new, Helpers::join).into_iter().fold(own, union)
+        });
+        let (cut, hits) = (self.frontier.cut(), self.lookout.hits());
+        let Ledger { mut levels, end, lease, .. } = self.ledger.into_inner().expect("no thread panicked");
+        if cut.is_some() {
+            levels.push(end);
+        }
+        let (log, len, log_lease) = self.visited.into_log().freeze();
+        let _leases = vec![lease, log_lease, self.space_lease.into_inner().expect("no thread panicked")];
+        Reached { words: self.space.words(), log: Some(log), len, levels, hits, taken, cut, _leases }
     }
 
-    fn search(&mut self, space: &dyn Space, watches: &[Watch], budget: &Budget) -> Result<(), Cut> {
-        let words = self.words;
-        let mut lease = budget.lease(0)?;
-        let mut seen = FxHashSet::<Box<[u64]>>::default();
-        let mut within_budget = |states: usize| {
-            if states > budget.most_states {
-                return Err(Cut::States(budget.most_states));
-            }
-            budget.tick().and_then(|()| lease.resize(states * (64 + 24 * words) + space.heap_bytes()))
+    /// Adds the initial states.
+    fn seed(&self) -> Result<(), Cut> {
+        let (mut states, mut tools, mut status) = (Vec::new(), Tools::default(), Ok(()));
+        let mut flush = |states: &mut Vec<u64>| {
+            self.visited.insert(states, &mut tools)?;
+            states.clear();
+            self.budget.tick().and_then(|()| self.account(0))
         };
-        let mut status = Ok(());
-        space.initial(&mut |state| {
-            if seen.insert(state.into()) {
-                self.log.extend_from_slice(state);
+        self.space.initial(&mut |state| {
+            states.extend_from_slice(state);
+            if states.len() >= BATCH && status.is_ok() {
+                status = flush(&mut states);
             }
-            status = within_budget(seen.len());
             if status.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
-        status?;
-        let mut batch = Batch::default();
-        for depth in 0.. {
-            let level = self.log[self.levels[depth] * words..].to_vec();
-            if level.is_empty() {
-                break;
-            }
-            if watches.iter().zip(&self.hits).any(|(watch, (_, hit))| watch.stops && hit.is_some()) {
-                return Err(Cut::Violation);
-            }
-            self.levels.push(self.len());
-            for states in level.chunks(BATCH * words) {
-                batch.clear();
-                space.expand(states, &mut batch);
-                self.look(space, states, &batch, depth);
-                for (_, label, target) in batch.edges(words) {
-                    self.taken.resize(self.taken.len().max(label.0 as usize + 1), false);
-                    self.taken[label.0 as usize] = true;
-                    if !seen.contains(target) {
-                        seen.insert(target.into());
-                        self.log.extend_from_slice(target);
-                    }
-                }
-                within_budget(seen.len())?;
-            }
-        }
-        Ok(())
+        status.and_then(|()| flush(&mut states))
     }
 
-    fn look(&mut self, space: &dyn Space, states: &[u64], batch: &Batch, depth: usize) {
-        let words = self.words;
-        for (goal, best) in self.hits.iter_mut().filter(|(_, hit)| hit.as_ref().is_none_or(|hit| hit.depth == depth)) {
-            let hit = |source: usize, event| Hit { depth, state: states[source * words..][..words].to_vec(), event };
-            let found = if let Goal::Is(predicate, wanted) = *goal {
-                let mut truths = Vec::new();
-                space.test(predicate, states, &mut truths);
-                (0..truths.len()).filter(|&source| truths[source] == wanted).map(|source| hit(source, None)).min()
-            } else {
-                let events = batch.events.iter().filter(|(_, event)| Goal::of(*event) == Some(*goal));
-                events.map(|&(source, event)| hit(source as usize, Some(event))).min()
-            };
-            *best = best.take().into_iter().chain(found).min();
+    /// Expands states until the search is over, and returns the labels seen. `hire` may raise the number of threads.
+    fn work(&self, mut threads: usize, hire: &mut dyn FnMut(&Share) -> Option<usize>) -> Vec<bool> {
+        let _guard = StopOnPanic(&self.frontier);
+        let expander = Expander::new(self.space, Some(self.budget));
+        let (states, truths, taken) = Default::default();
+        let mut worker = Worker { expander, tools: Tools::default(), states, truths, taken };
+        let mut had_share = false;
+        while let Some(share) = self.frontier.next(had_share, worker.expander.appetite, threads, || self.open_level()) {
+            had_share = true;
+            threads = hire(&share).unwrap_or(threads);
+            if let Err(cut) = self.expand(share, &mut worker) {
+                self.frontier.stop(cut);
+            }
+        }
+        worker.taken
+    }
+
+    fn expand(&self, share: Share, worker: &mut Worker<'_>) -> Result<(), Cut> {
+        let states = self.visited.read(share.positions, &mut worker.states);
+        worker.expander.expand(states)?;
+        let batch = &worker.expander.batch;
+        self.lookout.look(self.space, states, batch, share.depth, &mut worker.truths);
+        mark(&mut worker.taken, &batch.labels);
+        self.visited.insert(&batch.targets, &mut worker.tools)?;
+        self.account(share.depth)
+    }
+
+    /// Holds the search to its number of states and the space to the memory limit, and shows progress.
+    fn account(&self, depth: usize) -> Result<(), Cut> {
+        if self.budget.most_states != usize::MAX && self.visited.len() > self.budget.most_states {
+            return Err(Cut::States(self.budget.most_states));
+        }
+        self.progress.update(|| (self.visited.len(), depth));
+        match self.space.heap_bytes() {
+            0 => Ok(()),
+            bytes => lock(&self.space_lease).resize(bytes),
+        }
+    }
+
+    /// The next level, now that no thread is expanding.
+    fn open_level(&self) -> Result<Range<usize>, Cut> {
+        let ledger = &mut *lock(&self.ledger);
+        let level = ledger.end..self.visited.len();
+        if ledger.levels.len() + 1 >= ledger.levels.capacity() {
+            let more = ledger.levels.len() / 2 + 32;
+            ledger.lease.resize((ledger.levels.len() + more) * size_of::<usize>())?;
+            ledger.levels.try_reserve_exact(more).map_err(|_| self.budget.exhausted())?;
+        }
+        let met = self.lookout.met_since(ledger.met);
+        ledger.met += met.len();
+        if !level.is_empty() && met.iter().any(|watch| watch.stops) {
+            return Err(Cut::Violation);
+        }
+        ledger.levels.push(level.start);
+        ledger.end = level.end;
+        if ledger.told < ledger.met && !level.is_empty() && self.progress.is_shown() {
+            self.tell(ledger);
+        }
+        Ok(level)
+    }
+
+    fn tell(&self, ledger: &mut Ledger) {
+        for Watch { goal, .. } in self.lookout.met_since(std::mem::replace(&mut ledger.told, ledger.met)) {
+            let hit = self.lookout.hit(goal).expect("the goal was met");
+            let read = |positions| self.visited.read(positions, &mut Vec::new()).to_vec();
+            if let Some(news) = (self.herald)(goal, &|| retrace(self.space, &hit, &ledger.levels, &read)) {
+                self.progress.tell(&news);
+            }
         }
     }
 }
 
-impl Goal {
-    fn of(event: Event) -> Option<Self> {
-        match event {
-            Event::Deadlock => Some(Self::Deadlock),
-            Event::Race => Some(Self::Race),
-            Event::Fault(_) => Some(Self::Fault),
-            Event::Flag(flag) => Some(Self::Flag(flag)),
-            Event::Enabled(_) => None,
+/// Notes which labels occur.
+fn mark(taken: &mut Vec<bool>, labels: &[Label]) {
+    let (len, mut k) = (labels.len(), 0);
+    while k < len {
+        let (known, marks) = (taken.len(), taken.as_mut_slice());
+        while k < len && (labels[k].0 as usize) < known {
+            marks[labels[k].0 as usize] = true;
+            k += 1;
+        }
+        if k < len {
+            taken.resize(labels[k].0 as usize + 1, false);
         }
     }
+}
+
+fn union(mut all: Vec<bool>, more: Vec<bool>) -> Vec<bool> {
+    all.resize(all.len().max(more.len()), false);
+    all.iter_mut().zip(more).for_each(|(all, more)| *all |= more);
+    all
 }

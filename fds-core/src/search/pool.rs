@@ -1,0 +1,76 @@
+//! The memory that all the checks of one process share.
+//!
+//! The pool is what the machine has free plus what the checks already hold. It is measured when a check first needs
+//! more than a little, and again as the checks grow, so that other processes' needs are noticed.
+
+use std::sync::{Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+
+use super::crew::lock;
+use super::machine::{Gauge, gauges};
+
+/// A measurement is trusted for this long, and for this many bytes of growth.
+const TRUSTED: (Duration, usize) = (Duration::from_millis(250), 32 << 20);
+
+static POOL: Mutex<Pool> = Mutex::new(Pool { leased: 0, size: 0, measured: None, unleased: [0; 3] });
+
+/// The process's account.
+pub(super) struct Pool {
+    pub(super) leased: usize,
+    size: usize,
+    /// When `size` was measured, and what was leased then.
+    measured: Option<(Instant, usize)>,
+    /// By gauge: what the process held apart from leases, when these were last few.
+    unleased: [usize; 3],
+}
+
+/// The one pool.
+pub(super) fn pool() -> MutexGuard<'static, Pool> {
+    lock(&POOL)
+}
+
+impl Pool {
+    /// The bytes that all leases together could have, as judged before `more` are added.
+    pub(super) fn size(&mut self, more: usize) -> usize {
+        let is_fresh = |(when, leased): (Instant, usize)| {
+            when.elapsed() < TRUSTED.0 && self.leased.saturating_add(more) < leased + TRUSTED.1
+        };
+        if !self.measured.is_some_and(is_fresh) {
+            self.measure(gauges());
+        }
+        self.size
+    }
+
+    /// A lease that has not been touched yet is still among the free memory, so it must not be added to it.
+    fn measure(&mut self, gauges: [Option<Gauge>; 3]) {
+        let is_idle = self.measured.is_none() || self.leased < TRUSTED.1;
+        self.size = usize::MAX;
+        for (gauge, unleased) in gauges.into_iter().zip(&mut self.unleased) {
+            let Some(Gauge { free, held }) = gauge else { continue };
+            let held = held.unwrap_or(0);
+            *unleased = if is_idle { held.saturating_sub(self.leased) } else { held.min(*unleased) };
+            self.size = self.size.min(free.saturating_add((held - *unleased).min(self.leased)));
+        }
+        self.measured = Some((Instant::now(), self.leased));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_pool_shrinks_only_when_others_take_memory() {
+        let mut pool = Pool { leased: 0, size: 0, measured: None, unleased: [0; 3] };
+        let mut size = |leased: usize, free: usize, held: usize| {
+            pool.leased = leased << 20;
+            pool.measure([Some(Gauge { free: free << 20, held: Some(held << 20) }), None, None]);
+            pool.size >> 20
+        };
+        assert_eq!(size(0, 1000, 300), 1000);
+        assert_eq!(size(400, 1000, 300), 1000, "leased and not yet touched");
+        assert_eq!(size(400, 600, 700), 1000, "touched");
+        assert_eq!(size(400, 500, 800), 900, "the process took more outside any lease");
+        assert_eq!(size(400, 100, 800), 500, "another process took some");
+    }
+}

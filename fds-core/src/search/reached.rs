@@ -1,0 +1,104 @@
+//! What a search found.
+//!
+//! The states are logged level by level and have no parent pointers: a path is found again by expanding the level
+//! before each of its states. The order within a level depends on the threads' timing, and nothing else does.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::pages::Frozen;
+use super::room::{BATCH, Expander};
+use super::{Cut, Goal, Hit, Lease};
+use crate::space::{Ending, Label, Path, Space};
+
+/// The states of a search, and the goals met among them.
+pub(crate) struct Reached {
+    pub(super) words: usize,
+    pub(super) log: Option<Frozen>,
+    pub(super) len: usize,
+    /// Where each level begins, in states.
+    pub(super) levels: Vec<usize>,
+    pub(super) hits: FxHashMap<Goal, Hit>,
+    /// By label: whether it is on some edge.
+    pub(crate) taken: Vec<bool>,
+    /// `None` if every reachable state was expanded and tested.
+    pub(crate) cut: Option<Cut>,
+    pub(super) _leases: Vec<Lease>,
+}
+
+impl Reached {
+    /// A search that could not begin.
+    pub(super) fn nothing(words: usize, cut: Cut) -> Self {
+        let (levels, hits) = (vec![0], FxHashMap::default());
+        Self { words, log: None, len: 0, levels, hits, taken: Vec::new(), cut: Some(cut), _leases: Vec::new() }
+    }
+
+    /// The distinct states found.
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The states that are initial; they come first, in the space's order.
+    pub(crate) fn initial_len(&self) -> usize {
+        self.levels.get(1).copied().unwrap_or(self.len)
+    }
+
+    /// The state found at this position.
+    pub(crate) fn state(&self, position: usize) -> &[u64] {
+        self.states(position..position + 1)
+    }
+
+    /// All states in the order found, some at a time.
+    pub(crate) fn chunks(&self) -> impl Iterator<Item = &[u64]> {
+        self.states(0..self.len).chunks(BATCH * self.words)
+    }
+
+    pub(super) fn states(&self, positions: Range<usize>) -> &[u64] {
+        let log = self.log.as_ref().map_or(&[][..], |log| &log.words()[..self.len * self.words]);
+        &log[positions.start * self.words..positions.end * self.words]
+    }
+
+    /// Where a goal that was watched is met.
+    pub(crate) fn hit(&self, goal: Goal) -> Option<&Hit> {
+        self.hits.get(&goal)
+    }
+
+    /// A shortest path to a hit.
+    pub(crate) fn path_to(&self, space: &dyn Space, hit: &Hit) -> Path {
+        retrace(space, hit, &self.levels, &|positions| self.states(positions).to_vec())
+    }
+}
+
+/// Walks back from a hit, each time by the least label and then the least state.
+pub(super) fn retrace(space: &dyn Space, hit: &Hit, levels: &[usize], read: &dyn Fn(Range<usize>) -> Vec<u64>) -> Path {
+    let ending = hit.event.map_or(Ending::State, Ending::Event);
+    let mut path = Path { states: vec![hit.state.clone()], labels: Vec::new(), ending };
+    let (words, mut expander) = (space.words(), Expander::new(space, None));
+    for level in levels[..=hit.depth].windows(2).rev() {
+        let goal = path.states.last().expect("a path has a state").as_slice();
+        let mut best: Option<(Label, Vec<u64>)> = None;
+        let mut first = level[0];
+        while first < level[1] {
+            let end = level[1].min(first + expander.appetite);
+            let states = read(first..end);
+            expander.expand(&states).expect("an expander without a budget is never cut");
+            let batch = &expander.batch;
+            let (targets, len, mut edge) = (batch.targets.as_slice(), batch.labels.len(), 0);
+            while edge < len {
+                if targets[edge * words] == goal[0] && targets[edge * words..][..words] == *goal {
+                    let source = states[batch.sources[edge] as usize * words..][..words].to_vec();
+                    best = best.into_iter().chain([(batch.labels[edge], source)]).min();
+                }
+                edge += 1;
+            }
+            first = end;
+        }
+        let (label, state) = best.expect("each state was reached from the level before: is a function impure?");
+        path.labels.push(label);
+        path.states.push(state);
+    }
+    path.states.reverse();
+    path.labels.reverse();
+    path
+}

@@ -1,0 +1,115 @@
+//! Keeps expansion within a budget, however many successors a state has.
+
+use std::sync::{Arc, OnceLock};
+
+use super::{Budget, Cut, Lease};
+use crate::space::{Batch, Space};
+
+/// The most states that are expanded together.
+pub(super) const BATCH: usize = 1024;
+
+/// The words of successors that a batch should have, so that it stays in the cache.
+const BATCH_WORDS: usize = 1 << 14;
+
+/// What a batch may hold. The default has no limit.
+#[derive(Debug, Default)]
+pub(crate) struct Room {
+    /// The edges that it may have before the budget is asked again.
+    edges: usize,
+    polls: u32,
+    lease: Option<Lease>,
+    /// Shared by a search's batch and those that serve it.
+    limits: Option<Arc<(Budget, OnceLock<Cut>)>>,
+}
+
+impl Clone for Room {
+    fn clone(&self) -> Self {
+        Self { limits: self.limits.clone(), ..Self::default() }
+    }
+}
+
+impl Batch {
+    /// An empty batch under the same limits, for a space that expands another space to fill this one.
+    pub(crate) fn inner(&self) -> Self {
+        Self { room: self.room.clone(), ..Self::default() }
+    }
+
+    /// Whether the search will discard this batch, so that filling it may stop. Ask it in any loop that can be long.
+    pub(crate) fn is_cut(&mut self) -> bool {
+        let Some((budget, cut)) = self.room.limits.as_deref() else { return false };
+        self.room.polls = self.room.polls.wrapping_add(1);
+        if self.room.polls.is_multiple_of(256) {
+            let _ = budget.tick().map_err(|reason| cut.set(reason));
+        }
+        cut.get().is_some()
+    }
+
+    /// Whether this many more edges may be added.
+    #[inline(always)]
+    pub(crate) fn make_room(&mut self, edges: usize, words: usize) -> bool {
+        self.labels.len() + edges <= self.room.edges || self.widen(edges, words)
+    }
+
+    #[cold]
+    fn widen(&mut self, more: usize, words: usize) -> bool {
+        let Some(limits) = self.room.limits.clone() else {
+            self.room.edges = usize::MAX;
+            return true;
+        };
+        let (budget, cut) = &*limits;
+        let edges = (self.labels.len() + more).max(self.room.edges + self.room.edges / 2).max(16);
+        let mut reserve = || {
+            budget.tick()?;
+            let lease = self.room.lease.get_or_insert(budget.lease(0)?);
+            lease.resize(edges.saturating_mul(8 + 8 * words))?;
+            let more = edges - self.labels.len();
+            let reserved = self.targets.try_reserve_exact(more * words);
+            let reserved = reserved.and(self.labels.try_reserve_exact(more)).and(self.sources.try_reserve_exact(more));
+            reserved.map(|()| self.room.edges = edges).map_err(|_| budget.exhausted())
+        };
+        cut.get().is_none() && reserve().map_err(|reason| cut.set(reason)).is_ok()
+    }
+}
+
+/// Expands states, and learns how many to take at a time.
+pub(super) struct Expander<'a> {
+    space: &'a dyn Space,
+    words: usize,
+    /// The states that the next batch should have at most.
+    pub(super) appetite: usize,
+    pub(super) batch: Batch,
+}
+
+impl<'a> Expander<'a> {
+    pub(super) fn new(space: &'a dyn Space, budget: Option<&Budget>) -> Self {
+        let room = Room { limits: budget.map(|budget| Arc::new((budget.clone(), OnceLock::new()))), ..Room::default() };
+        Self { space, words: space.words(), appetite: 1, batch: Batch { room, ..Batch::default() } }
+    }
+
+    /// Fills the batch with all the edges and events of these states, or fails.
+    pub(super) fn expand(&mut self, states: &[u64]) -> Result<(), Cut> {
+        self.batch.clear();
+        self.space.expand(states, &mut self.batch);
+        let count = states.len() / self.words;
+        let fitting = count * BATCH_WORDS / self.batch.targets.len().max(states.len()).max(1);
+        self.appetite = fitting.min(self.appetite.max(4 * count)).clamp(1, BATCH);
+        let Some((budget, cut)) = self.batch.room.limits.as_deref() else { return Ok(()) };
+        cut.get().map_or_else(|| budget.tick(), |&cut| Err(cut))
+    }
+
+    /// Expands any number of states, and visits each batch with the position of its first state.
+    pub(super) fn each_batch(
+        &mut self,
+        states: &[u64],
+        mut visit: impl FnMut(usize, usize, &Batch) -> Result<(), Cut>,
+    ) -> Result<(), Cut> {
+        let (mut first, len) = (0, states.len() / self.words);
+        while first < len {
+            let count = self.appetite.min(len - first);
+            self.expand(&states[first * self.words..][..count * self.words])?;
+            visit(first, count, &self.batch)?;
+            first += count;
+        }
+        Ok(())
+    }
+}

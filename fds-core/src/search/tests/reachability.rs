@@ -1,0 +1,194 @@
+//! The parallel search against a plain sequential one.
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::panic::catch_unwind;
+use std::time::Duration;
+
+use super::budget;
+use crate::instance::PredicateId;
+use crate::options::Options;
+use crate::search::{Budget, Cut, Goal, Graph, Watch, explore};
+use crate::space::{Batch, Event, Fairness, Label, Space, Truth};
+
+const RARE: Goal = Goal::Is(PredicateId(0), Truth::True);
+
+/// The numbers below `len`, with their bits spread over a state of any width. Edges are pseudo-random.
+#[derive(Clone, Copy)]
+struct Numbers {
+    len: u64,
+    bits: usize,
+    fan_out: u64,
+    initial: u64,
+    /// Expanding this number panics.
+    poison: Option<u64>,
+}
+
+impl Numbers {
+    fn new(len: u64, bits: usize) -> Self {
+        Self { len, bits, fan_out: 3, initial: 2, poison: None }
+    }
+
+    /// The number's high bits go to the top of the state, so that many states differ only there.
+    fn pack(&self, number: u64) -> Vec<u64> {
+        let mut state = vec![0; self.words()];
+        state[0] = number & 0x7ff;
+        for bit in 0..5 {
+            let at = self.bits - 5 + bit;
+            state[at / 64] |= (number >> (11 + bit) & 1) << (at % 64);
+        }
+        state
+    }
+
+    fn unpack(&self, state: &[u64]) -> u64 {
+        let high = (0..5).map(|bit| (state[(self.bits - 5 + bit) / 64] >> ((self.bits - 5 + bit) % 64) & 1) << bit);
+        state[0] & 0x7ff | high.sum::<u64>() << 11
+    }
+}
+
+impl Space for Numbers {
+    fn bits(&self) -> usize {
+        self.bits
+    }
+
+    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
+        let _ = (0..self.initial).try_for_each(|number| visit(&self.pack(number % self.len)));
+    }
+
+    fn expand(&self, states: &[u64], out: &mut Batch) {
+        for (source, number) in states.chunks(self.words()).map(|state| self.unpack(state)).enumerate() {
+            assert!(Some(number) != self.poison, "poisoned");
+            for way in 0..self.fan_out {
+                if out.is_cut() {
+                    return;
+                }
+                let target = (number * (2 * (way % 8) + 1) + way + 1) % self.len;
+                out.push(source, Label(way as u32 % 8), &self.pack(target));
+            }
+            if number % 5000 == 4999 {
+                out.note(source, Event::Deadlock);
+            }
+        }
+    }
+
+    fn test(&self, _: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
+        let is_rare = |state| Truth::from(Ok::<_, ()>(self.unpack(state) % 9000 == 8999));
+        out.extend(states.chunks(self.words()).map(is_rare));
+    }
+
+    fn fairness(&self) -> Fairness {
+        Fairness::default()
+    }
+}
+
+/// The levels of a plain sequential search.
+fn levels(space: &dyn Space) -> Vec<BTreeSet<Vec<u64>>> {
+    let (mut level, mut seen, mut levels) = (BTreeSet::new(), std::collections::HashSet::new(), Vec::new());
+    space.initial(&mut |state| {
+        level.insert(state.to_vec());
+        ControlFlow::Continue(())
+    });
+    while !level.is_empty() {
+        seen.extend(level.iter().cloned());
+        let mut batch = Batch::default();
+        space.expand(&level.iter().flatten().copied().collect::<Vec<_>>(), &mut batch);
+        let next = batch.targets.chunks(space.words()).filter(|&state| !seen.contains(state)).map(<[u64]>::to_vec);
+        levels.push(std::mem::replace(&mut level, next.collect()));
+    }
+    levels
+}
+
+fn watching(stops: bool) -> [Watch; 2] {
+    [RARE, Goal::Deadlock].map(|goal| Watch { goal, stops })
+}
+
+#[test]
+fn every_width_and_number_of_threads_finds_the_same() {
+    for bits in [16, 40, 64, 65, 69, 200] {
+        let space = Numbers::new(30_000, bits);
+        let levels = levels(&space);
+        let nearest = levels.iter().enumerate().find_map(|(depth, level)| {
+            level.iter().find(|state| space.unpack(state) % 9000 == 8999).map(|state| (depth, state.clone()))
+        });
+        let paths = [1, 4].map(|threads| {
+            let reached = explore(&space, &watching(false), &budget(threads));
+            assert_eq!((reached.cut, reached.len(), reached.initial_len()), (None, 30_000, 2));
+            let mut found = (0..reached.len()).map(|position| reached.state(position));
+            assert!(levels.iter().all(|level| found.by_ref().take(level.len()).all(|state| level.contains(state))));
+            assert_eq!(reached.taken, [true; 3]);
+            let hit = reached.hit(RARE).unwrap();
+            assert_eq!(Some((hit.depth, hit.state.clone())), nearest);
+            let path = reached.path_to(&space, reached.hit(Goal::Deadlock).unwrap());
+            (path.states, path.labels)
+        });
+        assert_eq!(paths[0], paths[1], "{bits} bits");
+    }
+}
+
+#[test]
+fn the_graph_has_each_states_edges_in_order() {
+    let space = Numbers::new(20_000, 70);
+    let reached = explore(&space, &[], &budget(3));
+    let graph = Graph::new(&space, &reached, &budget(3)).unwrap();
+    let truth = graph.truth(PredicateId(0));
+    for (node, truth) in truth.into_iter().enumerate() {
+        let mut batch = Batch::default();
+        space.expand(reached.state(node), &mut batch);
+        let edges = graph.edges(node as u32).map(|(label, target)| (0, label, reached.state(target as usize)));
+        assert!(edges.eq(batch.edges(2)));
+        assert_eq!(truth, space.unpack(reached.state(node)) % 9000 == 8999);
+    }
+}
+
+#[test]
+fn a_goal_that_stops_completes_its_level() {
+    let space = Numbers::new(30_000, 40);
+    let levels = levels(&space);
+    for threads in [1, 4] {
+        let reached = explore(&space, &watching(true)[..1], &budget(threads));
+        let known = levels[..reached.hit(RARE).unwrap().depth + 2].iter().map(BTreeSet::len).sum();
+        assert_eq!((reached.cut, reached.len()), (Some(Cut::Violation), known));
+    }
+}
+
+#[test]
+fn a_long_chain_is_followed_to_its_end() {
+    let space = Numbers { fan_out: 1, initial: 1, ..Numbers::new(10_000, 40) };
+    let reached = explore(&space, &watching(false), &budget(2));
+    assert_eq!(reached.path_to(&space, reached.hit(RARE).unwrap()).labels.len(), 8999);
+}
+
+#[test]
+fn a_panic_on_any_thread_reaches_the_caller() {
+    let plain = Numbers::new(30_000, 40);
+    let widest = levels(&plain).into_iter().max_by_key(BTreeSet::len).unwrap();
+    for state in widest.iter().step_by(widest.len() / 4) {
+        let space = Numbers { poison: Some(plain.unpack(state)), ..plain };
+        let panic = catch_unwind(|| explore(&space, &[], &budget(4)).len()).unwrap_err();
+        assert_eq!(panic.downcast_ref::<&str>(), Some(&"poisoned"));
+    }
+}
+
+#[test]
+fn limits_bite_within_one_fan_out_and_among_initial_states() {
+    let limited = |memory_limit, time_limit| Budget::new(&Options { memory_limit, time_limit, ..Options::default() });
+    let (bytes, time) = (1 << 18, Duration::from_millis(20));
+    let prolific = Numbers { fan_out: u64::MAX, ..Numbers::new(60_000, 40) };
+    let crowded = Numbers { initial: u64::MAX, ..Numbers::new(60_000, 40) };
+    for space in [prolific, crowded, Numbers::new(60_000, 40)] {
+        assert_eq!(explore(&space, &[], &limited(Some(bytes), None)).cut, Some(Cut::Memory(bytes)));
+    }
+    for space in [prolific, crowded] {
+        assert_eq!(explore(&space, &[], &limited(None, Some(time))).cut, Some(Cut::Time(time)));
+    }
+    assert_eq!(explore(&crowded, &[], &limited(Some(0), None)).cut, Some(Cut::Memory(0)));
+}
+
+#[test]
+fn a_search_gives_back_its_memory() {
+    let budget = budget(2);
+    let reached = explore(&Numbers::new(30_000, 40), &[], &budget);
+    assert!(budget.used() >= 8 * reached.len());
+    drop(reached);
+    assert_eq!(budget.used(), 0);
+}
