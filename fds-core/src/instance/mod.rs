@@ -15,7 +15,7 @@ pub(crate) use layout::{Cell, CellId, Layout};
 pub(crate) use moves::{Move, MoveId, Part};
 
 use crate::interp::{Evaluator, NoState, Stop};
-use crate::ir::{Binder, Expr, LocationId, ProcessId, Program, Range, SlotId, SourceId, Step, Value};
+use crate::ir::{Binder, Expr, LocationId, ProcessId, Program, Range, Role, SlotId, SourceId, Step, Value, VarId};
 use crate::model::Model;
 
 /// The most cells, moves or instances of one property that a system may have.
@@ -139,6 +139,17 @@ impl Instance {
 
     pub(crate) fn all_done(&self, state: &[Value]) -> bool {
         self.actor_ids().all(|actor| self.is_done(state, actor))
+    }
+
+    /// An actor's copy of one of its process's variables.
+    pub(crate) fn own_cells(&self, actor: ActorId, var: VarId) -> impl Iterator<Item = CellId> + use<> {
+        self.layout.copy(var, actor.0 - self.members[self.actors[actor.0].process.0].first.0)
+    }
+
+    /// The cells of the variables that the user wrote.
+    pub(crate) fn visible_cells(&self) -> impl Iterator<Item = CellId> + '_ {
+        let is_visible = |var: VarId| !matches!(self.program().vars[var.0].role, Role::Hidden | Role::Sleep);
+        (0..self.layout.cells.len()).map(CellId).filter(move |cell| self.layout.cells[cell.0].var.is_some_and(is_visible))
     }
 
     /// The moves that may be enabled in a state, going by the location of their first part.

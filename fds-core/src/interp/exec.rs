@@ -80,8 +80,7 @@ impl Evaluator<'_> {
             Stmt::Set(slot, value) => self.slots[slot.0] = self.eval(value, cells)?,
             Stmt::Assign(writes) => self.assign(writes, cells)?,
             Stmt::Clear(var) => {
-                let member = actor.0 - instance.members[instance.actors[actor.0].process.0].first.0;
-                for cell in instance.layout.copy(*var, member) {
+                for cell in instance.own_cells(actor, *var) {
                     cells.write(cell, instance.layout.cells[cell.0].domain.least(), Access::Bare)?;
                 }
             }

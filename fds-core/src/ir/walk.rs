@@ -69,6 +69,16 @@ impl Stmt {
         }
     }
 
+    /// Whether no path through a block falls off its end, which would leave the process where it is.
+    pub(crate) fn always_moves(block: &[Self]) -> bool {
+        block.iter().any(|statement| match statement {
+            Self::Goto(_) => true,
+            Self::If(_, then, otherwise) => Self::always_moves(then) && Self::always_moves(otherwise),
+            Self::Choose(arms) => arms.iter().all(|(_, body)| Self::always_moves(body)),
+            _ => false,
+        })
+    }
+
     /// The blocks directly inside this statement.
     pub(crate) fn blocks_mut(&mut self) -> Vec<&mut Vec<Self>> {
         match self {

@@ -14,7 +14,7 @@ use std::ops::ControlFlow;
 use super::footprint::Footprint;
 use crate::decide::predicates;
 use crate::instance::{ActorId, CellId, Instance, MoveId, PredicateId};
-use crate::ir::{LocationId, ProcessId, Role, Step, StepKind, Value};
+use crate::ir::{LocationId, ProcessId, Role, Step, StepKind, Stmt, Value};
 use crate::job::{Job, Question};
 use crate::space::{Batch, Event, Fairness, Label, Path, Semantics, Space, Truth};
 use crate::trace::Trace;
@@ -141,7 +141,7 @@ impl<'a> Usage<'a> {
         let changes = |asked: &Vec<LocationId>| footprint.targets.iter().any(|to| asked.contains(to) != asked.contains(from));
         step.action.is_none()
             && step.kind != StepKind::SpuriousWake
-            && always_moves(&step.body)
+            && Stmt::always_moves(&step.body)
             && !footprint.draws_stamp
             && !(footprint.is_critical && self.asks_races)
             && !footprint.reads.iter().chain(&footprint.writes).any(is_delicate)
@@ -150,17 +150,6 @@ impl<'a> Usage<'a> {
             && footprint.watches.iter().all(|(watched, _)| *watched == actor)
             && !self.watched[actor.0].iter().any(changes)
     }
-}
-
-/// Whether no path through a block falls off its end, which would leave the process where it is.
-fn always_moves(block: &[crate::ir::Stmt]) -> bool {
-    use crate::ir::Stmt;
-    block.iter().any(|statement| match statement {
-        Stmt::Goto(_) => true,
-        Stmt::If(_, then, otherwise) => always_moves(then) && always_moves(otherwise),
-        Stmt::Choose(arms) => arms.iter().all(|(_, body)| always_moves(body)),
-        _ => false,
-    })
 }
 
 impl Space for Ample<'_> {

@@ -65,10 +65,7 @@ impl Footprint {
         match statement {
             Stmt::Assign(writes) => writes.iter().for_each(|write| self.writes.extend(cells(&write.place, bounds))),
             Stmt::Update(update) => self.writes.extend(cells(&update.place, bounds)),
-            Stmt::Clear(var) => {
-                let member = actor.0 - instance.members[instance.actors[actor.0].process.0].first.0;
-                self.writes.extend(instance.layout.copy(*var, member));
-            }
+            Stmt::Clear(var) => self.writes.extend(instance.own_cells(actor, *var)),
             Stmt::Wake { .. } => self.writes.extend(instance.actors.iter().filter_map(|actor| actor.sleep)),
             Stmt::Critical => self.is_critical = true,
             Stmt::Goto(to) => self.targets.push(*to),

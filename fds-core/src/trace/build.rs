@@ -2,7 +2,7 @@
 
 use super::{Change, Position, Snapshot, Step, Trace, explain};
 use crate::instance::{ActorId, CellId, Instance, MoveId, Part};
-use crate::ir::{Role, StepKind, Value};
+use crate::ir::{StepKind, Value};
 use crate::space::{Ending, Event, Path, Semantics};
 
 /// A run over an instance's cells: one more state than moves.
@@ -78,20 +78,11 @@ impl Run {
 fn snapshot(instance: &Instance, state: &[Value]) -> Snapshot {
     Snapshot {
         positions: instance.actor_ids().map(|actor| position(instance, state, actor)).collect(),
-        variables: visible(instance)
+        variables: instance.visible_cells()
             .map(|cell| (instance.cell_name(cell), instance.show(cell, state[cell.0])))
             .collect(),
         cells: state.to_vec(),
     }
-}
-
-/// The cells of the variables that the user wrote.
-fn visible(instance: &Instance) -> impl Iterator<Item = CellId> + '_ {
-    let is_visible = |cell: &CellId| {
-        let var = instance.layout.cells[cell.0].var;
-        var.is_some_and(|var| !matches!(instance.program().vars[var.0].role, Role::Hidden | Role::Sleep))
-    };
-    (0..instance.layout.cells.len()).map(CellId).filter(is_visible)
 }
 
 fn position(instance: &Instance, state: &[Value], id: ActorId) -> Position {
@@ -121,7 +112,7 @@ fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[Value]) -> S
         line: source.line,
         action: instance.moves[id.0].action.as_ref().map(|action| instance.action_name(action)),
         time: None,
-        changes: visible(instance).filter(|cell| before[cell.0] != after[cell.0]).map(change).collect(),
+        changes: instance.visible_cells().filter(|cell| before[cell.0] != after[cell.0]).map(change).collect(),
         arrivals: instance.moves[id.0].parts.iter().map(|part| position(instance, after, part.actor)).collect(),
         failure: None,
         notes: notes(instance, lead, before, after),
