@@ -15,6 +15,7 @@ mod options;
 mod race;
 mod reduce;
 mod report;
+mod saved;
 mod search;
 mod simulate;
 mod space;
@@ -25,6 +26,7 @@ pub use checker::Checker;
 pub use export::ExportError;
 pub use options::{Engine, Memory};
 pub use report::{Finding, Report, Verdict};
+pub use saved::Departure;
 pub use system::System;
 pub use trace::{Change, Position, Snapshot, StaleRead, Step, Time, Trace};
 

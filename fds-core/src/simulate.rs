@@ -74,7 +74,9 @@ impl Space for Runs<'_> {
             if starts.len() < MOST_STARTS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
         let positions = (0..u64::from(self.plan.runs)).filter(|_| !starts.is_empty()).map(|run| run << 32);
-        let _ = positions.into_iter().try_for_each(|at| visit(&[&starts[self.pick(!at, starts.len())][..], &[at]].concat()));
+        let _ = positions
+            .into_iter()
+            .try_for_each(|at| visit(&[&starts[self.pick(!at, starts.len())][..], &[at]].concat()));
     }
 
     fn expand(&self, states: &[u64], out: &mut Batch) {

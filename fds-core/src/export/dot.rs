@@ -72,13 +72,16 @@ pub(super) fn states(instance: &Instance, options: &Options) -> Result<String, E
     (budget.most_states, budget.threads) = (MOST_NODES, 1);
     let reached = explore(&space, &[], &budget);
     if reached.len() > MOST_NODES {
-        return Err(ExportError::new(format!("{title} has more than {MOST_NODES} states, the most that a graph may have")));
+        return Err(ExportError::new(format!(
+            "{title} has more than {MOST_NODES} states, the most that a graph may have"
+        )));
     }
     let graph = Graph::new(&space, &reached, &budget).map_err(|cut| ExportError::new(cut.to_string()))?;
     let mut lines = Vec::new();
     for node in 0..reached.len() {
         let rings = 1 + usize::from(node < reached.initial_len());
-        lines.push(format!("s{node} [label={}, peripheries={rings}];", quoted(&caption(instance, reached.state(node)))));
+        lines
+            .push(format!("s{node} [label={}, peripheries={rings}];", quoted(&caption(instance, reached.state(node)))));
         for (label, target) in graph.edges(node as NodeId).collect::<BTreeSet<_>>() {
             let lead = instance.lead(MoveId(label.0 as usize));
             let text = &instance.program().source(instance.step_of(lead).source).text;
@@ -91,7 +94,9 @@ pub(super) fn states(instance: &Instance, options: &Options) -> Result<String, E
 
 fn caption(instance: &Instance, words: &[u64]) -> String {
     let state = instance.layout.unpack(words);
-    let show = |cell: CellId, verb: &str| format!("{} {verb} {}", instance.cell_name(cell), instance.show(cell, state[cell.0]));
+    let show = |cell: CellId, verb: &str| {
+        format!("{} {verb} {}", instance.cell_name(cell), instance.show(cell, state[cell.0]))
+    };
     let locations = instance.actors.iter().map(|actor| show(actor.control, "at"));
     locations.chain(instance.visible_cells().map(|cell| show(cell, "="))).collect::<Vec<_>>().join("\n")
 }

@@ -149,7 +149,9 @@ impl Instance {
     /// The cells of the variables that the user wrote.
     pub(crate) fn visible_cells(&self) -> impl Iterator<Item = CellId> + '_ {
         let is_visible = |var: VarId| !matches!(self.program().vars[var.0].role, Role::Hidden | Role::Sleep);
-        (0..self.layout.cells.len()).map(CellId).filter(move |cell| self.layout.cells[cell.0].var.is_some_and(is_visible))
+        (0..self.layout.cells.len())
+            .map(CellId)
+            .filter(move |cell| self.layout.cells[cell.0].var.is_some_and(is_visible))
     }
 
     /// The moves that may be enabled in a state, going by the location of their first part.

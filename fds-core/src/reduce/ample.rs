@@ -124,7 +124,8 @@ impl<'a> Usage<'a> {
         // Every cycle has a step that goes back to its own location or an earlier one; those are private only if they
         // lead to a location that is not.
         let unnoticed = private.clone();
-        for (step, footprint) in process.steps.iter().zip(members.actors().take(1).flat_map(|a| &self.footprints[a.0])) {
+        for (step, footprint) in process.steps.iter().zip(members.actors().take(1).flat_map(|a| &self.footprints[a.0]))
+        {
             let goes_back = |at: &LocationId| footprint.targets.iter().any(|to| to <= at && unnoticed[to.0]);
             step.at.iter().filter(|at| goes_back(at)).for_each(|at| private[at.0] = false);
         }
@@ -138,7 +139,8 @@ impl<'a> Usage<'a> {
             var.is_some_and(|var| var.ty.holds_stamp() || (self.asks_races && var.role == Role::Data))
         };
         let [from] = step.at.as_slice() else { return false };
-        let changes = |asked: &Vec<LocationId>| footprint.targets.iter().any(|to| asked.contains(to) != asked.contains(from));
+        let changes =
+            |asked: &Vec<LocationId>| footprint.targets.iter().any(|to| asked.contains(to) != asked.contains(from));
         step.action.is_none()
             && step.kind != StepKind::SpuriousWake
             && Stmt::always_moves(&step.body)

@@ -98,7 +98,9 @@ impl<'a> Bounds<'a> {
             Expr::Binary(BinOp::Add | BinOp::Sub, left, right) => {
                 self.of(expr) != ANYTHING && self.is_total(left, present) && self.is_total(right, present)
             }
-            Expr::Binary(op, left, right) if !matches!(op, BinOp::Mul | BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr) => {
+            Expr::Binary(op, left, right)
+                if !matches!(op, BinOp::Mul | BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr) =>
+            {
                 self.is_total(left, present) && self.is_total(right, present)
             }
             Expr::If(condition, then, otherwise) => {

@@ -63,7 +63,8 @@ impl Group {
         let offsets = instance.layout.cells.iter().map(|cell| cell.offset).collect();
         let mut group = Self { sorts, values, fields: Vec::new(), offsets };
         let fields = (0..instance.layout.cells.len()).map(|cell| group.field(instance, CellId(cell)));
-        group.fields = fields.filter(|field| field.width > 0 && field.subscripts.len() + field.codes.len() > 0).collect();
+        group.fields =
+            fields.filter(|field| field.width > 0 && field.subscripts.len() + field.codes.len() > 0).collect();
         group.fields.iter().all(|field| field.width <= 64).then_some(group)
     }
 
@@ -75,7 +76,8 @@ impl Group {
     /// `6 of P`.
     pub(super) fn describe(&self, instance: &Instance) -> String {
         let describe = |sort: &Sort| {
-            let families: Vec<_> = sort.families.iter().map(|id| instance.program().processes[id.0].name.as_str()).collect();
+            let families: Vec<_> =
+                sort.families.iter().map(|id| instance.program().processes[id.0].name.as_str()).collect();
             format!("{} members of {}", sort.names.len(), families.join(" and "))
         };
         self.sorts.iter().map(describe).collect::<Vec<_>>().join(" and ")
@@ -94,13 +96,15 @@ impl Group {
     fn field(&self, instance: &Instance, id: CellId) -> Field {
         let Cell { var, owner, ref indices, domain, offset, width } = instance.layout.cells[id.0];
         let extent = var.map(|var| &instance.layout.extents[var.0]);
-        let mut field = Field { cell: id.0, offset, width, role: id.0 as u64, subscripts: Vec::new(), codes: Vec::new() };
+        let mut field =
+            Field { cell: id.0, offset, width, role: id.0 as u64, subscripts: Vec::new(), codes: Vec::new() };
         for (first, sort) in self.numbered_sorts() {
             let actor = owner.map(|actor| &instance.actors[actor.0]).filter(|a| sort.families.contains(&a.process));
             let member = actor.map(|actor| (actor.index, extent.map_or(1, |extent| extent.len)));
             let stride = |dim: usize| extent.map_or(1, |extent| extent.dims[dim + 1..].iter().product());
             let dims = sort.dims.iter().filter(|(of, _)| Some(*of) == var);
-            for (index, stride) in member.into_iter().chain(dims.map(|&(_, dim)| (indices[dim] as Value, stride(dim)))) {
+            for (index, stride) in member.into_iter().chain(dims.map(|&(_, dim)| (indices[dim] as Value, stride(dim))))
+            {
                 if let Ok(position) = sort.names.binary_search(&index) {
                     field.subscripts.push(((first + position) as Name, stride));
                     field.role -= (index - sort.names[0]) as u64 * stride as u64;
@@ -192,7 +196,8 @@ impl Group {
         for link in 0..scratch.links.len() {
             let field = scratch.links[link];
             let names = self.names(scratch, field);
-            let whole = names.clone().fold(self.content_hash(scratch, field), |all, n| mix(all, scratch.colours[n as usize]));
+            let whole =
+                names.clone().fold(self.content_hash(scratch, field), |all, n| mix(all, scratch.colours[n as usize]));
             for (position, name) in (0..).zip(names) {
                 scratch.refined[name as usize] = scratch.refined[name as usize].wrapping_add(mix(whole, position));
             }
@@ -217,7 +222,10 @@ impl Group {
     /// A linked name that shares its colour. Unlinked names of one colour are interchangeable already.
     fn tied_and_linked(&self, scratch: &Scratch) -> Option<Name> {
         let is_linked = |name: &Name| scratch.links.iter().any(|&field| self.names(scratch, field).any(|n| n == *name));
-        let tied = scratch.order.windows(2).filter(|pair| scratch.colours[pair[0] as usize] == scratch.colours[pair[1] as usize]);
+        let tied = scratch
+            .order
+            .windows(2)
+            .filter(|pair| scratch.colours[pair[0] as usize] == scratch.colours[pair[1] as usize]);
         tied.map(|pair| pair[0]).find(is_linked)
     }
 }

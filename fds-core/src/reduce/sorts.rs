@@ -87,7 +87,8 @@ impl<'a> Inference<'a> {
             count += len;
             (count - len..count).collect::<Vec<_>>()
         };
-        let (families, values, slots) = (fresh(program.processes.len()), fresh(program.vars.len()), fresh(program.slots.len()));
+        let (families, values, slots) =
+            (fresh(program.processes.len()), fresh(program.vars.len()), fresh(program.slots.len()));
         let dims = program.vars.iter().map(|var| fresh(var.dims.len())).collect();
         let arguments = program.actions.iter().map(|action| fresh(action.args.len())).collect();
         let (parents, classes) = ((0..count).collect(), vec![Class::default(); count]);
@@ -143,7 +144,9 @@ impl<'a> Inference<'a> {
             self.binder(binder);
             self.unite(self.dims[id.0][dim], self.slots[binder.slot.0]);
         }
-        let Some(cell) = layout.cells.get(layout.extents[id.0].first.0).filter(|cell| cell.var == Some(id)) else { return };
+        let Some(cell) = layout.cells.get(layout.extents[id.0].first.0).filter(|cell| cell.var == Some(id)) else {
+            return;
+        };
         let class = self.values[id.0];
         self.class(class).ranges.push(cell.domain.start..cell.domain.end);
         self.class(class).numeric |= var.ty.holds_stamp();
@@ -167,7 +170,7 @@ impl<'a> Inference<'a> {
         self.block(&process.start);
         for step in &process.steps {
             step.binders.iter().for_each(|binder| self.binder(binder));
-            for usage in &step.action {
+            if let Some(usage) = &step.action {
                 let classes = self.arguments[usage.action.0].clone();
                 usage.args.iter().zip(classes).for_each(|(argument, class)| self.flows(argument, class));
             }
@@ -307,7 +310,8 @@ impl<'a> Inference<'a> {
 
     /// Splits a class's names into sets that no constant and no range tells apart.
     fn sorts_of(&self, root: ClassId) -> Vec<Sort> {
-        let among = |classes: &[ClassId]| (0..classes.len()).filter(|&at| self.root(classes[at]) == root).collect::<Vec<_>>();
+        let among =
+            |classes: &[ClassId]| (0..classes.len()).filter(|&at| self.root(classes[at]) == root).collect::<Vec<_>>();
         let Class { constants, ranges, .. } = &self.classes[root];
         let families: Vec<_> = among(&self.families).into_iter().map(ProcessId).collect();
         let names: BTreeSet<_> = families.iter().flat_map(|id| self.instance.members[id.0].indices.clone()).collect();

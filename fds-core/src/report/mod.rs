@@ -1,5 +1,10 @@
 //! The one result of every check.
 
+mod html;
+pub(crate) mod json;
+mod scope;
+mod steps;
+mod style;
 mod text;
 
 use std::fmt;
@@ -9,6 +14,7 @@ use crate::ir::Program;
 use crate::job::{Answer, Outcome, Question};
 use crate::options::Options;
 use crate::trace::Trace;
+use style::Look;
 
 /// What a check says about one property.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,7 +46,8 @@ pub struct Finding {
     pub detail: Option<String>,
 }
 
-/// The verdicts of one check, with their traces and scope. `Display` and `Debug` both print it for people.
+/// The verdicts of one check, with their traces and scope. `Display` and `Debug` both print it for people, without
+/// colour; `{:#}` prints long traces whole.
 #[derive(Clone)]
 pub struct Report {
     pub(crate) title: String,
@@ -64,12 +71,11 @@ impl Report {
             }
         }
         outcome.answers.sort_by_key(|(question, _)| usual.iter().position(|usual| usual == question));
+        let scope = scope::complete(program, options, &outcome);
         let findings = outcome.answers.into_iter().map(|(question, answer)| {
             let Answer { verdict, trace, bound, detail, checked } = answer;
             Finding { name: question.name(program).to_owned(), verdict, checked, trace, bound, detail }
         });
-        let mut scope = outcome.scope;
-        scope.extend(options.rounds.map(|rounds| ("rounds", format!("each process runs its loop {rounds} times"))));
         let (states, warnings) = (outcome.states, outcome.warnings);
         Self { title, program: Arc::clone(program), findings: findings.collect(), states, scope, warnings }
     }
@@ -77,7 +83,12 @@ impl Report {
     /// Panics, printing the report, unless every property that was checked holds.
     #[track_caller]
     pub fn assert_ok(&self) {
-        assert!(self.is_ok(), "\n{self}");
+        assert!(self.is_ok(), "\n{}", self.text(Look::for_stream(&std::io::stderr())));
+    }
+
+    /// Prints the report, in colour if standard output is a terminal and `NO_COLOR` is not set.
+    pub fn print(&self) {
+        println!("{}", self.text(Look::for_stream(&std::io::stdout())));
     }
 
     /// Whether every property that was checked holds.
@@ -139,6 +150,11 @@ impl Report {
     /// The distinct states explored. With `reduce(false)` and a complete search, those are the reachable states.
     pub fn states(&self) -> u128 {
         self.states
+    }
+
+    /// What the verdicts are relative to, as pairs of a topic and a text: the memory model, the fairness, any bound.
+    pub fn scope(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.scope.iter().map(|(topic, text)| (*topic, text.as_str()))
     }
 
     /// Signs that the model is not what its author meant, such as a step that is never taken.

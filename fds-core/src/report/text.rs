@@ -1,9 +1,11 @@
-//! Reports and traces as text.
+//! A report as text: a line for each property, failures first; the scope; warnings; then the counterexamples.
 
 use std::fmt;
 
+use anstyle::Style;
+
+use super::style::{BAD, DOUBTFUL, GOOD, HEADING, Look, QUIET, counted, hanging, padded, width};
 use super::{Finding, NOT_SELECTED, Report, Verdict};
-use crate::trace::{Step, Trace};
 
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -17,60 +19,114 @@ impl fmt::Display for Verdict {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let selected =
-            |finding: &&Finding| !matches!(&finding.verdict, Verdict::Unknown(reason) if reason == NOT_SELECTED);
-        let mut findings: Vec<_> = self.findings.iter().filter(selected).collect();
-        findings.sort_by_key(|finding| status(finding));
-        writeln!(f, "{}: {} states", self.title, self.states)?;
+        f.write_str(&self.text(Look::plain(f.alternate())))
+    }
+}
+
+/// The kinds of line, in the order in which they are listed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Violated,
+    Unknown,
+    Holds,
+    NotChecked,
+}
+
+impl Status {
+    fn of(finding: &Finding) -> Self {
+        match finding.verdict {
+            Verdict::Violated => Self::Violated,
+            Verdict::Holds => Self::Holds,
+            Verdict::Unknown(_) if finding.checked => Self::Unknown,
+            Verdict::Unknown(_) => Self::NotChecked,
+        }
+    }
+
+    fn word(self) -> (&'static str, Style) {
+        match self {
+            Self::Violated => ("VIOLATED", BAD),
+            Self::Unknown => ("UNKNOWN", DOUBTFUL),
+            Self::Holds => ("holds", GOOD),
+            Self::NotChecked => ("not checked", QUIET),
+        }
+    }
+}
+
+impl Report {
+    /// The properties that were asked about, failures first.
+    pub(super) fn listed(&self) -> Vec<&Finding> {
+        let is_selected =
+            |finding: &&Finding| !matches!(&finding.verdict, Verdict::Unknown(why) if why == NOT_SELECTED);
+        let mut findings: Vec<_> = self.findings.iter().filter(is_selected).collect();
+        findings.sort_by_key(|finding| Status::of(finding));
+        findings
+    }
+
+    pub(super) fn text(&self, look: Look) -> String {
+        let findings = self.listed();
+        let explored = if self.states == 0 { String::new() } else { format!(" ({})", counted(self.states, "state")) };
+        let mut text =
+            format!("{}{explored}\n\n", look.paint(HEADING, &format!("{}: {}", self.title, summary(&findings))));
+
+        let word_width = findings.iter().map(|finding| Status::of(finding).word().0.len()).max().unwrap_or(0);
+        let name_width = findings.iter().map(|finding| width(&finding.name)).max().unwrap_or(0);
         for finding in &findings {
-            let reason = match &finding.verdict {
-                Verdict::Unknown(reason) => Some(reason.clone()),
-                _ => None,
-            };
-            let words = [reason, finding.detail.clone(), finding.bound.map(|bound| format!("worst case {bound}"))];
-            let words: String = words.into_iter().flatten().map(|words| format!("  {words}")).collect();
-            writeln!(f, "  {:11} {}{words}", status(finding).1, finding.name)?;
+            let (word, style) = Status::of(finding).word();
+            let head =
+                format!("  {}  {}  ", padded(&look.paint(style, word), word_width), padded(&finding.name, name_width));
+            text += &hanging(&head, &remarks(finding));
         }
-        self.scope.iter().try_for_each(|(topic, text)| writeln!(f, "  {topic}: {text}"))?;
-        self.warnings.iter().try_for_each(|warning| writeln!(f, "  warning: {warning}"))?;
-        for finding in findings.iter().filter(|finding| finding.verdict != Verdict::Holds) {
-            if let Some(trace) = &finding.trace {
-                write!(f, "\nCounterexample to `{}`:\n{trace}", finding.name)?;
+
+        text += if self.scope.is_empty() && self.warnings.is_empty() { "" } else { "\n" };
+        for (topic, said) in &self.scope {
+            text += &hanging(&look.paint(QUIET, &format!("  {topic}: ")), said);
+        }
+        for warning in &self.warnings {
+            text += &hanging(&format!("  {} ", look.paint(DOUBTFUL, "warning:")), warning);
+        }
+        text + &counterexamples(&findings, look)
+    }
+}
+
+fn summary(findings: &[&Finding]) -> String {
+    let count = |status| findings.iter().filter(|finding| Status::of(finding) == status).count();
+    if count(Status::Violated) + count(Status::Unknown) == 0 {
+        return if count(Status::NotChecked) == 0 { "every property holds" } else { "every property checked holds" }
+            .to_owned();
+    }
+    let holding = if count(Status::Holds) == 1 { "holds" } else { "hold" };
+    let parts = [(Status::Violated, "violated"), (Status::Unknown, "unknown"), (Status::Holds, holding)];
+    let parts = parts
+        .iter()
+        .filter(|(status, _)| count(*status) > 0)
+        .map(|(status, word)| format!("{} {word}", count(*status)));
+    parts.collect::<Vec<_>>().join(", ")
+}
+
+/// What follows a property's name.
+fn remarks(finding: &Finding) -> String {
+    let reason = match &finding.verdict {
+        Verdict::Unknown(reason) => Some(reason.clone()),
+        _ => None,
+    };
+    let said_already = finding.detail.as_ref().is_some_and(|detail| detail.contains("worst case"));
+    let bound = finding.bound.filter(|_| !said_already).map(|bound| format!("the worst case is {bound}"));
+    [reason, finding.detail.clone(), bound].into_iter().flatten().collect::<Vec<_>>().join("; ")
+}
+
+fn counterexamples(findings: &[&Finding], look: Look) -> String {
+    let mut text = String::new();
+    for finding in findings.iter().filter(|finding| finding.verdict != Verdict::Holds) {
+        let Some(trace) = &finding.trace else { continue };
+        let kind = if finding.verdict == Verdict::Violated { "Counterexample to" } else { "A run that bears on" };
+        let length = match trace.loop_start {
+            Some(start) if start < trace.len() => {
+                format!("{}, then a loop of {}", counted(start as u128, "step"), trace.len() - start)
             }
-        }
-        Ok(())
+            _ => counted(trace.len() as u128, "step"),
+        };
+        let heading = look.paint(HEADING, &format!("{kind} `{}`", finding.name));
+        text += &format!("\n{heading} ({length})\n\n{}", trace.text(look));
     }
-}
-
-fn status(finding: &Finding) -> (u8, &'static str) {
-    match finding.verdict {
-        Verdict::Violated => (0, "VIOLATED"),
-        Verdict::Unknown(_) if finding.checked => (1, "UNKNOWN"),
-        Verdict::Holds => (2, "holds"),
-        Verdict::Unknown(_) => (3, "not checked"),
-    }
-}
-
-impl fmt::Display for Trace {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let values: Vec<_> = self.start.variables.iter().map(|(name, value)| format!("{name} = {value}")).collect();
-        writeln!(f, "  start: {}", values.join(", "))?;
-        for (position, step) in self.steps.iter().enumerate() {
-            if self.loop_start == Some(position) {
-                writeln!(f, "  -- the steps below repeat for ever --")?;
-            }
-            writeln!(f, "  {:>3}  {}", position + 1, line(step))?;
-        }
-        if self.loop_start == Some(self.len()) {
-            writeln!(f, "  -- nothing more happens --")?;
-        }
-        self.explanation.iter().try_for_each(|line| writeln!(f, "  {line}"))
-    }
-}
-
-fn line(step: &Step) -> String {
-    let label = step.label.as_ref().map(|label| format!("{label}: ")).unwrap_or_default();
-    let changes = step.changes.iter().map(|change| format!("{} = {}", change.variable, change.new));
-    let effects: Vec<_> = changes.chain(step.notes.clone()).chain(step.failure.clone()).collect();
-    format!("{}  {label}{}  {}:{}  {}", step.process, step.text, step.file, step.line, effects.join(", "))
+    text
 }

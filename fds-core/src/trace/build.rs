@@ -75,10 +75,12 @@ impl Run {
     }
 }
 
-fn snapshot(instance: &Instance, state: &[Value]) -> Snapshot {
+/// Describes one state.
+pub(crate) fn snapshot(instance: &Instance, state: &[Value]) -> Snapshot {
     Snapshot {
         positions: instance.actor_ids().map(|actor| position(instance, state, actor)).collect(),
-        variables: instance.visible_cells()
+        variables: instance
+            .visible_cells()
             .map(|cell| (instance.cell_name(cell), instance.show(cell, state[cell.0])))
             .collect(),
         cells: state.to_vec(),
@@ -95,7 +97,8 @@ fn position(instance: &Instance, state: &[Value], id: ActorId) -> Position {
     }
 }
 
-fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[Value]) -> Step {
+/// Describes one move.
+pub(crate) fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[Value]) -> Step {
     let (program, lead) = (instance.program(), instance.lead(id));
     let (actor, source) = (&instance.actors[lead.actor.0], program.source(instance.step_of(lead).source));
     let change = |cell: CellId| Change {

@@ -5,8 +5,8 @@ pub(crate) mod explain;
 mod replay;
 mod time;
 
-pub(crate) use build::Run;
 pub use time::Time;
+pub(crate) use build::{Run, snapshot, step};
 
 use crate::instance::MoveId;
 use crate::ir::Value;

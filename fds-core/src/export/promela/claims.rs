@@ -57,7 +57,9 @@ impl Exporter<'_> {
         }
         let all_done = instance.actors.iter().fold(Term::constant(1), |all, actor| {
             let finals = (0..).zip(&instance.program().processes[actor.process.0].locations).filter(|(_, at)| at.done);
-            all.and(&finals.fold(Term::constant(0), |any, (at, _): (Value, _)| any.or(&terms.old(actor.control).is(at))))
+            all.and(
+                &finals.fold(Term::constant(0), |any, (at, _): (Value, _)| any.or(&terms.old(actor.control).is(at))),
+            )
         });
         let moves = (0..instance.moves.len()).filter(|&id| instance.ends_deadlock(MoveId(id)));
         let escapes = moves.flat_map(|id| &self.commands[id]).map(|command| match &command.writes {
@@ -68,7 +70,9 @@ impl Exporter<'_> {
             }
         });
         let escapes: Vec<_> = escapes.map(|escape| escape.text).collect();
-        let tests = escapes.chunks(CONDITIONS_A_STATEMENT).map(|some| format!("       stuck = stuck && !({});\n", some.join(" || ")));
+        let tests = escapes
+            .chunks(CONDITIONS_A_STATEMENT)
+            .map(|some| format!("       stuck = stuck && !({});\n", some.join(" || ")));
         format!(
             "  :: d_step {{\n       stuck = {}{};\n{}       if :: stuck -> assert(holds_deadlock) :: else fi; skip\n     }}\n",
             self.started(),

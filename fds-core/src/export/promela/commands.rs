@@ -69,7 +69,8 @@ impl Walk<'_> {
         let parts = &instance.moves[id.0].parts;
         for part in parts {
             let control = self.terms.cell(instance.actors[part.actor.0].control);
-            let at = instance.step_of(part).at.iter().fold(Term::constant(0), |any, at| any.or(&control.is(at.0 as Value)));
+            let at =
+                instance.step_of(part).at.iter().fold(Term::constant(0), |any, at| any.or(&control.is(at.0 as Value)));
             self.one_of(vec![(at, ())])?;
         }
         for part in parts {
@@ -221,7 +222,8 @@ impl Walk<'_> {
     /// Returns whether anybody slept on the key.
     fn wake(&mut self, key: &Term, all: bool) -> Result<Term, Exit> {
         let cells = self.terms.instance.actors.iter().filter_map(|actor| actor.sleep);
-        let sleepers: Vec<_> = cells.map(|cell| (self.terms.cell(cell).binary(crate::ir::BinOp::Eq, key), cell)).collect();
+        let sleepers: Vec<_> =
+            cells.map(|cell| (self.terms.cell(cell).binary(crate::ir::BinOp::Eq, key), cell)).collect();
         let anybody = sleepers.iter().fold(Term::constant(0), |any, (sleeps, _)| any.or(sleeps));
         if all {
             for (sleeps, cell) in sleepers {

@@ -59,7 +59,11 @@ impl Exporter<'_> {
     }
 
     fn header(&self) -> String {
-        let extra = if self.initial.len() == 1 { "" } else { "\n   SPIN counts one state more, in which it picks the initial state." };
+        let extra = if self.initial.len() == 1 {
+            ""
+        } else {
+            "\n   SPIN counts one state more, in which it picks the initial state."
+        };
         format!(
             "/* {}, exported by fds.
 
@@ -84,7 +88,9 @@ impl Exporter<'_> {
             text += &format!("{kind} {} = {};\n", self.names[id], first.text.trim_matches(['(', ')']));
         }
         let most_writes = self.instance.layout.cells.len().max(1);
-        Ok(text + &format!("hidden int next[{most_writes}];\n") + if self.initial.len() == 1 { "" } else { "bit started;\n" })
+        Ok(text
+            + &format!("hidden int next[{most_writes}];\n")
+            + if self.initial.len() == 1 { "" } else { "bit started;\n" })
     }
 
     /// A proctype for each fair step, or for each process that has one step a location; and one for all unfair steps.
@@ -92,7 +98,8 @@ impl Exporter<'_> {
         let (mut fair, mut unfair) = (BTreeMap::<_, String>::new(), String::new());
         for (id, each) in self.instance.moves.iter().enumerate() {
             let options = self.options(MoveId(id));
-            let owed: Vec<_> = each.parts.iter().filter(|part| self.instance.step_of(part).fairness != Fairness::None).collect();
+            let owed: Vec<_> =
+                each.parts.iter().filter(|part| self.instance.step_of(part).fairness != Fairness::None).collect();
             if owed.is_empty() {
                 unfair += &options;
             }
@@ -100,22 +107,31 @@ impl Exporter<'_> {
         }
         fair.retain(|_, options| !options.is_empty());
         if fair.len() > MOST_PROCTYPES {
-            return Err(ExportError::new(format!("SPIN cannot run the {} processes that this system needs", fair.len())));
+            return Err(ExportError::new(format!(
+                "SPIN cannot run the {} processes that this system needs",
+                fair.len()
+            )));
         }
         unfair += "  :: _pid >= 0   /* the system may always idle */\n";
         let picks = self.initial.iter().filter(|_| self.initial.len() > 1).map(|state| {
-            let values = state.iter().zip(&self.names).map(|(&value, name)| format!("{name} = {}; ", Term::constant(value).text));
+            let values = state
+                .iter()
+                .zip(&self.names)
+                .map(|(&value, name)| format!("{name} = {}; ", Term::constant(value).text));
             format!("  :: d_step {{ !started -> {}started = 1 }}\n", values.collect::<String>())
         });
         let start = Some(("pick_start".to_owned(), picks.collect::<String>())).filter(|(_, picks)| !picks.is_empty());
         let all = fair.into_iter().chain([("unfair".to_owned(), unfair)]).chain(start);
-        Ok(all.map(|(name, options)| format!("active proctype {name}() {{\nend:\n  do\n{options}  od\n}}\n\n")).collect())
+        Ok(all
+            .map(|(name, options)| format!("active proctype {name}() {{\nend:\n  do\n{options}  od\n}}\n\n"))
+            .collect())
     }
 
     fn proctype_of(&self, part: &Part) -> String {
         let actor = &self.instance.actors[part.actor.0];
         let steps = &self.instance.program().processes[actor.process.0].steps;
-        let sequential = steps.windows(2).all(|pair| pair[0].at.last() < pair[1].at.first()) && steps.iter().all(|s| s.at.len() == 1);
+        let sequential = steps.windows(2).all(|pair| pair[0].at.last() < pair[1].at.first())
+            && steps.iter().all(|s| s.at.len() == 1);
         let step = if sequential { String::new() } else { format!("_step{}", part.step.0) };
         format!("p{}_{}{step}", part.actor.0, identifier(&actor.name))
     }
@@ -123,7 +139,8 @@ impl Exporter<'_> {
     fn options(&self, id: MoveId) -> String {
         let (program, step) = (self.instance.program(), self.instance.step_of(self.instance.lead(id)));
         let option = |command: &Command| {
-            let effect = command.writes.as_ref().map_or_else(|| "assert(holds_assertions)".to_owned(), |w| self.assignments(w));
+            let effect =
+                command.writes.as_ref().map_or_else(|| "assert(holds_assertions)".to_owned(), |w| self.assignments(w));
             let source = program.source(step.source);
             let comment = format!("/* line {}: {} */", source.line, commented(&source.text));
             format!("  :: d_step {{ {}{} -> {effect} }}   {comment}\n", self.started(), command.guard.text)
@@ -137,7 +154,14 @@ impl Exporter<'_> {
         let direct = |(cell, term): &(&CellId, &Term)| format!("{} = {}", self.names[cell.0], term.text);
         let mut statements: Vec<_> = if computed.len() > 1 {
             let saves = computed.iter().enumerate().map(|(slot, (_, term))| format!("next[{slot}] = {}", term.text));
-            saves.chain(computed.iter().enumerate().map(|(slot, (cell, _))| format!("{} = next[{slot}]", self.names[cell.0]))).collect()
+            saves
+                .chain(
+                    computed
+                        .iter()
+                        .enumerate()
+                        .map(|(slot, (cell, _))| format!("{} = next[{slot}]", self.names[cell.0])),
+                )
+                .collect()
         } else {
             computed.iter().map(direct).collect()
         };

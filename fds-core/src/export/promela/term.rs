@@ -110,7 +110,9 @@ impl Term {
         }
         match self.bounds(op, right) {
             (least, greatest) if least == greatest => Self::constant(least),
-            (least, greatest) => Self::ranging(format!("({} {} {})", self.text, op.notation().0, right.text), least, greatest),
+            (least, greatest) => {
+                Self::ranging(format!("({} {} {})", self.text, op.notation().0, right.text), least, greatest)
+            }
         }
     }
 

@@ -59,7 +59,11 @@ impl<'a> Translator<'a> {
     }
 
     /// Translates something that is evaluated only where a condition holds.
-    fn only_if(&mut self, condition: &Term, part: impl FnOnce(&mut Self) -> Result<Term, Unfit>) -> Result<Term, Unfit> {
+    fn only_if(
+        &mut self,
+        condition: &Term,
+        part: impl FnOnce(&mut Self) -> Result<Term, Unfit>,
+    ) -> Result<Term, Unfit> {
         if condition.value == Some(0) {
             return Ok(Term::constant(0));
         }
@@ -80,7 +84,8 @@ impl<'a> Translator<'a> {
             Expr::Read(place, _) => table(self.locate(place)?.into_iter().map(|(when, cell)| (when, self.cell(cell)))),
             Expr::At { process, member, locations, done } => {
                 let all = (0..).zip(&self.instance.program().processes[process.0].locations);
-                let asked = all.filter(|(at, location)| if *done { location.done } else { locations.iter().any(|l| l.0 == *at) });
+                let asked = all
+                    .filter(|(at, location)| if *done { location.done } else { locations.iter().any(|l| l.0 == *at) });
                 let actors = self.members(*process, member.as_deref())?;
                 table(actors.into_iter().map(|(when, actor)| {
                     let control = self.cell(self.instance.actors[actor.0].control);
@@ -91,7 +96,11 @@ impl<'a> Translator<'a> {
             Expr::Unwrap(operand, depth) => {
                 let option = self.term(operand)?;
                 self.fails_if(&option.is(nothing(*depth)));
-                if option.least > option.greatest && *depth == 0 { Term::constant(0) } else { Term { optional: *depth > 0, ..option } }
+                if option.least > option.greatest && *depth == 0 {
+                    Term::constant(0)
+                } else {
+                    Term { optional: *depth > 0, ..option }
+                }
             }
             Expr::Binary(op, left, right) => self.binary(*op, left, right)?,
             Expr::If(condition, then, otherwise) => {
@@ -106,7 +115,11 @@ impl<'a> Translator<'a> {
                 let rest = offset.binary(BinOp::Rem, &len);
                 let rest = if offset.least < 0 { rest.binary(BinOp::Add, &len).binary(BinOp::Rem, &len) } else { rest };
                 let wrapped = Term { least: rest.least.max(0), ..rest }.binary(BinOp::Add, &start);
-                if operand.least >= start.greatest && operand.greatest < end.least { operand } else { checked(len).map(|_| wrapped)? }
+                if operand.least >= start.greatest && operand.greatest < end.least {
+                    operand
+                } else {
+                    checked(len).map(|_| wrapped)?
+                }
             }
             Expr::Call(id, arguments) => self.call(*id, arguments)?,
             Expr::Fresh | Expr::Clock(..) => return Err("uses stamps or clocks"),
@@ -129,7 +142,13 @@ impl<'a> Translator<'a> {
         self.fails_if(&illegal);
         right = illegal.select(&Term::constant(1), &right);
         if matches!(op, BinOp::Shl | BinOp::Shr) {
-            right = Term { least: right.least.max(0), ..right.binary(BinOp::Min, &Term::constant(if left.value.is_some() && right.value.is_some() { 127 } else { 31 })) };
+            right = Term {
+                least: right.least.max(0),
+                ..right.binary(
+                    BinOp::Min,
+                    &Term::constant(if left.value.is_some() && right.value.is_some() { 127 } else { 31 }),
+                )
+            };
         }
         if let (BinOp::BitAnd, Some(mask), true) = (op, right.value, left.least >= 0 && left.value.is_none()) {
             right = Term::constant(mask & Value::from(i32::MAX));
@@ -187,7 +206,8 @@ impl<'a> Translator<'a> {
             self.for_each(&argument.each, &mut |this| {
                 let term = this.term(&argument.value)?;
                 let values = term.values(MOST_CASES / rows.len() as Value).ok_or(TOO_LARGE)?;
-                let extend = |(when, row): &(Term, Vec<Value>), value| (when.and(&term.is(value)), [row, &[value][..]].concat());
+                let extend =
+                    |(when, row): &(Term, Vec<Value>), value| (when.and(&term.is(value)), [row, &[value][..]].concat());
                 rows = rows.iter().flat_map(|row| values.iter().map(|&value| extend(row, value))).collect();
                 Ok(())
             })?;
