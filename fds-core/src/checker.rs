@@ -5,6 +5,8 @@ use crate::job::Question;
 use crate::model::Model;
 use crate::options::{Options, setters};
 use crate::report::Report;
+use crate::saved::{self, Departure};
+use crate::simulate::{Plan, simulate};
 
 /// A check whose options are still being set. [`System::checker`](crate::System::checker) makes one.
 #[derive(Clone)]
@@ -34,5 +36,36 @@ impl Checker {
     #[must_use = "a report does not fail a test until `assert_ok` is called"]
     pub fn feasibility(self) -> Report {
         engine::run(&self.model, &self.options, vec![Question::Feasibility, Question::Assertions], engine::answer)
+    }
+
+    /// Takes `runs` random runs of up to `steps` steps each, for a system too large to finish. The same seed gives the
+    /// same runs. It finds violations of invariants, `deadlock`, `assertions` and `data_race`, and never says `Holds`.
+    #[track_caller]
+    #[must_use = "a report does not fail a test by itself"]
+    pub fn simulate(self, seed: u64, runs: u32, steps: u32) -> Report {
+        let (questions, plan) = (Question::selected(&self.model.program, &self.options), Plan { seed, runs, steps });
+        engine::run(&self.model, &self.options, questions, |job| {
+            engine::with_semantics(job, |space| simulate(job, space, plan))
+        })
+    }
+
+    /// Takes the steps of one property's trace in a report saved with [`Report::to_json`], on the system as it is now.
+    ///
+    /// If the system can still take them all, the report judges the property along that one run: `Violated` if the run
+    /// still breaks it, else `Unknown`. If not, the error says at which step the system departs, and how.
+    pub fn replay(self, json: &str, property: &str) -> Result<Report, Departure> {
+        let (trace, program) = (saved::load(json, property)?, &self.model.program);
+        let mut questions = Question::all(program);
+        questions.retain(|&question| question == Question::Assertions || question.name(program) == property);
+        let mut followed = None;
+        let report = engine::run(&self.model, &self.options, questions, |job| {
+            engine::with_semantics(job, |space| {
+                followed.insert(saved::follow(job, space, &trace)).clone().unwrap_or_default()
+            })
+        });
+        match followed {
+            Some(followed) => followed.map(|_| report),
+            None => Err(Departure::unusable(report.verdict("assertions").to_string())),
+        }
     }
 }

@@ -4,10 +4,12 @@ use crate::concrete::Concrete;
 use crate::instance::{Instance, Invalid};
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::model::Model;
-use crate::options::{Memory, Options};
+use crate::options::Options;
 use crate::race;
+use crate::reduce::decide_reduced;
 use crate::report::{Report, Verdict};
 use crate::search::Budget;
+use crate::space::Semantics;
 
 /// Instantiates a model, puts the questions to an engine, and reports.
 pub(crate) fn run(
@@ -17,13 +19,10 @@ pub(crate) fn run(
     engine: impl FnOnce(&Job<'_>) -> Outcome,
 ) -> Report {
     let budget = Budget::new(options);
-    let mut outcome = match Instance::new(model.with_rounds(options.rounds)) {
+    let outcome = match Instance::new(model.with_rounds(options.rounds)) {
         Ok(instance) => engine(&Job { instance: &instance, options, budget: &budget, questions }),
         Err(invalid) => rejected(&questions, &invalid),
     };
-    if options.memory == Memory::SeqCst && outcome.scope.iter().all(|(topic, _)| *topic != "memory") {
-        outcome.scope.push(("memory", "every ordering is treated as SeqCst".to_owned()));
-    }
     Report::new(model.title(), &model.program, options, outcome)
 }
 
@@ -43,5 +42,17 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
 
 /// Answers over the untimed interleavings, with every access `SeqCst`.
 pub(crate) fn interleavings(job: &Job<'_>) -> Outcome {
-    race::decide_with_races(job, &Concrete::new(job.instance), |step| race::undecided(job.instance, step, "this check"))
+    let undecided = |step| race::undecided(job.instance, step, "this check");
+    race::with_races(job, &Concrete::new(job.instance), |space| decide_reduced(job, space), undecided)
+}
+
+/// Hands over the unreduced semantics of an untimed system, for searches that steer it themselves.
+pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
+    if let Some(timing) = job.instance.program().first_timing() {
+        return job.refuse(&format!("this method cannot honour {}", job.instance.program().cite(timing.source)));
+    }
+    if let Some(reason) = crate::job::weak_ordering_refusal(job.instance.program(), job.options, "this method") {
+        return job.refuse(&reason);
+    }
+    race::with_races(job, &Concrete::new(job.instance), work, |step| race::undecided(job.instance, step, "this method"))
 }

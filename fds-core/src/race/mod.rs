@@ -67,9 +67,19 @@ pub(crate) fn decide_with_races(
     space: &dyn Semantics,
     otherwise: impl FnOnce(SourceId) -> Answer,
 ) -> Outcome {
+    with_races(job, space, |space| decide(job, space), otherwise)
+}
+
+/// As [`decide_with_races`], with another way to decide.
+pub(crate) fn with_races(
+    job: &Job<'_>,
+    space: &dyn Semantics,
+    decide: impl FnOnce(&dyn Semantics) -> Outcome,
+    otherwise: impl FnOnce(SourceId) -> Answer,
+) -> Outcome {
     let asked = job.questions.contains(&Question::DataRace);
-    let Some(races) = asked.then(|| Races::new(job.instance)).flatten() else { return decide(job, space) };
-    let mut outcome = decide(job, &Racing { inner: space, races: &races });
+    let Some(races) = asked.then(|| Races::new(job.instance)).flatten() else { return decide(space) };
+    let mut outcome = decide(&Racing { inner: space, races: &races });
     let none_found = outcome.answer(Question::DataRace).is_some_and(|answer| answer.verdict == Verdict::Holds);
     if let Some(step) = races.blind_spot().filter(|_| none_found) {
         outcome.set(Question::DataRace, otherwise(step));

@@ -192,7 +192,7 @@ impl From<&Step> for SavedStep {
         let stale = stale.into_iter().map(|read| SavedStaleRead {
             variable: read.variable,
             seen: read.seen,
-            seen_step: read.seen_step,
+            seen_step: read.seen_step.unwrap_or(0),
             missed: read.missed,
             missed_step: read.missed_step,
         });

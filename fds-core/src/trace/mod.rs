@@ -5,8 +5,8 @@ pub(crate) mod explain;
 mod replay;
 mod time;
 
-pub use time::Time;
 pub(crate) use build::{Run, snapshot, step};
+pub use time::Time;
 
 use crate::instance::MoveId;
 use crate::ir::Value;
