@@ -1,0 +1,92 @@
+//! Memory orderings as written: C++20's atomics less load buffering, as one more semantics behind the seam.
+//!
+//! `plan`, `flow` and `outlook` work out what an instance needs; `memory` holds messages and clocks; `access` has the
+//! rules and `tidy` keeps the result finite; `machine` runs steps against it, `space` offers those to the searches, and
+//! `replay` turns a path into a trace. docs/memory-model.md states the model and what it can miss.
+
+mod access;
+mod flow;
+mod machine;
+mod memory;
+mod outlook;
+mod plan;
+mod replay;
+mod space;
+mod store;
+mod tidy;
+
+pub(crate) use space::Weak;
+
+use crate::decide::decide;
+use crate::engine;
+use crate::ir::{Claim, Program};
+use crate::job::{Answer, Job, Outcome, Question};
+use crate::options::{Memory, Options};
+use crate::report::Verdict;
+use crate::search::Cut;
+
+/// Whether a check has to honour an ordering weaker than `SeqCst`.
+pub(crate) fn applies(program: &Program, options: &Options) -> bool {
+    options.memory == Memory::AsWritten && program.first_weak_ordering().is_some()
+}
+
+/// Answers under the orderings as written. What an interleaving already settles keeps its plain trace.
+pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+    let program = job.instance.program();
+    let mut plain = engine::interleavings(job);
+    let is_violation = |(_, answer): &(Question, Answer)| answer.verdict == Verdict::Violated;
+    plain.answers.retain(|(question, answer)| is_witnessed(program, *question, answer));
+    let stops = job.options.fail_fast && plain.answers.iter().any(is_violation);
+
+    // Weak memory may make a `bounded` property's worst case worse still.
+    let open = job.retaining(|&question| plain.answer(question).is_none_or(|answer| answer.bound.is_some()));
+    let mut outcome = if stops || open.questions.is_empty() {
+        let reason = "the answers come from the SeqCst interleavings, which every ordering allows";
+        let scope = [plain.scope, vec![("memory", reason.to_owned())]].concat();
+        Outcome { states: plain.states, scope, ..open.refuse(&Cut::Violation.to_string()) }
+    } else {
+        let space = Weak::tracking(job.instance, job.options, open.questions.contains(&Question::DataRace));
+        let mut outcome = decide(&open, &space);
+        outcome.scope.extend(scope(&space));
+        outcome
+    };
+    for (question, mut answer) in plain.answers {
+        match outcome.answer(question) {
+            Some(weak) if weak.verdict == Verdict::Violated && weak.bound != answer.bound => continue,
+            Some(weak) => answer.bound = weak.bound,
+            None => {}
+        }
+        outcome.set(question, answer);
+    }
+    outcome
+}
+
+/// Whether an answer rests on a run, which weaker orderings allow too, and not on the absence of one.
+fn is_witnessed(program: &Program, question: Question, answer: &Answer) -> bool {
+    let wants_a_run = question == Question::Feasibility || matches!(question.claim(program), Some(Claim::Reachable(_)));
+    answer.verdict == if wants_a_run { Verdict::Holds } else { Verdict::Violated }
+}
+
+/// The lines of a report that say what a search of this space is relative to.
+pub(crate) fn scope(space: &Weak<'_>) -> [(&'static str, String); 2] {
+    let mut cut = space.cut_histories();
+    cut.sort_by_key(|(_, kept)| *kept);
+    let groups = cut.chunk_by(|a, b| a.1 == b.1).map(|group| {
+        let names: Vec<_> = group.iter().map(|(name, _)| format!("`{name}`")).collect();
+        format!("the last {} overwritten values of {}", group[0].1, names.join(", "))
+    });
+    let history = if cut.is_empty() {
+        "the bound was never hit, so no stale read was left out".to_owned()
+    } else {
+        let kept = groups.collect::<Vec<_>>().join(" and ");
+        format!("the bound was hit: only {kept} can be read; `.history(k)` keeps more")
+    };
+    [("memory", "orderings as written, by C++20's rules less load buffering".to_owned()), ("history", history)]
+}
+
+/// Answers `data_race` by following happens-before, where every access is `SeqCst`.
+pub(crate) fn seq_cst_race(job: &Job<'_>) -> Answer {
+    let options = Options { memory: Memory::SeqCst, ..job.options.clone() };
+    let outcome = decide(&job.retaining(|&question| question == Question::DataRace), &Weak::new(job.instance, &options));
+    outcome.answer(Question::DataRace).expect("it was asked").clone()
+}
