@@ -10,6 +10,7 @@ use crate::reduce::decide_reduced;
 use crate::report::{Report, Verdict};
 use crate::search::Budget;
 use crate::space::Semantics;
+use crate::weak;
 
 /// Instantiates a model, puts the questions to an engine, and reports.
 pub(crate) fn run(
@@ -37,13 +38,15 @@ pub(crate) fn rejected(questions: &[Question], invalid: &Invalid) -> Outcome {
 
 /// Answers with the engine that the options and the system call for.
 pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+    if weak::applies(job.instance.program(), job.options) {
+        return weak::answer(job);
+    }
     interleavings(job)
 }
 
 /// Answers over the untimed interleavings, with every access `SeqCst`.
 pub(crate) fn interleavings(job: &Job<'_>) -> Outcome {
-    let undecided = |step| race::undecided(job.instance, step, "this check");
-    race::with_races(job, &Concrete::new(job.instance), |space| decide_reduced(job, space), undecided)
+    race::with_races(job, &Concrete::new(job.instance), |space| decide_reduced(job, space), |_| weak::seq_cst_race(job))
 }
 
 /// Hands over the unreduced semantics of an untimed system, for searches that steer it themselves.
@@ -51,8 +54,8 @@ pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) ->
     if let Some(timing) = job.instance.program().first_timing() {
         return job.refuse(&format!("this method cannot honour {}", job.instance.program().cite(timing.source)));
     }
-    if let Some(reason) = crate::job::weak_ordering_refusal(job.instance.program(), job.options, "this method") {
-        return job.refuse(&reason);
+    if weak::applies(job.instance.program(), job.options) {
+        return weak::with_semantics(job, work);
     }
     race::with_races(job, &Concrete::new(job.instance), work, |step| race::undecided(job.instance, step, "this method"))
 }

@@ -21,6 +21,7 @@ mod simulate;
 mod space;
 mod system;
 mod trace;
+mod weak;
 
 pub use checker::Checker;
 pub use export::ExportError;

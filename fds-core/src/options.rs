@@ -36,7 +36,8 @@ pub(crate) struct Options {
     pub(crate) time_limit: Option<Duration>,
     pub(crate) engine: Engine,
     pub(crate) memory: Memory,
-    pub(crate) history: usize,
+    /// `None` lets the weak-memory model choose for each variable.
+    pub(crate) history: Option<usize>,
 }
 
 impl Default for Options {
@@ -51,7 +52,7 @@ impl Default for Options {
             time_limit: None,
             engine: Engine::default(),
             memory: Memory::default(),
-            history: 2,
+            history: None,
         }
     }
 }
@@ -130,9 +131,10 @@ macro_rules! setters {
         }
     };
     (history) => {
-        /// Keeps this many overwritten values of each variable for stale reads. The default is 2.
+        /// Keeps this many overwritten values of each variable for stale reads, up to 200. By default that is 2 for a
+        /// variable that may be written for ever, 8 for one written in a `for` loop or under `rounds`, and else all.
         pub fn history(mut self, values: usize) -> Self {
-            self.options.history = values;
+            self.options.history = Some(values);
             self
         }
     };

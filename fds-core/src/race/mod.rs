@@ -33,28 +33,44 @@ pub(crate) struct Side {
     pub(crate) writes: bool,
 }
 
+/// When an access of a race is made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Moment {
+    /// In the step of the trace with this number.
+    Step(usize),
+    /// In a guard that was false, and so in no step.
+    Waiting,
+    /// Right after the trace.
+    Next,
+}
+
 impl Race {
     /// Sentences that name both accesses and their lines. The second access comes right after the trace; the first is
     /// the step with this number, or else also comes after the trace.
     pub(crate) fn explain(&self, instance: &Instance, first_step: Option<usize>) -> Vec<String> {
+        self.explain_at(instance, first_step.map_or(Moment::Next, Moment::Step))
+    }
+
+    /// As [`Race::explain`], for a first access made at this moment.
+    pub(crate) fn explain_at(&self, instance: &Instance, first: Moment) -> Vec<String> {
         let subject = if self.cell == footprint::critical_cell(instance) {
             "the data that `critical` stands for".to_owned()
         } else {
             format!("`{}`", instance.cell_name(self.cell))
         };
-        let line = |side: Side, step: Option<usize>| {
+        let line = |side: Side, moment: Moment| {
             let part = instance.lead(side.by);
-            let verb = match (step, side.writes) {
-                (Some(step), true) => format!("wrote it in step {step}"),
-                (Some(step), false) => format!("read it in step {step}"),
-                (None, true) => "is about to write it".to_owned(),
-                (None, false) => "is about to read it".to_owned(),
+            let (will, did) = if side.writes { ("write", "wrote") } else { ("read", "read") };
+            let verb = match moment {
+                Moment::Step(step) => format!("{did} it in step {step}"),
+                Moment::Waiting => format!("{did} it while it waited"),
+                Moment::Next => format!("is about to {will} it"),
             };
             let statement = instance.program().cite(instance.step_of(part).source);
             format!("  {} {verb}, at {statement}.", instance.actors[part.actor.0].name)
         };
         let head = format!("Two accesses to {subject} race, for neither happens before the other:");
-        vec![head, line(self.first, first_step), line(self.second, None)]
+        vec![head, line(self.first, first), line(self.second, Moment::Next)]
     }
 }
 

@@ -149,8 +149,8 @@ pub struct StaleRead {
     pub seen: String,
     /// The step that wrote that value; `None` for the initial value.
     pub seen_step: Option<usize>,
-    /// The newest value.
+    /// The newer value that it misses.
     pub missed: String,
-    /// The step that wrote the newest value.
+    /// The step that wrote the newer value.
     pub missed_step: usize,
 }

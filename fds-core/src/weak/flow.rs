@@ -91,7 +91,8 @@ impl Flow {
 
     /// The least sets, by location, that satisfy every move's transfer.
     pub(super) fn solve(&self, width: usize, transfer: impl Fn(MoveId) -> Transfer) -> Vec<Vec<u8>> {
-        let moves: Vec<_> = self.edges.chunk_by(|a, b| a.by == b.by).map(|edges| (edges, transfer(edges[0].by))).collect();
+        let moves: Vec<_> =
+            self.edges.chunk_by(|a, b| a.by == b.by).map(|edges| (edges, transfer(edges[0].by))).collect();
         let mut sets = vec![vec![0; width]; self.locations];
         let mut changed = true;
         while std::mem::take(&mut changed) {

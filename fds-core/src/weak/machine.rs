@@ -176,7 +176,12 @@ impl<'a> Machine<'a> {
     /// Gives the cells their ranks among all stamps, in place of those among the cells' own.
     fn restore_stamps(&mut self) {
         let Running { plan, cells, .. } = &mut self.running;
-        plan.instance.layout.stamps.iter().zip(&self.memory.stamps).for_each(|(cell, &rank)| cells.state[cell.0] = rank);
+        plan.instance
+            .layout
+            .stamps
+            .iter()
+            .zip(&self.memory.stamps)
+            .for_each(|(cell, &rank)| cells.state[cell.0] = rank);
         for (x, location) in plan.locations.iter().enumerate().filter(|(_, location)| location.holds_stamp) {
             self.memory.log_mut(x)[0].value = cells.state[location.cell.0];
         }

@@ -24,6 +24,7 @@ use crate::job::{Answer, Job, Outcome, Question};
 use crate::options::{Memory, Options};
 use crate::report::Verdict;
 use crate::search::Cut;
+use crate::space::Semantics;
 
 /// Whether a check has to honour an ordering weaker than `SeqCst`.
 pub(crate) fn applies(program: &Program, options: &Options) -> bool {
@@ -45,10 +46,7 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
         let scope = [plain.scope, vec![("memory", reason.to_owned())]].concat();
         Outcome { states: plain.states, scope, ..open.refuse(&Cut::Violation.to_string()) }
     } else {
-        let space = Weak::tracking(job.instance, job.options, open.questions.contains(&Question::DataRace));
-        let mut outcome = decide(&open, &space);
-        outcome.scope.extend(scope(&space));
-        outcome
+        with_semantics(&open, |space| decide(&open, space))
     };
     for (question, mut answer) in plain.answers {
         match outcome.answer(question) {
@@ -58,6 +56,14 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
         }
         outcome.set(question, answer);
     }
+    outcome
+}
+
+/// Hands over the weak semantics of the job's instance, and adds to the scope what it was relative to.
+pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
+    let space = Weak::tracking(job.instance, job.options, job.questions.contains(&Question::DataRace));
+    let mut outcome = work(&space);
+    outcome.scope.extend(scope(&space));
     outcome
 }
 
@@ -86,7 +92,11 @@ pub(crate) fn scope(space: &Weak<'_>) -> [(&'static str, String); 2] {
 
 /// Answers `data_race` by following happens-before, where every access is `SeqCst`.
 pub(crate) fn seq_cst_race(job: &Job<'_>) -> Answer {
+    if applies(job.instance.program(), job.options) {
+        return Answer::unknown("the search under the orderings as written decides this");
+    }
     let options = Options { memory: Memory::SeqCst, ..job.options.clone() };
-    let outcome = decide(&job.retaining(|&question| question == Question::DataRace), &Weak::new(job.instance, &options));
+    let outcome =
+        decide(&job.retaining(|&question| question == Question::DataRace), &Weak::new(job.instance, &options));
     outcome.answer(Question::DataRace).expect("it was asked").clone()
 }

@@ -166,7 +166,9 @@ impl<'a> Plan<'a> {
         for (taken, touches) in self.instance.moves.iter().zip(&self.footprints.touches) {
             for (touch, cell) in touches.iter().flat_map(|touch| touch.cells.iter().map(move |cell| (touch, cell))) {
                 let Users { readers, writers } = &mut users[cell.0];
-                for (list, _) in [(readers, touch.kind.reads()), (writers, touch.kind.writes())].into_iter().filter(|l| l.1) {
+                for (list, _) in
+                    [(readers, touch.kind.reads()), (writers, touch.kind.writes())].into_iter().filter(|l| l.1)
+                {
                     list.extend(taken.parts.iter().map(|part| part.actor));
                     list.sort_unstable();
                     list.dedup();
@@ -252,7 +254,8 @@ impl<'a> Plan<'a> {
             (accesses.clone().map(weight).sum(), accesses.clone().filter(is_bare).map(weight).sum());
 
         let is_block = is_block(self.instance, taken);
-        let is_written = |cell: &CellId| accesses.clone().any(|touch| touch.kind.writes() && touch.cells.contains(cell));
+        let is_written =
+            |cell: &CellId| accesses.clone().any(|touch| touch.kind.writes() && touch.cells.contains(cell));
         let loads = accesses.clone().filter(|touch| is_block && matches!(touch.kind, Kind::Read(_)));
         let step = self.instance.step_of(&taken.parts[0]);
         Mode {

@@ -146,7 +146,9 @@ impl<'a> Replay<'a> {
         let (instance, options) = (self.space.instance(), self.options(None));
         let racing = options.iter().find_map(|turn| {
             turn.deeds.iter().find_map(|deed| match *deed {
-                Deed::Data { cell, writes, rival: Some(rival) } => Some((turn, cell, Side { by: turn.by?, writes }, rival)),
+                Deed::Data { cell, writes, rival: Some(rival) } => {
+                    Some((turn, cell, Side { by: turn.by?, writes }, rival))
+                }
                 _ => None,
             })
         });
@@ -155,7 +157,10 @@ impl<'a> Replay<'a> {
         let is_rival = |turn: &Turn| {
             let actor = turn.by.map(|id| instance.moves[id.0].parts[0].actor);
             (writes || Some(rival) == actor.map(Rival::LastReadBy))
-                && turn.deeds.iter().any(|d| matches!(*d, Deed::Data { cell: c, writes: w, .. } if (c, w) == (cell, writes)))
+                && turn
+                    .deeds
+                    .iter()
+                    .any(|d| matches!(*d, Deed::Data { cell: c, writes: w, .. } if (c, w) == (cell, writes)))
         };
         let position = self.turns.iter().rposition(is_rival).ok_or("its race has no first access")?;
         let earlier = &self.turns[position];
@@ -176,7 +181,8 @@ impl<'a> Replay<'a> {
             let name = self.space.instance().cell_name(self.space.plan.locations[x].cell);
             return Err(format!("its loop never sees the newest value of `{name}`"));
         }
-        let sentence = "  No write is missed for ever: the loop's stale accesses keep up with new writes, a little behind.";
+        let sentence =
+            "  No write is missed for ever: the loop's stale accesses keep up with new writes, a little behind.";
         Ok((!lagging.is_empty()).then(|| sentence.to_owned()))
     }
 }
@@ -213,6 +219,7 @@ fn stale_read(space: &Weak<'_>, deed: &Deed) -> Option<StaleRead> {
 
 fn sentence(read: &StaleRead) -> String {
     let StaleRead { variable, seen, missed, missed_step, .. } = read;
-    let origin = read.seen_step.map_or_else(|| "its initial value".to_owned(), |step| format!("written in step {step}"));
+    let origin =
+        read.seen_step.map_or_else(|| "its initial value".to_owned(), |step| format!("written in step {step}"));
     format!("reads a stale {variable} = {seen} ({origin}) and misses {variable} = {missed} (step {missed_step})")
 }

@@ -138,7 +138,8 @@ impl Expansion<'_> {
         // Whether fairness makes the actor access whatever it lags on, so that it catches up by itself.
         let (mut must_step, mut genuine) = (false, 0);
         for &id in &plan.instance.actors[actor.0].moves_from[at.0] {
-            machine.each_end(id, |machine, end| must_step |= self.record(machine, id, &end) && plan.modes[id.0].is_prompt);
+            machine
+                .each_end(id, |machine, end| must_step |= self.record(machine, id, &end) && plan.modes[id.0].is_prompt);
             genuine += usize::from(plan.instance.step_of(plan.instance.lead(id)).kind != StepKind::SpuriousFailure);
         }
         while let Some(x) = self.lagging.pop() {
@@ -167,7 +168,8 @@ impl Expansion<'_> {
                 self.aim(machine);
                 let cells = self.words.len() - 1;
                 self.stuck &= !ends_deadlock || self.target[..cells] == self.words[..cells];
-                let appends = running.appended.iter().copied().map(Some).chain(running.appended.is_empty().then_some(None));
+                let appends =
+                    running.appended.iter().copied().map(Some).chain(running.appended.is_empty().then_some(None));
                 appends.for_each(|appends| self.out.push(self.source, label(appends), &self.target));
                 for x in running.deeds.iter().filter_map(Deed::lags_on) {
                     if !self.lagging.contains(&x) {
@@ -215,6 +217,9 @@ impl Space for Weak<'_> {
         let mut expansion =
             Expansion { space: self, out, source: 0, words: &[], target, bytes, stuck: false, races: false, lagging };
         for (source, words) in states.chunks_exact(self.words()).enumerate() {
+            if expansion.out.is_cut() {
+                return;
+            }
             (expansion.source, expansion.words) = (source, words);
             expansion.expand(&mut machine);
         }

@@ -96,7 +96,8 @@ impl<'a> Tidier<'a> {
                 continue;
             }
             for (column, &dead) in outlook.dead.iter().enumerate() {
-                let known = if dead != 0 || outlook.habits & outlook::FENCES == 0 { 0 } else { memory.row(current)[column] };
+                let known =
+                    if dead != 0 || outlook.habits & outlook::FENCES == 0 { 0 } else { memory.row(current)[column] };
                 forget_from(&mut memory.row_mut(shape.acquirable(actor))[column], known);
             }
             if outlook.habits & outlook::WRITES_RELAXED == 0 {
@@ -108,7 +109,8 @@ impl<'a> Tidier<'a> {
     /// Once all who could race with an access know of it, nobody need hand it on.
     fn forget_marks(&self, memory: &mut Memory) {
         for mark in 0..memory.shape.marks {
-            let uses = |row: usize| self.outlooks.get(row).is_some_and(|outlook| outlook.columns[mark] & outlook::USES != 0);
+            let uses =
+                |row: usize| self.outlooks.get(row).is_some_and(|outlook| outlook.columns[mark] & outlook::USES != 0);
             if (0..memory.shape.actors).all(|row| !uses(row) || memory.row(row)[mark] == KNOWN) {
                 memory.rows_mut().enumerate().filter(|(row, _)| !uses(*row)).for_each(|(_, row)| row[mark] = NOTHING);
             }
@@ -122,7 +124,8 @@ impl<'a> Tidier<'a> {
         self.needed.resize(shape.clock_width(), 0);
         let mut is_read = age == 0;
         for (actor, (outlook, &reach)) in self.outlooks.iter().zip(&self.reach[x * shape.actors..]).enumerate() {
-            let may = |ever: u8, first: u8| age <= reach && outlook.accesses[x] & if age < reach { ever } else { first } != 0;
+            let may =
+                |ever: u8, first: u8| age <= reach && outlook.accesses[x] & if age < reach { ever } else { first } != 0;
             is_read |= may(outlook::READS, outlook::READS_FIRST);
             if may(outlook::ACQUIRES, outlook::ACQUIRES_FIRST) {
                 let known = memory.row(actor).iter().zip(&outlook.dead).map(|(age, dead)| age & !dead);
