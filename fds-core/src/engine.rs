@@ -38,6 +38,9 @@ pub(crate) fn rejected(questions: &[Question], invalid: &Invalid) -> Outcome {
 
 /// Answers with the engine that the options and the system call for.
 pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+    if crate::timed::is_needed(job) {
+        return crate::timed::answer(job);
+    }
     if weak::applies(job.instance.program(), job.options) {
         return weak::answer(job);
     }

@@ -20,6 +20,7 @@ mod search;
 mod simulate;
 mod space;
 mod system;
+mod timed;
 mod trace;
 mod weak;
 

@@ -6,14 +6,14 @@
 
 use super::sorts::{Sort, sorts};
 use crate::instance::{Cell, CellId, Instance};
-use crate::ir::Value;
+use crate::ir::{ProcessId, Value};
 use crate::job::Job;
 
 /// A renameable process name, numbered over all sorts. Those of one sort are consecutive.
 type Name = u32;
 
 /// By name: its new name.
-pub(super) type Renaming = Vec<Name>;
+pub(crate) type Renaming = Vec<Name>;
 
 /// A cell that moves or changes under renaming.
 struct Field {
@@ -29,7 +29,7 @@ struct Field {
 }
 
 /// The renamings under which a system and its properties are invariant.
-pub(super) struct Group {
+pub(crate) struct Group {
     sorts: Vec<Sort>,
     /// By name.
     values: Vec<Value>,
@@ -40,7 +40,7 @@ pub(super) struct Group {
 
 /// Buffers for one thread.
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     /// By field: its code, and the name that it holds.
     contents: Vec<(u64, Option<Name>)>,
     /// The fields that involve two names or more.
@@ -49,12 +49,12 @@ pub(super) struct Scratch {
     refined: Vec<u64>,
     /// The names of each sort, by colour.
     order: Vec<Name>,
-    pub(super) renaming: Renaming,
+    pub(crate) renaming: Renaming,
 }
 
 impl Group {
     /// `None` if no two processes are interchangeable.
-    pub(super) fn of(job: &Job<'_>) -> Option<Self> {
+    pub(crate) fn of(job: &Job<'_>) -> Option<Self> {
         let (instance, sorts) = (job.instance, sorts(job));
         if sorts.is_empty() {
             return None;
@@ -74,7 +74,7 @@ impl Group {
     }
 
     /// `6 of P`.
-    pub(super) fn describe(&self, instance: &Instance) -> String {
+    pub(crate) fn describe(&self, instance: &Instance) -> String {
         let describe = |sort: &Sort| {
             let families: Vec<_> =
                 sort.families.iter().map(|id| instance.program().processes[id.0].name.as_str()).collect();
@@ -84,8 +84,15 @@ impl Group {
     }
 
     /// The renaming that changes nothing.
-    pub(super) fn identity(&self) -> Renaming {
+    pub(crate) fn identity(&self) -> Renaming {
         (0..self.values.len() as Name).collect()
+    }
+
+    /// The index that a renaming gives to a member of a family.
+    pub(crate) fn renamed_index(&self, family: ProcessId, index: Value, renaming: &[Name]) -> Value {
+        let mut sorts = self.numbered_sorts().filter(|(_, sort)| sort.families.contains(&family));
+        let name = sorts.find_map(|(first, sort)| Some(first + sort.names.binary_search(&index).ok()?));
+        name.map_or(index, |name| self.values[renaming[name] as usize])
     }
 
     /// Each sort with its first name.
@@ -119,7 +126,7 @@ impl Group {
     }
 
     /// Renames a state in place, leaving the renaming in `scratch`.
-    pub(super) fn canonicalise(&self, state: &mut [u64], scratch: &mut Scratch) {
+    pub(crate) fn canonicalise(&self, state: &mut [u64], scratch: &mut Scratch) {
         self.read(state, scratch);
         self.colour(scratch);
         let mut distinct = self.rank(scratch);
@@ -138,7 +145,7 @@ impl Group {
     }
 
     /// A state with its processes renamed.
-    pub(super) fn renamed(&self, state: &[u64], renaming: &[Name]) -> Vec<u64> {
+    pub(crate) fn renamed(&self, state: &[u64], renaming: &[Name]) -> Vec<u64> {
         let (mut scratch, mut state) = (Scratch::default(), state.to_vec());
         self.read(&state, &mut scratch);
         self.write(&mut state, &scratch.contents, renaming);

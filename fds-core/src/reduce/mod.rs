@@ -17,7 +17,7 @@ use crate::report::Verdict;
 use crate::search::Budget;
 use crate::space::Semantics;
 use ample::Ample;
-use canonical::Group;
+pub(crate) use canonical::{Group, Scratch};
 use symmetric::Symmetric;
 
 /// Where the whole graph is needed anyway, a smaller group does not pay for a second search.

@@ -1,0 +1,225 @@
+//! Timed systems: the tasks with bounds of Merritt, Modugno and Tuttle, over dense time.
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | `zone`, `clocks`, `tasks` | Zone arithmetic, and what the bounds of a system mean in it. |
+//! | `graph`, `expand`, `store`, `fairness` | The zone graph, as a space for the shared searches. |
+//! | `precision`, `accelerate`, `symmetry` | What keeps that graph small. |
+//! | `witness`, `schedule`, `differences`, `simulate` | Times for a path, and their replay. |
+//! | `safety`, `horizon`, `timelock`, `deadline`, `refine` | The properties. |
+
+mod accelerate;
+mod clocks;
+mod deadline;
+mod differences;
+mod expand;
+mod fairness;
+mod graph;
+mod horizon;
+mod intern;
+mod monitor;
+mod precision;
+mod safety;
+mod schedule;
+mod simulate;
+mod store;
+mod symmetry;
+mod tasks;
+mod timelock;
+mod witness;
+mod zone;
+
+use graph::{Plan, Purpose, Zones};
+use precision::{Attempt, Relax, settle};
+use tasks::Tasks;
+
+use crate::decide::{AFTER_FAULT, NO_FAIR_RUN};
+use crate::engine;
+use crate::ir::Claim;
+use crate::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
+use crate::race::Races;
+use crate::report::Verdict;
+use crate::search::Cut;
+
+/// The search that a question needs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Timelock,
+    Safety,
+    Runs,
+    Deadline,
+}
+
+fn kind(job: &Job<'_>, question: Question) -> Kind {
+    match (question, question.claim(job.instance.program())) {
+        (Question::Timelock, _) => Kind::Timelock,
+        (_, Some(Claim::Deadline(..))) => Kind::Deadline,
+        (Question::Feasibility, _) => Kind::Runs,
+        (_, None | Some(Claim::Invariant(_) | Claim::Reachable(_))) => Kind::Safety,
+        _ => Kind::Runs,
+    }
+}
+
+/// Whether the system has time bounds, or a deadline is asked about.
+pub(crate) fn is_needed(job: &Job<'_>) -> bool {
+    job.instance.program().first_timing().is_some() || job.questions.iter().any(|&q| kind(job, q) == Kind::Deadline)
+}
+
+/// Answers over the timed behaviour. Without time bounds, only deadlines are answered here.
+pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+    let (program, is_timed) = (job.instance.program(), job.instance.program().first_timing().is_some());
+    let tasks = match Tasks::new(job.instance) {
+        Ok(tasks) => tasks,
+        Err(invalid) => return engine::rejected(&job.questions, &invalid),
+    };
+    let own = job.retaining(|&question| is_timed || kind(job, question) == Kind::Deadline);
+    let mut outcome = if is_timed { Outcome::default() } else { engine::answer(&job.retaining(|q| !own.questions.contains(q))) };
+    if let Some(reason) = weak_ordering_refusal(program, job.options, "the timed engine") {
+        outcome.answers.extend(own.refuse(&reason).answers);
+        return outcome;
+    }
+    let mut check = Check { job: &own, tasks: &tasks, may_lock: false, outcome };
+    if is_timed {
+        check.timelock();
+        check.safety();
+        check.runs();
+    }
+    own.questions.iter().filter(|&&question| kind(job, question) == Kind::Deadline).for_each(|&q| check.deadline(q));
+    check.finish(job)
+}
+
+/// The searches of one check, and what they have found.
+struct Check<'a> {
+    job: &'a Job<'a>,
+    tasks: &'a Tasks,
+    /// Whether there may be a state from which time cannot diverge.
+    may_lock: bool,
+    outcome: Outcome,
+}
+
+impl Check<'_> {
+    fn timelock(&mut self) {
+        if self.tasks.obstinate().is_empty() {
+            return self.outcome.set(Question::Timelock, Answer::holds());
+        }
+        let job = Job { questions: vec![Question::Timelock], ..self.job.clone() };
+        let found = settle(&job, self.tasks, Relax::Never, &timelock::attempt);
+        let answer = found.answer(Question::Timelock).expect("it was asked").clone();
+        self.may_lock = answer.verdict != Verdict::Holds && answer.verdict != Verdict::Unknown(AFTER_FAULT.to_owned());
+        if self.job.questions.contains(&Question::Timelock) {
+            self.outcome.set(Question::Timelock, answer);
+        } else if answer.verdict == Verdict::Violated {
+            self.outcome.warnings.push("time cannot diverge from some states; check `timelock` for a trace".to_owned());
+        }
+    }
+
+    fn safety(&mut self) {
+        let job = self.job.retaining(|&question| kind(self.job, question) == Kind::Safety);
+        let compares = job.questions.iter().any(|&question| !safety::compared(job.instance.program(), question).is_empty());
+        let is_pointwise = compares || (job.questions.contains(&Question::DataRace) && Races::new(job.instance).is_some());
+        let mut found = self.search(&job, if is_pointwise { Relax::Never } else { Relax::IfLarge }, &safety::attempt);
+        if self.may_lock {
+            timelock::discount(&job, self.tasks, &mut found);
+        }
+        self.outcome.states = found.states;
+        self.outcome.scope.append(&mut found.scope);
+        self.add(found);
+    }
+
+    /// `response`, `ltl`, `bounded` and feasibility.
+    fn runs(&mut self) {
+        let mut job = self.job.retaining(|&question| kind(self.job, question) == Kind::Runs);
+        if job.questions.is_empty() {
+            return;
+        }
+        let program = job.instance.program();
+        let is_liveness = |question: Question| question.claim(program).is_some_and(Claim::is_liveness);
+        // A coarse graph may have a fair cycle where the system has none, so ask for one that replays.
+        if job.questions.iter().any(|&q| is_liveness(q)) && (self.may_lock || !job.instance.assumed.is_empty()) {
+            job.questions.push(Question::Feasibility);
+        }
+        let decide = |attempt: &Attempt<'_>| {
+            Zones::new(attempt, Plan { purpose: Purpose::FairRuns, ..Plan::default() }).decide(attempt.job, &[]).0
+        };
+        let mut found = self.search(&job, Relax::IfCrowded, &decide);
+        let is_infeasible = found.answer(Question::Feasibility).is_some_and(|answer| answer.verdict == Verdict::Violated);
+        found.answers.retain(|(question, _)| *question == Question::Assertions || self.job.questions.contains(question));
+        for (_, answer) in found.answers.iter_mut().filter(|(question, _)| is_infeasible && is_liveness(*question)) {
+            *answer = Answer::unknown(NO_FAIR_RUN);
+        }
+        found.warnings.retain(|warning| !warning.ends_with("is never taken"));
+        self.qualify(&mut found);
+        self.add(found);
+    }
+
+    fn deadline(&mut self, question: Question) {
+        let job = Job { questions: vec![question], ..self.job.clone() };
+        let mut found = self.search(&job, Relax::IfCrowded, &deadline::attempt);
+        self.qualify(&mut found);
+        self.add(found);
+    }
+
+    fn search(&self, job: &Job<'_>, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
+        if job.options.fail_fast && self.outcome.any_violated() {
+            return job.refuse(&Cut::Violation.to_string());
+        }
+        settle(job, self.tasks, relax, attempt)
+    }
+
+    /// A worst case that a finite run attains may be attained by no run in which time diverges.
+    fn qualify(&self, found: &mut Outcome) {
+        for (_, answer) in found.answers.iter_mut().filter(|(question, _)| self.may_lock && *question != Question::Assertions) {
+            let is_lasso = answer.trace.as_ref().is_some_and(|trace| trace.loop_start().is_some());
+            match answer.verdict {
+                Verdict::Violated if answer.bound.is_some() || (answer.trace.is_some() && !is_lasso) => {
+                    *answer = Answer::unknown(timelock::MAY_NOT_DIVERGE);
+                }
+                Verdict::Holds if answer.bound.is_some() => {
+                    answer.detail = Some("counting runs in which time does not diverge".to_owned());
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Keeps the first answer to `assertions`, unless a later search finds it violated.
+    fn add(&mut self, found: Outcome) {
+        for (question, answer) in found.answers {
+            let earlier = self.outcome.answer(question).map(|earlier| &earlier.verdict);
+            if earlier.is_none_or(|earlier| *earlier != Verdict::Violated && answer.verdict == Verdict::Violated) {
+                self.outcome.set(question, answer);
+            }
+        }
+        let new: Vec<_> = found.warnings.into_iter().filter(|warning| !self.outcome.warnings.contains(warning)).collect();
+        self.outcome.warnings.extend(new);
+    }
+
+    fn finish(mut self, job: &Job<'_>) -> Outcome {
+        self.outcome.answers.retain(|(question, _)| job.questions.contains(question));
+        if self.outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated) {
+            let is_open = |answer: &Answer| answer.verdict == Verdict::Holds && (answer.trace.is_none() || answer.bound.is_some());
+            for (_, answer) in self.outcome.answers.iter_mut().filter(|(_, answer)| is_open(answer)) {
+                *answer = Answer::unknown(AFTER_FAULT);
+            }
+        }
+        self.outcome.scope.push(time_scope());
+        self.outcome
+    }
+}
+
+fn time_scope() -> (&'static str, String) {
+    ("time", "dense, by zones; only runs in which it diverges count".to_owned())
+}
+
+/// The answer where a search has found no counterexample, going by what it says of `assertions`.
+fn exhaustive(outcome: &Outcome) -> Answer {
+    match outcome.answer(Question::Assertions).map(|answer| &answer.verdict) {
+        Some(Verdict::Holds) => Answer::holds(),
+        Some(Verdict::Unknown(reason)) => Answer::unknown(reason),
+        _ => Answer::unknown(AFTER_FAULT),
+    }
+}
+
+fn not_replayed(reason: String) -> Answer {
+    Answer::unknown(format!("the search found a run that does not replay: {reason}"))
+}
