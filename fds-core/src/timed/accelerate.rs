@@ -30,7 +30,14 @@ pub(super) fn may_pay(rules: &Rules) -> bool {
 }
 
 /// A larger zone for a node about to be made, if its ancestors end in a loop that reaches all of one.
-pub(super) fn accelerated(store: &Store, rules: &Rules, tasks: &Tasks, place: u32, zone: &Zone, origin: Origin) -> Option<Zone> {
+pub(super) fn accelerated(
+    store: &Store,
+    rules: &Rules,
+    tasks: &Tasks,
+    place: u32,
+    zone: &Zone,
+    origin: Origin,
+) -> Option<Zone> {
     let mode = store.mode(place);
     let mut slow = mode.to_vec();
     let mut steps = Vec::new();

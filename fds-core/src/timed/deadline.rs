@@ -44,7 +44,10 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
         let Claim::Deadline(p, q, allowed) = case.claim else { unreachable!("the cases of a deadline are deadlines") };
         if allowed < 0 {
             let problem = format!("has the negative time bound {allowed}");
-            outcome.set(question, Answer::unknown(instance.invalid(instance.program().properties[index].source, &problem).reason));
+            outcome.set(
+                question,
+                Answer::unknown(instance.invalid(instance.program().properties[index].source, &problem).reason),
+            );
             outcome.set(Question::Assertions, Answer::holds());
             return outcome;
         }
@@ -70,7 +73,8 @@ fn worst_of(attempt: &Attempt<'_>, answers: Vec<(&Case, Answer)>) -> Answer {
     let steps = |answer: &Answer| answer.trace.as_ref().map_or(usize::MAX, Trace::len);
     let worst = answers.into_iter().min_by_key(|(_, answer)| (rank(answer), answer.bound != bound, steps(answer)));
     let Some((case, answer)) = worst else { return Answer { bound, ..Answer::holds() } };
-    let which = (!case.bindings.is_empty()).then(|| format!("for {}", attempt.job.instance.show_bindings(&case.bindings)));
+    let which =
+        (!case.bindings.is_empty()).then(|| format!("for {}", attempt.job.instance.show_bindings(&case.bindings)));
     let detail = which.into_iter().chain(answer.detail.clone()).collect::<Vec<_>>().join("; ");
     Answer { bound, ..answer }.with_detail(detail)
 }
@@ -93,13 +97,19 @@ impl Request<'_> {
         // Cycles need the unreduced graph. A deadline that is met has none, so hope for that first.
         let hope = self.allowed.min((16 * self.attempt.tasks.greatest_constant()).into()) as i64;
         let hoped = symmetry.as_ref().and_then(|symmetry| self.measure(Some(symmetry), hope, outcome));
-        hoped.or_else(|| self.unbounded(outcome)).or_else(|| self.measure(symmetry.as_ref(), UNLIMITED, outcome)).unwrap_or_else(
-            || Answer::unknown("the worst case is above 2^60"),
-        )
+        hoped
+            .or_else(|| self.unbounded(outcome))
+            .or_else(|| self.measure(symmetry.as_ref(), UNLIMITED, outcome))
+            .unwrap_or_else(|| Answer::unknown("the worst case is above 2^60"))
     }
 
     /// Searches a graph. An error is the answer where that cannot be relied on.
-    fn search(&self, zones: &Zones<'_>, job: &Job<'_>, outcome: &mut Outcome) -> (crate::search::Reached, Result<(), Answer>) {
+    fn search(
+        &self,
+        zones: &Zones<'_>,
+        job: &Job<'_>,
+        outcome: &mut Outcome,
+    ) -> (crate::search::Reached, Result<(), Answer>) {
         let (found, reached) = zones.decide(job, &[Watch { goal: Goal::Is(self.p, Truth::True), stops: false }]);
         let whole = exhaustive(&found);
         if let Some(assertions) = found.answer(Question::Assertions).filter(|_| !outcome.any_violated()) {
@@ -138,7 +148,8 @@ impl Request<'_> {
         let attempt = self.attempt;
         let zones = Zones::new(attempt, Plan { monitor: Some(&stopwatch), symmetry, ..Plan::default() });
         let (reached, whole) = self.search(&zones, attempt.job, outcome);
-        if reached.hit(Goal::Flag(BREACH)).is_some() || (whole.is_err() && outcome.any_violated() && limit < UNLIMITED) {
+        if reached.hit(Goal::Flag(BREACH)).is_some() || (whole.is_err() && outcome.any_violated() && limit < UNLIMITED)
+        {
             return None;
         }
         if let Err(answer) = whole {
@@ -167,14 +178,29 @@ impl Request<'_> {
     }
 
     /// A run through one of these nodes in which a request takes this long; if possible up to its answer.
-    fn attaining(&self, zones: &Zones<'_>, stopwatch: &Stopwatch<'_>, worst: i64, nodes: &[u32]) -> Result<Trace, String> {
+    fn attaining(
+        &self,
+        zones: &Zones<'_>,
+        stopwatch: &Stopwatch<'_>,
+        worst: i64,
+        nodes: &[u32],
+    ) -> Result<Trace, String> {
         stopwatch.worst.get_or_init(|| worst);
-        let waiting = || (nodes[0], Finale { demands: vec![Constraint::at_least(stopwatch.clock, worst)], ..Finale::of(Ending::State) });
+        let waiting = || {
+            (
+                nodes[0],
+                Finale { demands: vec![Constraint::at_least(stopwatch.clock, worst)], ..Finale::of(Ending::State) },
+            )
+        };
         let (node, finale) = nodes.iter().find_map(|&node| Some((node, zones.breach(node)?))).unwrap_or_else(waiting);
         self.explained(zones.witness_to(node, &finale)?.trace, worst)
     }
 
-    fn attaining_step_by_step(&self, symmetry: Option<&Symmetry<'_>>, worst: i64) -> Result<Result<Trace, String>, Cut> {
+    fn attaining_step_by_step(
+        &self,
+        symmetry: Option<&Symmetry<'_>>,
+        worst: i64,
+    ) -> Result<Result<Trace, String>, Cut> {
         let stopwatch = Stopwatch::new(self, UNLIMITED);
         stopwatch.worst.get_or_init(|| worst);
         let mut budget = self.attempt.job.budget.clone();
@@ -197,7 +223,8 @@ impl Request<'_> {
         let states: Vec<_> = trace.cells().collect();
         let holds = |predicate, position: usize| Stepper::at(instance, states[position]).test(predicate) == Ok(true);
         let is_answered = holds(self.q, states.len() - 1);
-        let waiting = (0..states.len() - usize::from(is_answered)).rev().take_while(|&position| !holds(self.q, position));
+        let waiting =
+            (0..states.len() - usize::from(is_answered)).rev().take_while(|&position| !holds(self.q, position));
         let since = waiting.filter(|&position| holds(self.p, position)).last().ok_or("no request is pending in it")?;
         let asked = since.checked_sub(1).and_then(|step| trace.steps[step].time).unwrap_or(0.into());
         let end = trace.end_time.expect("the trace is no lasso");
@@ -207,7 +234,9 @@ impl Request<'_> {
         let when = if since == 0 { "At the start".to_owned() } else { format!("After step {since}, at time {asked},") };
         let (premise, goal) = (instance.show_predicate(self.p), instance.show_predicate(self.q));
         let outcome = if is_answered { "becomes true only" } else { "is still false" };
-        trace.explanation.push(format!("{when} `{premise}` is true. `{goal}` {outcome} at time {end}, which is {worst} later."));
+        trace
+            .explanation
+            .push(format!("{when} `{premise}` is true. `{goal}` {outcome} at time {end}, which is {worst} later."));
         Ok(trace)
     }
 }
@@ -267,7 +296,11 @@ impl Monitor for Stopwatch<'_> {
 
     fn follow(&self, state: u64, _: &[u64], _: MoveId, after: &[u64]) -> Reaction {
         let is_pending = self.is_pending(state == 1, after);
-        let late = self.worst.get().filter(|_| state == 1 && !is_pending).map(|&worst| Constraint::at_least(self.clock, worst));
+        let late = self
+            .worst
+            .get()
+            .filter(|_| state == 1 && !is_pending)
+            .map(|&worst| Constraint::at_least(self.clock, worst));
         Reaction { next: Some(is_pending.into()), restarts: Vec::new(), objections: late.into_iter().collect() }
     }
 }

@@ -12,7 +12,11 @@ pub(super) struct Difference {
 }
 
 /// Values from `value[0] = 0`, with the least period of at least 1 that has any.
-pub(super) fn solve(unknowns: usize, differences: &[Difference], budget: &Budget) -> Result<Option<(Vec<i128>, i128)>, Cut> {
+pub(super) fn solve(
+    unknowns: usize,
+    differences: &[Difference],
+    budget: &Budget,
+) -> Result<Option<(Vec<i128>, i128)>, Cut> {
     let mut period = 1;
     loop {
         match least_values(unknowns, differences, period, budget)? {

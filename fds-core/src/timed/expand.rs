@@ -38,7 +38,11 @@ impl Memo {
         let row = self.store.node(node).row as usize;
         let start = row.checked_sub(1).map_or(0, |before| self.row_ends[before]);
         for &(label, target) in &self.entries[start..self.row_ends[row]] {
-            if target == NONE { out.note(source, Event::Enabled(label)) } else { out.push(source, label, &[target.into()]) }
+            if target == NONE {
+                out.note(source, Event::Enabled(label))
+            } else {
+                out.push(source, label, &[target.into()])
+            }
         }
         self.events_of(node).iter().for_each(|&event| out.note(source, event));
     }
@@ -63,7 +67,12 @@ pub(super) struct View {
 
 impl View {
     pub(super) fn new(store: &Store, node: u32) -> Self {
-        Self { node, state: store.state(node).to_vec(), mode: store.mode(store.node(node).place).to_vec(), zone: store.zone(node) }
+        Self {
+            node,
+            state: store.state(node).to_vec(),
+            mode: store.mode(store.node(node).place).to_vec(),
+            zone: store.zone(node),
+        }
     }
 }
 
@@ -74,7 +83,8 @@ impl Zones<'_> {
             let mut state: Vec<_> = system.iter().copied().chain(self.plan.monitor.map(|m| m.start(system))).collect();
             let place = self.place(memo, &mut state, &mut Batch::default());
             let mode = memo.store.mode(place);
-            let zone = self.rules.in_time(Zone::origin(mode.len()).delayed(), mode).expect("no upper bound is negative");
+            let zone =
+                self.rules.in_time(Zone::origin(mode.len()).delayed(), mode).expect("no upper bound is negative");
             let zone = self.rules.extrapolated(zone, mode);
             let known = memo.store.covering(place, &zone);
             let node = known.unwrap_or_else(|| self.node_for(memo, place, &zone, Origin::INITIAL));
@@ -134,7 +144,8 @@ impl Zones<'_> {
     fn sought_flags(&self, memo: &mut Memo, view: &View) -> Vec<Event> {
         let mut flags = Vec::new();
         for (flag, sought) in (0..).zip(&self.plan.sought) {
-            let is_here = || some_point(&view.zone, &view.mode, |point| sought(self.split(&view.state).0, point)).is_some();
+            let is_here =
+                || some_point(&view.zone, &view.mode, |point| sought(self.split(&view.state).0, point)).is_some();
             if !memo.flags_raised.contains(&flag) && is_here() {
                 memo.flags_raised.push(flag);
                 flags.push(Event::Flag(flag));
@@ -190,7 +201,8 @@ impl Zones<'_> {
         if let Some(symmetry) = self.plan.symmetry {
             symmetry.group.canonicalise(state, &mut memo.scratch);
         }
-        memo.store.place(state, || self.running(state, spare).into_iter().filter(|&clock| self.rules.tracks(clock)).collect())
+        memo.store
+            .place(state, || self.running(state, spare).into_iter().filter(|&clock| self.rules.tracks(clock)).collect())
     }
 
     fn node_for(&self, memo: &mut Memo, place: u32, zone: &Zone, origin: Origin) -> u32 {
@@ -199,7 +211,8 @@ impl Zones<'_> {
             return memo.store.exactly(place, zone, origin);
         }
         let may_jump = inclusion == Inclusion::Accelerated && self.may_accelerate && memo.store.is_visited(place);
-        let larger = may_jump.then(|| accelerated(&memo.store, &self.rules, self.attempt.tasks, place, zone, origin)).flatten();
+        let larger =
+            may_jump.then(|| accelerated(&memo.store, &self.rules, self.attempt.tasks, place, zone, origin)).flatten();
         memo.accelerated |= larger.is_some();
         let replace = match self.plan.purpose {
             Purpose::States if self.attempt.job.options.reduce => Replace::Always,

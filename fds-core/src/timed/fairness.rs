@@ -26,7 +26,10 @@ pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>) -> Fairne
     for id in 0..moves {
         let (strong, mut weak): (Vec<_>, Vec<_>) = duties[id].enables.iter().partition(|&&r| is_strong[r as usize]);
         weak.extend(strong.iter().map(|&requirement| *weak_twin.entry(requirement).or_insert_with(&mut add_weak)));
-        let uppers = tasks.of(MoveId(id)).iter().filter_map(|clock| Some((clock, attempt.precision.windows[clock.index()].upper?)));
+        let uppers = tasks
+            .of(MoveId(id))
+            .iter()
+            .filter_map(|clock| Some((clock, attempt.precision.windows[clock.index()].upper?)));
         weak.extend(uppers.clone().map(|(clock, _)| *of_task.entry(clock).or_insert_with(&mut add_weak)));
         let takes = [strong.as_slice(), &weak].concat();
         weak.extend(uppers.clone().any(|(_, upper)| upper == 0).then_some(no_urgency));

@@ -134,7 +134,10 @@ fn limits(attempt: &Attempt<'_>, plan: &Plan<'_>) -> Vec<Limits> {
             let limit = Some(window.upper.unwrap_or(precision.reach));
             Limits { lower: limit, upper: limit }
         } else if plan.two_sided {
-            Limits { lower: if obstinate.contains(&clock) { window.upper } else { lower }, upper: window.upper.or(lower) }
+            Limits {
+                lower: if obstinate.contains(&clock) { window.upper } else { lower },
+                upper: window.upper.or(lower),
+            }
         } else {
             Limits { lower, upper: window.upper }
         }
@@ -170,12 +173,14 @@ impl Space for Zones<'_> {
 
     fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
         let memo = self.memo();
-        let words: Vec<_> = states.iter().flat_map(|&node| self.split(memo.store.state(node as u32)).0).copied().collect();
+        let words: Vec<_> =
+            states.iter().flat_map(|&node| self.split(memo.store.state(node as u32)).0).copied().collect();
         self.system.test(predicate, &words, out);
     }
 
     fn fairness(&self) -> Fairness {
-        let of_steps = if self.plan.purpose == Purpose::FairRuns { self.system.fairness() } else { Fairness::default() };
+        let of_steps =
+            if self.plan.purpose == Purpose::FairRuns { self.system.fairness() } else { Fairness::default() };
         fairness::with_time(of_steps, self.attempt)
     }
 

@@ -144,16 +144,18 @@ impl Reader<'_> {
 
     fn horizon(&self, horizon: Horizon, task: TaskId, member: Value) -> Result<Amount, Trouble> {
         let program = self.instance.program();
-        if let Some(owner) = program.tasks[task.0].owner.filter(|&owner| self.instance.actor_of(owner, member).is_none()) {
+        if let Some(owner) =
+            program.tasks[task.0].owner.filter(|&owner| self.instance.actor_of(owner, member).is_none())
+        {
             return Err(Trouble::Fault(format!("there is no process {}[{member}]", program.processes[owner.0].name)));
         }
         let running = self.tasks.clock(task, member).filter(|&clock| self.clocks.is_running(clock));
         let until = |clock, bound: i64| Amount::Sum(bound.into(), vec![(clock, -1)]);
         Ok(match horizon {
             Horizon::First => running.map_or(Amount::number(0), |clock| until(clock, self.tasks.window(clock).lower)),
-            Horizon::Last => {
-                running.and_then(|clock| Some(until(clock, self.tasks.window(clock).upper?))).unwrap_or(Amount::Infinite(1))
-            }
+            Horizon::Last => running
+                .and_then(|clock| Some(until(clock, self.tasks.window(clock).upper?)))
+                .unwrap_or(Amount::Infinite(1)),
         })
     }
 
@@ -184,7 +186,11 @@ impl Reader<'_> {
             BinOp::Mul if left.constant().is_ok() => right.times(left.constant()?)?,
             BinOp::Mul => left.times(right.constant()?)?,
             BinOp::Min | BinOp::Max => {
-                if self.at_most(&left, &right)? == (op == BinOp::Min) { left } else { right }
+                if self.at_most(&left, &right)? == (op == BinOp::Min) {
+                    left
+                } else {
+                    right
+                }
             }
             BinOp::Le | BinOp::Gt => Amount::number(self.at_most(&left, &right)? == (op == BinOp::Le)),
             BinOp::Ge | BinOp::Lt => Amount::number(self.at_most(&right, &left)? == (op == BinOp::Ge)),

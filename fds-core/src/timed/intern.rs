@@ -40,7 +40,9 @@ impl<T: Copy + Eq + Hash> Interner<T> {
         let Self { items, offsets, numbers } = self;
         items.extend_from_slice(slice);
         offsets.push(items.len());
-        numbers.insert_unique(hash, number, |&n| FxBuildHasher.hash_one(&items[offsets[n as usize]..offsets[n as usize + 1]]));
+        numbers.insert_unique(hash, number, |&n| {
+            FxBuildHasher.hash_one(&items[offsets[n as usize]..offsets[n as usize + 1]])
+        });
         number
     }
 

@@ -6,7 +6,7 @@
 //! | `graph`, `expand`, `store`, `fairness` | The zone graph, as a space for the shared searches. |
 //! | `precision`, `accelerate`, `symmetry` | What keeps that graph small. |
 //! | `witness`, `schedule`, `differences`, `simulate` | Times for a path, and their replay. |
-//! | `safety`, `horizon`, `timelock`, `deadline`, `refine` | The properties. |
+//! | `safety`, `horizon`, `timelock`, `deadline`, `refine`, `specification` | The properties. |
 
 mod accelerate;
 mod clocks;
@@ -19,9 +19,11 @@ mod horizon;
 mod intern;
 mod monitor;
 mod precision;
+mod refine;
 mod safety;
 mod schedule;
 mod simulate;
+mod specification;
 mod store;
 mod symmetry;
 mod tasks;
@@ -31,6 +33,8 @@ mod zone;
 
 use graph::{Plan, Purpose, Zones};
 use precision::{Attempt, Relax, settle};
+pub(crate) use refine::refines;
+pub(crate) use specification::{Matching, Occasion, Wanted};
 use tasks::Tasks;
 
 use crate::decide::{AFTER_FAULT, NO_FAIR_RUN};
@@ -73,7 +77,8 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
         Err(invalid) => return engine::rejected(&job.questions, &invalid),
     };
     let own = job.retaining(|&question| is_timed || kind(job, question) == Kind::Deadline);
-    let mut outcome = if is_timed { Outcome::default() } else { engine::answer(&job.retaining(|q| !own.questions.contains(q))) };
+    let mut outcome =
+        if is_timed { Outcome::default() } else { engine::answer(&job.retaining(|q| !own.questions.contains(q))) };
     if let Some(reason) = weak_ordering_refusal(program, job.options, "the timed engine") {
         outcome.answers.extend(own.refuse(&reason).answers);
         return outcome;
@@ -115,8 +120,10 @@ impl Check<'_> {
 
     fn safety(&mut self) {
         let job = self.job.retaining(|&question| kind(self.job, question) == Kind::Safety);
-        let compares = job.questions.iter().any(|&question| !safety::compared(job.instance.program(), question).is_empty());
-        let is_pointwise = compares || (job.questions.contains(&Question::DataRace) && Races::new(job.instance).is_some());
+        let compares =
+            job.questions.iter().any(|&question| !safety::compared(job.instance.program(), question).is_empty());
+        let is_pointwise =
+            compares || (job.questions.contains(&Question::DataRace) && Races::new(job.instance).is_some());
         let mut found = self.search(&job, if is_pointwise { Relax::Never } else { Relax::IfLarge }, &safety::attempt);
         if self.may_lock {
             timelock::discount(&job, self.tasks, &mut found);
@@ -142,8 +149,11 @@ impl Check<'_> {
             Zones::new(attempt, Plan { purpose: Purpose::FairRuns, ..Plan::default() }).decide(attempt.job, &[]).0
         };
         let mut found = self.search(&job, Relax::IfCrowded, &decide);
-        let is_infeasible = found.answer(Question::Feasibility).is_some_and(|answer| answer.verdict == Verdict::Violated);
-        found.answers.retain(|(question, _)| *question == Question::Assertions || self.job.questions.contains(question));
+        let is_infeasible =
+            found.answer(Question::Feasibility).is_some_and(|answer| answer.verdict == Verdict::Violated);
+        found
+            .answers
+            .retain(|(question, _)| *question == Question::Assertions || self.job.questions.contains(question));
         for (_, answer) in found.answers.iter_mut().filter(|(question, _)| is_infeasible && is_liveness(*question)) {
             *answer = Answer::unknown(NO_FAIR_RUN);
         }
@@ -168,7 +178,9 @@ impl Check<'_> {
 
     /// A worst case that a finite run attains may be attained by no run in which time diverges.
     fn qualify(&self, found: &mut Outcome) {
-        for (_, answer) in found.answers.iter_mut().filter(|(question, _)| self.may_lock && *question != Question::Assertions) {
+        for (_, answer) in
+            found.answers.iter_mut().filter(|(question, _)| self.may_lock && *question != Question::Assertions)
+        {
             let is_lasso = answer.trace.as_ref().is_some_and(|trace| trace.loop_start().is_some());
             match answer.verdict {
                 Verdict::Violated if answer.bound.is_some() || (answer.trace.is_some() && !is_lasso) => {
@@ -190,14 +202,17 @@ impl Check<'_> {
                 self.outcome.set(question, answer);
             }
         }
-        let new: Vec<_> = found.warnings.into_iter().filter(|warning| !self.outcome.warnings.contains(warning)).collect();
+        let new: Vec<_> =
+            found.warnings.into_iter().filter(|warning| !self.outcome.warnings.contains(warning)).collect();
         self.outcome.warnings.extend(new);
     }
 
     fn finish(mut self, job: &Job<'_>) -> Outcome {
         self.outcome.answers.retain(|(question, _)| job.questions.contains(question));
         if self.outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated) {
-            let is_open = |answer: &Answer| answer.verdict == Verdict::Holds && (answer.trace.is_none() || answer.bound.is_some());
+            let is_open = |answer: &Answer| {
+                answer.verdict == Verdict::Holds && (answer.trace.is_none() || answer.bound.is_some())
+            };
             for (_, answer) in self.outcome.answers.iter_mut().filter(|(_, answer)| is_open(answer)) {
                 *answer = Answer::unknown(AFTER_FAULT);
             }

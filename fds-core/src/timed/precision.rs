@@ -145,8 +145,14 @@ impl<'a> Attempt<'a> {
         let mut needed = self.tasks.windows.clone();
         for (_, declared, is_upper) in suspects.into_iter().rev() {
             let mut fewer = needed.clone();
-            for ((window, kept), _) in fewer.iter_mut().zip(&kept).zip(&self.tasks.all).filter(|(_, t)| t.declared == declared) {
-                *window = if is_upper { Window { upper: kept.upper, ..*window } } else { Window { lower: kept.lower, ..*window } };
+            for ((window, kept), _) in
+                fewer.iter_mut().zip(&kept).zip(&self.tasks.all).filter(|(_, t)| t.declared == declared)
+            {
+                *window = if is_upper {
+                    Window { upper: kept.upper, ..*window }
+                } else {
+                    Window { lower: kept.lower, ..*window }
+                };
             }
             if fewer != needed && course.schedule(&fewer, self.job.budget)?.is_none() {
                 needed = fewer;
@@ -168,7 +174,8 @@ enum Stage {
 /// Answers a job by as many attempts as it takes. Each attempt is asked about `assertions` too.
 pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
     let full = Precision::full(tasks, Inclusion::Accelerated);
-    let mut stage = if relax != Relax::Never && job.options.reduce && tasks.len() > 0 { Stage::Trial } else { Stage::Full };
+    let mut stage =
+        if relax != Relax::Never && job.options.reduce && tasks.len() > 0 { Stage::Trial } else { Stage::Full };
     let (mut precision, mut hurry, mut result) = (full.clone(), false, Outcome::default());
     loop {
         let (outcome, doubts) = try_once(job, &result, stage, hurry, |job| {

@@ -43,7 +43,9 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
     let mut quarries: Vec<_> = races.iter().map(|races| racing(attempt, races)).collect();
     for &question in job.questions.iter().filter(|&&question| !compared(program, question).is_empty()) {
         let Question::Declared(index) = question else { continue };
-        quarries.extend(instance.cases[index].iter().flat_map(|case| breaking(attempt, question, case, &undecidable[index])));
+        quarries.extend(
+            instance.cases[index].iter().flat_map(|case| breaking(attempt, question, case, &undecidable[index])),
+        );
     }
     let symmetry = Symmetry::of(job, attempt.tasks);
     let plan = Plan {
@@ -85,14 +87,21 @@ fn nearest(zones: &Zones<'_>, reached: &Reached, quarries: &[Quarry<'_>], questi
         (Err(_), Question::Declared(index)) => {
             let program = zones.attempt.job.instance.program();
             let declaration = program.cite(program.properties[index].source);
-            Answer::unknown(format!("{declaration} compares clocks that have no upper bound more finely than zones can"))
+            Answer::unknown(format!(
+                "{declaration} compares clocks that have no upper bound more finely than zones can"
+            ))
         }
         (Err(reason), _) => not_replayed(reason),
     })
 }
 
 /// The points at which an instance of an invariant is false, and those at which it fails.
-fn breaking<'a>(attempt: &'a Attempt<'a>, question: Question, case: &Case, undecidable: &'a AtomicBool) -> [Quarry<'a>; 2] {
+fn breaking<'a>(
+    attempt: &'a Attempt<'a>,
+    question: Question,
+    case: &Case,
+    undecidable: &'a AtomicBool,
+) -> [Quarry<'a>; 2] {
     let (instance, p) = (attempt.job.instance, *case.claim.predicates()[0]);
     let value = move |state: &[u64], clocks: &mut dyn Valuation| {
         let value = evaluate(instance, attempt.tasks, p, &instance.layout.unpack(state), clocks);
@@ -100,14 +109,19 @@ fn breaking<'a>(attempt: &'a Attempt<'a>, question: Question, case: &Case, undec
         value
     };
     let is_false = move |state: &[u64], clocks: &mut dyn Valuation| {
-        (value(state, clocks) == Ok(false)).then(|| vec![format!("At that time `{}` is false.", instance.show_predicate(p))])
+        (value(state, clocks) == Ok(false))
+            .then(|| vec![format!("At that time `{}` is false.", instance.show_predicate(p))])
     };
     let fails = move |state: &[u64], clocks: &mut dyn Valuation| {
         let Err(Trouble::Fault(message)) = value(state, clocks) else { return None };
         let declaration = instance.program().cite(instance.predicates[p.0].source);
         Some(vec![format!("In the last state {declaration} cannot be evaluated: {message}.")])
     };
-    let detail = if case.bindings.is_empty() { String::new() } else { format!("for {}", instance.show_bindings(&case.bindings)) };
+    let detail = if case.bindings.is_empty() {
+        String::new()
+    } else {
+        format!("for {}", instance.show_bindings(&case.bindings))
+    };
     [
         Quarry { question, detail, test: Box::new(is_false) },
         Quarry { question: Question::Assertions, detail: String::new(), test: Box::new(fails) },
@@ -126,7 +140,8 @@ fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Quarry<'a> {
                 lower => clocks.is_running(clock) && clocks.satisfies(Constraint::at_least(clock, lower)),
             })
         };
-        let find = || races.find_among(&instance.layout.unpack(state), |first, second| is_ripe(first) && is_ripe(second));
+        let find =
+            || races.find_among(&instance.layout.unpack(state), |first, second| is_ripe(first) && is_ripe(second));
         Some(races.is_possible(state).then(find)??.explain(instance, None))
     };
     Quarry { question: Question::DataRace, detail: String::new(), test: Box::new(test) }

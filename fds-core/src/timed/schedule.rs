@@ -92,7 +92,8 @@ impl Course {
             let stem: Vec<_> = (0..start).chain(rounds(lead)).collect();
             let mut timeline = Timeline::new(self, windows, 1);
             stem.iter().copied().chain(rounds(2)).for_each(|step| timeline.take(step));
-            if timeline.neglects_since(stem.len()) || solve(timeline.now + 1, &timeline.differences, budget)?.is_none() {
+            if timeline.neglects_since(stem.len()) || solve(timeline.now + 1, &timeline.differences, budget)?.is_none()
+            {
                 return Ok(None);
             }
             for count in 1..=MOST_PERIOD_ROUNDS.min(2 * lead + 1) {

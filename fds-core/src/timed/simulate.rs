@@ -110,7 +110,13 @@ impl<'a> Simulator<'a> {
     /// Goes round the loop of a lasso once more, having gone round it once. Checks that time diverges, and that every
     /// later round is the same as this one. Returns the moves that are enabled before each step, and those of them that
     /// could be taken then.
-    pub(super) fn repeat(&mut self, run: &Run, start: usize, times: &[i128], period: i128) -> Result<Vec<Offer>, String> {
+    pub(super) fn repeat(
+        &mut self,
+        run: &Run,
+        start: usize,
+        times: &[i128],
+        period: i128,
+    ) -> Result<Vec<Offer>, String> {
         if start == run.moves.len() {
             let is_bounded = |clock: &Clock| self.is_running(*clock) && self.tasks.window(*clock).upper.is_some();
             return match self.tasks.clocks().find(is_bounded) {
@@ -122,7 +128,10 @@ impl<'a> Simulator<'a> {
         for step in start..run.moves.len() {
             self.wait_until(times[step] + period)?;
             let is_ripe = |id: &MoveId| self.check_ripe(*id).is_ok();
-            offers.push(Offer { enabled: self.enabled.clone(), ripe: self.enabled.iter().copied().filter(is_ripe).collect() });
+            offers.push(Offer {
+                enabled: self.enabled.clone(),
+                ripe: self.enabled.iter().copied().filter(is_ripe).collect(),
+            });
             self.take(run.moves[step], &run.states[step + 1])?;
         }
         let repeats = |clock: Clock| {
@@ -156,7 +165,12 @@ pub(super) struct Offer {
 
 /// Checks that a loop is fair. Returns a sentence for each strongly fair step that it passes over, since the step is
 /// never enabled for as long as its lower bound.
-pub(super) fn check_fair(instance: &Instance, run: &Run, start: usize, offers: &[Offer]) -> Result<Vec<String>, String> {
+pub(super) fn check_fair(
+    instance: &Instance,
+    run: &Run,
+    start: usize,
+    offers: &[Offer],
+) -> Result<Vec<String>, String> {
     let steps = |moves: &[MoveId]| -> BTreeSet<_> {
         moves.iter().flat_map(|id| &instance.moves[id.0].parts).map(|part| (part.actor, part.step)).collect()
     };
@@ -171,7 +185,9 @@ pub(super) fn check_fair(instance: &Instance, run: &Run, start: usize, offers: &
         if (stays_enabled && step.fairness != Fairness::None) || (is_strong && ripe.contains(owed)) {
             return Err(format!("its loop is unfair to {} at {cited}", actor.name));
         }
-        excuses.extend(is_strong.then(|| format!("  {} is never enabled at {cited} for as long as its lower bound.", actor.name)));
+        excuses.extend(
+            is_strong.then(|| format!("  {} is never enabled at {cited} for as long as its lower bound.", actor.name)),
+        );
     }
     let sometimes = |p| run.states[start..].iter().any(|state| Stepper::at(instance, state).test(p) == Ok(true));
     match instance.assumed.iter().find(|assumed| assumed.premise.is_none_or(sometimes) && !sometimes(assumed.goal)) {

@@ -120,7 +120,8 @@ impl Tasks {
     /// that share a step with another task. Any other task can step at its upper bound, and then leaves time to pass.
     pub(super) fn obstinate(&self) -> Vec<Clock> {
         let joint: Vec<_> = self.of_move.iter().filter(|clocks| clocks.len() > 1).flatten().collect();
-        let is_obstinate = |clock: &Clock| self.window(*clock).upper.is_some_and(|upper| upper == 0 || joint.contains(&clock));
+        let is_obstinate =
+            |clock: &Clock| self.window(*clock).upper.is_some_and(|upper| upper == 0 || joint.contains(&clock));
         self.clocks().filter(is_obstinate).collect()
     }
 
@@ -131,18 +132,22 @@ impl Tasks {
 }
 
 fn window(instance: &Instance, part: &Part, timing: &Timing) -> Result<Window, Invalid> {
-    let invalid = |problem: String| Err(instance.invalid(timing.source, &problem));
+    let invalid = |problem: String| instance.invalid(timing.source, &problem);
     if instance.direction(part) == Some(Direction::Input) {
-        return invalid("is on an `input`, which takes its time bounds from its `output`".to_owned());
+        return Err(invalid("is on an `input`, which takes its time bounds from its `output`".to_owned()));
     }
-    let bound = |expr| match instance.constant(expr, instance.actors[part.actor.0].index, &part.bindings, timing.source)? {
-        value if value < 0 => invalid(format!("has the negative time bound {value}")),
-        value if value > GREATEST_BOUND.into() => invalid(format!("has the time bound {value}, which is above 2^52")),
-        value => Ok(value as i64),
-    };
+    let bound =
+        |expr| match instance.constant(expr, instance.actors[part.actor.0].index, &part.bindings, timing.source)? {
+            value if value < 0 => Err(invalid(format!("has the negative time bound {value}"))),
+            value if value > GREATEST_BOUND.into() => {
+                Err(invalid(format!("has the time bound {value}, which is above 2^52")))
+            }
+            value => Ok(value as i64),
+        };
     match (bound(&timing.lower)?, timing.upper.as_ref().map(bound).transpose()?) {
-        (lower, Some(upper)) if lower > upper => Err(instance
-            .invalid(timing.source, &format!("has a lower bound of {lower}, which is above its upper bound of {upper}"))),
+        (lower, Some(upper)) if lower > upper => {
+            Err(invalid(format!("has a lower bound of {lower}, which is above its upper bound of {upper}")))
+        }
         (lower, upper) => Ok(Window { lower, upper }),
     }
 }

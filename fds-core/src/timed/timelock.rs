@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 use super::clocks::{Clock, Constraint, Valuation};
 use super::graph::{Plan, Purpose, Zones, node_of};
 use super::precision::{Attempt, Inclusion, Precision};
+use super::symmetry::Symmetry;
 use super::tasks::Tasks;
 use super::witness::Finale;
 use super::{exhaustive, not_replayed};
@@ -28,7 +29,8 @@ pub(super) const MAY_NOT_DIVERGE: &str =
 /// Looks for a state in which no time can pass.
 pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
     let (job, tasks) = (attempt.job, attempt.tasks);
-    let escape = Escape { system: Concrete::new(job.instance), tasks, obstinate: tasks.obstinate(), budget: job.budget };
+    let escape =
+        Escape { system: Concrete::new(job.instance), tasks, obstinate: tasks.obstinate(), budget: job.budget };
     let is_locked = |state: &[u64], clocks: &mut dyn Valuation| {
         let stuck = escape.stuck(state, clocks)?;
         let (task, program) = (&tasks.all[stuck.index()], job.instance.program());
@@ -38,7 +40,11 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
             program.cite(task.source)
         )])
     };
-    let zones = Zones::new(attempt, Plan { sought: vec![&is_locked], two_sided: true, ..Plan::default() });
+    let symmetry = Symmetry::of(job, tasks);
+    let zones = Zones::new(
+        attempt,
+        Plan { sought: vec![&is_locked], symmetry: symmetry.as_ref(), two_sided: true, ..Plan::default() },
+    );
     let (mut outcome, reached) = zones.decide(&job.retaining(|&question| question == Question::Assertions), &[]);
     let answer = match reached.hit(Goal::Flag(0)) {
         Some(hit) => zones.trace_to_sought(node_of(&hit.state), 0).map_or_else(not_replayed, Answer::violated),
@@ -76,10 +82,16 @@ impl Escape<'_> {
                 bound == 0 || (unchanged.contains(&clock) && clocks.satisfies(Constraint::at_least(clock, bound)))
             };
             let mut obstinate = enabled.iter().copied().filter(|clock| self.obstinate.contains(clock));
-            let due = obstinate.find(|&clock| self.tasks.window(clock).upper.is_some_and(|upper| has_reached(clock, upper)))?;
+            let due = obstinate
+                .find(|&clock| self.tasks.window(clock).upper.is_some_and(|upper| has_reached(clock, upper)))?;
             first.get_or_insert(due);
-            let mut is_ripe = |id: MoveId| self.tasks.of(id).iter().all(|&clock| has_reached(clock, self.tasks.window(clock).lower));
-            if steps.events.iter().any(|(_, event)| matches!(event, Event::Fault(label) if is_ripe(MoveId(label.0 as usize)))) {
+            let mut is_ripe =
+                |id: MoveId| self.tasks.of(id).iter().all(|&clock| has_reached(clock, self.tasks.window(clock).lower));
+            if steps
+                .events
+                .iter()
+                .any(|(_, event)| matches!(event, Event::Fault(label) if is_ripe(MoveId(label.0 as usize))))
+            {
                 return None;
             }
             let edges = steps.edges(self.system.words()).map(|(_, label, after)| (MoveId(label.0 as usize), after));
@@ -96,7 +108,8 @@ impl Escape<'_> {
 
 /// Answers anew those safety questions whose trace might end where time cannot diverge.
 pub(super) fn discount(job: &Job<'_>, tasks: &Tasks, outcome: &mut Outcome) {
-    let is_in_doubt = |(question, answer): &&mut (Question, Answer)| *question != Question::Assertions && answer.trace.is_some();
+    let is_in_doubt =
+        |(question, answer): &&mut (Question, Answer)| *question != Question::Assertions && answer.trace.is_some();
     let faulted = outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict != Verdict::Holds);
     let doubtful: Vec<_> = outcome.answers.iter_mut().filter(|entry| is_in_doubt(&entry)).collect();
     if doubtful.is_empty() {
@@ -111,7 +124,8 @@ pub(super) fn discount(job: &Job<'_>, tasks: &Tasks, outcome: &mut Outcome) {
     let graph = Graph::new(&zones, &reached, &budget);
     let fair = graph.as_ref().map(FairGraph::new).map_err(|cut| *cut);
     for (question, answer) in doubtful {
-        let anew = fair.as_ref().map_err(|cut| *cut).and_then(|fair| Divergent { zones: &zones, fair }.answer(*question));
+        let anew =
+            fair.as_ref().map_err(|cut| *cut).and_then(|fair| Divergent { zones: &zones, fair }.answer(*question));
         *answer = match anew {
             Ok(anew) if faulted && anew.trace.is_none() => Answer::unknown(crate::decide::AFTER_FAULT),
             Ok(anew) => anew,
@@ -136,8 +150,13 @@ impl Divergent<'_> {
             let node = |position| node_of(graph.reached.state(position));
             let is_deadlock = |position| self.zones.memo().events_of(node(position)).contains(&Event::Deadlock);
             let found = self.first(&(0..graph.len()).map(is_deadlock).collect::<Vec<_>>())?;
-            let explain = |trace: &Trace| crate::trace::explain::deadlock(instance, trace.cells().last().expect("a trace has a state"));
-            return Ok(found.map_or_else(|| only_there(Verdict::Holds, "nothing changes"), |run| self.shown(Verdict::Violated, &run, explain)));
+            let explain = |trace: &Trace| {
+                crate::trace::explain::deadlock(instance, trace.cells().last().expect("a trace has a state"))
+            };
+            return Ok(found.map_or_else(
+                || only_there(Verdict::Holds, "nothing changes"),
+                |run| self.shown(Verdict::Violated, &run, explain),
+            ));
         }
         let Question::Declared(index) = question else { return Ok(Answer::unknown(MAY_NOT_DIVERGE)) };
         let is_invariant = matches!(instance.program().properties[index].claim, Claim::Invariant(_));
@@ -163,7 +182,9 @@ impl Divergent<'_> {
     /// their distance from the start.
     fn first(&self, wanted: &[bool]) -> Result<Option<(Path, usize)>, Cut> {
         let (everywhere, budget) = (vec![true; wanted.len()], self.zones.attempt.job.budget);
-        let among = |nodes: std::ops::Range<usize>| (0..wanted.len()).map(|n| wanted[n] && nodes.contains(&n)).collect::<Vec<_>>();
+        let among = |nodes: std::ops::Range<usize>| {
+            (0..wanted.len()).map(|n| wanted[n] && nodes.contains(&n)).collect::<Vec<_>>()
+        };
         let mut nodes = 0..wanted.len();
         while nodes.len() > 1 {
             let middle = nodes.start.midpoint(nodes.end);
@@ -178,7 +199,12 @@ impl Divergent<'_> {
     }
 
     /// Times the whole lasso, and shows its first steps.
-    fn shown(&self, verdict: Verdict, (lasso, steps): &(Path, usize), explain: impl FnOnce(&Trace) -> Vec<String>) -> Answer {
+    fn shown(
+        &self,
+        verdict: Verdict,
+        (lasso, steps): &(Path, usize),
+        explain: impl FnOnce(&Trace) -> Vec<String>,
+    ) -> Answer {
         self.zones.witness_along(lasso, &Finale::of(lasso.ending)).map_or_else(not_replayed, |witness| {
             let mut trace = Trace { loop_start: None, period: None, ..witness.trace };
             trace.steps.truncate(*steps);

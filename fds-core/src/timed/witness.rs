@@ -59,7 +59,8 @@ impl<'a> Zones<'a> {
         };
         if let Some(symmetry) = self.plan.symmetry {
             let renamings: Vec<_> = origins.map(|origin| memo.store.renamings.get(origin.renaming)).collect();
-            self.give_real_names(&mut route, symmetry, &renamings).ok_or("its processes cannot be given their real indices")?;
+            self.give_real_names(&mut route, symmetry, &renamings)
+                .ok_or("its processes cannot be given their real indices")?;
         }
         drop(memo);
         self.witness(&route, finale)
@@ -67,14 +68,18 @@ impl<'a> Zones<'a> {
 
     pub(super) fn witness_along(&self, path: &Path, finale: &Finale) -> Result<Witness<'a>, String> {
         let states = path.states.iter().map(|state| self.memo().store.state(node_of(state)).to_vec()).collect();
-        self.witness(&Route { states, moves: path.labels.iter().map(|label| MoveId(label.0 as usize)).collect() }, finale)
+        self.witness(
+            &Route { states, moves: path.labels.iter().map(|label| MoveId(label.0 as usize)).collect() },
+            finale,
+        )
     }
 
     /// The trace to a sought point of a node, with the sentences on that point.
     pub(super) fn trace_to_sought(&self, node: u32, flag: u32) -> Result<Trace, String> {
         let (view, sought) = (View::new(&self.memo().store, node), self.plan.sought[flag as usize]);
         let system = self.split(&view.state).0;
-        let (_, demands) = some_point(&view.zone, &view.mode, |point| sought(system, point)).expect("the node was flagged");
+        let (_, demands) =
+            some_point(&view.zone, &view.mode, |point| sought(system, point)).expect("the node was flagged");
         let Witness { mut trace, mut end } = self.witness_to(node, &Finale { demands, ..Finale::of(Ending::State) })?;
         trace.explanation.extend(sought(system, &mut end).ok_or_else(|| {
             self.attempt.doubt();
@@ -89,7 +94,8 @@ impl<'a> Zones<'a> {
         for (step, within_step) in renamings.iter().enumerate().rev() {
             renaming = within_step.iter().map(|&name| renaming[name as usize]).collect();
             route.states[step] = symmetry.group.renamed(&route.states[step], &renaming);
-            let mut fired: Vec<_> = tasks.of(route.moves[step]).iter().map(|&clock| symmetry.renamed(clock, &renaming)).collect();
+            let mut fired: Vec<_> =
+                tasks.of(route.moves[step]).iter().map(|&clock| symmetry.renamed(clock, &renaming)).collect();
             fired.sort_unstable();
             steps.clear();
             self.system.expand(self.split(&route.states[step]).0, &mut steps);
@@ -102,7 +108,8 @@ impl<'a> Zones<'a> {
 
     fn witness(&self, route: &Route, finale: &Finale) -> Result<Witness<'a>, String> {
         let (course, in_words) = (self.course(route, finale), |cut: Cut| cut.to_string());
-        let Some(schedule) = course.schedule(&self.attempt.tasks.windows, self.attempt.job.budget).map_err(in_words)? else {
+        let Some(schedule) = course.schedule(&self.attempt.tasks.windows, self.attempt.job.budget).map_err(in_words)?
+        else {
             self.attempt.blame(&course).map_err(in_words)?;
             return Err("no times were found for its steps".to_owned());
         };
@@ -120,7 +127,10 @@ impl<'a> Zones<'a> {
         });
         let close = match finale.ending {
             Ending::Loop { start, .. } => Close::Loop(start),
-            _ => Close::Instant { demands: finale.demands.clone(), ripe: tasks.of_all(finale.closing_move().into_iter()) },
+            _ => Close::Instant {
+                demands: finale.demands.clone(),
+                ripe: tasks.of_all(finale.closing_move().into_iter()),
+            },
         };
         let running = route.states.iter().map(|state| self.running(state, &mut batch)).collect();
         Course { running, fired: fired.collect(), close }
@@ -130,7 +140,8 @@ impl<'a> Zones<'a> {
     fn run(&self, route: &Route, finale: &Finale, schedule: &Schedule) -> Run {
         let cells = |state: &[u64]| self.system.cells(self.split(state).0);
         let steps = schedule.steps.iter().map(|&(step, _)| (route.moves[step], cells(&route.states[step + 1])));
-        let (moves, mut states): (Vec<_>, Vec<_>) = steps.chain(finale.last.iter().map(|(id, after)| (*id, cells(after)))).unzip();
+        let (moves, mut states): (Vec<_>, Vec<_>) =
+            steps.chain(finale.last.iter().map(|(id, after)| (*id, cells(after)))).unzip();
         states.insert(0, cells(&route.states[0]));
         let fair = self.plan.purpose == Purpose::FairRuns && matches!(finale.ending, Ending::Loop { fair: true, .. });
         Run { states, moves, ending: schedule.repeat.map_or(finale.ending, |(start, _)| Ending::Loop { start, fair }) }
@@ -158,7 +169,9 @@ impl<'a> Zones<'a> {
             }
             trace.period = (start < run.moves.len()).then(|| end.time(period));
             trace.explanation.push(match trace.period {
-                Some(period) => format!("Each round of the loop comes {period} after the one before, so time diverges."),
+                Some(period) => {
+                    format!("Each round of the loop comes {period} after the one before, so time diverges.")
+                }
                 None => "No enabled task has an upper bound, so time can pass for ever.".to_owned(),
             });
             return Ok(Witness { trace, end });
