@@ -1,5 +1,6 @@
 //! The builder of a check for fixed parameters.
 
+use crate::advice::{Advice, advise};
 use crate::engine;
 use crate::job::Question;
 use crate::model::Model;
@@ -29,6 +30,15 @@ impl Checker {
     pub fn run(self) -> Report {
         let questions = Question::selected(&self.model.program, &self.options);
         engine::run(&self.model, &self.options, questions, engine::answer)
+    }
+
+    /// For a system that fails, finds a minimal strengthening of its memory orderings that passes; for one that passes,
+    /// orderings that can be weakened together. It runs a few checks for each ordering in the source, with these
+    /// options; the time limit is for all of them together.
+    #[track_caller]
+    #[must_use = "advice changes nothing by itself"]
+    pub fn advise_orderings(self) -> Advice {
+        advise(&self.model, &self.options)
     }
 
     /// Asks only whether the system has a fair run at all. The report's property `feasibility` holds if so, and its

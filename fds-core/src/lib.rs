@@ -1,6 +1,7 @@
 //! Model checking for locks and protocols, from `cargo test`.
 #![allow(dead_code, reason = "engines are still landing")]
 
+mod advice;
 mod checker;
 mod concrete;
 mod decide;
@@ -24,6 +25,7 @@ mod timed;
 mod trace;
 mod weak;
 
+pub use advice::{Advice, OrderingChange, Recommendation};
 pub use checker::Checker;
 pub use export::ExportError;
 pub use options::{Engine, Memory};
@@ -34,7 +36,7 @@ pub use trace::{Change, Position, Snapshot, StaleRead, Step, Time, Trace};
 
 /// Everything that a test needs: `use fds_core::prelude::*;`.
 pub mod prelude {
-    pub use crate::{Engine, Memory, Report, System, Trace, Verdict};
+    pub use crate::{Engine, Memory, Recommendation, Report, System, Trace, Verdict};
 }
 
 /// What generated code calls. It may change in any release.

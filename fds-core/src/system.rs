@@ -1,5 +1,6 @@
 //! The entry points that every declared system has.
 
+use crate::advice::Advice;
 use crate::checker::Checker;
 use crate::model::Model;
 use crate::report::Report;
@@ -13,6 +14,12 @@ pub trait System: Sized {
     #[must_use = "a report does not fail a test until `assert_ok` is called"]
     fn check() -> Report {
         Self::checker().run()
+    }
+
+    /// Says which memory orderings to strengthen so that every property holds, or else which can be weakened.
+    #[must_use = "advice changes nothing by itself"]
+    fn advise_orderings() -> Advice {
+        Self::checker().advise_orderings()
     }
 
     /// Begins a check whose options can be set.

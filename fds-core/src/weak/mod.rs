@@ -13,6 +13,8 @@ mod plan;
 mod replay;
 mod space;
 mod store;
+#[cfg(test)]
+mod tests;
 mod tidy;
 
 pub(crate) use space::Weak;
