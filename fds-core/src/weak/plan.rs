@@ -94,7 +94,8 @@ pub(super) struct Plan<'a> {
     pub(super) modes: Vec<Mode>,
     /// By actor and by location in its code.
     pub(super) outlooks: Vec<Vec<Outlook>>,
-    all_seq_cst: bool,
+    /// Then there is no history, and none is missed.
+    pub(super) all_seq_cst: bool,
 }
 
 /// Who may access one cell.

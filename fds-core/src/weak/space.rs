@@ -59,7 +59,9 @@ impl<'a> Weak<'a> {
     /// The cells whose history has been cut so far, each with the overwritten values that it keeps.
     pub(crate) fn cut_histories(&self) -> Vec<(String, usize)> {
         let cut = self.plan.locations.iter().zip(&self.cut).filter(|(_, cut)| cut.load(Ordering::Relaxed));
-        cut.map(|(location, _)| (self.plan.instance.cell_name(location.cell), location.history)).collect()
+        cut.filter(|_| !self.plan.all_seq_cst)
+            .map(|(location, _)| (self.plan.instance.cell_name(location.cell), location.history))
+            .collect()
     }
 
     fn labels_a_move(&self) -> usize {

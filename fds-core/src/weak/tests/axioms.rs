@@ -174,7 +174,8 @@ impl Execution {
         let happens = sequenced.or(synchronises).closure();
 
         let seq_cst = only(&|event| self.order(event) == Order::SeqCst);
-        let strongly = sequenced.or(seq_cst.then(synchronises).then(seq_cst)).or(sequenced.then(happens).then(sequenced));
+        let strongly =
+            sequenced.or(seq_cst.then(synchronises).then(seq_cst)).or(sequenced.then(happens).then(sequenced));
         let by_coherence = every.or(fences.then(happens)).then(coherence).then(every.or(happens.then(fences)));
         let total = seq_cst.then(strongly.closure().or(by_coherence)).then(seq_cst);
         let acyclic = [sequenced.or(reads_from).closure(), happens.then(coherence), total.closure()];

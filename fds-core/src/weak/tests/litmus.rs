@@ -2,7 +2,8 @@
 
 use crate::ir::{
     Access, BinOp, Expr, Fairness, Init, Location, LocationId, Order, OrderId, OrderUse, OrderingSite, Place, Process,
-    ProcessId, Program, Range, Role, SlotId, Source, SourceId, Step, StepKind, Stmt, Ty, Update, Value, Var, VarId, Write,
+    ProcessId, Program, Range, Role, SlotId, Source, SourceId, Step, StepKind, Stmt, Ty, Update, Value, Var, VarId,
+    Write,
 };
 
 /// The atomic variables, each of which starts as 0.
@@ -18,7 +19,9 @@ pub(super) enum Op {
     Exchange(usize, Value, Value, Order, Order),
     Fence(Order),
     /// Accesses the one data cell, unless the thread's last read returned 0.
-    Data { writes: bool },
+    Data {
+        writes: bool,
+    },
 }
 
 pub(super) type Threads = Vec<Vec<Op>>;
@@ -57,6 +60,34 @@ pub(super) fn draw(random: &mut fastrand::Rng) -> Threads {
     threads
 }
 
+/// A program whose accesses form one cycle, with nearly enough `SeqCst` to forbid it.
+pub(super) fn draw_cycle(random: &mut fastrand::Rng) -> Threads {
+    use Order::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+    let (variables, fences) = (random.usize(2..=VARIABLES), random.u8(..3));
+    let order = |random: &mut fastrand::Rng, weak: &[Order], odds: u8| {
+        if random.u8(..4) < odds { SeqCst } else { weak[random.usize(..weak.len())] }
+    };
+    let access = |random: &mut fastrand::Rng, x, value, writes| match random.u8(..8) {
+        0 => Op::Swap(x, value, order(random, &[Relaxed, Acquire, Release, AcqRel], 2)),
+        _ if writes => Op::Store(x, value, order(random, &[Relaxed, Release], 3 - fences)),
+        _ => Op::Load(x, order(random, &[Relaxed, Acquire], 3 - fences)),
+    };
+    let mut threads = Threads::new();
+    // For each variable: whether the thread that ends on it writes, and whether the one that starts on it does.
+    let roles: Vec<_> = (0..variables).map(|_| (random.bool(), random.bool())).collect();
+    for (x, &(ends, starts)) in roles.iter().enumerate() {
+        let next = (x + 1) % variables;
+        if !(ends || starts) || random.u8(..6) == 0 {
+            threads.push(vec![access(random, x, 2, true)]);
+        }
+        let mut thread = vec![access(random, x, 2, starts)];
+        thread.extend((random.u8(..3) < fences).then(|| Op::Fence(order(random, &[AcqRel], 3))));
+        thread.push(access(random, next, 1, roles[next].0));
+        threads.push(thread);
+    }
+    threads
+}
+
 /// The program. Its variables are the atomic ones, the data cell, and the registers in the order of the text.
 pub(super) fn lower(threads: &Threads) -> Program {
     let mut program = Program {
@@ -64,7 +95,9 @@ pub(super) fn lower(threads: &Threads) -> Program {
         sources: vec![Source { line: 1, column: 1, text: String::new() }],
         ..Program::default()
     };
-    for _ in 0..VARIABLES { declare(&mut program, None, Role::Shared); }
+    for _ in 0..VARIABLES {
+        declare(&mut program, None, Role::Shared);
+    }
     let data = declare(&mut program, None, Role::Data);
     for (id, thread) in (0..).map(ProcessId).zip(threads) {
         let mut last_read = Expr::TRUE;
@@ -120,7 +153,8 @@ fn statements(program: &mut Program, owner: ProcessId, op: Op, data: &Place, las
 }
 
 fn declare(program: &mut Program, owner: Option<ProcessId>, role: Role) -> Place {
-    let (name, ty) = (format!("v{}", program.vars.len()), Ty::Int(Range { start: Expr::Const(0), end: Expr::Const(3) }));
+    let (name, ty) =
+        (format!("v{}", program.vars.len()), Ty::Int(Range { start: Expr::Const(0), end: Expr::Const(3) }));
     program.vars.push(Var { name, owner, role, dims: Vec::new(), ty, init: Init::Least, source: SourceId(0) });
     place(program.vars.len() - 1)
 }

@@ -3,8 +3,6 @@
 mod axioms;
 mod litmus;
 
-use std::sync::Arc;
-
 use super::Weak;
 use crate::concrete::Concrete;
 use crate::instance::Instance;
@@ -19,12 +17,13 @@ use litmus::{Op, Threads, VARIABLES};
 
 fn programs(usual: u64) -> impl Iterator<Item = Threads> {
     let count = std::env::var("FDS_LITMUS_PROGRAMS").map_or(usual, |count| count.parse().expect("a number"));
-    (0..count).map(|seed| litmus::draw(&mut fastrand::Rng::with_seed(seed)))
+    let draws = [litmus::draw, litmus::draw_cycle, litmus::draw_cycle];
+    (0..count).zip(draws.into_iter().cycle()).map(|(seed, draw)| draw(&mut fastrand::Rng::with_seed(seed)))
 }
 
 fn instance(threads: &Threads) -> Instance {
-    let program = Arc::new(litmus::lower(threads));
-    Instance::new(Model::of_program(program)).expect("a litmus program is valid")
+    let description = serde_json::to_string(&litmus::lower(threads)).expect("a program is plain data");
+    Instance::new(Model::new(description.leak(), "litmus.rs", &[], &[])).expect("a litmus program is valid")
 }
 
 /// Explores a space, and replays its race if it has one.
@@ -60,7 +59,7 @@ fn seq_cst(threads: &Threads) -> Threads {
 #[test]
 fn outcomes_and_races_are_exactly_those_of_the_axioms() {
     let (mut weak, mut racy) = (0, 0);
-    for threads in programs(150) {
+    for threads in programs(300) {
         let instance = instance(&threads);
         let space = Weak::new(&instance, &Options::default());
         let found = behaviour(&space);
@@ -85,7 +84,7 @@ fn a_short_history_invents_nothing() {
 
 #[test]
 fn neighbouring_steps_show_every_seq_cst_race() {
-    for threads in programs(150).map(|threads| seq_cst(&threads)) {
+    for threads in programs(300).map(|threads| seq_cst(&threads)) {
         let instance = instance(&threads);
         if let Some(races) = Races::new(&instance) {
             let found = behaviour(&Racing { inner: &Concrete::new(&instance), races: &races });
