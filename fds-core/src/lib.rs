@@ -7,6 +7,7 @@ mod concrete;
 mod decide;
 mod engine;
 mod export;
+mod glue;
 mod instance;
 mod interp;
 mod ir;
@@ -28,6 +29,7 @@ mod weak;
 pub use advice::{Advice, OrderingChange, Recommendation};
 pub use checker::Checker;
 pub use export::ExportError;
+pub use fds_macros::system;
 pub use options::{Engine, Memory};
 pub use report::{Finding, Report, Verdict};
 pub use saved::Departure;
@@ -37,10 +39,16 @@ pub use trace::{Change, Position, Snapshot, StaleRead, Step, Time, Trace};
 /// Everything that a test needs: `use fds_core::prelude::*;`.
 pub mod prelude {
     pub use crate::{Engine, Memory, Recommendation, Report, System, Trace, Verdict};
+    pub use fds_macros::system;
 }
 
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::model::Model;
+
+    /// Conversions for the constants and functions that a system borrows.
+    pub mod glue {
+        pub use crate::glue::*;
+    }
 }

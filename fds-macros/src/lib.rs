@@ -1,13 +1,52 @@
 //! The `system!` macro. Depend on `fds-core`, which re-exports and documents it.
+//!
+//! It is a pipeline: parse, check, lower, generate. Each stage reports all the mistakes that it finds, and a system
+//! that has any goes no further.
 
+mod check;
+mod errors;
+mod generate;
+mod integer;
 #[allow(dead_code, reason = "fds-core reads what the macro only writes")]
 mod ir;
+mod limits;
+mod lower;
+mod parse;
+mod tokens;
 
 use proc_macro::TokenStream;
+
+use errors::Errors;
+use lower::Lowered;
+use tokens::Tokens;
+
+/// Declares one or more systems of processes, to be checked from `cargo test`.
+#[proc_macro]
+pub fn system(input: TokenStream) -> TokenStream {
+    expand(input.into()).into()
+}
 
 /// Expands to the types of the lowered form, so that `fds-core` reads exactly what this crate writes.
 #[doc(hidden)]
 #[proc_macro]
 pub fn lowered_form(_: TokenStream) -> TokenStream {
     include_str!("ir.rs").parse().expect("ir.rs is compiled as a module of this crate too")
+}
+
+fn expand(input: proc_macro2::TokenStream) -> proc_macro2::TokenStream {
+    let tokens = Tokens::new(input);
+    let generate = |system| match system {
+        Ok(lowered) => generate::system(&lowered),
+        Err(errors) => Errors::into_compile_errors(errors, &tokens),
+    };
+    lower_all(&tokens).into_iter().map(generate).collect()
+}
+
+fn lower_all(tokens: &Tokens) -> Vec<Result<Lowered, Errors>> {
+    let compile = |parsed: Result<parse::ast::System, Errors>| {
+        let source = parsed?;
+        let checked = check::system(&source, tokens)?;
+        lower::system(&source, &checked, tokens)
+    };
+    parse::systems(tokens).into_iter().map(compile).collect()
 }

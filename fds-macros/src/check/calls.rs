@@ -1,0 +1,232 @@
+//! Calls: of the system's functions, of the language's own, and of the enclosing module's.
+
+use super::Checker;
+use super::tree::{Binder, Effects, Expr, Extern, Kind, LocalKind, Pattern, Wrapper};
+use super::types::{Shape, Type};
+use crate::errors::suggest;
+use crate::integer::Integer;
+use crate::ir::{BinOp, Horizon, Quantifier};
+use crate::parse::ast::{self, ExprKind, Name, Path, PatternKind};
+
+const STATEMENTS: [&str; 5] = ["fence", "spin_loop", "yield_now", "request", "release"];
+
+impl<'a> Checker<'a> {
+    pub(super) fn function_named(&self, name: &str) -> Option<usize> {
+        let of = |owner| self.functions.iter().position(|f| f.owner == owner && f.source.name.text == name);
+        of(self.body.process).or_else(|| of(None))
+    }
+
+    pub(super) fn unknown_function(&mut self, name: &Name) -> (Kind, Type) {
+        let visible = self.functions.iter().filter(|f| f.owner.is_none() || f.owner == self.body.process);
+        let mut mend = suggest(&name.text, visible.map(|f| f.source.name.text.as_str()).chain(STATEMENTS));
+        if mend.is_empty() {
+            mend = "; a function called as a statement must be a `fn` inside the system".to_owned();
+        }
+        self.error(name.at, format!("unknown function `{}`{mend}", name.text))
+    }
+
+    pub(super) fn call(&mut self, path: &'a Path, args: &'a [ast::Expr], wanted: Type) -> (Kind, Type) {
+        let name = path.last();
+        let own = path.bare().is_some() || path.parent() == Some("Self");
+        if let Some(id) = self.function_named(&name.text).filter(|_| own) {
+            return self.own_call(id, name, args);
+        }
+        if let Some(builtin) = self.language_call(path, args, wanted).or_else(|| self.library_call(path, args, wanted))
+        {
+            return builtin;
+        }
+        if wanted == Type::UNUSED {
+            return self.unknown_function(name);
+        }
+        if args.iter().any(|arg| matches!(arg.kind, ExprKind::Closure(..))) {
+            let mend = suggest(&name.text, ["forall", "exists", "count"]);
+            return self.error(name.at, format!("`{}` cannot be given a closure{mend}", name.text));
+        }
+        let args = args.iter().map(|arg| self.infer(arg)).collect();
+        self.external(Extern { path: path.at, args: Some(args), projections: Vec::new() })
+    }
+
+    pub(super) fn own_call(&mut self, id: usize, name: &Name, args: &'a [ast::Expr]) -> (Kind, Type) {
+        self.function(id);
+        let callee = &self.functions[id];
+        let Some(function) = &callee.checked else {
+            let message = format!("`{}` is recursive, but functions are inlined; write a loop instead", name.text);
+            return self.error(name.at, message);
+        };
+        let effects = if function.is_expression { function.body.effects } else { Effects::default() };
+        self.body.effects =
+            self.body.effects.and(effects).and(Effects { nested: !function.is_expression, ..Effects::default() });
+        self.body.called_labels.extend(&callee.labels);
+        self.body.gotos.extend(callee.gotos.iter().cloned());
+        let (params, result): (Vec<_>, _) = (function.params.iter().map(|param| param.ty).collect(), function.result);
+        self.arity(name, args, params.len());
+        (Kind::Call(id, args.iter().zip(params).map(|(arg, ty)| self.expr(arg, ty)).collect()), result)
+    }
+
+    /// The functions that the language adds to Rust's.
+    fn language_call(&mut self, path: &'a Path, args: &'a [ast::Expr], wanted: Type) -> Option<(Kind, Type)> {
+        let name = path.bare()?;
+        Some(match (name.text.as_str(), args) {
+            ("forall", [values, body]) => self.quantified(Quantifier::Forall, values, body),
+            ("exists", [values, body]) => self.quantified(Quantifier::Exists, values, body),
+            ("count", [values, body]) if matches!(body.kind, ExprKind::Closure(..)) => {
+                self.quantified(Quantifier::Count, values, body)
+            }
+            ("forall" | "exists", _) => self.error(name.at, format!("this is written `{}(0..N, |j| …)`", name.text)),
+            ("implies", [premise, conclusion]) => {
+                let premise = self.condition(premise);
+                let denied = Box::new(self.derived(premise.at, Type::BOOL, Kind::Not(premise)));
+                (Kind::Binary(BinOp::Or, denied, self.condition(conclusion)), Type::BOOL)
+            }
+            ("implies", _) => self.error(name.at, "this is written `implies(p, q)`"),
+            ("any", [values]) => {
+                let (values, ty) = self.values(values);
+                (Kind::Any(values), ty)
+            }
+            ("fresh", []) => (Kind::Fresh, Type::STAMP),
+            ("first", [task]) if let Some(clock) = self.clock(Horizon::First, name, task) => clock,
+            ("last", [task]) if let Some(clock) = self.clock(Horizon::Last, name, task) => clock,
+            ("always" | "eventually", [_]) | ("until", [_, _]) => {
+                let message =
+                    "is temporal: it may stand only in an `ltl` property, under `!`, `&&`, `||` and `implies`";
+                self.error(name.at, format!("`{}` {message}", name.text))
+            }
+            ("request", [place]) if wanted == Type::UNUSED => (Kind::Request(self.semaphore(place)), Type::UNIT),
+            ("release", [place]) if wanted == Type::UNUSED => (Kind::Release(self.semaphore(place)), Type::UNIT),
+            _ => return None,
+        })
+    }
+
+    /// The functions of Rust's libraries that lock code calls.
+    fn library_call(&mut self, path: &'a Path, args: &'a [ast::Expr], wanted: Type) -> Option<(Kind, Type)> {
+        let name = path.last();
+        Some(match (path.parent(), name.text.as_str(), args) {
+            (None | Some("Option"), "Some", [value]) => self.wrapped(Wrapper::Some, value, wanted),
+            (None | Some("Result"), "Ok", [value]) => self.wrapped(Wrapper::Ok, value, wanted),
+            (None | Some("Result"), "Err", [value]) => self.wrapped(Wrapper::Err, value, wanted),
+            (_, "spin_loop" | "spin_loop_hint" | "yield_now", []) | (_, "compiler_fence", [_]) => {
+                (Kind::Hint, Type::UNIT)
+            }
+            (_, "fence", [ordering]) => {
+                self.calls_atomic(false);
+                (Kind::Fence(Box::new(self.expr(ordering, Type::ORDERING))), Type::UNIT)
+            }
+            (_, "fence", _) => self.error(name.at, "this is written `fence(ordering)`"),
+            (_, "wait" | "wait_timeout" | "wake_one" | "wake_all", [place, rest @ ..]) => {
+                self.atomic(place, name, rest)?
+            }
+            (None | Some("cmp"), "min", [left, right]) => self.binary(BinOp::Min, left, right),
+            (None | Some("cmp"), "max", [left, right]) => self.binary(BinOp::Max, left, right),
+            (Some("array"), "from_fn", [element]) => self.tabulated(element, wanted),
+            (Some(parent), "new", [value]) if parent.starts_with("Atomic") || parent == "UnsafeCell" => {
+                let value = self.expr(value, wanted);
+                (value.kind, value.ty)
+            }
+            (Some(parent), "from", [value]) if let Some(integer) = Integer::named(parent) => {
+                let ty = self.types.rust(integer);
+                self.cast(value, ty, path.at)
+            }
+            _ => return None,
+        })
+    }
+
+    fn wrapped(&mut self, wrapper: Wrapper, value: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
+        let (ty, inner) = self.wrapper_type(wrapper, wanted);
+        (Kind::Wrap(wrapper, Box::new(self.expr(value, inner))), ty)
+    }
+
+    /// An option or result that is as like `like` as it can be, and the type of what `wrapper` holds in it.
+    pub(super) fn wrapper_type(&mut self, wrapper: Wrapper, like: Type) -> (Type, Type) {
+        let (first, second) = (self.part_of(like, 0), self.part_of(like, 1));
+        match wrapper {
+            Wrapper::Some => (self.types.add(Shape::Option(first)), first),
+            Wrapper::Ok => (self.types.add(Shape::Result(first, second)), first),
+            Wrapper::Err => (self.types.add(Shape::Result(first, second)), second),
+        }
+    }
+
+    pub(super) fn quantified(
+        &mut self,
+        quantifier: Quantifier,
+        values: &'a ast::Expr,
+        body: &'a ast::Expr,
+    ) -> (Kind, Type) {
+        let (values, ty) = self.values(values);
+        let Some((local, body)) = self.indexed(body, ty, Type::BOOL) else { return (Kind::Error, Type::MISTAKE) };
+        // The body runs many times, so one call in it counts as several.
+        self.body.effects = self.body.effects.and(body.effects);
+        let ty = if quantifier == Quantifier::Count { self.types.int() } else { Type::BOOL };
+        (Kind::Quantified(quantifier, Box::new(Binder { local, values }), Box::new(body)), ty)
+    }
+
+    fn tabulated(&mut self, element: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
+        let (index, inner) = (self.types.rust(Integer::U64), self.part_of(wanted, 0));
+        let Some((local, body)) = self.indexed(element, index, inner) else { return (Kind::Error, Type::MISTAKE) };
+        (Kind::Tabulate(Some(local), Box::new(body)), self.types.add(Shape::Array(inner, None)))
+    }
+
+    /// A closure whose one parameter is a binder.
+    fn indexed(&mut self, closure: &'a ast::Expr, index: Type, result: Type) -> Option<(super::tree::LocalId, Expr)> {
+        let (params, body) = self.closure_parts(closure, 1)?;
+        Some(self.scoped(|checker| {
+            let local = checker.index_pattern(&params[0], index, LocalKind::Binder);
+            (local, checker.closure_body(body, result))
+        }))
+    }
+
+    /// The variable of a loop or quantifier: a name, or `_`.
+    pub(super) fn index_pattern(
+        &mut self,
+        pattern: &'a ast::Pattern,
+        ty: Type,
+        kind: LocalKind,
+    ) -> super::tree::LocalId {
+        if let PatternKind::Name { name, inner: None, .. } = &pattern.kind {
+            return self.bring_in(name, ty, kind);
+        }
+        if !matches!(pattern.kind, PatternKind::Wild) {
+            self.errors.add(pattern.at, "expected a name or `_`");
+        }
+        self.add_local(&Name { text: "_".to_owned(), at: pattern.at }, ty, kind)
+    }
+
+    /// A closure with one parameter of type `param`, or with none.
+    pub(super) fn closure(
+        &mut self,
+        closure: &'a ast::Expr,
+        param: Option<Type>,
+        result: Type,
+    ) -> Option<(Pattern, Expr)> {
+        let (params, body) = self.closure_parts(closure, param.is_some().into())?;
+        Some(self.scoped(|checker| {
+            let pattern = match param {
+                Some(ty) => checker.irrefutable(&params[0], ty, None, false),
+                None => Pattern { ty: Type::UNIT, kind: super::tree::PatternKind::Wild },
+            };
+            (pattern, checker.closure_body(body, result))
+        }))
+    }
+
+    fn closure_parts(&mut self, closure: &'a ast::Expr, count: usize) -> Option<(&'a [ast::Pattern], &'a ast::Expr)> {
+        match &closure.kind {
+            ExprKind::Closure(params, body) if params.len() == count => return Some((params, body)),
+            _ if count == 0 => self.errors.add(closure.at, "expected a closure with no parameter, `|| …`"),
+            _ => self.errors.add(closure.at, "expected a closure with one parameter, such as `|j| …`"),
+        }
+        None
+    }
+
+    /// The `let`s and `return`s of a closure take no steps, so the body counts as one expression.
+    fn closure_body(&mut self, body: &'a ast::Expr, result: Type) -> Expr {
+        let targets = std::mem::take(&mut self.body.targets);
+        let outer = (self.body.result.replace(result), self.body.returns, self.body.effects.nested);
+        self.body.returns = false;
+        let mut checked = self.expr(body, result);
+        if checked.compound || self.body.returns {
+            (checked.effects.nested, self.body.effects.nested) = (false, outer.2);
+            checked = self.derived(body.at, result, Kind::Closure(Box::new(checked)));
+        }
+        (self.body.targets, self.body.result, self.body.returns) = (targets, outer.0, outer.1);
+        checked
+    }
+}

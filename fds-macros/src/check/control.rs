@@ -1,0 +1,333 @@
+//! Statements, blocks, branches, loops and jumps.
+
+use super::exhaustive::Coverage;
+use super::tree::{Arm, Block, Expr, For, Kind, Let, LocalKind, Match, Pattern, PatternKind, Statement, TargetId};
+use super::types::{Flow, Type};
+use super::{Checker, Target};
+use crate::errors::suggest_or_list;
+use crate::ir::BinOp;
+use crate::parse::ast::{self, ExprKind, Name, Pace, TypeKind, Within};
+use crate::tokens::Loc;
+
+impl<'a> Checker<'a> {
+    pub(super) fn control(&mut self, expr: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
+        let unit = |kind| (kind, Type::UNIT);
+        match &expr.kind {
+            ExprKind::Try(value) => self.question_mark(expr.at, value),
+            ExprKind::Is(value, pattern) => (self.is(value, pattern), Type::BOOL),
+            ExprKind::Matches(value, pattern, guard) => {
+                self.scoped(|checker| (checker.matches(value, pattern, guard.as_deref()), Type::BOOL))
+            }
+            ExprKind::Assert(condition, message) => unit(Kind::Assert(self.test(condition), message.clone())),
+            ExprKind::Let { pattern, ty, value, otherwise } => {
+                unit(self.let_statement(pattern, ty.as_deref(), value.as_deref(), otherwise.as_deref()))
+            }
+            ExprKind::Block(label, statements) => self.block(expr.at, label.as_ref(), statements, wanted),
+            ExprKind::If(condition, then, otherwise) => self.conditional(condition, then, otherwise.as_deref(), wanted),
+            ExprKind::Match(value, arms) => (self.matching(value, arms, wanted), wanted),
+            ExprKind::Loop(label, body) => {
+                let (target, body) = self.looping(label.as_ref(), body, wanted);
+                (Kind::Loop(target, body), wanted)
+            }
+            ExprKind::While(label, condition, body) => self.scoped(|checker| {
+                let condition = checker.condition(condition);
+                let (target, body) = checker.looping(label.as_ref(), body, Type::UNIT);
+                unit(Kind::While(target, condition, body))
+            }),
+            ExprKind::For(label, pattern, range, body) => unit(self.for_loop(label.as_ref(), pattern, range, body)),
+            ExprKind::Await(condition) => unit(Kind::Await(self.test(condition))),
+            ExprKind::Request(place) => unit(Kind::Request(self.semaphore(place))),
+            ExprKind::Release(place) => unit(Kind::Release(self.semaphore(place))),
+            ExprKind::Choose(arms) => {
+                let arms = arms.iter().map(|(guard, body)| (*self.test(guard), self.branch(body, wanted)));
+                (Kind::Choose(arms.collect()), wanted)
+            }
+            ExprKind::Atomic(body) => (Kind::AtomicBlock(Box::new(self.expr(body, wanted))), wanted),
+            _ => (self.jump(expr), wanted),
+        }
+    }
+
+    /// A condition whose `let`s, if it has any, reach no further than itself.
+    pub(super) fn test(&mut self, condition: &'a ast::Expr) -> Box<Expr> {
+        self.scoped(|checker| checker.condition(condition))
+    }
+
+    fn is(&mut self, value: &'a ast::Expr, pattern: &'a ast::Pattern) -> Kind {
+        let value = self.infer(value);
+        let pattern = self.pattern(pattern, value.ty);
+        Kind::Is(Box::new(value), Box::new(pattern))
+    }
+
+    fn matches(&mut self, value: &'a ast::Expr, pattern: &'a ast::Pattern, guard: Option<&'a ast::Expr>) -> Kind {
+        let (value, names) = (self.infer(value), self.body.scope.len());
+        let pattern = self.pattern(pattern, value.ty);
+        if guard.is_none() && self.body.scope.len() == names {
+            return Kind::Is(Box::new(value), Box::new(pattern));
+        }
+        let guard = guard.map(|guard| *self.condition(guard));
+        let truth = |truth| self.derived(value.at, Type::BOOL, Kind::Const(truth));
+        let otherwise = Arm { pattern: Pattern { ty: value.ty, kind: PatternKind::Wild }, guard: None, body: truth(0) };
+        let arms = vec![Arm { pattern, guard, body: truth(1) }, otherwise];
+        Kind::Match(Box::new(Match { value, arms, exhaustive: true }))
+    }
+
+    fn let_statement(
+        &mut self,
+        pattern: &'a ast::Pattern,
+        written: Option<&'a ast::Type>,
+        value: Option<&'a ast::Expr>,
+        otherwise: Option<&'a ast::Expr>,
+    ) -> Kind {
+        let ty = match written {
+            Some(written) => self.written_type(written),
+            None => self.types.unknown(),
+        };
+        let value = value.map(|value| self.scoped(|checker| checker.expr(value, ty)));
+        let otherwise = otherwise.map(|block| self.expr(block, Type::UNUSED));
+        if let Some(block) = otherwise.as_ref().filter(|block| !self.diverges(block)) {
+            self.errors.add(block.at, "this block must leave, by `return`, `break`, `continue` or `goto`");
+        }
+        let is_reference = value.as_ref().is_some_and(|value| self.is_reference(value, pattern))
+            || written.is_some_and(|written| matches!(written.kind, TypeKind::Reference(_)));
+        let first = self.locals.len();
+        let pattern = match otherwise {
+            Some(_) => self.pattern(pattern, ty),
+            None => self.irrefutable(pattern, ty, written, is_reference && value.is_some()),
+        };
+        if value.is_none() {
+            self.locals[first..].iter_mut().for_each(|local| local.kind = LocalKind::Mutable);
+        }
+        Kind::Let(Box::new(Let { pattern, value, otherwise }))
+    }
+
+    /// Whether `let pattern = value` names a place. `*r` is a copy, though the parser drops the star.
+    fn is_reference(&self, value: &Expr, pattern: &ast::Pattern) -> bool {
+        let dereferenced =
+            self.tokens[value.at.first].spelling() == "*" || self.tokens[pattern.at.first].spelling() == "&";
+        match value.kind {
+            Kind::Borrow(_) => !dereferenced,
+            Kind::Local(local) => !dereferenced && self.locals[local.0].kind == LocalKind::Reference,
+            _ => false,
+        }
+    }
+
+    fn block(
+        &mut self,
+        at: Loc,
+        label: Option<&'a Name>,
+        statements: &'a [ast::Statement],
+        wanted: Type,
+    ) -> (Kind, Type) {
+        let outer = self.body.scope.len();
+        let target = label.map(|label| self.enter(Some(label), false, wanted));
+        let has_tail = statements.last().is_some_and(|last| !last.terminated);
+        let mut checked = Vec::new();
+        for statement in statements {
+            if let ExprKind::Const(definition) = &statement.expr.kind {
+                self.inner_constant(definition);
+            }
+        }
+        for (position, statement) in statements.iter().enumerate() {
+            let ty = if has_tail && position + 1 == statements.len() { wanted } else { Type::UNUSED };
+            checked.push(self.statement(statement, ty));
+        }
+        self.body.scope.truncate(outer);
+        if target.is_some() {
+            self.body.targets.pop();
+        }
+        if !has_tail && !checked.iter().any(|statement| self.diverges(&statement.expr)) {
+            self.agree(statements.last().map_or(at, |last| last.expr.at), Type::UNIT, wanted, Flow::Copy);
+        }
+        (Kind::Block(Block { target, statements: checked, has_tail }), wanted)
+    }
+
+    fn statement(&mut self, statement: &'a ast::Statement, wanted: Type) -> Statement {
+        for label in statement.labels.iter().filter(|label| !self.body.labels.insert(&label.text)) {
+            self.errors.add(label.at, format!("the label `{}` is used twice; rename one", label.text));
+        }
+        let pace = self.pace(&statement.pace);
+        let expr = match statement.expr.kind {
+            ExprKind::Const(_) => self.derived(statement.expr.at, Type::UNIT, Kind::Hint),
+            ExprKind::Let { .. } => self.expr(&statement.expr, wanted),
+            _ => self.branch(&statement.expr, wanted),
+        };
+        Statement { labels: statement.labels.clone(), pace, expr }
+    }
+
+    /// An expression that may be run for its effect alone.
+    fn branch(&mut self, expr: &'a ast::Expr, wanted: Type) -> Expr {
+        let checked = self.scoped(|checker| checker.expr(expr, wanted));
+        let idle = wanted == Type::UNUSED && checked.effects.calls() == 0 && !checked.effects.nested;
+        match checked.kind {
+            Kind::Binary(BinOp::Eq, ..) if wanted == Type::UNUSED => {
+                self.errors.add(expr.at, "this comparison does nothing; did you mean `=`, or `await`?");
+            }
+            Kind::Binary(..)
+            | Kind::Not(_)
+            | Kind::Const(_)
+            | Kind::At(..)
+            | Kind::Extern(_)
+            | Kind::Variable(_)
+            | Kind::Element(..)
+                if idle =>
+            {
+                self.errors.add(expr.at, "this value is not used; assign it, or write `await` to wait for it");
+            }
+            _ => {}
+        }
+        checked
+    }
+
+    pub(super) fn pace(&mut self, pace: &'a Pace<ast::Expr>) -> Pace<Expr> {
+        let within = pace.within.as_ref().map(|within| {
+            self.timed = true;
+            let mut bound = |bound| {
+                let ty = self.types.int();
+                self.restricted("a time bound", true, bound, ty)
+            };
+            let (lower, upper) = (bound(&within.lower), within.upper.as_ref().map(bound));
+            Box::new(Within { at: within.at, lower, upper, task: within.task.clone() })
+        });
+        Pace { fairness: pace.fairness, within }
+    }
+
+    fn conditional(
+        &mut self,
+        condition: &'a ast::Expr,
+        then: &'a ast::Expr,
+        otherwise: Option<&'a ast::Expr>,
+        wanted: Type,
+    ) -> (Kind, Type) {
+        let (inner, ty) = if otherwise.is_some() { (wanted, wanted) } else { (Type::UNUSED, Type::UNIT) };
+        let (condition, then) = self.scoped(|checker| (checker.condition(condition), checker.expr(then, inner)));
+        (Kind::If(condition, Box::new(then), otherwise.map(|branch| Box::new(self.expr(branch, inner)))), ty)
+    }
+
+    fn matching(&mut self, value: &'a ast::Expr, arms: &'a [ast::Arm], wanted: Type) -> Kind {
+        let value = self.infer(value);
+        let arm = |arm: &'a ast::Arm| {
+            self.scoped(|checker| Arm {
+                pattern: checker.pattern(&arm.pattern, value.ty),
+                guard: arm.guard.as_ref().map(|guard| *checker.condition(guard)),
+                body: checker.branch(&arm.body, wanted),
+            })
+        };
+        let arms: Vec<_> = arms.iter().map(arm).collect();
+        let unguarded: Vec<_> = arms.iter().filter(|arm| arm.guard.is_none()).map(|arm| &arm.pattern).collect();
+        let coverage = self.coverage(&unguarded, value.ty);
+        if let Coverage::Missing(example) = &coverage {
+            self.errors.add(value.at, format!("this `match` has no arm for `{}`; add one", example.concat()));
+        }
+        Kind::Match(Box::new(Match { value, arms, exhaustive: coverage == Coverage::Complete }))
+    }
+
+    fn enter(&mut self, label: Option<&'a Name>, is_loop: bool, ty: Type) -> TargetId {
+        self.targets += 1;
+        let id = TargetId(self.targets);
+        self.body.targets.push(Target { id, label: label.map(|label| label.text.as_str()), is_loop, ty });
+        id
+    }
+
+    fn looping(&mut self, label: Option<&'a Name>, body: &'a ast::Expr, ty: Type) -> (TargetId, Box<Expr>) {
+        let target = self.enter(label, true, ty);
+        let body = self.expr(body, Type::UNUSED);
+        self.body.targets.pop();
+        (target, Box::new(body))
+    }
+
+    fn for_loop(
+        &mut self,
+        label: Option<&'a Name>,
+        pattern: &'a ast::Pattern,
+        range: &'a ast::Expr,
+        body: &'a ast::Expr,
+    ) -> Kind {
+        let (range, reversed) = match &range.kind {
+            ExprKind::Method(range, method, args) if method.text == "rev" && args.is_empty() => (&**range, true),
+            _ => (range, false),
+        };
+        let bounds = self.range(range);
+        let ty = bounds.as_ref().map_or(Type::MISTAKE, |&(_, _, ty)| ty);
+        let (counter, (target, body)) = self.scoped(|checker| {
+            (checker.index_pattern(pattern, ty, LocalKind::Counter), checker.looping(label, body, Type::UNIT))
+        });
+        let Some((start, end, _)) = bounds else { return Kind::Error };
+        for bound in [&start, &end].into_iter().filter(|bound| bound.effects.shared) {
+            self.errors
+                .add(bound.at, "the bounds of a `for` cannot read shared memory; copy the value with `let` first");
+        }
+        Kind::For(Box::new(For { target, counter, start, end, reversed, body: *body }))
+    }
+
+    fn jump(&mut self, expr: &'a ast::Expr) -> Kind {
+        match &expr.kind {
+            ExprKind::Break(label, value) => match self.target(expr.at, label.as_ref()) {
+                Some((target, _, ty)) => {
+                    self.broken.insert(target);
+                    Kind::Break(target, self.carried(expr.at, value.as_deref(), ty))
+                }
+                None => Kind::Error,
+            },
+            ExprKind::Continue(label) => match self.target(expr.at, label.as_ref()) {
+                Some((target, true, _)) => Kind::Continue(target),
+                Some(_) => self.error(expr.at, "`continue` needs a loop, and this label names a block").0,
+                None => Kind::Error,
+            },
+            ExprKind::Return(value) => {
+                let Some(ty) = self.body.result else {
+                    return self.error(expr.at, "`return` needs a function or a process's statements around it").0;
+                };
+                self.body.returns = true;
+                Kind::Return(self.carried(expr.at, value.as_deref(), ty))
+            }
+            ExprKind::Goto(label) => {
+                self.body.gotos.push(label.clone());
+                Kind::Goto(label.clone())
+            }
+            ExprKind::Panic(message) => Kind::Panic(message.clone()),
+            _ => self.error(expr.at, "this cannot stand here").0,
+        }
+    }
+
+    /// The value of a `break` or `return`.
+    fn carried(&mut self, at: Loc, value: Option<&'a ast::Expr>, ty: Type) -> Option<Box<Expr>> {
+        if value.is_none() {
+            self.agree(at, Type::UNIT, ty, Flow::Copy);
+        }
+        value.map(|value| Box::new(self.expr(value, ty)))
+    }
+
+    /// What a `break` or `continue` leaves, whether that is a loop, and the type of its value.
+    fn target(&mut self, at: Loc, label: Option<&Name>) -> Option<(TargetId, bool, Type)> {
+        let fits = |target: &&Target| label.map_or(target.is_loop, |label| target.label == Some(&label.text));
+        let found = self.body.targets.iter().rfind(fits).map(|target| (target.id, target.is_loop, target.ty));
+        match label {
+            _ if found.is_some() => {}
+            Some(label) => {
+                let known: Vec<_> = self.body.targets.iter().filter_map(|target| target.label).collect();
+                self.errors.add(
+                    label.at,
+                    format!("no loop here is named `{}`{}", label.text, suggest_or_list(&label.text, &known)),
+                );
+            }
+            None => self.errors.add(at, "there is no loop around this"),
+        }
+        found
+    }
+
+    /// Whether control never passes the end of `expr`.
+    fn diverges(&self, expr: &Expr) -> bool {
+        match &expr.kind {
+            Kind::Block(Block { target: Some(target), .. }) | Kind::Loop(target, _) if self.broken.contains(target) => {
+                false
+            }
+            Kind::Block(block) => block.statements.iter().any(|statement| self.diverges(&statement.expr)),
+            Kind::If(_, then, Some(otherwise)) => self.diverges(then) && self.diverges(otherwise),
+            Kind::Match(matching) => matching.arms.iter().all(|arm| self.diverges(&arm.body)),
+            Kind::Choose(arms) => arms.iter().all(|(_, body)| self.diverges(body)),
+            Kind::AtomicBlock(body) => self.diverges(body),
+            Kind::Loop(..) | Kind::Error => true,
+            kind => kind.is_jump(),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! What one process may ask of another: `P[j].at(…)`, `P[j].done()` and `P[j].x`; and `self.x`.
+
+use super::Checker;
+use super::names::{Meaning, looks_constant};
+use super::tree::{Kind, Member};
+use super::types::Type;
+use crate::errors::suggest_or_list;
+use crate::parse::ast::{self, ExprKind, Name, Stretch};
+use crate::tokens::Loc;
+
+pub(super) fn is_self(expr: &ast::Expr) -> bool {
+    expr.bare().is_some_and(|name| name.text == "self")
+}
+
+/// `name` or `name[index]`.
+fn split_index(expr: &ast::Expr) -> Option<(&Name, Option<&ast::Expr>)> {
+    match &expr.kind {
+        ExprKind::Index(base, index) => Some((base.bare()?, Some(index))),
+        _ => Some((expr.bare()?, None)),
+    }
+}
+
+impl<'a> Checker<'a> {
+    /// The process that `expr` names, if it names one.
+    pub(super) fn member(&mut self, expr: &'a ast::Expr) -> Option<Member> {
+        let (name, index) = split_index(expr)?;
+        let Meaning::Process(process) = self.lookup(&name.text)? else { return None };
+        let text = &name.text;
+        match (&self.source.processes[process].family, index) {
+            (Some(_), None) => {
+                self.errors.add(name.at, format!("`{text}` is a family; say which member, as in `{text}[j]`"));
+            }
+            (None, Some(index)) => self.errors.add(index.at, format!("`{text}` is a single process and has no index")),
+            _ => {}
+        }
+        Some(Member { process, index: index.map(|index| Box::new(self.integer(index))) })
+    }
+
+    pub(super) fn field(&mut self, base: &'a ast::Expr, name: &'a Name) -> (Kind, Type) {
+        let variables = |checker: &Self, owner: Option<usize>| {
+            let owned = checker.variables.iter().filter(|(_, declared)| declared.owner == owner);
+            suggest_or_list(&name.text, &Vec::from_iter(owned.map(|(_, declared)| declared.source.name.text.as_str())))
+        };
+        if is_self(base) {
+            return match self.declared(&name.text) {
+                Some(meaning) => self.meaning(name, meaning),
+                None => self.error(name.at, format!("unknown variable `{}`{}", name.text, variables(self, None))),
+            };
+        }
+        let Some(member) = self.member(base) else {
+            let base = self.infer(base);
+            return self.part(base, name);
+        };
+        self.reads_shared(base.at.to(name.at));
+        if let Some(&Meaning::Variable(id)) = self.names.get(&(Some(member.process), name.text.as_str())) {
+            return (Kind::MemberVariable(member, id), self.variables[id].1.ty);
+        }
+        let (process, mend) = (&self.source.processes[member.process].name.text, variables(self, Some(member.process)));
+        self.error(name.at, format!("`{process}` has no `local` named `{}`{mend}", name.text))
+    }
+
+    /// `at` or `done`, if the receiver is a process or the method is one of those.
+    pub(super) fn location_test(
+        &mut self,
+        at: Loc,
+        receiver: &'a ast::Expr,
+        name: &Name,
+        args: &'a [ast::Expr],
+    ) -> Option<(Kind, Type)> {
+        let Some(member) = self.member(receiver) else {
+            let (process, _) = split_index(receiver).filter(|_| matches!(name.text.as_str(), "at" | "done"))?;
+            let known: Vec<_> = self.source.processes.iter().map(|process| process.name.text.as_str()).collect();
+            let what = if looks_constant(&process.text) { "unknown process" } else { "expected a process, found" };
+            let mend = suggest_or_list(&process.text, &known);
+            return Some(self.error(process.at, format!("{what} `{}`{mend}", process.text)));
+        };
+        self.reads_shared(at);
+        let stretches = match name.text.as_str() {
+            "done" => {
+                self.arity(name, args, 0);
+                Vec::new()
+            }
+            "at" if args.is_empty() => return Some(self.error(name.at, "`at` needs at least one label")),
+            "at" => args.iter().flat_map(|arg| self.stretches(member.process, arg)).collect(),
+            other => {
+                let mend = suggest_or_list(other, &["at", "done"]);
+                return Some(self.error(name.at, format!("a process has no method `{other}`{mend}")));
+            }
+        };
+        Some((Kind::At(member, stretches), Type::BOOL))
+    }
+
+    fn stretches(&mut self, process: usize, expr: &ast::Expr) -> Vec<Stretch> {
+        let (first, last, inclusive) = match &expr.kind {
+            ExprKind::Binary(crate::ir::BinOp::BitOr, left, right) => {
+                return [left, right].into_iter().flat_map(|side| self.stretches(process, side)).collect();
+            }
+            ExprKind::Range { start, end, inclusive } => (start.as_deref(), end.as_deref(), *inclusive),
+            _ => (Some(expr), Some(expr), true),
+        };
+        let mut label = |end: Option<&ast::Expr>| {
+            let name = end?.bare().cloned();
+            if name.is_none() {
+                self.errors.add(end?.at, "expected a label, or a range of them such as `ask..=wait`");
+            }
+            name
+        };
+        let stretch = Stretch { at: expr.at, first: label(first), last: label(last), inclusive };
+        self.mention(process, &stretch);
+        vec![stretch]
+    }
+
+    pub(super) fn mention(&mut self, process: usize, stretch: &Stretch) {
+        self.mentions.extend(stretch.first.iter().chain(&stretch.last).map(|label| (process, label.clone())));
+    }
+}

@@ -1,0 +1,386 @@
+//! A checked system: names are resolved, every expression has a type, and the sugar is gone.
+
+use std::collections::BTreeSet;
+
+use super::types::{FixedId, Type, Types};
+use crate::integer::Integer;
+use crate::ir::{BinOp, Claim, Direction, Horizon, Order, Quantifier};
+use crate::parse::ast::{Name, Pace, Storage, Stretch};
+use crate::tokens::Loc;
+
+/// Indexes [`System::locals`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct LocalId(pub usize);
+
+/// Tells one loop or labelled block from the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct TargetId(pub usize);
+
+pub(crate) struct System {
+    pub types: Types,
+    pub fixed: Vec<Expr>,
+    pub constants: Vec<Definition>,
+    /// The `shared`, `data` and `local` variables.
+    pub variables: Vec<Variable>,
+    pub locals: Vec<Local>,
+    pub functions: Vec<Function>,
+    pub processes: Vec<Process>,
+    pub assumptions: Vec<Assumption>,
+    pub properties: Vec<Property>,
+    /// The loops and blocks that some `break` leaves.
+    pub broken: BTreeSet<TargetId>,
+}
+
+pub(crate) struct Definition {
+    pub at: Loc,
+    pub name: Name,
+    pub ty: Type,
+    pub value: Expr,
+}
+
+pub(crate) struct Variable {
+    pub storage: Storage,
+    pub owner: Option<usize>,
+    pub definition: Definition,
+}
+
+/// A name that a pattern, a parameter list or a binder brings in.
+pub(crate) struct Local {
+    pub name: Name,
+    pub ty: Type,
+    pub kind: LocalKind,
+    /// Whether the user wrote `ty`, so that it limits the values.
+    pub annotated: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LocalKind {
+    Immutable,
+    Mutable,
+    /// Another name for a place.
+    Reference,
+    Counter,
+    Binder,
+}
+
+pub(crate) struct Function {
+    pub params: Vec<Pattern>,
+    pub result: Type,
+    pub body: Expr,
+    /// Whether it is one expression, and so part of its caller's.
+    pub is_expression: bool,
+    /// Whether it has a `return`.
+    pub returns: bool,
+}
+
+pub(crate) struct Process {
+    pub family: Option<(FixedId, FixedId)>,
+    pub rules: Vec<Rule>,
+    pub body: Expr,
+}
+
+pub(crate) struct Rule {
+    pub at: Loc,
+    pub pace: Pace<Expr>,
+    pub direction: Option<Direction>,
+    pub name: Name,
+    pub args: Vec<Argument>,
+    pub from: Vec<Stretch>,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+}
+
+pub(crate) enum Argument {
+    Binder(Binder),
+    Value(Expr),
+}
+
+pub(crate) struct Binder {
+    pub local: LocalId,
+    pub values: Values,
+}
+
+/// What a binder, a loop or `any` ranges over.
+pub(crate) enum Values {
+    /// The start and the exclusive end.
+    Range(Box<Expr>, Box<Expr>),
+    All(Type, Loc),
+}
+
+pub(crate) struct Assumption {
+    pub at: Loc,
+    pub name: Name,
+    pub binders: Vec<Binder>,
+    pub premise: Option<Expr>,
+    pub goal: Expr,
+}
+
+pub(crate) struct Property {
+    pub at: Loc,
+    pub name: Name,
+    pub binders: Vec<Binder>,
+    pub claim: Claim<Expr, Expr>,
+}
+
+pub(crate) struct Pattern {
+    pub ty: Type,
+    pub kind: PatternKind,
+}
+
+pub(crate) enum PatternKind {
+    Wild,
+    Bind(LocalId, Option<Box<Pattern>>),
+    Value(Box<Expr>),
+    /// The start and the exclusive end.
+    Range(Option<Box<Expr>>, Option<Box<Expr>>),
+    Wrapped(Wrapper, Box<Pattern>),
+    Tuple(Vec<Pattern>),
+    Or(Vec<Pattern>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Wrapper {
+    Some,
+    Ok,
+    Err,
+}
+
+/// What evaluating an expression may do, which decides how it is cut into steps.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Effects {
+    /// Calls of `load`.
+    pub loads: u8,
+    /// Calls of the other atomic methods, and fences.
+    pub updates: u8,
+    /// Whether it reads what another process may write.
+    pub shared: bool,
+    /// Whether statements with steps of their own run in the middle of it.
+    pub nested: bool,
+}
+
+impl Effects {
+    pub fn calls(self) -> u8 {
+        self.loads.saturating_add(self.updates)
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        Self {
+            loads: self.loads.saturating_add(other.loads),
+            updates: self.updates.saturating_add(other.updates),
+            shared: self.shared || other.shared,
+            nested: self.nested || other.nested,
+        }
+    }
+}
+
+pub(crate) struct Statement {
+    pub labels: Vec<Name>,
+    pub pace: Pace<Expr>,
+    pub expr: Expr,
+}
+
+pub(crate) struct Block {
+    pub target: Option<TargetId>,
+    pub statements: Vec<Statement>,
+    /// Whether the last statement gives the block's value.
+    pub has_tail: bool,
+}
+
+pub(crate) struct Arm {
+    pub pattern: Pattern,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+}
+
+pub(crate) struct Match {
+    pub value: Expr,
+    pub arms: Vec<Arm>,
+    /// Whether the arms are known to cover every value. Of integers, that shows only when the system runs.
+    pub exhaustive: bool,
+}
+
+pub(crate) struct For {
+    pub target: TargetId,
+    pub counter: LocalId,
+    pub start: Expr,
+    pub end: Expr,
+    pub reversed: bool,
+    pub body: Expr,
+}
+
+pub(crate) struct Let {
+    pub pattern: Pattern,
+    pub value: Option<Expr>,
+    pub otherwise: Option<Expr>,
+}
+
+/// A process, with which member of it if it is a family.
+pub(crate) struct Member {
+    pub process: usize,
+    pub index: Option<Box<Expr>>,
+}
+
+/// A constant or a call of the enclosing module, and what is then taken from it.
+pub(crate) struct Extern {
+    pub path: Loc,
+    pub args: Option<Vec<Expr>>,
+    pub projections: Vec<Projection>,
+}
+
+pub(crate) enum Projection {
+    Index(Expr),
+    Field(Loc),
+    Length,
+}
+
+pub(crate) struct Atomic {
+    pub op: AtomicOp,
+    pub method: String,
+    pub place: Expr,
+    /// The operands, then the orderings.
+    pub args: Vec<Expr>,
+    /// Of `fetch_update`.
+    pub closure: Option<(Pattern, Expr)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum AtomicOp {
+    Load,
+    Store,
+    Swap,
+    Fetch(BinOp),
+    Nand,
+    Not,
+    CompareExchange { weak: bool },
+    FetchUpdate,
+    Wait { timeout: bool },
+    Wake { all: bool },
+}
+
+/// A method that is computed from its receiver and arguments alone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Builtin {
+    Wrapping(BinOp),
+    Checked(BinOp),
+    Saturating(BinOp),
+    Abs,
+    Pow,
+    RemEuclid,
+    Unwrap(Wrapper),
+    UnwrapOr(Wrapper),
+    Length,
+}
+
+pub(crate) struct Expr {
+    pub at: Loc,
+    pub ty: Type,
+    pub effects: Effects,
+    /// Whether it is a statement, or has one with a step among its branches.
+    pub compound: bool,
+    pub kind: Kind,
+}
+
+pub(crate) enum Kind {
+    /// Stands for a mistake. A system that has one is never lowered.
+    Error,
+    Const(i128),
+    Ordering(Order),
+    Param(usize),
+    Index,
+    Constant(usize),
+    Local(LocalId),
+    /// A `shared` or `data` variable, or the process's own `local`.
+    Variable(usize),
+    MemberVariable(Member, usize),
+    /// With no stretches, `done()`.
+    At(Member, Vec<Stretch>),
+    Clock(Horizon, Option<Member>, Name),
+    None,
+    Wrap(Wrapper, Box<Expr>),
+    Tuple(Vec<Expr>),
+    Field(Box<Expr>, usize),
+    List(Vec<Expr>),
+    /// An array of its type's length; the local, if any, is the element's index.
+    Tabulate(Option<LocalId>, Box<Expr>),
+    Element(Box<Expr>, Box<Expr>),
+    Borrow(Box<Expr>),
+    Not(Box<Expr>),
+    Binary(BinOp, Box<Expr>, Box<Expr>),
+    Cast(Box<Expr>, Option<Integer>),
+    Builtin(Builtin, Vec<Expr>),
+    Quantified(Quantifier, Box<Binder>, Box<Expr>),
+    /// The body of a closure that has `let` or `return` in it, and yet is one expression.
+    Closure(Box<Expr>),
+    Any(Values),
+    Fresh,
+    Extern(Box<Extern>),
+    Call(usize, Vec<Expr>),
+    Atomic(Box<Atomic>),
+    Fence(Box<Expr>),
+    Is(Box<Expr>, Box<Pattern>),
+    If(Box<Expr>, Box<Expr>, Option<Box<Expr>>),
+    Match(Box<Match>),
+    Block(Block),
+    Loop(TargetId, Box<Expr>),
+    While(TargetId, Box<Expr>, Box<Expr>),
+    For(Box<For>),
+    Break(TargetId, Option<Box<Expr>>),
+    Continue(TargetId),
+    Return(Option<Box<Expr>>),
+    Goto(Name),
+    Panic(String),
+    /// `spin_loop()` and the like, which do nothing.
+    Hint,
+    Let(Box<Let>),
+    Assign(Box<Expr>, Option<BinOp>, Box<Expr>),
+    Assert(Box<Expr>, String),
+    Skip,
+    Critical,
+    Noncritical,
+    Await(Box<Expr>),
+    Request(Box<Expr>),
+    Release(Box<Expr>),
+    Choose(Vec<(Expr, Expr)>),
+    AtomicBlock(Box<Expr>),
+}
+
+impl Kind {
+    /// See [`Expr::compound`].
+    pub fn is_compound(&self) -> bool {
+        match self {
+            Self::If(_, then, otherwise) => then.compound || otherwise.as_ref().is_some_and(|branch| branch.compound),
+            Self::Match(matching) => matching.arms.iter().any(|arm| arm.body.compound),
+            Self::Block(block) => block.is_compound(),
+            Self::Loop(..)
+            | Self::While(..)
+            | Self::For(_)
+            | Self::Let(_)
+            | Self::Assign(..)
+            | Self::Assert(..)
+            | Self::Skip
+            | Self::Critical
+            | Self::Noncritical
+            | Self::Await(_)
+            | Self::Request(_)
+            | Self::Release(_)
+            | Self::Choose(_)
+            | Self::AtomicBlock(_) => true,
+            _ => false,
+        }
+    }
+
+    pub fn is_jump(&self) -> bool {
+        matches!(self, Self::Break(..) | Self::Continue(_) | Self::Return(_) | Self::Goto(_) | Self::Panic(_))
+    }
+}
+
+impl Block {
+    fn is_compound(&self) -> bool {
+        let has_step = |(position, Statement { labels, pace, expr }): (usize, &Statement)| {
+            let is_tail = self.has_tail && position + 1 == self.statements.len();
+            let marked = !labels.is_empty() || pace.fairness.is_some() || pace.within.is_some();
+            marked || expr.compound || !(is_tail || expr.kind.is_jump() || matches!(expr.kind, Kind::Hint))
+        };
+        self.target.is_some() || self.statements.iter().enumerate().any(has_step)
+    }
+}

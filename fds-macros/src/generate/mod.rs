@@ -1,0 +1,21 @@
+//! The last stage: a lowered system to Rust items.
+//!
+//! Everything that names the user's own items is emitted in the scope of the `system!` call, so that it also finds
+//! those declared inside a function.
+
+mod declaration;
+pub(crate) mod externs;
+mod model;
+mod module;
+
+use proc_macro2::TokenStream;
+
+use crate::lower::Lowered;
+
+pub(crate) fn system(lowered: &Lowered) -> TokenStream {
+    TokenStream::from_iter([
+        declaration::system_type(lowered),
+        module::system_module(lowered),
+        model::system_impl(lowered),
+    ])
+}

@@ -1,0 +1,205 @@
+//! The methods of atomics, and their orderings.
+
+use super::expr::Use;
+use super::graph::Exit;
+use super::val::Val;
+use super::{Holder, Lowerer, build, walk};
+use crate::check::tree::{self, Atomic, AtomicOp};
+use crate::check::types::Type;
+use crate::ir::{
+    Access, BinOp, Expr, Order, OrderId, OrderUse, OrderingSite, Place, Role, SlotId, Stmt, Ty, Update, Write,
+};
+
+/// Why std would panic on this ordering here.
+fn objection(order: Order, usage: OrderUse) -> Option<&'static str> {
+    match (usage, order) {
+        (OrderUse::Load, Order::Release | Order::AcqRel) => {
+            Some("a load writes nothing; use `Relaxed`, `Acquire` or `SeqCst`")
+        }
+        (OrderUse::Failure, Order::Release | Order::AcqRel) => {
+            Some("a failed exchange writes nothing; use `Relaxed`, `Acquire` or `SeqCst`")
+        }
+        (OrderUse::Store, Order::Acquire | Order::AcqRel) => {
+            Some("a store reads nothing; use `Relaxed`, `Release` or `SeqCst`")
+        }
+        (OrderUse::Fence, Order::Relaxed) => Some("such a fence would order nothing; strengthen or remove it"),
+        _ => None,
+    }
+}
+
+impl Lowerer<'_> {
+    fn ordering(&mut self, value: Option<Val>, usage: OrderUse) -> OrderId {
+        let Some(Val::Ordering(order, at)) = value else {
+            self.reject(
+                "an ordering must be known when the system is compiled; write it out, or use a `const` of the system",
+            );
+            return OrderId(0);
+        };
+        if let Some(objection) = objection(order, usage) {
+            self.error(at, format!("`{order:?}` is not allowed here: {objection}"));
+        }
+        let source = self.source(self.at);
+        *self.orderings.entry((at, self.at, usage == OrderUse::Failure)).or_insert_with(|| {
+            self.program.orderings.push(OrderingSite { order, usage, source });
+            OrderId(self.program.orderings.len() - 1)
+        })
+    }
+
+    pub(super) fn fence(&mut self, ordering: &tree::Expr) -> Val {
+        let value = self.value(ordering);
+        let ordering = self.ordering(Some(value), OrderUse::Fence);
+        self.need_call();
+        self.emit(Stmt::Fence(ordering));
+        Val::unit()
+    }
+
+    pub(super) fn atomic(&mut self, atomic: &Atomic, ty: Type) -> Val {
+        let operands = [(&atomic.place, Use::Place)].into_iter().chain(atomic.args.iter().map(|arg| (arg, Use::Value)));
+        let mut args = self.operands(operands).into_iter();
+        let place = match args.next() {
+            Some(Val::Scalar(Expr::Read(place, _))) if self.program.vars[place.var.0].role == Role::Shared => place,
+            _ => {
+                self.error(
+                    atomic.place.at,
+                    format!("`{}` needs a `shared` variable, and this is not one", atomic.method),
+                );
+                return self.filler(ty);
+            }
+        };
+        if atomic.op == AtomicOp::Load {
+            return Val::Scalar(self.load(place, args.next(), ty));
+        }
+        if !self.may_act() {
+            return self.filler(ty);
+        }
+        self.need_call();
+        self.written.push(Some(Holder::Var(place.var)));
+        match atomic.op {
+            AtomicOp::Store => {
+                let value = args.next().map_or(build::FALSE, Val::scalar);
+                let access = Access::Atomic(self.ordering(args.next(), OrderUse::Store));
+                self.emit(Stmt::Assign(vec![Write { each: Vec::new(), place, value, access }]));
+                Val::unit()
+            }
+            AtomicOp::Wait { timeout } => {
+                self.futex_wait(place, args.next().map_or(build::FALSE, Val::scalar), timeout)
+            }
+            AtomicOp::Wake { all } => self.futex_wake(place, all),
+            _ => self.update(atomic, place, args),
+        }
+    }
+
+    fn load(&mut self, place: Place, ordering: Option<Val>, ty: Type) -> Expr {
+        // A property looks at the state, and makes no access.
+        if self.process.is_none() {
+            return Expr::Read(place, Access::Bare);
+        }
+        let mut load = Expr::Read(place, Access::Atomic(self.ordering(ordering, OrderUse::Load)));
+        if self.pure.is_some() && self.statement.is_split && self.control.indivisible.is_none() {
+            self.may_act();
+        } else if self.need_call() {
+            self.pin(&mut load, ty);
+        }
+        load
+    }
+
+    /// An operand of a read-modify-write, which must read no state.
+    fn settled(&mut self, value: Option<Val>, ty: Type) -> Expr {
+        let mut value = value.map_or(build::FALSE, Val::scalar);
+        if walk::reads_state(&value) || self.is_costly(&value) {
+            self.pin(&mut value, ty);
+        }
+        value
+    }
+
+    fn update(&mut self, atomic: &Atomic, place: Place, mut args: impl Iterator<Item = Val>) -> Val {
+        let ty = atomic.place.ty;
+        let old = self.add_temporary("old", ty);
+        let read = Expr::Slot(old);
+        let wrapped = |lowerer: &Self, value| match &lowerer.program.vars[place.var.0].ty {
+            Ty::Int(range) => build::wrap(value, range.clone()),
+            _ => value,
+        };
+        let (when, new) = match atomic.op {
+            AtomicOp::Not => (build::TRUE, build::not(read.clone())),
+            AtomicOp::FetchUpdate => self.closure_update(atomic, old),
+            AtomicOp::CompareExchange { .. } => {
+                (build::equal(read.clone(), self.settled(args.next(), ty)), self.settled(args.next(), ty))
+            }
+            op => {
+                let operand = self.settled(args.next(), ty);
+                let both = || build::binary(BinOp::BitAnd, read.clone(), operand.clone());
+                let new = match op {
+                    AtomicOp::Fetch(op @ (BinOp::Add | BinOp::Sub)) => {
+                        wrapped(self, build::binary(op, read.clone(), operand))
+                    }
+                    AtomicOp::Fetch(op) => build::binary(op, read.clone(), operand),
+                    AtomicOp::Nand if self.is_bool(ty) => build::not(both()),
+                    AtomicOp::Nand => wrapped(self, build::binary(BinOp::Sub, Expr::Const(-1), both())),
+                    _ => operand,
+                };
+                (build::TRUE, new)
+            }
+        };
+        let success = self.ordering(args.next(), OrderUse::Update);
+        let failure = args.next().map(|ordering| self.ordering(Some(ordering), OrderUse::Failure));
+        let update = Update { method: atomic.method.clone(), place, old, when: when.clone(), new, success, failure };
+        let succeeded = match atomic.op {
+            AtomicOp::CompareExchange { weak: true } => self.weak_exchange(update),
+            _ => {
+                self.emit(Stmt::Update(Box::new(update)));
+                when
+            }
+        };
+        if failure.is_some() { Val::Parts(vec![Val::Scalar(succeeded), Val::Scalar(read)]) } else { Val::Scalar(read) }
+    }
+
+    /// Returns whether it succeeded.
+    fn weak_exchange(&mut self, update: Update) -> Expr {
+        if self.control.indivisible.is_some() {
+            self.reject(
+                "a spurious failure is a step of its own; inside an `atomic` block or rule, use `compare_exchange`",
+            );
+        }
+        let (succeeded, matched) = (self.add_temporary("succeeded", Type::BOOL), update.when.clone());
+        let [genuine, spurious, failed, join] = [(); 4].map(|()| self.graph.add());
+        self.end(Exit::Weak(genuine, spurious), spurious);
+        self.emit(Stmt::Update(Box::new(Update { when: build::FALSE, ..update.clone() })));
+        self.end(Exit::Choose(vec![(matched.clone(), failed)]), failed);
+        self.emit(Stmt::Set(succeeded, build::FALSE));
+        self.end(Exit::Jump(join), genuine);
+        self.emit(Stmt::Update(Box::new(update)));
+        self.emit(Stmt::Set(succeeded, matched));
+        self.enter(join);
+        Expr::Slot(succeeded)
+    }
+
+    /// When `fetch_update` writes, and what. The variables that its closure reads are copied beforehand.
+    fn closure_update(&mut self, atomic: &Atomic, old: SlotId) -> (Expr, Expr) {
+        let Some((pattern, body)) = &atomic.closure else { return (build::FALSE, build::FALSE) };
+        if body.effects.shared {
+            self.error(
+                body.at,
+                "this closure is part of one atomic step, so it cannot touch shared memory; use `let` first",
+            );
+        }
+        self.fits(pattern, &Val::Scalar(Expr::Slot(old)));
+        let first_slot = self.slot_cells.len();
+        let mut result = self.purely("a closure", |lowerer| lowerer.scalar(body));
+        walk::replace(&mut result, &mut |inner| {
+            let Expr::Read(..) = inner else { return None };
+            if walk::any(inner, &mut |index| matches!(index, Expr::Slot(slot) if *slot == old || slot.0 >= first_slot))
+            {
+                self.error(
+                    body.at,
+                    "this closure indexes an array by what it reads; write the loop with `compare_exchange`",
+                );
+            }
+            let mut copy = inner.clone();
+            self.pin(&mut copy, Type::MISTAKE);
+            Some(copy)
+        });
+        let Expr::Nothing(depth) = self.filler(body.ty).scalar() else { return (build::FALSE, build::FALSE) };
+        (build::binary(BinOp::Ne, result.clone(), Expr::Nothing(depth)), result)
+    }
+}

@@ -1,0 +1,161 @@
+//! Constructors of lowered expressions that fold what is constant.
+//!
+//! No operand that would have been evaluated is ever dropped, since it may be a load or may fault.
+
+use crate::ir::{BinOp, Expr, Range, Value, nothing};
+
+pub(super) const TRUE: Expr = Expr::Const(1);
+pub(super) const FALSE: Expr = Expr::Const(0);
+
+pub(super) fn constant(expr: &Expr) -> Option<Value> {
+    match *expr {
+        Expr::Const(value) => Some(value),
+        Expr::Nothing(depth) => Some(nothing(depth)),
+        _ => None,
+    }
+}
+
+/// `None` where the operation faults, or leaves the range that later folding can add to without overflow.
+fn apply(op: BinOp, left: Value, right: Value) -> Option<Value> {
+    let shift = || u32::try_from(right).ok().filter(|&shift| shift < 127);
+    let result = match op {
+        BinOp::Add => left.checked_add(right)?,
+        BinOp::Sub => left.checked_sub(right)?,
+        BinOp::Mul => left.checked_mul(right)?,
+        BinOp::Div => left.checked_div(right)?,
+        BinOp::Rem => left.checked_rem(right)?,
+        BinOp::Min => left.min(right),
+        BinOp::Max => left.max(right),
+        BinOp::BitAnd | BinOp::And => left & right,
+        BinOp::BitOr | BinOp::Or => left | right,
+        BinOp::BitXor => left ^ right,
+        BinOp::Shl => left.checked_mul(1 << shift()?)?,
+        BinOp::Shr => left >> shift()?,
+        BinOp::Eq => (left == right).into(),
+        BinOp::Ne => (left != right).into(),
+        BinOp::Lt => (left < right).into(),
+        BinOp::Le => (left <= right).into(),
+        BinOp::Gt => (left > right).into(),
+        BinOp::Ge => (left >= right).into(),
+    };
+    (result.unsigned_abs() < 1 << 96).then_some(result)
+}
+
+pub(super) fn binary(op: BinOp, left: Expr, right: Expr) -> Expr {
+    if let Some(value) = constant(&left).zip(constant(&right)).and_then(|(left, right)| apply(op, left, right)) {
+        return Expr::Const(value);
+    }
+    match (op, left, right) {
+        (BinOp::Add, left, Expr::Const(amount)) => offset(left, amount),
+        (BinOp::Sub, left, Expr::Const(amount)) => offset(left, -amount),
+        (BinOp::And, decided @ Expr::Const(0), _) | (BinOp::Or, decided @ Expr::Const(1), _) => decided,
+        (BinOp::Add | BinOp::Or, Expr::Const(0), other)
+        | (BinOp::Mul | BinOp::And, Expr::Const(1), other)
+        | (BinOp::Mul | BinOp::And, other, Expr::Const(1))
+        | (BinOp::Or, other, Expr::Const(0)) => other,
+        (op, left, right) => Expr::Binary(op, Box::new(left), Box::new(right)),
+    }
+}
+
+/// `expr + amount`, with constants gathered.
+pub(super) fn offset(expr: Expr, amount: Value) -> Expr {
+    let (base, amount) = match expr {
+        Expr::Const(value) if let Some(sum) = apply(BinOp::Add, value, amount) => return Expr::Const(sum),
+        Expr::Binary(op @ (BinOp::Add | BinOp::Sub), base, inner)
+            if let Some(total) = constant(&inner).and_then(|inner| apply(op, amount, inner)) =>
+        {
+            (*base, total)
+        }
+        other => (other, amount),
+    };
+    match amount {
+        0 => base,
+        1.. => Expr::Binary(BinOp::Add, Box::new(base), Box::new(Expr::Const(amount))),
+        _ => Expr::Binary(BinOp::Sub, Box::new(base), Box::new(Expr::Const(-amount))),
+    }
+}
+
+pub(super) fn and(left: Expr, right: Expr) -> Expr {
+    binary(BinOp::And, left, right)
+}
+
+pub(super) fn equal(left: Expr, right: Expr) -> Expr {
+    binary(BinOp::Eq, left, right)
+}
+
+pub(super) fn less(left: Expr, right: Expr) -> Expr {
+    binary(BinOp::Lt, left, right)
+}
+
+/// Joins conditions by `And` or `Or`, in a tree that is not deep.
+pub(super) fn join(op: BinOp, mut conditions: Vec<Expr>) -> Expr {
+    if conditions.len() <= 4 {
+        return conditions.into_iter().fold(Expr::Const((op == BinOp::And).into()), |all, next| binary(op, all, next));
+    }
+    let later = conditions.split_off(conditions.len() / 2);
+    binary(op, join(op, conditions), join(op, later))
+}
+
+pub(super) fn not(condition: Expr) -> Expr {
+    match condition {
+        Expr::Const(value) => Expr::Const((value == 0).into()),
+        Expr::Not(inner) => *inner,
+        Expr::Binary(BinOp::Eq, left, right) => Expr::Binary(BinOp::Ne, left, right),
+        Expr::Binary(BinOp::Ne, left, right) => Expr::Binary(BinOp::Eq, left, right),
+        other => Expr::Not(Box::new(other)),
+    }
+}
+
+pub(super) fn select(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+    match condition {
+        Expr::Const(0) => otherwise,
+        Expr::Const(_) => then,
+        _ => Expr::If(Box::new(condition), Box::new(then), Box::new(otherwise)),
+    }
+}
+
+/// [`select`] between truth values.
+pub(super) fn select_truth(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+    match (then, otherwise) {
+        (then, Expr::Const(0)) => and(condition, then),
+        (Expr::Const(1), otherwise) => binary(BinOp::Or, condition, otherwise),
+        (then, otherwise) => select(condition, then, otherwise),
+    }
+}
+
+/// An expression whose evaluation is a fault.
+pub(super) fn fault() -> Expr {
+    Expr::Unwrap(Box::new(Expr::Nothing(0)), 0)
+}
+
+/// Evaluates `value` twice.
+pub(super) fn inside(value: &Expr, range: &Range) -> Expr {
+    and(binary(BinOp::Le, range.start.clone(), value.clone()), less(value.clone(), range.end.clone()))
+}
+
+pub(super) fn wrap(value: Expr, range: Range) -> Expr {
+    match (&value, &range.start, &range.end) {
+        (&Expr::Const(value), &Expr::Const(start), &Expr::Const(end)) if start < end => {
+            Expr::Const(start + (value - start).rem_euclid(end - start))
+        }
+        _ => Expr::Wrap(Box::new(value), Box::new(range)),
+    }
+}
+
+pub(super) fn up_to(end: Expr) -> Range {
+    Range { start: Expr::Const(0), end }
+}
+
+pub(super) fn integer_range(integer: crate::integer::Integer) -> Range {
+    Range { start: Expr::Const(integer.least()), end: Expr::Const(integer.greatest() + 1) }
+}
+
+/// Folds again, after an operand has been replaced.
+pub(super) fn refold(expr: Expr) -> Expr {
+    match expr {
+        Expr::Not(condition) => not(*condition),
+        Expr::Binary(op, left, right) => binary(op, *left, *right),
+        Expr::If(condition, then, otherwise) => select(*condition, *then, *otherwise),
+        other => other,
+    }
+}

@@ -1,0 +1,66 @@
+//! Inlines the system's functions.
+
+use super::expr::Use;
+use super::val::Val;
+use super::{Lowerer, patterns, walk};
+use crate::check::tree::{self, Function, LocalId, LocalKind};
+use crate::ir::Expr;
+
+impl Lowerer<'_> {
+    pub(super) fn call(&mut self, id: usize, args: &[tree::Expr]) -> Val {
+        let function = &self.system.functions[id];
+        let by_reference = |param| {
+            patterns::bound_by(param).iter().any(|local| self.system.locals[local.0].kind == LocalKind::Reference)
+        };
+        let uses: Vec<_> =
+            function.params.iter().map(|param| if by_reference(param) { Use::Place } else { Use::Value }).collect();
+        let mut values = self.operands(args.iter().zip(uses.iter().copied()));
+        let is_expression = function.is_expression || self.pure.is_some();
+        let effects = function.body.effects;
+        for (((value, arg), usage), param) in values.iter_mut().zip(args).zip(uses).zip(&function.params) {
+            match usage {
+                Use::Place if is_expression && !effects.nested => {
+                    self.pin_indices(value, &|_, index| walk::happens_once(index))
+                }
+                Use::Place => self.fix_reference(value, arg),
+                Use::Value if is_expression && effects.nested => self.freeze(value, arg.ty),
+                Use::Value if !is_expression && matches!(param.kind, tree::PatternKind::Bind(_, None)) => {}
+                Use::Value => self.share(value, arg.ty),
+            }
+        }
+        for (param, value) in function.params.iter().zip(values) {
+            self.fits(param, &value);
+        }
+        if is_expression { self.tail(&function.body, self.pure.is_some()) } else { self.procedure(function) }
+    }
+
+    /// Runs a function of statements, whose parameters stand for its arguments.
+    fn procedure(&mut self, function: &Function) -> Val {
+        let (unchanging, copied): (Vec<_>, Vec<_>) =
+            function.params.iter().flat_map(patterns::bound_by).partition(|&local| self.needs_no_copy(local));
+        let destination = self.destination(function.result);
+        let wanted = (!destination.scalars().is_empty()).then_some(&destination);
+        for local in unchanging {
+            let tree::Local { name, ty, .. } = &self.system.locals[local.0];
+            self.check_type(&self.locals[local.0].clone(), *ty, &format!("`{}`", name.text));
+        }
+        self.interrupt(|lowerer| {
+            lowerer.keep(&copied);
+            lowerer.in_frame(wanted, |lowerer| lowerer.run(&function.body, wanted));
+        });
+        self.check_type(&destination, function.result, "a function's result");
+        destination
+    }
+
+    /// Whether the argument is a function of what stays the same throughout the call, so that a copy would only make
+    /// the state wider.
+    fn needs_no_copy(&self, local: LocalId) -> bool {
+        let is_settled = |expr: &Expr| {
+            let has_temporary =
+                self.control.indivisible.is_none() && walk::any(expr, &mut |inner| matches!(inner, Expr::Slot(_)));
+            self.is_immutable(expr) && !has_temporary && walk::measure(expr).0 <= 8
+        };
+        self.system.locals[local.0].kind == LocalKind::Immutable
+            && matches!(&self.locals[local.0], Val::Scalar(expr) if is_settled(expr))
+    }
+}

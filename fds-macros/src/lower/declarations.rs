@@ -1,0 +1,211 @@
+//! The order in which a system is lowered, and all in it that is known before it runs.
+
+use std::collections::HashMap;
+
+use super::cells::Typing;
+use super::graph::{Exit, Point, Trigger};
+use super::val::Val;
+use super::{Lowerer, build, walk};
+use crate::check::tree::{self, Kind, Values};
+use crate::check::types::FixedId;
+use crate::ir::{self, Expr, Init, ProcessId, Range, Role, Ty, VarId};
+use crate::parse::ast::Storage;
+use crate::tokens::Loc;
+
+/// Values over the parameters alone, each lowered once. `None` while that is under way.
+#[derive(Default)]
+pub(super) struct Statics {
+    fixed: HashMap<FixedId, Option<Expr>>,
+    constants: HashMap<usize, Option<Val>>,
+}
+
+impl Lowerer<'_> {
+    pub(super) fn declarations(&mut self) {
+        let (source, system) = (self.source, self.system);
+        let enumeration = |declared: &crate::parse::ast::Enum| ir::Enum {
+            name: declared.name.text.clone(),
+            variants: declared.variants.iter().map(|(_, name)| name.text.clone()).collect(),
+        };
+        self.program = ir::Program {
+            name: source.name.text.clone(),
+            listing: self.tokens.listing(source.at, source.body),
+            first_line: self.tokens.start(source.at).line as u32,
+            params: source.params.iter().map(|param| param.name.text.clone()).collect(),
+            enums: source.enums.iter().map(enumeration).collect(),
+            allow_deadlock: source.allow_deadlock,
+            ..ir::Program::default()
+        };
+        system.variables.iter().for_each(|variable| self.variable(variable));
+        (0..system.variables.len()).for_each(|id| self.initial_value(VarId(id)));
+        (0..system.constants.len()).for_each(|id| drop(self.constant(id)));
+        for id in 0..system.processes.len() {
+            let process = self.process(ProcessId(id));
+            self.program.processes.push(process);
+        }
+        self.process = None;
+        self.claims();
+        self.size_sleep_variables();
+        self.actions();
+        self.resolve_location_tests();
+    }
+
+    /// Lowers an expression that may read no state.
+    pub(super) fn static_value(&mut self, what: &'static str, expr: &tree::Expr) -> Val {
+        let value = self.purely(what, |lowerer| lowerer.value(expr));
+        if value.scalars().into_iter().any(walk::reads_state) {
+            self.error(expr.at, format!("{what} cannot depend on the state; use constants and parameters"));
+            return self.filler(expr.ty);
+        }
+        value
+    }
+
+    /// An expression in a type. A function that it calls may know the process's index, which a type must not.
+    pub(super) fn fixed(&mut self, id: FixedId) -> Expr {
+        let expr = &self.system.fixed[id.0];
+        match self.statics.fixed.get(&id) {
+            Some(Some(known)) => return known.clone(),
+            Some(None) => return self.reject("this type is defined in terms of itself"),
+            None => self.statics.fixed.insert(id, None),
+        };
+        let mut value = self.static_value("a type", expr).scalar();
+        if walk::any(&value, &mut |inner| *inner == Expr::Index) {
+            self.error(expr.at, "a type cannot depend on the process's index");
+            value = Expr::Const(0);
+        }
+        self.statics.fixed.insert(id, Some(value.clone()));
+        value
+    }
+
+    pub(super) fn constant(&mut self, id: usize) -> Val {
+        let definition = &self.system.constants[id];
+        match self.statics.constants.get(&id) {
+            Some(Some(known)) => return self.measured(known.clone()),
+            Some(None) => {
+                self.error(definition.name.at, format!("`{}` is defined in terms of itself", definition.name.text));
+                return self.filler(definition.ty);
+            }
+            None => self.statics.constants.insert(id, None),
+        };
+        let value = self.static_value("a constant", &definition.value);
+        self.statics.constants.insert(id, Some(value.clone()));
+        if let Val::Scalar(value) = &value {
+            let ty = self.cell(definition.ty, Typing::Exact).ty;
+            self.check_constant(value, &ty, definition);
+        }
+        value
+    }
+
+    /// Reports a value that is plainly outside its type.
+    fn check_constant(&mut self, value: &Expr, ty: &Ty, definition: &tree::Definition) {
+        match (value, ty) {
+            (_, Ty::Option(inner)) => self.check_constant(value, inner, definition),
+            (Expr::Const(number), Ty::Int(range)) if build::inside(value, range) == build::FALSE => {
+                self.error(definition.value.at, format!("{number} is outside the type of `{}`", definition.name.text));
+            }
+            _ => {}
+        }
+    }
+
+    /// The variables that the user declared come first, so they keep their numbers.
+    fn variable(&mut self, variable: &tree::Variable) {
+        let tree::Definition { at, name, ty, .. } = &variable.definition;
+        let role = match variable.storage {
+            Storage::Shared => Role::Shared,
+            Storage::Data => Role::Data,
+            Storage::Local => Role::Local,
+        };
+        (self.process, self.at) = (variable.owner.map(ProcessId), name.at);
+        let var = self.typed_variable(&name.text, role, *at, *ty, Typing::Exact);
+        let mut cell = &self.program.vars[var.0].ty;
+        while let Ty::Option(inner) = cell {
+            cell = inner;
+        }
+        if let Ty::Int(Range { start: Expr::Const(start), end: Expr::Const(end) }) = *cell
+            && (end - start > 1 << 64 || start < i64::MIN.into() || end > 1 << 64)
+        {
+            self.error(name.at, format!("the range of `{}` does not fit in 64 bits", name.text));
+        }
+        if self.program.vars[var.0].dims.iter().any(|dim| matches!(dim.range.end, Expr::Const(..0))) {
+            self.error(name.at, format!("the length of `{}` is negative", name.text));
+        }
+    }
+
+    fn initial_value(&mut self, var: VarId) {
+        let definition = &self.system.variables[var.0].definition;
+        let ir::Var { owner, dims, ty, .. } = self.program.vars[var.0].clone();
+        (self.process, self.at) = (owner, definition.value.at);
+        let mut inner = &definition.value;
+        while let Kind::Tabulate(None, element) = &inner.kind {
+            inner = element;
+        }
+        if let Kind::Any(values) = &inner.kind {
+            let whole_type = match values {
+                Values::All(all, _) => {
+                    dims.len() > usize::from(!std::ptr::eq(inner, &definition.value))
+                        || self.cell(*all, Typing::Exact).ty == ty
+                }
+                Values::Range(..) => Ty::Int(self.purely("an initial value", |lowerer| lowerer.values(values).0)) == ty,
+            };
+            if !whole_type
+                || self.system.types.contains(definition.ty, |shape| matches!(shape, crate::check::types::Shape::Stamp))
+            {
+                self.reject("`= any` starts at every value of the variable's type, which cannot be `Stamp`");
+            }
+            self.program.vars[var.0].init = Init::Any;
+            return;
+        }
+        let mut value = self.static_value("an initial value", &definition.value);
+        for dim in &dims {
+            if let Val::Array(array) = value {
+                value = self.element_of_length(&array, &dim.range.end, &Expr::Slot(dim.slot));
+            }
+        }
+        let value = value.scalar();
+        self.check_constant(&value, &ty, definition);
+        self.program.vars[var.0].init = Init::Value(value);
+    }
+
+    fn process(&mut self, id: ProcessId) -> ir::Process {
+        let (source, checked) = (&self.source.processes[id.0], &self.system.processes[id.0]);
+        let range = checked.family.map(|(start, end)| Range { start: self.fixed(start), end: self.fixed(end) });
+        (self.process, self.at) = (Some(id), source.name.at);
+        let mut process = ir::Process {
+            name: source.name.text.clone(),
+            family: source.family.as_ref().map(|family| family.name.text.clone()).zip(range),
+            locations: Vec::new(),
+            start: Vec::new(),
+            steps: Vec::new(),
+            source: self.source(source.head),
+        };
+        if source.locations.is_empty() && checked.rules.is_empty() {
+            self.statement_process(&checked.body, &mut process, source.name.at);
+        } else {
+            self.rule_process(id, &mut process);
+        }
+        if self.errors.is_empty() {
+            self.infer_domains(&mut process);
+        }
+        process
+    }
+
+    fn statement_process(&mut self, body: &tree::Expr, process: &mut ir::Process, at: Loc) {
+        let entry = self.begin_graph();
+        self.control.round = self.outermost_loop(body);
+        self.in_frame(None, |lowerer| lowerer.run(body, None));
+        let source = self.source(Loc::token(body.at.last));
+        self.graph.points.push(Point { trigger: Trigger::End, heads: Vec::new(), source });
+        self.leave(Exit::Point(self.graph.points.len() - 1));
+        self.finish_jumps();
+        if self.errors.is_empty() {
+            self.cut(entry, process, at);
+        }
+        self.begin_graph();
+    }
+
+    /// Starts afresh, and returns the first block.
+    pub(super) fn begin_graph(&mut self) -> super::BlockId {
+        (self.graph, self.control, self.written) = Default::default();
+        self.current = self.graph.add();
+        self.current
+    }
+}

@@ -1,0 +1,245 @@
+//! Expressions, in Rust's order of evaluation.
+
+use super::cells::{self, Typing};
+use super::val::{Array, Val};
+use super::{Lowerer, build};
+use crate::check::tree::{self, Kind, Values, Wrapper};
+use crate::check::types::{Shape, Type};
+use crate::ir::{BinOp, Binder, Expr, Range, Stmt, Ty};
+
+/// How an operand is used.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Use {
+    Value,
+    /// Only its indices are evaluated.
+    Place,
+}
+
+impl Lowerer<'_> {
+    /// The value of `expr`, as a part of the current statement.
+    pub(super) fn value(&mut self, expr: &tree::Expr) -> Val {
+        let in_tail = std::mem::take(&mut self.in_tail);
+        self.descend(expr.at, |lowerer| lowerer.value_of_kind(expr, in_tail)).unwrap_or(Val::Scalar(Expr::Const(0)))
+    }
+
+    pub(super) fn scalar(&mut self, expr: &tree::Expr) -> Expr {
+        self.value(expr).scalar()
+    }
+
+    pub(super) fn scalars<const COUNT: usize>(&mut self, exprs: [&tree::Expr; COUNT]) -> [Expr; COUNT] {
+        let mut values = self.operands(exprs.map(|expr| (expr, Use::Value))).into_iter();
+        exprs.map(|_| values.next().map_or(Expr::Const(0), Val::scalar))
+    }
+
+    pub(super) fn values_of<'e>(&mut self, exprs: impl IntoIterator<Item = &'e tree::Expr>) -> Vec<Val> {
+        self.operands(exprs.into_iter().map(|expr| (expr, Use::Value)))
+    }
+
+    /// Evaluates from left to right. An operand is pinned, where it stood, if a later one may have changed it.
+    pub(super) fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = (&'e tree::Expr, Use)>) -> Vec<Val> {
+        let mut operands = Vec::new();
+        for (expr, usage) in exprs {
+            let value = if usage == Use::Place { self.place(expr) } else { self.value(expr) };
+            operands.push((value, expr.ty, usage, self.position(), self.written.len()));
+        }
+        let end = self.position();
+        for (value, ty, usage, (block, position), since) in operands.iter_mut().rev().filter(|operand| operand.3 != end)
+        {
+            let later = self.graph[*block].stmts.split_off(*position);
+            self.current = *block;
+            let changed = |lowerer: &Self, expr: &Expr| !lowerer.is_unchanged(expr, *since);
+            match usage {
+                Use::Value => self.pin_where(value, *ty, &changed),
+                Use::Place => self.pin_indices(value, &changed),
+            }
+            self.graph[*block].stmts.extend(later);
+        }
+        self.current = end.0;
+        operands.into_iter().map(|(value, ..)| value).collect()
+    }
+
+    fn position(&self) -> (super::BlockId, usize) {
+        (self.current, self.graph[self.current].stmts.len())
+    }
+
+    fn value_of_kind(&mut self, expr: &tree::Expr, in_tail: bool) -> Val {
+        Val::Scalar(match &expr.kind {
+            _ if expr.compound && self.pure.is_none() => return self.interlude(expr),
+            Kind::Const(value) => Expr::Const(*value),
+            Kind::Param(position) => Expr::Param(*position),
+            Kind::Index => Expr::Index,
+            Kind::None => cells::filler(&self.cell(expr.ty, Typing::Inferred).ty),
+            Kind::Not(operand) => self.not(operand),
+            Kind::Binary(op, left, right) => self.binary(*op, left, right),
+            Kind::Cast(operand, to) => self.cast(operand, *to),
+            Kind::Quantified(quantifier, binder, body) => self.quantified(*quantifier, binder, body),
+            Kind::At(member, stretches) => self.location_test(member, stretches),
+            Kind::Clock(horizon, member, name) => self.clock(*horizon, member.as_ref(), name),
+            Kind::Is(value, pattern) => self.is(value, pattern),
+            Kind::Any(values) => self.any(values, expr.ty),
+            Kind::Fresh if self.may_act() => {
+                self.need_step();
+                Expr::Fresh
+            }
+            _ => return self.structured_value(expr, in_tail),
+        })
+    }
+
+    fn structured_value(&mut self, expr: &tree::Expr, in_tail: bool) -> Val {
+        match &expr.kind {
+            Kind::Ordering(order) => Val::Ordering(*order, expr.at),
+            Kind::Constant(id) => self.constant(*id),
+            Kind::Local(_)
+            | Kind::Variable(_)
+            | Kind::MemberVariable(..)
+            | Kind::Element(..)
+            | Kind::Field(..)
+            | Kind::Borrow(_) => self.read(expr),
+            Kind::Wrap(wrapper, content) => self.wrap(*wrapper, content, expr.ty),
+            Kind::Tuple(parts) => Val::Parts(self.values_of(parts)),
+            Kind::List(elements) => self.list(elements, expr.ty),
+            Kind::Tabulate(index, element) => self.tabulate(*index, element, expr.ty),
+            Kind::Builtin(builtin, operands) => self.builtin(*builtin, operands),
+            Kind::Extern(external) => self.external(external, expr.ty),
+            Kind::Call(id, args) => self.call(*id, args),
+            Kind::Closure(body) => self.purely("a closure", |lowerer| lowerer.tail(body, true)),
+            Kind::Atomic(atomic) => self.atomic(atomic, expr.ty),
+            Kind::Fence(ordering) => self.fence(ordering),
+            Kind::If(condition, then, otherwise) => {
+                self.if_value(condition, then, otherwise.as_deref(), expr.ty, in_tail)
+            }
+            Kind::Match(matching) => self.match_value(matching, expr, in_tail),
+            Kind::Block(block) => self.block_value(&block.statements, block.has_tail, expr.ty, in_tail),
+            Kind::Return(Some(value)) if in_tail => self.tail(value, true),
+            Kind::Panic(_) if self.pure.is_some() => super::val::guarded(self.filler(expr.ty), &build::FALSE),
+            Kind::Hint => Val::unit(),
+            kind => {
+                match kind {
+                    Kind::Panic(message) => self.fail(message),
+                    _ => self.jump(expr, false),
+                }
+                self.filler(expr.ty)
+            }
+        }
+    }
+
+    /// A value whose computation has steps of its own.
+    fn interlude(&mut self, expr: &tree::Expr) -> Val {
+        let destination = self.destination(expr.ty);
+        let wanted = (!destination.scalars().is_empty()).then_some(&destination);
+        self.interrupt(|lowerer| lowerer.run(expr, wanted));
+        destination
+    }
+
+    fn wrap(&mut self, wrapper: Wrapper, content: &tree::Expr, ty: Type) -> Val {
+        let content = self.value(content);
+        let Val::Parts(mut parts) = self.filler(ty) else { return Val::Scalar(content.scalar()) };
+        let position = if wrapper == Wrapper::Ok { 1 } else { parts.len() - 1 };
+        (parts[0], parts[position]) = (Val::Scalar(Expr::Const((wrapper == Wrapper::Ok).into())), content);
+        Val::Parts(parts)
+    }
+
+    fn list(&mut self, elements: &[tree::Expr], ty: Type) -> Val {
+        let mut values = self.values_of(elements);
+        values.iter_mut().zip(elements).for_each(|(value, element)| self.share(value, element.ty));
+        if values.is_empty() {
+            return self.filler(ty);
+        }
+        let (index, length) = (self.add_slot("k"), Expr::Const(values.len() as i128));
+        let element = self.one_of(&Expr::Slot(index), 0, values);
+        Val::Array(Box::new(Array { index, length, element }))
+    }
+
+    /// The value at `index`, where the first of `values` is at `first`.
+    fn one_of(&mut self, index: &Expr, first: usize, mut values: Vec<Val>) -> Val {
+        if values.len() == 1 {
+            return values.remove(0);
+        }
+        let later = values.split_off(values.len() / 2);
+        let middle = first + values.len();
+        let (earlier, later) = (self.one_of(index, first, values), self.one_of(index, middle, later));
+        self.merge(&build::less(index.clone(), Expr::Const(middle as i128)), earlier, later, Type::MISTAKE)
+    }
+
+    fn tabulate(&mut self, local: Option<tree::LocalId>, element: &tree::Expr, ty: Type) -> Val {
+        let (index, length) = (self.add_slot("k"), self.length(ty));
+        let mut value = match local {
+            Some(local) => {
+                self.locals[local.0] = Val::Scalar(Expr::Slot(index));
+                let value = self.purely("an array's elements", |lowerer| lowerer.value(element));
+                self.touch(&value);
+                value
+            }
+            None => self.value(element),
+        };
+        if local.is_none() {
+            self.share(&mut value, element.ty);
+        } else if value.scalars().into_iter().any(super::walk::happens_once) {
+            self.reject("each `load` is a step, so it cannot be part of `from_fn`; write a `for` loop");
+        }
+        Val::Array(Box::new(Array { index, length, element: value }))
+    }
+
+    /// The range of a binder, and how many options deep the values that it stands for are.
+    pub(super) fn values(&mut self, values: &Values) -> (Range, u8) {
+        match values {
+            Values::Range(start, end) => {
+                let [start, end] = self.scalars([start, end]);
+                (Range { start, end }, 0)
+            }
+            Values::All(ty, at) => {
+                let cell = self.cell(*ty, Typing::Exact);
+                let is_scalar =
+                    !matches!(self.system.types.shape(*ty), Shape::Array(..) | Shape::Tuple(_) | Shape::Result(..));
+                let all = self.all_of(&cell.ty).filter(|_| is_scalar && cell.inference.is_none());
+                all.unwrap_or_else(|| {
+                    self.error(
+                        *at,
+                        "this needs a type with a known, finite set of single values; write a range, as in `any(0..3)`",
+                    );
+                    (build::up_to(Expr::Const(1)), 0)
+                })
+            }
+        }
+    }
+
+    /// A range with a member for each value of the type: first one for each `None`.
+    pub(super) fn all_of(&self, ty: &Ty) -> Option<(Range, u8)> {
+        Some(match ty {
+            Ty::Bool => (build::up_to(Expr::Const(2)), 0),
+            Ty::Enum(id) => (build::up_to(Expr::Const(self.program.enums[id.0].variants.len() as i128)), 0),
+            Ty::Int(range) => (range.clone(), 0),
+            Ty::Option(inner) => {
+                let (Range { start, end }, depth) = self.all_of(inner)?;
+                (Range { start: build::offset(start, -1), end }, depth + 1)
+            }
+            Ty::Stamp => return None,
+        })
+    }
+
+    fn any(&mut self, values: &Values, ty: Type) -> Expr {
+        let (range, depth) = self.values(values);
+        self.need_step();
+        let binder = Binder { slot: self.add_temporary("any", if depth == 0 { ty } else { Type::MISTAKE }), range };
+        let value = member(&binder, depth);
+        self.emit(Stmt::Pick(binder));
+        value
+    }
+
+    fn not(&mut self, operand: &tree::Expr) -> Expr {
+        let (value, rust) = (self.scalar(operand), self.system.types.info(operand.ty).rust);
+        if self.is_bool(operand.ty) {
+            return build::not(value);
+        }
+        let ones = rust.filter(|rust| !rust.signed).map_or(-1, |rust| rust.greatest());
+        build::binary(BinOp::Sub, Expr::Const(ones), value)
+    }
+}
+
+/// The value that a binder over [`Lowerer::all_of`] stands for.
+pub(super) fn member(binder: &Binder, depth: u8) -> Expr {
+    (0..depth).fold(Expr::Slot(binder.slot), |value, level| {
+        let stand_in = build::offset(binder.range.start.clone(), (depth - 1 - level).into());
+        build::select(build::equal(Expr::Slot(binder.slot), stand_in), Expr::Nothing(level), value)
+    })
+}

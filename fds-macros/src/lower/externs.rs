@@ -1,0 +1,161 @@
+//! The constants and functions that a system borrows from its module.
+
+use proc_macro2::{Span, TokenStream};
+
+use super::val::{Array, Val};
+use super::{Lowerer, build};
+use crate::check::tree::{self, Kind};
+use crate::check::types::{Shape, Type};
+use crate::ir::{self, Argument, Expr, ExternId};
+
+/// A Rust expression with holes, which take the arguments in order. An array is its lengths, then its elements.
+pub(crate) struct Extern {
+    pub path: TokenStream,
+    /// `None` for a constant.
+    pub args: Option<Vec<Hole>>,
+    pub projections: Vec<Projection>,
+    pub result: Carrier,
+    pub span: Span,
+}
+
+pub(crate) struct Hole {
+    pub carrier: Carrier,
+    /// Whether the user wrote `&` before it.
+    pub borrowed: bool,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub(crate) enum Projection {
+    /// A hole of type `usize`.
+    Index,
+    Field(TokenStream),
+    Length,
+}
+
+/// What the system takes a Rust value to be.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Carrier {
+    /// Nothing says which of the next three.
+    Scalar,
+    Bool,
+    Int,
+    /// Indexes the system's enums.
+    Enum(usize),
+    Option(Box<Carrier>),
+    Array(Box<Carrier>),
+}
+
+impl Lowerer<'_> {
+    fn rust_carrier(&mut self, ty: Type, at: crate::tokens::Loc) -> Carrier {
+        match *self.system.types.shape(ty) {
+            Shape::Bool => Carrier::Bool,
+            Shape::Int(_) => Carrier::Int,
+            Shape::Enum(id) => Carrier::Enum(id),
+            Shape::Option(inner) => Carrier::Option(Box::new(self.rust_carrier(inner, at))),
+            Shape::Array(inner, _) => Carrier::Array(Box::new(self.rust_carrier(inner, at))),
+            Shape::Unknown | Shape::Link(_) | Shape::Ignored => Carrier::Scalar,
+            Shape::Stamp | Shape::Ordering | Shape::Result(..) | Shape::Tuple(_) => {
+                self.error(
+                    at,
+                    "only `bool`, integers, the system's enums, options and arrays can pass between a system and Rust",
+                );
+                Carrier::Scalar
+            }
+        }
+    }
+
+    pub(super) fn external(&mut self, source: &tree::Extern, mut ty: Type) -> Val {
+        let given = source.args.as_deref().unwrap_or_default();
+        let indices = source.projections.iter().filter_map(|projection| match projection {
+            tree::Projection::Index(index) => Some(index),
+            _ => None,
+        });
+        let mut args = Vec::new();
+        self.values_of(given.iter().chain(indices)).into_iter().for_each(|value| self.flatten(value, &mut args));
+        let mut projections: Vec<_> = source.projections.iter().map(|projection| self.projection(projection)).collect();
+        // A table that is used whole is read element by element.
+        let mut dims = Vec::new();
+        while let Shape::Array(inner, _) = *self.system.types.shape(ty) {
+            dims.push((self.add_slot("k"), self.length(ty)));
+            projections.push(Projection::Index);
+            ty = inner;
+        }
+        if !dims.is_empty() && args.iter().any(|arg| super::walk::happens_once(&arg.value)) {
+            self.reject("this call is made once for each element; bind its arguments with `let` first");
+        }
+        args.extend(dims.iter().map(|&(slot, _)| Argument { each: Vec::new(), value: Expr::Slot(slot) }));
+        let hole = |arg: &tree::Expr| Hole {
+            carrier: self.rust_carrier(arg.ty, arg.at),
+            borrowed: self.is_borrowed(arg),
+            span: self.tokens[arg.at.first].span,
+        };
+        let holes = source.args.as_ref().map(|args| args.iter().map(hole).collect());
+        let (path, span) = (self.tokens.stream(source.path), self.tokens[source.path.last].span);
+        let result = self.rust_carrier(ty, self.at);
+        let id = self.intern(Extern { path, args: holes, projections, result, span }, source.path);
+        let element = Val::Scalar(Expr::Call(id, args));
+        dims.into_iter()
+            .rev()
+            .fold(element, |element, (index, length)| Val::Array(Box::new(Array { index, length, element })))
+    }
+
+    fn is_borrowed(&self, arg: &tree::Expr) -> bool {
+        match arg.kind {
+            Kind::Local(local) => {
+                self.system.locals[local.0].kind == tree::LocalKind::Reference
+                    && self.tokens[arg.at.first].spelling() != "*"
+            }
+            _ => matches!(arg.kind, Kind::Borrow(_)),
+        }
+    }
+
+    fn projection(&self, projection: &tree::Projection) -> Projection {
+        match projection {
+            tree::Projection::Index(_) => Projection::Index,
+            tree::Projection::Field(at) => Projection::Field(self.tokens.stream(*at)),
+            tree::Projection::Length => Projection::Length,
+        }
+    }
+
+    fn flatten(&mut self, mut value: Val, args: &mut Vec<Argument>) {
+        let mut each = Vec::new();
+        while let Val::Array(array) = value {
+            args.push(Argument { each: Vec::new(), value: array.length.clone() });
+            let binder = self.add_binder("k", build::up_to(array.length.clone()));
+            value = array.at(&Expr::Slot(binder.slot));
+            each.push(binder);
+        }
+        args.push(Argument { each, value: value.scalar() });
+    }
+
+    /// Uses that are spelt and typed alike are one extern, so that `0..SIZE` is the same range everywhere.
+    fn intern(&mut self, external: Extern, path: crate::tokens::Loc) -> ExternId {
+        let mut name = self.tokens.text(path);
+        for projection in &external.projections {
+            match projection {
+                Projection::Index => {}
+                Projection::Field(field) => name += &format!(".{field}"),
+                Projection::Length => name += ".len()",
+            }
+        }
+        let holes =
+            external.args.as_ref().map(|args| Vec::from_iter(args.iter().map(|hole| (&hole.carrier, hole.borrowed))));
+        let shape = Vec::from_iter(external.projections.iter().map(std::mem::discriminant));
+        let key = format!("{name} {holes:?} {shape:?} {:?}", external.result);
+        if let Some(&id) = self.extern_ids.get(&key) {
+            return id;
+        }
+        let is_param =
+            |position| self.source.params.iter().any(|param| param.name.text == self.tokens[position].spelling());
+        let generic = (path.first..=path.last).any(|position| {
+            is_param(position) || self.tokens[position].spelling() == "Self" || self.tokens[position].spelling() == "{"
+        });
+        let (id, source) = (ExternId(self.externs.len()), self.source(self.at));
+        self.program.externs.push(ir::Extern { name, generic, source });
+        self.optional_externs.push(matches!(external.result, Carrier::Option(_)));
+        self.externs.push(external);
+        self.extern_ids.insert(key, id);
+        id
+    }
+}

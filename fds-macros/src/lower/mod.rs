@@ -1,0 +1,288 @@
+//! The third stage: a checked system to guarded steps between locations.
+//!
+//! Each process becomes a control-flow graph, with functions inlined ([`graph`]). That is cut into steps ([`steps`]),
+//! values that outlive a step get hidden variables ([`temporaries`]), and the ranges of undeclared variables are
+//! inferred ([`domains`]). All work is charged to one budget, so that no input can make it take long.
+
+mod actions;
+mod arithmetic;
+mod atomics;
+mod branches;
+mod build;
+mod calls;
+mod cells;
+mod control;
+mod declarations;
+mod domains;
+mod expr;
+mod externs;
+mod futex;
+mod graph;
+mod interval;
+mod jumps;
+mod linear;
+mod loops;
+mod output;
+mod patterns;
+mod places;
+mod properties;
+mod region;
+mod rules;
+mod statements;
+mod steps;
+mod structure;
+mod temporaries;
+mod tidy;
+mod timing;
+mod val;
+mod walk;
+
+use std::collections::{HashMap, HashSet};
+
+pub(crate) use externs::{Carrier, Extern, Projection};
+pub(crate) use output::Lowered;
+
+use crate::check::tree;
+use crate::errors::Errors;
+use crate::ir::{self, Expr, ProcessId, Range, SlotId, SourceId, Stmt, VarId};
+use crate::limits;
+use crate::parse::ast;
+use crate::tokens::{Loc, Tokens};
+use graph::{BlockId, Exit, Graph};
+use val::Val;
+
+pub(crate) fn system(source: &ast::System, system: &tree::System, tokens: &Tokens) -> Result<Lowered, Errors> {
+    let mut lowerer = Lowerer::new(source, system, tokens);
+    lowerer.declarations();
+    let Lowerer { program, externs, errors, .. } = lowerer;
+    errors.or(()).map(|()| Lowered::new(source, tokens, program, externs))
+}
+
+/// Something that can be assigned.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Holder {
+    Var(VarId),
+    Slot(SlotId),
+}
+
+impl Holder {
+    fn of(expr: &Expr) -> Option<Self> {
+        match expr {
+            Expr::Read(place, _) => Some(Self::Var(place.var)),
+            Expr::Slot(slot) => Some(Self::Slot(*slot)),
+            _ => None,
+        }
+    }
+}
+
+struct Lowerer<'a> {
+    source: &'a ast::System,
+    system: &'a tree::System,
+    tokens: &'a Tokens,
+    program: ir::Program,
+    errors: Errors,
+    /// The operations that may still be made; 0 once a limit was passed.
+    budget: usize,
+    depth: usize,
+    /// The expression being lowered.
+    at: Loc,
+
+    natural_params: Vec<bool>,
+    sources: HashMap<Loc, SourceId>,
+    statics: declarations::Statics,
+    externs: Vec<Extern>,
+    extern_ids: HashMap<String, ir::ExternId>,
+    optional_externs: Vec<bool>,
+    /// By the ordering's token, its call, and which of the call's orderings it is.
+    orderings: HashMap<(Loc, Loc, bool), ir::OrderId>,
+    futexes: futex::Futexes,
+    /// The task of each `#[within]` without `task =`.
+    own_tasks: HashMap<(Option<ProcessId>, Loc), ir::TaskId>,
+    action_uses: Vec<actions::Use>,
+    /// Until every process has its locations, an `at` holds its position in this list in place of them.
+    location_tests: Vec<Vec<ast::Stretch>>,
+
+    /// The cell of each slot that is a temporary.
+    slot_cells: Vec<Option<cells::Cell>>,
+    /// The hidden variable of each temporary that outlives a step.
+    stores: HashMap<SlotId, VarId>,
+    /// The process's variables whose range is yet to be inferred.
+    inferred: Vec<(VarId, cells::Inference)>,
+    counters: HashMap<Holder, Range>,
+    /// What was declared `let mut`.
+    mutable: HashSet<Holder>,
+    /// The value of each of [`tree::System::locals`] that is in scope.
+    locals: Vec<Val>,
+
+    process: Option<ProcessId>,
+    graph: Graph,
+    /// The block being filled.
+    current: BlockId,
+    /// Every write so far, in order. `None` stands for steps in between, in which other processes may write.
+    written: Vec<Option<Holder>>,
+    control: jumps::Control<'a>,
+    statement: statements::Context,
+    /// Where no statement may be emitted, what the expression is part of.
+    pure: Option<&'static str>,
+    /// Whether this is the condition of an `await`, which is best kept as one expression.
+    in_guard: bool,
+    /// Whether the next expression is the last of a function or closure that is lowered as one expression.
+    in_tail: bool,
+}
+
+impl<'a> Lowerer<'a> {
+    fn new(source: &'a ast::System, system: &'a tree::System, tokens: &'a Tokens) -> Self {
+        let mut graph = Graph::default();
+        Self {
+            source,
+            system,
+            tokens,
+            program: ir::Program::default(),
+            errors: Errors::default(),
+            budget: limits::INLINED_SIZE,
+            depth: 0,
+            at: source.name.at,
+            natural_params: source.params.iter().map(|param| !param.ty.text.starts_with('i')).collect(),
+            sources: HashMap::new(),
+            statics: declarations::Statics::default(),
+            externs: Vec::new(),
+            extern_ids: HashMap::new(),
+            optional_externs: Vec::new(),
+            orderings: HashMap::new(),
+            futexes: futex::Futexes::default(),
+            own_tasks: HashMap::new(),
+            action_uses: Vec::new(),
+            location_tests: Vec::new(),
+            slot_cells: Vec::new(),
+            stores: HashMap::new(),
+            inferred: Vec::new(),
+            counters: HashMap::new(),
+            mutable: HashSet::new(),
+            locals: vec![Val::unit(); system.locals.len()],
+            process: None,
+            current: graph.add(),
+            graph,
+            written: Vec::new(),
+            control: jumps::Control::default(),
+            statement: statements::Context::new(source.name.at),
+            pure: None,
+            in_guard: false,
+            in_tail: false,
+        }
+    }
+
+    /// Reports a mistake, unless a limit was passed, after which nothing is reliable.
+    fn error(&mut self, at: Loc, message: impl Into<String>) {
+        if self.budget > 0 {
+            self.errors.add(at, message);
+        }
+    }
+
+    /// Reports a mistake in the expression being lowered, and gives a value to go on with.
+    fn reject(&mut self, message: impl Into<String>) -> Expr {
+        self.error(self.at, message);
+        Expr::Const(0)
+    }
+
+    /// Reports that a limit was passed. From then on all work is skipped.
+    fn give_up(&mut self, at: Loc, message: impl Into<String>) {
+        self.error(at, message);
+        self.budget = 0;
+    }
+
+    /// Whether there is budget left for this much.
+    fn spend(&mut self, cost: usize) -> bool {
+        if self.budget <= cost {
+            let size = limits::INLINED_SIZE;
+            self.give_up(
+                self.source.name.at,
+                format!("this system has more than {size} operations once functions are inlined"),
+            );
+        }
+        self.budget = self.budget.saturating_sub(cost);
+        self.budget > 0
+    }
+
+    /// Lowers the expression or statement at `at`, one level deeper; `None` past a limit.
+    fn descend<T>(&mut self, at: Loc, lower: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        if self.depth >= 2 * limits::INLINED_NESTING {
+            self.give_up(at, "this is nested too deeply once functions and constants are inlined; split it up");
+        }
+        if !self.spend(1) {
+            return None;
+        }
+        let outer = std::mem::replace(&mut self.at, at);
+        self.depth += 1;
+        let result = lower(self);
+        (self.at, self.depth) = (outer, self.depth - 1);
+        Some(result)
+    }
+
+    fn source(&mut self, at: Loc) -> SourceId {
+        *self.sources.entry(at).or_insert_with(|| {
+            let start = self.tokens.start(at);
+            let text = self.tokens.text(at);
+            self.program.sources.push(ir::Source { line: start.line as u32, column: start.column as u32 + 1, text });
+            SourceId(self.program.sources.len() - 1)
+        })
+    }
+
+    /// Lowers something that must be a single expression.
+    fn purely<T>(&mut self, what: &'static str, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.pure;
+        self.pure = outer.or(Some(what));
+        let result = lower(self);
+        self.pure = outer;
+        result
+    }
+
+    /// Whether effects are allowed here; if not, says so.
+    fn may_act(&mut self) -> bool {
+        if let Some(what) = self.pure {
+            self.reject(format!("this has an effect or takes a step, so it cannot be part of {what}"));
+        }
+        self.pure.is_none()
+    }
+
+    fn emit(&mut self, stmt: Stmt) {
+        if self.may_act() {
+            self.graph[self.current].stmts.push(stmt);
+        }
+    }
+
+    /// Ends the current block, and goes on in `next`.
+    fn end(&mut self, exit: Exit, next: BlockId) {
+        self.graph[self.current].exit = exit;
+        self.current = next;
+    }
+
+    /// Ends the current block. What follows cannot be reached from it.
+    fn leave(&mut self, exit: Exit) {
+        let unreachable = self.graph.add();
+        self.end(exit, unreachable);
+    }
+
+    /// Runs on into `block`.
+    fn enter(&mut self, block: BlockId) -> BlockId {
+        self.end(Exit::Jump(block), block);
+        block
+    }
+
+    /// Runs on into a new block, which jumps can then name.
+    fn mark(&mut self) -> BlockId {
+        let block = self.graph.add();
+        self.enter(block)
+    }
+
+    /// Ends the current block with a test. Goes on where it holds, and returns the block for where it does not.
+    fn fork(&mut self, condition: Expr) -> BlockId {
+        let (then, otherwise) = (self.graph.add(), self.graph.add());
+        self.end(Exit::Branch(condition, then, otherwise), then);
+        otherwise
+    }
+
+    /// Whether nothing has been emitted since `block` was begun.
+    fn is_still_at(&self, block: BlockId) -> bool {
+        self.current == block && self.graph[block].stmts.is_empty()
+    }
+}

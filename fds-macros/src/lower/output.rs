@@ -1,0 +1,126 @@
+//! What lowering hands to the generators.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::Extern;
+use crate::ir;
+use crate::parse::ast::{self, Attribute};
+use crate::tokens::Tokens;
+
+/// One system: its lowered form, and the user's tokens that generated code repeats.
+pub(crate) struct Lowered {
+    pub program: ir::Program,
+    pub header: Header,
+    /// The name of the system's module.
+    pub module: Ident,
+    /// Indexed by [`ir::EnumId`].
+    pub enums: Vec<Enum>,
+    /// Indexed by [`ir::ExternId`].
+    pub externs: Vec<Extern>,
+}
+
+pub(crate) struct Header {
+    pub ident: Ident,
+    pub vis: TokenStream,
+    /// The attributes for the struct alone.
+    pub attrs: TokenStream,
+    /// The `#[cfg]`s, which every generated item needs.
+    pub cfgs: TokenStream,
+    pub params: Vec<Param>,
+}
+
+pub(crate) struct Param {
+    pub ident: Ident,
+    pub ty: Ident,
+    pub default: Option<TokenStream>,
+}
+
+pub(crate) struct Enum {
+    pub ident: Ident,
+    pub attrs: TokenStream,
+    pub variants: Vec<Variant>,
+}
+
+pub(crate) struct Variant {
+    pub ident: Ident,
+    pub attrs: TokenStream,
+}
+
+impl Lowered {
+    pub(super) fn new(source: &ast::System, tokens: &Tokens, program: ir::Program, externs: Vec<Extern>) -> Self {
+        let attrs = |attributes: &[Attribute], keep: fn(&str) -> bool| {
+            let kept = attributes.iter().filter(|attribute| keep(&attribute.name));
+            let contents = kept.map(|attribute| tokens.stream(attribute.content));
+            quote! { #(#[#contents])* }
+        };
+        let param = |param: &ast::Param| Param {
+            ident: tokens.ident(param.name.at),
+            ty: tokens.ident(param.ty.at),
+            default: param.default.map(|default| tokens.stream(default)),
+        };
+        let header = Header {
+            ident: tokens.ident(source.name.at),
+            vis: source.visibility.map(|visibility| tokens.stream(visibility)).unwrap_or_default(),
+            attrs: attrs(&source.attributes, |name| !matches!(name, "cfg" | "derive")),
+            cfgs: attrs(&source.attributes, |name| name == "cfg"),
+            params: source.params.iter().map(param).collect(),
+        };
+        let variant = |(attributes, name): &(Vec<Attribute>, ast::Name)| Variant {
+            ident: tokens.ident(name.at),
+            attrs: attrs(attributes, |name| name == "doc"),
+        };
+        let enumeration = |declared: &ast::Enum| Enum {
+            ident: tokens.ident(declared.name.at),
+            attrs: attrs(&declared.attributes, |name| name == "doc"),
+            variants: declared.variants.iter().map(variant).collect(),
+        };
+        let module = module_name(&source.name.text, &header.ident);
+        Self { program, header, module, enums: source.enums.iter().map(enumeration).collect(), externs }
+    }
+
+    /// `<const N: usize>`, or nothing.
+    pub fn impl_generics(&self) -> TokenStream {
+        let params = self.header.params.iter().map(|Param { ident, ty, .. }| quote! { const #ident: #ty });
+        if self.header.params.is_empty() {
+            TokenStream::new()
+        } else {
+            quote! { <#(#params),*> }
+        }
+    }
+
+    /// `<N>`, or nothing.
+    pub fn type_generics(&self) -> TokenStream {
+        let params = self.header.params.iter().map(|param| &param.ident);
+        if self.header.params.is_empty() {
+            TokenStream::new()
+        } else {
+            quote! { <#(#params),*> }
+        }
+    }
+
+    /// `Filter<N>`.
+    pub fn self_type(&self) -> TokenStream {
+        let (ident, generics) = (&self.header.ident, self.type_generics());
+        quote! { #ident #generics }
+    }
+}
+
+/// The system's name in snake case; with `_system` after it where that would be a keyword, a library or the name itself.
+fn module_name(name: &str, system: &Ident) -> Ident {
+    let letters: Vec<char> = name.chars().collect();
+    let mut snake = String::new();
+    for (position, letter) in letters.iter().enumerate() {
+        let before = position.checked_sub(1).map(|before| letters[before]).filter(|&before| before != '_');
+        let ends_acronym = letters.get(position + 1).is_some_and(|after| after.is_lowercase());
+        if letter.is_uppercase() && before.is_some_and(|before| !before.is_uppercase() || ends_acronym) {
+            snake.push('_');
+        }
+        snake.extend(letter.to_lowercase());
+    }
+    let taken = snake == name || matches!(snake.as_str(), "gen" | "std" | "core" | "fds_core" | "bool" | "usize");
+    if taken || syn::parse_str::<Ident>(&snake).is_err() {
+        snake.push_str("_system");
+    }
+    Ident::new(&snake, system.span())
+}

@@ -1,0 +1,133 @@
+//! Patterns: the test that one makes, and the values that its names stand for.
+
+use super::cells::{self, Typing};
+use super::val::Val;
+use super::{Lowerer, build};
+use crate::check::tree::{self, Effects, Kind, LocalId, Match, Pattern, PatternKind, Wrapper};
+use crate::check::types::Type;
+use crate::ir::{BinOp, Expr};
+
+pub(super) fn bound_by(pattern: &Pattern) -> Vec<LocalId> {
+    match &pattern.kind {
+        PatternKind::Bind(local, inner) => {
+            [*local].into_iter().chain(inner.iter().flat_map(|inner| bound_by(inner))).collect()
+        }
+        PatternKind::Wrapped(_, inner) => bound_by(inner),
+        PatternKind::Tuple(parts) => parts.iter().flat_map(bound_by).collect(),
+        PatternKind::Or(cases) => cases.iter().take(1).flat_map(bound_by).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// The names that the `let`s of a condition bring in.
+pub(super) fn bound_by_condition(condition: &tree::Expr) -> Vec<LocalId> {
+    match &condition.kind {
+        Kind::Is(_, pattern) => bound_by(pattern),
+        Kind::Binary(BinOp::And, left, right) => [bound_by_condition(left), bound_by_condition(right)].concat(),
+        _ => Vec::new(),
+    }
+}
+
+/// Whether the pattern's test looks at a scalar exactly once, and binds nothing.
+fn looks_once(pattern: &Pattern) -> bool {
+    match &pattern.kind {
+        PatternKind::Value(_) => true,
+        PatternKind::Range(start, end) => start.is_some() != end.is_some(),
+        PatternKind::Wrapped(Wrapper::Some, inner) => matches!(inner.kind, PatternKind::Wild | PatternKind::Value(_)),
+        _ => false,
+    }
+}
+
+impl Lowerer<'_> {
+    /// The value that a `match` takes apart, given the effects of all that may run before it is last used.
+    pub(super) fn scrutinee(&mut self, matching: &Match, effects: Effects) -> Val {
+        let mut value = self.value(&matching.value);
+        if effects.nested {
+            self.freeze(&mut value, matching.value.ty);
+        }
+        self.share(&mut value, matching.value.ty);
+        value
+    }
+
+    pub(super) fn is(&mut self, value: &tree::Expr, pattern: &Pattern) -> Expr {
+        let mut tested = self.value(value);
+        if !matches!(tested, Val::Scalar(_)) || !looks_once(pattern) {
+            self.share(&mut tested, value.ty);
+        }
+        self.fits(pattern, &tested)
+    }
+
+    /// Whether the value fits the pattern. The pattern's names then stand for parts of the value.
+    pub(super) fn fits(&mut self, pattern: &Pattern, value: &Val) -> Expr {
+        let value = self.measured(value.clone());
+        match &pattern.kind {
+            PatternKind::Wild => build::TRUE,
+            PatternKind::Bind(local, inner) => {
+                let fits = inner.as_ref().map_or(build::TRUE, |inner| self.fits(inner, &value));
+                self.locals[local.0] = value;
+                fits
+            }
+            PatternKind::Value(constant) => match self.value(constant) {
+                Val::Scalar(Expr::Const(1)) if self.is_bool(pattern.ty) => value.scalar(),
+                Val::Scalar(Expr::Const(0)) if self.is_bool(pattern.ty) => build::not(value.scalar()),
+                constant => self.same(value, constant),
+            },
+            PatternKind::Range(start, end) => {
+                let mut compare = |op, bound: &Option<Box<tree::Expr>>| {
+                    bound
+                        .as_ref()
+                        .map_or(build::TRUE, |bound| build::binary(op, value.clone().scalar(), self.scalar(bound)))
+                };
+                build::and(compare(BinOp::Ge, start), compare(BinOp::Lt, end))
+            }
+            PatternKind::Wrapped(Wrapper::Some, inner)
+                if matches!(inner.kind, PatternKind::Value(_)) && !self.is_bool(inner.ty) =>
+            {
+                self.fits(inner, &value)
+            }
+            PatternKind::Wrapped(Wrapper::Some, inner) if let PatternKind::Value(constant) = &inner.kind => {
+                build::equal(value.scalar(), self.scalar(constant))
+            }
+            PatternKind::Wrapped(wrapper, inner) => {
+                let (holds, content) = self.open(*wrapper, &value, pattern.ty);
+                build::and(holds, self.fits(inner, &content))
+            }
+            PatternKind::Tuple(parts) => {
+                let fits = parts.iter().enumerate().map(|(position, part)| self.fits(part, &value.part(position)));
+                build::join(BinOp::And, fits.collect())
+            }
+            PatternKind::Or(cases) => self.alternatives(cases, &value, &bound_by(pattern)),
+        }
+    }
+
+    /// Each name stands for what the first alternative that fits gives it.
+    fn alternatives(&mut self, cases: &[Pattern], value: &Val, locals: &[LocalId]) -> Expr {
+        let mut tests = Vec::new();
+        for case in cases.iter().rev() {
+            let later: Vec<_> = locals.iter().map(|local| self.locals[local.0].clone()).collect();
+            let fits = self.fits(case, value);
+            for (local, later) in locals.iter().zip(later).filter(|_| !tests.is_empty()) {
+                let own = self.locals[local.0].clone();
+                if own.scalars() != later.scalars() {
+                    let merged = self.merge(&fits, own, later, Type::MISTAKE);
+                    self.locals[local.0] = self.measured(merged);
+                }
+            }
+            tests.push(fits);
+        }
+        tests.reverse();
+        build::join(BinOp::Or, tests)
+    }
+
+    /// Whether an option or result is of this kind, and its content if so.
+    pub(super) fn open(&mut self, wrapper: Wrapper, value: &Val, ty: Type) -> (Expr, Val) {
+        match wrapper {
+            Wrapper::Some => {
+                let none = cells::filler(&self.cell(ty, Typing::Inferred).ty);
+                (build::binary(BinOp::Ne, value.clone().scalar(), none), value.clone())
+            }
+            Wrapper::Ok => (value.part(0).scalar(), value.part(1)),
+            Wrapper::Err => (build::not(value.part(0).scalar()), value.part(2)),
+        }
+    }
+}

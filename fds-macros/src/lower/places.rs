@@ -1,0 +1,209 @@
+//! Variables and their parts: reading, declaring and assigning them.
+
+use super::cells::Typing;
+use super::expr::Use;
+use super::val::{self, Val};
+use super::{Holder, Lowerer, build, patterns, walk};
+use crate::check::tree::{self, Kind, Let, LocalId, LocalKind, PatternKind};
+use crate::check::types::{Shape, Type};
+use crate::ir::{BinOp, Expr, Place, Role, VarId};
+use crate::tokens::Loc;
+
+impl Lowerer<'_> {
+    /// What `expr` names, with its indices evaluated but itself not yet read. Of anything else, its value.
+    pub(super) fn place(&mut self, expr: &tree::Expr) -> Val {
+        let place = self.descend(expr.at, |lowerer| match &expr.kind {
+            Kind::Local(local) => lowerer.measured(lowerer.locals[local.0].clone()),
+            Kind::Variable(id) => lowerer.whole(lowerer.own_place(VarId(*id))),
+            Kind::MemberVariable(member, id) => {
+                let member = member.index.as_ref().map(|index| {
+                    let value = lowerer.scalar(index);
+                    Box::new(if walk::happens_once(&value) { lowerer.shared_scalar(value, index.ty) } else { value })
+                });
+                lowerer.whole(Place { var: VarId(*id), member, indices: Vec::new() })
+            }
+            Kind::Element(array, index) => lowerer.element(array, index),
+            Kind::Field(tuple, position) => {
+                let mut parts = lowerer.place(tuple);
+                lowerer.pin_where(&mut parts, tuple.ty, &|_, part| walk::happens_once(part));
+                parts.part(*position)
+            }
+            Kind::Borrow(inner) => lowerer.place(inner),
+            _ => lowerer.value(expr),
+        });
+        place.unwrap_or(Val::Scalar(Expr::Const(0)))
+    }
+
+    pub(super) fn read(&mut self, expr: &tree::Expr) -> Val {
+        let value = self.place(expr);
+        self.touch(&value);
+        value
+    }
+
+    /// Makes sure of a step, if evaluating the value touches shared memory.
+    pub(super) fn touch(&mut self, value: &Val) {
+        if !self.statement.is_open && value.scalars().into_iter().any(|expr| self.touches_shared(expr)) {
+            self.need_step();
+        }
+    }
+
+    fn element(&mut self, array: &tree::Expr, index: &tree::Expr) -> Val {
+        let mut operands = self.operands([(array, Use::Place), (index, Use::Value)]).into_iter();
+        let (Some(Val::Array(array)), Some(Val::Scalar(position))) = (operands.next(), operands.next()) else {
+            return Val::Scalar(Expr::Const(0));
+        };
+        let indexes_itself =
+            |expr: &Expr| matches!(expr, Expr::Read(place, _) if place.indices.contains(&Expr::Slot(array.index)));
+        let is_variable = array.element.scalars().into_iter().all(indexes_itself);
+        if is_variable && matches!(array.element, Val::Scalar(_)) {
+            return array.at(&position);
+        }
+        let position = if is_variable && !walk::happens_once(&position) {
+            position
+        } else {
+            self.shared_scalar(position, index.ty)
+        };
+        let element = array.at(&position);
+        let checked = if is_variable {
+            element
+        } else {
+            val::guarded(element, &build::inside(&position, &build::up_to(array.length)))
+        };
+        self.measured(checked)
+    }
+
+    pub(super) fn assignment(&mut self, target: &tree::Expr, op: Option<BinOp>, value: &tree::Expr) {
+        let mut targets = Vec::new();
+        leaves(target, &mut targets);
+        let mut operands = self
+            .operands([(value, Use::Value)].into_iter().chain(targets.into_iter().map(|place| (place, Use::Place))));
+        self.need_step();
+        let mut value = operands.remove(0);
+        let mut place = self.gather(target, &mut value, &mut operands.into_iter());
+        if let Some(op) = op {
+            self.pin_indices(&mut place, &|_, index| walk::happens_once(index));
+            value = Val::Scalar(build::binary(op, place.clone().scalar(), value.scalar()));
+        }
+        self.assign(place, value);
+    }
+
+    /// Puts the places of a tuple target together again, and evaluates the parts of `value` that go to `_`.
+    fn gather(&mut self, target: &tree::Expr, value: &mut Val, places: &mut impl Iterator<Item = Val>) -> Val {
+        match (&target.kind, value) {
+            (Kind::Hint, value) => {
+                self.discard(std::mem::replace(value, Val::unit()), target.ty);
+                Val::unit()
+            }
+            (Kind::Tuple(targets), Val::Parts(values)) => Val::Parts(
+                targets.iter().zip(values).map(|(target, value)| self.gather(target, value, places)).collect(),
+            ),
+            _ => places.next().unwrap_or_else(Val::unit),
+        }
+    }
+
+    pub(super) fn let_statement(&mut self, at: Loc, Let { pattern, value, otherwise }: &Let) {
+        let locals = patterns::bound_by(pattern);
+        let Some(value) = value else {
+            self.begin(at, Default::default(), true);
+            return locals.into_iter().for_each(|local| self.locals[local.0] = self.storage(local, true));
+        };
+        self.begin(if otherwise.is_some() { at.to(value.at) } else { at }, value.effects, true);
+        let is_reference = locals.iter().any(|local| self.system.locals[local.0].kind == LocalKind::Reference);
+        let mut bound = if is_reference { self.reference(value) } else { self.value(value) };
+        self.need_step();
+        match pattern.kind {
+            PatternKind::Wild => return self.discard(bound, value.ty),
+            PatternKind::Bind(_, None) => {}
+            _ if is_reference => {}
+            _ => self.share(&mut bound, value.ty),
+        }
+        let fits = self.fits(pattern, &bound);
+        if let Some(otherwise) = otherwise {
+            let fails = self.fork(fits);
+            let matched = std::mem::replace(&mut self.current, fails);
+            self.interrupt(|lowerer| lowerer.run(otherwise, None));
+            self.fail("the `else` of a `let` came to its end");
+            self.current = matched;
+        }
+        self.keep(&locals);
+    }
+
+    /// What a reference to `expr` names from now on.
+    pub(super) fn reference(&mut self, expr: &tree::Expr) -> Val {
+        let mut value = self.place(expr);
+        self.fix_reference(&mut value, expr);
+        value
+    }
+
+    pub(super) fn fix_reference(&mut self, value: &mut Val, expr: &tree::Expr) {
+        if matches!(crate::check::root(expr).kind, Kind::Local(_) | Kind::Variable(_) | Kind::MemberVariable(..)) {
+            self.pin_indices(value, &|lowerer, index| !lowerer.is_immutable(index));
+        } else {
+            self.freeze(value, expr.ty);
+        }
+    }
+
+    /// Gives storage of their own, in the innermost scope, to locals that so far only stand for expressions.
+    pub(super) fn keep(&mut self, locals: &[LocalId]) {
+        let (mut targets, mut values, mut checks) = (Vec::new(), Vec::new(), Vec::new());
+        for &local in locals {
+            let tree::Local { ty, kind, annotated, name } = &self.system.locals[local.0];
+            if *kind == LocalKind::Reference || matches!(self.locals[local.0], Val::Ordering(..)) {
+                if *kind == LocalKind::Mutable {
+                    self.error(name.at, "an ordering must be known when the system is compiled, so it cannot be `mut`");
+                }
+                continue;
+            }
+            let storage = self.storage(local, *kind == LocalKind::Mutable);
+            values.push(std::mem::replace(&mut self.locals[local.0], storage.clone()));
+            if *annotated && self.control.indivisible.is_some() {
+                checks.push((storage.clone(), *ty, format!("`{}`", name.text)));
+            }
+            targets.push(storage);
+        }
+        self.assign(Val::Parts(targets), Val::Parts(values));
+        checks.into_iter().for_each(|(value, ty, name)| self.check_type(&value, ty, &name));
+    }
+
+    /// Variables for a local; within one step, slots.
+    fn storage(&mut self, local: LocalId, mutable: bool) -> Val {
+        let tree::Local { name, ty, annotated, .. } = &self.system.locals[local.0];
+        let (whole, mut parts) = (*ty, 0..);
+        let typing = if *annotated { Typing::Annotated } else { Typing::Inferred };
+        self.assemble(whole, typing, &mut |lowerer, ty: Type, typing| {
+            let text =
+                if ty == whole { name.text.clone() } else { format!("{}.{}", name.text, parts.next().unwrap_or(0)) };
+            let value = match lowerer.system.types.shape(ty) {
+                Shape::Ordering => Val::Scalar(lowerer.reject("an ordering must be known when the system is compiled")),
+                // A variable checks every store against its type, and a slot cannot hold an array.
+                shape
+                    if lowerer.control.indivisible.is_none()
+                        || matches!(shape, Shape::Array(..))
+                        || (mutable && *annotated && lowerer.is_narrow(ty)) =>
+                {
+                    let var = lowerer.typed_variable(&text, Role::Let, name.at, ty, typing);
+                    lowerer.whole(lowerer.own_place(var))
+                }
+                _ => Val::Scalar(Expr::Slot(lowerer.add_temporary(&text, ty))),
+            };
+            for cell in value.scalars() {
+                lowerer.own(cell);
+                lowerer.mutable.extend(Holder::of(cell).filter(|_| mutable));
+            }
+            value
+        })
+    }
+
+    /// Whether a model could well overflow the type.
+    fn is_narrow(&self, ty: Type) -> bool {
+        self.system.types.contains(ty, |shape| matches!(shape, Shape::Int(_)))
+    }
+}
+
+fn leaves<'e>(target: &'e tree::Expr, found: &mut Vec<&'e tree::Expr>) {
+    match &target.kind {
+        Kind::Tuple(parts) => parts.iter().for_each(|part| leaves(part, found)),
+        Kind::Hint => {}
+        _ => found.push(target),
+    }
+}

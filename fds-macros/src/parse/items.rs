@@ -1,0 +1,301 @@
+//! A system and its declarations.
+
+use proc_macro2::Delimiter;
+
+use super::ast::*;
+use super::attributes::Attributes;
+use super::cursor::{Parsed, Parser};
+use crate::errors::{nearest, suggest};
+use crate::ir::{Claim, Formula};
+
+const DECLARATIONS: [&str; 15] = [
+    "shared",
+    "data",
+    "const",
+    "enum",
+    "process",
+    "fn",
+    "justice",
+    "compassion",
+    "invariant",
+    "reachable",
+    "response",
+    "ltl",
+    "bounded",
+    "deadline",
+    "inductive",
+];
+
+impl Parser<'_> {
+    pub(super) fn system(&mut self) -> Parsed<System> {
+        let mut attributes = Attributes::default();
+        self.attributes(&mut attributes)?;
+        self.reject_pace(&attributes.pace);
+        let count = attributes.others.len();
+        attributes.others.retain(|attribute| !self.allows_deadlock(attribute));
+        let first = self.position;
+        let visibility = self.visibility().then(|| self.since(first));
+        if !self.eat("system") {
+            return match self.word(0).filter(|word| nearest(word, ["system"]).is_some()) {
+                Some(word) => self.fail(self.here(), format!("unknown keyword `{word}`; did you mean `system`?")),
+                None => self.expected("`system Name { … }`"),
+            };
+        }
+        let name = self.name("the system's name")?;
+        let params = self.params()?;
+        let mut system = System {
+            at: name.at,
+            body: self.position,
+            allow_deadlock: attributes.others.len() < count,
+            attributes: attributes.others,
+            visibility,
+            name,
+            params,
+            enums: Vec::new(),
+            items: Items::default(),
+            processes: Vec::new(),
+            assumptions: Vec::new(),
+            properties: Vec::new(),
+        };
+        self.group(Delimiter::Brace, |parser| {
+            while !parser.at_end() {
+                parser.recovering(|parser| parser.declaration(&mut system));
+            }
+            Ok(())
+        })?;
+        system.at = self.since(first);
+        Ok(system)
+    }
+
+    fn allows_deadlock(&mut self, attribute: &Attribute) -> bool {
+        let lint = attribute.content.first + 2;
+        let word = self.tokens[lint].spelling();
+        if attribute.name == "allow" && nearest(&word, ["deadlock"]).is_some() {
+            self.errors.add(attribute.content, format!("unknown check `{word}`; did you mean `deadlock`?"));
+        }
+        attribute.name == "allow" && word == "deadlock"
+    }
+
+    pub(super) fn visibility(&mut self) -> bool {
+        let public = self.eat("pub");
+        if public && self.is_open(0, Delimiter::Parenthesis) {
+            self.position = self.tokens.after(self.position);
+        }
+        public
+    }
+
+    fn params(&mut self) -> Parsed<Vec<Param>> {
+        let mut params = Vec::new();
+        if !self.eat_char('<') {
+            return Ok(params);
+        }
+        while !self.eat_char('>') {
+            self.attributes(&mut Attributes::default())?;
+            if !self.eat("const") {
+                return self.expected("a const parameter, such as `const N: usize`");
+            }
+            let name = self.name("the parameter's name")?;
+            self.expect(":")?;
+            let ty = self.name("an integer type or `bool`")?;
+            let default = self.eat("=").then(|| {
+                let first = self.position;
+                self.eat("-");
+                self.position = self.tokens.after(self.position).min(self.end);
+                self.since(first)
+            });
+            params.push(Param { name, ty, default });
+            if !self.is_char(0, '>') {
+                self.expect(",")?;
+            }
+        }
+        Ok(params)
+    }
+
+    fn declaration(&mut self, system: &mut System) -> Parsed<()> {
+        let mut attributes = Attributes::default();
+        self.attributes(&mut attributes)?;
+        self.reject_pace(&attributes.pace);
+        self.visibility();
+        if self.at_end() || self.eat(";") {
+            return Ok(());
+        }
+        if self.eat("enum") {
+            system.enums.push(self.enumeration(attributes.others)?);
+            return Ok(());
+        }
+        self.reject_unknown(&attributes.others);
+        if self.item(&mut system.items)? {
+            return Ok(());
+        }
+        match self.word(0) {
+            Some("shared") => system.items.variables.push((Storage::Shared, self.definition()?)),
+            Some("data") => system.items.variables.push((Storage::Data, self.definition()?)),
+            Some("process") => system.processes.push(self.process()?),
+            Some("justice" | "compassion") => system.assumptions.push(self.assumption()?),
+            Some(word) if DECLARATIONS.contains(&word) => system.properties.push(self.property(word)?),
+            Some(word @ ("local" | "let" | "static")) => {
+                let message = format!("`{word}` cannot stand here; a variable outside a process is `shared` or `data`");
+                return self.fail(self.here(), message);
+            }
+            Some(word) => {
+                let mut mend = suggest(word, DECLARATIONS);
+                if mend.is_empty() {
+                    mend = "; a system holds declarations such as `shared`, `process` and `invariant`".to_owned();
+                }
+                return self.fail(self.here(), format!("unknown keyword `{word}`{mend}"));
+            }
+            None => return self.expected("a declaration such as `shared`, `process` or `invariant`"),
+        }
+        Ok(())
+    }
+
+    /// Takes a `const`, `fn` or `use`, if one stands here.
+    pub(super) fn item(&mut self, items: &mut Items) -> Parsed<bool> {
+        if matches!(self.word(0), Some("const" | "unsafe")) && self.word(1) == Some("fn") {
+            self.position += 1;
+        }
+        match self.word(0) {
+            Some("const") => items.constants.push(self.definition()?),
+            Some("fn") => items.functions.push(self.function()?),
+            Some("use") => self.import()?,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// Skips a `use` of the orderings or hints, which are always in scope.
+    pub(super) fn import(&mut self) -> Parsed<()> {
+        let first = self.position;
+        let mut known = false;
+        while !self.at_end() && !self.sees(";") {
+            known |= matches!(self.word(0), Some("Ordering" | "atomic" | "hint" | "thread"));
+            self.position = self.tokens.after(self.position);
+        }
+        if !known {
+            self.errors.add(self.since(first), "put this `use` outside `system!`; a system sees its module's names");
+        }
+        self.semicolon()
+    }
+
+    /// From its keyword to its `;`.
+    pub(super) fn definition(&mut self) -> Parsed<Definition> {
+        let first = self.position;
+        self.position += 1;
+        self.eat("mut");
+        let name = self.name("a name")?;
+        if !self.eat(":") {
+            return self.fail(name.at, format!("`{0}` needs a type, as in `{0}: 0..3 = 0`", name.text));
+        }
+        let ty = self.ty()?;
+        if self.sees(";") {
+            return self.fail(name.at, format!("`{}` needs an initial value, such as `= 0` or `= any`", name.text));
+        }
+        self.expect("=")?;
+        let value = self.expr()?;
+        let at = self.since(first);
+        self.semicolon()?;
+        Ok(Definition { at, name, ty, value })
+    }
+
+    fn enumeration(&mut self, attributes: Vec<Attribute>) -> Parsed<Enum> {
+        let name = self.name("the enum's name")?;
+        let variant = |parser: &mut Self| {
+            let mut attributes = Attributes::default();
+            parser.attributes(&mut attributes)?;
+            parser.reject_pace(&attributes.pace);
+            attributes.others.retain(|attribute| attribute.name != "default");
+            parser.reject_unknown(&attributes.others);
+            let name = parser.name("a variant")?;
+            if !parser.at_end() && !parser.sees(",") {
+                return parser.fail(parser.here(), "a variant in a system is only a name, with no fields or value");
+            }
+            Ok((attributes.others, name))
+        };
+        let variants = self.group(Delimiter::Brace, |parser| parser.commas(variant))?;
+        Ok(Enum { attributes, name, variants })
+    }
+
+    fn function(&mut self) -> Parsed<Function> {
+        self.position += 1;
+        let name = self.name("the function's name")?;
+        let (params, _) = self.parenthesized(|parser| {
+            parser.attributes(&mut Attributes::default())?;
+            let receiver = (0..3).find(|&ahead| parser.word(ahead) == Some("self"));
+            if let Some(ahead) = receiver.filter(|_| parser.sees("&") || parser.sees("self")) {
+                parser.position += ahead + 1;
+                return Ok(None);
+            }
+            let pattern = parser.simple_pattern()?;
+            parser.expect(":")?;
+            Ok(Some((pattern, parser.ty()?)))
+        })?;
+        let result = if self.eat("->") { Some(self.condition(Self::ty)?) } else { None };
+        Ok(Function { name, params: params.into_iter().flatten().collect(), result, body: self.block(None)? })
+    }
+
+    pub(super) fn binder(&mut self) -> Parsed<Binder> {
+        let name = self.name("a binder, such as `i in 0..N`")?;
+        self.expect("in")?;
+        Ok(Binder { name, values: self.expr()? })
+    }
+
+    /// `keyword name[binders]:`
+    fn heading(&mut self) -> Parsed<(Name, Vec<Binder>)> {
+        let keyword = self.word(0).unwrap_or_default();
+        self.position += 1;
+        let unnamed = format!("a name, as in `{keyword} name: …`");
+        let name = self.name(&unnamed)?;
+        let mut binders = Vec::new();
+        if self.is_open(0, Delimiter::Bracket) {
+            binders = self.group(Delimiter::Bracket, |parser| parser.commas(Self::binder))?;
+        }
+        if !self.eat(":") {
+            return self.expected(&format!("`:` after {unnamed}"));
+        }
+        Ok((name, binders))
+    }
+
+    fn assumption(&mut self) -> Parsed<Assumption> {
+        let (first, justice) = (self.position, self.sees("justice"));
+        let (name, binders) = self.heading()?;
+        let body = self.expr()?;
+        let (premise, goal) = match body.kind {
+            _ if justice => (None, body),
+            ExprKind::Tuple(mut pair) if pair.len() == 2 => (Some(pair.remove(0)), pair.remove(0)),
+            _ => return self.fail(body.at, "`compassion` takes a pair of conditions, `(p, q)`"),
+        };
+        let at = self.since(first);
+        self.semicolon()?;
+        Ok(Assumption { at, name, binders, premise, goal })
+    }
+
+    fn property(&mut self, keyword: &str) -> Parsed<Property> {
+        let first = self.position;
+        let (name, binders) = self.heading()?;
+        let claim = match keyword {
+            "invariant" => Claim::Invariant(self.expr()?),
+            "reachable" => Claim::Reachable(self.expr()?),
+            "inductive" => Claim::Inductive(self.expr()?),
+            "ltl" => Claim::Ltl(Formula::Atom(self.expr()?)),
+            "response" => Claim::Response(self.expr()?, self.after("=>")?),
+            "deadline" => Claim::Deadline(self.expr()?, self.after("=>")?, self.after("within")?),
+            _ => {
+                self.expect("entries")?;
+                let entered = self.group(Delimiter::Parenthesis, Self::expr)?;
+                Claim::Bounded(entered, self.after("<=")?, self.after("while")?)
+            }
+        };
+        if self.sees("=>") {
+            let arrow = self.here().to(crate::tokens::Loc::token(self.position + 1));
+            return self.fail(arrow, "`=>` belongs to `response` and `deadline`; write `implies(p, q)` here");
+        }
+        let at = self.since(first);
+        self.semicolon()?;
+        Ok(Property { at, name, binders, claim })
+    }
+
+    fn after(&mut self, separator: &str) -> Parsed<Expr> {
+        self.expect(separator)?;
+        self.expr()
+    }
+}

@@ -1,0 +1,36 @@
+//! The first stage: tokens to a syntax tree.
+//!
+//! The grammar is Rust's with statements of our own inside its blocks, so `syn` cannot parse it. After a mistake the
+//! parser skips to the next statement or declaration, so that one run reports them all. No tree that it builds is
+//! deeper than a small multiple of [`crate::limits::NESTING`].
+
+pub(crate) mod ast;
+mod attributes;
+mod cursor;
+mod expr;
+mod items;
+mod macros;
+mod operand;
+mod pattern;
+mod process;
+mod statement;
+mod types;
+
+use crate::errors::Errors;
+use crate::tokens::Tokens;
+use cursor::Parser;
+
+/// Each system in the input, or what is wrong with its syntax.
+pub(crate) fn systems(tokens: &Tokens) -> Vec<Result<ast::System, Errors>> {
+    let mut parser = Parser::new(tokens);
+    let mut systems = Vec::new();
+    while !parser.at_end() {
+        let system = parser.recovering(Parser::system);
+        let errors = std::mem::take(&mut parser.errors);
+        systems.push(match system {
+            Some(system) => errors.or(system),
+            None => Err(errors),
+        });
+    }
+    systems
+}
