@@ -5,46 +5,22 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashMap;
 
 use crate::instance::{Instance, MoveId, PredicateId};
-use crate::interp::Stepper;
+use crate::interp::Interpreter;
 use crate::ir::{self, Value};
-use crate::space::{Batch, Demand, Duties, Event, Fairness, Label, Path, Requirement, Semantics, Space, Truth};
+use crate::native::Plan;
+use crate::space::{Batch, Demand, Duties, Fairness, Label, Path, Requirement, Semantics, Space, Truth};
 use crate::trace::{Run, Trace};
 
 /// States are packed by the instance's layout, and each label is a move.
 pub(crate) struct Concrete<'a> {
     instance: &'a Instance,
+    /// Without native code, the interpreter does all the work.
+    native: Option<Plan<'a>>,
 }
 
 impl<'a> Concrete<'a> {
     pub(crate) fn new(instance: &'a Instance) -> Self {
-        Self { instance }
-    }
-
-    /// Expands one state with the interpreter.
-    fn interpret(&self, stepper: &mut Stepper<'_>, source: usize, words: &[u64], out: &mut Batch) {
-        let instance = self.instance;
-        stepper.load(words);
-        let mut stuck = !instance.all_done(stepper.state());
-        let mut target = words.to_vec();
-        for id in instance.candidates(stepper.state()).collect::<Vec<_>>() {
-            stepper.each_result(id, |result| match result {
-                Ok(memory) => {
-                    target.copy_from_slice(words);
-                    for &(cell, _) in &memory.written {
-                        instance.layout.set(&mut target, cell, memory.state[cell.0]);
-                    }
-                    stuck &= target == words || !instance.ends_deadlock(id);
-                    out.push(source, id.into(), &target);
-                }
-                Err(_) => {
-                    stuck &= !instance.ends_deadlock(id);
-                    out.note(source, Event::Fault(id.into()));
-                }
-            });
-        }
-        if stuck {
-            out.note(source, Event::Deadlock);
-        }
+        Self { instance, native: Plan::new(instance) }
     }
 }
 
@@ -58,18 +34,17 @@ impl Space for Concrete<'_> {
     }
 
     fn expand(&self, states: &[u64], out: &mut Batch) {
-        let mut stepper = Stepper::new(self.instance);
-        for (source, words) in states.chunks_exact(self.words()).enumerate() {
-            self.interpret(&mut stepper, source, words, out);
+        match &self.native {
+            Some(native) => native.expand(states, out),
+            None => Interpreter::new(self.instance).expand(states, out),
         }
     }
 
     fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        let mut stepper = Stepper::new(self.instance);
-        out.extend(states.chunks_exact(self.words()).map(|words| {
-            stepper.load(words);
-            Truth::from(stepper.test(predicate))
-        }));
+        if !self.native.as_ref().is_some_and(|native| native.test(predicate, states, out)) {
+            let mut interpreter = Interpreter::new(self.instance);
+            out.extend(states.chunks_exact(self.words()).map(|state| interpreter.test(predicate, state)));
+        }
     }
 
     /// One requirement for each fair step of each actor, then one for each declared assumption.

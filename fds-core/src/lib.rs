@@ -13,6 +13,7 @@ mod interp;
 mod ir;
 mod job;
 mod model;
+mod native;
 mod options;
 mod race;
 mod reduce;
@@ -51,4 +52,5 @@ pub mod __private {
     pub mod glue {
         pub use crate::glue::*;
     }
+    pub use crate::native::api as native;
 }

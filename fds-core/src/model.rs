@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use crate::ir::{Program, Value};
+use crate::native::Native;
 
 /// A compiled extern. `None` means that an argument does not fit its Rust type.
 pub type ExternFn = fn(&[Value]) -> Option<Value>;
@@ -15,6 +16,8 @@ pub struct Model {
     pub(crate) program: Arc<Program>,
     pub(crate) params: Vec<Value>,
     pub(crate) externs: Vec<ExternFn>,
+    /// Compiled for exactly this program and these parameters, apart from `rounds(k)`.
+    pub(crate) native: Option<Native>,
 }
 
 impl Model {
@@ -24,22 +27,29 @@ impl Model {
         reader.disable_recursion_limit();
         let mut program = Program::deserialize(&mut reader).expect("fds-macros and fds-core share the lowered form");
         file.clone_into(&mut program.file);
-        Self { program: Arc::new(program), params: params.to_vec(), externs: externs.to_vec() }
+        Self { program: Arc::new(program), params: params.to_vec(), externs: externs.to_vec(), native: None }
+    }
+
+    /// Adds the native code that the macro wrote.
+    pub fn with_native(self, native: Native) -> Self {
+        Self { native: Some(native), ..self }
     }
 
     /// The same system for other parameters. Its `generic` externs are not valid for those.
     pub(crate) fn with_params(&self, params: Vec<Value>) -> Self {
-        Self { program: Arc::clone(&self.program), params, externs: self.externs.clone() }
+        Self { program: Arc::clone(&self.program), params, externs: self.externs.clone(), native: None }
     }
 
     /// A rewritten program over the same parameters and externs.
     pub(crate) fn with_program(&self, program: Program) -> Self {
-        Self { program: Arc::new(program), params: self.params.clone(), externs: self.externs.clone() }
+        Self { program: Arc::new(program), params: self.params.clone(), externs: self.externs.clone(), native: None }
     }
 
     /// The system under `rounds(k)`, if that was asked for.
     pub(crate) fn with_rounds(&self, rounds: Option<usize>) -> Self {
-        rounds.map_or_else(|| self.clone(), |rounds| self.with_program(self.program.with_rounds(rounds)))
+        let Some(rounds) = rounds else { return self.clone() };
+        let native = self.native.map(|native| Native { counts_rounds: true, ..native });
+        Self { native, ..self.with_program(self.program.with_rounds(rounds)) }
     }
 
     /// `Filter<N = 4>`.

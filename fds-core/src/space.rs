@@ -35,9 +35,10 @@ pub(crate) enum Event {
 }
 
 /// The value of a predicate in a state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[repr(u8)]
 pub(crate) enum Truth {
+    #[default]
     False,
     True,
     /// Evaluating it violates `assertions`.

@@ -7,6 +7,7 @@ mod choices;
 mod eval;
 mod exec;
 mod operators;
+mod packed;
 mod plain;
 
 use std::fmt;
@@ -16,6 +17,7 @@ pub(crate) use eval::Evaluator;
 pub(crate) use exec::check_fits;
 #[allow(unused_imports)]
 pub(crate) use operators::{apply, call_extern, wrap};
+pub(crate) use packed::Interpreter;
 pub(crate) use plain::{Plain, Stepper, renumber_stamps};
 
 use crate::instance::CellId;

@@ -89,16 +89,27 @@ impl<'a> Stepper<'a> {
 
     /// Visits the end of each path through a move that is not blocked: the memory after it, or its fault.
     pub(crate) fn each_result(&mut self, id: MoveId, mut visit: impl FnMut(Result<&Plain, String>)) {
+        self.each_path(id, |end| {
+            end.into_iter().for_each(&mut visit);
+            true
+        });
+    }
+
+    /// Visits the end of each path through a move, as `None` if it is blocked, while `visit` returns true.
+    pub(crate) fn each_path(&mut self, id: MoveId, mut visit: impl FnMut(Option<Result<&Plain, String>>) -> bool) {
         loop {
-            match self.evaluator.take(id, &mut self.memory) {
+            let goes_on = match self.evaluator.take(id, &mut self.memory) {
                 Ok(()) => {
                     renumber_stamps(self.instance, &mut self.memory);
-                    visit(Ok(&self.memory));
+                    visit(Some(Ok(&self.memory)))
                 }
-                Err(Stop::Fault(message)) => visit(Err(message)),
-                Err(Stop::Blocked) => {}
-            }
+                Err(Stop::Fault(message)) => visit(Some(Err(message))),
+                Err(Stop::Blocked) => visit(None),
+            };
             self.memory.undo();
+            if !goes_on {
+                self.memory.choices = Choices::default();
+            }
             if !self.memory.choices.advance() {
                 return;
             }

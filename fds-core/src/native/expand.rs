@@ -1,0 +1,168 @@
+//! Expands and tests batches of states with native code, move by move.
+//!
+//! Each state's edges come out in the interpreter's order, whatever else is in the batch.
+
+use std::cell::Cell;
+
+use super::{Code, audit};
+use super::field::Field;
+use super::packed::{Packed, Wide};
+use super::plan::{Context, Plan};
+use super::run::Run;
+use super::take::{Buffers, Taker};
+use crate::interp::Interpreter;
+use crate::instance::{Actor, PredicateId};
+use crate::search::front;
+use crate::space::{Batch, Event, Truth};
+
+/// The most items that the buckets of one actor may have together.
+const MOST_BUCKETED: usize = 1 << 16;
+
+/// Working memory, kept between batches.
+#[derive(Default)]
+struct Scratch {
+    buckets: Vec<u32>,
+    ends: Vec<usize>,
+    moved: Vec<bool>,
+    truths: Vec<Truth>,
+    buffers: Buffers,
+}
+
+thread_local!(static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) });
+
+fn with_scratch(work: impl FnOnce(&mut Scratch)) {
+    let mut scratch = SCRATCH.take().unwrap_or_default();
+    work(&mut scratch);
+    SCRATCH.set(Some(scratch));
+}
+
+impl Plan<'_> {
+    /// As [`Space::expand`](crate::space::Space::expand).
+    pub(crate) fn expand(&self, states: &[u64], out: &mut Batch) {
+        with_scratch(|scratch| match self.native.words {
+            1 => self.expand_as::<u64>(states, scratch, out),
+            2 => self.expand_as::<u128>(states, scratch, out),
+            _ => self.expand_as::<Wide>(states, scratch, out),
+        });
+        if audit::is_on() {
+            audit::expansion(self.instance, states, out);
+        }
+    }
+
+    /// As [`Space::test`](crate::space::Space::test); false, having done nothing, if the predicate has no kernel.
+    pub(crate) fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) -> bool {
+        let Some((Code::Kernel(kernel), context)) = &self.predicates[predicate.0] else { return false };
+        let words = self.instance.layout.words();
+        with_scratch(|Scratch { truths, buffers: Buffers { bailed, .. }, .. }| {
+            let truths = front(truths, states.len() / words);
+            kernel(&mut Run { truths, ..self.run(context, states, &[], bailed) });
+            let mut interpreter = Interpreter::new(self.instance);
+            for position in bailed.drain(..).map(|position| position as usize) {
+                truths[position] = interpreter.test(predicate, &states[position * words..][..words]);
+            }
+            if audit::is_on() {
+                audit::truths(self.instance, predicate, states, truths);
+            }
+            out.extend_from_slice(truths);
+        });
+        true
+    }
+
+    fn expand_as<S: Packed>(&self, states: &[u64], scratch: &mut Scratch, out: &mut Batch) {
+        let (instance, words) = (self.instance, self.instance.layout.words());
+        let len = states.len() / words;
+        let Scratch { buckets, ends, moved, buffers, .. } = scratch;
+        let mut taker = Taker { plan: self, words, states, buffers, interpreter: Interpreter::new(instance) };
+        for actor in &instance.actors {
+            let (control, locations) = (self.control(actor), actor.moves_from.len());
+            // An odd multiple of a cache line keeps the buckets from evicting each other.
+            let stride = if len < 64 { len } else { len | 16 }.min(MOST_BUCKETED / locations.max(1)).max(1);
+            let (buckets, ends) = (front(buckets, stride * locations), front(ends, locations));
+            for first in (0..len).step_by(stride) {
+                sort::<S>(states, words, first..len.min(first + stride), &control, buckets, ends);
+                let mut location = 0;
+                while location < locations {
+                    if ends[location] > location * stride {
+                        for &id in &actor.moves_from[location] {
+                            taker.take::<S>(id, &buckets[location * stride..ends[location]], out);
+                        }
+                    }
+                    location += 1;
+                }
+            }
+        }
+        self.note_deadlocks::<S>(states, front(moved, len), out);
+    }
+
+    fn note_deadlocks<S: Packed>(&self, states: &[u64], moved: &mut [bool], out: &mut Batch) {
+        let words = if S::WORDS == 0 { self.instance.layout.words() } else { S::WORDS };
+        let (sources, labels, targets) = (out.sources.as_slice(), out.labels.as_slice(), out.targets.as_slice());
+        let (ends_deadlock, edges, len) = (self.ends_deadlock.as_slice(), sources.len(), moved.len());
+        moved.fill(false);
+        let mut edge = 0;
+        while edge < edges {
+            let (source, mut word, mut change) = (sources[edge] as usize, 0, 0);
+            while word < words {
+                change |= states[source * words + word] ^ targets[edge * words + word];
+                word += 1;
+            }
+            if change != 0 && ends_deadlock[labels[edge].0 as usize] {
+                moved[source] = true;
+            }
+            edge += 1;
+        }
+        for &(source, event) in &out.events {
+            moved[source as usize] |= matches!(event, Event::Fault(label) if ends_deadlock[label.0 as usize]);
+        }
+        let mut source = 0;
+        while source < len {
+            if !moved[source] && !self.all_done(&states[source * words..][..words]) {
+                out.note(source, Event::Deadlock);
+            }
+            source += 1;
+        }
+    }
+
+    fn all_done(&self, state: &[u64]) -> bool {
+        self.instance.actors.iter().all(|actor| {
+            let location = self.instance.layout.get(state, actor.control) as usize;
+            self.instance.program().processes[actor.process.0].locations[location].done
+        })
+    }
+
+    fn control(&self, actor: &Actor) -> Field {
+        let family = &self.families[actor.process.0];
+        family.control.from(actor.index as i64 - family.start)
+    }
+
+    /// The arguments of a kernel, with nowhere for its results yet.
+    pub(super) fn run<'r>(&'r self, context: &'r Context, states: &'r [u64], chosen: &'r [u32], bailed: &'r mut Vec<u32>) -> Run<'r> {
+        let (words, kept, targets, truths) = (self.instance.layout.words(), &mut [], &mut [], &mut []);
+        Run { plan: self, context, words, states, chosen, kept, targets, count: 0, bailed, truths, edges: None }
+    }
+}
+
+/// Puts the positions of the states at each location into a bucket of their own, and says where each bucket ends.
+fn sort<S: Packed>(
+    states: &[u64],
+    words: usize,
+    positions: std::ops::Range<usize>,
+    control: &Field,
+    buckets: &mut [u32],
+    ends: &mut [usize],
+) {
+    let (locations, mut location) = (ends.len(), 0);
+    let stride = buckets.len() / locations;
+    while location < locations {
+        ends[location] = location * stride;
+        location += 1;
+    }
+    let (mut state, mut position) = (S::blank(words), positions.start);
+    while position < positions.end {
+        state.load(states, position);
+        let end = &mut ends[control.code(&state, 0) as usize];
+        buckets[*end] = position as u32;
+        *end += 1;
+        position += 1;
+    }
+}

@@ -1,0 +1,76 @@
+//! The runtime of the native code that `system!` generates.
+//!
+//! The macro compiles each guard, body and predicate into a *kernel*: a loop that runs it on many packed states. The
+//! runtime sorts a batch by each actor's location and calls the kernels of the moves that start there. So no branch
+//! depends on a location, and whatever depends only on the actor is worked out once for the batch.
+//!
+//! Kernels follow only the fault-free path, in `i64`. On a fault, or a value too large for them, they *bail*: that move
+//! in that state goes to the interpreter. The edges and events are exactly the interpreter's.
+
+mod audit;
+mod expand;
+mod field;
+mod number;
+mod packed;
+mod plan;
+mod run;
+mod take;
+
+pub(crate) use plan::Plan;
+
+/// What generated code uses.
+pub mod api {
+    pub use super::field::{Family, Field, fresh, wake_all, wake_one};
+    pub use super::number::*;
+    pub use super::packed::{Packed, Wide};
+    pub use super::run::{BAIL, BLOCKED, Paths, Run, STAY, UNSURE};
+    pub use super::{Code, Kernel, Lanes, Native, Params};
+}
+
+/// Runs one guard, body or predicate on the states of a [`run::Run`].
+pub type Kernel = fn(&mut run::Run<'_>);
+
+/// How a guard, body or predicate is carried out.
+#[derive(Clone, Copy)]
+pub enum Code {
+    /// A guard that always holds.
+    Always,
+    /// A body that only goes to this location.
+    Jump(i32),
+    /// By a kernel.
+    Kernel(Kernel),
+    /// By the interpreter.
+    Missing,
+}
+
+/// A row of cells whose width the native code relies on.
+#[derive(Clone, Copy)]
+pub enum Lanes {
+    /// The locations of this process, and their width.
+    Locations(usize, usize),
+    /// The cells of this variable, and their width.
+    Var(usize, usize),
+}
+
+/// The const parameters of a system, as constants that the compiler can fold into its kernels.
+pub trait Params {
+    /// In order of declaration.
+    const VALUES: &'static [i64];
+}
+
+/// The native code of one system, for its parameters.
+#[derive(Clone, Copy)]
+pub struct Native {
+    /// The [`packed::Packed::WORDS`] that it was compiled for.
+    pub words: usize,
+    /// The guard and then the body of each step of each process.
+    pub steps: &'static [Code],
+    /// The predicates of each property, and then the premise, if any, and the goal of each assumption.
+    pub predicates: &'static [Code],
+    /// The variables whose values it does not assume to be small.
+    pub large: &'static [usize],
+    /// The widths that it assumes.
+    pub lanes: &'static [Lanes],
+    /// Whether `rounds(k)` is in force, so that a step that reaches the head of its process's loop must bail.
+    pub counts_rounds: bool,
+}

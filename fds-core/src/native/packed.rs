@@ -1,0 +1,130 @@
+//! The forms in which a kernel holds one state: in registers up to two words, and beyond that in memory.
+
+/// A state being read or changed. Positions are in bits, up to and including the state's length.
+pub trait Packed: Clone {
+    /// The words of a state; 0 for any number.
+    const WORDS: usize;
+
+    /// A state of zeros.
+    fn blank(words: usize) -> Self;
+
+    /// Becomes the state at this position.
+    fn load(&mut self, states: &[u64], position: usize);
+
+    /// Overwrites the state at this position.
+    fn store(&self, states: &mut [u64], position: usize);
+
+    /// The 64 bits from this one on. Those beyond the state are arbitrary.
+    fn window(&self, bit: u64) -> u64;
+
+    /// Replaces the bits of `mask` in that window by `code`, which has no others.
+    fn put(&mut self, bit: u64, mask: u64, code: u64);
+}
+
+impl Packed for u64 {
+    const WORDS: usize = 1;
+
+    fn blank(_: usize) -> Self {
+        0
+    }
+
+    #[inline(always)]
+    fn load(&mut self, states: &[u64], position: usize) {
+        *self = states[position];
+    }
+
+    #[inline(always)]
+    fn store(&self, states: &mut [u64], position: usize) {
+        states[position] = *self;
+    }
+
+    #[inline(always)]
+    fn window(&self, bit: u64) -> u64 {
+        *self >> (bit & 63)
+    }
+
+    #[inline(always)]
+    fn put(&mut self, bit: u64, mask: u64, code: u64) {
+        *self = *self & !(mask << (bit & 63)) | code << (bit & 63);
+    }
+}
+
+impl Packed for u128 {
+    const WORDS: usize = 2;
+
+    fn blank(_: usize) -> Self {
+        0
+    }
+
+    #[inline(always)]
+    fn load(&mut self, states: &[u64], position: usize) {
+        *self = (states[position << 1 | 1] as Self) << 64 | states[position << 1] as Self;
+    }
+
+    #[inline(always)]
+    fn store(&self, states: &mut [u64], position: usize) {
+        states[position << 1 | 1] = (*self >> 64) as u64;
+        states[position << 1] = *self as u64;
+    }
+
+    #[inline(always)]
+    fn window(&self, bit: u64) -> u64 {
+        (*self >> (bit & 127)) as u64
+    }
+
+    #[inline(always)]
+    fn put(&mut self, bit: u64, mask: u64, code: u64) {
+        *self = *self & !((mask as Self) << (bit & 127)) | (code as Self) << (bit & 127);
+    }
+}
+
+/// A state of any length, followed by two words so that every window lies within it.
+#[derive(Clone)]
+pub struct Wide(Box<[u64]>);
+
+impl Packed for Wide {
+    const WORDS: usize = 0;
+
+    fn blank(words: usize) -> Self {
+        Self(vec![0; words + 2].into())
+    }
+
+    #[inline(always)]
+    fn load(&mut self, states: &[u64], position: usize) {
+        let words = self.0.len() - 2;
+        copy(&mut self.0, 0, states, position * words, words);
+    }
+
+    #[inline(always)]
+    fn store(&self, states: &mut [u64], position: usize) {
+        let words = self.0.len() - 2;
+        copy(states, position * words, &self.0, 0, words);
+    }
+
+    #[inline(always)]
+    fn window(&self, bit: u64) -> u64 {
+        let word = (bit >> 6) as usize;
+        self.0[word] >> (bit & 63) | self.0[word + 1] << 1 << (!bit & 63)
+    }
+
+    #[inline(always)]
+    fn put(&mut self, bit: u64, mask: u64, code: u64) {
+        let word = (bit >> 6) as usize;
+        self.0[word] = self.0[word] & !(mask << (bit & 63)) | code << (bit & 63);
+        let spill = mask >> 1 >> (!bit & 63);
+        if spill != 0 {
+            self.0[word + 1] = self.0[word + 1] & !spill | code >> 1 >> (!bit & 63);
+        }
+    }
+}
+
+/// For one or two words, a call of `memcpy` would cost more than the rest of the step.
+#[inline]
+fn copy(to: &mut [u64], at: usize, from: &[u64], start: usize, words: usize) {
+    if words <= 2 {
+        to[at] = from[start];
+        to[at + words - 1] = from[start + words - 1];
+    } else {
+        to[at..at + words].copy_from_slice(&from[start..start + words]);
+    }
+}
