@@ -61,7 +61,10 @@ pub trait Argument<K>: Sized {
 }
 
 /// A Rust type that a reference can point to, and that can be made from a value of kind `K`.
-#[diagnostic::on_unimplemented(message = "the function takes `&{Self}` here, but the system passes `{K}`", label = "this argument")]
+#[diagnostic::on_unimplemented(
+    message = "the function takes `&{Self}` here, but the system passes `{K}`",
+    label = "this argument"
+)]
 pub trait Referent<K> {
     /// As [`Argument::take`].
     fn take_boxed(values: &mut &[i128], lengths: &[i128]) -> Option<Box<Self>>;

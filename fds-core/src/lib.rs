@@ -1,6 +1,10 @@
 //! Model checking for locks and protocols, from `cargo test`.
 #![allow(dead_code, reason = "engines are still landing")]
 
+// Lets `system!` be used in this crate's own tests.
+#[cfg(test)]
+extern crate self as fds_core;
+
 mod advice;
 mod checker;
 mod concrete;

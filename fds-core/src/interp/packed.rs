@@ -56,7 +56,10 @@ impl<'a> Interpreter<'a> {
             match end {
                 Some(Ok(memory)) => {
                     state.clone_into(target);
-                    memory.written.iter().for_each(|&(cell, _)| instance.layout.set(target, cell, memory.state[cell.0]));
+                    memory
+                        .written
+                        .iter()
+                        .for_each(|&(cell, _)| instance.layout.set(target, cell, memory.state[cell.0]));
                     changes |= target != state;
                     out.push(source, id.into(), target);
                 }

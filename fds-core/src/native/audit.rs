@@ -30,7 +30,12 @@ pub(super) fn truths(instance: &Instance, predicate: PredicateId, states: &[u64]
     let mut interpreter = Interpreter::new(instance);
     for (state, &native) in states.chunks(instance.layout.words()).zip(native) {
         let is_right = native == interpreter.test(predicate, state);
-        assert!(is_right, "{}: `{}` is not {native:?}", accusation(instance, state), instance.show_predicate(predicate));
+        assert!(
+            is_right,
+            "{}: `{}` is not {native:?}",
+            accusation(instance, state),
+            instance.show_predicate(predicate)
+        );
     }
 }
 

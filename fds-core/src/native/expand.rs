@@ -4,14 +4,14 @@
 
 use std::cell::Cell;
 
-use super::{Code, audit};
 use super::field::Field;
 use super::packed::{Packed, Wide};
 use super::plan::{Context, Plan};
 use super::run::Run;
 use super::take::{Buffers, Taker};
-use crate::interp::Interpreter;
+use super::{Code, audit};
 use crate::instance::{Actor, PredicateId};
+use crate::interp::Interpreter;
 use crate::search::front;
 use crate::space::{Batch, Event, Truth};
 
@@ -136,7 +136,13 @@ impl Plan<'_> {
     }
 
     /// The arguments of a kernel, with nowhere for its results yet.
-    pub(super) fn run<'r>(&'r self, context: &'r Context, states: &'r [u64], chosen: &'r [u32], bailed: &'r mut Vec<u32>) -> Run<'r> {
+    pub(super) fn run<'r>(
+        &'r self,
+        context: &'r Context,
+        states: &'r [u64],
+        chosen: &'r [u32],
+        bailed: &'r mut Vec<u32>,
+    ) -> Run<'r> {
         let (words, kept, targets, truths) = (self.instance.layout.words(), &mut [], &mut [], &mut []);
         Run { plan: self, context, words, states, chosen, kept, targets, count: 0, bailed, truths, edges: None }
     }

@@ -15,6 +15,8 @@ mod packed;
 mod plan;
 mod run;
 mod take;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use plan::Plan;
 
@@ -55,7 +57,7 @@ pub enum Lanes {
 /// The const parameters of a system, as constants that the compiler can fold into its kernels.
 pub trait Params {
     /// In order of declaration.
-    const VALUES: &'static [i64];
+    const __VALUES: &'static [i64];
 }
 
 /// The native code of one system, for its parameters.

@@ -5,8 +5,8 @@ use super::field::renumber;
 use super::packed::Packed;
 use super::plan::{Plan, Recipe, Stage};
 use super::run::Run;
-use crate::interp::Interpreter;
 use crate::instance::MoveId;
+use crate::interp::Interpreter;
 use crate::ir::LocationId;
 use crate::search::front;
 use crate::space::{Batch, Label};
@@ -90,7 +90,14 @@ impl Taker<'_> {
 }
 
 /// Lists the chosen states in which the other actors of a move are ready for it, and returns their number.
-fn meet<S: Packed>(plan: &Plan<'_>, id: MoveId, recipe: &Recipe, states: &[u64], chosen: &[u32], met: &mut Vec<u32>) -> usize {
+fn meet<S: Packed>(
+    plan: &Plan<'_>,
+    id: MoveId,
+    recipe: &Recipe,
+    states: &[u64],
+    chosen: &[u32],
+    met: &mut Vec<u32>,
+) -> usize {
     let (met, mut count) = (front(met, chosen.len()), chosen.len());
     met.copy_from_slice(chosen);
     let mut state = S::blank(plan.instance.layout.words());

@@ -7,6 +7,7 @@ mod declaration;
 pub(crate) mod externs;
 mod model;
 mod module;
+mod native;
 
 use proc_macro2::TokenStream;
 

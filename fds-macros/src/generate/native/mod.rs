@@ -1,0 +1,162 @@
+//! Native code: a kernel for each guard, body and predicate, generic over the const parameters.
+//!
+//! `fds_core`'s `native` module describes how kernels are run. They live in a module of their own and name nothing of
+//! the user's, so no name can clash: parameters come as `P::__VALUES`, and externs through the runtime.
+
+mod expr;
+mod kernel;
+mod lanes;
+mod place;
+mod size;
+mod statement;
+
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use self::kernel::{Assumed, Kernel, name};
+use self::place::Shape;
+use crate::ir::{Binder, Claim, Expr, Formula, ProcessId, Program, Step, Stmt};
+
+/// The items of a module whose `native::<P>()` gives the system's native code, where `P` implements `Params`.
+pub(crate) fn items(program: &Program) -> TokenStream {
+    let mut writer = Writer { program, assumed: Assumed::new(), functions: Vec::new() };
+    let mut steps = Vec::new();
+    for (id, process) in program.processes.iter().enumerate() {
+        for step in &process.steps {
+            steps.extend([writer.guard(ProcessId(id), step), writer.body(ProcessId(id), step)]);
+        }
+    }
+    let mut predicates = Vec::new();
+    for property in &program.properties {
+        predicates.extend(predicates_of(&property.claim).into_iter().map(|p| writer.predicate(&property.binders, p)));
+    }
+    for assumption in &program.assumptions {
+        let both = assumption.premise.iter().chain([&assumption.goal]);
+        predicates.extend(both.map(|predicate| writer.predicate(&assumption.binders, predicate)));
+    }
+
+    let large = (0..program.vars.len()).filter(|&var| Shape::of(&program.vars[var].ty) == Shape::Large);
+    let lanes = writer.assumed.iter().map(|&(is_locations, id, width)| match is_locations {
+        true => quote!(Lanes::Locations(#id, #width)),
+        false => quote!(Lanes::Var(#id, #width)),
+    });
+    let choice = size::bits(program).map_or_else(
+        || quote!(compiled::<P, Wide>()),
+        |bits| {
+            quote! {
+                struct Size<P>(P);
+                impl<P: Params> Size<P> {
+                    const BITS: i128 = #bits;
+                }
+                // Only the branch taken is compiled.
+                if const { Size::<P>::BITS <= 64 } {
+                    compiled::<P, u64>()
+                } else if const { Size::<P>::BITS <= 128 } {
+                    compiled::<P, u128>()
+                } else {
+                    compiled::<P, Wide>()
+                }
+            }
+        },
+    );
+    let functions = writer.functions;
+    quote! {
+        use ::fds_core::__private::native::*;
+
+        pub(super) fn native<P: Params>() -> Native {
+            #choice
+        }
+
+        fn compiled<P: Params, S: Packed>() -> Native {
+            Native {
+                words: S::WORDS,
+                steps: const { &[#(#steps),*] },
+                predicates: const { &[#(#predicates),*] },
+                large: &[#(#large),*],
+                lanes: &[#(#lanes),*],
+                counts_rounds: false,
+            }
+        }
+
+        #(#functions)*
+    }
+}
+
+/// Gathers the kernels. Each of its methods gives a `Code`.
+struct Writer<'a> {
+    program: &'a Program,
+    assumed: Assumed,
+    functions: Vec<TokenStream>,
+}
+
+impl Writer<'_> {
+    fn guard(&mut self, process: ProcessId, step: &Step) -> TokenStream {
+        if step.guard == Expr::Const(1) {
+            return quote!(Code::Always);
+        }
+        self.condition(Some(process), &step.binders, &step.guard, quote!(select))
+    }
+
+    fn predicate(&mut self, binders: &[Binder], predicate: &Expr) -> TokenStream {
+        self.condition(None, binders, predicate, quote!(test))
+    }
+
+    fn condition(
+        &mut self,
+        process: Option<ProcessId>,
+        binders: &[Binder],
+        expr: &Expr,
+        method: TokenStream,
+    ) -> TokenStream {
+        let mut kernel = Kernel::new(self.program, process, binders, "UNSURE", &mut self.assumed);
+        let code = kernel.condition(expr);
+        if kernel.is_hopeless || kernel.draws_stamps {
+            return quote!(Code::Missing);
+        }
+        let (fetching, opening) = kernel.preludes();
+        self.function(quote!(#fetching run.#method(move |state: &S| -> u8 { #opening #code as u8 });))
+    }
+
+    fn body(&mut self, process: ProcessId, step: &Step) -> TokenStream {
+        let mut effects = step.body.iter().filter(|statement| !matches!(statement, Stmt::Critical | Stmt::Fence(_)));
+        if let Some(Stmt::Goto(to)) = effects.next() {
+            let to = to.0 as i32;
+            return quote!(Code::Jump(#to));
+        }
+        let mut kernel = Kernel::new(self.program, Some(process), &step.binders, "BAIL", &mut self.assumed);
+        let code = kernel.block(&step.body);
+        if kernel.is_hopeless {
+            return quote!(Code::Missing);
+        }
+        let (has_choices, (fetching, opening)) = (kernel.has_choices, kernel.preludes());
+        let code = quote!(-> i32 { #opening #code STAY });
+        self.function(if has_choices {
+            quote!(#fetching run.branch(&move |state: &mut S, paths: &mut Paths| #code);)
+        } else {
+            quote!(#fetching run.apply(move |state: &mut S| #code);)
+        })
+    }
+
+    fn function(&mut self, body: TokenStream) -> TokenStream {
+        let function = name(&format!("kernel{}", self.functions.len()));
+        self.functions.push(quote!(fn #function<P: Params, S: Packed>(run: &mut Run<'_>) { #body }));
+        quote!(Code::Kernel(#function::<P, S>))
+    }
+}
+
+/// In the order in which the runtime numbers them.
+fn predicates_of(claim: &Claim<Expr, Expr>) -> Vec<&Expr> {
+    match claim {
+        Claim::Invariant(p) | Claim::Reachable(p) | Claim::Inductive(p) => vec![p],
+        Claim::Response(p, q) | Claim::Bounded(p, _, q) | Claim::Deadline(p, q, _) => vec![p, q],
+        Claim::Ltl(formula) => atoms(formula),
+    }
+}
+
+fn atoms(formula: &Formula<Expr>) -> Vec<&Expr> {
+    match formula {
+        Formula::Atom(p) => vec![p],
+        Formula::Not(f) | Formula::Always(f) | Formula::Eventually(f) => atoms(f),
+        Formula::And(f, g) | Formula::Or(f, g) | Formula::Until(f, g) => [atoms(f), atoms(g)].concat(),
+    }
+}

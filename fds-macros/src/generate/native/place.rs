@@ -1,0 +1,134 @@
+//! Finds, reads and writes cells.
+
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
+
+use super::expr::{Code, SMALL, bits_of};
+use super::kernel::{Kernel, integer};
+use crate::ir::{Expr, LocationId, Place, ProcessId, Range, Ty, VarId};
+
+/// How a variable's cells are accessed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    Bool,
+    /// Integers of this many bits, which start at 0.
+    Natural(u32),
+    Integer(u32),
+    Optional(u32),
+    /// Its values may not be small.
+    Large,
+}
+
+impl Shape {
+    /// A range that is not constant is taken to be small, and the runtime checks that it is.
+    pub(super) fn of(ty: &Ty) -> Self {
+        let bits = |bound: &Expr, less| if let Expr::Const(value) = bound { bits_of(value - less) } else { SMALL };
+        match ty {
+            Ty::Bool => Self::Bool,
+            Ty::Enum(_) | Ty::Stamp => Self::Natural(32),
+            Ty::Int(Range { start, end }) => match bits(start, 0).max(bits(end, 1)) {
+                bits if bits > SMALL => Self::Large,
+                bits if *start == Expr::Const(0) => Self::Natural(bits),
+                bits => Self::Integer(bits),
+            },
+            Ty::Option(inner) => match Self::of(inner) {
+                Self::Bool => Self::Optional(1),
+                Self::Natural(bits) | Self::Integer(bits) | Self::Optional(bits) => Self::Optional(bits),
+                Self::Large => Self::Large,
+            },
+        }
+    }
+}
+
+impl Kernel<'_> {
+    /// The field of a place, and the position of its cell there.
+    pub(super) fn locate(&mut self, place: &Place) -> (Ident, TokenStream) {
+        let owner = self.program.vars[place.var.0].owner;
+        let (field, mut cell) = match (owner, place.member.as_deref()) {
+            (_, Some(Expr::Index)) if owner == self.process => (self.own(place.var), None),
+            (Some(owner), Some(member)) => (self.var(place.var), Some(self.member(owner, member))),
+            _ => (self.var(place.var), None),
+        };
+        for (dim, index) in place.indices.iter().enumerate() {
+            let (len, (index, _)) = (self.dim(place.var, dim), self.number(index));
+            let index = self.checked(index, quote!((it as u64) < #len as u64), 0);
+            cell = Some(cell.map_or_else(|| index.clone(), |outer| quote!((#outer * #len + #index))));
+        }
+        (field, cell.unwrap_or_else(|| integer(0)))
+    }
+
+    pub(super) fn read(&self, var: VarId, field: &Ident, cell: &TokenStream) -> Code {
+        let state = &self.source;
+        match Shape::of(&self.program.vars[var.0].ty) {
+            Shape::Bool => Code::Bool(quote!((#field.code(#state, #cell) != 0i64))),
+            Shape::Natural(bits) => Code::Int(quote!(#field.code(#state, #cell)), bits),
+            Shape::Integer(bits) => Code::Int(quote!(#field.get(#state, #cell)), bits),
+            Shape::Optional(bits) => Code::Int(quote!(#field.get_option(#state, #cell)), bits),
+            Shape::Large => self.fallible(quote!(#field.get_large(#state, #cell)), SMALL),
+        }
+    }
+
+    /// A statement that writes a cell, or bails if the value does not fit.
+    pub(super) fn write(&self, var: VarId, field: &Ident, cell: &Ident, value: &Ident) -> TokenStream {
+        let method = match Shape::of(&self.program.vars[var.0].ty) {
+            Shape::Bool | Shape::Natural(_) | Shape::Integer(_) => quote!(set),
+            Shape::Optional(_) => quote!(set_option),
+            Shape::Large => quote!(set_large),
+        };
+        self.bail_if(quote!(!#field.#method(state, #cell, #value)))
+    }
+
+    pub(super) fn clear(&mut self, var: VarId) -> TokenStream {
+        let (field, var) = (self.own(var), &self.program.vars[var.0]);
+        if var.dims.is_empty() && Shape::of(&var.ty) != Shape::Large {
+            quote!(#field.put(state, 0i64, 0i64);)
+        } else {
+            quote!(#field.clear(state);)
+        }
+    }
+
+    pub(super) fn at(
+        &mut self,
+        process: ProcessId,
+        member: Option<&Expr>,
+        locations: &[LocationId],
+        done: bool,
+    ) -> Code {
+        let member = member.map_or_else(|| integer(0), |member| self.member(process, member));
+        let (family, known) = (self.family(process), self.program.processes[process.0].locations.len());
+        // A location that `rounds` adds is a final one.
+        let all: Vec<_> = locations.iter().map(|at| at.0 as i64).chain(done.then_some(known as i64)).collect();
+        let runs: Vec<_> = all.chunk_by(|a, b| a + 1 == *b).map(|run| (run[0], run[run.len() - 1])).collect();
+        let test = if runs.len() > 1 && known < 64 {
+            let set = all.iter().fold(0u64, |set, at| set | 1 << at);
+            quote!(#set >> at & 1u64 != 0u64)
+        } else {
+            let tests = runs.iter().map(|&(low, high)| quote!(| (#low <= at) & (at <= #high)));
+            quote!(false #(#tests)*)
+        };
+        let state = &self.source;
+        Code::Bool(quote!(({ let at = #family.control.code(#state, #member); #test })))
+    }
+
+    /// The position of a member in its family.
+    fn member(&mut self, process: ProcessId, index: &Expr) -> TokenStream {
+        let (family, (index, _)) = (self.family(process), self.number(index));
+        self.checked(quote!(i64::wrapping_sub(#index, #family.start)), quote!((it as u64) < #family.len as u64), 0)
+    }
+
+    pub(super) fn family(&mut self, ProcessId(id): ProcessId) -> Ident {
+        self.fetch(format!("family{id}"), || quote!(run.family(#id)))
+    }
+
+    pub(super) fn var(&mut self, VarId(id): VarId) -> Ident {
+        self.fetch(format!("var{id}"), || quote!(run.var(#id)))
+    }
+
+    pub(super) fn dim(&mut self, VarId(id): VarId, dim: usize) -> Ident {
+        self.fetch(format!("len{id}_{dim}"), || quote!(run.dim(#id, #dim)))
+    }
+
+    fn own(&mut self, VarId(id): VarId) -> Ident {
+        self.fetch(format!("own{id}"), || quote!(run.own(#id)))
+    }
+}
