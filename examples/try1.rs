@@ -1,0 +1,27 @@
+//! TRY-1: each process looks at the other's flag, then raises its own. Both can look before either raises, so both
+//! get in.
+
+use fds_core::prelude::*;
+
+system! {
+    pub system Try1 {
+        shared flag: [bool; 2] = [false; 2];
+        process P[i in 0..2] {
+            loop {
+                noncritical;
+                look: await !flag[1 - i];
+                flag[i] = true;
+                cs: critical;
+                flag[i] = false;
+            }
+        }
+        invariant mutex: !(P[0].at(cs) && P[1].at(cs));
+    }
+}
+
+fn main() {
+    let report = Try1::checker().reduce(false).run();
+    report.print();
+    assert!(report.violated("mutex") && report.holds("deadlock"));
+    assert_eq!(report.states(), 25);
+}

@@ -1,0 +1,27 @@
+//! TRY-2: each process raises its flag, then looks at the other's. That keeps them apart, but once both flags are up
+//! both wait for ever.
+
+use fds_core::prelude::*;
+
+system! {
+    pub system Try2 {
+        shared flag: [bool; 2] = [false; 2];
+        process P[i in 0..2] {
+            loop {
+                noncritical;
+                flag[i] = true;
+                look: await !flag[1 - i];
+                cs: critical;
+                flag[i] = false;
+            }
+        }
+        invariant mutex: !(P[0].at(cs) && P[1].at(cs));
+    }
+}
+
+fn main() {
+    let report = Try2::checker().reduce(false).run();
+    report.print();
+    assert!(report.holds("mutex") && report.violated("deadlock"));
+    assert_eq!(report.states(), 21);
+}

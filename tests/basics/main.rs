@@ -1,0 +1,7 @@
+//! The plain checker: safety, deadlock, fairness and the edges of the language.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod edges;
+mod fairness;
+mod textbook;

@@ -1,0 +1,7 @@
+//! What users read and keep: text, JSON, replay, graphs and the trace page.
+
+mod graphs;
+mod page;
+mod saved;
+mod systems;
+mod text;

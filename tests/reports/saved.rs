@@ -1,0 +1,71 @@
+use fds_core::prelude::*;
+use serde_json::{Value, json};
+
+use crate::systems::*;
+
+/// Written by the first release. Every later one must read it.
+const VERSION_1: &str = include_str!("lock-v1.json");
+
+#[test]
+fn json_holds_the_whole_report() {
+    let report: Value = serde_json::from_str(&WeakSem::check().to_json()).unwrap();
+    assert_eq!([&report["format"], &report["version"], &report["states"]], [&json!("fds-report"), &json!(1), &json!("8")]);
+    let access = &report["properties"][0];
+    assert_eq!([&access["name"], &access["verdict"]], ["access", "violated"]);
+    assert!(access["trace"]["loop_start"].is_u64());
+    assert_eq!(access["trace"]["steps"][0]["text"], "noncritical");
+}
+
+#[test]
+fn a_stored_trace_still_replays() {
+    let report = Lock::<0>::checker().replay(VERSION_1, "mutex").unwrap();
+    assert_eq!(report.trace("mutex").unwrap().len(), 8);
+    assert!(report.violated("mutex") && report.unknown("assertions"));
+}
+
+#[test]
+fn a_changed_model_says_where_it_departs() {
+    let departure = Lock::<1>::checker().replay(VERSION_1, "mutex").unwrap_err();
+    let saved: Value = serde_json::from_str(VERSION_1).unwrap();
+    let steps = saved["properties"][0]["trace"]["steps"].as_array().unwrap();
+    let changed = steps.iter().position(|step| step["text"] == "flag[i] = FIXED == 1").unwrap();
+    assert_eq!(departure.step(), Some(changed + 1));
+    assert!(departure.to_string().contains("changes no variable") && departure.to_string().contains("] = true"));
+}
+
+#[test]
+fn lassos_deadlocks_failed_steps_and_stale_reads_replay() {
+    for (checker, name) in [
+        (WeakSem::checker(), "access"),
+        (Lock::<1>::checker(), "deadlock"),
+        (Long::checker(), "assertions"),
+        (Message::checker(), "assertions"),
+    ] {
+        let original = checker.clone().run();
+        let again = checker.replay(&original.to_json(), name).unwrap();
+        assert!(again.violated(name), "{again}");
+        assert_eq!(again.trace(name).unwrap().len(), original.trace(name).unwrap().len());
+    }
+}
+
+#[test]
+fn a_stale_read_departs_under_seq_cst() {
+    let saved = Message::check().to_json();
+    let departure = Message::checker().memory(Memory::SeqCst).replay(&saved, "assertions").unwrap_err();
+    assert_eq!(departure.step(), Some(4));
+}
+
+#[test]
+fn files_saved_on_windows_are_read() {
+    let windows = format!("\u{feff}{}", VERSION_1.replace('\n', "\r\n"));
+    assert!(Lock::<0>::checker().replay(&windows, "mutex").is_ok());
+}
+
+#[test]
+fn unreadable_files_are_told_from_departures() {
+    let newer = VERSION_1.replace("\"version\": 1", "\"version\": 99");
+    for (json, name, words) in [("{", "mutex", "not a report"), (&newer, "mutex", "version 99"), (VERSION_1, "x", "`mutex`")] {
+        let error = Lock::<0>::checker().replay(json, name).unwrap_err();
+        assert!(error.step().is_none() && error.to_string().contains(words), "{error}");
+    }
+}
