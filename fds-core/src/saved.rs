@@ -188,12 +188,12 @@ impl Space for Guided<'_> {
                     out.push(source, label, &[target, &[taken as u64]].concat());
                 }
             }
-            let next = if taken == self.saved.steps.len() { self.saved.loop_start.unwrap_or(taken) } else { taken };
-            let is_next = |offer: &SavedStep| self.saved.steps.get(next).is_some_and(|saved| is_like(offer, saved));
+            let next = if taken + 1 == self.saved.steps.len() { self.saved.loop_start.unwrap_or(taken + 1) } else { taken + 1 };
+            let is_next = |offer: &SavedStep| self.saved.steps.get(taken).is_some_and(|saved| is_like(offer, saved));
             for (label, target) in
                 self.offers(state).into_iter().filter_map(|(offer, edge)| edge.filter(|_| is_next(&offer)))
             {
-                out.push(source, label, &[&target[..], &[next as u64 + 1]].concat());
+                out.push(source, label, &[&target[..], &[next as u64]].concat());
             }
         }
     }

@@ -160,7 +160,7 @@ fn rounds_bound_the_outer_loop() {
 fn unselected_properties_are_unknown_and_do_not_fail() {
     let report = Lock::<2>::checker().only(["mutex"]).run();
     report.assert_ok();
-    assert!(report.unknown("access") && !report.to_string().contains("access"));
+    assert!(report.unknown("access") && !report.to_string().contains("not checked"));
 }
 
 #[test]

@@ -42,7 +42,7 @@ fn instances(model: &str, prefix: &str) -> Vec<String> {
 
 #[track_caller]
 fn compare_safety(folder: &Path, model: &str, report: &Report) {
-    let output = run(folder, "spin -o2 -a model.pml && cc -w -DSAFETY -DNOREDUCE -DBFS -o pan pan.c && ./pan -n -c0 -w20");
+    let output = run(folder, "spin -o2 -a model.pml && cc -w -DSAFETY -DNOREDUCE -o pan pan.c && ./pan -n -c0 -w20 -m500000");
     let context = format!("in {}\n{report}", folder.display());
     let stored = output.lines().find_map(|line| line.trim().strip_suffix(" states, stored")).expect("a count");
     assert_eq!(stored.parse(), Ok(report.states() + u128::from(model.contains("bit started"))), "{context}");

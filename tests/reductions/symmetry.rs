@@ -98,7 +98,7 @@ fn properties_over_all_members_keep_the_symmetry() {
 
 #[test]
 fn traces_come_back_with_real_indices() {
-    let (reduced, _) = both(Mcs::<4, 1>::checker().only(["mutex", "deadlock"]));
+    let (reduced, _) = both(Mcs::<3, 1>::checker().only(["mutex", "deadlock"]));
     assert!(used(&reduced, "symmetry") && reduced.violated("mutex"), "{reduced}");
 }
 

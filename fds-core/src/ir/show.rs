@@ -98,7 +98,10 @@ impl<'a> Printer<'a> {
             }
             Expr::Not(operand) => return (format!("!{}", self.typed(operand, Some(&Ty::Bool), 10)), 10),
             Expr::Unwrap(operand, _) => format!("{}.unwrap()", self.typed(operand, None, TIGHTEST)),
-            Expr::Binary(op, left, right) => return self.binary(*op, left, right),
+            Expr::Binary(op, left, right) => match self.folded(expr) {
+                Some(value) => value.to_string(),
+                None => return self.binary(*op, left, right),
+            },
             Expr::If(condition, then, otherwise) => {
                 let (then, otherwise) = (self.typed(then, ty, 0), self.typed(otherwise, ty, 0));
                 return (format!("if {} {{ {then} }} else {{ {otherwise} }}", self.condition(condition)), 0);
@@ -127,6 +130,19 @@ impl<'a> Printer<'a> {
             }
         };
         (text, TIGHTEST)
+    }
+
+    /// The value of arithmetic on literals and substituted values alone, so that `1 - i` does not print as `1 - 0`.
+    fn folded(&self, expr: &Expr) -> Option<Value> {
+        match expr {
+            Expr::Const(value) => Some(*value),
+            Expr::Index => self.index,
+            Expr::Slot(slot) => self.bindings.iter().find(|(bound, _)| bound == slot).map(|(_, value)| *value),
+            Expr::Binary(op @ (BinOp::Add | BinOp::Sub | BinOp::Mul | BinOp::Rem | BinOp::Min | BinOp::Max), a, b) => {
+                crate::interp::apply(*op, self.folded(a)?, self.folded(b)?).ok()
+            }
+            _ => None,
+        }
     }
 
     fn index(&self) -> String {

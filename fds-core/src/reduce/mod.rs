@@ -83,11 +83,10 @@ fn decide_safety(job: &Job<'_>, space: &dyn Semantics, group: Option<&Group>) ->
     let ample = Ample::new(job, space);
     let mut outcome = up_to_symmetry(job, ample.as_ref().map_or(space, |ample| ample));
 
-    let traced = job.retaining(|&question| outcome.answer(question).is_some_and(|answer| answer.trace.is_some()));
-    if ample.is_some() && !traced.questions.is_empty() {
+    if ample.is_some() && outcome.answers.iter().any(|(_, answer)| answer.trace.is_some()) {
         let mut budget: Budget = job.budget.clone();
         budget.most_states = budget.most_states.min(SHORTENING_STATES);
-        let shortest = up_to_symmetry(&Job { budget: &budget, ..traced }, space).answers;
+        let shortest = up_to_symmetry(&Job { budget: &budget, ..job.clone() }, space).answers;
         for (question, answer) in shortest.into_iter().filter(|(_, answer)| answer.trace.is_some()) {
             outcome.set(question, answer);
         }

@@ -69,6 +69,7 @@ function stepRow(number, step, timed) {
     const partner = joins ? element("div", "card", element("code", "", step.action ?? "")) : null;
     row.append(coloured(element("td", "lane", step?.process === process ? card(step) : partner), process));
   }
+  row.classList.toggle("stale", step?.stale.length > 0);
   row.dataset.step = number;
   row.onclick = () => showStep(number);
   return row;
@@ -78,6 +79,7 @@ function drawLanes() {
   const { steps, loop_start: loopStart } = trace();
   const timed = steps.some((step) => step.time != null);
   const titles = lanes().map((process) => coloured(element("th", "lane", process), process));
+  titles.forEach((title) => (title.style.width = `${100 / titles.length}%`));
   const head = element("tr", "", element("th", ""), timed ? element("th", "") : null, ...titles);
   $("lanes").replaceChildren(head);
   [null, ...steps].forEach((step, number) => {
@@ -175,9 +177,9 @@ function showProperty(index) {
   const property = report.properties[view.property];
   [...$("properties").children].forEach((button, at) => button.setAttribute("aria-pressed", at === view.property));
   const bound = property.bound == null ? null : `the worst case is ${property.bound}`;
-  const remarks = [property.reason, property.detail, bound].filter(Boolean).map((remark) => `; ${remark}`).join("");
+  const remarks = [property.reason, property.detail, bound].filter(Boolean).join("; ");
   const verdict = property.verdict === "holds" ? "holds" : `is ${property.verdict}`;
-  const lines = [`\`${property.name}\` ${verdict}${remarks}.`, ...(trace()?.explanation ?? [])];
+  const lines = [`\`${property.name}\` ${verdict}${remarks && ` (${remarks})`}.`, ...(trace()?.explanation ?? [])];
   $("explanation").replaceChildren(...lines.map((line) => element("p", "", ...sentence(line))));
   $("controls").hidden = $("scroller").hidden = !trace();
   if (trace()) {
