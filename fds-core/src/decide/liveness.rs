@@ -79,7 +79,7 @@ impl Evidence<'_> {
     }
 
     /// Whether some predicate has no value somewhere, so that a lasso could not be trusted.
-    fn has_faulty_predicate(&self) -> bool {
+    pub(super) fn has_faulty_predicate(&self) -> bool {
         predicates(self.job).into_iter().any(|p| self.reached.hit(Goal::Is(p, Truth::Fault)).is_some())
     }
 }

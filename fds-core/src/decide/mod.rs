@@ -1,6 +1,8 @@
 //! Decides an instance's properties over any semantics of it, with one exploration.
 
+mod bounded;
 mod liveness;
+mod ltl;
 mod safety;
 mod warnings;
 
@@ -66,7 +68,7 @@ fn watches(job: &Job<'_>) -> Vec<Watch> {
     for case in declared(job).flat_map(|index| &job.instance.cases[index]) {
         match case.claim {
             Claim::Invariant(p) => watches.push(violation(Goal::Is(p, Truth::False))),
-            Claim::Reachable(p) | Claim::Response(p, _) => {
+            Claim::Reachable(p) | Claim::Response(p, _) | Claim::Bounded(_, _, p) => {
                 watches.push(Watch { goal: Goal::Is(p, Truth::True), stops: false });
             }
             _ => {}
@@ -121,6 +123,8 @@ impl<'a> Evidence<'a> {
                     Claim::Invariant(_) => self.invariant(cases),
                     Claim::Reachable(_) => self.reachable(cases),
                     Claim::Response(..) => self.response(cases),
+                    Claim::Ltl(_) => self.ltl(cases),
+                    Claim::Bounded(..) => self.bounded(cases),
                     _ => Answer::unknown(format!(
                         "this engine cannot decide {}",
                         program.cite(program.properties[index].source)

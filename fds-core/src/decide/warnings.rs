@@ -17,7 +17,11 @@ impl Evidence<'_> {
         let mut warnings = steps_never_taken(self.instance(), labels.filter_map(|label| self.space.move_of(label)));
         for index in declared(self.job) {
             let idle = self.instance().cases[index].iter().find_map(|case| match case.claim {
-                Claim::Response(p, _) if self.reached.hit(Goal::Is(p, Truth::True)).is_none() => Some(p),
+                Claim::Response(p, _) | Claim::Bounded(_, _, p)
+                    if self.reached.hit(Goal::Is(p, Truth::True)).is_none() =>
+                {
+                    Some(p)
+                }
                 _ => None,
             });
             warnings.extend(idle.map(|p| idle_premise(self.instance(), index, &self.instance().show_predicate(p))));

@@ -7,7 +7,7 @@
 
 use super::graph::NOWHERE;
 use super::{Budget, Cut, Graph, NodeId};
-use crate::space::{Demand, Fairness, Label, Path};
+use crate::space::{Demand, Fairness, Label, Path, Requirement};
 
 /// The part of a node that is in no part: outside the region, or ruled out.
 pub(super) const OUTSIDE: u32 = u32::MAX;
@@ -40,6 +40,15 @@ impl<'a> FairGraph<'a> {
         Self { graph, fairness, demanded, served }
     }
 
+    /// The graph with the runs that visit each of these sets of nodes again and again as its fair ones. With no set,
+    /// every strongly connected component is fair.
+    pub(crate) fn visiting(graph: &'a Graph<'a>, sets: Vec<Vec<bool>>) -> Self {
+        let requirements = vec![Requirement { strong: false, demand: Demand::Always, served: None }; sets.len()];
+        let demanded = (0..sets.len() as u32).map(|number| (number, None)).collect();
+        let fairness = Fairness { requirements, idling: true, ..Fairness::default() };
+        Self { graph, fairness, demanded, served: (0..).zip(sets).collect() }
+    }
+
     /// A short fair lasso that passes a `from` node and from there on stays `within`; `None` if there is none.
     pub(crate) fn lasso(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>, Cut> {
         let _lease = budget.lease(self.graph.len() * BYTES_A_NODE)?;
@@ -54,7 +63,8 @@ impl<'a> FairGraph<'a> {
     }
 
     /// Numbers the fair components that `from` reaches `within`, and gives other nodes [`OUTSIDE`]; `None` if there is
-    /// no such component. A cycle through all the nodes and edges of one is fair.
+    /// no such component. A cycle through all the nodes and edges of one is fair. Without strong requirements,
+    /// a component is numbered after all that it reaches.
     pub(crate) fn fair_parts(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Vec<u32>>, Cut> {
         let mut splitter = Splitter {
             fair: self,

@@ -98,6 +98,11 @@ impl<'a> Graph<'a> {
         self.entries(node).iter().copied().filter(|&(_, target)| target != NOWHERE)
     }
 
+    /// The labels that are enabled in a node, each with its target if it is on an edge.
+    pub(crate) fn enabled(&self, node: NodeId) -> impl Iterator<Item = (Label, Option<NodeId>)> + '_ {
+        self.entries(node).iter().map(|&(label, target)| (label, (target != NOWHERE).then_some(target)))
+    }
+
     /// By node: whether a predicate is true.
     pub(crate) fn truth(&self, predicate: PredicateId) -> Vec<bool> {
         let (space, reached) = (self.space, self.reached);

@@ -16,7 +16,6 @@ mod expand;
 mod fairness;
 mod graph;
 mod horizon;
-mod intern;
 mod monitor;
 mod precision;
 mod refine;

@@ -8,12 +8,12 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::clocks::{Clock, Constraint};
-use super::intern::Interner;
 use super::monitor::{Monitor, Reaction};
 use super::tasks::Tasks;
 use super::zone::Limits;
 use crate::concrete::Concrete;
 use crate::instance::{Instance, MoveId};
+use crate::intern::Interner;
 use crate::ir::Value;
 use crate::space::{Batch, Event, Space};
 

@@ -6,8 +6,8 @@
 use rustc_hash::FxHashMap;
 
 use super::clocks::{Clock, index_of};
-use super::intern::Interner;
 use super::zone::{Bound, Zone, includes};
+use crate::intern::Interner;
 
 /// No node.
 pub(super) const NONE: u32 = u32::MAX;

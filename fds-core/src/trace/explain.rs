@@ -52,13 +52,18 @@ pub(crate) fn unanswered(instance: &Instance, p: PredicateId, q: PredicateId, tr
     let holds = |predicate, position: usize| Stepper::at(instance, states[position]).test(predicate) == Ok(true);
     let unanswered = (0..states.len()).rev().take_while(|&position| !holds(q, position));
     let since = unanswered.filter(|&position| holds(p, position)).last().unwrap_or(0);
-    let when = if since == 0 { "At the start".to_owned() } else { format!("After step {since}") };
+    let when = moment(since);
     let (premise, goal) = (instance.show_predicate(p), instance.show_predicate(q));
     let mut line = format!("{when} `{premise}` is true, but from then on `{goal}` never is.");
     if let Some(actor) = sole_subject(instance, q) {
         line = format!("{} is starved. {line}", instance.actors[actor.0].name);
     }
     trace.explanation.insert(0, line);
+}
+
+/// Names the state at this position of a trace, to begin a sentence.
+pub(crate) fn moment(position: usize) -> String {
+    if position == 0 { "At the start".to_owned() } else { format!("After step {position}") }
 }
 
 /// The process whose location a predicate is about, if that is all that it says.

@@ -6,7 +6,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
 /// Slices, numbered from 0 in the order in which they were first seen.
-pub(super) struct Interner<T> {
+pub(crate) struct Interner<T> {
     items: Vec<T>,
     /// Where each slice begins, and where the last ends.
     offsets: Vec<usize>,
@@ -20,19 +20,19 @@ impl<T> Default for Interner<T> {
 }
 
 impl<T: Copy + Eq + Hash> Interner<T> {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.offsets.len() - 1
     }
 
-    pub(super) fn get(&self, number: u32) -> &[T] {
+    pub(crate) fn get(&self, number: u32) -> &[T] {
         &self.items[self.offsets[number as usize]..self.offsets[number as usize + 1]]
     }
 
-    pub(super) fn find(&self, slice: &[T]) -> Option<u32> {
+    pub(crate) fn find(&self, slice: &[T]) -> Option<u32> {
         self.numbers.find(FxBuildHasher.hash_one(slice), |&number| self.get(number) == slice).copied()
     }
 
-    pub(super) fn intern(&mut self, slice: &[T]) -> u32 {
+    pub(crate) fn intern(&mut self, slice: &[T]) -> u32 {
         if let Some(number) = self.find(slice) {
             return number;
         }
@@ -46,7 +46,7 @@ impl<T: Copy + Eq + Hash> Interner<T> {
         number
     }
 
-    pub(super) fn heap_bytes(&self) -> usize {
+    pub(crate) fn heap_bytes(&self) -> usize {
         self.items.capacity() * size_of::<T>() + self.offsets.capacity() * 8 + self.numbers.capacity() * 6
     }
 }
