@@ -1,1 +1,20 @@
-//! The examples, end-to-end tests and benchmarks of `fds-core` belong to this package.
+//! The examples, end-to-end tests and benchmarks of `fds-core` belong to this package. Its doctests are the manual's
+//! snippets.
+
+/// Makes the Rust blocks of each page doctests.
+macro_rules! pages {
+    ($($module:ident: $path:literal,)*) => {$(
+        #[cfg(all(doctest, feature = "loom", feature = "symbolic"))]
+        #[doc = include_str!($path)]
+        mod $module {}
+    )*};
+}
+
+pages! {
+    readme: "README.md",
+    fairness: "docs/fairness.md",
+    reductions: "docs/reductions.md",
+    reports: "docs/reports.md",
+    tutorial: "docs/tutorial.md",
+    verdicts: "docs/verdicts.md",
+}

@@ -1,4 +1,30 @@
 //! Model checking for locks and protocols, from `cargo test`.
+//!
+//! Declare a protocol with [`system!`], which gives it the methods of [`System`]. Each check returns a [`Report`].
+//!
+//! ```
+//! use fds_core::prelude::*;
+//!
+//! system! {
+//!     system SpinLock<const N: usize> {
+//!         shared locked: bool = false;
+//!         process T[i in 0..N] {
+//!             loop {
+//!                 noncritical;
+//!                 while locked.swap(true, Acquire) {}
+//!                 cs: critical;
+//!                 locked.store(false, Release);
+//!             }
+//!         }
+//!         invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
+//!     }
+//! }
+//!
+//! SpinLock::<3>::check().assert_ok();
+//! ```
+//!
+//! The cargo feature `loom` runs the same protocol, and your real code, on loom's atomics. The feature `symbolic`
+//! adds [`Engine::Symbolic`]. The manual is in the repository's `docs/` folder.
 #![allow(dead_code, reason = "engines are still landing")]
 
 // Lets `system!` be used in this crate's own tests.
@@ -36,6 +62,79 @@ mod weak;
 pub use advice::{Advice, OrderingChange, Recommendation};
 pub use checker::Checker;
 pub use export::ExportError;
+/// Declares one or more systems: processes, the variables that they share, and what must be true of them.
+///
+/// ```
+/// use fds_core::prelude::*;
+///
+/// system! {
+///     pub system Peterson {
+///         shared flag: [bool; 2] = [false; 2];
+///         shared turn: 0..2 = 0;
+///
+///         process P[i in 0..2] {
+///             loop {
+///                 noncritical;
+///                 ask: flag[i] = true;
+///                 turn = i;
+///                 await !flag[1 - i] || turn != i;
+///                 cs: critical;
+///                 flag[i] = false;
+///             }
+///         }
+///
+///         invariant mutex: !(P[0].at(cs) && P[1].at(cs));
+///         response access[i in 0..2]: P[i].at(ask) => P[i].at(cs);
+///     }
+/// }
+///
+/// Peterson::check().assert_ok();
+/// ```
+///
+/// Each system becomes a type that implements [`System`], and a module (`peterson`) with its typed `State`, `Action`
+/// and locations. Its parameters are const generics. `docs/language.md` in the repository is the full reference.
+///
+/// # Declarations
+///
+/// | Form | Meaning |
+/// | --- | --- |
+/// | `shared x: T = e;` | An atomic. `= any` starts it at every value. |
+/// | `data x: T = e;` | Plain memory, checked for races. |
+/// | `const`, `enum`, `fn` | As in Rust. Functions are inlined, and cannot recurse. |
+/// | `process P { … }`, `process P[i in 0..N] { … }` | A thread or a family: `local` variables, then statements or rules. |
+/// | `justice name: p;`, `compassion name: (p, q);` | Fairness assumptions of your own. |
+///
+/// Types are `bool`, ranges such as `0..N`, Rust's integers, enums, `Option`, arrays and `Stamp`.
+///
+/// # Statements
+///
+/// Processes interleave a step at a time. An assignment, a test and a call of an atomic method are one step each.
+/// Beside Rust's `let`, `if`, `match`, `while`, `loop`, `for` and `assert!`, there are:
+///
+/// | Form | Meaning |
+/// | --- | --- |
+/// | `label: …`, `goto label;` | Names the point before a step; jumps there. |
+/// | `await p;` | Blocks until `p` is true. |
+/// | `atomic { … }` | One step for the whole block. |
+/// | `choose { p => { … } … }`, `x = any(0..3);` | Goes every way that it can. |
+/// | `noncritical;`, `critical;` | Work outside the lock, which may never end; a use of the guarded data. |
+/// | `request s;`, `release s;` | A strongly fair semaphore. |
+/// | `x.wait(v);`, `x.wake_one();`, `x.wake_all();` | A futex. |
+///
+/// # Properties
+///
+/// Conditions may use `P[j].at(label)`, `P[j].done()`, `forall`, `exists`, `count` and `implies`. `deadlock`,
+/// `assertions` and `data_race` are checked without being declared.
+///
+/// | Form | Holds when |
+/// | --- | --- |
+/// | `invariant name: p;` | `p` is always true. |
+/// | `reachable name: p;` | `p` can be true. |
+/// | `response name: p => q;` | In every fair run, `p` is followed by `q`. |
+/// | `ltl name: f;` | Every fair run satisfies a formula of `always`, `eventually` and `until`. |
+/// | `bounded name: entries(q) <= k while p;` | `q` becomes true at most `k` times while `p` lasts. |
+/// | `deadline name: p => q within t;` | `q` follows `p` within `t` units of time. |
+/// | `inductive name: p;` | `p` is true at the start, and every step from any `p` state keeps it. |
 pub use fds_macros::system;
 pub use options::{Engine, Memory};
 pub use report::{Finding, Report, Verdict};
