@@ -1,0 +1,53 @@
+//! The `system!` language, construct by construct. Every count here was worked out from docs/language.md.
+
+use fds_core::prelude::*;
+
+/// Checks one system with every access `SeqCst` and no reduction.
+macro_rules! check {
+    ($($body:tt)*) => {{
+        fds_core::system! { system Sample { $($body)* } }
+        crate::plainly::<Sample>()
+    }};
+}
+
+mod atomics;
+mod domains;
+mod expressions;
+mod externs;
+mod functions;
+mod limits;
+mod pasted;
+mod rules;
+mod statements;
+mod syntax;
+
+fn plainly<S: System>() -> Report {
+    S::checker().reduce(false).memory(Memory::SeqCst).run()
+}
+
+/// The number of states, once every property is seen to hold.
+#[track_caller]
+fn states(report: Report) -> u128 {
+    report.assert_ok();
+    report.states()
+}
+
+/// The text of each step to the property `end`, once every property is seen to hold.
+#[track_caller]
+fn path(report: Report) -> Vec<String> {
+    report.assert_ok();
+    report.trace("end").expect("a witness").steps().iter().map(|step| step.text.clone()).collect()
+}
+
+/// The number of steps to the property `end`, once every property is seen to hold.
+#[track_caller]
+fn steps(report: Report) -> usize {
+    path(report).len()
+}
+
+/// The number of steps up to and including the one that faults.
+#[track_caller]
+fn fault_after(report: Report) -> usize {
+    assert!(report.violated("assertions"), "a step should fault:\n{report}");
+    report.trace("assertions").expect("a counterexample").len()
+}

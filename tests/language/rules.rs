@@ -1,0 +1,73 @@
+//! Rules and visible actions.
+
+use crate::{states, steps};
+
+#[test]
+fn a_rule_stays_put_without_goto_and_ends_at_one() {
+    let report = check! {
+        process P {
+            locations counting, over;
+            local n: 0..9 = 0;
+            rule step at counting { let next = n + 1; if next == 3 { goto over; } n = next; }
+        }
+        reachable end: P.done() && P.at(over) && P.n == 2;
+    };
+    assert_eq!(steps(report), 3);
+}
+
+#[test]
+fn a_process_of_rules_needs_no_locations() {
+    let report = check! {
+        shared flags: [bool; 3] = [false; 3];
+        process P { rule flip(j in 0..3, to in bool) when flags[j] != to { flags[j] = to; } }
+    };
+    assert_eq!(states(report), 8);
+}
+
+#[test]
+fn a_binders_range_may_depend_on_the_state() {
+    let report = check! {
+        shared top: 0..4 = 2;
+        process P {
+            locations before, after;
+            local picked: 0..9 = 0;
+            rule pick(j in top - 1..=top * 2) at before { picked = j; goto after; }
+        }
+        invariant ranged: P.at(before) || (1..=4).contains(&P.picked);
+    };
+    assert_eq!(states(report), 5);
+}
+
+#[test]
+fn an_actions_argument_may_depend_on_the_state() {
+    let report = check! {
+        process Sender {
+            locations ready, sent;
+            local message: Option<0..3> = any;
+            output send(message, message.unwrap_or(5) + 1) at ready { goto sent; }
+        }
+        process Receiver {
+            local got: 0..9 = 0;
+            input send(None, n in 0..9) { got = n; }
+            input send(Some(0), n in 0..9) { got = n; }
+            rule idle { got = got; }
+        }
+        invariant delivered: Sender.at(ready) || Receiver.got == match Sender.message { None => 6, Some(0) => 1, _ => 0 };
+    };
+    assert!(report.holds("delivered"), "{report}");
+    assert_eq!(report.states(), 8);
+}
+
+#[test]
+fn a_rule_may_call_functions_and_open_with_await() {
+    let report = check! {
+        shared n: 0..4 = 0;
+        process P {
+            locations a, b, c, d;
+            fn advance() { n += 1; if n == 3 { goto d; } }
+            rule go at a..=c { await n < 3; advance(); goto b; }
+        }
+        reachable end: P.at(d) && n == 3;
+    };
+    assert_eq!(steps(report), 3);
+}
