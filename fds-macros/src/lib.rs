@@ -12,6 +12,8 @@ mod ir;
 mod limits;
 mod lower;
 mod parse;
+#[cfg(test)]
+mod tests;
 mod tokens;
 
 use proc_macro::TokenStream;

@@ -84,8 +84,8 @@ impl<'a> Checker<'a> {
                 (Kind::Any(values), ty)
             }
             ("fresh", []) => (Kind::Fresh, Type::STAMP),
-            ("first", [task]) if let Some(clock) = self.clock(Horizon::First, name, task) => clock,
-            ("last", [task]) if let Some(clock) = self.clock(Horizon::Last, name, task) => clock,
+            ("first", [task]) => self.clock(Horizon::First, name, task)?,
+            ("last", [task]) => self.clock(Horizon::Last, name, task)?,
             ("always" | "eventually", [_]) | ("until", [_, _]) => {
                 let message =
                     "is temporal: it may stand only in an `ltl` property, under `!`, `&&`, `||` and `implies`";
@@ -122,8 +122,8 @@ impl<'a> Checker<'a> {
                 let value = self.expr(value, wanted);
                 (value.kind, value.ty)
             }
-            (Some(parent), "from", [value]) if let Some(integer) = Integer::named(parent) => {
-                let ty = self.types.rust(integer);
+            (Some(parent), "from", [value]) => {
+                let ty = self.types.rust(Integer::named(parent)?);
                 self.cast(value, ty, path.at)
             }
             _ => return None,
@@ -224,7 +224,8 @@ impl<'a> Checker<'a> {
         let mut checked = self.expr(body, result);
         if checked.compound || self.body.returns {
             (checked.effects.nested, self.body.effects.nested) = (false, outer.2);
-            checked = self.derived(body.at, result, Kind::Closure(Box::new(checked)));
+            let effects = checked.effects;
+            checked = Expr { effects, ..self.derived(body.at, result, Kind::Closure(Box::new(checked))) };
         }
         (self.body.targets, self.body.result, self.body.returns) = (targets, outer.0, outer.1);
         checked

@@ -10,6 +10,7 @@ mod control;
 mod declarations;
 mod exhaustive;
 mod expr;
+mod jumps;
 mod members;
 mod methods;
 mod names;

@@ -67,14 +67,11 @@ impl<'a> Checker<'a> {
     fn subpattern(&mut self, pattern: &'a ast::Pattern, ty: Type, bindings: &mut Bindings<'a>) -> Pattern {
         let kind = match &pattern.kind {
             ast::PatternKind::Wild => PatternKind::Wild,
-            ast::PatternKind::Name { name, mutable: false, inner: None }
-                if let Some(constant) = self.named_constant(name, ty, bindings.irrefutable) =>
-            {
-                constant
-            }
             ast::PatternKind::Name { name, mutable, inner } => {
+                let is_lone = !mutable && inner.is_none();
+                let constant = is_lone.then(|| self.named_constant(name, ty, bindings.irrefutable)).flatten();
                 let inner = inner.as_ref().map(|inner| Box::new(self.subpattern(inner, ty, bindings)));
-                PatternKind::Bind(self.binding(name, *mutable, ty, bindings), inner)
+                constant.unwrap_or_else(|| PatternKind::Bind(self.binding(name, *mutable, ty, bindings), inner))
             }
             ast::PatternKind::Value(value) => {
                 self.under_restriction("a pattern", true, |checker| checker.value_pattern(value, ty))

@@ -33,8 +33,10 @@ impl<'a> Checker<'a> {
 
     fn named_type(&mut self, name: &Name, args: &'a [ast::Type]) -> Type {
         let args: Vec<_> = args.iter().map(|arg| self.written_type(arg)).collect();
+        if let Some(ty) = self.plain_type(&name.text).filter(|_| args.is_empty()) {
+            return ty;
+        }
         let shape = match (name.text.as_str(), &args[..]) {
-            (_, []) if let Some(ty) = self.plain_type(&name.text) => return ty,
             ("Option", &[inner]) => Shape::Option(inner),
             ("Result", &[ok, err]) => Shape::Result(ok, err),
             ("Atomic" | "UnsafeCell" | "CachePadded", &[inner]) => return inner,

@@ -153,9 +153,12 @@ impl Lowerer<'_> {
                     let condition = self.scalar(condition);
                     return self.either(condition, ty, |lowerer| lowerer.tail(then, true), later);
                 }
-                Kind::Let(binding) if let Some(fits) = self.alias(binding) => match &binding.otherwise {
-                    Some(otherwise) => return self.either(fits, ty, later, |lowerer| lowerer.tail(otherwise, in_tail)),
-                    None => {}
+                Kind::Let(binding) => match (self.alias(binding), &binding.otherwise) {
+                    (Some(fits), Some(otherwise)) => {
+                        return self.either(fits, ty, later, |lowerer| lowerer.tail(otherwise, in_tail));
+                    }
+                    (Some(_), None) => {}
+                    (None, _) => drop(self.descend(expr.at, Self::may_act)),
                 },
                 Kind::Hint => {}
                 _ => drop(self.descend(expr.at, Self::may_act)),
@@ -201,7 +204,9 @@ impl Lowerer<'_> {
             build::binary(BinOp::Sub, range.end.clone(), range.start.clone()),
             Expr::Const(0),
         );
-        self.bound(&Expr::Slot(result), build::up_to(build::offset(size, 1)));
+        if quantifier == Quantifier::Count {
+            self.bound(&Expr::Slot(result), build::up_to(build::offset(size, 1)));
+        }
         let after = self.graph.add();
         self.count(&counter, range, false, after, |lowerer, next| {
             let holds = lowerer.scalar(body);

@@ -59,14 +59,18 @@ pub(super) fn binary(op: BinOp, left: Expr, right: Expr) -> Expr {
 
 /// `expr + amount`, with constants gathered.
 pub(super) fn offset(expr: Expr, amount: Value) -> Expr {
-    let (base, amount) = match expr {
-        Expr::Const(value) if let Some(sum) = apply(BinOp::Add, value, amount) => return Expr::Const(sum),
-        Expr::Binary(op @ (BinOp::Add | BinOp::Sub), base, inner)
-            if let Some(total) = constant(&inner).and_then(|inner| apply(op, amount, inner)) =>
-        {
-            (*base, total)
+    if let Some(sum) = constant(&expr).and_then(|value| apply(BinOp::Add, value, amount)) {
+        return Expr::Const(sum);
+    }
+    let gathered = match &expr {
+        Expr::Binary(op @ (BinOp::Add | BinOp::Sub), _, inner) => {
+            constant(inner).and_then(|inner| apply(*op, amount, inner))
         }
-        other => (other, amount),
+        _ => None,
+    };
+    let (base, amount) = match (expr, gathered) {
+        (Expr::Binary(_, base, _), Some(total)) => (*base, total),
+        (other, _) => (other, amount),
     };
     match amount {
         0 => base,

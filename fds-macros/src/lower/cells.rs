@@ -1,7 +1,7 @@
 //! Where values are kept: slots and variables, and the types of their cells.
 
 use super::val::{Array, Val};
-use super::{Holder, Lowerer, build, domains};
+use super::{Holder, Lowerer, build, tidy};
 use crate::check::types::{Shape, Type};
 use crate::integer::Integer;
 use crate::ir::{Access, BinOp, Binder, EnumId, Expr, Init, Place, Range, Role, SlotId, Stmt, Ty, Var, VarId};
@@ -71,15 +71,14 @@ impl Lowerer<'_> {
                 let inner = self.cell(inner, typing);
                 (Ty::Option(Box::new(inner.ty)), inner.inference)
             }
-            _ if (typing == Typing::Exact || (typing == Typing::Annotated && info.range.is_some()))
-                && let Some(range) = self.carrier(ty) =>
-            {
-                (Ty::Int(range), None)
-            }
             _ => {
+                let is_exact = typing == Typing::Exact || (typing == Typing::Annotated && info.range.is_some());
                 let rust = info.rust.filter(|_| info.certain);
-                let limit = rust.filter(|_| typing == Typing::Annotated);
-                (Ty::Int(build::up_to(Expr::Const(1))), Some(Inference { rust, limit }))
+                let inference = Inference { rust, limit: rust.filter(|_| typing == Typing::Annotated) };
+                match is_exact.then(|| self.carrier(ty)).flatten() {
+                    Some(range) => (Ty::Int(range), None),
+                    None => (Ty::Int(build::up_to(Expr::Const(1))), Some(inference)),
+                }
             }
         };
         Cell { ty, inference, at: self.at }
@@ -231,7 +230,7 @@ impl Lowerer<'_> {
                         range.start.clone(),
                     ),
                 };
-                self.emit(domains::check(&value, &range, name));
+                self.emit(tidy::type_check(&value, &range, name));
             }
             _ => {}
         }

@@ -7,7 +7,7 @@ use super::graph::{Exit, Point, Trigger};
 use super::val::Val;
 use super::{Lowerer, build, walk};
 use crate::check::tree::{self, Kind, Values};
-use crate::check::types::FixedId;
+use crate::check::types::{FixedId, Shape};
 use crate::ir::{self, Expr, Init, ProcessId, Range, Role, Ty, VarId};
 use crate::parse::ast::Storage;
 use crate::tokens::Loc;
@@ -139,16 +139,7 @@ impl Lowerer<'_> {
             inner = element;
         }
         if let Kind::Any(values) = &inner.kind {
-            let whole_type = match values {
-                Values::All(all, _) => {
-                    dims.len() > usize::from(!std::ptr::eq(inner, &definition.value))
-                        || self.cell(*all, Typing::Exact).ty == ty
-                }
-                Values::Range(..) => Ty::Int(self.purely("an initial value", |lowerer| lowerer.values(values).0)) == ty,
-            };
-            if !whole_type
-                || self.system.types.contains(definition.ty, |shape| matches!(shape, crate::check::types::Shape::Stamp))
-            {
+            if !self.is_whole_type(values, &ty) {
                 self.reject("`= any` starts at every value of the variable's type, which cannot be `Stamp`");
             }
             self.program.vars[var.0].init = Init::Any;
@@ -163,6 +154,20 @@ impl Lowerer<'_> {
         let value = value.scalar();
         self.check_constant(&value, &ty, definition);
         self.program.vars[var.0].init = Init::Value(value);
+    }
+
+    /// Whether `any` over these values is over all those of a cell.
+    fn is_whole_type(&mut self, values: &Values, cell: &Ty) -> bool {
+        let mut all = match *values {
+            Values::All(all, _) => all,
+            Values::Range(..) => {
+                return Ty::Int(self.purely("an initial value", |lowerer| lowerer.values(values).0)) == *cell;
+            }
+        };
+        while let Shape::Array(inner, _) = *self.system.types.shape(all) {
+            all = inner;
+        }
+        self.cell(all, Typing::Exact).ty == *cell && self.all_of(cell).is_some()
     }
 
     fn process(&mut self, id: ProcessId) -> ir::Process {

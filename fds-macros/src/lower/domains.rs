@@ -9,12 +9,9 @@ use std::collections::{HashMap, HashSet};
 use super::cells::{self, Inference};
 use super::interval::{Analysis, Interval};
 use super::linear::{Facts, Linear};
-use super::{Holder, Lowerer, build, walk};
+use super::{Holder, Lowerer, build, tidy, walk};
 use crate::integer::Integer;
 use crate::ir::{Access, BinOp, Binder, Expr, Process, Range, Stmt, Ty, VarId};
-
-/// The message of the assertions that hold a temporary to its declared type.
-pub(super) const OUTSIDE_TYPE: &str = "a value is outside the type of";
 
 /// What a variable or slot may receive.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -39,7 +36,7 @@ impl Lowerer<'_> {
     pub(super) fn analysis(&self, family: Option<&Range>) -> Analysis<'_> {
         let mut analysis = Analysis {
             program: &self.program,
-            natural_params: &self.natural_params,
+            params: &self.source.params,
             optional_externs: &self.optional_externs,
             facts: Facts::default(),
             index: None,
@@ -56,7 +53,7 @@ impl Lowerer<'_> {
         analysis
     }
 
-    /// Gives the process's variables their ranges, and drops the checks that those make needless.
+    /// Gives the process's variables their ranges, then simplifies its steps with what was learnt.
     pub(super) fn infer_domains(&mut self, process: &mut Process) {
         let inferred = std::mem::take(&mut self.inferred);
         let counters = std::mem::take(&mut self.counters);
@@ -70,9 +67,7 @@ impl Lowerer<'_> {
                 .filter(|unknown| unknown.moves.iter().any(|&moves| moves > 1))
                 .for_each(|unknown| unknown.shrink(&mut analysis));
         }
-        for body in process.steps.iter_mut().map(|step| &mut step.body).chain([&mut process.start]) {
-            drop_needless_checks(body, &analysis);
-        }
+        tidy::process(process, &analysis);
         let domain = |(var, inference): (VarId, Inference)| {
             (var, domain(&analysis, analysis.known[&Holder::Var(var)].clone(), inference))
         };
@@ -204,42 +199,4 @@ pub(super) fn domain(analysis: &Analysis, interval: Option<Interval>, inference:
     }
     let (least, greatest) = (interval.least.unwrap_or_default(), interval.greatest.unwrap_or_default());
     Range { start: least.to_expr(), end: analysis.facts.extreme(BinOp::Max, &greatest, &least).offset(1).to_expr() }
-}
-
-/// The assertion that `value`, which may be evaluated twice, lies in `range`.
-pub(super) fn check(value: &Expr, range: &Range, name: &str) -> Stmt {
-    let (value, binary) = (|| Box::new(value.clone()), |op, left, right| Box::new(Expr::Binary(op, left, right)));
-    let sides = (
-        binary(BinOp::Le, Box::new(range.start.clone()), value()),
-        binary(BinOp::Lt, value(), Box::new(range.end.clone())),
-    );
-    Stmt::Assert(Expr::Binary(BinOp::And, sides.0, sides.1), format!("{OUTSIDE_TYPE} {name}"))
-}
-
-fn drop_needless_checks(body: &mut Vec<Stmt>, analysis: &Analysis) {
-    fn holds(condition: &Expr, analysis: &Analysis) -> bool {
-        let ordered = |lesser, gap, greater| match (analysis.of(lesser), analysis.of(greater)) {
-            (Some(Interval { greatest: Some(lesser), .. }), Some(Interval { least: Some(greater), .. })) => {
-                analysis.fits(&Interval::new(0, lesser.offset(gap)), &Interval::new(0, greater))
-            }
-            _ => false,
-        };
-        match condition {
-            Expr::Binary(BinOp::And, left, right) => holds(left, analysis) && holds(right, analysis),
-            Expr::Binary(BinOp::Le, lesser, greater) => ordered(lesser, 0, greater),
-            Expr::Binary(BinOp::Lt, lesser, greater) => ordered(lesser, 1, greater),
-            other => *other == build::TRUE,
-        }
-    }
-    body.retain(|stmt| !matches!(stmt, Stmt::Assert(condition, message) if message.starts_with(OUTSIDE_TYPE) && holds(condition, analysis)));
-    for stmt in body {
-        match stmt {
-            Stmt::If(_, then, otherwise) => {
-                [then, otherwise].into_iter().for_each(|arm| drop_needless_checks(arm, analysis))
-            }
-            Stmt::Choose(arms) => arms.iter_mut().for_each(|(_, arm)| drop_needless_checks(arm, analysis)),
-            Stmt::Loop(inner) => drop_needless_checks(inner, analysis),
-            _ => {}
-        }
-    }
 }

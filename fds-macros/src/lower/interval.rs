@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::linear::{Facts, Linear};
 use super::{Holder, build, walk};
 use crate::ir::{BinOp, Expr, Program, Quantifier, Range, Ty};
+use crate::parse::ast::Param;
 
 /// Inclusive bounds; `None` where there is none. Of an option, the bounds of its content.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,8 +17,7 @@ pub(super) struct Interval {
 /// What bounds are worked out from. Wherever an `Option<Interval>` is `None`, there is no value at all.
 pub(super) struct Analysis<'p> {
     pub program: &'p Program,
-    /// Which parameters are unsigned.
-    pub natural_params: &'p [bool],
+    pub params: &'p [Param],
     /// Which externs may be `None`.
     pub optional_externs: &'p [bool],
     pub facts: Facts,
@@ -78,7 +78,7 @@ impl Analysis<'_> {
     pub fn exact(&self, expr: &Expr) -> Linear {
         let natural = match expr {
             Expr::Const(value) => return (*value).into(),
-            Expr::Param(position) => self.natural_params[*position],
+            Expr::Param(position) => !self.params[*position].ty.text.starts_with('i'),
             Expr::Binary(op, left, right) => {
                 let (left, right) = (self.exact(left), self.exact(right));
                 let linear = match (op, left.as_constant(), right.as_constant()) {
@@ -155,14 +155,19 @@ impl Analysis<'_> {
         })
     }
 
-    /// Whether every value of `inner` is in `outer`, taking parameters to be small beside 2³¹.
+    /// Whether every value of `inner` is in `outer`, taking `usize` parameters to be small beside 2³⁰.
     pub fn fits(&self, inner: &Interval, outer: &Interval) -> bool {
-        let ordered = |lesser: &Option<Linear>, greater: &Option<Linear>| {
-            let room = || greater.as_ref()?.plus(-1, lesser.as_ref()?);
-            let has_extern = |room: &Linear| {
-                walk::any(&room.to_expr(), &mut |term| matches!(term, Expr::Call(..) | Expr::Binary(BinOp::Shl, ..)))
+        let mut may_be_large = |term: &Expr| match term {
+            Expr::Param(position) => self.params[*position].ty.text != "usize",
+            Expr::Const(value) => value.abs() > 64,
+            other => matches!(other, Expr::Call(..) | Expr::Binary(BinOp::Shl, ..)),
+        };
+        let mut ordered = |lesser: &Option<Linear>, greater: &Option<Linear>| {
+            let Some(room) = greater.as_ref().and_then(|greater| greater.plus(-1, lesser.as_ref()?)) else {
+                return false;
             };
-            room().is_some_and(|room| self.facts.natural(&room) || (room.constant > 1 << 30 && !has_extern(&room)))
+            self.facts.natural(&room)
+                || (room.constant > 1 << 30 && !walk::any(&room.offset(-room.constant).to_expr(), &mut may_be_large))
         };
         ordered(&outer.least, &inner.least) && ordered(&inner.greatest, &outer.greatest)
     }
@@ -175,6 +180,15 @@ impl Analysis<'_> {
         let zero = Some(Linear::from(0));
         let natural = (self.is_natural(left), self.is_natural(right));
         let factor = |interval: &Interval| interval.point()?.as_constant();
+        let scaled = match (op, factor(left), factor(right)) {
+            (BinOp::Mul, _, Some(factor)) => Some(left.times(factor)),
+            (BinOp::Mul, Some(factor), _) => Some(right.times(factor)),
+            (BinOp::Shl, _, Some(shift @ 0..=64)) => Some(left.times(1 << shift)),
+            _ => None,
+        };
+        if let Some(scaled) = scaled {
+            return scaled;
+        }
         match (op, natural) {
             (BinOp::Add, _) => left.plus(right),
             (BinOp::Sub, _) => left.plus(&right.times(-1)),
@@ -186,8 +200,7 @@ impl Analysis<'_> {
                 self.tighter(op, &left.least, &right.least),
                 self.both(op, &left.greatest, &right.greatest),
             ),
-            (BinOp::Mul, _) if let Some(factor) = factor(right) => left.times(factor),
-            (BinOp::Mul, _) if let Some(factor) = factor(left) => right.times(factor),
+
             (BinOp::Mul, (true, true)) => {
                 self.monotone(op, [&left.least, &right.least], [&left.greatest, &right.greatest])
             }
@@ -195,7 +208,7 @@ impl Analysis<'_> {
                 let most = self.apply(op, [&self.magnitude(left), &self.magnitude(right)]);
                 Interval::simple(most.as_ref().and_then(|most| most.times(-1)), most)
             }
-            (BinOp::Shl, _) if let Some(shift @ 0..=64) = factor(right) => left.times(1 << shift),
+
             (BinOp::Shl, (true, _))
                 if right.constants().is_some_and(|(_, most)| (0..=64).contains(&most)) || right.point().is_some() =>
             {
@@ -217,7 +230,10 @@ impl Analysis<'_> {
             (BinOp::Rem, (is_natural, _)) => {
                 let most = self.magnitude(right).map(|divisor| divisor.offset(-1));
                 let least = if is_natural { zero } else { most.as_ref().and_then(|most| most.times(-1)) };
-                Interval::simple(least, most.or_else(|| self.magnitude(left)))
+                let dividend = self.magnitude(left);
+                let is_smaller =
+                    |most: &Linear| dividend.as_ref().is_some_and(|dividend| self.facts.at_most(dividend, most));
+                Interval::simple(least, most.filter(|most| !is_smaller(most)).or_else(|| dividend.clone()))
             }
             (BinOp::BitAnd, (false, true)) => Interval::simple(zero, right.greatest.clone()),
             (BinOp::BitAnd, (true, true)) => {

@@ -16,6 +16,7 @@ mod declarations;
 mod domains;
 mod expr;
 mod externs;
+mod flow;
 mod futex;
 mod graph;
 mod interval;
@@ -87,7 +88,6 @@ struct Lowerer<'a> {
     /// The expression being lowered.
     at: Loc,
 
-    natural_params: Vec<bool>,
     sources: HashMap<Loc, SourceId>,
     statics: declarations::Statics,
     externs: Vec<Extern>,
@@ -142,7 +142,7 @@ impl<'a> Lowerer<'a> {
             budget: limits::INLINED_SIZE,
             depth: 0,
             at: source.name.at,
-            natural_params: source.params.iter().map(|param| !param.ty.text.starts_with('i')).collect(),
+
             sources: HashMap::new(),
             statics: declarations::Statics::default(),
             externs: Vec::new(),

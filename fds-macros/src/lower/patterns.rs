@@ -80,15 +80,10 @@ impl Lowerer<'_> {
                 };
                 build::and(compare(BinOp::Ge, start), compare(BinOp::Lt, end))
             }
-            PatternKind::Wrapped(Wrapper::Some, inner)
-                if matches!(inner.kind, PatternKind::Value(_)) && !self.is_bool(inner.ty) =>
-            {
-                self.fits(inner, &value)
-            }
-            PatternKind::Wrapped(Wrapper::Some, inner) if let PatternKind::Value(constant) = &inner.kind => {
-                build::equal(value.scalar(), self.scalar(constant))
-            }
             PatternKind::Wrapped(wrapper, inner) => {
+                if let (Wrapper::Some, PatternKind::Value(constant)) = (wrapper, &inner.kind) {
+                    return build::equal(value.scalar(), self.scalar(constant));
+                }
                 let (holds, content) = self.open(*wrapper, &value, pattern.ty);
                 build::and(holds, self.fits(inner, &content))
             }

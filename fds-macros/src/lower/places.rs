@@ -173,14 +173,14 @@ impl Lowerer<'_> {
         self.assemble(whole, typing, &mut |lowerer, ty: Type, typing| {
             let text =
                 if ty == whole { name.text.clone() } else { format!("{}.{}", name.text, parts.next().unwrap_or(0)) };
+            // A slot cannot hold an array, and does not check what is stored in it against a type.
+            let unfit = |shape: &Shape| {
+                matches!(shape, Shape::Array(..)) || (mutable && *annotated && matches!(shape, Shape::Int(_)))
+            };
+            let needs_variable = lowerer.control.indivisible.is_none() || lowerer.system.types.contains(ty, unfit);
             let value = match lowerer.system.types.shape(ty) {
                 Shape::Ordering => Val::Scalar(lowerer.reject("an ordering must be known when the system is compiled")),
-                // A variable checks every store against its type, and a slot cannot hold an array.
-                shape
-                    if lowerer.control.indivisible.is_none()
-                        || matches!(shape, Shape::Array(..))
-                        || (mutable && *annotated && lowerer.is_narrow(ty)) =>
-                {
+                _ if needs_variable => {
                     let var = lowerer.typed_variable(&text, Role::Let, name.at, ty, typing);
                     lowerer.whole(lowerer.own_place(var))
                 }
@@ -192,11 +192,6 @@ impl Lowerer<'_> {
             }
             value
         })
-    }
-
-    /// Whether a model could well overflow the type.
-    fn is_narrow(&self, ty: Type) -> bool {
-        self.system.types.contains(ty, |shape| matches!(shape, Shape::Int(_)))
     }
 }
 

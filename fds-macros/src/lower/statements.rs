@@ -130,9 +130,10 @@ impl Lowerer<'_> {
     /// Lowers `expr` as a statement of its own, and leaves its value in `destination`, if there is one.
     pub(super) fn run(&mut self, expr: &tree::Expr, destination: Option<&Val>) {
         self.descend(expr.at, |lowerer| match &expr.kind {
+            Kind::Block(block) => lowerer.block(block, destination),
             _ if !expr.compound && !expr.kind.is_jump() && destination.is_some() => lowerer.evaluate(expr, destination),
             Kind::Hint => {}
-            Kind::Block(block) => lowerer.block(block, destination),
+
             Kind::If(condition, then, otherwise) => {
                 lowerer.conditional(expr.at, condition, then, otherwise.as_deref(), destination)
             }
@@ -237,7 +238,7 @@ impl Lowerer<'_> {
             }
             self.begin(at, condition.effects, true);
         }
-        let (entry, outer) = (self.current, std::mem::replace(&mut self.in_guard, true));
+        let (entry, outer) = (self.current, std::mem::replace(&mut self.in_guard, updates == 0 && !nested));
         let condition = self.scalar(condition);
         self.in_guard = outer;
         self.block_unless(entry, condition);

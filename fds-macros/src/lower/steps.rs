@@ -6,7 +6,7 @@ use super::graph::{BlockId, Graph, Head, Phase, Trigger};
 use super::region::{Fork, Region};
 use super::structure::{self, TooLarge};
 use super::temporaries::Liveness;
-use super::{Lowerer, tidy, walk};
+use super::{Lowerer, walk};
 use crate::ir::{Expr, Fairness, Location, LocationId, Process, SlotId, Step, StepKind, Stmt};
 use crate::limits;
 use crate::tokens::Loc;
@@ -130,6 +130,6 @@ impl<'l, 'a> Cutter<'l, 'a> {
             }
         }
         let body = structure::body(&region, &mut self.lowerer.budget)?;
-        Ok(tidy::step(self.lowerer.with_stored(carried, body)))
+        Ok(self.lowerer.with_stored(carried, body))
     }
 }

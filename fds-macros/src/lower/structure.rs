@@ -4,12 +4,12 @@
 //! copy. A `Loop` appears only round a real cycle, or where a join cannot be reached by falling out of an `If`. A
 //! cycle with two entries is copied for each.
 
+use super::flow::{Flow, TINY};
 use super::region::{Fork, Region};
 use crate::ir::{Expr, Stmt};
 use crate::limits;
 
-/// Code up to this weight is copied, not joined; it has no test in it.
-const TINY: usize = 3;
+
 /// Code up to this weight is copied where that saves a `Loop`.
 const SMALL: usize = 64;
 
@@ -45,61 +45,8 @@ pub(super) fn body(region: &Region, budget: &mut usize) -> Result<Vec<Stmt>, Too
     }
 }
 
-struct Flow {
-    is_loop_head: Vec<bool>,
-    /// For each node, the joins that it dominates directly, in order of flow.
-    joins: Vec<Vec<usize>>,
-}
-
-impl Flow {
-    fn new(region: &Region, copied: usize) -> Self {
-        let (order, count) = (flow_order(region), region.nodes.len());
-        let mut rank = vec![0; count];
-        order.iter().enumerate().for_each(|(position, &node)| rank[node] = position);
-        let mut flow = Self { is_loop_head: vec![false; count], joins: vec![Vec::new(); count] };
-        let (mut dominator, mut entries) = (vec![0; count], vec![0; count]);
-        for (&node, &next) in
-            order.iter().flat_map(|node| region.nodes[*node].next.iter().map(move |next| (node, next)))
-        {
-            if rank[next] <= rank[node] {
-                flow.is_loop_head[next] = true;
-                continue;
-            }
-            let (mut one, mut other) = (node, if entries[next] == 0 { node } else { dominator[next] });
-            while one != other {
-                if rank[one] > rank[other] { one = dominator[one] } else { other = dominator[other] }
-            }
-            (dominator[next], entries[next]) = (one, entries[next] + 1);
-        }
-        let mut weight = vec![usize::MAX; count];
-        for &number in order.iter().rev() {
-            let node = &region.nodes[number];
-            let own = node.stmts.len() + if node.next.len() > 1 { TINY + 1 } else { 0 };
-            weight[number] = node.next.iter().fold(own, |total, &next| total.saturating_add(weight[next]));
-        }
-        for &node in order.iter().filter(|&&node| entries[node] > 1 && weight[node] > copied) {
-            flow.joins[dominator[node]].push(node);
-        }
-        flow
-    }
-}
-
-/// The nodes in reverse postorder.
-fn flow_order(region: &Region) -> Vec<usize> {
-    let (mut order, mut seen, mut path) = (Vec::new(), vec![false; region.nodes.len()], vec![(0, 0)]);
-    seen[0] = true;
-    while let Some((node, taken)) = path.pop() {
-        match region.nodes[node].next.get(taken) {
-            Some(&next) => {
-                path.push((node, taken + 1));
-                path.extend((!std::mem::replace(&mut seen[next], true)).then_some((next, 0)));
-            }
-            None => order.push(node),
-        }
-    }
-    order.reverse();
-    order
-}
+/// The node whose code comes next, if there is one.
+type Written = Result<Option<usize>, TooLarge>;
 
 struct Writer<'r> {
     region: &'r Region<'r>,
@@ -122,39 +69,54 @@ impl Writer<'_> {
     }
 
     /// The code that runs from `node` on.
-    fn inline(&mut self, mut node: usize, depth: usize) -> Result<Vec<Tree>, TooLarge> {
-        let mut code = Vec::new();
-        loop {
-            if let Some(label) = self.label_of(node) {
+    fn inline(&mut self, node: usize, depth: usize) -> Result<Vec<Tree>, TooLarge> {
+        let (mut code, mut next) = (Vec::new(), Some(node));
+        while let Some(node) = next {
+            next = if let Some(label) = self.label_of(node) {
                 code.push(Tree::Jump(label));
-                return Ok(code);
-            }
-            if self.flow.is_loop_head[node] {
-                let (label, mut body) = (self.open(node), Vec::new());
-                if let Some(next) = self.node(node, depth + 1, &mut body)? {
-                    body.extend(self.inline(next, depth + 1)?);
-                }
-                self.open.pop();
-                code.extend(if jumps_to(&body, label, false) { vec![Tree::Loop(label, body)] } else { body });
-                return Ok(code);
-            }
-            match self.node(node, depth, &mut code)? {
-                Some(next) => node = next,
-                None => return Ok(code),
-            }
+                None
+            } else if self.flow.is_loop_head[node] {
+                self.followed_by(self.flow.exits[node].clone(), Self::cycle, node, depth, &mut code)?
+            } else {
+                self.node(node, depth, &mut code)?
+            };
         }
+        Ok(code)
     }
 
-    /// Appends a node and the joins that it dominates, except for the node returned, whose code comes next.
-    fn node(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> Result<Option<usize>, TooLarge> {
-        let joins = self.flow.joins[node].clone();
+    fn cycle(&mut self, head: usize, depth: usize, code: &mut Vec<Tree>) -> Written {
+        let (label, mut body) = (self.open(head), Vec::new());
+        if let Some(next) = self.node(head, depth + 1, &mut body)? {
+            body.extend(self.inline(next, depth + 1)?);
+        }
+        self.open.pop();
+        code.extend(if jumps_to(&body, label, false) { vec![Tree::Loop(label, body)] } else { body });
+        Ok(None)
+    }
+
+    fn node(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> Written {
+        let stmts = self.region.nodes[node].stmts;
+        *self.budget = self.budget.checked_sub(1 + stmts.len()).filter(|_| depth <= limits::INLINED_NESTING).ok_or(TooLarge)?;
+        code.extend(stmts.iter().cloned().map(Tree::Stmt));
+        self.followed_by(self.flow.joins[node].clone(), Self::fork, node, depth, code)
+    }
+
+    /// Appends what `write` makes of the node, which may jump to any of `joins`, and then those but for the last.
+    fn followed_by(
+        &mut self,
+        joins: Vec<usize>,
+        write: fn(&mut Self, usize, usize, &mut Vec<Tree>) -> Written,
+        node: usize,
+        depth: usize,
+        code: &mut Vec<Tree>,
+    ) -> Written {
         let depth = depth + joins.len().saturating_sub(1);
-        let size = 1 + self.region.nodes[node].stmts.len();
-        *self.budget = self.budget.checked_sub(size).filter(|_| depth <= limits::INLINED_NESTING).ok_or(TooLarge)?;
-        code.extend(self.region.nodes[node].stmts.iter().cloned().map(Tree::Stmt));
+        if depth > limits::INLINED_NESTING {
+            return Err(TooLarge);
+        }
         let labels: Vec<_> = joins.iter().rev().map(|&join| self.open(join)).collect();
         let mut inner = Vec::new();
-        let mut next = self.fork(node, depth, &mut inner)?;
+        let mut next = write(self, node, depth, &mut inner)?;
         for (join, label) in joins.into_iter().zip(labels.into_iter().rev()) {
             if let Some(next) = next {
                 inner.extend(self.inline(next, depth + 1)?);
@@ -166,7 +128,7 @@ impl Writer<'_> {
         Ok(next)
     }
 
-    fn fork(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> Result<Option<usize>, TooLarge> {
+    fn fork(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> Written {
         let node = &self.region.nodes[node];
         match &node.fork {
             Fork::Jump => return Ok(Some(node.next[0])),

@@ -1,0 +1,32 @@
+//! Misused atomics, and orderings that std rejects.
+
+fds_core::system! {
+    system Methods {
+        shared flag: [bool; 2] = [false; 2];
+        data plain: bool = false;
+        process P {
+            local own: 0..2 = 0;
+            plain.store(true, Release);
+            own.fetch_add(1, Relaxed);
+            flag.load(Acquire);
+            flag[0].fetch_add(true, Relaxed);
+            flag[0].store(true);
+            flag[0].store(true, MY_ORDER);
+        }
+    }
+
+    system Orderings<const WEAK: bool> {
+        shared x: bool = false;
+        fn set(order: Ordering) { x.store(true, order); }
+        process P {
+            x.load(Release);
+            x.store(true, Ordering::Acquire);
+            x.compare_exchange(false, true, AcqRel, AcqRel);
+            fence(Relaxed);
+            set(AcqRel);
+            x.store(true, if WEAK { Relaxed } else { Release });
+        }
+    }
+}
+
+fn main() {}
