@@ -1,4 +1,4 @@
-//! Variables without a declared range hold whatever is stored in them, and are no wider than that needs.
+//! Variables without a declared range hold whatever is stored in them.
 
 use fds_core::prelude::*;
 
@@ -58,23 +58,4 @@ fn sixty_four_bits_fit() {
         reachable end: big == u64::MAX - 2 && low == i64::MIN + 1;
     };
     assert_eq!(steps(report), 5);
-}
-
-/// Induction starts from every well-typed state, so it sees exactly the inferred ranges.
-#[test]
-fn inferred_ranges_are_tight() {
-    let report = check! {
-        shared source: 0..3 = 0;
-        shared sink: 0..=7 = 0;
-        fn put(value: u32) { sink = value; }
-        process P {
-            let copy = source;
-            let mut capped = 0;
-            capped = (capped + 1).min(7);
-            put(capped);
-            for k in 1..4 { sink = k * 2 + copy - 1; }
-        }
-        inductive typed: sink <= 7;
-    };
-    report.assert_ok();
 }

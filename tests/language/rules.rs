@@ -46,16 +46,12 @@ fn an_actions_argument_may_depend_on_the_state() {
             local message: Option<0..3> = any;
             output send(message, message.unwrap_or(5) + 1) at ready { goto sent; }
         }
-        process Receiver {
-            local got: 0..9 = 0;
-            input send(None, n in 0..9) { got = n; }
-            input send(Some(0), n in 0..9) { got = n; }
-            rule idle { got = got; }
-        }
-        invariant delivered: Sender.at(ready) || Receiver.got == match Sender.message { None => 6, Some(0) => 1, _ => 0 };
+        reachable none: Sender.at(sent) && Sender.message == None;
+        reachable some: Sender.at(sent) && Sender.message == Some(2);
     };
-    assert!(report.holds("delivered"), "{report}");
-    assert_eq!(report.states(), 8);
+    let action = |name| report.trace(name).expect("a witness").steps()[0].action.clone().expect("a visible action");
+    assert_eq!([action("none"), action("some")], ["send(None, 6)", "send(Some(2), 3)"]);
+    assert_eq!(states(report), 8);
 }
 
 #[test]

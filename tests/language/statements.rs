@@ -196,7 +196,10 @@ fn a_label_names_the_next_step() {
 
 #[test]
 fn faults_end_the_trace_at_their_step() {
-    assert_eq!(fault_after(check! { shared a: [bool; 2] = [false; 2]; process P { for k in 0..3 { a[k] = true; } } }), 3);
+    assert_eq!(
+        fault_after(check! { shared a: [bool; 2] = [false; 2]; process P { for k in 0..3 { a[k] = true; } } }),
+        3
+    );
     assert_eq!(fault_after(check! { shared x: 0..2 = 0; process P { skip; x = 1 / x; } }), 2);
     assert_eq!(fault_after(check! { shared x: Option<bool> = None; process P { let _ = x.unwrap(); } }), 1);
     assert_eq!(fault_after(check! { shared x: 0..3 = 2; process P { match x { 0 => {} 1 => {} } } }), 1);

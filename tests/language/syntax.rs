@@ -74,7 +74,19 @@ macro_rules! counter {
     };
 }
 
-counter!(Assembled, u8, 0..1, 1 + 2, Ordering::SeqCst, { skip; }, assert!(true), 0, 1);
+counter!(
+    Assembled,
+    u8,
+    0..1,
+    1 + 2,
+    Ordering::SeqCst,
+    {
+        skip;
+    },
+    assert!(true),
+    0,
+    1
+);
 
 #[test]
 fn fragments_of_other_macros_keep_their_grouping() {

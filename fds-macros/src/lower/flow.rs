@@ -23,7 +23,8 @@ impl Flow {
             rank[node] = position;
             region.nodes[node].next.iter().for_each(|&next| predecessors[next].push(node));
         }
-        let forward = |node: usize| predecessors[node].iter().copied().filter(|&from| rank[from] < rank[node]).collect();
+        let forward =
+            |node: usize| predecessors[node].iter().copied().filter(|&from| rank[from] < rank[node]).collect();
         let entries: Vec<Vec<usize>> = (0..count).map(forward).collect();
         let is_loop_head: Vec<_> = (0..count).map(|node| entries[node].len() < predecessors[node].len()).collect();
 

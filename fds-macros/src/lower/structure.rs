@@ -9,7 +9,6 @@ use super::region::{Fork, Region};
 use crate::ir::{Expr, Stmt};
 use crate::limits;
 
-
 /// Code up to this weight is copied where that saves a `Loop`.
 const SMALL: usize = 64;
 
@@ -96,7 +95,8 @@ impl Writer<'_> {
 
     fn node(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> Written {
         let stmts = self.region.nodes[node].stmts;
-        *self.budget = self.budget.checked_sub(1 + stmts.len()).filter(|_| depth <= limits::INLINED_NESTING).ok_or(TooLarge)?;
+        *self.budget =
+            self.budget.checked_sub(1 + stmts.len()).filter(|_| depth <= limits::INLINED_NESTING).ok_or(TooLarge)?;
         code.extend(stmts.iter().cloned().map(Tree::Stmt));
         self.followed_by(self.flow.joins[node].clone(), Self::fork, node, depth, code)
     }
