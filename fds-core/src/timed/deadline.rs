@@ -30,7 +30,7 @@ use crate::trace::Trace;
 pub(super) const UNLIMITED: i64 = 1 << 60;
 
 /// The zones spent on a run that attains a worst case which was found by jumping over loops.
-const WITNESS_ZONES: usize = 1 << 15;
+const WITNESS_ZONES: usize = 1 << 13;
 
 /// Answers the one deadline of the job.
 pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {

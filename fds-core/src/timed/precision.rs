@@ -15,9 +15,14 @@ use crate::options::Options;
 use crate::report::Verdict;
 use crate::search::Cut;
 
-/// The zones allowed with every bound before leaving some out is tried, and those allowed for that.
-const TRIAL_ZONES: usize = 1 << 15;
-const RELAXED_ZONES: usize = 1 << 22;
+/// The zones allowed in the first trial with every bound. Each later trial may have eight times as many.
+const FIRST_TRIAL: usize = 1 << 12;
+
+/// A graph with more zones than this is large.
+const LARGE: usize = 1 << 15;
+
+/// The zones allowed while bounds are left out, and in the last trial.
+const RELAXED_ZONES: usize = 1 << 21;
 
 /// With more zones than this for each discrete state, it is time that makes a graph large.
 const CROWD: usize = 32;
@@ -166,7 +171,7 @@ impl<'a> Attempt<'a> {
 /// Which bounds are in use, and so how many zones are allowed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
-    Trial,
+    Trial(usize),
     Relaxed,
     Full,
 }
@@ -175,7 +180,7 @@ enum Stage {
 pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
     let full = Precision::full(tasks, Inclusion::Accelerated);
     let mut stage =
-        if relax != Relax::Never && job.options.reduce && tasks.len() > 0 { Stage::Trial } else { Stage::Full };
+        if relax != Relax::Never && job.options.reduce && tasks.len() > 0 { Stage::Trial(FIRST_TRIAL) } else { Stage::Full };
     let (mut precision, mut hurry, mut result) = (full.clone(), false, Outcome::default());
     loop {
         let (outcome, doubts) = try_once(job, &result, stage, hurry, |job| {
@@ -188,10 +193,11 @@ pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn F
         }
         let retrying = doubts.spurious;
         (stage, precision) = match (doubts.cut, stage) {
-            (Some(Cut::States(_)), Stage::Trial) if relax == Relax::IfLarge || doubts.crowded => {
+            (Some(Cut::States(_)), Stage::Trial(zones)) if doubts.crowded || (relax == Relax::IfLarge && zones >= LARGE) => {
                 (Stage::Relaxed, Precision { windows: vec![Window::default(); tasks.len()], ..full.clone() })
             }
-            (Some(Cut::States(_)), Stage::Trial) => (Stage::Full, precision),
+            (Some(Cut::States(_)), Stage::Trial(zones)) if zones < RELAXED_ZONES => (Stage::Trial(8 * zones), precision),
+            (Some(Cut::States(_)), Stage::Trial(_)) => (Stage::Full, precision),
             (Some(Cut::States(_) | Cut::Memory(_)), Stage::Relaxed) => (Stage::Full, full.clone()),
             (Some(Cut::States(_) | Cut::Memory(_) | Cut::Time(_)), _) if !retrying => break,
             _ if retrying && job.budget.tick().is_ok() => match precision.refined(doubts) {
@@ -222,7 +228,7 @@ fn try_once<T>(job: &Job<'_>, known: &Outcome, stage: Stage, hurry: bool, work: 
     let mut budget = job.budget.clone();
     budget.threads = 1;
     budget.most_states = match stage {
-        Stage::Trial => budget.most_states.min(TRIAL_ZONES),
+        Stage::Trial(zones) => budget.most_states.min(zones),
         Stage::Relaxed => budget.most_states.min(RELAXED_ZONES),
         Stage::Full => budget.most_states,
     };
