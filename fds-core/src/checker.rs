@@ -55,7 +55,7 @@ impl Checker {
     pub fn simulate(self, seed: u64, runs: u32, steps: u32) -> Report {
         let (questions, plan) = (Question::selected(&self.model.program, &self.options), Plan { seed, runs, steps });
         engine::run(&self.model, &self.options, questions, |job| {
-            engine::with_semantics(job, |space| simulate(job, space, plan))
+            engine::with_runs(job, |space| simulate(job, space, plan))
         })
     }
 
@@ -69,7 +69,7 @@ impl Checker {
         questions.retain(|&question| question == Question::Assertions || question.name(program) == property);
         let mut followed = None;
         let report = engine::run(&self.model, &self.options, questions, |job| {
-            engine::with_semantics(job, |space| {
+            engine::with_runs(job, |space| {
                 followed.insert(saved::follow(job, space, &trace)).clone().unwrap_or_default()
             })
         });

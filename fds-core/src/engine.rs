@@ -52,6 +52,14 @@ pub(crate) fn interleavings(job: &Job<'_>) -> Outcome {
     race::with_races(job, &Concrete::new(job.instance), |space| decide_reduced(job, space), |_| weak::seq_cst_race(job))
 }
 
+/// As [`with_semantics`], for timed systems too.
+pub(crate) fn with_runs(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
+    if job.instance.program().first_timing().is_some() {
+        return crate::timed::with_semantics(job, work);
+    }
+    with_semantics(job, work)
+}
+
 /// Hands over the unreduced semantics of an untimed system, for searches that steer it themselves.
 pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
     if let Some(timing) = job.instance.program().first_timing() {

@@ -9,7 +9,7 @@
 use super::clocks::{Clock, Leap, Rules};
 use super::store::{NONE, Origin, Store};
 use super::tasks::Tasks;
-use super::zone::{Bound, Zone, includes};
+use super::zone::{Bound, Limits, UNLIMITED, Zone, includes};
 use crate::instance::MoveId;
 
 /// The most steps in a loop.
@@ -25,7 +25,7 @@ const STOPWATCH: Clock = Clock(u32::MAX - 1);
 pub(super) fn may_pay(rules: &Rules) -> bool {
     let fastest = rules.windows.iter().filter_map(|window| window.upper).filter(|&upper| upper > 0).min();
     let limits = rules.limits.iter().flat_map(|limits| [limits.lower, limits.upper]).flatten();
-    let slowest = limits.filter(|&limit| limit < super::deadline::UNLIMITED).max();
+    let slowest = limits.filter(|&limit| limit < UNLIMITED).max();
     fastest.zip(slowest).is_some_and(|(fastest, slowest)| slowest >= LEAST_RATIO * fastest)
 }
 
@@ -77,6 +77,23 @@ fn repeated(rules: &Rules, zone: &Zone, mode: &[Clock], steps: &[Leap<'_>], slow
         from = to;
     }
     let later = round.constrained(0, from.len(), Bound::at_most(-1))?.rearranged(1..=mode.len());
-    let is_right = guess.outside(&zone).all(|piece| includes(later.entries(), piece.entries()));
+    let limits = |i: usize| rules.limits[mode[i - 1].index()];
+    let slow: Vec<_> = (1..=mode.len()).filter(|&i| slow.contains(&mode[i - 1])).collect();
+    let is_right = if slow.iter().any(|&i| limits(i).upper.is_some()) {
+        // A point may stand for one that it simulates, but not by being further on in the clock that the induction is on.
+        let holding = |anchor| move |i| if i == anchor { Limits { upper: Some(UNLIMITED), ..limits(i) } } else { limits(i) };
+        slow.iter().any(|&anchor| follows(&guess, &zone, &later.clone().extrapolated(holding(anchor))))
+    } else {
+        // Nothing holds the slow clocks back. If rounds carry one of them beyond any bound, they carry all.
+        slow.iter().any(|&anchor| {
+            let alone = |zone: &Zone| zone.rearranged((1..=mode.len()).filter(|i| *i == anchor || !slow.contains(i)));
+            !zone.allows(0, anchor, Bound::below(-UNLIMITED)) && follows(&alone(&guess), &alone(&zone), &alone(&later))
+        })
+    };
     is_right.then_some(guess)
+}
+
+/// Whether each point of the guess is in the zone, or among those that come a round later.
+fn follows(guess: &Zone, zone: &Zone, later: &Zone) -> bool {
+    guess.outside(zone).all(|piece| includes(later.entries(), piece.entries()))
 }

@@ -13,7 +13,7 @@ use super::monitor::{Monitor, Reaction};
 use super::precision::{Attempt, Inclusion};
 use super::symmetry::Symmetry;
 use super::witness::Finale;
-use super::zone::{Bound, Limits};
+use super::zone::{Bound, Limits, UNLIMITED};
 use super::{exhaustive, not_replayed};
 use crate::concrete::Concrete;
 use crate::decide::idle_premise;
@@ -25,9 +25,6 @@ use crate::report::Verdict;
 use crate::search::{Cut, FairGraph, Goal, Graph, Watch};
 use crate::space::{Ending, Semantics, Space, Truth};
 use crate::trace::Trace;
-
-/// A limit that the stopwatch is not expected to reach.
-pub(super) const UNLIMITED: i64 = 1 << 60;
 
 /// The zones spent on a run that attains a worst case which was found by jumping over loops.
 const WITNESS_ZONES: usize = 1 << 13;

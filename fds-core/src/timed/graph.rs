@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 
 use super::clocks::{Clock, Rules, Valuation};
 use super::expand::Memo;
+use super::horizon::reads_clocks;
 use super::monitor::Monitor;
 use super::precision::Attempt;
 use super::symmetry::Symmetry;
@@ -171,7 +172,11 @@ impl Space for Zones<'_> {
         }
     }
 
+    /// A predicate over `first` or `last` has no one value in a zone. It is true here, and is sought point by point.
     fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
+        if reads_clocks(&self.instance().predicates[predicate.0].expr) {
+            return out.extend(states.iter().map(|_| Truth::True));
+        }
         let memo = self.memo();
         let words: Vec<_> =
             states.iter().flat_map(|&node| self.split(memo.store.state(node as u32)).0).copied().collect();

@@ -3,7 +3,7 @@
 //! | Modules | Job |
 //! | --- | --- |
 //! | `zone`, `clocks`, `tasks` | Zone arithmetic, and what the bounds of a system mean in it. |
-//! | `graph`, `expand`, `store`, `fairness` | The zone graph, as a space for the shared searches. |
+//! | `graph`, `expand`, `store`, `fairness`, `steered` | The zone graph, as a space for the shared searches. |
 //! | `precision`, `accelerate`, `symmetry` | What keeps that graph small. |
 //! | `witness`, `schedule`, `differences`, `simulate` | Times for a path, and their replay. |
 //! | `safety`, `horizon`, `timelock`, `deadline`, `refine`, `specification` | The properties. |
@@ -23,6 +23,7 @@ mod safety;
 mod schedule;
 mod simulate;
 mod specification;
+mod steered;
 mod store;
 mod symmetry;
 mod tasks;
@@ -34,6 +35,7 @@ use graph::{Plan, Purpose, Zones};
 use precision::{Attempt, Relax, settle};
 pub(crate) use refine::refines;
 pub(crate) use specification::{Matching, Occasion, Wanted};
+pub(crate) use steered::with_semantics;
 use tasks::Tasks;
 
 use crate::decide::{AFTER_FAULT, NO_FAIR_RUN};

@@ -42,6 +42,9 @@ impl Bound {
     }
 }
 
+/// A limit that no clock is expected to reach.
+pub(super) const UNLIMITED: i64 = 1 << 60;
+
 /// The greatest constants that a clock is compared with. `None` is below every number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Limits {
