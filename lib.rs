@@ -12,6 +12,7 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    engines: "docs/engines.md",
     fairness: "docs/fairness.md",
     reductions: "docs/reductions.md",
     reports: "docs/reports.md",

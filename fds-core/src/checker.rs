@@ -24,6 +24,17 @@ impl Checker {
 
     setters!();
 
+    /// Reasons from the bad states towards the initial ones, by weakest preconditions. This selects
+    /// [`Engine::Symbolic`](crate::Engine::Symbolic).
+    ///
+    /// Verdicts and the lengths of traces stay the same. Invariants, `reachable`, `deadlock`, `assertions` and
+    /// `data_race` then do without the reachable states; unless another property needs those, `states()` counts only
+    /// the initial ones.
+    pub fn backward(mut self, backward: bool) -> Self {
+        self.options.backward = backward;
+        self
+    }
+
     /// Runs the check.
     #[track_caller]
     #[must_use = "a report does not fail a test until `assert_ok` is called"]

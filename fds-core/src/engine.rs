@@ -38,6 +38,14 @@ pub(crate) fn rejected(questions: &[Question], invalid: &Invalid) -> Outcome {
 
 /// Answers with the engine that the options and the system call for.
 pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+    crate::inductive::split_off(job, search)
+}
+
+/// Answers the questions that are about the system's runs.
+fn search(job: &Job<'_>) -> Outcome {
+    if job.options.is_symbolic() {
+        return crate::symbolic::answer(job);
+    }
     if crate::timed::is_needed(job) {
         return crate::timed::answer(job);
     }

@@ -38,6 +38,7 @@ mod decide;
 mod engine;
 mod export;
 mod glue;
+mod inductive;
 mod instance;
 mod intern;
 mod interp;
@@ -54,6 +55,8 @@ mod saved;
 mod search;
 mod simulate;
 mod space;
+#[cfg_attr(not(feature = "symbolic"), path = "symbolic/absent.rs")]
+mod symbolic;
 mod system;
 mod timed;
 mod trace;

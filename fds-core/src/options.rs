@@ -35,9 +35,17 @@ pub(crate) struct Options {
     pub(crate) memory_limit: Option<usize>,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) engine: Engine,
+    pub(crate) backward: bool,
     pub(crate) memory: Memory,
     /// `None` lets the weak-memory model choose for each variable.
     pub(crate) history: Option<usize>,
+}
+
+impl Options {
+    /// Whether the symbolic engine is asked for, by name or by reasoning backwards.
+    pub(crate) fn is_symbolic(&self) -> bool {
+        self.engine == Engine::Symbolic || self.backward
+    }
 }
 
 impl Default for Options {
@@ -51,6 +59,7 @@ impl Default for Options {
             memory_limit: None,
             time_limit: None,
             engine: Engine::default(),
+            backward: false,
             memory: Memory::default(),
             history: None,
         }

@@ -8,6 +8,8 @@ mod warnings;
 
 use std::cell::OnceCell;
 
+#[cfg(feature = "symbolic")]
+pub(crate) use bounded::recounted;
 #[allow(unused_imports)]
 pub(crate) use liveness::NO_FAIR_RUN;
 #[allow(unused_imports)]
@@ -171,10 +173,6 @@ impl<'a> Evidence<'a> {
 
     /// `for i = 1`, or nothing for a property without binders.
     pub(crate) fn which(&self, case: &Case) -> String {
-        if case.bindings.is_empty() {
-            String::new()
-        } else {
-            format!("for {}", self.instance().show_bindings(&case.bindings))
-        }
+        self.instance().which(case)
     }
 }

@@ -73,6 +73,11 @@ impl Instance {
         pairs.collect::<Vec<_>>().join(", ")
     }
 
+    /// `for i = 1`, or nothing for a property without binders.
+    pub(crate) fn which(&self, case: &Case) -> String {
+        if case.bindings.is_empty() { String::new() } else { format!("for {}", self.show_bindings(&case.bindings)) }
+    }
+
     /// A predicate's text, with its binders' values filled in.
     pub(crate) fn show_predicate(&self, id: PredicateId) -> String {
         let predicate = &self.predicates[id.0];

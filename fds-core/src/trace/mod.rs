@@ -2,6 +2,7 @@
 
 mod build;
 pub(crate) mod explain;
+mod native;
 mod replay;
 mod time;
 

@@ -3,7 +3,7 @@
 mod entries;
 
 use super::{AFTER_FAULT, Evidence};
-use crate::instance::{Case, PredicateId};
+use crate::instance::{Case, Instance, PredicateId};
 use crate::interp::Stepper;
 use crate::ir::{Claim, Value};
 use crate::job::Answer;
@@ -82,47 +82,47 @@ impl Evidence<'_> {
         let entries = self.entries(finding.case)?;
         let prospects = entries.prospects(budget)?.expect("it has a worst case");
         let answer = self.shown(Verdict::Holds, &entries.shortest(worst as u32, &prospects, budget)?, |_| {});
-        Ok(self.recounted(answer, finding.case, worst.into()))
+        Ok(recounted(self.instance(), answer, finding.case, worst.into()))
     }
 
     /// A verdict with the trace of a breach.
     fn counted(&self, verdict: Verdict, finding: &Finding<'_>, path: &Path) -> Answer {
-        self.recounted(self.shown(verdict, path, |_| {}), finding.case, parts(finding.case).1 + 1)
+        recounted(self.instance(), self.shown(verdict, path, |_| {}), finding.case, parts(finding.case).1 + 1)
     }
+}
 
-    /// Counts the entries of an answer's trace with the interpreter. It must have `wanted` of them, or some in its loop.
-    fn recounted(&self, mut answer: Answer, case: &Case, wanted: Value) -> Answer {
-        let Some(trace) = &mut answer.trace else { return answer };
-        match self.account(case, trace, wanted) {
-            Some(line) => trace.explanation.insert(0, line),
-            None => return Answer::unknown("the search found a run that does not have the entries that it should"),
-        }
-        answer
+/// Counts the entries of an answer's trace with the interpreter. It must have `wanted` of them, or some in its loop.
+pub(crate) fn recounted(instance: &Instance, mut answer: Answer, case: &Case, wanted: Value) -> Answer {
+    let Some(trace) = &mut answer.trace else { return answer };
+    match account(instance, case, trace, wanted) {
+        Some(line) => trace.explanation.insert(0, line),
+        None => return Answer::unknown("the search found a run that does not have the entries that it should"),
     }
+    answer
+}
 
-    fn account(&self, case: &Case, trace: &Trace, wanted: Value) -> Option<String> {
-        let (instance, (q, _, p)) = (self.instance(), parts(case));
-        let values = |id| trace.cells().map(|state| Stepper::at(instance, state).test(id) == Ok(true)).collect();
-        let (waiting, inside): (Vec<_>, Vec<_>) = (values(p), values(q));
-        let since = (0..waiting.len()).rev().take_while(|&position| waiting[position]).last()?;
-        let first = trace.loop_start().unwrap_or(since);
-        let steps = (first + 1..inside.len()).filter(|&step| !inside[step - 1] && inside[step]);
-        let steps: Vec<_> = steps.map(|step| step.to_string()).collect();
-        let how_often = match (trace.loop_start(), steps.len()) {
-            (Some(start), count) if start < since || count == 0 => return None,
-            (Some(_), _) => "in every round of the loop".to_owned(),
-            (None, count) if (count as Value) < wanted => return None,
-            (None, 1) => "once".to_owned(),
-            (None, count) => format!("{count} times"),
-        };
-        let at = match steps.len() {
-            0 | 13.. => String::new(),
-            1 => format!(", at step {}", steps[0]),
-            _ => format!(", at steps {}", steps.join(", ")),
-        };
-        let (when, p, q) = (explain::moment(since), instance.show_predicate(p), instance.show_predicate(q));
-        Some(format!("{when} `{p}` is true, and while it stays so `{q}` turns true {how_often}{at}."))
-    }
+fn account(instance: &Instance, case: &Case, trace: &Trace, wanted: Value) -> Option<String> {
+    let (q, _, p) = parts(case);
+    let values = |id| trace.cells().map(|state| Stepper::at(instance, state).test(id) == Ok(true)).collect();
+    let (waiting, inside): (Vec<_>, Vec<_>) = (values(p), values(q));
+    let since = (0..waiting.len()).rev().take_while(|&position| waiting[position]).last()?;
+    let first = trace.loop_start().unwrap_or(since);
+    let steps = (first + 1..inside.len()).filter(|&step| !inside[step - 1] && inside[step]);
+    let steps: Vec<_> = steps.map(|step| step.to_string()).collect();
+    let how_often = match (trace.loop_start(), steps.len()) {
+        (Some(start), count) if start < since || count == 0 => return None,
+        (Some(_), _) => "in every round of the loop".to_owned(),
+        (None, count) if (count as Value) < wanted => return None,
+        (None, 1) => "once".to_owned(),
+        (None, count) => format!("{count} times"),
+    };
+    let at = match steps.len() {
+        0 | 13.. => String::new(),
+        1 => format!(", at step {}", steps[0]),
+        _ => format!(", at steps {}", steps.join(", ")),
+    };
+    let (when, p, q) = (explain::moment(since), instance.show_predicate(p), instance.show_predicate(q));
+    Some(format!("{when} `{p}` is true, and while it stays so `{q}` turns true {how_often}{at}."))
 }
 
 /// `(q, k, p)`.

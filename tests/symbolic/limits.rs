@@ -1,0 +1,136 @@
+//! What the symbolic engine cannot encode, and how it stops.
+
+use fds_core::prelude::*;
+
+use crate::common::{expect, steps, unknown_because};
+
+fn is_prime(n: u32) -> bool {
+    n > 1 && (2..n).take_while(|d| d * d <= n).all(|d| !n.is_multiple_of(d))
+}
+
+system! {
+    system Timed {
+        process P { #[within(1..=2)] skip; }
+    }
+
+    system Stamped {
+        shared ticket: Stamp = 0;
+        process P { ticket = fresh(); }
+    }
+
+    system Relaxing {
+        shared x: bool = false;
+        process P { x.store(true, Relaxed); }
+    }
+
+    system WideProduct {
+        shared x: u32 = 2;
+        process P { x = x * x; }
+    }
+
+    system WideArgument {
+        shared x: u32 = 2;
+        process P { x = 3; }
+        invariant prime: is_prime(x);
+        invariant small: x < 4;
+    }
+
+    system Counter {
+        shared n: u64 = 0;
+        process P { loop { n.fetch_add(1, SeqCst); } }
+        invariant below_forty: n < 40;
+        invariant natural: n >= 0;
+    }
+
+    system Bits<const N: usize> {
+        shared bits: [bool; N] = any;
+        process P { loop { bits[0] = !bits[0]; } }
+    }
+
+    system Countdown {
+        shared n: 0..1000 = 999;
+        process P { while n > 0 { n -= 1; } }
+        invariant typed: n < 1000;
+        reachable zero: n == 0;
+    }
+
+    system Parity {
+        shared n: u64 = 0;
+        process P { loop { n.fetch_add(2, SeqCst); } }
+        invariant even: n % 2 == 0;
+    }
+}
+
+fn symbolic<S: System>() -> fds_core::Checker {
+    S::checker().engine(Engine::Symbolic)
+}
+
+#[test]
+fn what_has_no_encoding_is_unknown_with_its_line() {
+    let source: Vec<_> = include_str!("limits.rs").lines().collect();
+    let refused = [
+        (symbolic::<Timed>(), "within"),
+        (symbolic::<Stamped>(), "ticket: Stamp"),
+        (symbolic::<Relaxing>(), "Relaxed"),
+        (symbolic::<WideProduct>(), "x * x"),
+    ];
+    for (checker, text) in refused {
+        let line = 1 + source.iter().position(|line| line.contains(text)).unwrap();
+        let report = checker.run();
+        unknown_because(&report, "deadlock", &format!("limits.rs:{line})"));
+        unknown_because(&report, "assertions", &format!("limits.rs:{line})"));
+    }
+}
+
+#[test]
+fn a_predicate_without_an_encoding_spares_the_others() {
+    let report = symbolic::<WideArgument>().run();
+    unknown_because(&report, "prime", "to tabulate");
+    unknown_because(&report, "assertions", "to tabulate");
+    expect(&report, &["small", "deadlock"], &[]);
+}
+
+#[test]
+fn fail_fast_ends_an_endless_search_at_the_first_violation() {
+    let report = symbolic::<Counter>().fail_fast(true).run();
+    assert_eq!(steps(&report, "below_forty"), 40);
+    unknown_because(&report, "natural", "first violation");
+}
+
+#[test]
+fn a_limit_keeps_the_violations_found() {
+    let report = symbolic::<Counter>().time_limit(std::time::Duration::from_secs(2)).run();
+    expect(&report, &[], &["below_forty"]);
+    unknown_because(&report, "natural", "time limit");
+}
+
+#[test]
+fn counts_are_exact_until_they_saturate() {
+    assert_eq!(symbolic::<Bits<127>>().run().states(), 1 << 127);
+    let report = symbolic::<Bits<128>>().run();
+    assert_eq!(report.states(), u128::MAX);
+    assert!(report.is_ok() && report.to_string().contains("more than the count can hold"), "{report}");
+}
+
+#[test]
+fn a_state_of_many_bits_needs_no_large_stack() {
+    symbolic::<Bits<6000>>().run().assert_ok();
+}
+
+#[test]
+fn a_deep_trace_is_a_shortest_one() {
+    let report = symbolic::<Countdown>().run();
+    report.assert_ok();
+    assert_eq!(steps(&report, "zero"), 1998);
+}
+
+#[test]
+fn reasoning_backwards_needs_no_reachable_states() {
+    Parity::checker().backward(true).run().assert_ok();
+}
+
+#[test]
+fn checks_may_run_side_by_side() {
+    let checks: Vec<_> = (0..16).map(|_| std::thread::spawn(|| symbolic::<Bits<40>>().run().states())).collect();
+    checks.into_iter().for_each(|check| assert_eq!(check.join().unwrap(), 1 << 40));
+}
