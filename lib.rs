@@ -14,6 +14,7 @@ pages! {
     readme: "README.md",
     engines: "docs/engines.md",
     fairness: "docs/fairness.md",
+    memory_model: "docs/memory-model.md",
     reductions: "docs/reductions.md",
     reports: "docs/reports.md",
     tutorial: "docs/tutorial.md",

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use fds_core::prelude::*;
 
 system! {
-    system Careless {
+    pub system Careless {
         shared next: 0..4 = 0;
         shared serving: 0..4 = 0;
         process T[i in 0..2] {
@@ -22,7 +22,7 @@ system! {
         response access[i in 0..2]: T[i].at(want) => T[i].at(cs);
     }
 
-    system Mended {
+    pub system Mended {
         shared next: 0..4 = 0;
         shared serving: 0..4 = 0;
         process T[i in 0..2] {

@@ -2,6 +2,8 @@
 
 mod advice;
 mod basics;
+#[path = "../common/mod.rs"]
+mod common;
 mod litmus;
 mod locks;
 mod progress;
@@ -9,14 +11,8 @@ mod races;
 mod reports;
 mod steps;
 
+use common::expect;
 use fds_core::prelude::*;
-
-/// Asserts that these properties hold, and that those are violated.
-#[track_caller]
-fn expect(report: &Report, holds: &[&str], violated: &[&str]) {
-    holds.iter().for_each(|name| assert!(report.holds(name), "`{name}` should hold:\n{report}"));
-    violated.iter().for_each(|name| assert!(report.violated(name), "`{name}` should be violated:\n{report}"));
-}
 
 /// What a report's scope says on a topic.
 #[track_caller]

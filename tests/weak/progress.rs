@@ -69,6 +69,7 @@ system! {
     }
 
     /// Its stores could land before the other's for ever, were it not for fairness.
+    #[allow(deadlock)]
     system Overwriter {
         shared x: 0..3 = 0;
         process A { x.store(2, Relaxed); }
@@ -82,6 +83,33 @@ system! {
         process A { x.store(true, Relaxed); }
         process B { local seen: bool = false; #[fair(none)] start: seen = x.load(Relaxed); }
         response ends: B.at(start) => B.done();
+    }
+
+    system Tickets {
+        shared next: 0..4 = 0;
+        shared serving: 0..4 = 0;
+        process T[i in 0..2] {
+            loop {
+                noncritical;
+                let ticket = next.fetch_add(1, Relaxed);
+                wait: await serving.load(Acquire) == ticket;
+                cs: critical;
+                serving.store((ticket + 1) % 4, Release);
+            }
+        }
+        ltl served: always(implies(T[0].at(wait), eventually(T[0].at(cs))));
+        bounded overtaken: entries(T[1].at(cs)) <= 1 while T[0].at(wait);
+        bounded never_overtaken: entries(T[1].at(cs)) <= 0 while T[0].at(wait);
+    }
+
+    /// Once the flag is up the reader passes at most once more in an interleaving, but any number of times here.
+    system LateNews {
+        shared stop: bool = false;
+        process A { stop.store(true, Relaxed); }
+        process B { while !stop.load(Relaxed) { again: skip; } }
+        ltl stops: eventually(B.done());
+        ltl at_once: always(implies(A.done() && !B.at(again), always(!B.at(again))));
+        bounded passes: entries(B.at(again)) <= 1 while A.done();
     }
 
     system StuckSpinners {
@@ -118,4 +146,16 @@ fn a_reader_may_lag_for_ever_behind_a_writer_that_goes_on() {
 #[test]
 fn rereading_is_no_way_out_of_a_deadlock() {
     expect(&StuckSpinners::check(), &[], &["deadlock"]);
+}
+
+#[test]
+fn formulas_and_bounds_honour_orderings() {
+    let report = Tickets::check();
+    expect(&report, &["served", "overtaken", "data_race"], &["never_overtaken"]);
+    assert_eq!([report.bound("overtaken"), report.bound("never_overtaken")], [Some(1); 2]);
+
+    LateNews::checker().memory(Memory::SeqCst).run().assert_ok();
+    let report = LateNews::check();
+    expect(&report, &["stops"], &["at_once", "passes"]);
+    assert_eq!(report.bound("passes"), None);
 }

@@ -40,6 +40,14 @@ system! {
         process B { await told.load(Relaxed); assert!(x.load(Relaxed) > 0); }
     }
 
+    system CountsUp {
+        shared x: 0..=5 = 0;
+        shared y: 0..=5 = 0;
+        process A { for value in 1..6 { x.store(value, Relaxed); } }
+        process B { loop { y.fetch_add(1, Relaxed); } }
+        process C { await x.load(Relaxed) + y.load(Relaxed) >= 0; }
+    }
+
     system TestThenSet {
         shared locked: bool = false;
         process T[i in 0..2] {
@@ -105,4 +113,12 @@ fn a_logic_fault_gets_a_plain_trace() {
 fn a_search_that_is_cut_short_proves_nothing() {
     let report = RelaxedFlag::checker().time_limit(std::time::Duration::ZERO).run();
     assert!(report.unknown("assertions") && report.unknown("data_race"), "{report}");
+}
+
+#[test]
+fn only_a_variable_that_is_written_for_ever_is_cut_by_default() {
+    let endless = CountsUp::check();
+    assert!(scope(&endless, "history").contains("the last 2 overwritten values of `y` can"), "{endless}");
+    let bounded = CountsUp::checker().rounds(4).run();
+    assert!(scope(&bounded, "history").contains("never hit"), "{bounded}");
 }

@@ -69,7 +69,7 @@ impl Race {
             let statement = instance.program().cite(instance.step_of(part).source);
             format!("  {} {verb}, at {statement}.", instance.actors[part.actor.0].name)
         };
-        let head = format!("Two accesses to {subject} race, for neither happens before the other:");
+        let head = format!("Neither of these accesses to {subject} happens before the other:");
         vec![head, line(self.first, first), line(self.second, Moment::Next)]
     }
 }

@@ -127,7 +127,8 @@ struct Expansion<'a> {
 impl Expansion<'_> {
     fn expand(&mut self, machine: &mut Machine<'_>) {
         let instance = self.space.plan.instance;
-        machine.load(self.words, &self.space.store.memory(self.words[self.words.len() - 1]));
+        self.space.store.read(self.words[self.words.len() - 1], &mut self.bytes);
+        machine.load(self.words, &self.bytes);
         (self.stuck, self.races) = (!instance.all_done(&machine.running.cells.state), false);
         instance.actor_ids().for_each(|actor| self.expand_actor(machine, actor));
         let events = [(self.stuck, Event::Deadlock), (self.races, Event::Race)];

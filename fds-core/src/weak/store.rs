@@ -1,28 +1,28 @@
 //! Numbers encoded memories, so that a state needs only the number. Many states share each memory.
+//!
+//! A memory's number is its hash, or if another has that the next free one. So numbers are exact, and all but always
+//! the same whichever thread comes first, which keeps traces the same from run to run.
 
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// The bits that a number needs.
-pub(super) const NUMBER_BITS: usize = 40;
+pub(super) const NUMBER_BITS: usize = 48;
 
 const SHARDS: u64 = 64;
 
-/// What a memory costs beyond its bytes: the allocation's header, and two tables that are half empty at worst.
-const OVERHEAD: usize = 112;
+/// What a memory costs beyond its bytes: the allocation's header, and its entry in a table that may be half empty.
+const OVERHEAD: usize = 72;
 
-#[derive(Default)]
-struct Shard {
-    numbers: FxHashMap<Arc<[u8]>, u64>,
-    memories: Vec<Arc<[u8]>>,
-}
+type Shard = FxHashMap<u64, Box<[u8]>>;
 
 /// An insert-only table that threads share.
 pub(super) struct Store {
     shards: Vec<Mutex<Shard>>,
+    /// A tally: nothing is published through it.
     bytes: AtomicUsize,
 }
 
@@ -33,28 +33,45 @@ impl Store {
 
     /// Equal bytes get equal numbers, and others different ones.
     pub(super) fn number(&self, memory: &[u8]) -> u64 {
-        let position = (FxBuildHasher.hash_one(memory) >> 32) % SHARDS;
-        let mut shard = self.shard(position);
-        if let Some(&number) = shard.numbers.get(memory) {
-            return number;
+        self.number_from(FxBuildHasher.hash_one(memory) >> (64 - NUMBER_BITS), memory)
+    }
+
+    fn number_from(&self, mut number: u64, memory: &[u8]) -> u64 {
+        let mut shard = self.shard(number);
+        let mut add = || {
+            self.bytes.fetch_add(memory.len() + OVERHEAD, Ordering::Relaxed);
+            memory.into()
+        };
+        while **shard.entry(number).or_insert_with(&mut add) != *memory {
+            number = (number + SHARDS) % (1 << NUMBER_BITS);
         }
-        let (number, memory) = (shard.memories.len() as u64 * SHARDS + position, Arc::<[u8]>::from(memory));
-        // A tally: nothing is published through it.
-        self.bytes.fetch_add(memory.len() + OVERHEAD, Ordering::Relaxed);
-        shard.memories.push(Arc::clone(&memory));
-        shard.numbers.insert(memory, number);
         number
     }
 
-    pub(super) fn memory(&self, number: u64) -> Arc<[u8]> {
-        Arc::clone(&self.shard(number % SHARDS).memories[(number / SHARDS) as usize])
+    /// Copies out the memory with this number.
+    pub(super) fn read(&self, number: u64, memory: &mut Vec<u8>) {
+        self.shard(number)[&number].as_ref().clone_into(memory);
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
         self.bytes.load(Ordering::Relaxed)
     }
 
-    fn shard(&self, position: u64) -> MutexGuard<'_, Shard> {
-        self.shards[position as usize].lock().unwrap_or_else(PoisonError::into_inner)
+    fn shard(&self, number: u64) -> MutexGuard<'_, Shard> {
+        self.shards[(number % SHARDS) as usize].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn memories_with_one_hash_stay_apart() {
+        let (store, hash, mut read) = (Store::new(), (1 << NUMBER_BITS) - 1, Vec::new());
+        let numbers = [b"a", b"b", b"a", b"b"].map(|memory| store.number_from(hash, memory));
+        assert_eq!(numbers, [hash, SHARDS - 1, hash, SHARDS - 1]);
+        store.read(numbers[1], &mut read);
+        assert_eq!(read, b"b");
     }
 }

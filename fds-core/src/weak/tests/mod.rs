@@ -1,6 +1,7 @@
 //! Compares the model with C++20's axioms on seeded random programs. `FDS_LITMUS_PROGRAMS` sets how many.
 
 mod axioms;
+mod forgetting;
 mod litmus;
 
 use super::Weak;
