@@ -50,16 +50,19 @@ mod native;
 mod options;
 mod race;
 mod reduce;
+mod refine;
 mod report;
 mod saved;
 mod search;
 mod simulate;
 mod space;
+mod split;
 #[cfg_attr(not(feature = "symbolic"), path = "symbolic/absent.rs")]
 mod symbolic;
 mod system;
 mod timed;
 mod trace;
+mod typed;
 mod weak;
 
 pub use advice::{Advice, OrderingChange, Recommendation};
@@ -140,10 +143,13 @@ pub use export::ExportError;
 /// | `inductive name: p;` | `p` is true at the start, and every step from any `p` state keeps it. |
 pub use fds_macros::system;
 pub use options::{Engine, Memory};
+pub use refine::Refinement;
 pub use report::{Finding, Report, Verdict};
 pub use saved::Departure;
+pub use split::{Precondition, Preconditions};
 pub use system::System;
 pub use trace::{Change, Position, Snapshot, StaleRead, Step, Time, Trace};
+pub use typed::Successor;
 
 /// Everything that a test needs: `use fds_core::prelude::*;`.
 pub mod prelude {
@@ -155,6 +161,11 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::model::Model;
+
+    /// The parts and methods of typed states and actions.
+    pub mod typed {
+        pub use crate::typed::{Field, Hidden, Numbers, actions_along, failures, initial, states_along, successors};
+    }
 
     /// Conversions for the constants and functions that a system borrows.
     pub mod glue {

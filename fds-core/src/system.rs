@@ -1,12 +1,24 @@
 //! The entry points that every declared system has.
 
+use std::fmt::Debug;
+use std::hash::Hash;
+
 use crate::advice::Advice;
 use crate::checker::Checker;
 use crate::model::Model;
+use crate::refine::Refinement;
 use crate::report::Report;
+use crate::split::Preconditions;
+use crate::typed::{self, Field};
 
 /// A system declared in `system!`, which implements this trait. Do not implement it by hand.
 pub trait System: Sized {
+    /// The `State` of the system's module: a struct with a public field for each variable and process.
+    type State: Field + Clone + Debug + Eq + Hash + Send + Sync + 'static;
+
+    /// The `Action` of the system's module: an enum with a variant for each `input`, `output` and `sync`.
+    type Action: Field + Copy + Debug + Eq + Hash + Send + Sync + 'static;
+
     #[doc(hidden)]
     fn __model() -> Model;
 
@@ -20,6 +32,18 @@ pub trait System: Sized {
     #[must_use = "advice changes nothing by itself"]
     fn advise_orderings() -> Advice {
         Self::checker().advise_orderings()
+    }
+
+    /// Begins a check that every finite sequence of this system's visible actions is one that `Spec` allows.
+    fn refines<'a, Spec: System>() -> Refinement<'a, Self, Spec> {
+        Refinement::new()
+    }
+
+    /// What each step needs of its own process, and what co-operation it needs from the others. Panics if the
+    /// declarations make no sense for the parameters.
+    #[track_caller]
+    fn preconditions() -> Preconditions {
+        Preconditions::new(&typed::instantiate(Self::__model()))
     }
 
     /// Begins a check whose options can be set.

@@ -84,6 +84,7 @@ pub(crate) fn snapshot(instance: &Instance, state: &[Value]) -> Snapshot {
             .map(|cell| (instance.cell_name(cell), instance.show(cell, state[cell.0])))
             .collect(),
         cells: state.to_vec(),
+        origin: super::Origin(instance.model.clone()),
     }
 }
 

@@ -1,49 +1,99 @@
-//! Says in words why a trace is a counterexample.
+//! Says in words why a trace is a counterexample: who is ready, and which co-operation from whom is missing.
 
-use super::replay::enabled_steps;
+use std::collections::BTreeSet;
+
+use super::replay::{Owed, enabled_steps};
 use super::{Run, Trace};
-use crate::instance::{ActorId, Instance, PredicateId};
+use crate::instance::{ActorId, Instance, MoveId, PredicateId};
 use crate::interp::Stepper;
-use crate::ir::{Expr, Fairness, Printer, Step, StepId, StepKind, Value};
+use crate::ir::{Direction, Expr, Fairness, Step, StepId, Value};
+use crate::split::{Diagnosis, is_genuine};
 
 /// What each process waits for in a deadlock.
 pub(crate) fn deadlock(instance: &Instance, state: &[Value]) -> Vec<String> {
-    let enabled = enabled_steps(instance, state);
+    let (successors, diagnosis) = (Stepper::at(instance, state).successors(), Diagnosis::new(instance, state));
     let mut lines = vec!["In the last state no step changes anything.".to_owned()];
     for actor in instance.actor_ids().filter(|&actor| !instance.is_done(state, actor)) {
-        let spinning = steps_at(instance, state, actor).find(|(id, _)| enabled.contains(&(actor, *id)));
-        let doing = match spinning {
-            Some((_, step)) => format!("spins at {}", instance.program().cite(step.source)),
-            None => waiting(instance, state, actor),
+        let spin = successors.iter().find_map(|&(id, _)| Some((id, step_in(instance, id, actor)?)));
+        let doing = match spin {
+            Some((id, step)) => {
+                let needs = change_needed(instance, actor, &[(id, state)]).unwrap_or_default();
+                format!("spins at {}{needs}", instance.program().cite(step.source))
+            }
+            None => diagnosis.waiting(actor),
         };
         lines.push(format!("{} {doing}.", instance.actors[actor.0].name));
     }
     lines
 }
 
-/// Why a lasso is fair to each process.
+/// Why a lasso is fair to each process, and what those that get nowhere lack.
 pub(crate) fn fairness(instance: &Instance, run: &Run, start: usize) -> Vec<String> {
-    let enabled: Vec<_> = run.states[start..].iter().map(|state| enabled_steps(instance, state)).collect();
-    let taken = run.steps_taken(instance, start);
-    let mut lines = vec!["The run is fair all the same:".to_owned()];
-    for actor in instance.actor_ids() {
-        let offered = |(id, _): &(StepId, &Step)| enabled.iter().any(|steps| steps.contains(&(actor, *id)));
-        let passed_over = steps_at(instance, run.last(), actor).filter(offered);
-        let doing = match passed_over.max_by_key(|(_, step)| step.fairness != Fairness::None) {
-            _ if taken.iter().any(|(mover, _)| *mover == actor) => "keeps taking steps".to_owned(),
-            _ if instance.is_done(run.last(), actor) => "is done".to_owned(),
-            Some((_, step)) if step.fairness == Fairness::None => {
-                format!("stays at {}, which it may do for ever", instance.program().cite(step.source))
-            }
-            Some((_, step)) => format!(
-                "can take {} only now and then, and weak fairness owes a turn only to a step that stays enabled",
-                instance.program().cite(step.source)
-            ),
-            None => format!("{}, and never can go on", waiting(instance, run.last(), actor)),
+    let enabled = run.states[start..].iter().map(|state| enabled_steps(instance, state)).collect();
+    let cycle = Cycle { instance, states: &run.states[start..], moves: &run.moves[start..], enabled };
+    let lines =
+        instance.actor_ids().map(|actor| format!("  {} {}.", instance.actors[actor.0].name, cycle.doing(actor)));
+    ["The run is fair all the same:".to_owned()].into_iter().chain(lines).collect()
+}
+
+/// The loop of a lasso.
+struct Cycle<'a> {
+    instance: &'a Instance,
+    /// One more than moves; the last is the first.
+    states: &'a [Vec<Value>],
+    moves: &'a [MoveId],
+    /// By state.
+    enabled: Vec<BTreeSet<Owed>>,
+}
+
+impl Cycle<'_> {
+    fn doing(&self, actor: ActorId) -> String {
+        let (instance, home) = (self.instance, self.states[0].as_slice());
+        let moves = self.moves.iter().zip(self.states.windows(2));
+        let own: Vec<_> = moves.filter(|(id, _)| instance.moves[id.0].parts.iter().any(|p| p.actor == actor)).collect();
+        if !own.is_empty() {
+            return format!("keeps taking steps{}", self.spinning(actor, &own).unwrap_or_default());
+        }
+        if instance.is_done(home, actor) {
+            return "is done".to_owned();
+        }
+        let is_offered = |(id, _): &(StepId, &Step)| self.enabled.iter().any(|steps| steps.contains(&(actor, *id)));
+        let passed_over = steps_at(instance, home, actor).filter(is_offered);
+        let Some((id, step)) = passed_over.max_by_key(|(_, step)| step.fairness != Fairness::None) else {
+            return format!("{}, and never can go on", Diagnosis::new(instance, home).waiting(actor));
         };
-        lines.push(format!("  {} {doing}.", instance.actors[actor.0].name));
+        let cited = instance.program().cite(step.source);
+        match self.enabled.iter().position(|steps| !steps.contains(&(actor, id))) {
+            _ if is_input(step) => format!("waits for {cited}, which nobody is obliged to offer"),
+            _ if step.fairness == Fairness::None => format!("stays at {cited}, which it may do for ever"),
+            Some(position) => format!(
+                "can take {cited} only now and then, and weak fairness owes a turn only to a step that stays enabled. \
+                 At other times it {}",
+                Diagnosis::new(instance, &self.states[position]).waiting(actor)
+            ),
+            None => format!("stays at {cited}"),
+        }
     }
-    lines
+
+    /// What an actor needs, if its steps in the loop are hidden and change nothing but its own location and variables.
+    fn spinning(&self, actor: ActorId, own: &[(&MoveId, &[Vec<Value>])]) -> Option<String> {
+        let instance = self.instance;
+        let only_looks = |(id, states): &(&MoveId, &[Vec<Value>])| {
+            let mut cells = instance.layout.cells.iter().zip(states[0].iter().zip(&states[1]));
+            instance.moves[id.0].action.is_none()
+                && cells.all(|(cell, (old, new))| old == new || cell.owner == Some(actor))
+        };
+        let looks: Vec<_> = own.iter().map(|(id, states)| (**id, states[0].as_slice())).collect();
+        own.iter().all(only_looks).then(|| change_needed(instance, actor, &looks)).flatten()
+    }
+}
+
+/// A clause on who could change what an actor reads in these moves, each from its state; `None` if it reads nothing.
+fn change_needed(instance: &Instance, actor: ActorId, looks: &[(MoveId, &[Value])]) -> Option<String> {
+    let reads = |&(id, state): &(MoveId, &[Value])| Diagnosis::foreign_reads(instance, state, actor, id);
+    let (_, state) = looks.iter().rfind(|look| !reads(look).is_empty())?;
+    let supply = Diagnosis::new(instance, state).supply(actor, &looks.iter().flat_map(reads).collect());
+    Some(format!(", and waits for a change to what it reads{supply}"))
 }
 
 /// Begins the explanation of a lasso with how it breaks `p => q`, and with who is starved.
@@ -82,18 +132,15 @@ fn sole_subject(instance: &Instance, id: PredicateId) -> Option<ActorId> {
 fn steps_at<'a>(instance: &'a Instance, state: &[Value], actor: ActorId) -> impl Iterator<Item = (StepId, &'a Step)> {
     let location = instance.location(state, actor);
     let steps = instance.program().processes[instance.actors[actor.0].process.0].steps.iter();
-    let genuine = |step: &Step| !matches!(step.kind, StepKind::SpuriousWake | StepKind::SpuriousFailure);
-    (0..).map(StepId).zip(steps).filter(move |(_, step)| step.at.contains(&location) && genuine(step))
+    (0..).map(StepId).zip(steps).filter(move |(_, step)| step.at.contains(&location) && is_genuine(step))
 }
 
-/// What a blocked actor waits for.
-fn waiting(instance: &Instance, state: &[Value], id: ActorId) -> String {
-    let (program, actor) = (instance.program(), &instance.actors[id.0]);
-    let printer = Printer { index: Some(actor.index), ..Printer::new(program, Some(actor.process)) };
-    let waits = steps_at(instance, state, id).map(|(_, step)| match (step.kind, &step.guard) {
-        (StepKind::Resume, _) => format!("sleeps at {}, and nobody wakes it", program.cite(step.source)),
-        (_, Expr::Const(1)) => format!("waits at {}", program.cite(step.source)),
-        (_, guard) => format!("waits for `{}` ({})", printer.condition(guard), program.place_of(step.source)),
-    });
-    waits.collect::<Vec<_>>().join(", or ")
+/// The step that an actor takes of its own accord in a move.
+fn step_in(instance: &Instance, id: MoveId, actor: ActorId) -> Option<&Step> {
+    let part = instance.moves[id.0].parts.iter().find(|part| part.actor == actor)?;
+    Some(instance.step_of(part)).filter(|step| is_genuine(step) && !is_input(step))
+}
+
+fn is_input(step: &Step) -> bool {
+    step.action.as_ref().is_some_and(|usage| usage.direction == Direction::Input)
 }

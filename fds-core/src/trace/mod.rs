@@ -11,6 +11,7 @@ pub use time::Time;
 
 use crate::instance::MoveId;
 use crate::ir::Value;
+use crate::model::Model;
 
 /// A run of a system: a counterexample, or the witness of a `reachable` property.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -81,6 +82,25 @@ pub struct Snapshot {
     /// The name and value of each variable; of an array, of each element.
     pub variables: Vec<(String, String)>,
     pub(crate) cells: Vec<Value>,
+    pub(crate) origin: Origin,
+}
+
+/// The system whose cells a snapshot has, as it was checked. It plays no part in comparing snapshots.
+#[derive(Clone)]
+pub(crate) struct Origin(pub(crate) Model);
+
+impl PartialEq for Origin {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Origin {}
+
+impl std::fmt::Debug for Origin {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0.title())
+    }
 }
 
 /// Where a process is.

@@ -8,15 +8,18 @@ pub(crate) mod externs;
 mod model;
 mod module;
 mod native;
+mod typed;
 
 use proc_macro2::TokenStream;
 
 use crate::lower::Lowered;
 
 pub(crate) fn system(lowered: &Lowered) -> TokenStream {
+    let typed = typed::Typed::new(lowered);
     TokenStream::from_iter([
         declaration::system_type(lowered),
-        module::system_module(lowered),
-        model::system_impl(lowered),
+        module::system_module(lowered, &typed.items()),
+        typed.methods(),
+        model::system_impl(lowered, &typed.associated_types()),
     ])
 }

@@ -7,7 +7,7 @@ use super::{externs, native};
 use crate::ir::ExternId;
 use crate::lower::Lowered;
 
-pub(super) fn system_impl(lowered: &Lowered) -> TokenStream {
+pub(super) fn system_impl(lowered: &Lowered, associated_types: &TokenStream) -> TokenStream {
     let (cfgs, generics, self_type) = (&lowered.header.cfgs, lowered.impl_generics(), lowered.self_type());
     let description = serde_json::to_string(&lowered.program).expect("the lowered form is plain data");
     let params: Vec<_> = lowered.header.params.iter().map(|param| &param.ident).collect();
@@ -16,15 +16,17 @@ pub(super) fn system_impl(lowered: &Lowered) -> TokenStream {
     quote! {
         #cfgs
         #[automatically_derived]
-        #[allow(non_upper_case_globals, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]
+        #[allow(non_upper_case_globals, unused_braces, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]
         impl #generics ::fds_core::__private::native::Params for #self_type {
             const __VALUES: &'static [::core::primitive::i64] = &[#(#params as ::core::primitive::i64),*];
         }
 
         #cfgs
         #[automatically_derived]
-        #[allow(non_upper_case_globals, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]
+        #[allow(non_upper_case_globals, unused_braces, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]
         impl #generics ::fds_core::System for #self_type {
+            #associated_types
+
             fn __model() -> ::fds_core::__private::Model {
                 #[allow(unreachable_code, unused_variables, unused_mut, unused_assignments, unused_labels, unused_parens)]
                 mod __fds_native {

@@ -1,11 +1,11 @@
-//! The system's module, with the enums that it declares.
+//! The system's module, with the enums that it declares and its typed state.
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::lower::Lowered;
 
-pub(super) fn system_module(lowered: &Lowered) -> TokenStream {
+pub(super) fn system_module(lowered: &Lowered, typed: &TokenStream) -> TokenStream {
     let (cfgs, vis, module) = (&lowered.header.cfgs, &lowered.header.vis, &lowered.module);
     let doc = format!("The types of the system `{}`.", lowered.program.name);
     let enums = (0..lowered.enums.len()).map(|id| enumeration(lowered, id));
@@ -15,6 +15,7 @@ pub(super) fn system_module(lowered: &Lowered) -> TokenStream {
         #[allow(dead_code, missing_docs, unreachable_pub, nonstandard_style, clippy::all, clippy::pedantic, clippy::nursery)]
         #vis mod #module {
             #(#enums)*
+            #typed
         }
     }
 }

@@ -41,7 +41,7 @@ mod walk;
 use std::collections::{HashMap, HashSet};
 
 pub(crate) use externs::{Carrier, Extern, Projection};
-pub(crate) use output::Lowered;
+pub(crate) use output::{Lowered, snake_case};
 
 use crate::check::tree;
 use crate::errors::Errors;

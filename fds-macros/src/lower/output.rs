@@ -1,5 +1,7 @@
 //! What lowering hands to the generators.
 
+use std::collections::HashMap;
+
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
@@ -18,6 +20,8 @@ pub(crate) struct Lowered {
     pub enums: Vec<Enum>,
     /// Indexed by [`ir::ExternId`].
     pub externs: Vec<Extern>,
+    /// By owner and name: the Rust integer type that a variable was declared with.
+    pub integer_types: HashMap<(Option<ir::ProcessId>, String), String>,
 }
 
 pub(crate) struct Header {
@@ -76,7 +80,14 @@ impl Lowered {
             variants: declared.variants.iter().map(variant).collect(),
         };
         let module = module_name(&source.name.text, &header.ident);
-        Self { program, header, module, enums: source.enums.iter().map(enumeration).collect(), externs }
+        Self {
+            program,
+            header,
+            module,
+            enums: source.enums.iter().map(enumeration).collect(),
+            externs,
+            integer_types: integer_types(source),
+        }
     }
 
     /// `<const N: usize>`, or nothing.
@@ -108,6 +119,15 @@ impl Lowered {
 
 /// The system's name in snake case; with `_system` after it where that would be a keyword, a library or the name itself.
 fn module_name(name: &str, system: &Ident) -> Ident {
+    let mut snake = snake_case(name);
+    let taken = snake == name || matches!(snake.as_str(), "gen" | "std" | "core" | "fds_core" | "bool" | "usize");
+    if taken || syn::parse_str::<Ident>(&snake).is_err() {
+        snake.push_str("_system");
+    }
+    Ident::new(&snake, system.span())
+}
+
+pub(crate) fn snake_case(name: &str) -> String {
     let letters: Vec<char> = name.chars().collect();
     let mut snake = String::new();
     for (position, letter) in letters.iter().enumerate() {
@@ -118,9 +138,27 @@ fn module_name(name: &str, system: &Ident) -> Ident {
         }
         snake.extend(letter.to_lowercase());
     }
-    let taken = snake == name || matches!(snake.as_str(), "gen" | "std" | "core" | "fds_core" | "bool" | "usize");
-    if taken || syn::parse_str::<Ident>(&snake).is_err() {
-        snake.push_str("_system");
+    snake
+}
+
+fn integer_types(source: &ast::System) -> HashMap<(Option<ir::ProcessId>, String), String> {
+    let owned = source.processes.iter().enumerate().map(|(id, process)| (Some(ir::ProcessId(id)), &process.items));
+    let variables = owned.chain([(None, &source.items)]).flat_map(|(owner, items)| {
+        let definitions = items.variables.iter().map(|(_, definition)| definition);
+        definitions.filter_map(move |variable| Some(((owner, variable.name.text.clone()), integer_type(&variable.ty)?)))
+    });
+    variables.collect()
+}
+
+/// The Rust integer type within any arrays, options and atomics.
+fn integer_type(ty: &ast::Type) -> Option<String> {
+    match &ty.kind {
+        ast::TypeKind::Array(element, _) => integer_type(element),
+        ast::TypeKind::Named(_, args) if !args.is_empty() => integer_type(&args[0]),
+        ast::TypeKind::Named(name, _) => {
+            let name = name.text.strip_prefix("Atomic").map_or_else(|| name.text.clone(), str::to_lowercase);
+            crate::integer::Integer::named(&name).map(|_| name)
+        }
+        _ => None,
     }
-    Ident::new(&snake, system.span())
 }
