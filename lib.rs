@@ -16,7 +16,10 @@ pages! {
     fairness: "docs/fairness.md",
     memory_model: "docs/memory-model.md",
     reductions: "docs/reductions.md",
+    refinement: "docs/refinement.md",
     reports: "docs/reports.md",
+    stepping: "docs/stepping.md",
+    temporal: "docs/temporal.md",
     tutorial: "docs/tutorial.md",
     verdicts: "docs/verdicts.md",
 }
