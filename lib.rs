@@ -15,6 +15,7 @@ pages! {
     engines: "docs/engines.md",
     fairness: "docs/fairness.md",
     memory_model: "docs/memory-model.md",
+    language: "docs/language.md",
     reductions: "docs/reductions.md",
     refinement: "docs/refinement.md",
     reports: "docs/reports.md",

@@ -129,8 +129,17 @@ impl Tokens {
     pub fn text(&self, at: Loc) -> String {
         let mut text = String::new();
         let mut previous_end: Option<LineColumn> = None;
+        let mut skip_to = at.first;
         for position in at.first..=at.last {
             let token = &self[position];
+            if matches!(token.kind, Kind::Punct('#', _))
+                && matches!(&self[position + 2].kind, Kind::Word(word) if word == "doc")
+            {
+                skip_to = self.after(position + 1);
+            }
+            if position < skip_to {
+                continue;
+            }
             let spelling = token.spelling();
             let start = token.span.start();
             let spaced = previous_end.is_some_and(|end| {

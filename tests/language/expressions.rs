@@ -27,6 +27,8 @@ fn integer_methods_follow_rust() {
         x.abs() == x.max(-x) && x.min(0) <= 0 && x.abs_diff(1) == (x - 1).abs() && x.rem_euclid(3) == (x + 6) % 3,
         x.pow(2) == x * x && 2.pow(x + 4) == 1 << (x + 4) && (x + 1).pow(x.abs() % 2 * 3) == if x % 2 == 0 { 1 } else { (x + 1).pow(3) },
         x as u8 == (x + 256) % 256 && (x + 128) as i8 == if x < 0 { x + 128 } else { x - 128 } && !5u8 == 250,
+        x.clamp(-1, 1) == x / x.abs().max(1) && x.is_multiple_of(2) == (x & 1 == 0) && x.is_multiple_of(0) == (x == 0),
+        x.checked_add(1).map_or(9, |n| n * 2) == if x == 4 { 9 } else { 2 * x + 2 },
         250u8.wrapping_add(10) == 4 && 250u8.checked_add(10).is_none() && 3u8.saturating_sub(5) == 0 && true as u8 == 1,
     }
 }

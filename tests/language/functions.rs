@@ -15,6 +15,17 @@ fn a_one_expression_function_is_part_of_its_caller() {
 }
 
 #[test]
+fn a_function_of_one_store_takes_one_step_whatever_its_argument() {
+    let report = check! {
+        shared x: 0..4 = 1;
+        fn put(n: u8) { x.store(n, SeqCst) }
+        process P { put(2); put(x + 1); }
+        reachable end: P.done() && x == 3;
+    };
+    assert_eq!(path(report), ["x.store(n, SeqCst)", "put(x + 1)"]);
+}
+
+#[test]
 fn private_arguments_and_results_take_no_step() {
     let report = check! {
         shared x: 0..9 = 0;

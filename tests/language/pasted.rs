@@ -44,7 +44,7 @@ system! {
         }
 
         process R[i in 0..2] { self.read(); reading: let _ = value; self.end_read(); }
-        process W { self.write(); writing: value = true; self.end_write(); }
+        process W { self.write(); writing: unsafe { *self.value.get() = true }; self.end_write(); }
         invariant exclusive: !(W.at(writing) && exists(0..2, |j| R[j].at(reading)));
         reachable together: R[0].at(reading) && R[1].at(reading);
     }

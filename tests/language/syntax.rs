@@ -15,14 +15,14 @@ fn the_languages_words_are_free_as_names() {
             local goto: 0..2 = 0;
             state = 1; next = state; at = next; rule = at; request request; request = rule; local = request;
             rule: count = count(0..2, |any| any < 5);
-            if atomic { skip = true; }
+            if atomic { skip = true; skip; }
             goto = local; goto at;
             at: (r#type, 状態, shared) = (goto, goto, skip);
         }
         process R { locations at, when; rule at at at when at == 1 { goto when; } }
         reachable end: process.done() && R.at(when) && shared && count == 2 && r#type + 状態 == 2 && within;
     };
-    assert_eq!(steps(report), 13);
+    assert_eq!(steps(report), 14);
 }
 
 system! {
@@ -32,7 +32,7 @@ system! {
         //! Inside too.
         /// An enum.
         #[derive(Clone, Copy)]
-        enum Kind { /** One. */ One, Two, }
+        enum Kind { /** One. */ One = 0, Two = 1, }
         /// A variable.
         shared kinds: [Kind; 2] = [Kind::One, Kind::Two,]; // A comment.
         /// A function.

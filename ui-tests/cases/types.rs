@@ -34,7 +34,7 @@ fds_core::system! {
         shared n: 0..3 = 3;
         shared huge: -1..=u64::MAX = 0;
         shared part: 0..4 = any(0..2);
-        process P { let k = 1; n = k.wrapping_add(1); }
+        process P { let k = 1; let j = k.wrapping_add(1); }
     }
 }
 

@@ -7,6 +7,5 @@ fds_core::system! {
 }
 
 fn main() {
-    use fds_core::prelude::*;
-    Broken::<2>::check().assert_ok();
+    <Broken<2> as fds_core::System>::check().assert_ok();
 }

@@ -28,7 +28,8 @@ impl<'a> Checker<'a> {
     pub(super) fn call(&mut self, path: &'a Path, args: &'a [ast::Expr], wanted: Type) -> (Kind, Type) {
         let name = path.last();
         let own = path.bare().is_some() || path.parent() == Some("Self");
-        if let Some(id) = self.function_named(&name.text).filter(|_| own) {
+        let has_closure = args.iter().any(|arg| matches!(arg.kind, ExprKind::Closure(..)));
+        if let Some(id) = self.function_named(&name.text).filter(|_| own && !has_closure) {
             return self.own_call(id, name, args);
         }
         if let Some(builtin) = self.language_call(path, args, wanted).or_else(|| self.library_call(path, args, wanted))
@@ -38,7 +39,7 @@ impl<'a> Checker<'a> {
         if wanted == Type::UNUSED {
             return self.unknown_function(name);
         }
-        if args.iter().any(|arg| matches!(arg.kind, ExprKind::Closure(..))) {
+        if has_closure {
             let mend = suggest(&name.text, ["forall", "exists", "count"]);
             return self.error(name.at, format!("`{}` cannot be given a closure{mend}", name.text));
         }
@@ -53,14 +54,16 @@ impl<'a> Checker<'a> {
             let message = format!("`{}` is recursive, but functions are inlined; write a loop instead", name.text);
             return self.error(name.at, message);
         };
-        let effects = if function.is_expression { function.body.effects } else { Effects::default() };
-        self.body.effects =
-            self.body.effects.and(effects).and(Effects { nested: !function.is_expression, ..Effects::default() });
         self.body.called_labels.extend(&callee.labels);
         self.body.gotos.extend(callee.gotos.iter().cloned());
         let (params, result): (Vec<_>, _) = (function.params.iter().map(|param| param.ty).collect(), function.result);
+        let (form, own_effects) = (function.form, function.body.effects);
         self.arity(name, args, params.len());
-        (Kind::Call(id, args.iter().zip(params).map(|(arg, ty)| self.expr(arg, ty)).collect()), result)
+        let args: Vec<_> = args.iter().zip(params).map(|(arg, ty)| self.expr(arg, ty)).collect();
+        let effects =
+            if form.is_expression(&args) { own_effects } else { Effects { nested: true, ..Effects::default() } };
+        self.body.effects = self.body.effects.and(effects);
+        (Kind::Call(id, args), result)
     }
 
     /// The functions that the language adds to Rust's.
@@ -112,7 +115,9 @@ impl<'a> Checker<'a> {
                 (Kind::Fence(Box::new(self.expr(ordering, Type::ORDERING))), Type::UNIT)
             }
             (_, "fence", _) => self.error(name.at, "this is written `fence(ordering)`"),
-            (_, "wait" | "wait_timeout" | "wake_one" | "wake_all", [place, rest @ ..]) => {
+            (_, "wait" | "wait_timeout" | "wake_one" | "wake_all", [place, rest @ ..])
+                if wanted == Type::UNUSED || matches!(place.kind, ExprKind::Borrow(_)) || name.text != "wait" =>
+            {
                 self.atomic(place, name, rest)?
             }
             (None | Some("cmp"), "min", [left, right]) => self.binary(BinOp::Min, left, right),

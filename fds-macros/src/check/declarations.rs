@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::names::Meaning;
-use super::tree::{self, Expr, Kind, LocalKind};
+use super::tree::{self, Block, Expr, Form, Kind, LocalKind};
 use super::types::{FixedId, Flow, IntInfo, Shape, Type};
 use super::{Body, Callee, Checker, Declared};
 use crate::errors::suggest_or_list;
@@ -187,8 +187,15 @@ impl<'a> Checker<'a> {
         gotos.dedup_by_key(|label| label.at);
         labels.extend(called_labels);
         let assigns = self.locals[first_local..].iter().any(|local| local.kind == LocalKind::Mutable);
-        let is_expression = has_result && !body.compound && !returns && !assigns && gotos.is_empty();
-        let checked = Some(tree::Function { params, result, body, is_expression, returns });
+        let form = match &body.kind {
+            _ if body.compound || returns || assigns || !gotos.is_empty() => Form::Statements,
+            _ if has_result => Form::Expression,
+            Kind::Block(Block { statements, has_tail: true, .. }) if matches!(&statements[..], [only] if matches!(only.expr.kind, Kind::Atomic(_) | Kind::Call(..))) => {
+                Form::Action
+            }
+            _ => Form::Statements,
+        };
+        let checked = Some(tree::Function { params, result, body, form, returns });
         self.functions[id] = Callee { source, owner, in_progress: false, checked, labels, gotos };
     }
 

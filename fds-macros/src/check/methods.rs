@@ -27,11 +27,14 @@ const ARITHMETIC: [(&str, Builtin); 12] = [
 ];
 
 /// The other methods, with the number of their arguments.
-const OTHERS: [(&str, usize); 20] = [
+const OTHERS: [(&str, usize); 24] = [
     ("min", 1),
     ("max", 1),
     ("abs_diff", 1),
+    ("clamp", 2),
+    ("is_multiple_of", 1),
     ("len", 0),
+    ("get", 0),
     ("clone", 0),
     ("is_some", 0),
     ("is_none", 0),
@@ -46,6 +49,7 @@ const OTHERS: [(&str, usize); 20] = [
     ("unwrap_or_else", 1),
     ("ok", 0),
     ("map", 1),
+    ("map_or", 2),
     ("then", 1),
     ("then_some", 1),
 ];
@@ -91,7 +95,26 @@ impl<'a> Checker<'a> {
                 (Kind::Builtin(Builtin::Abs, vec![self.derived(at, ty, difference)]), ty)
             }
             "len" => self.len(receiver),
-            "clone" => (self.expr(receiver, wanted).kind, wanted),
+            "clamp" => {
+                let (raised, ty) = self.binary(BinOp::Max, receiver, &args[0]);
+                (Kind::Binary(BinOp::Min, Box::new(self.derived(at, ty, raised)), Box::new(self.integer(&args[1]))), ty)
+            }
+            "is_multiple_of" => {
+                (Kind::Builtin(Builtin::IsMultiple, vec![self.integer(receiver), self.integer(&args[0])]), Type::BOOL)
+            }
+            "map_or" => {
+                let (mapped, ty) = self.wrapper_method(receiver, "map", &args[1..]);
+                let (wrapper, inner) = (self.success_of(ty), self.part_of(ty, 0));
+                (
+                    Kind::Builtin(
+                        Builtin::UnwrapOr(wrapper),
+                        vec![self.derived(at, ty, mapped), self.expr(&args[0], inner)],
+                    ),
+                    inner,
+                )
+            }
+            // `*cell.get()` is how code reaches into an `UnsafeCell`.
+            "clone" | "get" => (self.expr(receiver, wanted).kind, wanted),
             "then" | "then_some" => self.then(receiver, &args[0], method == "then", wanted),
             _ => self.wrapper_method(receiver, method, args),
         }

@@ -122,6 +122,7 @@ impl<'a> Checker<'a> {
         let name = path.last();
         let text = name.text.as_str();
         let own = match path.parent() {
+            None if wanted == Type::UNUSED && matches!(text, "skip" | "critical" | "noncritical") => None,
             _ if path.bare().is_some() => self.lookup(text),
             Some("Self") => self.declared(text),
             _ => None,

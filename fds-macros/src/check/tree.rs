@@ -67,10 +67,26 @@ pub(crate) struct Function {
     pub params: Vec<Pattern>,
     pub result: Type,
     pub body: Expr,
-    /// Whether it is one expression, and so part of its caller's.
-    pub is_expression: bool,
+    pub form: Form,
     /// Whether it has a `return`.
     pub returns: bool,
+}
+
+/// What a function's body is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Expression,
+    /// One expression with no value, such as a `store`.
+    Action,
+    Statements,
+}
+
+impl Form {
+    /// Whether a call is part of its caller's expression. For an action with private arguments that makes no difference
+    /// to the steps, and a trace is clearer if it quotes the function.
+    pub fn is_expression(self, args: &[Expr]) -> bool {
+        self == Self::Expression || (self == Self::Action && args.iter().any(|arg| arg.effects.shared))
+    }
 }
 
 pub(crate) struct Process {
@@ -266,6 +282,7 @@ pub(crate) enum Builtin {
     Abs,
     Pow,
     RemEuclid,
+    IsMultiple,
     Unwrap(Wrapper),
     UnwrapOr(Wrapper),
     Length,

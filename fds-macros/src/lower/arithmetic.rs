@@ -103,6 +103,13 @@ impl Lowerer<'_> {
             return match builtin {
                 Builtin::Abs => magnitude(receiver),
                 Builtin::Pow => self.power(receiver, argument),
+                Builtin::IsMultiple => {
+                    let remainder = build::binary(BinOp::Rem, receiver.clone(), argument.clone());
+                    build::equal(
+                        build::select(build::equal(argument, Expr::Const(0)), receiver, remainder),
+                        Expr::Const(0),
+                    )
+                }
                 _ => {
                     let modulus = magnitude(argument);
                     let shifted = build::binary(

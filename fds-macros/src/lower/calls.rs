@@ -4,6 +4,7 @@ use super::expr::Use;
 use super::val::Val;
 use super::{Lowerer, patterns, walk};
 use crate::check::tree::{self, Function, LocalId, LocalKind};
+use crate::check::types::Type;
 use crate::ir::Expr;
 
 impl Lowerer<'_> {
@@ -15,7 +16,7 @@ impl Lowerer<'_> {
         let uses: Vec<_> =
             function.params.iter().map(|param| if by_reference(param) { Use::Place } else { Use::Value }).collect();
         let mut values = self.operands(args.iter().zip(uses.iter().copied()));
-        let is_expression = function.is_expression || self.pure.is_some();
+        let is_expression = function.form.is_expression(args) || self.pure.is_some();
         let effects = function.body.effects;
         for (((value, arg), usage), param) in values.iter_mut().zip(args).zip(uses).zip(&function.params) {
             match usage {
@@ -31,7 +32,15 @@ impl Lowerer<'_> {
         for (param, value) in function.params.iter().zip(values) {
             self.fits(param, &value);
         }
-        if is_expression { self.tail(&function.body, self.pure.is_some()) } else { self.procedure(function) }
+        if !is_expression {
+            return self.procedure(function);
+        }
+        let value = self.tail(&function.body, self.pure.is_some());
+        if self.system.types.is_unit(function.result) {
+            self.discard(value, Type::MISTAKE);
+            return Val::unit();
+        }
+        value
     }
 
     /// Runs a function of statements, whose parameters stand for its arguments.

@@ -140,7 +140,9 @@ impl Lowerer<'_> {
         }
         if let Kind::Any(values) = &inner.kind {
             if !self.is_whole_type(values, &ty) {
-                self.reject("`= any` starts at every value of the variable's type, which cannot be `Stamp`");
+                self.reject(
+                    "a variable can start only at every value of its type, written `= any`, and a `Stamp` cannot",
+                );
             }
             self.program.vars[var.0].init = Init::Any;
             return;

@@ -102,7 +102,11 @@ impl Lowerer<'_> {
             Kind::Builtin(builtin, operands) => self.builtin(*builtin, operands),
             Kind::Extern(external) => self.external(external, expr.ty),
             Kind::Call(id, args) => self.call(*id, args),
-            Kind::Closure(body) => self.purely("a closure", |lowerer| lowerer.tail(body, true)),
+            Kind::Closure(body) => {
+                let value = self.purely("a closure", |lowerer| lowerer.tail(body, true));
+                self.touch(&value);
+                value
+            }
             Kind::Atomic(atomic) => self.atomic(atomic, expr.ty),
             Kind::Fence(ordering) => self.fence(ordering),
             Kind::If(condition, then, otherwise) => {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::linear::{Facts, Linear};
 use super::{Holder, build, walk};
-use crate::ir::{BinOp, Expr, Program, Quantifier, Range, Ty};
+use crate::ir::{Argument, BinOp, Expr, Program, Quantifier, Range, Ty};
 use crate::parse::ast::Param;
 
 /// Inclusive bounds; `None` where there is none. Of an option, the bounds of its content.
@@ -134,7 +134,7 @@ impl Analysis<'_> {
             Expr::Unwrap(operand, _) => return self.of(operand),
             Expr::If(_, then, otherwise) => return self.hull(self.of(then), self.of(otherwise)),
             Expr::Const(_) | Expr::Param(_) => Interval::new(self.exact(expr), self.exact(expr)),
-            Expr::Call(id, args) if args.is_empty() && !self.optional_externs[id.0] => {
+            Expr::Call(id, args) if !self.optional_externs[id.0] && args.iter().all(is_fixed) => {
                 Interval::new(self.exact(expr), self.exact(expr))
             }
             Expr::Wrap(operand, range) => self.wrapped(self.of(operand)?, self.declared(range)),
@@ -274,4 +274,9 @@ impl Analysis<'_> {
     fn monotone(&self, op: BinOp, least: [&Option<Linear>; 2], greatest: [&Option<Linear>; 2]) -> Interval {
         Interval::simple(self.apply(op, least), self.apply(op, greatest))
     }
+}
+
+/// Whether an argument is the same in every state and every member of a family.
+fn is_fixed(arg: &Argument) -> bool {
+    !walk::reads_state(&arg.value) && !walk::any(&arg.value, &mut |inner| matches!(inner, Expr::Slot(_) | Expr::Index))
 }

@@ -60,11 +60,12 @@ impl Lowerer<'_> {
 
     pub(super) fn for_loop(&mut self, at: Loc, for_loop: &For) {
         let For { target, counter, start, end, reversed, body } = for_loop;
+
+        self.begin(at.to(end.at), start.effects.and(end.effects), false);
+        let [start, end] = self.scalars([start, end]);
         if only_hints(body) {
             return;
         }
-        self.begin(at.to(end.at), start.effects.and(end.effects), false);
-        let [start, end] = self.scalars([start, end]);
         if self.touches_shared(&start) || self.touches_shared(&end) {
             self.error(
                 at.to(for_loop.end.at),

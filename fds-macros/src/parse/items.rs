@@ -6,7 +6,7 @@ use super::ast::*;
 use super::attributes::Attributes;
 use super::cursor::{Parsed, Parser};
 use crate::errors::{nearest, suggest};
-use crate::ir::{Claim, Formula};
+use crate::tokens::Loc;
 
 const DECLARATIONS: [&str; 15] = [
     "shared",
@@ -68,12 +68,15 @@ impl Parser<'_> {
     }
 
     fn allows_deadlock(&mut self, attribute: &Attribute) -> bool {
-        let lint = attribute.content.first + 2;
-        let word = self.tokens[lint].spelling();
-        if attribute.name == "allow" && nearest(&word, ["deadlock"]).is_some() {
-            self.errors.add(attribute.content, format!("unknown check `{word}`; did you mean `deadlock`?"));
+        let mut allowed = false;
+        for position in (attribute.content.first..attribute.content.last).filter(|_| attribute.name == "allow") {
+            let word = self.tokens[position].spelling();
+            allowed |= word == "deadlock";
+            if nearest(&word, ["deadlock"]).is_some() {
+                self.errors.add(Loc::token(position), format!("unknown check `{word}`; did you mean `deadlock`?"));
+            }
         }
-        attribute.name == "allow" && word == "deadlock"
+        allowed
     }
 
     pub(super) fn visibility(&mut self) -> bool {
@@ -199,6 +202,7 @@ impl Parser<'_> {
 
     fn enumeration(&mut self, attributes: Vec<Attribute>) -> Parsed<Enum> {
         let name = self.name("the enum's name")?;
+        let mut positions = 0..;
         let variant = |parser: &mut Self| {
             let mut attributes = Attributes::default();
             parser.attributes(&mut attributes)?;
@@ -206,8 +210,13 @@ impl Parser<'_> {
             attributes.others.retain(|attribute| attribute.name != "default");
             parser.reject_unknown(&attributes.others);
             let name = parser.name("a variant")?;
+            let position = positions.next();
+            if parser.eat("=") && !matches!(parser.literal()?, ExprKind::Int(value, _) if Some(value) == position) {
+                return parser
+                    .fail(parser.since(name.at.first), "the value of a variant is its position, counting from 0");
+            }
             if !parser.at_end() && !parser.sees(",") {
-                return parser.fail(parser.here(), "a variant in a system is only a name, with no fields or value");
+                return parser.fail(parser.here(), "a variant in a system is only a name, with no fields");
             }
             Ok((attributes.others, name))
         };
@@ -237,65 +246,5 @@ impl Parser<'_> {
         let name = self.name("a binder, such as `i in 0..N`")?;
         self.expect("in")?;
         Ok(Binder { name, values: self.expr()? })
-    }
-
-    /// `keyword name[binders]:`
-    fn heading(&mut self) -> Parsed<(Name, Vec<Binder>)> {
-        let keyword = self.word(0).unwrap_or_default();
-        self.position += 1;
-        let unnamed = format!("a name, as in `{keyword} name: …`");
-        let name = self.name(&unnamed)?;
-        let mut binders = Vec::new();
-        if self.is_open(0, Delimiter::Bracket) {
-            binders = self.group(Delimiter::Bracket, |parser| parser.commas(Self::binder))?;
-        }
-        if !self.eat(":") {
-            return self.expected(&format!("`:` after {unnamed}"));
-        }
-        Ok((name, binders))
-    }
-
-    fn assumption(&mut self) -> Parsed<Assumption> {
-        let (first, justice) = (self.position, self.sees("justice"));
-        let (name, binders) = self.heading()?;
-        let body = self.expr()?;
-        let (premise, goal) = match body.kind {
-            _ if justice => (None, body),
-            ExprKind::Tuple(mut pair) if pair.len() == 2 => (Some(pair.remove(0)), pair.remove(0)),
-            _ => return self.fail(body.at, "`compassion` takes a pair of conditions, `(p, q)`"),
-        };
-        let at = self.since(first);
-        self.semicolon()?;
-        Ok(Assumption { at, name, binders, premise, goal })
-    }
-
-    fn property(&mut self, keyword: &str) -> Parsed<Property> {
-        let first = self.position;
-        let (name, binders) = self.heading()?;
-        let claim = match keyword {
-            "invariant" => Claim::Invariant(self.expr()?),
-            "reachable" => Claim::Reachable(self.expr()?),
-            "inductive" => Claim::Inductive(self.expr()?),
-            "ltl" => Claim::Ltl(Formula::Atom(self.expr()?)),
-            "response" => Claim::Response(self.expr()?, self.after("=>")?),
-            "deadline" => Claim::Deadline(self.expr()?, self.after("=>")?, self.after("within")?),
-            _ => {
-                self.expect("entries")?;
-                let entered = self.group(Delimiter::Parenthesis, Self::expr)?;
-                Claim::Bounded(entered, self.after("<=")?, self.after("while")?)
-            }
-        };
-        if self.sees("=>") {
-            let arrow = self.here().to(crate::tokens::Loc::token(self.position + 1));
-            return self.fail(arrow, "`=>` belongs to `response` and `deadline`; write `implies(p, q)` here");
-        }
-        let at = self.since(first);
-        self.semicolon()?;
-        Ok(Property { at, name, binders, claim })
-    }
-
-    fn after(&mut self, separator: &str) -> Parsed<Expr> {
-        self.expect(separator)?;
-        self.expr()
     }
 }

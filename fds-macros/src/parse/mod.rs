@@ -13,6 +13,7 @@ mod macros;
 mod operand;
 mod pattern;
 mod process;
+mod properties;
 mod statement;
 mod types;
 

@@ -14,6 +14,7 @@ fn show(expr: &Expr) -> String {
         Expr::Binary(BinOp::Add, left, right) => format!("{}+{}", show(left), show(right)),
         Expr::Binary(BinOp::Sub, left, right) => format!("{}-{}", show(left), show(right)),
         Expr::Binary(op, left, right) => format!("{op:?}({},{})", show(left), show(right)),
+        Expr::Call(..) => "half".to_owned(),
         other => format!("{other:?}"),
     }
 }
@@ -50,6 +51,7 @@ fn ranges_are_tight_and_never_empty() {
         ("let mut v = 0; loop { v = (v + 1).min(100); }", "0..101"),
         ("let mut v = 0; loop { v += 1; }", "0..2147483648"),
         ("let mut v = 9u8; loop { v -= 1; }", "0..10"),
+        ("for v in 0..half(N) + 1 { skip; }", "0..Max(half+1,1)"),
         ("f(i);", "0..N"),
         ("f(x);", "0..4"),
         ("for v in 0..N { skip; }", "0..N"),
