@@ -57,6 +57,11 @@ impl<'a> Evaluator<'a> {
                 (if *done { is_done() } else { locations.contains(&LocationId(at)) }).into()
             }
             Expr::Not(operand) => (!self.holds(operand, cells)?).into(),
+            // The macro's way to fault inside an expression.
+            Expr::Unwrap(operand, _) if matches!(**operand, Expr::Nothing(_)) => {
+                let message = "an expression has no value: no `match` arm fits, an index is out of range, or it panics";
+                return Err(Stop::Fault(message.to_owned()));
+            }
             Expr::Unwrap(operand, depth) => match self.eval(operand, cells)? {
                 value if value == nothing(*depth) => return Err(Stop::Fault("`unwrap` of `None`".to_owned())),
                 value => value,
