@@ -15,6 +15,7 @@ mod domains;
 mod expressions;
 mod externs;
 mod functions;
+mod like_rust;
 mod limits;
 mod pasted;
 mod rules;

@@ -1,0 +1,92 @@
+//! The same tokens, run by rustc and as a system, leave the same values: cut into steps, and as one `atomic` block.
+
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::SeqCst;
+
+/// `run` may use the atomic `self.x`, and `self.note(n)`, which mixes `n` into a log and returns it.
+macro_rules! agree {
+    (@with $($functions:tt)*) => {
+        struct Real {
+            x: AtomicI64,
+            log: AtomicI64,
+        }
+        impl Real { $($functions)* }
+        fn expected(is_log: bool) -> i64 {
+            let real = Real { x: 0.into(), log: 1.into() };
+            real.run();
+            if is_log { real.log.into_inner() } else { real.x.into_inner() }
+        }
+        let report = check! {
+            shared x: i64 = 0;
+            shared log: 0..10007 = 1;
+            $($functions)*
+            process P { choose { true => run(), true => atomic { run(); } } }
+            invariant same: implies(P.done(), x == expected(false) && log == expected(true));
+            reachable end: P.done();
+        };
+        report.assert_ok();
+    };
+    ($($functions:tt)*) => {
+        agree! { @with
+            fn note(&self, n: i64) -> i64 {
+                self.log.store((self.log.load(SeqCst) * 7 + n).rem_euclid(10007), SeqCst);
+                n
+            }
+            $($functions)*
+        }
+    };
+}
+
+#[test]
+fn operands_are_evaluated_in_order() {
+    agree! {
+        fn run(&self) {
+            let mut own = 2;
+            let sum = own + self.note(1) * { own += 5; own } - self.x.fetch_add(own, SeqCst) + self.x.load(SeqCst);
+            let (a, b) = (self.note(sum), self.x.swap(self.note(own), SeqCst));
+            if (self.note(a) < 0 && self.note(3) > 0) || !(self.note(b) == 7 || self.note(4) == 4) || self.note(5) > 0 {
+                self.note(a - b);
+            }
+        }
+    }
+}
+
+#[test]
+fn jumps_leave_expressions_half_done() {
+    agree! {
+        fn search(&self, mut limit: i64) -> i64 {
+            'rows: for row in 0..limit {
+                limit -= 1;
+                for column in (row..4).rev() {
+                    let cell = self.note(row) + if column == 3 { continue } else { self.note(column) };
+                    self.x.fetch_add(match cell { 1 => continue 'rows, 4.. => return limit, n => n }, SeqCst);
+                }
+            }
+            -1
+        }
+        fn run(&self) {
+            self.note(self.search(2) * 10 + self.search(4));
+            self.note('early: { if self.x.load(SeqCst) > 1 { break 'early 8; } self.note(9) });
+        }
+    }
+}
+
+#[test]
+fn guards_and_chains_see_their_bindings() {
+    agree! {
+        fn run(&self) {
+            for turn in 0..5 {
+                match self.x.compare_exchange(turn % 3, turn + 1, SeqCst, SeqCst) {
+                    Ok(old) | Err(old) if self.note(old) == 1 => self.note(10),
+                    Err(old) if self.x.swap(old - 2, SeqCst) > 2 => self.note(old),
+                    _ => self.note(20),
+                };
+                if let Ok(old) = self.x.fetch_update(SeqCst, SeqCst, |x| (x < turn).then_some(x + 1))
+                    && let Some(half) = (self.note(old) % 2 == 0).then_some(old / 2)
+                {
+                    self.note(half);
+                }
+            }
+        }
+    }
+}
