@@ -1,12 +1,15 @@
 //! The constants and functions that a system borrows from its module.
 
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 
 use super::val::{Array, Val};
 use super::{Lowerer, build};
 use crate::check::tree::{self, Kind};
 use crate::check::types::{Shape, Type};
+use crate::errors::nearest;
 use crate::ir::{self, Argument, Expr, ExternId};
+use crate::parse::ast::Items;
+use crate::tokens::Loc;
 
 /// A Rust expression with holes, which take the arguments in order. An array is its lengths, then its elements.
 pub(crate) struct Extern {
@@ -16,6 +19,8 @@ pub(crate) struct Extern {
     pub projections: Vec<Projection>,
     pub result: Carrier,
     pub span: Span,
+    /// A name of the system that `path` may be a slip for.
+    pub similar: Option<Ident>,
 }
 
 pub(crate) struct Hole {
@@ -46,8 +51,8 @@ pub(crate) enum Carrier {
     Array(Box<Carrier>),
 }
 
-impl Lowerer<'_> {
-    fn rust_carrier(&mut self, ty: Type, at: crate::tokens::Loc) -> Carrier {
+impl<'a> Lowerer<'a> {
+    fn rust_carrier(&mut self, ty: Type, at: Loc) -> Carrier {
         match *self.system.types.shape(ty) {
             Shape::Bool => Carrier::Bool,
             Shape::Int(_) => Carrier::Int,
@@ -93,11 +98,30 @@ impl Lowerer<'_> {
         let holes = source.args.as_ref().map(|args| args.iter().map(hole).collect());
         let (path, span) = (self.tokens.stream(source.path), self.tokens[source.path.last].span);
         let result = self.rust_carrier(ty, self.at);
-        let id = self.intern(Extern { path, args: holes, projections, result, span }, source.path);
+        let similar = self.similar_name(source);
+        let id = self.intern(Extern { path, args: holes, projections, result, span, similar }, source.path);
         let element = Val::Scalar(Expr::Call(id, args));
         dims.into_iter()
             .rev()
             .fold(element, |element, (index, length)| Val::Array(Box::new(Array { index, length, element })))
+    }
+
+    fn similar_name(&self, external: &tree::Extern) -> Option<Ident> {
+        let own = self.process.map(|process| &self.source.processes[process.0].items);
+        let names = |items: &'a Items| match external.args {
+            Some(_) => Vec::from_iter(items.functions.iter().map(|function| &function.name)),
+            None => items
+                .constants
+                .iter()
+                .chain(items.variables.iter().map(|(_, variable)| variable))
+                .map(|item| &item.name)
+                .collect(),
+        };
+        let names: Vec<_> = own.into_iter().chain([&self.source.items]).flat_map(names).collect();
+        let written = (external.path.first == external.path.last).then(|| self.tokens.text(external.path))?;
+        let best = nearest(&written, names.iter().map(|name| name.text.as_str()))?;
+        let at = names.iter().find(|name| name.text == best)?.at;
+        syn::parse2(self.tokens.stream(at)).ok()
     }
 
     fn is_borrowed(&self, arg: &tree::Expr) -> bool {
@@ -130,7 +154,7 @@ impl Lowerer<'_> {
     }
 
     /// Uses that are spelt and typed alike are one extern, so that `0..SIZE` is the same range everywhere.
-    fn intern(&mut self, external: Extern, path: crate::tokens::Loc) -> ExternId {
+    fn intern(&mut self, external: Extern, path: Loc) -> ExternId {
         let mut name = self.tokens.text(path);
         for projection in &external.projections {
             match projection {

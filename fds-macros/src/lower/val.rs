@@ -104,9 +104,9 @@ impl Lowerer<'_> {
     /// Whether what was emitted after entry `since` of the log of writes cannot have changed it.
     pub(super) fn is_unchanged(&self, expr: &Expr, since: usize) -> bool {
         let later = &self.written[since..];
-        !walk::happens_once(expr)
-            && !(later.contains(&None) && self.touches_shared(expr))
-            && !walk::any(expr, &mut |inner| Holder::of(inner).is_some_and(|holder| later.contains(&Some(holder))))
+        let mut is_written = |inner: &Expr| Holder::of(inner).is_some_and(|holder| later.contains(&Some(holder)));
+        let is_exposed = later.contains(&None) && self.touches_shared(expr);
+        !(walk::happens_once(expr) || is_exposed || walk::any(expr, &mut is_written))
     }
 
     /// Evaluates `expr` now. If that is not allowed here, it stays lazy.

@@ -73,7 +73,7 @@ fn mutate(trees: &mut Trees, donors: &[Trees], rng: &mut Rng, depth: usize) {
     let groups =
         trees.iter_mut().filter_map(|tree| if let TokenTree::Group(group) = tree { Some(group) } else { None });
     let mut groups: Vec<_> = groups.collect();
-    if !groups.is_empty() && rng.usize(..20) >= 1 + 2 * depth {
+    if !groups.is_empty() && rng.usize(..20) > 2 * depth {
         let group = groups.swap_remove(rng.usize(..groups.len()));
         let mut inner = group.stream().into_iter().collect();
         mutate(&mut inner, donors, rng, depth + 1);
