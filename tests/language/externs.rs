@@ -83,6 +83,24 @@ fn functions_take_arrays_options_and_references() {
 }
 
 #[test]
+fn functions_may_be_generic_over_an_arrays_length() {
+    fn ones<const LENGTH: usize>(flags: [bool; LENGTH]) -> usize {
+        flags.into_iter().filter(|&flag| flag).count()
+    }
+    fn zeros<const LENGTH: usize>(flags: &[bool; LENGTH]) -> usize {
+        LENGTH - ones(*flags)
+    }
+    system! {
+        system Flags<const N: usize> {
+            shared flags: [bool; N] = any;
+            shared more: [bool; N + 1] = [false; N + 1];
+            invariant counted: ones(flags) + zeros(&flags) == N && first_set(&more).is_none();
+        }
+    }
+    assert_eq!(states(plainly::<Flags<3>>()), 8);
+}
+
+#[test]
 fn items_inside_a_function_are_found() {
     const LOCAL: u8 = 2;
     fn double(n: u8) -> u8 {

@@ -3,28 +3,18 @@
 //! The macro cannot see their types. It converts through traits of `fds-core`, with the user's spans, so that rustc
 //! infers what it can and reports a mismatch where the user wrote it.
 
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{quote, quote_spanned};
+use proc_macro2::{Ident, Literal, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
 
-use crate::ir::ExternId;
-use crate::lower::{Carrier, Lowered, Projection};
+use crate::ir::{Expr, ExternId};
+use crate::lower::{Carrier, Hole, Lowered, Projection};
 
 /// A closure `|&[i128]| -> Option<i128>` that captures nothing. It is valid inside an `impl` for the system.
 pub(crate) fn function(lowered: &Lowered, id: ExternId) -> TokenStream {
     let external = &lowered.externs[id.0];
     let values = Ident::new("__fds_values", Span::mixed_site());
     let args = external.args.as_ref().map(|holes| {
-        let args = holes.iter().map(|hole| {
-            let carrier = carrier(lowered, &hole.carrier, hole.span);
-            match hole.borrowed {
-                true => quote_spanned! {hole.span=>
-                    ::fds_core::__private::glue::lend(&::fds_core::__private::glue::boxed::<#carrier, _>(&mut #values)?)
-                },
-                false => {
-                    quote_spanned! {hole.span=> ::fds_core::__private::glue::argument::<#carrier, _>(&mut #values)? }
-                }
-            }
-        });
+        let args = holes.iter().map(|hole| argument(lowered, hole, &values));
         quote_spanned! {external.span=> (#(#args),*) }
     });
     let projections = external.projections.iter().map(|projection| match projection {
@@ -36,8 +26,37 @@ pub(crate) fn function(lowered: &Lowered, id: ExternId) -> TokenStream {
     let value = quote_spanned! {external.span=>
         ::fds_core::__private::glue::outcome::<#carrier, _>(&#path #args #(#projections)*)
     };
+    // rustc does not know the system's own names. If the path is unknown, this lets it suggest the one that was meant.
+    let decoy = external.similar.as_ref().map(|name| match external.args {
+        Some(_) => quote! { #[allow(dead_code, nonstandard_style)] fn #name() {} },
+        None => quote! { #[allow(dead_code, nonstandard_style)] const #name: () = (); },
+    });
     quote! {
-        |#[allow(unused_mut, unused_variables)] mut #values: &[::core::primitive::i128]| ::core::option::Option::Some(#value)
+        |#[allow(unused_mut, unused_variables)] mut #values: &[::core::primitive::i128]| {
+            #decoy
+            ::core::option::Option::Some(#value)
+        }
+    }
+}
+
+fn argument(lowered: &Lowered, hole: &Hole, values: &Ident) -> TokenStream {
+    let (span, carrier) = (hole.span, carrier(lowered, &hole.carrier, hole.span));
+    let glue = quote_spanned! {span=> ::fds_core::__private::glue };
+    let ty = hole.lengths.iter().rev().fold(quote_spanned! {span=> _ }, |element, length| {
+        let length = match *length {
+            Expr::Param(position) => lowered.header.params[position].ident.to_token_stream(),
+            Expr::Const(length) => Literal::i128_unsuffixed(length).to_token_stream(),
+            _ => unreachable!("a hole's lengths are numbers or parameters"),
+        };
+        quote_spanned! {span=> [#element; #length] }
+    });
+    let owned = quote_spanned! {span=> #glue::argument::<#carrier, #ty>(&mut #values)? };
+    match hole.borrowed {
+        true if hole.lengths.is_empty() => {
+            quote_spanned! {span=> #glue::lend(&#glue::boxed::<#carrier, _>(&mut #values)?) }
+        }
+        true => quote_spanned! {span=> &#owned },
+        false => owned,
     }
 }
 

@@ -27,6 +27,8 @@ pub(crate) struct Hole {
     pub carrier: Carrier,
     /// Whether the user wrote `&` before it.
     pub borrowed: bool,
+    /// Of an array, if each is a number or a `usize` parameter, so that Rust can be told them; else none.
+    pub lengths: Vec<Expr>,
     pub span: Span,
 }
 
@@ -93,6 +95,7 @@ impl<'a> Lowerer<'a> {
         let hole = |arg: &tree::Expr| Hole {
             carrier: self.rust_carrier(arg.ty, arg.at),
             borrowed: self.is_borrowed(arg),
+            lengths: self.plain_lengths(arg.ty).unwrap_or_default(),
             span: self.tokens[arg.at.first].span,
         };
         let holes = source.args.as_ref().map(|args| args.iter().map(hole).collect());
@@ -122,6 +125,19 @@ impl<'a> Lowerer<'a> {
         let best = nearest(&written, names.iter().map(|name| name.text.as_str()))?;
         let at = names.iter().find(|name| name.text == best)?.at;
         syn::parse2(self.tokens.stream(at)).ok()
+    }
+
+    fn plain_lengths(&mut self, mut ty: Type) -> Option<Vec<Expr>> {
+        let mut lengths = Vec::new();
+        while let Shape::Array(inner, length) = *self.system.types.shape(ty) {
+            lengths.push(self.fixed(length?));
+            ty = inner;
+        }
+        let is_plain = |length: &Expr| match *length {
+            Expr::Param(position) => self.source.params[position].ty.text == "usize",
+            _ => matches!(length, Expr::Const(0..=0xffff)),
+        };
+        lengths.iter().all(is_plain).then_some(lengths)
     }
 
     fn is_borrowed(&self, arg: &tree::Expr) -> bool {
@@ -163,18 +179,19 @@ impl<'a> Lowerer<'a> {
                 Projection::Length => name += ".len()",
             }
         }
-        let holes =
-            external.args.as_ref().map(|args| Vec::from_iter(args.iter().map(|hole| (&hole.carrier, hole.borrowed))));
+        let holes = external
+            .args
+            .as_ref()
+            .map(|args| Vec::from_iter(args.iter().map(|hole| (&hole.carrier, hole.borrowed, &hole.lengths))));
         let shape = Vec::from_iter(external.projections.iter().map(std::mem::discriminant));
         let key = format!("{name} {holes:?} {shape:?} {:?}", external.result);
         if let Some(&id) = self.extern_ids.get(&key) {
             return id;
         }
-        let is_param =
-            |position| self.source.params.iter().any(|param| param.name.text == self.tokens[position].spelling());
-        let generic = (path.first..=path.last).any(|position| {
-            is_param(position) || self.tokens[position].spelling() == "Self" || self.tokens[position].spelling() == "{"
-        });
+        let is_generic = |word: String| word == "Self" || word == "{" || self.program.params.contains(&word);
+        let mut lengths = external.args.iter().flatten().flat_map(|hole| &hole.lengths);
+        let generic = (path.first..=path.last).map(|position| self.tokens[position].spelling()).any(is_generic)
+            || lengths.any(|length| matches!(length, Expr::Param(_)));
         let (id, source) = (ExternId(self.externs.len()), self.source(self.at));
         self.program.externs.push(ir::Extern { name, generic, source });
         self.optional_externs.push(matches!(external.result, Carrier::Option(_)));

@@ -40,7 +40,7 @@ mod walk;
 
 use std::collections::{HashMap, HashSet};
 
-pub(crate) use externs::{Carrier, Extern, Projection};
+pub(crate) use externs::{Carrier, Extern, Hole, Projection};
 pub(crate) use output::{Lowered, snake_case};
 
 use crate::check::tree;
