@@ -329,3 +329,20 @@ fn definition_5_is_a_simulation_with_if_and_not_with_if_and_only_if() {
         assert_ne!(last.arrivals[0].location, "second", "{report}");
     }
 }
+
+#[test]
+fn a_failed_simulation_shows_what_the_specification_can_do_and_what_is_related() {
+    let report = Ticks::<2>::refines::<Ticks<3>>().relation(|s, u| 2 * s.p.ticks == u.p.ticks).run();
+    let said = explanation(&report, "refinement");
+    let positions =
+        ["P.ticks = 0", "`tick` and hidden steps", "P.ticks = 1", "P.ticks = 2"].map(|part| said.find(part));
+    assert!(positions[0].is_some() && positions.is_sorted(), "{said}");
+}
+
+#[test]
+fn threads_change_neither_verdict_nor_count() {
+    let run = |threads| BurnsMe::<4>::refines::<Exclusion<3>>().threads(threads).run();
+    let (one, four) = (run(1), run(4));
+    assert!(explanation(&one, "refinement").contains("no rule with those arguments"), "{one}");
+    assert_eq!((one.states(), steps(&one, "refinement")), (four.states(), steps(&four, "refinement")));
+}

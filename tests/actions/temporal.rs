@@ -80,6 +80,25 @@ system! {
         bounded by_instance[k in 0..2]: entries(ringing && k == 1) <= LIMIT while open;
     }
 
+    /// A waiter that is served within 5, beside a rival whose visits take at least `GAP` each.
+    system Hurried<const GAP: usize> {
+        shared inside: bool = false;
+        process Waiter {
+            #[within(0..=5)]
+            wait: skip;
+        }
+        process Rival {
+            loop {
+                #[within(GAP..)]
+                inside = true;
+                inside = false;
+            }
+        }
+        bounded visits: entries(inside) <= 2 while Waiter.at(wait);
+        ltl served: eventually(always(Waiter.done()));
+        ltl settles: eventually(always(!inside));
+    }
+
     system Failing {
         shared x: 0..2 = 0;
         process P { loop { x += 1; } }
@@ -196,4 +215,19 @@ fn worst_cases_of_random_graphs_agree_with_plain_counting() {
         kinds.insert(worst);
     }
     assert!(kinds.len() >= 4, "{kinds:?}");
+}
+
+#[test]
+fn time_bounds_limit_the_worst_case() {
+    let (slow, fast) = (Hurried::<2>::check(), Hurried::<1>::check());
+    expect(&slow, &["visits", "served"], &["settles"]);
+    expect(&fast, &["served"], &["visits", "settles"]);
+    assert_eq!((slow.bound("visits"), fast.bound("visits")), (Some(2), Some(5)), "{slow}{fast}");
+}
+
+#[test]
+fn entries_that_take_no_time_break_any_bound() {
+    let report = Hurried::<0>::check();
+    expect(&report, &["served"], &["visits"]);
+    assert_eq!(report.bound("visits"), None);
 }

@@ -10,20 +10,16 @@ use rustc_hash::FxHashMap;
 use super::alphabet::{Alphabet, Letter};
 use super::follower::Follower;
 use super::specification::{EMPTY, SetId, Specification};
-use super::{BREACH, GIVEN_UP, exhaustive, not_replayed};
-use crate::decide::decide_watching;
+use super::verdict::{BREACH, GIVEN_UP, SPEC_FAULT, exhaustive, not_replayed, search};
 use crate::engine;
 use crate::instance::{Instance, MoveId, PredicateId};
 use crate::ir::Value;
 use crate::job::{Answer, Job, Outcome, Question};
-use crate::search::{Cut, Goal, Watch};
+use crate::search::{Cut, Goal};
 use crate::space::{Batch, Ending, Event, Fairness, Label, Path, Semantics, Space, Truth};
 use crate::trace::Trace;
 
-/// The flag of a pair in which the specification has a failing step.
-const SPEC_FAULT: u32 = 2;
-
-/// Stands for the sets after such a pair, of which nothing is known.
+/// Stands for the sets after a breach or a fault of the specification, of which nothing is known.
 const LOST: SetId = SetId::MAX;
 
 /// Answers `refinement` and `assertions`.
@@ -46,13 +42,7 @@ struct Pairs<'a> {
 
 impl Pairs<'_> {
     fn decide(&self, job: &Job<'_>) -> Outcome {
-        let watches = [(BREACH, job.options.fail_fast), (SPEC_FAULT, false), (GIVEN_UP, true)];
-        let watches = watches.map(|(flag, stops)| Watch { goal: Goal::Flag(flag), stops });
-        let (mut outcome, reached) = decide_watching(&job.retaining(|&q| q == Question::Assertions), self, &watches);
-        if let Some(cut) = self.spec.cut().filter(|_| !outcome.any_violated()) {
-            outcome.set(Question::Assertions, Answer::unknown(cut.to_string()));
-            outcome.warnings.clear();
-        }
+        let (mut outcome, reached) = search(job, self, self.spec);
         let answer = match (reached.hit(Goal::Flag(BREACH)), reached.hit(Goal::Flag(SPEC_FAULT))) {
             (Some(hit), _) => self.breach(&Path { ending: Ending::State, ..reached.path_to(self, hit) }),
             (None, Some(hit)) => Answer::unknown(self.spec.fault_in(split(&hit.state).1)),

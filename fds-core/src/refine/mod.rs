@@ -7,27 +7,23 @@
 mod alphabet;
 mod follower;
 mod inclusion;
+mod mismatch;
 mod simulation;
 mod specification;
+mod verdict;
 
 use crate::engine;
 use crate::instance::{Instance, MoveId};
-use crate::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
+use crate::job::{Job, Outcome, Question, weak_ordering_refusal};
 use crate::model::Model;
 use crate::options::{Engine, Options, setters};
-use crate::report::{Report, Verdict};
+use crate::report::Report;
 use crate::system::System;
 use crate::typed::{self, Shape};
 use alphabet::Alphabet;
 use simulation::{Relation, Simulation};
 
 const QUESTIONS: [Question; 2] = [Question::Refinement, Question::Assertions];
-
-/// The flag of a state that shows the refinement to fail.
-const BREACH: u32 = 0;
-
-/// The flag of a state at which following the specification passed a limit.
-const GIVEN_UP: u32 = 1;
 
 type ActionMap<'a, From, To> = Box<dyn Fn(From) -> Option<To> + 'a>;
 type ActionTest<'a, Action> = Box<dyn Fn(Action) -> bool + 'a>;
@@ -148,17 +144,4 @@ fn untimed(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet, check: impl FnOn
     outcome.scope.push(("actions", alphabet.summary(job.instance)));
     outcome.warnings.extend(alphabet.warnings(job.instance, spec));
     outcome
-}
-
-/// The answer where a search has found no failure, going by what it says of `assertions`.
-fn exhaustive(outcome: &Outcome) -> Answer {
-    match outcome.answer(Question::Assertions).map(|answer| &answer.verdict) {
-        Some(Verdict::Holds) => Answer::holds(),
-        Some(Verdict::Unknown(reason)) => Answer::unknown(reason),
-        _ => Answer::unknown(crate::decide::AFTER_FAULT),
-    }
-}
-
-fn not_replayed(reason: impl std::fmt::Display) -> Answer {
-    Answer::unknown(format!("the search found a run that does not replay: {reason}"))
 }

@@ -6,10 +6,10 @@
 use std::ops::ControlFlow;
 
 use super::alphabet::{Alphabet, Letter};
-use super::follower::{Follower, States, describe};
+use super::follower::{Follower, States};
+use super::mismatch::Mismatch;
 use super::specification::{self, Specification, StateId};
-use super::{BREACH, GIVEN_UP, exhaustive, not_replayed};
-use crate::decide::decide_watching;
+use super::verdict::{BREACH, GIVEN_UP, exhaustive, not_replayed, search};
 use crate::engine;
 use crate::instance::{Instance, MoveId, PredicateId};
 use crate::ir::Value;
@@ -75,13 +75,7 @@ struct Checked<'a, 'r> {
 
 impl Checked<'_, '_> {
     fn decide(&self, job: &Job<'_>) -> Outcome {
-        let watches = [(BREACH, job.options.fail_fast), (GIVEN_UP, true)];
-        let watches = watches.map(|(flag, stops)| Watch { goal: Goal::Flag(flag), stops });
-        let (mut outcome, reached) = decide_watching(&job.retaining(|&q| q == Question::Assertions), self, &watches);
-        if let Some(cut) = self.spec.cut().filter(|_| !outcome.any_violated()) {
-            outcome.set(Question::Assertions, Answer::unknown(cut.to_string()));
-            outcome.warnings.clear();
-        }
+        let (mut outcome, reached) = search(job, self, self.spec);
         let answer = self.unrelated_start().and_then(|answer| match (answer, reached.hit(Goal::Flag(BREACH))) {
             (Some(answer), _) => Ok(answer),
             (None, Some(hit)) => self.unmatched_step(reached.path_to(self.system, hit)),
@@ -171,49 +165,6 @@ impl Checked<'_, '_> {
 
     fn packed(&self, states: impl IntoIterator<Item = StateId>) -> States {
         states.into_iter().map(|state| self.spec.words(state)).collect()
-    }
-}
-
-/// An abstract state that cannot match the last step of a trace.
-struct Mismatch {
-    state: StateId,
-    letter: Option<Letter>,
-    /// Where hidden steps lead from it.
-    closure: States,
-    /// Where it can be after the step's action.
-    ends: States,
-    /// What is related to the state after the step.
-    wanted: States,
-}
-
-impl Mismatch {
-    fn reasons(&self, spec: &Specification<'_>, trace: &Trace) -> Vec<String> {
-        let (follower, instance) = (Follower::new(spec), spec.instance);
-        let Some(step) = trace.steps().last() else { return Vec::new() };
-        let before = instance.layout.unpack(&spec.words(self.state));
-        let mut lines = vec![
-            format!(
-                "Step {}, of {} at `{}`, has no match in `{}`.",
-                trace.len(),
-                step.process,
-                step.text,
-                instance.model.title()
-            ),
-            "The state before it is related to:".to_owned(),
-            format!("  {}.", describe(instance, &before)),
-        ];
-        let action = self.letter.map(|letter| follower.action_of(step, letter));
-        if let (Some(letter), Some(action), true) = (self.letter, &action, self.ends.is_empty()) {
-            lines.push(format!("From there the specification cannot take {action}, even after hidden steps."));
-            lines.extend(follower.why_not(&self.closure, letter));
-        } else if self.wanted.is_empty() {
-            lines.push("The state after it is related to no reachable state of the specification.".to_owned());
-        } else {
-            let means = action.map_or("hidden steps".to_owned(), |action| format!("hidden steps and one {action}"));
-            lines.push(format!("The state after it is related only to these, to which no {means} lead from there:"));
-            lines.extend(follower.listing(&self.wanted, |_| String::new()));
-        }
-        lines
     }
 }
 

@@ -18,7 +18,7 @@ pub(crate) fn deadlock(instance: &Instance, state: &[Value]) -> Vec<String> {
         let doing = match spin {
             Some((id, step)) => {
                 let needs = change_needed(instance, actor, &[(id, state)]).unwrap_or_default();
-                format!("spins at {}{needs}", instance.program().cite(step.source))
+                format!("spins at {}{needs}", cite(instance, step))
             }
             None => diagnosis.waiting(actor),
         };
@@ -62,7 +62,7 @@ impl Cycle<'_> {
         let Some((id, step)) = passed_over.max_by_key(|(_, step)| step.fairness != Fairness::None) else {
             return format!("{}, and never can go on", Diagnosis::new(instance, home).waiting(actor));
         };
-        let cited = instance.program().cite(step.source);
+        let cited = cite(instance, step);
         match self.enabled.iter().position(|steps| !steps.contains(&(actor, id))) {
             _ if is_input(step) => format!("waits for {cited}, which nobody is obliged to offer"),
             _ if step.fairness == Fairness::None => format!("stays at {cited}, which it may do for ever"),
@@ -139,6 +139,13 @@ fn steps_at<'a>(instance: &'a Instance, state: &[Value], actor: ActorId) -> impl
 fn step_in(instance: &Instance, id: MoveId, actor: ActorId) -> Option<&Step> {
     let part = instance.moves[id.0].parts.iter().find(|part| part.actor == actor)?;
     Some(instance.step_of(part)).filter(|step| is_genuine(step) && !is_input(step))
+}
+
+/// A rule's name or a statement's text, with its place.
+fn cite(instance: &Instance, step: &Step) -> String {
+    let program = instance.program();
+    let named = step.name.as_ref().map(|name| format!("`{name}` ({})", program.place_of(step.source)));
+    named.unwrap_or_else(|| program.cite(step.source))
 }
 
 fn is_input(step: &Step) -> bool {

@@ -9,9 +9,12 @@ use crate::ir::{Claim, Value};
 use crate::job::Answer;
 use crate::report::Verdict;
 use crate::search::Cut;
-use crate::space::Path;
+use crate::space::{Ending, Path};
 use crate::trace::{Trace, explain};
 use entries::Entries;
+
+/// How many rounds of a lasso that does not replay are tried.
+const UNROLLED: std::ops::RangeInclusive<usize> = 32..=1024;
 
 /// What one instance of the property comes to.
 struct Finding<'a> {
@@ -38,24 +41,37 @@ impl Evidence<'_> {
             Some(finding) if bound != Some(0) => self.attaining(finding)?,
             _ => Answer::holds(),
         };
+        if witness.verdict != Verdict::Holds {
+            return Ok(greatest.and_then(|finding| self.hurried(finding)).unwrap_or(witness));
+        }
         let breaches = findings.iter().filter_map(|finding| Some((finding, finding.breach.as_ref()?)));
         let Some((finding, path)) = breaches.min_by_key(|(_, path)| path.labels.len()) else {
-            return Ok(self.if_exhaustive(if witness.verdict == Verdict::Holds {
-                Answer { bound, ..witness }
-            } else {
-                witness
-            }));
+            return Ok(self.if_exhaustive(Answer { bound, ..witness }));
         };
         let answer = self.counted(Verdict::Violated, finding, path);
-        Ok(match (&answer.verdict, &witness.verdict) {
-            (Verdict::Violated, Verdict::Holds) => {
-                let remarks = [self.which(finding.case), bound.map_or("there is no worst case", |_| "").to_owned()];
-                let remarks: Vec<_> = remarks.into_iter().filter(|remark| !remark.is_empty()).collect();
-                Answer { bound, ..answer }.with_detail(remarks.join("; "))
-            }
-            (Verdict::Violated, _) => witness,
-            _ => answer,
-        })
+        if answer.verdict != Verdict::Violated {
+            return Ok(answer);
+        }
+        let remark = if bound.is_none() { "there is no worst case" } else { "" };
+        Ok(Answer { bound, ..answer }.with_detail(self.remarks(finding, remark)))
+    }
+
+    /// A violation from a lasso that does not replay, though many rounds of it do. In a timed system, a loop may go
+    /// round any number of times before a deadline, and yet not for ever.
+    fn hurried(&self, finding: &Finding<'_>) -> Option<Answer> {
+        let (lasso, too_many) = (finding.breach.as_ref()?, usize::try_from(parts(finding.case).1 + 1).ok()?);
+        let rounds = Some(too_many.max(*UNROLLED.start())).filter(|rounds| UNROLLED.contains(rounds))?;
+        self.space.trace(&unrolled(lasso, rounds)?).ok()?;
+        let answer = self.counted(Verdict::Violated, finding, &unrolled(lasso, too_many)?);
+        Some(
+            answer
+                .with_detail(self.remarks(finding, &format!("the worst case, if there is one, is at least {rounds}"))),
+        )
+    }
+
+    fn remarks(&self, finding: &Finding<'_>, remark: &str) -> String {
+        let which = self.which(finding.case);
+        [which.as_str(), remark].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
     }
 
     fn entries(&self, case: &Case) -> Result<Entries<'_>, Cut> {
@@ -89,6 +105,18 @@ impl Evidence<'_> {
     fn counted(&self, verdict: Verdict, finding: &Finding<'_>, path: &Path) -> Answer {
         recounted(self.instance(), self.shown(verdict, path, |_| {}), finding.case, parts(finding.case).1 + 1)
     }
+}
+
+/// The finite run that goes round a lasso's loop this many times; `None` for a path that is no lasso.
+fn unrolled(lasso: &Path, rounds: usize) -> Option<Path> {
+    let Ending::Loop { start, .. } = lasso.ending else { return None };
+    let (states, labels) = (lasso.states[..=start].to_vec(), lasso.labels[..start].to_vec());
+    let mut path = Path { states, labels, ending: Ending::State };
+    for _ in 0..rounds {
+        path.states.extend_from_slice(&lasso.states[start + 1..]);
+        path.labels.extend_from_slice(&lasso.labels[start..]);
+    }
+    Some(path)
 }
 
 /// Counts the entries of an answer's trace with the interpreter. It must have `wanted` of them, or some in its loop.
