@@ -86,9 +86,8 @@ macro_rules! reach {
 fn fields_have_the_types_that_were_declared() {
     let [off, on] = <[_; 2]>::try_from(kinds::State::<2>::initial()).unwrap();
     assert_eq!((off.mode, on.mode), (kinds::Mode::Off, kinds::Mode::On));
-    let fields: (u8, u64, i64, Option<Option<bool>>, [[bool; 2]; 2], Vec<usize>) =
-        (off.small, off.wide, off.signed, off.maybe, off.grid, off.longer.clone());
-    assert_eq!(fields, (7, 0, -1, Some(None), [[false; 2]; 2], vec![2; 3]));
+    assert_eq!((off.small, off.wide, off.signed, off.maybe), (7u8, 0u64, -1i64, Some(None::<bool>)));
+    assert_eq!((off.grid, off.longer.clone()), ([[false; 2]; 2], vec![2usize; 3]));
     assert_eq!((off.node[&2].own, off.node[&2].at), (2, kinds::NodeLocation::Set));
 
     let next = off.successors().into_iter().find(|next| next.step.process == "Node[2]").unwrap();

@@ -91,12 +91,12 @@ impl<'a> Specification<'a> {
     }
 
     pub(super) fn initial_states(&self) -> Result<Vec<StateId>, Cut> {
-        let mut states = Ok(Vec::new());
-        self.space.initial(&mut |words| match (self.number(words), &mut states) {
-            (Ok(state), Ok(states)) => ControlFlow::Continue(states.push(state)),
-            (failed, states) => ControlFlow::Break(*states = failed.map(|_| Vec::new())),
+        let (mut states, mut status) = (Vec::new(), Ok(()));
+        self.space.initial(&mut |words| {
+            status = self.number(words).map(|state| states.push(state));
+            if status.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
-        states
+        status.map(|()| states)
     }
 
     /// Where it can be before its first visible action.
