@@ -45,6 +45,8 @@ mod interp;
 mod ir;
 mod job;
 mod ltl;
+#[cfg(feature = "loom")]
+mod loom;
 mod model;
 mod native;
 mod options;
@@ -59,6 +61,7 @@ mod space;
 mod split;
 #[cfg_attr(not(feature = "symbolic"), path = "symbolic/absent.rs")]
 mod symbolic;
+pub mod sync;
 mod system;
 mod timed;
 mod trace;
@@ -142,6 +145,8 @@ pub use export::ExportError;
 /// | `deadline name: p => q within t;` | `q` follows `p` within `t` units of time. |
 /// | `inductive name: p;` | `p` is true at the start, and every step from any `p` state keeps it. |
 pub use fds_macros::system;
+#[cfg(feature = "loom")]
+pub use loom::{Comparison, Difference, Loom, LoomThread};
 pub use options::{Engine, Memory};
 pub use refine::Refinement;
 pub use report::{Finding, Report, Verdict};

@@ -50,4 +50,10 @@ pub trait System: Sized {
     fn checker() -> Checker {
         Checker::new(Self::__model())
     }
+
+    /// Begins a run of the processes as threads under loom. It needs the cargo feature `loom`.
+    #[cfg(feature = "loom")]
+    fn loom() -> crate::Loom {
+        crate::Loom::new(Self::__model())
+    }
 }

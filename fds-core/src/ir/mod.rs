@@ -1,5 +1,7 @@
 //! The lowered form that the macro writes, and the questions that engines ask of it.
 
+#[cfg(all(test, feature = "loom"))]
+pub(crate) mod random;
 mod rounds;
 mod show;
 mod walk;

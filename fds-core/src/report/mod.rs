@@ -54,6 +54,7 @@ pub struct Report {
     pub(crate) program: Arc<Program>,
     pub(crate) findings: Vec<Finding>,
     pub(crate) states: u128,
+    pub(crate) executions: Option<u64>,
     pub(crate) scope: Vec<(&'static str, String)>,
     pub(crate) warnings: Vec<String>,
 }
@@ -77,7 +78,15 @@ impl Report {
             Finding { name: question.name(program).to_owned(), verdict, checked, trace, bound, detail }
         });
         let (states, warnings) = (outcome.states, outcome.warnings);
-        Self { title, program: Arc::clone(program), findings: findings.collect(), states, scope, warnings }
+        Self {
+            title,
+            program: Arc::clone(program),
+            findings: findings.collect(),
+            states,
+            executions: None,
+            scope,
+            warnings,
+        }
     }
 
     /// Panics, printing the report, unless every property that was checked holds.
@@ -150,6 +159,11 @@ impl Report {
     /// The distinct states explored. With `reduce(false)` and a complete search, those are the reachable states.
     pub fn states(&self) -> u128 {
         self.states
+    }
+
+    /// The executions that loom ran; `None` for any other kind of check.
+    pub fn executions(&self) -> Option<u64> {
+        self.executions
     }
 
     /// What the verdicts are relative to, as pairs of a topic and a text: the memory model, the fairness, any bound.

@@ -64,6 +64,13 @@ impl Reached {
         self.hits.get(&goal)
     }
 
+    /// The state found at this position, as something to find a path to.
+    #[cfg(feature = "loom")]
+    pub(crate) fn hit_at(&self, position: usize) -> Hit {
+        let depth = self.levels.partition_point(|&first| first <= position) - 1;
+        Hit { depth, state: self.state(position).to_vec(), event: None }
+    }
+
     /// A shortest path to a hit.
     pub(crate) fn path_to(&self, space: &dyn Space, hit: &Hit) -> Path {
         retrace(space, hit, &self.levels, &|positions| self.states(positions).to_vec())

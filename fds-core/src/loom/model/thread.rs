@@ -1,0 +1,222 @@
+//! One process, as a loom thread.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::{Execution, Processes};
+use crate::instance::{ActorId, CellId, MoveId};
+use crate::interp::{Evaluator, Stop};
+use crate::ir::{Order, StepKind, Value};
+use crate::loom::program::{Effect, Home, Path, Subject, World, paths};
+use crate::loom::runtime::Runtime;
+
+/// What a thread has done since it last changed anything that others can see, or was woken.
+#[derive(Default)]
+struct Stretch {
+    /// The values that its own cells have had.
+    seen: FxHashSet<Vec<Value>>,
+    /// Its stores and plain accesses. These change nothing, yet may cause a race, so a loop gets to make each once.
+    made: Vec<(MoveId, Effect)>,
+}
+
+pub(super) struct Thread<'a> {
+    scenario: &'a Processes,
+    subject: &'a Subject,
+    runtime: &'a Runtime,
+    execution: &'a Execution,
+    actor: ActorId,
+    evaluator: Evaluator<'a>,
+    stretch: Stretch,
+    /// Whether its last step put it to sleep.
+    is_waiting: bool,
+}
+
+impl<'a> Thread<'a> {
+    pub(super) fn new(scenario: &'a Processes, runtime: &'a Runtime, execution: &'a Execution, actor: ActorId) -> Self {
+        let (subject, stretch) = (&*scenario.subject, Stretch::default());
+        let evaluator = Evaluator::new(&subject.instance);
+        Self { scenario, subject, runtime, execution, actor, evaluator, stretch, is_waiting: false }
+    }
+
+    pub(super) fn run(mut self) {
+        for _ in 0..self.runtime.most_steps() {
+            if self.is_done() {
+                return;
+            }
+            if self.step().is_none() {
+                return self.runtime.blocked();
+            }
+            self.runtime.close();
+        }
+        if !self.is_done() {
+            let state = self.execution.state.borrow();
+            self.runtime.cut_short(self.scenario.endless(&state, self.actor, self.runtime.most_steps()));
+        }
+    }
+
+    fn is_done(&self) -> bool {
+        self.subject.instance.is_done(&self.execution.state.borrow(), self.actor)
+    }
+
+    /// Takes one step, unless it has none that leads anywhere.
+    fn step(&mut self) -> Option<()> {
+        if self.is_waiting {
+            self.runtime.take_turn();
+            self.runtime.note(self.is_asleep());
+            if !self.is_asleep() {
+                self.stretch = Stretch::default();
+            }
+        } else {
+            self.stretch.seen.insert(self.own_values(&[]));
+        }
+        let (mut options, has_loaded) = self.options()?;
+        options.iter().filter(|path| path.end.is_err()).for_each(|path| self.attempt(path));
+        options.retain(|path| path.end.is_ok() && self.leads_somewhere(path));
+
+        let may_stay = options.iter().all(|path| path.kind(&self.subject.instance) == StepKind::SpuriousWake);
+        let choice = self.runtime.choose(options.len() as u128 + u128::from(may_stay))?;
+        self.take(Arc::new(options.into_iter().nth(choice as usize)?), has_loaded)
+    }
+
+    /// The paths from its location, and whether the load that they begin with has been made.
+    fn options(&mut self) -> Option<(Vec<Path>, bool)> {
+        let Self { subject, runtime, execution, actor, .. } = *self;
+        let at = subject.instance.location(&execution.state.borrow(), actor);
+        let (moves, mut options) = (&subject.instance.actors[actor.0].moves_from[at.0], Vec::new());
+        let mut view = View { subject, runtime, execution, may_be_stale: moves.len() == 1, loaded: None };
+        let listed = moves.iter().try_for_each(|&id| paths(subject, &mut self.evaluator, &mut view, id, &mut options));
+        if let Some(reason) = listed.err().filter(|_| !runtime.is_over()) {
+            runtime.give_up(reason);
+        }
+        (!runtime.is_over()).then_some((options, view.loaded.is_some()))
+    }
+
+    fn is_asleep(&self) -> bool {
+        let sleep = self.subject.instance.actors[self.actor.0].sleep;
+        sleep.is_some_and(|cell| self.execution.state.borrow()[cell.0] != 0)
+    }
+
+    /// The values of its own cells after these writes.
+    fn own_values(&self, writes: &[(CellId, Value)]) -> Vec<Value> {
+        let state = self.execution.state.borrow();
+        let value = |cell: &CellId| writes.iter().rfind(|(to, _)| to == cell).map_or(state[cell.0], |write| write.1);
+        self.subject.own[self.actor.0].iter().map(value).collect()
+    }
+
+    /// Notes what a path that has no successor shows: its failure, and any race in the `data` that it reads.
+    fn attempt(&self, path: &Path) {
+        let reads = path.effects.iter().take_while(|effect| matches!(effect, Effect::Plain { is_write: false, .. }));
+        reads.for_each(|&effect| self.perform(path, effect));
+        if matches!(path.end, Err(Stop::Fault(_))) {
+            let run = self.execution.run.borrow().followed_by(Arc::new(path.clone()));
+            run.offer_to(&mut self.scenario.findings.borrow_mut().fault, Vec::new);
+        }
+    }
+
+    fn leads_somewhere(&self, path: &Path) -> bool {
+        self.changes_something(path)
+            || self.first_made(path).next().is_some()
+            || !self.stretch.seen.contains(&self.own_values(&path.writes))
+    }
+
+    fn changes_something(&self, path: &Path) -> bool {
+        let (state, cells) = (self.execution.state.borrow(), &self.subject.instance.layout.cells);
+        path.writes.iter().any(|&(cell, value)| state[cell.0] != value && cells[cell.0].owner != Some(self.actor))
+            || path.effects.iter().any(|effect| matches!(effect, Effect::Plain { cell: None, .. }))
+    }
+
+    /// The path's stores and plain accesses that the stretch does not have yet.
+    fn first_made<'p>(&'p self, path: &'p Path) -> impl Iterator<Item = (MoveId, Effect)> + 'p {
+        let counted =
+            path.effects.iter().filter(|effect| matches!(effect, Effect::Store { .. } | Effect::Plain { .. }));
+        counted.map(|&effect| (path.id, effect)).filter(|made| !self.stretch.made.contains(made))
+    }
+
+    fn take(&mut self, path: Arc<Path>, has_loaded: bool) -> Option<()> {
+        let Processes { observer, findings, .. } = self.scenario;
+        let is_visible = observer.sees(&self.execution.state.borrow(), &path);
+        if is_visible || path.effects.contains(&Effect::Fence(Order::SeqCst)) {
+            self.runtime.take_turn();
+        }
+        if self.runtime.is_over() {
+            return None;
+        }
+        let first_made: Vec<_> = self.first_made(&path).collect();
+        if self.changes_something(&path) {
+            self.stretch = Stretch::default();
+        } else if !first_made.is_empty() {
+            self.stretch.seen.clear();
+            self.stretch.made.extend(first_made);
+        }
+        path.effects[usize::from(has_loaded)..].iter().for_each(|&effect| self.perform(&path, effect));
+
+        path.apply(&mut self.execution.state.borrow_mut());
+        self.is_waiting = self.is_asleep();
+        let (instance, mut run) = (&self.subject.instance, self.execution.run.borrow_mut());
+        run.push(path);
+        if is_visible {
+            observer.look(instance, &self.execution.state.borrow(), &run, &mut findings.borrow_mut());
+        }
+        Some(())
+    }
+
+    fn perform(&self, path: &Path, effect: Effect) {
+        let memory = &self.runtime.memory;
+        let number = |cell: CellId| match self.subject.homes[cell.0] {
+            Home::Atomic(number) | Home::Plain(number) => number,
+            Home::Own => unreachable!("an effect is on a shared cell"),
+        };
+        match effect {
+            Effect::Load { cell, order, .. } => memory.load_newest(number(cell), order),
+            Effect::Store { cell, value, order } => memory.store(number(cell), value, order),
+            Effect::Update { cell, new, order, .. } => memory.update(number(cell), new, order),
+            Effect::Fence(order) => memory.fence(order),
+            Effect::Plain { cell, is_write } if self.scenario.asks_race => {
+                if let Some(race) =
+                    memory.access_cell(cell.map_or(self.subject.critical, number), self.actor.0, is_write)
+                {
+                    let run = self.execution.run.borrow();
+                    let explain = || run.explain_race(&self.subject.instance, path, effect, race);
+                    run.offer_to(&mut self.scenario.findings.borrow_mut().race, explain);
+                }
+            }
+            Effect::Wake { .. } => path.writes.iter().for_each(|(cell, _)| self.runtime.note(cell.0 as Value)),
+            Effect::Plain { .. } | Effect::Wait { .. } => {}
+        }
+    }
+}
+
+/// Memory as one step sees it. Other threads may run when it first reaches a shared cell, and not after.
+struct View<'a> {
+    subject: &'a Subject,
+    runtime: &'a Runtime,
+    execution: &'a Execution,
+    /// Whether every path of the thread makes a first load, so that it can be made before one is chosen.
+    may_be_stale: bool,
+    /// What that load returned.
+    loaded: Option<Value>,
+}
+
+impl World for View<'_> {
+    fn value(&self, cell: CellId) -> Value {
+        self.execution.state.borrow()[cell.0]
+    }
+
+    fn reach(&mut self, cell: CellId, load: Option<Order>) -> Value {
+        let memory = &self.runtime.memory;
+        match (self.subject.homes[cell.0], load, self.loaded) {
+            (Home::Atomic(_), Some(_), Some(loaded)) => return loaded,
+            (Home::Atomic(atomic), Some(order), None) if self.may_be_stale && order != Order::SeqCst => {
+                return *self.loaded.insert(memory.load_weakly(atomic, order));
+            }
+            (Home::Atomic(atomic), ..) => memory.reach(atomic),
+            (Home::Plain(_), ..) => {
+                self.runtime.take_turn();
+                self.runtime.note(self.value(cell));
+            }
+            (Home::Own, ..) => {}
+        }
+        self.value(cell)
+    }
+}

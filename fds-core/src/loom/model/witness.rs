@@ -1,0 +1,128 @@
+//! An execution as a list of steps, and its trace in the model's terms.
+
+use std::sync::Arc;
+
+use crate::instance::{ActorId, CellId, Instance};
+use crate::ir::{Role, Value};
+use crate::loom::program::{Effect, Path};
+use crate::loom::runtime::Race;
+use crate::space::{Ending, Event};
+use crate::trace::{Run, StaleRead, Trace};
+
+/// The steps of an execution, in the order in which loom ran them. Only the last may fail.
+#[derive(Clone, Debug)]
+pub(crate) struct Witness {
+    start: Vec<Value>,
+    steps: Vec<Arc<Path>>,
+    explanation: Vec<String>,
+}
+
+impl Witness {
+    pub(crate) fn new(start: Vec<Value>) -> Self {
+        Self { start, steps: Vec::new(), explanation: Vec::new() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.steps.len()
+    }
+
+    pub(crate) fn push(&mut self, step: Arc<Path>) {
+        self.steps.push(step);
+    }
+
+    pub(crate) fn followed_by(&self, step: Arc<Path>) -> Self {
+        let mut longer = self.clone();
+        longer.push(step);
+        longer
+    }
+
+    /// Puts a copy in `best`, unless the one there is as short.
+    pub(crate) fn offer_to(&self, best: &mut Option<Self>, explain: impl FnOnce() -> Vec<String>) {
+        if best.as_ref().is_none_or(|best| self.len() < best.len()) {
+            *best = Some(Self { explanation: explain(), ..self.clone() });
+        }
+    }
+
+    /// Names both parties to a race in an access of the path that comes next.
+    pub(crate) fn explain_race(&self, instance: &Instance, path: &Path, effect: Effect, race: Race) -> Vec<String> {
+        let Effect::Plain { cell, is_write } = effect else { unreachable!("only plain accesses race") };
+        let actor = |path: &Path| instance.lead(path.id).actor;
+        let is_party = |path: &Arc<Path>| match race {
+            Race::LastWrite => path.effects.contains(&Effect::Plain { cell, is_write: true }),
+            Race::LastReadOf(thread) => {
+                actor(path) == ActorId(thread) && path.effects.contains(&Effect::Plain { cell, is_write: false })
+            }
+        };
+        let subject = match cell {
+            Some(cell) => format!("`{}`", instance.cell_name(cell)),
+            None => "the data that `critical` stands for".to_owned(),
+        };
+        let line = |path: &Path, deed: String| {
+            format!("  {} {deed}, at {}.", instance.actors[actor(path).0].name, path.cite(instance))
+        };
+        let earlier = match (self.steps.iter().rposition(is_party), race) {
+            (Some(at), Race::LastWrite) => line(&self.steps[at], format!("wrote it in step {}", at + 1)),
+            (Some(at), _) => line(&self.steps[at], format!("read it in step {}", at + 1)),
+            (None, _) => "  Another process read it while it waited.".to_owned(),
+        };
+        let later = line(path, format!("is about to {} it", if is_write { "write" } else { "read" }));
+        vec![format!("Two accesses to {subject} race, for neither happens before the other:"), earlier, later]
+    }
+
+    /// Its trace. One without a stale load is replayed on the interleavings, and an error says why that failed.
+    pub(crate) fn trace(&self, instance: &Instance) -> Result<Trace, String> {
+        let mut run = Run { states: vec![self.start.clone()], moves: Vec::new(), ending: Ending::State };
+        let mut failure = None;
+        for path in &self.steps {
+            if let Err(stop) = &path.end {
+                (run.ending, failure) = (Ending::Event(Event::Fault(path.id.into())), Some(stop.to_string()));
+                continue;
+            }
+            let mut state = run.last().to_vec();
+            path.apply(&mut state);
+            run.states.push(state);
+            run.moves.push(path.id);
+        }
+        let mut trace = run.trace(instance, failure);
+        for (position, (path, step)) in self.steps.iter().zip(&mut trace.steps).enumerate() {
+            step.stale.extend(self.stale_read(instance, &run.states[..=position]));
+            step.notes.extend(part_of_statement(instance, path, &run.states[position], &step.cells));
+        }
+        if trace.steps.iter().all(|step| step.stale.is_empty()) {
+            run.replay(instance)?;
+        }
+        trace.explanation.clone_from(&self.explanation);
+        Ok(trace)
+    }
+
+    /// The stale load of the step that leaves the last of these states.
+    fn stale_read(&self, instance: &Instance, states: &[Vec<Value>]) -> Option<StaleRead> {
+        let position = states.len() - 1;
+        let &Effect::Load { cell, value, .. } = self.steps[position].effects.first()? else { return None };
+        let newest = Some(states[position][cell.0]).filter(|&newest| newest != value)?;
+        let writer = |value| self.steps[..position].iter().rposition(|path| path.writes.contains(&(cell, value)));
+        Some(StaleRead {
+            variable: instance.cell_name(cell),
+            seen: instance.show(cell, value),
+            seen_step: writer(value).map(|position| position + 1),
+            missed: instance.show(cell, newest),
+            missed_step: writer(newest)? + 1,
+        })
+    }
+}
+
+/// What a step reads, where it is one access of a statement that was split.
+fn part_of_statement(instance: &Instance, path: &Path, before: &[Value], after: &[Value]) -> Option<String> {
+    let step = instance.step_of(instance.lead(path.id));
+    let is_memo = |cell: CellId| {
+        let var = instance.layout.cells[cell.0].var.map(|var| &instance.program().vars[var.0]);
+        var.is_some_and(|var| var.role == Role::Hidden && var.source == step.source)
+    };
+    let is_split = path.writes.iter().any(|&(cell, _)| is_memo(cell) && before[cell.0] != after[cell.0]);
+    let (cell, value) = match *path.effects.first().filter(|_| is_split)? {
+        Effect::Load { cell, value, .. } => (cell, value),
+        Effect::Plain { cell: Some(cell), is_write: false } => (cell, before[cell.0]),
+        _ => return None,
+    };
+    Some(format!("reads {} = {}", instance.cell_name(cell), instance.show(cell, value)))
+}

@@ -1,0 +1,164 @@
+//! One call of loom's `check`.
+//!
+//! Loom's main thread has a small stack, so it only sets up and then parks. None of loom's own caps is used, since
+//! they end a run as if it had succeeded: a pass ends early by unwinding out of the main thread.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::panic::resume_unwind;
+use std::rc::Rc;
+use std::thread::LocalKey;
+
+use ::loom::model::Builder;
+use ::loom::sync::atomic::{AtomicBool, Ordering};
+
+use super::{Memory, Runtime, Scenario, Schedule, Visited, catch};
+
+/// The stack of each thread, in words. An odd number would make loom fill it for each execution.
+const STACK_WORDS: usize = 1 << 17;
+
+/// More of loom's branches than one step takes.
+const BRANCHES_A_STEP: usize = 48;
+
+type Body<A> = RefCell<Option<Rc<dyn Fn(A)>>>;
+
+thread_local! {
+    // The bodies of loom's threads. Loom wants closures that are `Send`, though it runs them on the calling thread.
+    static MAIN: Body<()> = const { RefCell::new(None) };
+    static WORKER: Body<usize> = const { RefCell::new(None) };
+}
+
+fn call<A>(body: &'static LocalKey<Body<A>>, argument: A) {
+    body.with_borrow(Clone::clone).expect("it is set before its thread begins")(argument);
+}
+
+/// Why a pass did not cover every execution, from the least to the most final.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Halt {
+    /// Its share of executions is used up.
+    Paused,
+    /// A thread ran out of steps.
+    TooLong(String),
+    /// An execution needs more coins or cells than were made for it, so the pass must begin again.
+    Outgrown,
+    /// No pass may follow.
+    Failed(String),
+}
+
+/// What unwinds out of loom.
+struct Leave;
+
+/// The settings and progress of a pass.
+pub(super) struct Pass {
+    pub(super) preemptions: Option<usize>,
+    pub(super) most_steps: usize,
+    pub(super) coins: usize,
+    /// Whether it goes on after a thread has run out of steps.
+    pub(super) is_scouting: bool,
+    pub(super) visited: RefCell<Visited>,
+    pub(super) executions: Cell<u64>,
+    pub(super) halted: RefCell<Option<Halt>>,
+    pub(super) is_abandoned: Cell<bool>,
+}
+
+impl Pass {
+    pub(super) fn halt(&self, halt: Halt) {
+        let mut halted = self.halted.borrow_mut();
+        let is_borne = self.is_scouting && matches!(halt, Halt::TooLong(_));
+        if !is_borne && !matches!(*halted, Some(Halt::Failed(_))) && halted.as_ref() < Some(&halt) {
+            *halted = Some(halt);
+        }
+    }
+
+    /// Runs executions until none is left, or `limit` says to halt.
+    pub(super) fn run<S: Scenario>(self: &Rc<Self>, scenario: &Rc<S>, limit: impl Fn(&Self) -> Option<Halt> + 'static) {
+        let branches = (self.most_steps * BRANCHES_A_STEP) * scenario.shape().threads + 4 * self.coins + 64;
+        let (pass, scenario) = (Rc::clone(self), Rc::clone(scenario));
+        MAIN.set(Some(Rc::new(move |()| {
+            limit(&pass).into_iter().for_each(|halt| pass.halt(halt));
+            if pass.halted.borrow().is_some() {
+                resume_unwind(Box::new(Leave));
+            }
+            pass.executions.set(pass.executions.get() + 1);
+            pass.execute(&scenario);
+        })));
+        let result = catch(|| self.builder(branches).check(|| call(&MAIN, ())));
+        WORKER.set(None);
+        MAIN.set(None);
+        if let Some(panic) = result.err().filter(|panic| !panic.is::<Leave>()) {
+            self.halt(Halt::Failed(format!("loom failed: {panic}")));
+        }
+    }
+
+    /// Sets every field that a `LOOM_*` variable could.
+    fn builder(&self, branches: usize) -> Builder {
+        let mut builder = Builder::new();
+        builder.max_threads = ::loom::MAX_THREADS;
+        builder.max_branches = branches;
+        builder.max_permutations = None;
+        builder.max_duration = None;
+        builder.preemption_bound = None;
+        builder.checkpoint_file = None;
+        builder.checkpoint_interval = usize::MAX;
+        builder.location = false;
+        builder.log = false;
+        builder
+    }
+
+    fn execute<S: Scenario>(self: &Rc<Self>, scenario: &Rc<S>) {
+        let shape = scenario.shape();
+        let runtime = Rc::new(Runtime {
+            memory: Memory::new(shape, Schedule::new(Rc::clone(self))),
+            pass: Rc::clone(self),
+            coins: (0..self.coins).map(|_| AtomicBool::new(false)).collect(),
+            flipped: Cell::new(0),
+            main: ::loom::thread::current(),
+        });
+        let crew = Crew {
+            scenario: Rc::clone(scenario),
+            runtime: Rc::clone(&runtime),
+            execution: OnceCell::new(),
+            running: Cell::new(shape.threads),
+        };
+        WORKER.set(Some(Rc::new(move |thread| crew.work(thread))));
+        for thread in 0..shape.threads {
+            let spawned = ::loom::thread::Builder::new().stack_size(STACK_WORDS).spawn(move || call(&WORKER, thread));
+            spawned.expect("loom's `spawn` does not fail");
+        }
+        ::loom::stop_exploring();
+        runtime.coins.iter().for_each(|coin| coin.store(true, Ordering::Relaxed));
+        ::loom::explore();
+        ::loom::thread::park();
+        if self.is_abandoned.get() {
+            resume_unwind(Box::new(Leave));
+        }
+    }
+}
+
+/// The threads of one execution. The first to run begins it, and the last ends it.
+struct Crew<S: Scenario> {
+    scenario: Rc<S>,
+    runtime: Rc<Runtime>,
+    execution: OnceCell<Option<S::Execution>>,
+    running: Cell<usize>,
+}
+
+impl<S: Scenario> Crew<S> {
+    fn work(&self, thread: usize) {
+        let Self { scenario, runtime, .. } = self;
+        let schedule = &runtime.memory.schedule;
+        ::loom::stop_exploring();
+        let execution = self.execution.get_or_init(|| scenario.begin(runtime));
+        schedule.enter(thread);
+        if let Some(execution) = execution.as_ref().filter(|_| !schedule.is_over()) {
+            scenario.thread(runtime, execution, thread);
+        }
+        schedule.note(-1);
+        schedule.leave(true);
+        ::loom::explore();
+        self.running.set(self.running.get() - 1);
+        if self.running.get() == 0 {
+            self.execution.get().into_iter().flatten().for_each(|execution| scenario.end(runtime, execution));
+            runtime.main.unpark();
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Plain memory whose accesses a conformance run can see.
+
+use std::{fmt, ptr};
+
+use super::hook::{self, Use};
+
+/// As [`std::cell::UnsafeCell`]. A conformance run checks its accesses for races, and that each comes where the model
+/// has `critical` or an access to `data`.
+#[derive(Default)]
+#[repr(transparent)]
+pub struct UnsafeCell<T: ?Sized>(std::cell::UnsafeCell<T>);
+
+impl<T> UnsafeCell<T> {
+    /// A cell that holds this value.
+    pub const fn new(value: T) -> Self {
+        Self(std::cell::UnsafeCell::new(value))
+    }
+
+    /// Its value.
+    pub fn into_inner(self) -> T {
+        self.0.into_inner()
+    }
+}
+
+impl<T: ?Sized> UnsafeCell<T> {
+    /// A pointer to its value. A conformance run counts the call as a write where the model may write, and else as a
+    /// read. It cannot see what is done with the pointer later.
+    #[track_caller]
+    pub fn get(&self) -> *mut T {
+        self.pointer(Use::Either)
+    }
+
+    /// Reads its value through a pointer, as with loom's cell.
+    #[track_caller]
+    pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+        read(self.pointer(Use::Read))
+    }
+
+    /// Writes its value through a pointer, as with loom's cell.
+    #[track_caller]
+    pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+        write(self.pointer(Use::Write))
+    }
+
+    /// Its value, which nothing else can be using.
+    pub const fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut()
+    }
+
+    #[track_caller]
+    fn pointer(&self, usage: Use) -> *mut T {
+        if let Some(hook) = hook::current() {
+            hook.run.cell(hook.site, ptr::from_ref(self).addr(), usage);
+        }
+        self.0.get()
+    }
+}
+
+impl<T> From<T> for UnsafeCell<T> {
+    fn from(value: T) -> Self {
+        Self::new(value)
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for UnsafeCell<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
