@@ -16,6 +16,8 @@ pages! {
     fairness: "docs/fairness.md",
     memory_model: "docs/memory-model.md",
     language: "docs/language.md",
+    loom: "docs/loom.md",
+    own_lock: "docs/own-lock.md",
     reductions: "docs/reductions.md",
     refinement: "docs/refinement.md",
     reports: "docs/reports.md",

@@ -42,7 +42,7 @@ pub(crate) fn model(seed: u64, recipe: Recipe) -> Model {
     writer.var("d", None, Role::Data);
     (0..recipe.processes).for_each(|process| writer.process(ProcessId(process)));
     (0..3).for_each(|number| writer.invariant(number));
-    Model { program: writer.program.into(), params: Vec::new(), externs: Vec::new() }
+    Model { program: writer.program.into(), params: Vec::new(), externs: Vec::new(), native: None }
 }
 
 const OLD: SlotId = SlotId(0);
@@ -123,7 +123,7 @@ impl Writer {
         let source = self.source(format!("process {name}"));
         let roles = [("r", Role::Local), ("s", Role::Local), ("sleep", Role::Sleep)];
         self.own = roles.map(|(name, role)| self.var(name, Some(id), role)).into();
-        (0..self.rng.usize(1..=self.recipe.statements)).for_each(|_| self.statement());
+        (0..self.rng.usize(self.recipe.statements.div_ceil(2)..=self.recipe.statements)).for_each(|_| self.statement());
         self.locations.push(Location { labels: Vec::new(), done: true, source });
         let (locations, steps) = (std::mem::take(&mut self.locations), std::mem::take(&mut self.steps));
         let start = vec![Stmt::Goto(LocationId(0))];
@@ -173,7 +173,7 @@ impl Writer {
         let (v, w) = (self.rng.i128(0..VALUES), self.rng.i128(1..VALUES));
         let (here, old) = (self.locations.len(), Expr::Slot(OLD));
         let to = |ahead| vec![Stmt::Goto(LocationId(here + ahead))];
-        match self.rng.u8(..if self.recipe.is_weak { 29 } else { 26 }) {
+        match self.rng.u8(..if self.recipe.is_weak { 32 } else { 29 }) {
             0..4 => {
                 let load = self.load(x);
                 self.plain(format!("{rs} = {xs}.load()"), vec![set(r, load)]);
@@ -234,8 +234,8 @@ impl Writer {
                 let pick = Stmt::Pick(Binder { slot: OLD, range: values() });
                 self.plain(format!("{xs} = any"), vec![pick, set(x, old)]);
             }
-            24 => self.plain(format!("d = {w}"), vec![set(DATA, Expr::Const(w))]),
-            25 => self.plain(
+            24..27 => self.plain(format!("d = {w}"), vec![set(DATA, Expr::Const(w))]),
+            27 | 28 => self.plain(
                 format!("if {rs} != 0 {{ s = d }}"),
                 vec![Stmt::If(read(r), vec![set(self.own[1], read(DATA))], Vec::new())],
             ),

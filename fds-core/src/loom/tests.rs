@@ -12,7 +12,7 @@ fn comparisons(is_weak: bool, check: impl Fn(&Comparison) -> bool) -> Vec<Compar
         for seed in 0..seeds {
             let model = model(seed, Recipe { processes, statements, is_weak });
             let loom = Loom::new(model.clone()).max_executions(900);
-            // Watching invariants makes loom try more orders, which could hide a missed one.
+            // Watching invariants gives loom more points to switch at, which could hide a missed one.
             let comparison = if seed % 2 == 0 {
                 loom.compare()
             } else {

@@ -1,13 +1,16 @@
 //! Runs real code under loom, and follows it in the model.
 //!
-//! `trial` takes over the code's accesses and makes them on loom's memory. `matcher` keeps the model's states that
-//! fit the accesses so far; when none is left, the code does not conform. `spin` tells when a thread is only waiting.
+//! A `trial` is one execution. It takes over the code's accesses, and makes them on loom's memory.
+//! `matcher` keeps the model's states that fit the accesses so far; when none is left, the code does not conform.
+//! `spin` tells when a thread is only waiting.
 
 mod access;
+mod call;
 mod event;
 mod matcher;
 mod spin;
 mod trial;
+mod verdicts;
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};

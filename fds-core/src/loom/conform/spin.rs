@@ -83,7 +83,14 @@ impl Stretch {
     }
 
     /// `is_idle` says whether the access, made now, would change nothing.
-    pub(super) fn pace(&mut self, point: Point, turns: usize, is_idle: impl FnOnce() -> bool, memory: &Memory, lore: &mut Lore) -> Pace {
+    pub(super) fn pace(
+        &mut self,
+        point: Point,
+        turns: usize,
+        is_idle: impl FnOnce() -> bool,
+        memory: &Memory,
+        lore: &mut Lore,
+    ) -> Pace {
         if self.visits_to(point) < turns {
             return self.rejoin(lore);
         }

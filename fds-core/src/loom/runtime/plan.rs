@@ -11,12 +11,13 @@ use crate::search::{Budget, Cut};
 
 /// The executions of the first full pass, and of each scouting pass.
 const SHORT_PASS: u64 = 1_000;
+const SCOUTING_PASS: u64 = 400;
 
 /// The executions that a full pass gets, to settle the other properties, once one is known to be violated.
 const AFTER_VIOLATION: u64 = 5_000;
 
 /// The steps of one thread in a scouting pass.
-const SCOUTING_STEPS: usize = 64;
+const SCOUTING_STEPS: usize = 40;
 
 /// The most binary choices in one execution.
 const MOST_COINS: usize = 1 << 13;
@@ -67,12 +68,12 @@ impl<S: Scenario> Plan<'_, S> {
             done => return done,
         };
         let most = self.limits.preemptions.unwrap_or(usize::MAX);
-        for preemptions in (1..=3).filter(|&bound| bound < most || (bound == most && halt != Halt::Paused)) {
+        for preemptions in (1..=2).filter(|&bound| bound < most || (bound == most && halt != Halt::Paused)) {
             if self.scenario.has_violation() {
                 break;
             }
-            if let Err(failed @ Halt::Failed(_)) = self.pass(Some(preemptions), SHORT_PASS) {
-                return Err(failed);
+            if let Err(failed @ Halt::Failed(_)) = self.pass(Some(preemptions), SCOUTING_PASS) {
+                return Err(if halt == Halt::Paused { failed } else { halt });
             }
         }
         if halt == Halt::Paused { self.pass(None, u64::MAX) } else { Err(halt) }
@@ -96,7 +97,8 @@ impl<S: Scenario> Plan<'_, S> {
             pass.run(self.scenario, move |pass| {
                 let (executions, bytes) = (pass.executions.get(), pass.visited.borrow().bytes());
                 let is_full = lease.borrow_mut().resize(bytes).err().map(|cut| cut.to_string());
-                let failed = is_full.or_else(|| reason_to_stop(&*scenario, &limits, executions)).map(Halt::Failed);
+                let failed =
+                    is_full.or_else(|| reason_to_stop(&*scenario, &limits, spent + executions)).map(Halt::Failed);
                 failed.or((executions >= share).then_some(Halt::Paused))
             });
             self.spent = spent + pass.executions.get();
