@@ -172,6 +172,12 @@ fn liveness_is_listed_as_not_checked() {
 }
 
 #[test]
+fn equivalent_executions_are_run_once() {
+    assert_eq!(SpinLock::<2>::loom().rounds(2).run().executions(), Some(36));
+    assert_eq!(TicketLock::<2>::loom().rounds(2).run().executions(), Some(100));
+}
+
+#[test]
 fn a_race_is_a_trace_that_names_both_accesses() {
     let report = RelaxedUnlock::loom().rounds(1).run();
     expect(&report, &["mutex", "deadlock"], &["data_race"]);
@@ -184,6 +190,7 @@ fn a_race_is_a_trace_that_names_both_accesses() {
 fn a_trace_marks_stale_loads() {
     let report = PetersonAcqRel::loom().rounds(1).only(["mutex"]).run();
     assert!(report.trace("mutex").unwrap().steps().iter().any(|step| !step.stale.is_empty()), "{report}");
+    assert!(report.to_string().contains("reads a stale"), "{report}");
 }
 
 #[test]

@@ -17,6 +17,8 @@ mod store;
 mod tests;
 mod tidy;
 
+#[cfg(feature = "loom")]
+pub(crate) use replay::sentence as describe_stale_read;
 pub(crate) use space::Weak;
 
 use crate::decide::decide;

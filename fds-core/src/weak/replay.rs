@@ -217,7 +217,8 @@ fn stale_read(space: &Weak<'_>, deed: &Deed) -> Option<StaleRead> {
     })
 }
 
-fn sentence(read: &StaleRead) -> String {
+/// What a stale read adds to its step in a trace.
+pub(crate) fn sentence(read: &StaleRead) -> String {
     let StaleRead { variable, seen, missed, missed_step, .. } = read;
     let origin =
         read.seen_step.map_or_else(|| "its initial value".to_owned(), |step| format!("written in step {step}"));

@@ -8,6 +8,7 @@ use crate::loom::program::{Effect, Path};
 use crate::loom::runtime::Race;
 use crate::space::{Ending, Event};
 use crate::trace::{Run, StaleRead, Trace};
+use crate::weak::describe_stale_read;
 
 /// The steps of an execution, in the order in which loom ran them. Only the last may fail.
 #[derive(Clone, Debug)]
@@ -86,6 +87,7 @@ impl Witness {
         let mut trace = run.trace(instance, failure);
         for (position, (path, step)) in self.steps.iter().zip(&mut trace.steps).enumerate() {
             step.stale.extend(self.stale_read(instance, &run.states[..=position]));
+            step.notes.extend(step.stale.iter().map(describe_stale_read));
             step.notes.extend(part_of_statement(instance, path, &run.states[position], &step.cells));
         }
         if trace.steps.iter().all(|step| step.stale.is_empty()) {
