@@ -53,7 +53,8 @@ impl<K: Kind> Kind for Array<K> {
 #[diagnostic::on_unimplemented(
     message = "the function takes `{Self}` here, but the system passes `{K}`",
     label = "this argument",
-    note = "a system can pass `bool`, integers, its own enums, options and arrays; write `&` before one that is taken by reference"
+    note = "a system can pass `bool`, integers, its own enums, options and arrays; \
+            write `&` before one that is taken by reference"
 )]
 pub trait Argument<K>: Sized {
     /// Takes one from the front of `values`. `lengths` are those of an array and the arrays in it.

@@ -9,7 +9,8 @@ system! {
         shared a: -3..=3 = any;
         shared b: 0..=N = any;
         process P[i in 0..N.min(2)] {
-            let all = (a + b, a - b, a * b, a * -2, a / (b + 1), a % (b + 1), b / 2, a & b, a | b, a ^ -b, a << b, a >> 1);
+            let all = (a + b, a - b, a * b, a * -2, a / (b + 1), a % (b + 1), b / 2,
+                       a & b, a | b, a ^ -b, a << b, a >> 1);
             let more = (a.min(b), a.max(b), i * b - N, count(i..N, |j| j > a), if a > 0 { N } else { -b }, b | i);
         }
     }

@@ -25,7 +25,8 @@ fn operators_follow_rust_over_unbounded_integers() {
 fn integer_methods_follow_rust() {
     identities! { x:
         x.abs() == x.max(-x) && x.min(0) <= 0 && x.abs_diff(1) == (x - 1).abs() && x.rem_euclid(3) == (x + 6) % 3,
-        x.pow(2) == x * x && 2.pow(x + 4) == 1 << (x + 4) && (x + 1).pow(x.abs() % 2 * 3) == if x % 2 == 0 { 1 } else { (x + 1).pow(3) },
+        x.pow(2) == x * x && 2.pow(x + 4) == 1 << (x + 4),
+        (x + 1).pow(x.abs() % 2 * 3) == if x % 2 == 0 { 1 } else { (x + 1).pow(3) },
         x as u8 == (x + 256) % 256 && (x + 128) as i8 == if x < 0 { x + 128 } else { x - 128 } && !5u8 == 250,
         x.clamp(-1, 1) == x / x.abs().max(1) && x.is_multiple_of(2) == (x & 1 == 0) && x.is_multiple_of(0) == (x == 0),
         x.checked_add(1).map_or(9, |n| n * 2) == if x == 4 { 9 } else { 2 * x + 2 },
@@ -51,7 +52,8 @@ fn a_declared_range_is_what_an_integer_wraps_round() {
 fn patterns_follow_rust() {
     identities! { x:
         match x { ..0 => -1, 0 => 0, n @ 1..=2 => n, n if n > 3 => 4, _ => 3 } == x.max(-1),
-        matches!((x, x > 0), (1 | 2, true) | (-1, _)) == (x == 1 || x == 2 || x == -1) && (0..2).contains(&x) == (x >> 1 == 0),
+        matches!((x, x > 0), (1 | 2, true) | (-1, _)) == (x == 1 || x == 2 || x == -1),
+        (0..2).contains(&x) == (x >> 1 == 0),
         match (x, 9) { (0, n) | (n, _) => n } == if x == 0 { 9 } else { x },
         if let Some(n) = x.checked_add(4) && n > 2 { x == -1 || x == 0 } else { x < -1 || x > 0 },
         Some(x).map(|n| n + 1).is_some_and(|n| n > x) && None.unwrap_or(x) == x && matches!(Some(x), Some(n) if n == x),
@@ -73,7 +75,11 @@ fn options_nest_and_are_ordered() {
         process P {
             local copy: Option<Option<0..2>> = None;
             copy = any;
-            assert!(match copy { None => copy < Some(None), Some(None) => copy < Some(Some(0)), Some(Some(n)) => copy.unwrap() == Some(n) });
+            assert!(match copy {
+                None => copy < Some(None),
+                Some(None) => copy < Some(Some(0)),
+                Some(Some(n)) => copy.unwrap() == Some(n),
+            });
         }
     };
     assert_eq!(states(report), 4 * (1 + 4 + 4));
@@ -97,7 +103,8 @@ fn enums_match_cast_and_can_be_picked() {
         enum Light { Red, Amber, Green }
         shared light: Light = Light::Red;
         process P { light = any(Light); }
-        invariant ordered[c in Light]: (c < light) == ((c as u8) < match light { Light::Red => 0, Light::Amber => 1, Light::Green => 2 });
+        invariant ordered[c in Light]:
+            (c < light) == ((c as u8) < match light { Light::Red => 0, Light::Amber => 1, Light::Green => 2 });
     };
     assert_eq!(states(report), 4);
 }

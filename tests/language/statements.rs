@@ -189,7 +189,8 @@ fn a_label_names_the_next_step() {
         }
         invariant same: P.at(outer) == P.at(body) && P.at(inner) == P.at(body) && P.at(leave) == P.at(last);
         invariant placed: P.at(body) == (x < 2) && P.at(fin) == P.done();
-        invariant stretch: P.at(outer..=last) != P.done() && P.at(outer..last) == P.at(body) && P.at(last..) == (x >= 2);
+        invariant stretch: P.at(outer..=last) != P.done() && P.at(outer..last) == P.at(body);
+        invariant open_ended: P.at(last..) == (x >= 2);
     };
     assert_eq!(states(report), 4);
 }

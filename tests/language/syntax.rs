@@ -59,7 +59,10 @@ fn comments_commas_and_attributes_change_nothing() {
 }
 
 macro_rules! counter {
-    ($vis:vis $name:ident, $ty:ty, $range:expr, $sum:expr, $order:path, $body:block, $last:stmt, $zero:pat, $one:literal) => {
+    (
+        $vis:vis $name:ident, $ty:ty, $range:expr, $sum:expr, $order:path,
+        $body:block, $last:stmt, $zero:pat, $one:literal
+    ) => {
         system! {
             $vis system $name {
                 shared x: $ty = 0;

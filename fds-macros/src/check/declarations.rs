@@ -190,8 +190,9 @@ impl<'a> Checker<'a> {
         let form = match &body.kind {
             _ if body.compound || returns || assigns || !gotos.is_empty() => Form::Statements,
             _ if has_result => Form::Expression,
-            Kind::Block(Block { statements, has_tail: true, .. }) if matches!(&statements[..], [only] if matches!(only.expr.kind, Kind::Atomic(_) | Kind::Call(..))) => {
-                Form::Action
+            Kind::Block(Block { statements, has_tail: true, .. }) if statements.len() == 1 => {
+                let is_call = matches!(statements[0].expr.kind, Kind::Atomic(_) | Kind::Call(..));
+                if is_call { Form::Action } else { Form::Statements }
             }
             _ => Form::Statements,
         };

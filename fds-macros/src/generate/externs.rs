@@ -28,8 +28,8 @@ pub(crate) fn function(lowered: &Lowered, id: ExternId) -> TokenStream {
     };
     // rustc does not know the system's own names. If the path is unknown, this lets it suggest the one that was meant.
     let decoy = external.similar.as_ref().map(|name| match external.args {
-        Some(_) => quote! { #[allow(dead_code, nonstandard_style)] fn #name() {} },
-        None => quote! { #[allow(dead_code, nonstandard_style)] const #name: () = (); },
+        Some(_) => quote_spanned! {name.span()=> #[allow(dead_code, nonstandard_style)] fn #name() {} },
+        None => quote_spanned! {name.span()=> #[allow(dead_code, nonstandard_style)] const #name: () = (); },
     });
     quote! {
         |#[allow(unused_mut, unused_variables)] mut #values: &[::core::primitive::i128]| {

@@ -117,7 +117,7 @@ impl Lowered {
     }
 }
 
-/// The system's name in snake case; with `_system` after it where that would be a keyword, a library or the name itself.
+/// The system's name in snake case, with `_system` added to a keyword, a library's name or the system's own.
 fn module_name(name: &str, system: &Ident) -> Ident {
     let mut snake = snake_case(name);
     let taken = snake == name || matches!(snake.as_str(), "gen" | "std" | "core" | "fds_core" | "bool" | "usize");

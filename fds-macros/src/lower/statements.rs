@@ -106,7 +106,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Makes sure that what comes next is in a step that has made no atomic call. Returns whether that may be a new one.
+    /// Makes sure that what comes next is in a step that has made no atomic call.
+    /// Returns whether that may be a new step.
     pub(super) fn need_call(&mut self) -> bool {
         let is_split = self.takes_steps() && (self.statement.is_split || !self.statement.is_open);
         if is_split {

@@ -9,13 +9,20 @@ macro_rules! traversals {
         /// The expressions directly inside.
         pub(super) fn $operands(expr: &$($mut)? Expr) -> Vec<&$($mut)? Expr> {
             match expr {
-                Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) | Expr::Index | Expr::Slot(_) | Expr::Fresh => Vec::new(),
-                Expr::Read(place, _) => place.member.$iter().map(|member| &$($mut)? **member).chain(&$($mut)? place.indices).collect(),
-                Expr::At { member, .. } | Expr::Clock(_, _, member) => member.$iter().map(|member| &$($mut)? **member).collect(),
+                Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) => Vec::new(),
+                Expr::Index | Expr::Slot(_) | Expr::Fresh => Vec::new(),
+                Expr::Read(place, _) => {
+                    place.member.$iter().map(|member| &$($mut)? **member).chain(&$($mut)? place.indices).collect()
+                }
+                Expr::At { member, .. } | Expr::Clock(_, _, member) => {
+                    member.$iter().map(|member| &$($mut)? **member).collect()
+                }
                 Expr::Not(operand) | Expr::Unwrap(operand, _) => vec![operand],
                 Expr::Binary(_, left, right) => vec![left, right],
                 Expr::If(condition, then, otherwise) => vec![condition, then, otherwise],
-                Expr::Quantified(_, binder, body) => vec![&$($mut)? binder.range.start, &$($mut)? binder.range.end, body],
+                Expr::Quantified(_, binder, body) => {
+                    vec![&$($mut)? binder.range.start, &$($mut)? binder.range.end, body]
+                }
                 Expr::Wrap(operand, range) => vec![operand, &$($mut)? range.start, &$($mut)? range.end],
                 Expr::Call(_, args) => args.$iter().map(|arg| &$($mut)? arg.value).collect(),
             }

@@ -103,7 +103,8 @@ fn a_loop_statement_appears_only_round_a_stepless_cycle() {
 #[test]
 fn a_weak_exchange_has_a_spurious_twin() {
     let program = lowered(
-        "shared x: bool = false; process P { while x.compare_exchange_weak(false, true, Acquire, Relaxed).is_err() {} }",
+        "shared x: bool = false;
+         process P { while x.compare_exchange_weak(false, true, Acquire, Relaxed).is_err() {} }",
     );
     let [genuine, spurious] = &program.processes[0].steps[..] else { panic!("expected two steps") };
     assert_eq!((genuine.kind, genuine.fairness), (StepKind::Plain, Fairness::Strong));

@@ -1,0 +1,142 @@
+//! A checked system: names are resolved, every expression has a type, and the sugar is gone.
+
+mod expr;
+
+use std::collections::BTreeSet;
+
+pub(crate) use expr::*;
+
+use super::types::{FixedId, Type, Types};
+use crate::ir::{Claim, Direction};
+use crate::parse::ast::{Name, Pace, Storage, Stretch};
+use crate::tokens::Loc;
+
+/// Indexes [`System::locals`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct LocalId(pub usize);
+
+/// Tells one loop or labelled block from the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct TargetId(pub usize);
+
+pub(crate) struct System {
+    pub types: Types,
+    pub fixed: Vec<Expr>,
+    pub constants: Vec<Definition>,
+    /// The `shared`, `data` and `local` variables.
+    pub variables: Vec<Variable>,
+    pub locals: Vec<Local>,
+    pub functions: Vec<Function>,
+    pub processes: Vec<Process>,
+    pub assumptions: Vec<Assumption>,
+    pub properties: Vec<Property>,
+    /// The loops and blocks that some `break` leaves.
+    pub broken: BTreeSet<TargetId>,
+}
+
+pub(crate) struct Definition {
+    pub at: Loc,
+    pub name: Name,
+    pub ty: Type,
+    pub value: Expr,
+}
+
+pub(crate) struct Variable {
+    pub storage: Storage,
+    pub owner: Option<usize>,
+    pub definition: Definition,
+}
+
+/// A name that a pattern, a parameter list or a binder brings in.
+pub(crate) struct Local {
+    pub name: Name,
+    pub ty: Type,
+    pub kind: LocalKind,
+    /// Whether the user wrote `ty`, so that it limits the values.
+    pub annotated: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LocalKind {
+    Immutable,
+    Mutable,
+    /// Another name for a place.
+    Reference,
+    Counter,
+    Binder,
+}
+
+pub(crate) struct Function {
+    pub params: Vec<Pattern>,
+    pub result: Type,
+    pub body: Expr,
+    pub form: Form,
+    /// Whether it has a `return`.
+    pub returns: bool,
+}
+
+/// What a function's body is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Expression,
+    /// One expression with no value, such as a `store`.
+    Action,
+    Statements,
+}
+
+impl Form {
+    /// Whether a call is part of its caller's expression. For an action with private arguments that makes no difference
+    /// to the steps, and a trace is clearer if it quotes the function.
+    pub fn is_expression(self, args: &[Expr]) -> bool {
+        self == Self::Expression || (self == Self::Action && args.iter().any(|arg| arg.effects.shared))
+    }
+}
+
+pub(crate) struct Process {
+    pub family: Option<(FixedId, FixedId)>,
+    pub rules: Vec<Rule>,
+    pub body: Expr,
+}
+
+pub(crate) struct Rule {
+    pub at: Loc,
+    pub pace: Pace<Expr>,
+    pub direction: Option<Direction>,
+    pub name: Name,
+    pub args: Vec<Argument>,
+    pub from: Vec<Stretch>,
+    pub guard: Option<Expr>,
+    pub body: Expr,
+}
+
+pub(crate) enum Argument {
+    Binder(Binder),
+    Value(Expr),
+}
+
+pub(crate) struct Binder {
+    pub local: LocalId,
+    pub values: Values,
+}
+
+/// What a binder, a loop or `any` ranges over.
+pub(crate) enum Values {
+    /// The start and the exclusive end.
+    Range(Box<Expr>, Box<Expr>),
+    All(Type, Loc),
+}
+
+pub(crate) struct Assumption {
+    pub at: Loc,
+    pub name: Name,
+    pub binders: Vec<Binder>,
+    pub premise: Option<Expr>,
+    pub goal: Expr,
+}
+
+pub(crate) struct Property {
+    pub at: Loc,
+    pub name: Name,
+    pub binders: Vec<Binder>,
+    pub claim: Claim<Expr, Expr>,
+}
