@@ -52,6 +52,7 @@ fn operands_are_evaluated_in_order() {
 }
 
 #[test]
+#[allow(clippy::mut_range_bound, reason = "both must evaluate the bound once")]
 fn jumps_leave_expressions_half_done() {
     agree! {
         fn search(&self, mut limit: i64) -> i64 {
