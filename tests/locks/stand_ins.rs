@@ -63,7 +63,7 @@ fn a_futex_mutex_works_on_real_threads() {
         sync::wake_one(&COUNTER.0);
         count
     };
-    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| (0..1000).map(|_| increment()).count())));
+    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(|| (0..1000).for_each(|_| _ = increment()))));
     assert_eq!(increment(), 4000);
 }
 

@@ -1,5 +1,6 @@
 //! What bare loom does, for each behaviour that the runtime relies on or works around. If one of these fails after an
 //! upgrade, look at the code that its comment names.
+#![allow(clippy::unit_arg, reason = "`then` puts a store before a result")]
 
 use std::collections::BTreeSet;
 use std::sync::Mutex;
