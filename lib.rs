@@ -23,6 +23,7 @@ pages! {
     reports: "docs/reports.md",
     stepping: "docs/stepping.md",
     temporal: "docs/temporal.md",
+    time: "docs/time.md",
     tutorial: "docs/tutorial.md",
     verdicts: "docs/verdicts.md",
 }

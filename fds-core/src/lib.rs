@@ -148,7 +148,7 @@ pub use fds_macros::system;
 #[cfg(feature = "loom")]
 pub use loom::{Comparison, Difference, Loom, LoomThread};
 pub use options::{Engine, Memory};
-pub use refine::Refinement;
+pub use refine::{Match, Refinement, Transition};
 pub use report::{Finding, Report, Verdict};
 pub use saved::Departure;
 pub use split::{Precondition, Preconditions};

@@ -26,7 +26,7 @@ const LOST: SetId = SetId::MAX;
 pub(super) fn check(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet) -> Outcome {
     let begun = Specification::new(spec, alphabet, job.budget).and_then(|spec| Ok((spec.start()?, spec)));
     let mut outcome = match &begun {
-        Ok((start, spec)) => engine::with_semantics(job, |system| Pairs { system, spec, start: *start }.decide(job)),
+        Ok((start, spec)) => engine::with_runs(job, |system| Pairs { system, spec, start: *start }.decide(job)),
         Err(cut) => job.refuse(&cut.to_string()),
     };
     outcome.scope.push(("method", "inclusion of finite traces; fairness plays no part".to_owned()));

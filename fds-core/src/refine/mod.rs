@@ -3,10 +3,12 @@
 //! `inclusion` decides that by the subset construction. `simulation` checks a user's relation instead, as a
 //! parameterized simulation in the sense of Jensen and Lynch. Both see actions through an `alphabet`, and the
 //! specification through `specification`; `follower` re-checks and explains a failure with the interpreter.
+//! `matching` hands timed systems, and steps that the user matches, to the timed engine.
 
 mod alphabet;
 mod follower;
 mod inclusion;
+mod matching;
 mod mismatch;
 mod simulation;
 mod specification;
@@ -21,6 +23,8 @@ use crate::report::Report;
 use crate::system::System;
 use crate::typed::{self, Shape};
 use alphabet::Alphabet;
+use matching::Matcher;
+pub use matching::{Match, Transition};
 use simulation::{Relation, Simulation};
 
 const QUESTIONS: [Question; 2] = [Question::Refinement, Question::Assertions];
@@ -39,11 +43,12 @@ pub struct Refinement<'a, S: System, Spec: System> {
     map: Option<ActionMap<'a, S::Action, Spec::Action>>,
     hidden: Option<ActionTest<'a, Spec::Action>>,
     relation: Option<StateTest<'a, S::State, Spec::State>>,
+    matching: Option<Matcher<'a, S, Spec>>,
 }
 
 impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
     pub(crate) fn new() -> Self {
-        Self { options: Options::default(), map: None, hidden: None, relation: None }
+        Self { options: Options::default(), map: None, hidden: None, relation: None, matching: None }
     }
 
     setters!();
@@ -77,13 +82,14 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
         let model = S::__model();
         run(&model, Spec::__model(), &self.options, &|job, spec| {
             let alphabet = self.alphabet(job.instance, spec);
-            if job.instance.program().first_timing().or(spec.program().first_timing()).is_some() {
-                return self.timed(job, spec);
+            let is_timed = job.instance.program().first_timing().or(spec.program().first_timing()).is_some();
+            if is_timed || self.matching.is_some() {
+                return self.step_by_step(job, spec, &alphabet);
             }
             let Some(relation) = &self.relation else {
-                return untimed(job, spec, &alphabet, |job| inclusion::check(job, spec, &alphabet));
+                return with_actions(job, spec, &alphabet, |job| inclusion::check(job, spec, &alphabet));
             };
-            untimed(job, spec, &alphabet, |job| {
+            with_actions(job, spec, &alphabet, |job| {
                 let simulation = match Simulation::new(job, spec, &alphabet) {
                     Ok(simulation) => simulation,
                     Err(reason) => return job.refuse(&reason),
@@ -97,13 +103,6 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
                 simulation.check(job, relation)
             })
         })
-    }
-
-    fn timed(&self, job: &Job<'_>, spec: &Instance) -> Outcome {
-        if self.map.is_some() || self.hidden.is_some() || self.relation.is_some() {
-            return job.refuse("an action map, hiding or a relation cannot be checked where there are time bounds");
-        }
-        crate::timed::refines(job, spec, None)
     }
 
     fn alphabet(&self, system: &Instance, spec: &Instance) -> Alphabet {
@@ -135,8 +134,8 @@ fn run(model: &Model, spec: Model, options: &Options, check: &dyn Fn(&Job<'_>, &
     report
 }
 
-/// Runs one of the two methods, and adds what both say about the actions.
-fn untimed(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet, check: impl FnOnce(&Job<'_>) -> Outcome) -> Outcome {
+/// Runs one of the methods, and adds what all say about the actions.
+fn with_actions(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet, check: impl FnOnce(&Job<'_>) -> Outcome) -> Outcome {
     if let Some(reason) = weak_ordering_refusal(spec.program(), job.options, "a specification") {
         return job.refuse(&reason);
     }

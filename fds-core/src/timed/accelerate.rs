@@ -81,7 +81,8 @@ fn repeated(rules: &Rules, zone: &Zone, mode: &[Clock], steps: &[Leap<'_>], slow
     let slow: Vec<_> = (1..=mode.len()).filter(|&i| slow.contains(&mode[i - 1])).collect();
     let is_right = if slow.iter().any(|&i| limits(i).upper.is_some()) {
         // A point may stand for one that it simulates, but not by being further on in the clock that the induction is on.
-        let holding = |anchor| move |i| if i == anchor { Limits { upper: Some(UNLIMITED), ..limits(i) } } else { limits(i) };
+        let holding =
+            |anchor| move |i| if i == anchor { Limits { upper: Some(UNLIMITED), ..limits(i) } } else { limits(i) };
         slow.iter().any(|&anchor| follows(&guess, &zone, &later.clone().extrapolated(holding(anchor))))
     } else {
         // Nothing holds the slow clocks back. If rounds carry one of them beyond any bound, they carry all.

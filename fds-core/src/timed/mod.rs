@@ -33,8 +33,8 @@ mod zone;
 
 use graph::{Plan, Purpose, Zones};
 use precision::{Attempt, Relax, settle};
-pub(crate) use refine::refines;
-pub(crate) use specification::{Matching, Occasion, Wanted};
+pub(crate) use refine::{NOT_DETERMINISTIC, refines};
+pub(crate) use specification::{Actions, Occasion, Wanted};
 pub(crate) use steered::with_semantics;
 use tasks::Tasks;
 

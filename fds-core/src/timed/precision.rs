@@ -179,13 +179,22 @@ enum Stage {
 /// Answers a job by as many attempts as it takes. Each attempt is asked about `assertions` too.
 pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
     let full = Precision::full(tasks, Inclusion::Accelerated);
-    let mut stage =
-        if relax != Relax::Never && job.options.reduce && tasks.len() > 0 { Stage::Trial(FIRST_TRIAL) } else { Stage::Full };
+    let mut stage = if relax != Relax::Never && job.options.reduce && tasks.len() > 0 {
+        Stage::Trial(FIRST_TRIAL)
+    } else {
+        Stage::Full
+    };
     let (mut precision, mut hurry, mut result) = (full.clone(), false, Outcome::default());
     loop {
         let (outcome, doubts) = try_once(job, &result, stage, hurry, |job| {
             let this = Attempt::new(job, tasks, &precision);
-            (attempt(&this), this.doubts.into_inner().expect("no thread panicked"))
+            let outcome = attempt(&this);
+            // The product with a formula is a search of its own, which can be cut where that of the zones was not.
+            let too_many = Cut::States(job.budget.most_states);
+            if outcome.answers.iter().any(|(_, answer)| answer.verdict == Verdict::Unknown(too_many.to_string())) {
+                this.doubts().cut = Some(too_many);
+            }
+            (outcome, this.doubts.into_inner().expect("no thread panicked"))
         });
         let gained = absorb(&mut result, outcome, doubts.cut.is_none());
         if job.questions.iter().all(|&q| is_settled(&result, q)) || (job.options.fail_fast && result.any_violated()) {
@@ -193,10 +202,14 @@ pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn F
         }
         let retrying = doubts.spurious;
         (stage, precision) = match (doubts.cut, stage) {
-            (Some(Cut::States(_)), Stage::Trial(zones)) if doubts.crowded || (relax == Relax::IfLarge && zones >= LARGE) => {
+            (Some(Cut::States(_)), Stage::Trial(zones))
+                if doubts.crowded || (relax == Relax::IfLarge && zones >= LARGE) =>
+            {
                 (Stage::Relaxed, Precision { windows: vec![Window::default(); tasks.len()], ..full.clone() })
             }
-            (Some(Cut::States(_)), Stage::Trial(zones)) if zones < RELAXED_ZONES => (Stage::Trial(8 * zones), precision),
+            (Some(Cut::States(_)), Stage::Trial(zones)) if zones < RELAXED_ZONES => {
+                (Stage::Trial(8 * zones), precision)
+            }
             (Some(Cut::States(_)), Stage::Trial(_)) => (Stage::Full, precision),
             (Some(Cut::States(_) | Cut::Memory(_)), Stage::Relaxed) => (Stage::Full, full.clone()),
             (Some(Cut::States(_) | Cut::Memory(_) | Cut::Time(_)), _) if !retrying => break,

@@ -3,7 +3,7 @@
 use super::graph::{BREACH, Plan, Zones, node_of};
 use super::precision::{Attempt, Relax, settle};
 use super::simulate::Simulator;
-use super::specification::{Matching, Specification};
+use super::specification::{Actions, Matching, Specification};
 use super::tasks::Tasks;
 use super::{exhaustive, not_replayed};
 use crate::engine;
@@ -12,8 +12,16 @@ use crate::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
 use crate::search::Goal;
 use crate::trace::{Time, Trace};
 
+/// Part of the reason for a breach that another choice of the specification might have avoided.
+pub(crate) const NOT_DETERMINISTIC: &str = "is not deterministic";
+
 /// Answers `refinement` and `assertions`, where the system or the specification has time bounds.
-pub(crate) fn refines(job: &Job<'_>, specification: &Instance, matching: Option<&Matching<'_>>) -> Outcome {
+pub(crate) fn refines(
+    job: &Job<'_>,
+    specification: &Instance,
+    actions: &Actions,
+    matching: Option<&Matching<'_>>,
+) -> Outcome {
     let refusal = |instance: &Instance| weak_ordering_refusal(instance.program(), job.options, "timed refinement");
     if let Some(reason) = refusal(job.instance).or_else(|| refusal(specification)) {
         return job.refuse(&reason);
@@ -23,7 +31,7 @@ pub(crate) fn refines(job: &Job<'_>, specification: &Instance, matching: Option<
         (Err(invalid), _) => return engine::rejected(&job.questions, &invalid),
         (_, Err(invalid)) => return job.refuse(&invalid.reason),
     };
-    let monitor = Specification::new((job.instance, &tasks), (specification, &own_tasks), matching);
+    let monitor = Specification::new((job.instance, &tasks), (specification, &own_tasks), actions, matching);
     let asked = job.retaining(|&question| question == Question::Refinement);
     let mut outcome = settle(&asked, &tasks, Relax::IfCrowded, &|attempt| search(attempt, &monitor));
     outcome.scope.push(("time", "dense, by zones; finite timed traces are compared".to_owned()));
@@ -47,16 +55,19 @@ fn search(attempt: &Attempt<'_>, specification: &Specification<'_>) -> Outcome {
 
 /// Replays a trace on the specification. That it cannot follow is a violation, unless it had another way to try.
 fn judge(system: &Instance, specification: &Specification<'_>, mut trace: Trace) -> Answer {
-    let mut follower = Follower { specification, system, state: 0, choice: None };
+    let mut follower = Follower { specification, system, state: 0, choice: None, is_misled: false };
     let Err(problem) = follower.follow(&trace) else {
         return not_replayed("the specification can follow it".to_owned());
     };
+    if follower.is_misled {
+        return Answer::unknown(problem);
+    }
     let name = specification.instance.model.title();
     if specification.has_fault(follower.state) {
         return Answer::unknown(format!("the specification `{name}` violates its own `assertions`; check it first"));
     }
     if let Some(choice) = follower.choice {
-        return Answer::unknown(format!("the specification `{name}` is not deterministic: {choice}"));
+        return Answer::unknown(format!("the specification `{name}` {NOT_DETERMINISTIC}: {choice}"));
     }
     let given = specification.matching.map_or("", |_| " by the steps given");
     trace.explanation.push(format!("`{name}` cannot follow this run{given}: {problem}."));
@@ -70,6 +81,8 @@ struct Follower<'a> {
     state: u32,
     /// The first choice that it had, with advice.
     choice: Option<String>,
+    /// Whether it was told to take a step that it does not have.
+    is_misled: bool,
 }
 
 impl Follower<'_> {
@@ -94,6 +107,7 @@ impl Follower<'_> {
                 simulator.take(id, &specification.cells(state))?;
                 self.state = state;
             }
+            self.is_misled = reply.is_mistake;
             reply.refusal.map_or(Ok(()), Err)?;
             self.look_for_hidden_step();
         }

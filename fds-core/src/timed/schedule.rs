@@ -32,6 +32,8 @@ pub(super) enum Close {
     Instant { demands: Vec<Constraint>, ripe: Vec<Clock> },
     /// By repeating the steps from this one on, or by waiting for ever if there is none.
     Loop(usize),
+    /// By repeating the steps from this one on as often as is wanted, even if no time can pass meanwhile.
+    Burst(usize),
 }
 
 /// Times for a path, in ticks.
@@ -51,6 +53,10 @@ impl Course {
     pub(super) fn schedule(&self, windows: &[Window], budget: &Budget) -> Result<Option<Schedule>, Cut> {
         match &self.close {
             Close::Instant { demands, ripe } => self.finite(windows, demands, ripe, budget),
+            Close::Burst(start) => match self.lasso(windows, *start, budget)? {
+                None => self.burst(windows, *start, budget),
+                lasso => Ok(lasso),
+            },
             Close::Loop(start) if *start < self.fired.len() => self.lasso(windows, *start, budget),
             Close::Loop(start) => {
                 let is_bounded = |clock: &Clock| window(windows, *clock).upper.is_some();
@@ -105,6 +111,24 @@ impl Course {
                     let steps = steps.into_iter().zip(times[1..].iter().copied()).collect();
                     return Ok(Some(Schedule { ticks_per_unit: 1, steps, end: 0, repeat: Some((stem.len(), period)) }));
                 }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Times at which the whole loop happens at one instant, with the period 0.
+    fn burst(&self, windows: &[Window], start: usize, budget: &Budget) -> Result<Option<Schedule>, Cut> {
+        let len = self.fired.len();
+        let rounds = |count: usize| (0..count).flat_map(|_| start..len);
+        for lead in LEAD_ROUNDS.into_iter().take_while(|lead| lead * (len - start) <= MOST_UNROLLED) {
+            let steps: Vec<_> = (0..start).chain(rounds(lead + 1)).collect();
+            let (mut timeline, stem) = (Timeline::new(self, windows, 1), steps.len() - (len - start));
+            steps.iter().copied().chain(rounds(1)).for_each(|step| timeline.take(step));
+            timeline.stop(&[], &[]);
+            timeline.differences.push(Difference { later: stem + 1, earlier: timeline.now, gap: 0, periods: 0 });
+            if let Some((times, _)) = solve(timeline.now + 1, &timeline.differences, budget)? {
+                let steps = steps.into_iter().zip(times[1..].iter().copied()).collect();
+                return Ok(Some(Schedule { ticks_per_unit: 1, steps, end: 0, repeat: Some((stem, 0)) }));
             }
         }
         Ok(None)

@@ -107,7 +107,7 @@ impl<'a> Simulator<'a> {
         format!("the task {} ({})", task.name, self.instance.program().place_of(task.source))
     }
 
-    /// Goes round the loop of a lasso once more, having gone round it once. Checks that time diverges, and that every
+    /// Goes round the loop of a lasso once more, having gone round it once. Checks that every
     /// later round is the same as this one. Returns the moves that are enabled before each step, and those of them that
     /// could be taken then.
     pub(super) fn repeat(
@@ -138,10 +138,10 @@ impl<'a> Simulator<'a> {
             let is_idle = self.started[clock.index()] == before.started[clock.index()];
             self.elapsed(clock) == before.elapsed(clock) || (is_idle && self.tasks.window(clock).upper.is_none())
         };
-        if period > 0 && self.tasks.clocks().all(repeats) {
+        if self.tasks.clocks().all(repeats) {
             Ok(offers)
         } else {
-            Err("its loop cannot be repeated with time diverging".to_owned())
+            Err("its loop cannot be repeated at these times".to_owned())
         }
     }
 }

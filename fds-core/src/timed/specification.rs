@@ -32,8 +32,14 @@ pub(crate) struct Wanted {
     pub(crate) moves: Vec<MoveId>,
 }
 
-/// The steps of the specification that match a step of the system.
-pub(crate) type Matching<'a> = dyn Fn(&Occasion<'_>) -> Vec<Wanted> + Sync + 'a;
+/// The steps of the specification that match a step of the system. An error is a mistake in naming them.
+pub(crate) type Matching<'a> = dyn Fn(&Occasion<'_>) -> Result<Vec<Wanted>, String> + Sync + 'a;
+
+/// By move: the action of the specification that it stands for, unless it is hidden.
+pub(crate) struct Actions {
+    pub(crate) of_system: Vec<Option<String>>,
+    pub(crate) of_specification: Vec<Option<String>>,
+}
 
 /// What the specification can do in one state.
 pub(super) struct Options {
@@ -51,6 +57,8 @@ pub(super) struct Reply {
     pub(super) steps: Vec<(MoveId, u32)>,
     /// Why the next step cannot be taken.
     pub(super) refusal: Option<String>,
+    /// Whether that is because the user named a step that does not exist.
+    pub(super) is_mistake: bool,
     /// Whether some step was one of several.
     pub(super) is_guess: bool,
 }
@@ -71,10 +79,7 @@ pub(super) struct Specification<'a> {
     system: &'a Instance,
     /// The number of the system's clocks.
     offset: u32,
-    /// By move of the system: its action, unless that is hidden.
-    shown: Vec<Option<String>>,
-    /// By move of the specification.
-    actions: Vec<Option<String>>,
+    actions: &'a Actions,
     known: Mutex<Known>,
 }
 
@@ -82,14 +87,9 @@ impl<'a> Specification<'a> {
     pub(super) fn new(
         (system, system_tasks): (&'a Instance, &Tasks),
         (instance, tasks): (&'a Instance, &'a Tasks),
+        actions: &'a Actions,
         matching: Option<&'a Matching<'a>>,
     ) -> Self {
-        let visible = |of: &Instance| -> Vec<_> {
-            let is_declared =
-                |id: usize| instance.program().actions.iter().any(|a| a.name == of.program().actions[id].name);
-            let actions = of.moves.iter().map(|each| each.action.as_ref().filter(|action| is_declared(action.0.0)));
-            actions.map(|action| action.map(|action| of.action_name(action))).collect()
-        };
         let (space, mut known) = (Concrete::new(instance), Known::default());
         space.initial(&mut |state| {
             if known.states.intern(state) == 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -102,8 +102,7 @@ impl<'a> Specification<'a> {
             space,
             system,
             offset: system_tasks.len() as u32,
-            shown: visible(system),
-            actions: visible(instance),
+            actions,
             known: Mutex::new(known),
         }
     }
@@ -133,7 +132,7 @@ impl<'a> Specification<'a> {
 
     /// A hidden step that is enabled in a state.
     pub(super) fn hidden_step(&self, state: u32) -> Option<MoveId> {
-        self.options(state).steps.iter().map(|&(id, _)| id).find(|id| self.actions[id.0].is_none())
+        self.options(state).steps.iter().map(|&(id, _)| id).find(|id| self.actions.of_specification[id.0].is_none())
     }
 
     /// Whether some step violates the specification's own `assertions` in a state.
@@ -143,16 +142,24 @@ impl<'a> Specification<'a> {
 
     /// The steps from `state` that match a step of the system between two packed states.
     pub(super) fn reply(&self, state: u32, before: &[u64], taken: MoveId, after: &[u64]) -> Reply {
-        let (mut reply, action) = (Reply::default(), &self.shown[taken.0]);
+        let (mut reply, action) = (Reply::default(), &self.actions.of_system[taken.0]);
         let Some(matching) = self.matching else {
-            action.iter().for_each(|name| self.extend(&mut reply, state, name, |id| self.actions[id.0] == *action));
+            action.iter().for_each(|name| {
+                self.extend(&mut reply, state, name, |id| self.actions.of_specification[id.0] == *action)
+            });
             return reply;
         };
         let (before, after) = (self.system.layout.unpack(before), self.system.layout.unpack(after));
-        for wanted in matching(&Occasion { before: &before, taken, after: &after, specification: &self.cells(state) }) {
+        let all_wanted =
+            match matching(&Occasion { before: &before, taken, after: &after, specification: &self.cells(state) }) {
+                Ok(all_wanted) => all_wanted,
+                Err(mistake) => return Reply { refusal: Some(mistake), is_mistake: true, ..reply },
+            };
+        for wanted in all_wanted {
             self.extend(&mut reply, state, &wanted.name, |id| wanted.moves.contains(&id));
         }
-        let given: Vec<_> = reply.steps.iter().filter_map(|(id, _)| self.actions[id.0].as_deref()).collect();
+        let given: Vec<_> =
+            reply.steps.iter().filter_map(|(id, _)| self.actions.of_specification[id.0].as_deref()).collect();
         if reply.refusal.is_none() && given != action.as_deref().as_slice() {
             let list = |names: &[&str]| {
                 if names.is_empty() { "no action".to_owned() } else { format!("`{}`", names.join("`, `")) }

@@ -113,7 +113,8 @@ impl<'a> Zones<'a> {
             self.attempt.blame(&course).map_err(in_words)?;
             return Err("no times were found for its steps".to_owned());
         };
-        let replayed = self.replay(&self.run(route, finale, &schedule), &schedule);
+        let replayed =
+            self.replay(&self.run(route, finale, &schedule), &schedule, matches!(course.close, Close::Burst(_)));
         if replayed.is_err() {
             self.attempt.doubt();
         }
@@ -126,6 +127,8 @@ impl<'a> Zones<'a> {
             [tasks.of(id), &self.reaction(&states[0], id, self.split(&states[1]).0).restarts].concat()
         });
         let close = match finale.ending {
+            // Such a loop shows that a count has no limit, which finite runs do as well.
+            Ending::Loop { start, fair: false } if start < route.moves.len() => Close::Burst(start),
             Ending::Loop { start, .. } => Close::Loop(start),
             _ => Close::Instant {
                 demands: finale.demands.clone(),
@@ -147,7 +150,7 @@ impl<'a> Zones<'a> {
         Run { states, moves, ending: schedule.repeat.map_or(finale.ending, |(start, _)| Ending::Loop { start, fair }) }
     }
 
-    fn replay(&self, run: &Run, schedule: &Schedule) -> Result<Witness<'a>, String> {
+    fn replay(&self, run: &Run, schedule: &Schedule, is_burst: bool) -> Result<Witness<'a>, String> {
         let instance = self.attempt.job.instance;
         let mut trace = run.trace(instance, run.replay(instance)?);
         let mut times: Vec<_> = schedule.steps.iter().map(|&(_, time)| time).collect();
@@ -162,6 +165,9 @@ impl<'a> Zones<'a> {
             step.time = Some(end.time(time));
         }
         if let Some((start, period)) = schedule.repeat {
+            if period <= 0 && start < run.moves.len() && !is_burst {
+                return Err("no time passes in its loop".to_owned());
+            }
             let offers = end.repeat(run, start, &times, period)?;
             if run.ending == (Ending::Loop { start, fair: true }) {
                 let excuses = check_fair(instance, run, start, &offers)?;
@@ -169,6 +175,9 @@ impl<'a> Zones<'a> {
             }
             trace.period = (start < run.moves.len()).then(|| end.time(period));
             trace.explanation.push(match trace.period {
+                Some(_) if period == 0 => {
+                    "The loop takes no time, so any number of rounds fit into one instant.".to_owned()
+                }
                 Some(period) => {
                     format!("Each round of the loop comes {period} after the one before, so time diverges.")
                 }

@@ -47,7 +47,8 @@ impl Trace {
         self.end_time
     }
 
-    /// In a timed lasso whose loop has steps, the time from one round of the loop to the next. It is never 0.
+    /// In a timed lasso whose loop has steps, the time from one round of the loop to the next. It is 0 only
+    /// for a `bounded` property whose loop can be repeated any number of times at one instant.
     pub fn period(&self) -> Option<Time> {
         self.period
     }

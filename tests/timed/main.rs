@@ -1,0 +1,15 @@
+//! Time bounds, deadlines and timed refinement.
+
+mod common;
+mod constants;
+mod divergence;
+mod errors;
+mod horizons;
+mod integer_time;
+#[path = "../../examples/fischer.rs"]
+#[allow(dead_code, reason = "the example's `main` is not run here")]
+mod lock;
+mod paper;
+mod random;
+mod refinement;
+mod tasks;
