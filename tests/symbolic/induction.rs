@@ -54,12 +54,12 @@ system! {
     }
 
     system Wide {
-        shared low: u64 = 0;
-        shared high: u64 = 0;
-        process A { loop { atomic { await high < u64::MAX; high += 1; } } }
+        shared low: u16 = 0;
+        shared high: u16 = 0;
+        process A { loop { atomic { await high < u16::MAX; high += 1; } } }
         process B { loop { atomic { await low < high; low += 1; } } }
         inductive ordered: low <= high;
-        inductive small: low < 1 << 40;
+        inductive small: low < 1 << 15;
     }
 }
 

@@ -95,14 +95,14 @@ system! {
     }
 
     system Wide {
-        shared next: u64 = u64::MAX - 1;
-        shared serving: u64 = u64::MAX - 1;
+        shared next: u32 = u32::MAX - 1;
+        shared serving: u32 = u32::MAX - 1;
         shared level: i32 = 0;
         process T[i in 0..2] {
             loop {
                 let ticket = next.fetch_add(1, SeqCst);
                 await serving.load(SeqCst) == ticket;
-                cs: level.fetch_sub(1_000_000_007, SeqCst);
+                cs: level.fetch_sub(1 << 30, SeqCst);
                 serving.fetch_add(1, SeqCst);
             }
         }

@@ -21,7 +21,7 @@ fn engines_agree_on_szymanskis_lock() {
 
 #[test]
 fn engines_agree_on_a_queue_lock() {
-    agree(Mcs::<3>::checker());
+    agree(Mcs::<2>::checker());
 }
 
 #[test]
@@ -34,6 +34,14 @@ fn a_count_of_millions_is_exact() {
     let report = Philosophers::<11>::checker().only(["mutex"]).engine(Engine::Symbolic).run();
     assert!(report.holds("mutex"), "{report}");
     assert_eq!(report.states(), 7_881_195);
+}
+
+#[test]
+fn a_queue_of_three_has_the_same_count() {
+    let [explicit, symbolic] =
+        [Engine::Explicit, Engine::Symbolic].map(|engine| Mcs::<3>::checker().reduce(false).engine(engine).run());
+    symbolic.assert_ok();
+    assert_eq!(symbolic.states(), explicit.states());
 }
 
 #[test]

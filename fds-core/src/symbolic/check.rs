@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::bdd::{Bdd, Direction};
 use super::encoding::Encoding;
 use super::fair::Requirement;
-use super::graph::{Graph, Levels, Walk};
+use super::graph::{Graph, Levels, MOST_SWEEPS, Walk, too_deep};
 use super::{Halt, Result, bounded, tableau};
 use crate::decide::{AFTER_FAULT, idle_premise, steps_never_taken};
 use crate::instance::{Case, MoveId};
@@ -108,8 +108,8 @@ impl Check<'_> {
 
     /// Finds the reachable states, and on the way the evidence for these questions.
     fn explore(&mut self, questions: &[Question], outcome: &mut Outcome) -> Result<()> {
-        let (mut sweeps, mut due) = (0_u64, 0);
-        loop {
+        let mut due = 0;
+        for sweeps in 0..MOST_SWEEPS {
             if sweeps == due || self.complete {
                 // Looking after every sweep would be most of the work of a deep search.
                 due += 1 + sweeps / 8;
@@ -119,8 +119,8 @@ impl Check<'_> {
                 return Ok(());
             }
             self.complete = !self.graph.sweep(&mut self.reached, Direction::Forward)?;
-            sweeps += 1;
         }
+        Err(too_deep())
     }
 
     /// Answers those of these questions for which there now is a counterexample or witness.

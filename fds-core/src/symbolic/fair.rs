@@ -11,7 +11,7 @@ use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::encoding::Encoding;
 use super::graph::{Graph, Walk};
-use crate::instance::MoveId;
+use crate::instance::{ActorId, MoveId};
 use crate::ir::Fairness;
 
 /// Justice or compassion.
@@ -22,6 +22,8 @@ pub(super) struct Requirement {
     demand: Bdd,
     served: Bdd,
     moves: Vec<MoveId>,
+    /// Whose step it is, if it is a step's.
+    owed_to: Option<ActorId>,
 }
 
 /// A walk whose last state is also the one at `start`.
@@ -33,7 +35,7 @@ pub(super) struct Lasso {
 impl Requirement {
     /// Infinitely many states of this set.
     pub(super) fn justice(served: Bdd) -> Self {
-        Self { strong: false, demand: Bdd::True, served, moves: Vec::new() }
+        Self { strong: false, demand: Bdd::True, served, moves: Vec::new(), owed_to: None }
     }
 
     /// One for each fair step of each actor, then one for each declared assumption.
@@ -42,7 +44,8 @@ impl Requirement {
         for (id, each) in (0..).map(MoveId).zip(&instance.moves) {
             for part in each.parts.iter().filter(|part| instance.step_of(part).fairness != Fairness::None) {
                 let strong = instance.step_of(part).fairness == Fairness::Strong;
-                let unowed = Self { strong, demand: Bdd::False, served: Bdd::False, moves: Vec::new() };
+                let unowed =
+                    Self { strong, demand: Bdd::False, owed_to: Some(part.actor), ..Self::justice(Bdd::False) };
                 let owed = steps.entry((part.actor, part.step)).or_insert(unowed);
                 owed.demand = owed.demand.or(&encoding.effects[id.0].enabled)?;
                 owed.moves.push(id);
@@ -83,31 +86,51 @@ impl Graph<'_> {
     /// The same graph, cut down to its maximal F-set. That is empty exactly if no run within it is fair.
     pub(super) fn fair_core(&self, requirements: &[Requirement]) -> Result<Self> {
         let mut core = self.clone();
+        let mut groups: Vec<_> = requirements.chunk_by(|a, b| a.owed_to == b.owed_to).collect();
+        let mut search = false;
         loop {
             let before = core.states.clone();
-            // Requirements that are served nowhere need no search, and often leave little to search.
-            for search in [false, true] {
-                requirements.iter().try_for_each(|requirement| core.prune(requirement, search))?;
-            }
-            if core.states == before {
+            groups.iter().try_for_each(|group| core.prune_all(group, search))?;
+            if search && core.states == before {
                 return Ok(core);
             }
+            // Searching is dear, so it waits until nothing else helps. What one process cannot do holds up its
+            // neighbour on either side, so the rounds go both ways.
+            search = core.states == before;
+            groups.reverse();
         }
     }
 
-    /// Removes states that demand a requirement and have no path to where it is served: all of them if `search`.
-    fn prune(&mut self, requirement: &Requirement, search: bool) -> Result<()> {
-        let demanding = self.states.and(&requirement.demand)?;
-        if demanding.is_false() {
-            return Ok(());
-        }
-        let goal = requirement.goal(self)?;
-        if search || goal.is_false() {
-            let hopeful =
-                self.closure_until(goal, Direction::Backward, |set| Ok(demanding.without(set)?.is_false()))?;
-            self.states = self.states.without(&demanding.without(&hopeful)?)?;
+    /// Prunes by the requirements of one process until they remove no more.
+    fn prune_all(&mut self, requirements: &[Requirement], search: bool) -> Result<()> {
+        let mut in_vain = 0;
+        for requirement in requirements.iter().rev().cycle() {
+            let hopeless = self.hopeless(requirement, search)?;
+            self.states = self.states.without(&hopeless)?;
+            in_vain = if hopeless.is_false() { in_vain + 1 } else { 0 };
+            if in_vain == requirements.len() {
+                break;
+            }
         }
         Ok(())
+    }
+
+    /// States that demand a requirement and have no path to where it is served: all of them if `search`, and else
+    /// those that one step shows.
+    fn hopeless(&self, requirement: &Requirement, search: bool) -> Result<Bdd> {
+        let demanding = self.states.and(&requirement.demand)?;
+        if demanding.is_false() {
+            return Ok(demanding);
+        }
+        let goal = requirement.goal(self)?;
+        let waiting = demanding.without(&goal)?;
+        if waiting.is_false() || self.neighbours(&goal, Direction::Backward)?.without(&goal)?.is_false() {
+            return Ok(waiting);
+        }
+        if !search {
+            return Ok(Bdd::False);
+        }
+        waiting.without(&self.closure_until(goal, Direction::Backward, |set| Ok(waiting.without(set)?.is_false()))?)
     }
 
     /// Lengthens a walk that ends in this F-set to a fair lasso.

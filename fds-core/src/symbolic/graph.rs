@@ -3,17 +3,28 @@
 //! A closure lets one process at a time run on from all that has been found, which keeps the diagrams far smaller than
 //! going level by level does. Levels are computed only for traces.
 
-use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::encode::State;
 use super::encoding::Encoding;
 use super::relation::Relation;
+use super::{Halt, Result};
 use crate::instance::MoveId;
 use crate::space::Ending;
 use crate::trace::Run;
 
 /// The most steps that a process takes in its turn, so that a long count does not hold up the others.
 const TURN: usize = 16;
+
+/// The most sweeps of one closure. A wide counter needs hardly any memory, so no other limit need ever end its search.
+pub(super) const MOST_SWEEPS: usize = 1 << 18;
+
+/// Why a closure ends at [`MOST_SWEEPS`].
+pub(super) fn too_deep() -> Halt {
+    Halt::Refused(format!(
+        "the symbolic search still found new states after {MOST_SWEEPS} turns of each process; \
+         give the counters smaller ranges, use `rounds`, or prove an `inductive` property"
+    ))
+}
 
 /// A system's moves, perhaps with a monitor, between some of its states.
 #[derive(Clone)]
@@ -85,8 +96,12 @@ impl<'a> Graph<'a> {
         direction: Direction,
         mut enough: impl FnMut(&Bdd) -> Result<bool>,
     ) -> Result<Bdd> {
-        while !set.is_false() && !enough(&set)? && self.sweep(&mut set, direction)? {}
-        Ok(set)
+        for _ in 0..MOST_SWEEPS {
+            if set.is_false() || enough(&set)? || !self.sweep(&mut set, direction)? {
+                return Ok(set);
+            }
+        }
+        Err(too_deep())
     }
 
     pub(super) fn closure(&self, set: Bdd, direction: Direction) -> Result<Bdd> {
