@@ -67,6 +67,7 @@ mod timed;
 mod trace;
 mod typed;
 mod weak;
+mod wrapper;
 
 pub use advice::{Advice, OrderingChange, Recommendation};
 pub use checker::Checker;

@@ -7,13 +7,13 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use crate::decide::decide_watching;
-use crate::instance::{Instance, MoveId, PredicateId};
 use crate::ir::Value;
 use crate::job::{Answer, Job, Outcome};
 use crate::report::Verdict;
 use crate::report::json::{SavedReport, SavedStep, SavedTrace};
-use crate::space::{Batch, Event, Fairness, Label, Path, Semantics, Space, Truth};
-use crate::trace::{self, Trace};
+use crate::space::{Batch, Event, Fairness, Label, Semantics, Space};
+use crate::wrapper::Wrapper;
+use crate::trace;
 
 /// Where a model cannot follow a saved trace, or why the trace cannot be read.
 #[derive(Clone, PartialEq, Eq)]
@@ -162,12 +162,14 @@ impl Guided<'_> {
     }
 }
 
-impl Space for Guided<'_> {
-    fn bits(&self) -> usize {
-        64 * (self.inner.words() + 1)
+impl Wrapper for Guided<'_> {
+    const OWN_BITS: usize = 64;
+
+    fn inner(&self) -> &dyn Semantics {
+        self.inner
     }
 
-    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
+    fn starts(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
         self.inner.initial(&mut |state| {
             let now = trace::snapshot(self.instance(), &self.inner.cells(state)).variables;
             let differs = |(name, value): &(String, String)| {
@@ -178,7 +180,7 @@ impl Space for Guided<'_> {
         });
     }
 
-    fn expand(&self, states: &[u64], out: &mut Batch) {
+    fn steps(&self, states: &[u64], out: &mut Batch) {
         for (source, (state, taken)) in states.chunks_exact(self.words()).map(|state| self.split(state)).enumerate() {
             let all = self.expansion(state);
             all.events.iter().for_each(|&(_, event)| out.note(source, event));
@@ -198,34 +200,7 @@ impl Space for Guided<'_> {
         }
     }
 
-    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        states.chunks_exact(self.words()).for_each(|state| self.inner.test(predicate, self.split(state).0, out));
-    }
-
-    fn fairness(&self) -> Fairness {
+    fn fair_runs(&self) -> Fairness {
         Fairness { known_feasible: true, ..self.inner.fairness() }
-    }
-
-    fn heap_bytes(&self) -> usize {
-        self.inner.heap_bytes()
-    }
-}
-
-impl Semantics for Guided<'_> {
-    fn move_of(&self, label: Label) -> Option<MoveId> {
-        self.inner.move_of(label)
-    }
-
-    fn cells(&self, state: &[u64]) -> Vec<Value> {
-        self.inner.cells(self.split(state).0)
-    }
-
-    fn trace(&self, path: &Path) -> Result<Trace, String> {
-        let states = path.states.iter().map(|state| self.split(state).0.to_vec()).collect();
-        self.inner.trace(&Path { states, ..path.clone() })
-    }
-
-    fn instance(&self) -> &Instance {
-        self.inner.instance()
     }
 }

@@ -6,12 +6,11 @@
 use std::ops::ControlFlow;
 
 use crate::decide::decide;
-use crate::instance::{Instance, MoveId, PredicateId};
-use crate::ir::{Claim, Value};
+use crate::ir::Claim;
 use crate::job::{Answer, Job, Outcome};
 use crate::report::Verdict;
-use crate::space::{Batch, Fairness, Label, Path, Semantics, Space, Truth};
-use crate::trace::Trace;
+use crate::space::{Batch, Fairness, Label, Semantics};
+use crate::wrapper::Wrapper;
 
 /// The initial states among which the runs pick theirs.
 const MOST_STARTS: usize = 1 << 16;
@@ -56,18 +55,16 @@ impl Runs<'_> {
         let seed = fastrand::Rng::with_seed(self.plan.seed).u64(..) ^ fastrand::Rng::with_seed(position).u64(..);
         fastrand::Rng::with_seed(seed).u64(..count as u64) as usize
     }
-
-    fn bare(&self, states: &[u64]) -> Vec<u64> {
-        states.chunks_exact(self.words()).flat_map(|state| &state[..self.inner.words()]).copied().collect()
-    }
 }
 
-impl Space for Runs<'_> {
-    fn bits(&self) -> usize {
-        64 * (self.inner.words() + 1)
+impl Wrapper for Runs<'_> {
+    const OWN_BITS: usize = 64;
+
+    fn inner(&self) -> &dyn Semantics {
+        self.inner
     }
 
-    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
+    fn starts(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
         let mut starts = Vec::new();
         self.inner.initial(&mut |state| {
             starts.push(state.to_vec());
@@ -79,7 +76,7 @@ impl Space for Runs<'_> {
             .try_for_each(|at| visit(&[&starts[self.pick(!at, starts.len())][..], &[at]].concat()));
     }
 
-    fn expand(&self, states: &[u64], out: &mut Batch) {
+    fn steps(&self, states: &[u64], out: &mut Batch) {
         let (words, bare, mut all) = (self.inner.words(), self.bare(states), Batch::default());
         self.inner.expand(&bare, &mut all);
         let moves = |&(source, _, target): &(usize, Label, &[u64])| target != &bare[source * words..][..words];
@@ -95,33 +92,7 @@ impl Space for Runs<'_> {
         out.events.extend(&all.events);
     }
 
-    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        self.inner.test(predicate, &self.bare(states), out);
-    }
-
-    fn fairness(&self) -> Fairness {
+    fn fair_runs(&self) -> Fairness {
         unreachable!("random runs are never asked about cycles")
-    }
-
-    fn heap_bytes(&self) -> usize {
-        self.inner.heap_bytes()
-    }
-}
-
-impl Semantics for Runs<'_> {
-    fn move_of(&self, label: Label) -> Option<MoveId> {
-        self.inner.move_of(label)
-    }
-
-    fn cells(&self, state: &[u64]) -> Vec<Value> {
-        self.inner.cells(&self.bare(state))
-    }
-
-    fn trace(&self, path: &Path) -> Result<Trace, String> {
-        self.inner.trace(&Path { states: path.states.iter().map(|state| self.bare(state)).collect(), ..path.clone() })
-    }
-
-    fn instance(&self) -> &Instance {
-        self.inner.instance()
     }
 }

@@ -6,16 +6,15 @@
 mod adjacent;
 pub(crate) mod footprint;
 
-use std::ops::ControlFlow;
-
 pub(crate) use adjacent::Races;
 
 use crate::decide::decide;
-use crate::instance::{CellId, Instance, MoveId, PredicateId};
-use crate::ir::{SourceId, Value};
+use crate::instance::{CellId, Instance, MoveId};
+use crate::ir::SourceId;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::report::Verdict;
-use crate::space::{Batch, Ending, Event, Fairness, Label, Path, Semantics, Space, Truth};
+use crate::space::{Batch, Ending, Event, Path, Semantics, Space};
+use crate::wrapper::Wrapper;
 use crate::trace::Trace;
 
 /// Two accesses to one data cell that nothing orders.
@@ -115,16 +114,12 @@ pub(crate) struct Racing<'a> {
     pub(crate) races: &'a Races<'a>,
 }
 
-impl Space for Racing<'_> {
-    fn bits(&self) -> usize {
-        self.inner.bits()
+impl Wrapper for Racing<'_> {
+    fn inner(&self) -> &dyn Semantics {
+        self.inner
     }
 
-    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
-        self.inner.initial(visit);
-    }
-
-    fn expand(&self, states: &[u64], out: &mut Batch) {
+    fn steps(&self, states: &[u64], out: &mut Batch) {
         self.inner.expand(states, out);
         for (source, words) in states.chunks_exact(self.words()).enumerate() {
             if self.races.is_possible(words) && self.races.find(&self.inner.cells(words)).is_some() {
@@ -133,38 +128,12 @@ impl Space for Racing<'_> {
         }
     }
 
-    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        self.inner.test(predicate, states, out);
-    }
-
-    fn fairness(&self) -> Fairness {
-        self.inner.fairness()
-    }
-
-    fn heap_bytes(&self) -> usize {
-        self.inner.heap_bytes()
-    }
-}
-
-impl Semantics for Racing<'_> {
-    fn move_of(&self, label: Label) -> Option<MoveId> {
-        self.inner.move_of(label)
-    }
-
-    fn cells(&self, state: &[u64]) -> Vec<Value> {
-        self.inner.cells(state)
-    }
-
-    fn trace(&self, path: &Path) -> Result<Trace, String> {
+    fn replay(&self, path: &Path) -> Result<Trace, String> {
         let mut trace = self.inner.trace(path)?;
         if path.ending == Ending::Event(Event::Race) {
             let race = trace.cells().last().and_then(|last| self.races.find(last));
             trace.explanation.extend(race.ok_or("it does not end in a race")?.explain(self.instance(), None));
         }
         Ok(trace)
-    }
-
-    fn instance(&self) -> &Instance {
-        self.inner.instance()
     }
 }

@@ -9,15 +9,13 @@
 //! Such a step commutes with all others, and keeps every predicate, fault, race and deadlock within reach. These are
 //! Peled's ample sets, with the cycle condition met in advance. Where no location is private there is no wrapper.
 
-use std::ops::ControlFlow;
-
 use super::footprint::Footprint;
 use crate::decide::predicates;
-use crate::instance::{ActorId, CellId, Instance, MoveId, PredicateId};
-use crate::ir::{LocationId, ProcessId, Role, Step, StepKind, Stmt, Value};
+use crate::instance::{ActorId, CellId, Instance};
+use crate::ir::{LocationId, ProcessId, Role, Step, StepKind, Stmt};
 use crate::job::{Job, Question};
-use crate::space::{Batch, Event, Fairness, Label, Path, Semantics, Space, Truth};
-use crate::trace::Trace;
+use crate::space::{Batch, Event, Fairness, Semantics, Space};
+use crate::wrapper::Wrapper;
 
 /// In place of an actor: a move that is not private.
 const NOBODY: u32 = u32::MAX;
@@ -154,18 +152,14 @@ impl<'a> Usage<'a> {
     }
 }
 
-impl Space for Ample<'_> {
-    fn bits(&self) -> usize {
-        self.inner.bits()
-    }
-
-    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
-        self.inner.initial(visit);
+impl Wrapper for Ample<'_> {
+    fn inner(&self) -> &dyn Semantics {
+        self.inner
     }
 
     /// Keeps the edges of the first actor that has a private one. A state with a failing step keeps all, since that
     /// step may be the private one.
-    fn expand(&self, states: &[u64], out: &mut Batch) {
+    fn steps(&self, states: &[u64], out: &mut Batch) {
         self.inner.expand(states, out);
         let words = self.words();
         let mut first = vec![NOBODY; states.len() / words];
@@ -188,29 +182,7 @@ impl Space for Ample<'_> {
         out.targets.truncate(kept * words);
     }
 
-    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        self.inner.test(predicate, states, out);
-    }
-
-    fn fairness(&self) -> Fairness {
+    fn fair_runs(&self) -> Fairness {
         unreachable!("a reduced space is never asked about cycles")
-    }
-}
-
-impl Semantics for Ample<'_> {
-    fn move_of(&self, label: Label) -> Option<MoveId> {
-        self.inner.move_of(label)
-    }
-
-    fn cells(&self, state: &[u64]) -> Vec<Value> {
-        self.inner.cells(state)
-    }
-
-    fn trace(&self, path: &Path) -> Result<Trace, String> {
-        self.inner.trace(path)
-    }
-
-    fn instance(&self) -> &Instance {
-        self.inner.instance()
     }
 }

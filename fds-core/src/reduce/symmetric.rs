@@ -6,9 +6,8 @@
 use std::ops::ControlFlow;
 
 use super::canonical::{Group, Renaming, Scratch};
-use crate::instance::{Instance, MoveId, PredicateId};
-use crate::ir::Value;
-use crate::space::{Batch, Fairness, Label, Path, Semantics, Space, Truth};
+use crate::space::{Batch, Fairness, Label, Path, Semantics, Space};
+use crate::wrapper::Wrapper;
 use crate::trace::Trace;
 
 /// A space whose states are canonical. Those of `inner` must be packed by the instance's layout.
@@ -53,12 +52,12 @@ impl<'a> Symmetric<'a> {
     }
 }
 
-impl Space for Symmetric<'_> {
-    fn bits(&self) -> usize {
-        self.inner.bits()
+impl Wrapper for Symmetric<'_> {
+    fn inner(&self) -> &dyn Semantics {
+        self.inner
     }
 
-    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
+    fn starts(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
         let mut scratch = Scratch::default();
         self.inner.initial(&mut |state| {
             let mut state = state.to_vec();
@@ -67,35 +66,17 @@ impl Space for Symmetric<'_> {
         });
     }
 
-    fn expand(&self, states: &[u64], out: &mut Batch) {
+    fn steps(&self, states: &[u64], out: &mut Batch) {
         self.inner.expand(states, out);
         let mut scratch = Scratch::default();
         out.targets.chunks_exact_mut(self.words()).for_each(|target| self.group.canonicalise(target, &mut scratch));
     }
 
-    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        self.inner.test(predicate, states, out);
-    }
-
-    fn fairness(&self) -> Fairness {
+    fn fair_runs(&self) -> Fairness {
         unreachable!("a reduced space is never asked about cycles")
     }
-}
 
-impl Semantics for Symmetric<'_> {
-    fn move_of(&self, label: Label) -> Option<MoveId> {
-        self.inner.move_of(label)
-    }
-
-    fn cells(&self, state: &[u64]) -> Vec<Value> {
-        self.inner.cells(state)
-    }
-
-    fn trace(&self, path: &Path) -> Result<Trace, String> {
+    fn replay(&self, path: &Path) -> Result<Trace, String> {
         self.inner.trace(&self.real_path(path).ok_or("its processes cannot be given their real indices")?)
-    }
-
-    fn instance(&self) -> &Instance {
-        self.inner.instance()
     }
 }

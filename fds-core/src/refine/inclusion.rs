@@ -12,12 +12,11 @@ use super::follower::Follower;
 use super::specification::{EMPTY, SetId, Specification};
 use super::verdict::{BREACH, GIVEN_UP, SPEC_FAULT, exhaustive, not_replayed, search};
 use crate::engine;
-use crate::instance::{Instance, MoveId, PredicateId};
-use crate::ir::Value;
+use crate::instance::Instance;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::search::{Cut, Goal};
-use crate::space::{Batch, Ending, Event, Fairness, Label, Path, Semantics, Space, Truth};
-use crate::trace::Trace;
+use crate::space::{Batch, Ending, Event, Label, Path, Semantics, Space};
+use crate::wrapper::Wrapper;
 
 /// Stands for the sets after a breach or a fault of the specification, of which nothing is known.
 const LOST: SetId = SetId::MAX;
@@ -84,10 +83,6 @@ impl Pairs<'_> {
             None => self.spec.after(set, letter).inspect(|&after| memo.extend([((set, letter), after)])),
         }
     }
-
-    fn system_states(&self, states: &[u64]) -> Vec<u64> {
-        states.chunks_exact(self.words()).flat_map(|state| split(state).0).copied().collect()
-    }
 }
 
 fn split(state: &[u64]) -> (&[u64], SetId) {
@@ -95,20 +90,22 @@ fn split(state: &[u64]) -> (&[u64], SetId) {
     (system, *set as SetId)
 }
 
-impl Space for Pairs<'_> {
-    fn bits(&self) -> usize {
-        self.system.words() * 64 + SetId::BITS as usize
+impl Wrapper for Pairs<'_> {
+    const OWN_BITS: usize = SetId::BITS as usize;
+
+    fn inner(&self) -> &dyn Semantics {
+        self.system
     }
 
-    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
+    fn starts(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
         self.system.initial(&mut |state| visit(&[state, &[self.start.into()]].concat()));
     }
 
-    fn expand(&self, states: &[u64], out: &mut Batch) {
+    fn steps(&self, states: &[u64], out: &mut Batch) {
         let pairs = states.chunks_exact(self.words()).enumerate();
         let sets: Vec<_> = pairs.map(|(source, state)| self.standing(split(state).1, source, out)).collect();
         let (mut steps, mut memo, mut pair) = (out.inner(), FxHashMap::default(), Vec::new());
-        self.system.expand(&self.system_states(states), &mut steps);
+        self.system.expand(&self.bare(states), &mut steps);
         out.events.extend(steps.events.iter().filter(|(_, event)| matches!(event, Event::Fault(_))));
         for (source, label, target) in steps.edges(self.system.words()) {
             let Ok(after) = self.after(sets[source], label, &mut memo) else {
@@ -120,36 +117,5 @@ impl Space for Pairs<'_> {
             pair.push(after.into());
             out.push(source, label, &pair);
         }
-    }
-
-    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        self.system.test(predicate, &self.system_states(states), out);
-    }
-
-    fn fairness(&self) -> Fairness {
-        self.system.fairness()
-    }
-
-    fn heap_bytes(&self) -> usize {
-        self.system.heap_bytes()
-    }
-}
-
-impl Semantics for Pairs<'_> {
-    fn move_of(&self, label: Label) -> Option<MoveId> {
-        self.system.move_of(label)
-    }
-
-    fn cells(&self, state: &[u64]) -> Vec<Value> {
-        self.system.cells(split(state).0)
-    }
-
-    fn trace(&self, path: &Path) -> Result<Trace, String> {
-        let states = path.states.iter().map(|state| split(state).0.to_vec()).collect();
-        self.system.trace(&Path { states, labels: path.labels.clone(), ending: path.ending })
-    }
-
-    fn instance(&self) -> &Instance {
-        self.system.instance()
     }
 }

@@ -11,11 +11,12 @@ use super::mismatch::Mismatch;
 use super::specification::{self, Specification, StateId};
 use super::verdict::{BREACH, GIVEN_UP, exhaustive, not_replayed, search};
 use crate::engine;
-use crate::instance::{Instance, MoveId, PredicateId};
+use crate::instance::{Instance, MoveId};
 use crate::ir::Value;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::search::{Cut, Goal, Hit, Lease, Watch, explore};
-use crate::space::{Batch, Ending, Event, Fairness, Label, Path, Semantics, Space, Truth};
+use crate::space::{Batch, Ending, Event, Label, Path, Semantics, Space};
+use crate::wrapper::Wrapper;
 use crate::trace::Trace;
 
 /// Whether one state of the system is related to each state of the specification.
@@ -168,16 +169,12 @@ impl Checked<'_, '_> {
     }
 }
 
-impl Space for Checked<'_, '_> {
-    fn bits(&self) -> usize {
-        self.system.bits()
+impl Wrapper for Checked<'_, '_> {
+    fn inner(&self) -> &dyn Semantics {
+        self.system
     }
 
-    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
-        self.system.initial(visit);
-    }
-
-    fn expand(&self, states: &[u64], out: &mut Batch) {
+    fn steps(&self, states: &[u64], out: &mut Batch) {
         self.system.expand(states, out);
         let (words, mut limits) = (self.words(), out.inner());
         let mut by_source = vec![Vec::new(); states.len() / words];
@@ -193,35 +190,5 @@ impl Space for Checked<'_, '_> {
                 .extend(stuck.map(|stuck| (source as u32, Event::Flag(if stuck.is_ok() { BREACH } else { GIVEN_UP }))));
         }
         out.events.extend(flags);
-    }
-
-    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        self.system.test(predicate, states, out);
-    }
-
-    fn fairness(&self) -> Fairness {
-        self.system.fairness()
-    }
-
-    fn heap_bytes(&self) -> usize {
-        self.system.heap_bytes()
-    }
-}
-
-impl Semantics for Checked<'_, '_> {
-    fn move_of(&self, label: Label) -> Option<MoveId> {
-        self.system.move_of(label)
-    }
-
-    fn cells(&self, state: &[u64]) -> Vec<Value> {
-        self.system.cells(state)
-    }
-
-    fn trace(&self, path: &Path) -> Result<Trace, String> {
-        self.system.trace(path)
-    }
-
-    fn instance(&self) -> &Instance {
-        self.system.instance()
     }
 }
