@@ -54,8 +54,11 @@ impl Model {
 
     /// `Filter<N = 4>`.
     pub(crate) fn title(&self) -> String {
-        let params: Vec<_> =
-            self.program.params.iter().zip(&self.params).map(|(name, value)| format!("{name} = {value}")).collect();
+        let show = |(position, (name, &value)): (usize, (&String, &Value))| {
+            let is_bool = self.program.bool_params.contains(&position);
+            if is_bool { format!("{name} = {}", value != 0) } else { format!("{name} = {value}") }
+        };
+        let params: Vec<_> = self.program.params.iter().zip(&self.params).enumerate().map(show).collect();
         if params.is_empty() {
             self.program.name.clone()
         } else {

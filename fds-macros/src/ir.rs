@@ -63,6 +63,8 @@ pub struct Program {
     pub first_line: u32,
     /// The names of the const parameters.
     pub params: Vec<String>,
+    /// The positions of the parameters whose type is `bool`.
+    pub bool_params: Vec<usize>,
     /// The declared enums.
     pub enums: Vec<Enum>,
     /// Every variable that is part of the state.

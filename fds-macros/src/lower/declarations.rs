@@ -31,6 +31,7 @@ impl Lowerer<'_> {
             listing: self.tokens.listing(source.at, source.body),
             first_line: self.tokens.start(source.at).line as u32,
             params: source.params.iter().map(|param| param.name.text.clone()).collect(),
+            bool_params: (0..source.params.len()).filter(|&at| source.params[at].ty.text == "bool").collect(),
             enums: source.enums.iter().map(enumeration).collect(),
             allow_deadlock: source.allow_deadlock,
             ..ir::Program::default()
