@@ -73,13 +73,14 @@ impl Checker {
     /// Takes the steps of one property's trace in a report saved with [`Report::to_json`], on the system as it is now.
     ///
     /// If the system can still take them all, the report judges the property along that one run: `Violated` if the run
-    /// still breaks it, else `Unknown`. If not, the error says at which step the system departs, and how.
+    /// still breaks it, `Holds` if it is the witness of a `reachable`, else `Unknown`. If not, the error says at which
+    /// step the system departs, and how.
     pub fn replay(self, json: &str, property: &str) -> Result<Report, Departure> {
         let (trace, program) = (saved::load(json, property)?, &self.model.program);
         let mut questions = Question::all(program);
         questions.retain(|&question| question == Question::Assertions || question.name(program) == property);
-        let mut followed = None;
-        let report = engine::run(&self.model, &self.options, questions, |job| {
+        let (mut followed, options) = (None, Options { fail_fast: false, ..self.options.clone() });
+        let report = engine::run(&self.model, &options, questions, |job| {
             engine::with_runs(job, |space| {
                 followed.insert(saved::follow(job, space, &trace)).clone().unwrap_or_default()
             })

@@ -139,6 +139,13 @@ impl Answer {
         Self { checked: false, ..Self::unknown(reason) }
     }
 
+    /// Whether it rests on one run, and not on the absence of one, so that it stands however many more runs there are.
+    pub(crate) fn is_witnessed(&self, program: &Program, question: Question) -> bool {
+        let wants_a_run =
+            question == Question::Feasibility || matches!(question.claim(program), Some(Claim::Reachable(_)));
+        self.verdict == if wants_a_run { Verdict::Holds } else { Verdict::Violated }
+    }
+
     /// Adds words to the property's line, unless they are empty.
     pub(crate) fn with_detail(self, detail: impl Into<String>) -> Self {
         Self { detail: Some(detail.into()).filter(|detail| !detail.is_empty()), ..self }
@@ -175,6 +182,18 @@ impl Outcome {
         match self.answers.iter_mut().find(|(asked, _)| *asked == question) {
             Some((_, earlier)) => *earlier = answer,
             None => self.answers.push((question, answer)),
+        }
+    }
+
+    /// For answers that come from several searches: if one has found `assertions` violated, keeps only what a run shows.
+    pub(crate) fn doubt_after_fault(&mut self, program: &Program) {
+        if self.answer(Question::Assertions).is_none_or(|answer| answer.verdict != Verdict::Violated) {
+            return;
+        }
+        for (question, answer) in &mut self.answers {
+            if !answer.is_witnessed(program, *question) && !matches!(answer.verdict, Verdict::Unknown(_)) {
+                *answer = Answer::unknown(crate::decide::AFTER_FAULT);
+            }
         }
     }
 

@@ -12,8 +12,8 @@ use crate::job::{Answer, Job, Outcome};
 use crate::report::Verdict;
 use crate::report::json::{SavedReport, SavedStep, SavedTrace};
 use crate::space::{Batch, Event, Fairness, Label, Semantics, Space};
-use crate::wrapper::Wrapper;
 use crate::trace;
+use crate::wrapper::Wrapper;
 
 /// Where a model cannot follow a saved trace, or why the trace cannot be read.
 #[derive(Clone, PartialEq, Eq)]
@@ -83,8 +83,10 @@ pub(crate) fn follow(job: &Job<'_>, inner: &dyn Semantics, saved: &SavedTrace) -
             return Err(Departure { step: Some(furthest + 1), reason: mismatch(next, &offers) });
         }
     }
-    for (_, answer) in outcome.answers.iter_mut().filter(|(_, answer)| answer.trace.is_none()) {
-        if !matches!(answer.verdict, Verdict::Unknown(_)) {
+    for (question, answer) in &mut outcome.answers {
+        // The worst case of one run is not the system's.
+        answer.bound = None;
+        if !answer.is_witnessed(job.instance.program(), *question) && !matches!(answer.verdict, Verdict::Unknown(_)) {
             *answer = Answer::unknown("the saved run does not settle it");
         }
     }
@@ -190,7 +192,11 @@ impl Wrapper for Guided<'_> {
                     out.push(source, label, &[target, &[taken as u64]].concat());
                 }
             }
-            let next = if taken + 1 == self.saved.steps.len() { self.saved.loop_start.unwrap_or(taken + 1) } else { taken + 1 };
+            let next = if taken + 1 == self.saved.steps.len() {
+                self.saved.loop_start.unwrap_or(taken + 1)
+            } else {
+                taken + 1
+            };
             let is_next = |offer: &SavedStep| self.saved.steps.get(taken).is_some_and(|saved| is_like(offer, saved));
             for (label, target) in
                 self.offers(state).into_iter().filter_map(|(offer, edge)| edge.filter(|_| is_next(&offer)))

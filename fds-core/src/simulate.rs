@@ -77,7 +77,7 @@ impl Wrapper for Runs<'_> {
     }
 
     fn steps(&self, states: &[u64], out: &mut Batch) {
-        let (words, bare, mut all) = (self.inner.words(), self.bare(states), Batch::default());
+        let (words, bare, mut all) = (self.inner.words(), self.bare(states), out.inner());
         self.inner.expand(&bare, &mut all);
         let moves = |&(source, _, target): &(usize, Label, &[u64])| target != &bare[source * words..][..words];
         let mut edges: Vec<_> = all.edges(words).filter(moves).collect();

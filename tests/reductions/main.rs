@@ -1,5 +1,6 @@
 //! Reductions and simulation: fewer states, and never another verdict.
 
+mod combined;
 mod partial_order;
 mod simulation;
 mod symmetry;

@@ -69,3 +69,18 @@ fn unreadable_files_are_told_from_departures() {
         assert!(error.step().is_none() && error.to_string().contains(words), "{error}");
     }
 }
+
+#[test]
+fn one_run_proves_no_bound() {
+    let saved = Thrice::<1, true>::check().to_json();
+    let again = Thrice::<1, true>::checker().replay(&saved, "visits").unwrap();
+    assert!(again.violated("visits") && again.bound("visits").is_none(), "{again}");
+    // The saved run has two entries, and the system has runs with three.
+    let relaxed = Thrice::<2, true>::checker().replay(&saved, "visits").unwrap();
+    assert!(relaxed.unknown("visits"), "{relaxed}");
+}
+
+#[test]
+fn fail_fast_does_not_spoil_a_replay() {
+    assert!(Lock::<0>::checker().fail_fast(true).replay(VERSION_1, "mutex").unwrap().violated("mutex"));
+}

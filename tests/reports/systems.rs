@@ -54,3 +54,21 @@ system! {
         deadline soon: true => A.done() within 2;
     }
 }
+
+system! {
+    /// A enters three times while it is not done.
+    pub system Thrice<const LIMIT: usize, const LOUD: bool> {
+        process A { for j in 0..3 { skip; inside: skip; } }
+        bounded visits: entries(A.at(inside)) <= LIMIT while !A.done();
+    }
+
+    pub system Hurried {
+        process A { #[within(1..=2)] #[fair(none)] skip; }
+        response ends: true => A.done();
+    }
+
+    pub system Unprompted {
+        process A { locations idle, rung; input ring at idle | rung { goto rung; } }
+        response rings: true => A.at(rung);
+    }
+}

@@ -54,3 +54,17 @@ fn dead_steps_and_idle_premises_are_warned_of() {
     assert!(premise.contains("`vacuous`") && premise.contains("never holds"), "{premise}");
     assert!(WeakSem::check().warnings().is_empty());
 }
+
+#[test]
+fn a_title_shows_parameters_as_they_are_written() {
+    assert!(Thrice::<3, false>::check().to_string().starts_with("Thrice<LIMIT = 3, LOUD = false>"));
+}
+
+#[test]
+fn the_fairness_line_says_which_runs_were_counted() {
+    let line = |report: Report| report.scope().find(|(topic, _)| *topic == "fairness").map(|(_, text)| text.to_owned());
+    assert_eq!(line(WeakSem::check()).unwrap(), "weak; none at line 24");
+    assert_eq!(line(Hurried::check()).unwrap(), "none at line 66; time diverges");
+    assert_eq!(line(Unprompted::check()).unwrap(), "none at line 71");
+    assert_eq!(line(WeakSem::checker().simulate(1, 1, 1)), None);
+}

@@ -6,6 +6,7 @@ mod basics;
 mod common;
 mod litmus;
 mod locks;
+mod passes;
 mod progress;
 mod races;
 mod reports;

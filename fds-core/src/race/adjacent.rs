@@ -2,13 +2,13 @@
 //!
 //! If any interleaving has a race, then leaving out the steps that happen before neither access gives one in which the
 //! two steps are neighbours. So no history is needed. The argument fails for a step whose data access hangs on an
-//! atomic access of the same step: see [`Races::blind_spot`].
+//! atomic access of the same step, and for what a futex tells without synchronising: see [`Races::blind_spot`].
 
 use super::footprint::{Class, Footprints, Kind, Touch, critical_cell, is_block};
 use super::{Race, Side};
 use crate::instance::{ActorId, CellId, Instance, MoveId};
 use crate::interp::{Cells, Evaluator, Plain, Stop, renumber_stamps};
-use crate::ir::{Access, Expr, Role, SourceId, Value};
+use crate::ir::{Access, Expr, Node, Role, SlotId, SourceId, Step, StepKind, Stmt, Value};
 
 /// The data cells that something may read and write, each as the bit of its number modulo 64.
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,7 +63,7 @@ impl<'a> Races<'a> {
 
     /// A step that could hide a race from this test. If there is one, finding no race proves nothing.
     pub(crate) fn blind_spot(&self) -> Option<SourceId> {
-        let id = (0..self.instance.moves.len()).map(MoveId).find(|&id| self.hides_races(id))?;
+        let id = (0..self.instance.moves.len()).map(MoveId).find(|&id| self.hides_races(id) || self.tells(id))?;
         Some(self.instance.step_of(self.instance.lead(id)).source)
     }
 
@@ -82,6 +82,18 @@ impl<'a> Races<'a> {
             published |= matches!(touch.kind, Kind::Update { .. }) && !is_block(self.instance, taken);
         }
         read && touches.iter().any(|touch| touch.class == Class::Data && touch.repeats)
+    }
+
+    /// Whether a move goes by the result of a wake or of a timed wait. That depends on the steps of other processes,
+    /// though they do not happen before it.
+    fn tells(&self, id: MoveId) -> bool {
+        self.instance.moves[id.0].parts.iter().any(|part| {
+            let step = self.instance.step_of(part);
+            let steps = &self.instance.program().processes[self.instance.actors[part.actor.0].process.0].steps;
+            let mut woken = steps.iter().filter(|other| other.kind == StepKind::SpuriousWake && other.at == step.at);
+            (step.kind == StepKind::Timeout && woken.any(|woken| !effect(woken).eq(effect(step))))
+                || step.any(|node| matches!(node, Node::Stmt(Stmt::Wake { woke, .. }) if reads_slot(step, *woke)))
+        })
     }
 
     /// False if the locations alone rule out a race. The words begin with a state packed by the instance's layout.
@@ -160,6 +172,16 @@ impl<'a> Races<'a> {
             }
         }
     }
+}
+
+fn reads_slot(step: &Step, slot: SlotId) -> bool {
+    step.any(|node| matches!(node, Node::Expr(Expr::Slot(read)) if *read == slot))
+}
+
+/// A step's body, less the constants that it sets and never reads.
+fn effect(step: &Step) -> impl Iterator<Item = &Stmt> {
+    let is_idle = |statement: &Stmt| matches!(statement, Stmt::Set(slot, Expr::Const(_)) if !reads_slot(step, *slot));
+    step.body.iter().filter(move |statement| !is_idle(statement))
 }
 
 fn union(masks: impl Iterator<Item = Masks>) -> Masks {

@@ -14,8 +14,8 @@ use crate::ir::SourceId;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::report::Verdict;
 use crate::space::{Batch, Ending, Event, Path, Semantics, Space};
-use crate::wrapper::Wrapper;
 use crate::trace::Trace;
+use crate::wrapper::Wrapper;
 
 /// Two accesses to one data cell that nothing orders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,7 +105,8 @@ pub(crate) fn with_races(
 /// The answer to `data_race` from an engine that has only the test of neighbouring steps, at its blind spot.
 pub(crate) fn undecided(instance: &Instance, step: SourceId, engine: &str) -> Answer {
     let step = instance.program().cite(step);
-    Answer::unknown(format!("{engine} cannot rule out a race in {step}, which mixes `data` with an atomic access"))
+    let why = "mixes `data` with an atomic access, or uses the result of a futex call";
+    Answer::unknown(format!("{engine} cannot rule out a race in {step}, which {why}"))
 }
 
 /// A semantics, with an [`Event::Race`] in each state that has a race.
@@ -122,7 +123,7 @@ impl Wrapper for Racing<'_> {
     fn steps(&self, states: &[u64], out: &mut Batch) {
         self.inner.expand(states, out);
         for (source, words) in states.chunks_exact(self.words()).enumerate() {
-            if self.races.is_possible(words) && self.races.find(&self.inner.cells(words)).is_some() {
+            if self.races.is_possible(words) && !out.is_cut() && self.races.find(&self.inner.cells(words)).is_some() {
                 out.note(source, Event::Race);
             }
         }

@@ -4,9 +4,11 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
+use crate::decide::predicates;
 use crate::instance::Instance;
 use crate::interp::{Evaluator, NoState};
 use crate::ir::{BinOp, Binder, Expr, SlotId, Value};
+use crate::job::Job;
 
 /// The least and the greatest value.
 pub(super) type Interval = RangeInclusive<Value>;
@@ -125,6 +127,16 @@ impl<'a> Bounds<'a> {
         let values = self.of(expr);
         range.contains(values.start()) && range.contains(values.end()) && self.is_total(expr, present)
     }
+}
+
+/// Whether some predicate that the job's questions depend on may have no value in some state. Then only a search that
+/// is asked those questions can say that `assertions` holds.
+pub(crate) fn has_partial_predicate(job: &Job<'_>) -> bool {
+    let mut bounds = Bounds::new(job.instance, 0..=0);
+    predicates(job).into_iter().map(|id| &job.instance.predicates[id.0]).any(|predicate| {
+        bounds.slots.extend(predicate.bindings.iter().map(|&(slot, value)| (slot, value..=value)));
+        !bounds.is_total(&predicate.expr, &[])
+    })
 }
 
 /// The expressions that are not `None` when a condition has this value.

@@ -17,6 +17,7 @@ use crate::report::Verdict;
 use crate::search::Budget;
 use crate::space::Semantics;
 use ample::Ample;
+pub(crate) use bounds::has_partial_predicate;
 pub(crate) use canonical::{Group, Scratch};
 use symmetric::Symmetric;
 
@@ -46,7 +47,7 @@ pub(crate) fn decide_reduced(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
     } else {
         decide(&rest, space)
     };
-    add_whole_graph(&mut outcome, whole);
+    add_whole_graph(&mut outcome, &rest, whole);
     outcome
 }
 
@@ -57,18 +58,17 @@ fn is_safety(job: &Job<'_>, question: Question) -> bool {
     }
 }
 
-/// Adds the answers of the unreduced search. Only that one evaluates the predicates of liveness properties, so it may
-/// still find `assertions` violated.
-fn add_whole_graph(outcome: &mut Outcome, whole: Outcome) {
-    let faulted = whole.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated);
-    for (_, answer) in outcome.answers.iter_mut().filter(|(_, answer)| faulted && answer.trace.is_none()) {
-        *answer = crate::job::Answer::unknown(crate::decide::AFTER_FAULT);
-    }
+/// Adds the answers of the unreduced search to the questions of `rest`. Only that one evaluates their predicates, so it
+/// has a say in `assertions` if one of them may fail.
+fn add_whole_graph(outcome: &mut Outcome, rest: &Job<'_>, whole: Outcome) {
+    let held = outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Holds);
     for (question, answer) in whole.answers {
-        if question != Question::Assertions || faulted {
+        let is_violated = answer.verdict == Verdict::Violated;
+        if question != Question::Assertions || is_violated || (held && has_partial_predicate(rest)) {
             outcome.set(question, answer);
         }
     }
+    outcome.doubt_after_fault(rest.instance.program());
     outcome.states = outcome.states.max(whole.states);
     outcome.scope.iter_mut().for_each(|(_, text)| text.push_str("; none for liveness"));
     let new: Vec<_> = whole.warnings.into_iter().filter(|warning| !outcome.warnings.contains(warning)).collect();

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use super::bounds::Bounds;
 use crate::instance::Instance;
-use crate::ir::{BinOp, Binder, Claim, Expr, Init, Place, ProcessId, Quantifier, Stmt, Value, VarId, nothing};
+use crate::ir::{BinOp, Binder, Claim, Expr, Init, Place, ProcessId, Quantifier, Role, Stmt, Value, VarId, nothing};
 use crate::job::{Job, Question};
 
 /// Indexes `Inference::classes`.
@@ -39,7 +39,7 @@ pub(super) struct Sort {
 pub(super) fn sorts(job: &Job<'_>) -> Vec<Sort> {
     let instance = job.instance;
     let program = instance.program();
-    let mut inference = Inference::new(instance);
+    let mut inference = Inference::new(instance, job.questions.contains(&Question::DataRace));
     (0..program.vars.len()).for_each(|var| inference.variable(VarId(var)));
     (0..program.processes.len()).for_each(|process| inference.process(ProcessId(process)));
     inference.enter(None);
@@ -67,6 +67,7 @@ pub(super) fn sorts(job: &Job<'_>) -> Vec<Sort> {
 
 struct Inference<'a> {
     instance: &'a Instance,
+    asks_races: bool,
     bounds: Bounds<'a>,
     process: Option<ProcessId>,
     /// Union-find: a class is its own parent, or has been merged.
@@ -80,7 +81,7 @@ struct Inference<'a> {
 }
 
 impl<'a> Inference<'a> {
-    fn new(instance: &'a Instance) -> Self {
+    fn new(instance: &'a Instance, asks_races: bool) -> Self {
         let program = instance.program();
         let mut count = 0;
         let mut fresh = |len: usize| {
@@ -93,7 +94,7 @@ impl<'a> Inference<'a> {
         let arguments = program.actions.iter().map(|action| fresh(action.args.len())).collect();
         let (parents, classes) = ((0..count).collect(), vec![Class::default(); count]);
         let bounds = Bounds::new(instance, 0..=0);
-        Self { instance, bounds, process: None, parents, classes, families, values, dims, slots, arguments }
+        Self { instance, asks_races, bounds, process: None, parents, classes, families, values, dims, slots, arguments }
     }
 
     fn root(&self, mut class: ClassId) -> ClassId {
@@ -286,8 +287,8 @@ impl<'a> Inference<'a> {
             Expr::Quantified(quantifier, binder, body) => {
                 self.binder(binder);
                 self.number(body);
-                // A quantifier that stops early meets a fault or not, depending on the order of the processes.
-                if *quantifier != Quantifier::Count && !self.bounds.is_total(body, &[]) {
+                // A quantifier that stops early meets a fault or a race or not, depending on the order of the processes.
+                if *quantifier != Quantifier::Count && (self.may_race(body) || !self.bounds.is_total(body, &[])) {
                     self.numeric(self.slots[binder.slot.0]);
                 }
             }
@@ -301,6 +302,13 @@ impl<'a> Inference<'a> {
             Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) | Expr::Fresh => {}
         }
         self.add(Class { numeric: true, ..Class::default() })
+    }
+
+    /// Whether evaluating an expression is an access that `data_race` looks at. Those of properties are not.
+    fn may_race(&self, expr: &Expr) -> bool {
+        let vars = &self.instance.program().vars;
+        let is_data = |expr: &Expr| matches!(expr, Expr::Read(place, _) if vars[place.var.0].role == Role::Data);
+        self.asks_races && self.process.is_some() && expr.any(is_data)
     }
 
     fn finish(self) -> Vec<Sort> {

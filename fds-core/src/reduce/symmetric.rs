@@ -7,8 +7,8 @@ use std::ops::ControlFlow;
 
 use super::canonical::{Group, Renaming, Scratch};
 use crate::space::{Batch, Fairness, Label, Path, Semantics, Space};
-use crate::wrapper::Wrapper;
 use crate::trace::Trace;
+use crate::wrapper::Wrapper;
 
 /// A space whose states are canonical. Those of `inner` must be packed by the instance's layout.
 pub(super) struct Symmetric<'a> {

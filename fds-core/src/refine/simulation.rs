@@ -16,8 +16,8 @@ use crate::ir::Value;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::search::{Cut, Goal, Hit, Lease, Watch, explore};
 use crate::space::{Batch, Ending, Event, Label, Path, Semantics, Space};
-use crate::wrapper::Wrapper;
 use crate::trace::Trace;
+use crate::wrapper::Wrapper;
 
 /// Whether one state of the system is related to each state of the specification.
 pub(super) type Related<'a> = Box<dyn Fn(StateId) -> bool + 'a>;

@@ -5,7 +5,7 @@ use super::memory::{Loc, MOST_HISTORY, Memory, Message};
 use super::plan::{Mode, Plan, Tracked};
 use super::tidy::Tidier;
 use crate::instance::{ActorId, CellId, MoveId};
-use crate::interp::{Cells, Decide, Evaluator, Plain, Stop, renumber_stamps};
+use crate::interp::{Cells, Choices, Decide, Evaluator, Plain, Stop, renumber_stamps};
 use crate::ir::{Access, Order, OrderId, Update, Value};
 use crate::race::footprint::critical_cell;
 
@@ -109,8 +109,9 @@ impl<'a> Machine<'a> {
         self.restore_stamps();
     }
 
-    /// Visits the end of each path through a move. Of those that end alike, one that reads the newest comes first.
-    pub(super) fn each_end(&mut self, id: MoveId, mut visit: impl FnMut(&Self, End)) {
+    /// Visits the end of each path through a move, while `visit` returns true. Of those that end alike, one that reads
+    /// the newest comes first.
+    pub(super) fn each_end(&mut self, id: MoveId, mut visit: impl FnMut(&Self, End) -> bool) {
         let parts = &self.running.plan.instance.moves[id.0].parts;
         let actors = parts.iter().map(|part| part.actor);
         loop {
@@ -137,7 +138,9 @@ impl<'a> Machine<'a> {
             if matches!(end, End::Taken | End::Looked) {
                 self.settle();
             }
-            visit(self, end);
+            if !visit(self, end) {
+                self.running.cells.choices = Choices::default();
+            }
             self.running.cells.undo();
             if !self.running.cells.choices.advance() {
                 return;

@@ -23,9 +23,10 @@ pub(crate) use space::Weak;
 
 use crate::decide::decide;
 use crate::engine;
-use crate::ir::{Claim, Program};
+use crate::ir::Program;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::options::{Memory, Options};
+use crate::reduce::has_partial_predicate;
 use crate::report::Verdict;
 use crate::search::Cut;
 use crate::space::Semantics;
@@ -40,11 +41,15 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
     let program = job.instance.program();
     let mut plain = engine::interleavings(job);
     let is_violation = |(_, answer): &(Question, Answer)| answer.verdict == Verdict::Violated;
-    plain.answers.retain(|(question, answer)| is_witnessed(program, *question, answer));
+    plain.answers.retain(|(question, answer)| answer.is_witnessed(program, *question));
     let stops = job.options.fail_fast && plain.answers.iter().any(is_violation);
 
-    // Weak memory may make a `bounded` property's worst case worse still.
-    let open = job.retaining(|&question| plain.answer(question).is_none_or(|answer| answer.bound.is_some()));
+    // Weak memory may make a `bounded` property's worst case worse still, or lead to a state in which the predicate of
+    // a settled property violates `assertions`.
+    let may_fail = |question: Question| {
+        plain.answer(Question::Assertions).is_none() && has_partial_predicate(&job.retaining(|&q| q == question))
+    };
+    let open = job.retaining(|&q| plain.answer(q).is_none_or(|answer| answer.bound.is_some() || may_fail(q)));
     let mut outcome = if stops || open.questions.is_empty() {
         let reason = "the answers come from the SeqCst interleavings, which every ordering allows";
         let scope = [plain.scope, vec![("memory", reason.to_owned())]].concat();
@@ -60,6 +65,7 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
         }
         outcome.set(question, answer);
     }
+    outcome.doubt_after_fault(program);
     outcome
 }
 
@@ -69,12 +75,6 @@ pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) ->
     let mut outcome = work(&space);
     outcome.scope.extend(scope(&space));
     outcome
-}
-
-/// Whether an answer rests on a run, which weaker orderings allow too, and not on the absence of one.
-fn is_witnessed(program: &Program, question: Question, answer: &Answer) -> bool {
-    let wants_a_run = question == Question::Feasibility || matches!(question.claim(program), Some(Claim::Reachable(_)));
-    answer.verdict == if wants_a_run { Verdict::Holds } else { Verdict::Violated }
 }
 
 /// The lines of a report that say what a search of this space is relative to.

@@ -6,7 +6,7 @@ use super::flow::Flow;
 use super::memory::{Loc, MOST_HISTORY, Shape};
 use super::outlook::{self, Outlook};
 use crate::instance::{ActorId, CellId, Domain, Instance, MoveId};
-use crate::ir::{Access, Fairness, Order, OrderId, StepKind};
+use crate::ir::{Access, Fairness, Node, Order, OrderId, StepKind, Stmt};
 use crate::options::{Memory, Options};
 use crate::race::footprint::{Class, Footprints, Kind, Touch, is_block};
 
@@ -70,7 +70,8 @@ pub(super) struct Mode {
     pub(super) is_compound: bool,
     /// The cells that a block both reads and writes, so that it must see their newest values.
     pub(super) updated: Vec<CellId>,
-    /// It is a fair statement with one atomic access.
+    /// It is a fair statement that makes one atomic access, and whose being enabled hangs on nothing else that others
+    /// change. So once that cell is no longer written, fairness makes the process see its newest value.
     pub(super) is_prompt: bool,
 }
 
@@ -259,11 +260,14 @@ impl<'a> Plan<'a> {
             |cell: &CellId| accesses.clone().any(|touch| touch.kind.writes() && touch.cells.contains(cell));
         let loads = accesses.clone().filter(|touch| is_block && matches!(touch.kind, Kind::Read(_)));
         let step = self.instance.step_of(&taken.parts[0]);
+        let reads_more = self.footprints.touches[id.0].iter().any(|t| t.class != Class::Atomic && t.kind.reads());
+        let chooses = step.any(|node| matches!(node, Node::Stmt(Stmt::Pick(_) | Stmt::Choose(_))));
+        let is_fair = step.kind == StepKind::Plain && step.fairness != Fairness::None;
         Mode {
             is_block,
             is_compound: if is_block { all > 1 } else { bare > 1 },
             updated: loads.flat_map(|touch| touch.cells.iter().copied()).filter(is_written).collect(),
-            is_prompt: all == 1 && step.kind == StepKind::Plain && step.fairness != Fairness::None,
+            is_prompt: all == 1 && is_fair && !reads_more && !chooses,
         }
     }
 }

@@ -107,7 +107,10 @@ impl<'a> Replay<'a> {
         self.machine.stand(&last.cells, &last.memory, self.steps() + 1);
         let mut options = Vec::new();
         for id in space.instance().candidates(&last.cells).filter(|&id| only.is_none_or(|only| only == id)) {
-            self.machine.each_end(id, |machine, end| options.push(Turn::of(space, machine, Some(id), end)));
+            self.machine.each_end(id, |machine, end| {
+                options.push(Turn::of(space, machine, Some(id), end));
+                true
+            });
         }
         for actor in space.instance().actor_ids().filter(|_| only.is_none()) {
             for x in space.plan.all_locations() {

@@ -141,8 +141,10 @@ impl Expansion<'_> {
         // Whether fairness makes the actor access whatever it lags on, so that it catches up by itself.
         let (mut must_step, mut genuine) = (false, 0);
         for &id in &plan.instance.actors[actor.0].moves_from[at.0] {
-            machine
-                .each_end(id, |machine, end| must_step |= self.record(machine, id, &end) && plan.modes[id.0].is_prompt);
+            machine.each_end(id, |machine, end| {
+                must_step |= self.record(machine, id, &end) && plan.modes[id.0].is_prompt;
+                !self.out.is_cut()
+            });
             genuine += usize::from(plan.instance.step_of(plan.instance.lead(id)).kind != StepKind::SpuriousFailure);
         }
         while let Some(x) = self.lagging.pop() {
