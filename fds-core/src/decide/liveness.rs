@@ -19,10 +19,12 @@ impl Evidence<'_> {
             let Claim::Response(p, q) = case.claim else { unreachable!("the cases of a response are responses") };
             (p, q)
         };
-        let search = |case: &Case| {
-            let ((p, q), fair) = (sides(case), self.fair_graph()?);
-            let waiting: Vec<_> = fair.graph.truth(q).into_iter().map(|q| !q).collect();
-            fair.lasso(&fair.graph.truth(p), &waiting, self.job.budget)
+        let pairs: Vec<_> = cases.iter().map(sides).collect();
+        let mut lassos = None;
+        let search = |_: &Case| {
+            let fair = self.fair_graph()?;
+            let lassos = lassos.get_or_insert_with(|| fair.unanswered(&pairs, self.job.budget));
+            lassos.next().expect("the cases are searched in order")
         };
         self.over_fair_runs(cases, search, |case, trace| {
             let (p, q) = sides(case);
@@ -34,7 +36,7 @@ impl Evidence<'_> {
     pub(crate) fn over_fair_runs(
         &self,
         cases: &[Case],
-        search: impl Fn(&Case) -> Result<Option<Path>, Cut>,
+        mut search: impl FnMut(&Case) -> Result<Option<Path>, Cut>,
         explain: impl FnOnce(&Case, &mut Trace),
     ) -> Answer {
         if self.has_faulty_predicate() {

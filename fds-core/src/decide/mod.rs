@@ -3,6 +3,7 @@
 mod bounded;
 mod liveness;
 mod ltl;
+mod news;
 mod safety;
 mod warnings;
 
@@ -18,7 +19,7 @@ use crate::instance::{Case, Instance, PredicateId};
 use crate::ir::Claim;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::report::Verdict;
-use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch, explore};
+use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch, explore_telling};
 use crate::space::{Path, Semantics, Truth};
 use crate::trace::Trace;
 
@@ -32,7 +33,8 @@ pub(crate) fn decide(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
 
 /// As [`decide`], and also looks for the space's own goals.
 pub(crate) fn decide_watching(job: &Job<'_>, space: &dyn Semantics, extra: &[Watch]) -> (Outcome, Reached) {
-    let reached = explore(space, &[&watches(job), extra].concat(), job.budget);
+    let herald = news::herald(job, space);
+    let reached = explore_telling(space, &[&watches(job), extra].concat(), job.budget, &herald);
     let outcome = {
         let (graph, fair) = (OnceCell::new(), OnceCell::new());
         Evidence { job, space, reached: &reached, graph: &graph, fair: &fair, feasible: OnceCell::new() }.outcome()

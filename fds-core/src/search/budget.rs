@@ -71,6 +71,18 @@ impl Budget {
         self.time_limit.filter(|&limit| self.started.elapsed() >= limit).map_or(Ok(()), |limit| Err(Cut::Time(limit)))
     }
 
+    /// As [`Budget::tick`], for a loop too tight to read the clock on every turn.
+    #[inline(always)]
+    pub(crate) fn poll(&self, turns: &mut usize) -> Result<(), Cut> {
+        *turns += 1;
+        if *turns & 0xfff == 0 { self.tick() } else { Ok(()) }
+    }
+
+    /// The time since the check began.
+    pub(crate) fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
     /// Call it before allocating.
     pub(crate) fn lease(&self, bytes: usize) -> Result<Lease, Cut> {
         let mut lease = Lease { bytes: 0, budget: self.clone() };

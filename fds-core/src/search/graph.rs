@@ -9,6 +9,7 @@ use std::sync::{Mutex, OnceLock};
 
 use super::crew::{lock, share};
 use super::pages::Pages;
+use super::progress::{Progress, brief};
 use super::room::{BATCH, Expander};
 use super::visited::{Indexed, Tools, front};
 use super::{Budget, Cut, Lease, Reached};
@@ -71,11 +72,13 @@ impl<'a> Graph<'a> {
         // Each node pays for its offset, and for the few vectors of truth values that a question needs.
         let lease = Mutex::new(budget.lease(len * 8)?);
         let blocks: Vec<_> = (0..len.div_ceil(BATCH)).map(|_| OnceLock::new()).collect();
+        let progress = Progress::new(budget);
         let builder =
             || Builder { expander: Expander::new(space, Some(budget)), tools: Tools::default(), cursors: Vec::new() };
         share(threads, blocks.len(), builder, |builder, number| {
             let block = builder.block(reached, nodes_of(number, len), index, budget, &lease)?;
             blocks[number].get_or_init(|| block);
+            progress.update(|_| format!("{} states, listing edges, {}%", brief(len), 100 * number / blocks.len()));
             Ok(())
         })?;
         let blocks = blocks.into_iter().map(|block| block.into_inner().expect("every block was built")).collect();
@@ -105,6 +108,11 @@ impl<'a> Graph<'a> {
 
     /// By node: whether a predicate is true.
     pub(crate) fn truth(&self, predicate: PredicateId) -> Vec<bool> {
+        self.having(predicate, Truth::True)
+    }
+
+    /// By node: whether a predicate has this value.
+    pub(super) fn having(&self, predicate: PredicateId, value: Truth) -> Vec<bool> {
         let (space, reached) = (self.space, self.reached);
         let mut all = vec![false; self.len()];
         let blocks: Vec<_> = all.chunks_mut(BATCH).map(Mutex::new).collect();
@@ -114,7 +122,7 @@ impl<'a> Graph<'a> {
             let (block, truths) = (&mut **lock(&blocks[number]), truths.as_slice());
             let (len, mut k) = (block.len(), 0);
             while k < len {
-                block[k] = matches!(truths[k], Truth::True);
+                block[k] = truths[k] as u8 == value as u8;
                 k += 1;
             }
             Ok(())

@@ -8,8 +8,11 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::fair::OUTSIDE;
-use super::{FairGraph, NodeId};
+use super::{Budget, Cut, FairGraph, NodeId};
 use crate::space::{Ending, Label, Path};
+
+/// Edges, each as its label and its target.
+type Walk = Vec<(Label, NodeId)>;
 
 /// How the loop so far treats one requirement.
 #[derive(Clone, Copy, Default)]
@@ -21,29 +24,31 @@ struct Debt {
 }
 
 impl FairGraph<'_> {
-    pub(super) fn lasso_into(&self, from: &[bool], within: &[bool], parts: &[u32]) -> Path {
-        let (first, mut edges) = self.stem(from, within, parts);
+    pub(super) fn lasso_into(&self, from: &[bool], within: &[bool], parts: &[u32], budget: &Budget) -> Result<Path, Cut> {
+        let (first, mut edges) = self.stem(from, within, parts, budget)?;
         let start = edges.len();
         let home = edges.last().map_or(first, |&(_, node)| node);
-        edges.extend(self.cycle(home, parts));
+        edges.extend(self.cycle(home, parts, budget)?);
         let nodes = [first].into_iter().chain(edges.iter().map(|&(_, node)| node));
-        Path {
+        Ok(Path {
             states: nodes.map(|node| self.graph.reached.state(node as usize).to_vec()).collect(),
             labels: edges.iter().map(|&(label, _)| label).collect(),
             ending: Ending::Loop { start, fair: true },
-        }
+        })
     }
 
     /// A shortest path into a fair component that has stayed `within` since a `from` node. The search is over pairs
     /// of a node and whether that is so, numbered `2 * node + pending`.
-    fn stem(&self, from: &[bool], within: &[bool], parts: &[u32]) -> (NodeId, Vec<(Label, NodeId)>) {
+    fn stem(&self, from: &[bool], within: &[bool], parts: &[u32], budget: &Budget) -> Result<(NodeId, Walk), Cut> {
         let pair = |node: NodeId, pending: bool| {
             2 * node + u32::from(within[node as usize] && (pending || from[node as usize]))
         };
-        let mut parent = vec![u32::MAX; 2 * self.graph.len()];
+        let (mut parent, mut turns) = (budget.vector(2 * self.graph.len())?, 0);
+        parent.resize(2 * self.graph.len(), u32::MAX);
         let mut queue: VecDeque<_> = (0..self.graph.reached.initial_len() as NodeId).map(|n| pair(n, false)).collect();
         queue.iter().for_each(|&initial| parent[initial as usize] = initial);
         let mut at = loop {
+            budget.poll(&mut turns)?;
             let at = queue.pop_front().expect("a fair component was reached from a `from` node");
             if at % 2 == 1 && parts[at as usize / 2] != OUTSIDE {
                 break at;
@@ -63,11 +68,11 @@ impl FairGraph<'_> {
             at = before;
         }
         edges.reverse();
-        (at / 2, edges)
+        Ok((at / 2, edges))
     }
 
     /// A fair closed walk from `home` within its component; empty if idling there is fair.
-    fn cycle(&self, home: NodeId, parts: &[u32]) -> Vec<(Label, NodeId)> {
+    fn cycle(&self, home: NodeId, parts: &[u32], budget: &Budget) -> Result<Walk, Cut> {
         let requirements = &self.fairness.requirements;
         let mut debts = vec![Debt::default(); requirements.len()];
         self.pass(home, &mut debts);
@@ -78,7 +83,7 @@ impl FairGraph<'_> {
             let owed: Vec<_> = debts.iter().zip(requirements.iter().map(|r| r.strong)).map(is_owed).collect();
             let weak_debts = owed.iter().zip(requirements).filter(|(owed, r)| **owed && !r.strong).count();
             let leg = if owed.contains(&true) {
-                self.nearest(at, parts, |label, target| {
+                self.nearest(at, parts, budget, |label, target| {
                     let mut serving = self.served_by(label).iter().copied().chain(self.served_at(target));
                     let still_demanded = || {
                         let demands = self.demands(target).into_iter();
@@ -87,10 +92,10 @@ impl FairGraph<'_> {
                     serving.any(|requirement| owed[requirement as usize]) || still_demanded() < weak_debts
                 })
             } else if at != home || (walk.is_empty() && !self.fairness.idling) {
-                self.nearest(at, parts, |_, target| target == home)
+                self.nearest(at, parts, budget, |_, target| target == home)
             } else {
-                return walk;
-            };
+                return Ok(walk);
+            }?;
             for &(label, node) in &leg {
                 self.served_by(label).iter().for_each(|&requirement| debts[requirement as usize].served = true);
                 self.pass(node, &mut debts);
@@ -120,10 +125,11 @@ impl FairGraph<'_> {
     }
 
     /// A shortest walk within a component that ends with a wanted edge.
-    fn nearest(&self, from: NodeId, parts: &[u32], wanted: impl Fn(Label, NodeId) -> bool) -> Vec<(Label, NodeId)> {
+    fn nearest(&self, from: NodeId, parts: &[u32], budget: &Budget, wanted: impl Fn(Label, NodeId) -> bool) -> Result<Walk, Cut> {
         let mut came_by = FxHashMap::default();
-        let mut queue = VecDeque::from([from]);
+        let (mut queue, mut turns) = (VecDeque::from([from]), 0);
         loop {
+            budget.poll(&mut turns)?;
             let mut at = queue.pop_front().expect("a fair component can settle every requirement that it raises");
             for (label, target) in self.graph.edges(at).filter(|&(_, t)| parts[t as usize] == parts[from as usize]) {
                 if wanted(label, target) {
@@ -133,7 +139,7 @@ impl FairGraph<'_> {
                         at = before;
                     }
                     walk.reverse();
-                    return walk;
+                    return Ok(walk);
                 }
                 if target != from && !came_by.contains_key(&target) {
                     came_by.insert(target, (label, at));

@@ -1,6 +1,7 @@
 //! The searches over a [`Space`](crate::space::Space): reachability, and fair cycles in the graph that it finds.
 
 mod budget;
+mod components;
 mod crew;
 mod fair;
 mod frontier;

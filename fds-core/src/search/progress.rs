@@ -7,7 +7,7 @@ use std::io::{IsTerminal, Write};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, Once, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Budget;
 use super::crew::lock;
@@ -29,45 +29,46 @@ const ERASE: &str = "\r\x1b[2K";
 /// Whether some search owns the status line.
 static LINE_IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
-/// The display of one search.
+/// The display of one phase of a check.
 pub(super) struct Progress<'a> {
     budget: &'a Budget,
-    started: Instant,
-    /// The milliseconds after `started` at which to draw next.
+    /// When the phase began, on the budget's clock.
+    started: Duration,
+    /// When to draw next, in milliseconds on that clock.
     due: AtomicU64,
     owns_line: Mutex<bool>,
-    /// The calling thread's name, which under `cargo test` is the test's.
+    /// The calling thread, whose name under `cargo test` is the test's.
     thread: std::thread::Thread,
 }
 
 impl<'a> Progress<'a> {
     pub(super) fn new(budget: &'a Budget) -> Self {
-        let (due, thread) = (AtomicU64::new(QUIET.as_millis() as u64), std::thread::current());
-        Self { budget, started: Instant::now(), due, owns_line: Mutex::new(false), thread }
+        let (started, thread) = (budget.elapsed(), std::thread::current());
+        let due = AtomicU64::new(QUIET.max(started + INTERVAL).as_millis() as u64);
+        Self { budget, started, due, owns_line: Mutex::new(false), thread }
     }
 
-    /// Redraws the status line if that is due. `status` gives the states found and the depth.
-    pub(super) fn update(&self, status: impl FnOnce() -> (usize, usize)) {
-        let elapsed = self.started.elapsed();
-        if (elapsed.as_millis() as u64) < self.due.load(Relaxed) {
+    /// Redraws the status line if that is due. `status` is given the phase's age, and says how far it has come.
+    pub(super) fn update(&self, status: impl FnOnce(Duration) -> String) {
+        let now = self.budget.elapsed();
+        if (now.as_millis() as u64) < self.due.load(Relaxed) {
             return;
         }
-        self.due.store((elapsed + INTERVAL).as_millis() as u64, Relaxed);
-        if cfg!(unoptimised) && elapsed >= SLOW && !is_in_ci() {
+        self.due.store((now + INTERVAL).as_millis() as u64, Relaxed);
+        if cfg!(unoptimised) && now >= SLOW && !is_in_ci() {
             static ADVISED: Once = Once::new();
-            ADVISED.call_once(|| write(&format!("{}{ADVICE}\n", if is_watched() { ERASE } else { "" })));
+            ADVISED.call_once(|| write(&format!("{}{ADVICE}\n", if is_watched() { ERASE } else { "\n" })));
         }
         let mut owns_line = lock(&self.owns_line);
         *owns_line = *owns_line || (is_watched() && !LINE_IS_TAKEN.swap(true, Relaxed));
         if *owns_line {
-            let (states, depth) = status();
-            write(&format!("{ERASE}{}", status_line(self.name(), states, depth, self.budget.used(), elapsed)));
+            write(&format!("{ERASE}{}", status_line(self.name(), &status(now - self.started), self.budget.used(), now)));
         }
     }
 
     /// Whether anybody would see what [`Progress::tell`] is given.
     pub(super) fn is_shown(&self) -> bool {
-        self.started.elapsed() >= QUIET && is_watched()
+        self.budget.elapsed() >= QUIET && is_watched()
     }
 
     /// Prints lines that stay.
@@ -90,17 +91,22 @@ impl Drop for Progress<'_> {
 }
 
 /// At most 79 columns, since a line that wraps cannot be erased.
-fn status_line(name: &str, states: usize, depth: usize, bytes: usize, elapsed: Duration) -> String {
-    let (count, rate) = (brief(states as f64), brief(states as f64 / elapsed.as_secs_f64()));
-    let figures = format!(": {count} states, {rate}/s, depth {depth}, {} MiB, {} s", bytes >> 20, elapsed.as_secs());
+fn status_line(name: &str, status: &str, bytes: usize, elapsed: Duration) -> String {
+    let figures = format!(": {status}, {} MiB, {} s", bytes >> 20, elapsed.as_secs());
     let excess = (name.chars().count() + figures.len()).saturating_sub(79);
     name.chars().skip(excess).chain(figures.chars()).collect()
 }
 
-fn brief(number: f64) -> String {
-    match [(1e9, "G"), (1e6, "M"), (1e3, "k")].into_iter().find(|&(unit, _)| number >= unit) {
-        Some((unit, prefix)) => format!("{:.1} {prefix}", number / unit),
-        None => format!("{number:.0}"),
+/// How far a breadth-first search has come.
+pub(super) fn exploring(states: usize, depth: usize, age: Duration) -> String {
+    format!("{} states, {}/s, depth {depth}", brief(states), brief((states as f64 / age.as_secs_f64()) as usize))
+}
+
+/// `12.3 M`.
+pub(super) fn brief(number: usize) -> String {
+    match [(1e9, "G"), (1e6, "M"), (1e3, "k")].into_iter().find(|&(unit, _)| number as f64 >= unit) {
+        Some((unit, prefix)) => format!("{:.1} {prefix}", number as f64 / unit),
+        None => number.to_string(),
     }
 }
 
@@ -125,14 +131,15 @@ mod tests {
 
     #[test]
     fn the_status_line_has_states_rate_depth_and_memory() {
-        let line = status_line("mutex", 12_340_000, 57, 300 << 20, Duration::from_secs(20));
+        let age = Duration::from_secs(20);
+        let line = status_line("mutex", &exploring(12_340_000, 57, age), 300 << 20, age);
         assert_eq!(line, "mutex: 12.3 M states, 617.0 k/s, depth 57, 300 MiB, 20 s");
     }
 
     #[test]
     fn a_long_name_is_shortened_from_the_front() {
-        let line = status_line(&format!("{}::last", "é".repeat(90)), 5, 1, 0, Duration::from_secs(5));
+        let line = status_line(&format!("{}::last", "é".repeat(90)), "5 states", 0, Duration::from_secs(5));
         assert_eq!(line.chars().count(), 79);
-        assert!(line.ends_with("::last: 5 states, 1/s, depth 1, 0 MiB, 5 s"));
+        assert!(line.ends_with("::last: 5 states, 0 MiB, 5 s"));
     }
 }

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use super::crew::{Helpers, lock};
 use super::frontier::{Frontier, Share};
 use super::goals::Lookout;
-use super::progress::Progress;
+use super::progress::{Progress, exploring};
 use super::reached::retrace;
 use super::room::{BATCH, Expander};
 use super::visited::{Tools, Visited};
@@ -169,7 +169,7 @@ impl Search<'_> {
         if self.budget.most_states != usize::MAX && self.visited.len() > self.budget.most_states {
             return Err(Cut::States(self.budget.most_states));
         }
-        self.progress.update(|| (self.visited.len(), depth));
+        self.progress.update(|age| exploring(self.visited.len(), depth, age));
         match self.space.heap_bytes() {
             0 => Ok(()),
             bytes => lock(&self.space_lease).resize(bytes),
