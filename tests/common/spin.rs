@@ -42,18 +42,25 @@ fn instances(model: &str, prefix: &str) -> Vec<String> {
 
 #[track_caller]
 fn compare_safety(folder: &Path, model: &str, report: &Report) {
-    let output = run(folder, "spin -o2 -a model.pml && cc -w -DSAFETY -DNOREDUCE -o pan pan.c && ./pan -n -c0 -w20 -m500000");
+    let output =
+        run(folder, "spin -o2 -a model.pml && cc -w -DSAFETY -DNOREDUCE -o pan pan.c && ./pan -n -c0 -w20 -m500000");
     let context = format!("in {}\n{report}", folder.display());
     let stored = output.lines().find_map(|line| line.trim().strip_suffix(" states, stored")).expect("a count");
     assert_eq!(stored.parse(), Ok(report.states() + u128::from(model.contains("bit started"))), "{context}");
 
     let fails = |flag: &str| output.contains(&format!("assertion violated {flag} "));
     for finding in report.findings() {
-        let (flag, witnesses) = (format!("holds_{}", finding.name), instances(model, &format!("never_{}", finding.name)));
+        let (flag, witnesses) =
+            (format!("holds_{}", finding.name), instances(model, &format!("never_{}", finding.name)));
         if model.contains(&format!("byte {flag};")) || finding.name == "deadlock" {
             assert_eq!(fails(&flag), finding.verdict == Verdict::Violated, "`{}` {context}", finding.name);
         } else if !witnesses.is_empty() {
-            assert_eq!(witnesses.iter().all(|flag| fails(flag)), report.holds(&finding.name), "`{}` {context}", finding.name);
+            assert_eq!(
+                witnesses.iter().all(|flag| fails(flag)),
+                report.holds(&finding.name),
+                "`{}` {context}",
+                finding.name
+            );
         }
     }
 }
@@ -63,7 +70,8 @@ fn compare_responses(folder: &Path, model: &str, report: &Report) {
     let counters = model.matches("active proctype").count() / 4 + 3;
     run(folder, &format!("spin -o2 -DLIVE -a model.pml && cc -w -DNOREDUCE -DNFAIR={counters} -o pan pan.c"));
     for finding in report.findings().iter().filter(|finding| model.contains(&format!("\nnever {}_0 ", finding.name))) {
-        let refutes = |claim: &String| !run(folder, &format!("./pan -n -a -f -w20 -m200000 -N {claim}")).contains("errors: 0");
+        let refutes =
+            |claim: &String| !run(folder, &format!("./pan -n -a -f -w20 -m200000 -N {claim}")).contains("errors: 0");
         let refuted = instances(model, &finding.name).iter().any(refutes);
         assert_eq!(refuted, !report.holds(&finding.name), "`{}` in {}\n{report}", finding.name, folder.display());
     }

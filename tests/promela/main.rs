@@ -157,7 +157,8 @@ fn shared_actions() {
 
 #[test]
 fn what_promela_cannot_hold_is_refused_with_its_line() {
-    for (checker, words) in [(Ticketed::checker(), "stamp"), (Wide::checker(), "32 bits"), (Futex::checker(), "SeqCst")] {
+    for (checker, words) in [(Ticketed::checker(), "stamp"), (Wide::checker(), "32 bits"), (Futex::checker(), "SeqCst")]
+    {
         let reason = checker.promela().unwrap_err().to_string();
         assert!(reason.contains(words) && reason.contains("tests/promela/main.rs:"), "{reason}");
     }

@@ -16,7 +16,9 @@ fn scratch(name: &str) -> PathBuf {
 fn after_keys(name: &str, report: &Report, keys: &[&str]) -> String {
     let path = scratch(&format!("{name}.html"));
     report.write_html(&path).unwrap();
-    let press = format!("<script>for (const key of {keys:?}) document.dispatchEvent(new KeyboardEvent('keydown', {{key}}));</script>");
+    let press = format!(
+        "<script>for (const key of {keys:?}) document.dispatchEvent(new KeyboardEvent('keydown', {{key}}));</script>"
+    );
     fs::write(&path, fs::read_to_string(&path).unwrap().replace("</body>", &format!("{press}</body>"))).unwrap();
 
     let is_root = Command::new("id").arg("-u").output().is_ok_and(|output| output.stdout == b"0\n");
@@ -86,7 +88,15 @@ fn fds_html_gives_a_failing_test_its_page() {
     let folder = scratch("failing");
     let _ = fs::remove_dir_all(&folder);
     let tests = ["--exact", "page::a_failing_test", "text::failures_come_first_and_steps_show_only_what_changed"];
-    assert!(Command::new(env::current_exe().unwrap()).args(tests).env("FDS_HTML", &folder).output().unwrap().status.success());
+    assert!(
+        Command::new(env::current_exe().unwrap())
+            .args(tests)
+            .env("FDS_HTML", &folder)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
     let pages: Vec<_> = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name()).collect();
     assert_eq!(pages, ["page-a_failing_test-Lock-FIXED-0.html"]);
 }

@@ -9,7 +9,10 @@ const VERSION_1: &str = include_str!("lock-v1.json");
 #[test]
 fn json_holds_the_whole_report() {
     let report: Value = serde_json::from_str(&WeakSem::check().to_json()).unwrap();
-    assert_eq!([&report["format"], &report["version"], &report["states"]], [&json!("fds-report"), &json!(1), &json!("8")]);
+    assert_eq!(
+        [&report["format"], &report["version"], &report["states"]],
+        [&json!("fds-report"), &json!(1), &json!("8")]
+    );
     let access = &report["properties"][0];
     assert_eq!([&access["name"], &access["verdict"]], ["access", "violated"]);
     assert!(access["trace"]["loop_start"].is_u64());
@@ -64,7 +67,9 @@ fn files_saved_on_windows_are_read() {
 #[test]
 fn unreadable_files_are_told_from_departures() {
     let newer = VERSION_1.replace("\"version\": 1", "\"version\": 99");
-    for (json, name, words) in [("{", "mutex", "not a report"), (&newer, "mutex", "version 99"), (VERSION_1, "x", "`mutex`")] {
+    for (json, name, words) in
+        [("{", "mutex", "not a report"), (&newer, "mutex", "version 99"), (VERSION_1, "x", "`mutex`")]
+    {
         let error = Lock::<0>::checker().replay(json, name).unwrap_err();
         assert!(error.step().is_none() && error.to_string().contains(words), "{error}");
     }

@@ -3,6 +3,7 @@
 //! Each state's edges come out in the interpreter's order, whatever else is in the batch.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use super::field::Field;
 use super::packed::{Packed, Wide};
@@ -22,8 +23,8 @@ const MOST_BUCKETED: usize = 1 << 16;
 #[derive(Default)]
 struct Scratch {
     buckets: Vec<u32>,
-    ends: Vec<usize>,
-    moved: Vec<bool>,
+    ends: Vec<u32>,
+    witnesses: Vec<usize>,
     truths: Vec<Truth>,
     buffers: Buffers,
 }
@@ -71,7 +72,7 @@ impl Plan<'_> {
     fn expand_as<S: Packed>(&self, states: &[u64], scratch: &mut Scratch, out: &mut Batch) {
         let (instance, words) = (self.instance, self.instance.layout.words());
         let len = states.len() / words;
-        let Scratch { buckets, ends, moved, buffers, .. } = scratch;
+        let Scratch { buckets, ends, witnesses, buffers, .. } = scratch;
         let mut taker = Taker { plan: self, words, states, buffers, interpreter: Interpreter::new(instance) };
         for actor in &instance.actors {
             let (control, locations) = (self.control(actor), actor.moves_from.len());
@@ -79,47 +80,67 @@ impl Plan<'_> {
             let stride = if len < 64 { len } else { len | 16 }.min(MOST_BUCKETED / locations.max(1)).max(1);
             let (buckets, ends) = (front(buckets, stride * locations), front(ends, locations));
             for first in (0..len).step_by(stride) {
-                sort::<S>(states, words, first..len.min(first + stride), &control, buckets, ends);
+                sort(states, words, first..len.min(first + stride), control, buckets, ends);
                 let mut location = 0;
                 while location < locations {
-                    if ends[location] > location * stride {
+                    if ends[location] as usize > location * stride {
                         for &id in &actor.moves_from[location] {
-                            taker.take::<S>(id, &buckets[location * stride..ends[location]], out);
+                            taker.take::<S>(id, &buckets[location * stride..ends[location] as usize], out);
                         }
                     }
                     location += 1;
                 }
             }
         }
-        self.note_deadlocks::<S>(states, front(moved, len), out);
+        self.note_deadlocks::<S>(states, front(witnesses, len), out);
     }
 
-    fn note_deadlocks<S: Packed>(&self, states: &[u64], moved: &mut [bool], out: &mut Batch) {
+    /// Looks at one edge of each state, which nearly always shows that it is no deadlock; else at all the edges.
+    fn note_deadlocks<S: Packed>(&self, states: &[u64], witnesses: &mut [usize], out: &mut Batch) {
         let words = if S::WORDS == 0 { self.instance.layout.words() } else { S::WORDS };
         let (sources, labels, targets) = (out.sources.as_slice(), out.labels.as_slice(), out.targets.as_slice());
-        let (ends_deadlock, edges, len) = (self.ends_deadlock.as_slice(), sources.len(), moved.len());
-        moved.fill(false);
-        let mut edge = 0;
-        while edge < edges {
-            let (source, mut word, mut change) = (sources[edge] as usize, 0, 0);
-            while word < words {
-                change |= states[source * words + word] ^ targets[edge * words + word];
+        let (ends_deadlock, edges, len) = (self.ends_deadlock.as_slice(), sources.len(), witnesses.len());
+        let moves = |source: usize, edge: usize| {
+            let mut word = 0;
+            while word < words && states[source * words + word] == targets[edge * words + word] {
                 word += 1;
             }
-            if change != 0 && ends_deadlock[labels[edge].0 as usize] {
-                moved[source] = true;
+            word < words && ends_deadlock[labels[edge].0 as usize]
+        };
+        let mut edge = 0;
+        while edge < edges {
+            witnesses[sources[edge] as usize] = edge;
+            edge += 1;
+        }
+        // A state without edges has a stale witness.
+        let (mut source, mut doubtful) = (0, 0);
+        while source < len {
+            let edge = witnesses[source];
+            let is_cleared = edge < edges && sources[edge] as usize == source && moves(source, edge);
+            witnesses[source] = !is_cleared as usize;
+            doubtful |= witnesses[source];
+            source += 1;
+        }
+        if doubtful == 0 {
+            return;
+        }
+        let (is_stuck, mut edge) = (witnesses, 0);
+        while edge < edges {
+            let source = sources[edge] as usize;
+            if is_stuck[source] == 1 && moves(source, edge) {
+                is_stuck[source] = 0;
             }
             edge += 1;
         }
         for &(source, event) in &out.events {
-            moved[source as usize] |= matches!(event, Event::Fault(label) if ends_deadlock[label.0 as usize]);
+            if matches!(event, Event::Fault(label) if ends_deadlock[label.0 as usize]) {
+                is_stuck[source as usize] = 0;
+            }
         }
-        let mut source = 0;
-        while source < len {
-            if !moved[source] && !self.all_done(&states[source * words..][..words]) {
+        for source in 0..len {
+            if is_stuck[source] == 1 && !self.all_done(&states[source * words..][..words]) {
                 out.note(source, Event::Deadlock);
             }
-            source += 1;
         }
     }
 
@@ -149,26 +170,26 @@ impl Plan<'_> {
 }
 
 /// Puts the positions of the states at each location into a bucket of their own, and says where each bucket ends.
-fn sort<S: Packed>(
-    states: &[u64],
-    words: usize,
-    positions: std::ops::Range<usize>,
-    control: &Field,
-    buckets: &mut [u32],
-    ends: &mut [usize],
-) {
+#[inline(never)]
+fn sort(states: &[u64], words: usize, positions: Range<usize>, control: Field, buckets: &mut [u32], ends: &mut [u32]) {
     let (locations, mut location) = (ends.len(), 0);
     let stride = buckets.len() / locations;
     while location < locations {
-        ends[location] = location * stride;
+        ends[location] = (location * stride) as u32;
         location += 1;
     }
-    let (mut state, mut position) = (S::blank(words), positions.start);
-    while position < positions.end {
-        state.load(states, position);
-        let end = &mut ends[control.code(&state, 0) as usize];
-        buckets[*end] = position as u32;
-        *end += 1;
+    // A location of no bits may lie just past the end of the state.
+    let (word, shift) = ((control.first as usize / 64).min(words - 1), control.first % 64);
+    let (mut position, mut at, is_split) =
+        (positions.start as u32, positions.start * words + word, shift + control.width > 64);
+    let states = &states[..positions.end * words];
+    while at < states.len() {
+        let high = if is_split { states[at + 1] << (64 - shift) } else { 0 };
+        let end = &mut ends[((states[at] >> shift | high) & control.mask) as usize];
+        let next = *end + 1;
+        buckets[*end as usize] = position;
+        *end = next;
         position += 1;
+        at += words;
     }
 }

@@ -1,19 +1,20 @@
 //! Reads and writes the cells of a packed state.
 //!
-//! Positions come from the instance's layout when the check starts, so native code cannot disagree with it. They do
-//! not change within a kernel's loop, which makes them almost as cheap as constants.
+//! A kernel's fields are constants where the layout is known at compile time, and else come from the instance. Either
+//! way they do not change within its loop.
 
 use super::number::{FAILED, NONE, SMALL, greater};
-use super::packed::Packed;
+use super::packed::{Packed, Region};
 use super::run::Paths;
 use crate::instance::{Cell, Domain};
 
 /// Consecutive cells of one type. Every `cell` below counts from the first, and must be in range or 0.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Field {
-    first: u64,
-    width: u64,
-    mask: u64,
+    pub(super) first: u64,
+    region: Region,
+    pub(super) width: u64,
+    pub(super) mask: u64,
     /// What turns an integer's code into its value, modulo 2⁶⁴.
     bias: i64,
     /// The least of the small integers of its type, and their number.
@@ -36,19 +37,28 @@ pub struct Family {
 }
 
 impl Field {
+    /// A variable without cells.
+    pub(super) const EMPTY: Self = Self::at(0, Domain { options: 0, start: 0, end: 0 }, 0, 0);
+
     /// The field that begins with this cell.
-    pub(super) fn new(cell: &Cell, len: usize) -> Self {
-        let Domain { options, start, end } = cell.domain;
-        let [least, end] = [start, end].map(|bound| bound.clamp(-(1 << SMALL), 1 << SMALL) as i64);
+    pub(super) fn new(cell: &Cell, len: usize, copies: usize) -> Self {
+        Self::at(cell.offset as u64, cell.domain, len as i64, copies as i64)
+    }
+
+    /// The field that begins at this bit. It is meaningless, but does not panic, for a domain that no cell could have.
+    pub(super) const fn at(first: u64, Domain { options, start, end }: Domain, len: i64, copies: i64) -> Self {
+        let values = end.saturating_sub(start).saturating_add(options as i128);
+        let width = if values <= 1 { 0 } else { (values - 1).ilog2() + 1 };
         Self {
-            first: cell.offset as u64,
-            width: cell.width as u64,
-            mask: ((1u128 << cell.width) - 1) as u64,
-            bias: (start - i128::from(options)) as i64,
-            least,
-            count: (end - least) as u64,
-            options: options.into(),
-            len: len as i64,
+            first,
+            region: Region::of(first, (len.saturating_mul(copies) as u64).saturating_mul(width as u64)),
+            width: width as u64,
+            mask: ((1u128 << width) - 1) as u64,
+            bias: start.wrapping_sub(options as i128) as i64,
+            least: clamped(start),
+            count: (clamped(end) - clamped(start)) as u64,
+            options: options as u64,
+            len,
         }
     }
 
@@ -61,25 +71,25 @@ impl Field {
     /// The packed codes from this cell on.
     #[inline(always)]
     pub fn window(&self, state: &impl Packed, cell: i64) -> u64 {
-        state.window(self.bit(cell))
+        state.window(self.region, self.bit(cell))
     }
 
     /// A cell whose values start at 0: a truth value, variant, location or stamp.
     #[inline(always)]
     pub fn code(&self, state: &impl Packed, cell: i64) -> i64 {
-        (state.window(self.bit(cell)) & self.mask) as i64
+        (state.window(self.region, self.bit(cell)) & self.mask) as i64
     }
 
     /// A cell of small integers.
     #[inline(always)]
     pub fn get(&self, state: &impl Packed, cell: i64) -> i64 {
-        (state.window(self.bit(cell)) & self.mask) as i64 + self.bias
+        (state.window(self.region, self.bit(cell)) & self.mask) as i64 + self.bias
     }
 
     /// A cell of small integers that may be `None`.
     #[inline(always)]
     pub fn get_option(&self, state: &impl Packed, cell: i64) -> i64 {
-        let code = state.window(self.bit(cell)) & self.mask;
+        let code = state.window(self.region, self.bit(cell)) & self.mask;
         code as i64 + if code < self.options { NONE + 1 - self.options as i64 } else { self.bias }
     }
 
@@ -87,8 +97,8 @@ impl Field {
     #[inline]
     pub fn get_large(&self, state: &impl Packed, cell: i64) -> i64 {
         let (bit, options) = (self.bit(cell), self.options);
-        let code = state.window(bit) & self.mask;
-        let is_high = self.width > 64 && state.window(bit + 64) & 1 == 1;
+        let code = state.window(self.region, bit) & self.mask;
+        let is_high = self.width > 64 && state.window(self.region, bit + 64) & 1 == 1;
         if code < options && !is_high {
             return NONE + 1 - (options - code) as i64;
         }
@@ -100,13 +110,13 @@ impl Field {
     /// Writes a code.
     #[inline(always)]
     pub fn put(&self, state: &mut impl Packed, cell: i64, code: i64) {
-        state.put(self.bit(cell), self.mask, code as u64);
+        state.put(self.region, self.bit(cell), self.mask, code as u64);
     }
 
     /// Writes a cell of small integers; false if the value does not fit.
     #[inline(always)]
     pub fn set(&self, state: &mut impl Packed, cell: i64, value: i64) -> bool {
-        state.put(self.bit(cell), self.mask, value.wrapping_sub(self.bias) as u64 & self.mask);
+        state.put(self.region, self.bit(cell), self.mask, value.wrapping_sub(self.bias) as u64 & self.mask);
         self.has(value)
     }
 
@@ -115,7 +125,7 @@ impl Field {
     pub fn set_option(&self, state: &mut impl Packed, cell: i64, value: i64) -> bool {
         let none = value.wrapping_sub(NONE + 1 - self.options as i64) as u64;
         let code = if none < self.options { none } else { value.wrapping_sub(self.bias) as u64 };
-        state.put(self.bit(cell), self.mask, code & self.mask);
+        state.put(self.region, self.bit(cell), self.mask, code & self.mask);
         (none < self.options) | self.has(value)
     }
 
@@ -124,7 +134,7 @@ impl Field {
     pub fn set_large(&self, state: &mut impl Packed, cell: i64, value: i64) -> bool {
         if self.width > 64 {
             let is_high = value > NONE && (value.wrapping_sub(self.bias) as u64) < self.options;
-            state.put(self.bit(cell) + 64, 1, is_high as u64);
+            state.put(self.region, self.bit(cell) + 64, 1, is_high as u64);
         }
         self.set_option(state, cell, value)
     }
@@ -134,7 +144,7 @@ impl Field {
     pub fn clear(&self, state: &mut impl Packed) {
         let (mut bit, end) = (self.first, self.bit(self.len));
         while bit < end {
-            state.put(bit, if end - bit < 64 { (1 << (end - bit)) - 1 } else { !0 }, 0);
+            state.put(self.region, bit, if end - bit < 64 { (1 << (end - bit)) - 1 } else { !0 }, 0);
             bit += 64;
         }
     }
@@ -148,6 +158,16 @@ impl Field {
     fn has(&self, value: i64) -> bool {
         (value.wrapping_sub(self.least) as u64) < self.count
     }
+}
+
+/// The nearest bound of a range of small integers.
+const fn clamped(bound: i128) -> i64 {
+    const MOST: i128 = 1 << SMALL;
+    (match bound {
+        MOST.. => MOST,
+        _ if bound < -MOST => -MOST,
+        _ => bound,
+    }) as i64
 }
 
 /// A stamp above `drawn` and above all in the state.

@@ -10,6 +10,7 @@
 mod audit;
 mod expand;
 mod field;
+mod layout;
 mod number;
 mod packed;
 mod plan;
@@ -23,6 +24,7 @@ pub(crate) use plan::Plan;
 /// What generated code uses.
 pub mod api {
     pub use super::field::{Family, Field, fresh, wake_all, wake_one};
+    pub use super::layout::{estimate, lay_out};
     pub use super::number::*;
     pub use super::packed::{Packed, Wide};
     pub use super::run::{BAIL, BLOCKED, Paths, Run, STAY, UNSURE};
@@ -71,6 +73,11 @@ pub struct Native {
     pub predicates: &'static [Code],
     /// The variables whose values it does not assume to be small.
     pub large: &'static [usize],
+    /// The fields that it assumes, by variable; none if it asks for them.
+    pub fields: &'static [field::Field],
+    /// The sizes that it assumes: each process's first index and number of members, then each variable's dimensions.
+    /// None if it asks for them.
+    pub sizes: &'static [i128],
     /// The widths that it assumes.
     pub lanes: &'static [Lanes],
     /// Whether `rounds(k)` is in force, so that a step that reaches the head of its process's loop must bail.

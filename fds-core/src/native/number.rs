@@ -88,25 +88,3 @@ pub fn first_lanes(count: i64, width: i64) -> u64 {
 pub fn lane(number: i64, width: i64) -> u64 {
     if 0 <= number && number < 64 / width { 1 << (number * width) } else { 0 }
 }
-
-/// The bits of a cell with this many values. With the functions after it, a system's size is worked out at compile
-/// time. They never panic, and a wrong size only costs the native code.
-pub const fn bits_for(values: Value) -> Value {
-    if values <= 1 { 0 } else { (values - 1).ilog2() as Value + 1 }
-}
-
-/// `left op right`, where `op` is one of `+-*/%`, `<` and `>` for `min` and `max`, or `l` and `r` for shifts.
-pub const fn estimate(left: Value, op: char, right: Value) -> Value {
-    match op {
-        '+' => left.saturating_add(right),
-        '-' => left.saturating_sub(right),
-        '*' => left.saturating_mul(right),
-        '/' if right > 0 => left / right,
-        '%' if right > 0 => left % right,
-        '<' | '>' if (left < right) == (op == '<') => left,
-        '<' | '>' => right,
-        'l' => left.wrapping_shl(right as u32),
-        'r' => left.wrapping_shr(right as u32),
-        _ => 0,
-    }
-}

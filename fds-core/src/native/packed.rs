@@ -1,5 +1,28 @@
 //! The forms in which a kernel holds one state: in registers up to two words, and beyond that in memory.
 
+/// Where some cells lie. Shifting one word costs a third as much as shifting two.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Region {
+    /// Within bits 0 to 63.
+    FirstWord,
+    /// Within bits 64 to 127.
+    SecondWord,
+    /// Anywhere.
+    #[default]
+    Anywhere,
+}
+
+impl Region {
+    /// The region of these bits.
+    pub(super) const fn of(first: u64, len: u64) -> Self {
+        match (first, first.saturating_add(len)) {
+            (_, ..=64) => Self::FirstWord,
+            (64.., ..=128) => Self::SecondWord,
+            _ => Self::Anywhere,
+        }
+    }
+}
+
 /// A state being read or changed. Positions are in bits, up to and including the state's length.
 pub trait Packed: Clone {
     /// The words of a state; 0 for any number.
@@ -14,11 +37,11 @@ pub trait Packed: Clone {
     /// Overwrites the state at this position.
     fn store(&self, states: &mut [u64], position: usize);
 
-    /// The 64 bits from this one on. Those beyond the state are arbitrary.
-    fn window(&self, bit: u64) -> u64;
+    /// The 64 bits from this one on. Those beyond `region`, which the bit is in, are arbitrary.
+    fn window(&self, region: Region, bit: u64) -> u64;
 
     /// Replaces the bits of `mask` in that window by `code`, which has no others.
-    fn put(&mut self, bit: u64, mask: u64, code: u64);
+    fn put(&mut self, region: Region, bit: u64, mask: u64, code: u64);
 }
 
 impl Packed for u64 {
@@ -39,12 +62,12 @@ impl Packed for u64 {
     }
 
     #[inline(always)]
-    fn window(&self, bit: u64) -> u64 {
+    fn window(&self, _: Region, bit: u64) -> u64 {
         *self >> (bit & 63)
     }
 
     #[inline(always)]
-    fn put(&mut self, bit: u64, mask: u64, code: u64) {
+    fn put(&mut self, _: Region, bit: u64, mask: u64, code: u64) {
         *self = *self & !(mask << (bit & 63)) | code << (bit & 63);
     }
 }
@@ -68,13 +91,23 @@ impl Packed for u128 {
     }
 
     #[inline(always)]
-    fn window(&self, bit: u64) -> u64 {
-        (*self >> (bit & 127)) as u64
+    fn window(&self, region: Region, bit: u64) -> u64 {
+        match region {
+            Region::FirstWord => *self as u64 >> (bit & 63),
+            Region::SecondWord => (*self >> 64) as u64 >> (bit & 63),
+            Region::Anywhere => (*self >> (bit & 127)) as u64,
+        }
     }
 
     #[inline(always)]
-    fn put(&mut self, bit: u64, mask: u64, code: u64) {
-        *self = *self & !((mask as Self) << (bit & 127)) | (code as Self) << (bit & 127);
+    fn put(&mut self, region: Region, bit: u64, mask: u64, code: u64) {
+        *self = match region {
+            Region::FirstWord => *self & !((mask << (bit & 63)) as Self) | (code << (bit & 63)) as Self,
+            Region::SecondWord => {
+                *self & !(((mask << (bit & 63)) as Self) << 64) | ((code << (bit & 63)) as Self) << 64
+            }
+            Region::Anywhere => *self & !((mask as Self) << (bit & 127)) | (code as Self) << (bit & 127),
+        };
     }
 }
 
@@ -102,13 +135,13 @@ impl Packed for Wide {
     }
 
     #[inline(always)]
-    fn window(&self, bit: u64) -> u64 {
+    fn window(&self, _: Region, bit: u64) -> u64 {
         let word = (bit >> 6) as usize;
         self.0[word] >> (bit & 63) | self.0[word + 1] << 1 << (!bit & 63)
     }
 
     #[inline(always)]
-    fn put(&mut self, bit: u64, mask: u64, code: u64) {
+    fn put(&mut self, _: Region, bit: u64, mask: u64, code: u64) {
         let word = (bit >> 6) as usize;
         self.0[word] = self.0[word] & !(mask << (bit & 63)) | code << (bit & 63);
         let spill = mask >> 1 >> (!bit & 63);

@@ -53,15 +53,20 @@ impl<'a> Plan<'a> {
     pub(crate) fn new(instance: &'a Instance) -> Option<Self> {
         let native = instance.model.native.as_ref().filter(|native| agrees(native, instance))?;
         let layout = &instance.layout;
-        let cell = |id: CellId| Field::new(&layout.cells[id.0], 1);
+        let row = |id: CellId, copies| Field::new(&layout.cells[id.0], 1, copies);
+        let cell = |id| row(id, 1);
         let var = |var: usize| {
-            let len = layout.extents[var].len;
-            first_cell(instance, var).map_or_else(Field::default, |id| Field::new(&layout.cells[id.0], len))
+            let copies = instance.program().vars[var].owner.map_or(1, |owner| instance.members[owner.0].len());
+            let field = |id: CellId| Field::new(&layout.cells[id.0], layout.extents[var].len, copies);
+            first_cell(instance, var).map_or(Field::EMPTY, field)
         };
         let families = instance.members.iter().map(|members| Family {
             start: members.indices.start as i64,
             len: members.len() as i64,
-            control: members.actors().next().map_or_else(Field::default, |id| cell(instance.actors[id.0].control)),
+            control: members
+                .actors()
+                .next()
+                .map_or(Field::EMPTY, |id| row(instance.actors[id.0].control, members.len())),
         });
         let mut plan = Self {
             instance,
@@ -74,6 +79,9 @@ impl<'a> Plan<'a> {
             predicates: instance.predicates.iter().map(|_| None).collect(),
             ends_deadlock: (0..instance.moves.len()).map(|id| instance.ends_deadlock(MoveId(id))).collect(),
         };
+        if !native.fields.iter().zip(&plan.vars).all(|(assumed, actual)| assumed == actual) {
+            return None;
+        }
         plan.moves = instance.moves.iter().map(|each| plan.recipe(each)).collect();
         plan.bind_predicates();
         Some(plan)
@@ -109,8 +117,8 @@ impl<'a> Plan<'a> {
             return None;
         }
         let (index, bindings) = (actor.index as i64, values(&part.bindings)?);
-        let member = index - family.start;
-        Some(Stage { guard, body, context: Context { index, member, control: family.control.from(member), bindings } })
+        let (member, control) = (index - family.start, Field::new(&self.instance.layout.cells[actor.control.0], 1, 1));
+        Some(Stage { guard, body, context: Context { index, member, control, bindings } })
     }
 
     fn bind_predicates(&mut self) {
@@ -161,7 +169,10 @@ fn agrees(native: &Native, instance: &Instance) -> bool {
     let vars_agree = (0..instance.layout.extents.len()).filter(|var| !native.large.contains(var)).all(|var| {
         first_cell(instance, var).is_none_or(|id| are_small(cells[id.0].domain.start, cells[id.0].domain.end))
     });
-    (native.words == 0 || native.words == instance.layout.words())
+    let families = instance.members.iter().flat_map(|members| [members.indices.start, members.len() as Value]);
+    let dims = instance.layout.extents.iter().flat_map(|extent| &extent.dims).map(|&len| len as Value);
+    (native.sizes.is_empty() || families.chain(dims).eq(native.sizes.iter().copied()))
+        && (native.words == 0 || native.words == instance.layout.words())
         && lanes_agree
         && vars_agree
         && instance.model.params.iter().all(|&value| are_small(value, value.saturating_add(1)))

@@ -63,8 +63,8 @@ impl<'a> Run<'a> {
 
     /// The stepping member's copy of a variable of its own process.
     #[inline]
-    pub fn own(&self, var: usize) -> Field {
-        self.plan.vars[var].from(self.context.member * self.plan.vars[var].len)
+    pub fn own(&self, var: Field) -> Field {
+        var.from(self.context.member * var.len)
     }
 
     /// The length of one dimension of a variable.
@@ -77,6 +77,12 @@ impl<'a> Run<'a> {
     #[inline]
     pub fn family(&self, process: usize) -> Family {
         self.plan.families[process]
+    }
+
+    /// The members of a process, whose indices are known.
+    #[inline]
+    pub fn family_of(&self, process: usize, start: i128, len: i128) -> Family {
+        Family { start: start as i64, len: len as i64, control: self.plan.families[process].control }
     }
 
     /// Each cell that can hold a stamp.

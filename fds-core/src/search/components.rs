@@ -214,7 +214,8 @@ impl Splitter<'_> {
         } else if unserved.clone().any(|r| requirements[r].strong) {
             let (unfair, rest): (Vec<_>, Vec<_>) = nodes.iter().partition(|&&node| {
                 let mut is_unfair = false;
-                self.fair.each_demand(node, |r| is_unfair |= requirements[r as usize].strong && !each[r as usize].served);
+                self.fair
+                    .each_demand(node, |r| is_unfair |= requirements[r as usize].strong && !each[r as usize].served);
                 is_unfair
             });
             self.assign(&unfair, OUTSIDE);

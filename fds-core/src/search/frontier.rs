@@ -1,16 +1,18 @@
 //! Hands out the states of the current level to the threads of a search.
 //!
 //! There is no barrier: whichever thread finishes the last batch of a level opens the next. So a thread that has no
-//! batch never delays the others, and a run of small levels wakes nobody.
+//! batch never delays the others, and a run of small levels wakes nobody. Shares begin long, because neighbouring
+//! states have many successors in common, and shrink so that the threads finish together.
 
 use std::ops::Range;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::Cut;
 use super::crew::lock;
+use super::room::BATCH;
 
 /// The fewest states that are worth handing to another thread.
 const LEAST_SHARE: usize = 128;
@@ -33,6 +35,8 @@ pub(super) struct Frontier {
     wakeup: Condvar,
     /// Changes whenever idle threads have reason to look at the queue again. Only a hint.
     news: AtomicUsize,
+    /// Lets threads give up their shares early. Only a hint.
+    is_stopped: AtomicBool,
 }
 
 #[derive(Default)]
@@ -47,12 +51,11 @@ struct Queue {
 }
 
 impl Frontier {
-    /// Waits for at most `most` states to expand; `None` when the search is over. `had_share` says that the caller has
+    /// Waits for states to expand; `None` when the search is over. `had_share` says that the caller has
     /// finished an earlier share. `open` is called once each level is complete, and gives the next.
     pub(super) fn next(
         &self,
         had_share: bool,
-        most: usize,
         threads: usize,
         open: impl Fn() -> Result<Range<usize>, Cut>,
     ) -> Option<Share> {
@@ -61,7 +64,8 @@ impl Frontier {
         while queue.end.is_none() {
             if !queue.waiting.is_empty() {
                 let Range { start, end } = queue.waiting;
-                let count = ((end - start) / threads).max(LEAST_SHARE).min(most).min(end - start);
+                let count = if threads == 1 { BATCH } else { (end - start) / (threads + 1) };
+                let count = count.max(LEAST_SHARE).min(end - start);
                 (queue.waiting.start, queue.busy) = (start + count, queue.busy + 1);
                 let left = end - start - count;
                 return Some(Share { positions: start..start + count, depth: queue.levels - 1, left });
@@ -85,7 +89,12 @@ impl Frontier {
     pub(super) fn stop(&self, cut: Cut) {
         let mut queue = lock(&self.queue);
         queue.end.get_or_insert(Err(cut));
+        self.is_stopped.store(true, Relaxed);
         self.announce(&queue);
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.is_stopped.load(Relaxed)
     }
 
     /// Why the search ended early, if it did.

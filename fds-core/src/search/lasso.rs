@@ -24,7 +24,13 @@ struct Debt {
 }
 
 impl FairGraph<'_> {
-    pub(super) fn lasso_into(&self, from: &[bool], within: &[bool], parts: &[u32], budget: &Budget) -> Result<Path, Cut> {
+    pub(super) fn lasso_into(
+        &self,
+        from: &[bool],
+        within: &[bool],
+        parts: &[u32],
+        budget: &Budget,
+    ) -> Result<Path, Cut> {
         let (first, mut edges) = self.stem(from, within, parts, budget)?;
         let start = edges.len();
         let home = edges.last().map_or(first, |&(_, node)| node);
@@ -125,7 +131,13 @@ impl FairGraph<'_> {
     }
 
     /// A shortest walk within a component that ends with a wanted edge.
-    fn nearest(&self, from: NodeId, parts: &[u32], budget: &Budget, wanted: impl Fn(Label, NodeId) -> bool) -> Result<Walk, Cut> {
+    fn nearest(
+        &self,
+        from: NodeId,
+        parts: &[u32],
+        budget: &Budget,
+        wanted: impl Fn(Label, NodeId) -> bool,
+    ) -> Result<Walk, Cut> {
         let mut came_by = FxHashMap::default();
         let (mut queue, mut turns) = (VecDeque::from([from]), 0);
         loop {

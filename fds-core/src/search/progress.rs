@@ -62,7 +62,10 @@ impl<'a> Progress<'a> {
         let mut owns_line = lock(&self.owns_line);
         *owns_line = *owns_line || (is_watched() && !LINE_IS_TAKEN.swap(true, Relaxed));
         if *owns_line {
-            write(&format!("{ERASE}{}", status_line(self.name(), &status(now - self.started), self.budget.used(), now)));
+            write(&format!(
+                "{ERASE}{}",
+                status_line(self.name(), &status(now - self.started), self.budget.used(), now)
+            ));
         }
     }
 

@@ -144,7 +144,7 @@ impl Search<'_> {
         let (states, truths, taken) = Default::default();
         let mut worker = Worker { expander, tools: Tools::default(), states, truths, taken };
         let mut had_share = false;
-        while let Some(share) = self.frontier.next(had_share, worker.expander.appetite, threads, || self.open_level()) {
+        while let Some(share) = self.frontier.next(had_share, threads, || self.open_level()) {
             had_share = true;
             threads = hire(&share).unwrap_or(threads);
             if let Err(cut) = self.expand(share, &mut worker) {
@@ -155,13 +155,19 @@ impl Search<'_> {
     }
 
     fn expand(&self, share: Share, worker: &mut Worker<'_>) -> Result<(), Cut> {
-        let states = self.visited.read(share.positions, &mut worker.states);
-        worker.expander.expand(states)?;
-        let batch = &worker.expander.batch;
-        self.lookout.look(self.space, states, batch, share.depth, &mut worker.truths);
-        mark(&mut worker.taken, &batch.labels);
-        self.visited.insert(&batch.targets, &mut worker.tools)?;
-        self.account(share.depth)
+        let Range { mut start, end } = share.positions;
+        while start < end && !self.frontier.is_stopped() {
+            let count = worker.expander.appetite.min(end - start);
+            let states = self.visited.read(start..start + count, &mut worker.states);
+            worker.expander.expand(states)?;
+            let batch = &worker.expander.batch;
+            self.lookout.look(self.space, states, batch, share.depth, &mut worker.truths);
+            mark(&mut worker.taken, &batch.labels);
+            self.visited.insert(&batch.targets, &mut worker.tools)?;
+            self.account(share.depth)?;
+            start += count;
+        }
+        Ok(())
     }
 
     /// Holds the search to its number of states and the space to the memory limit, and shows progress.
@@ -209,17 +215,23 @@ impl Search<'_> {
     }
 }
 
-/// Notes which labels occur.
+/// Notes which labels occur. They mostly come in long runs, which it passes over in blocks.
 fn mark(taken: &mut Vec<bool>, labels: &[Label]) {
     let (len, mut k) = (labels.len(), 0);
     while k < len {
-        let (known, marks) = (taken.len(), taken.as_mut_slice());
-        while k < len && (labels[k].0 as usize) < known {
-            marks[labels[k].0 as usize] = true;
-            k += 1;
+        let label = labels[k].0;
+        if label as usize >= taken.len() {
+            taken.resize(label as usize + 1, false);
         }
-        if k < len {
-            taken.resize(labels[k].0 as usize + 1, false);
+        taken[label as usize] = true;
+        while let [a, b, c, d, e, f, g, h, ..] = labels[k..]
+            && (a.0 | b.0 | c.0 | d.0 | e.0 | f.0 | g.0 | h.0) == label
+            && (a.0 & b.0 & c.0 & d.0 & e.0 & f.0 & g.0 & h.0) == label
+        {
+            k += 8;
+        }
+        while k < len && labels[k].0 == label {
+            k += 1;
         }
     }
 }

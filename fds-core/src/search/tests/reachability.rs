@@ -8,6 +8,8 @@ use std::time::Duration;
 use super::budget;
 use crate::instance::PredicateId;
 use crate::options::Options;
+use crate::search::crew::share;
+use crate::search::visited::{Tools, Visited};
 use crate::search::{Budget, Cut, Goal, Graph, Watch, explore};
 use crate::space::{Batch, Event, Fairness, Label, Space, Truth};
 
@@ -33,15 +35,15 @@ impl Numbers {
     fn pack(&self, number: u64) -> Vec<u64> {
         let mut state = vec![0; self.words()];
         state[0] = number & 0x7ff;
-        for bit in 0..5 {
-            let at = self.bits - 5 + bit;
+        for bit in 0..7 {
+            let at = self.bits - 7 + bit;
             state[at / 64] |= (number >> (11 + bit) & 1) << (at % 64);
         }
         state
     }
 
     fn unpack(&self, state: &[u64]) -> u64 {
-        let high = (0..5).map(|bit| (state[(self.bits - 5 + bit) / 64] >> ((self.bits - 5 + bit) % 64) & 1) << bit);
+        let high = (0..7).map(|bit| (state[(self.bits - 7 + bit) / 64] >> ((self.bits - 7 + bit) % 64) & 1) << bit);
         state[0] & 0x7ff | high.sum::<u64>() << 11
     }
 }
@@ -104,15 +106,15 @@ fn watching(stops: bool) -> [Watch; 2] {
 
 #[test]
 fn every_width_and_number_of_threads_finds_the_same() {
-    for bits in [16, 40, 64, 65, 69, 200] {
-        let space = Numbers::new(30_000, bits);
+    for bits in [18, 40, 69, 200] {
+        let space = Numbers::new(20_000, bits);
         let levels = levels(&space);
         let nearest = levels.iter().enumerate().find_map(|(depth, level)| {
             level.iter().find(|state| space.unpack(state) % 9000 == 8999).map(|state| (depth, state.clone()))
         });
         let paths = [1, 4].map(|threads| {
             let reached = explore(&space, &watching(false), &budget(threads));
-            assert_eq!((reached.cut, reached.len(), reached.initial_len()), (None, 30_000, 2));
+            assert_eq!((reached.cut, reached.len(), reached.initial_len()), (None, 20_000, 2));
             let mut found = (0..reached.len()).map(|position| reached.state(position));
             assert!(levels.iter().all(|level| found.by_ref().take(level.len()).all(|state| level.contains(state))));
             assert_eq!(reached.taken, [true; 3]);
@@ -122,6 +124,25 @@ fn every_width_and_number_of_threads_finds_the_same() {
             (path.states, path.labels)
         });
         assert_eq!(paths[0], paths[1], "{bits} bits");
+    }
+}
+
+#[test]
+fn tables_keep_every_state_as_they_grow() {
+    for (bits, threads) in [(24, 3), (63, 1), (64, 3), (65, 1), (70, 3), (72, 3), (129, 3)] {
+        let (space, budget) = (Numbers::new(200_000, bits), budget(threads));
+        let visited = Visited::new(bits, &budget).unwrap();
+        visited.share_among(threads);
+        // Each state is offered twice, far apart, so that the second look is into the table after it has grown.
+        let states: Vec<_> = (0..space.len).flat_map(|number| space.pack(number)).collect();
+        let batches: Vec<_> = states.chunks(1000 * space.words()).collect();
+        let insert = |tools: &mut Tools, k: usize| visited.insert(batches[k % batches.len()], tools);
+        share(threads, 2 * batches.len(), Tools::default, insert).unwrap();
+        let mut is_logged = vec![false; 200_000];
+        for state in visited.read(0..visited.len(), &mut Vec::new()).chunks(space.words()) {
+            assert!(!std::mem::replace(&mut is_logged[space.unpack(state) as usize], true), "{bits} bits");
+        }
+        assert!(!is_logged.contains(&false), "{bits} bits");
     }
 }
 

@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::log::Log;
-use super::{AHEAD, Tools, front, mix};
+use super::{AHEAD, Tools, front};
 use crate::search::pages::prefetch;
 
 /// The bits of a slot that hold a position. All set, they mean that it is pending.
@@ -165,4 +165,11 @@ enum Probe {
 #[inline(always)]
 fn tag(hash: u64) -> u64 {
     hash << 32 & !POSITION
+}
+
+/// A bijection whose high bits depend on all of the word.
+#[inline(always)]
+fn mix(word: u64) -> u64 {
+    let word = word.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (word ^ word >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }

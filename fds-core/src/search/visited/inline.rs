@@ -1,7 +1,7 @@
 //! An open-addressing set whose slots hold the states themselves, for states of one word or a little more.
 //!
-//! A slot holds a state's low 63 bits under a set top bit. The table is split by hash into one segment for each value
-//! of the remaining high bits, and a state goes to the segment numbered by those bits XOR a hash of the low ones.
+//! A slot holds a state's low 63 bits under a set top bit. The table is split into segments, at least one for each
+//! value of the remaining high bits, and a state goes to the segment numbered by those bits XOR a hash of the low ones.
 //! Probing stays within a segment, so a slot and its segment determine the state exactly.
 //!
 //! Relaxed accesses are enough, since a slot is written once and stands for nothing but itself.
@@ -9,68 +9,213 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{AHEAD, mix};
+use super::{AHEAD, Tools, front};
+use crate::search::crew::share;
 use crate::search::pages::prefetch;
+use crate::search::{Budget, Cut};
 
 const TAKEN: u64 = 1 << 63;
+
+/// The low bits of a probe, which hold the state's position among those being added.
+const POSITION: u64 = 0xffff;
+const _: () = assert!(super::SLICE_WORDS as u64 <= POSITION);
+
+/// The logarithm of the keys in a thread's cache. There are no more segments than that, so that a place in the cache
+/// implies the segment, as a place in the table does.
+const RECENT_BITS: usize = 14;
+
+/// The slots of a cache line. A probe goes all round one line before it tries the next.
+const LINE: usize = 8;
 
 /// A segment has at least 2⁹ slots, so that it is most unlikely to fill long before the table does.
 const LEAST_SEGMENT_BITS: u32 = 9;
 
+/// The slots that are moved together when the table grows.
+const RUN: usize = 1 << LEAST_SEGMENT_BITS;
+
 /// Whether a table with this many slots can hold states of this many bits.
 pub(super) fn fits(bits: usize, slots: usize) -> bool {
-    bits <= 63 || bits - 63 + LEAST_SEGMENT_BITS as usize <= slots.ilog2() as usize
+    bits <= 63 + RECENT_BITS && segments(bits) << LEAST_SEGMENT_BITS <= slots
 }
 
-/// Adds states, and lists the new ones at the front of `fresh`. Returns their number, and whether every state found a
-/// place. `homes` has [`AHEAD`] more items than there are states.
+/// There are always enough segments for threads to share the work of growing the table.
+pub(super) fn segments(bits: usize) -> usize {
+    1 << bits.saturating_sub(63).max(7)
+}
+
+/// Adds states, and lists the new ones at the front of `tools.fresh`. Returns their number, and whether every state
+/// found a place.
 pub(super) fn insert(
     slots: &[AtomicU64],
     bits: usize,
     states: &[u64],
-    homes: &mut [usize],
+    tools: &mut Tools,
+    alone: bool,
+) -> (usize, bool) {
+    let (segments, words) = (segments(bits), bits.div_ceil(64).max(1));
+    let (len, weight) = (states.len() / words, 1 << (64 - segments.ilog2()));
+    if tools.recent.is_empty() {
+        tools.recent = vec![0; 1 << RECENT_BITS];
+    }
+    let recent = tools.recent.as_mut_slice().try_into().expect("it has just this length");
+    let (probes, fresh) = (front(&mut tools.hashes, len + AHEAD), front(&mut tools.fresh, len));
+    let left = match bits {
+        ..64 => aim::<1, false>(states, weight, recent, &mut probes[..len]),
+        64 => aim::<1, true>(states, weight, recent, &mut probes[..len]),
+        _ => aim::<2, true>(states, weight, recent, &mut probes[..len]),
+    };
+    let probe = if words == 1 { probe::<1> } else { probe::<2> };
+    let (count, is_complete) = probe(slots, slots.len() / segments, states, probes, left, fresh, alone);
+    if !is_complete {
+        tools.recent.clear();
+    }
+    (count, is_complete)
+}
+
+/// Lists a probe for each state that `recent` lacks, and returns their number. A probe has the state's home in its top
+/// bits, where `weight` is the unit of the segment's number, and the state's position in its lowest.
+///
+/// `recent` is this thread's cache of the keys that it has lately looked up. Most successors are duplicates, and most
+/// duplicates arise close together, as the two orders of independent steps. Dropping them here saves a random access
+/// to main memory for each, and does not branch on what is found, which no processor could predict.
+#[inline(never)]
+fn aim<const WORDS: usize, const HAS_HIGH_BITS: bool>(
+    states: &[u64],
+    weight: u64,
+    recent: &mut [u64; 1 << RECENT_BITS],
+    probes: &mut [u64],
+) -> usize {
+    let (len, mut k, mut count) = (probes.len(), 0, 0);
+    let states = &states[..len * WORDS];
+    while k < len {
+        let low = states[k * WORDS];
+        let high = if HAS_HIGH_BITS { low >> 63 } else { 0 } | if WORDS == 2 { states[k * 2 + 1] << 1 } else { 0 };
+        let (key, place) = (low | TAKEN, hash(low | TAKEN) ^ (high * weight));
+        let line = &mut recent[(place >> (64 - RECENT_BITS)) as usize];
+        probes[count] = place & !POSITION | k as u64;
+        count += (*line != key) as usize;
+        *line = key;
+        k += 1;
+    }
+    count
+}
+
+/// Only its top bits are good.
+#[inline(always)]
+fn hash(key: u64) -> u64 {
+    (key ^ key >> 27).wrapping_mul(0xd6e8_feb8_6659_fd93)
+}
+
+/// Carries out the first `left` probes. Each round looks at one cache line for each, which it has prefetched. The few
+/// that meet a full line go on to the next in the following round.
+#[inline(never)]
+fn probe<const WORDS: usize>(
+    slots: &[AtomicU64],
+    segment: usize,
+    states: &[u64],
+    probes: &mut [u64],
+    mut left: usize,
     fresh: &mut [u32],
     alone: bool,
 ) -> (usize, bool) {
-    let (words, len) = (if bits > 64 { 2 } else { 1 }, fresh.len());
-    let segment_bits = slots.len().ilog2() - bits.saturating_sub(63) as u32;
-    let (within, unused) = ((1 << segment_bits) - 1, 64 - slots.len().ilog2());
-    let mut k = 0;
-    while k < len {
-        let low = states[k * words];
-        let high = low >> 63 | if words == 2 { states[k * 2 + 1] << 1 } else { 0 };
-        homes[k] = (mix(low | TAKEN) >> unused ^ high << segment_bits) as usize;
-        if k < AHEAD {
-            prefetch(slots, homes[k]);
+    let (mut count, mut rounds, unused) = (0, 0, 64 - slots.len().ilog2());
+    while left > 0 && rounds < segment / LINE {
+        let (mut k, mut put_off) = (0, 0);
+        while k < AHEAD && k < left {
+            prefetch(slots, (probes[k] >> unused) as usize);
+            k += 1;
         }
-        k += 1;
-    }
-    let (mut k, mut count) = (0, 0);
-    while k < len {
-        prefetch(slots, homes[k + AHEAD]);
-        let (key, mut at) = (states[k * words] | TAKEN, homes[k]);
-        loop {
-            let slot = &slots[at];
-            let found = slot.load(Relaxed);
-            if found == key {
-                break;
-            }
-            if found == 0 {
-                if alone {
-                    slot.store(key, Relaxed);
-                } else if slot.compare_exchange(0, key, Relaxed, Relaxed).is_err() {
-                    continue;
+        k = 0;
+        while k < left {
+            prefetch(slots, (probes[k + AHEAD] >> unused) as usize);
+            let (home, position) = ((probes[k] >> unused) as usize, probes[k] & POSITION);
+            let (key, mut at) = (states[position as usize * WORDS] | TAKEN, home);
+            loop {
+                let slot = &slots[at];
+                let found = slot.load(Relaxed);
+                if found == key {
+                    break;
                 }
-                fresh[count] = k as u32;
-                count += 1;
-                break;
+                if found == 0 {
+                    if alone {
+                        slot.store(key, Relaxed);
+                    } else if slot.compare_exchange(0, key, Relaxed, Relaxed).is_err() {
+                        continue;
+                    }
+                    fresh[count] = position as u32;
+                    count += 1;
+                    break;
+                }
+                at = round(at, 1, LINE);
+                if at == home {
+                    probes[put_off] = (round(home, LINE, segment) as u64) << unused | position;
+                    put_off += 1;
+                    break;
+                }
             }
-            at = at & !within | (at + 1) & within;
-            if at == homes[k] {
-                return (count, false);
+            k += 1;
+        }
+        (left, rounds) = (put_off, rounds + 1);
+    }
+    (count, left == 0)
+}
+
+/// The slot `step` further on, going round within a line or a segment of `len` slots.
+#[inline(always)]
+fn round(at: usize, step: usize, len: usize) -> usize {
+    at & !(len - 1) | (at + step) & (len - 1)
+}
+
+/// Spreads a table that fills the first half of `slots` over the whole, in place and in the order of memory.
+///
+/// Segment `s` moves to where `2s` and `2s + 1` were. So the upper half of the segments can move first, all at once,
+/// then the upper half of the rest, and so on. Only segment 0 overlaps itself.
+pub(super) fn spread(slots: &[AtomicU64], segments: usize, threads: usize, budget: &Budget) -> Result<(), Cut> {
+    let (old_len, unused) = (slots.len() / 2 / segments, 64 - slots.len().ilog2());
+    let move_segment = |keys: &mut Vec<u64>, segment: usize| {
+        let (old, new) = (&slots[segment * old_len..][..old_len], &slots[2 * segment * old_len..][..2 * old_len]);
+        for run in old.chunks(if segment == 0 { old_len } else { RUN }) {
+            place(drain(run, front(keys, run.len())), new, unused);
+        }
+        budget.tick()
+    };
+    let mut end = segments;
+    while end > 0 {
+        let first = end / 2;
+        let threads = threads.min(((end - first) * old_len) >> 16);
+        share(threads, end - first, Vec::new, |keys, k| move_segment(keys, first + k))?;
+        end = first;
+    }
+    Ok(())
+}
+
+/// Empties some slots, and returns their keys.
+fn drain<'a>(slots: &[AtomicU64], keys: &'a mut [u64]) -> &'a [u64] {
+    let (len, mut at, mut count) = (slots.len(), 0, 0);
+    while at < len {
+        let key = slots[at].load(Relaxed);
+        slots[at].store(0, Relaxed);
+        keys[count] = key;
+        count += (key >> 63) as usize;
+        at += 1;
+    }
+    &keys[..count]
+}
+
+/// Puts distinct keys into their segment, which no other thread uses.
+fn place(keys: &[u64], segment: &[AtomicU64], unused: u32) {
+    let (len, within, mut k) = (keys.len(), segment.len() - 1, 0);
+    while k < len {
+        let mut home = (hash(keys[k]) >> unused) as usize & within;
+        let mut at = home;
+        while segment[at].load(Relaxed) != 0 {
+            at = round(at, 1, LINE);
+            if at == home {
+                home = (home + LINE) & within;
+                at = home;
             }
         }
+        segment[at].store(keys[k], Relaxed);
         k += 1;
     }
-    (count, true)
 }

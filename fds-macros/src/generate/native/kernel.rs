@@ -7,8 +7,14 @@ use quote::quote;
 
 use crate::ir::{Binder, ProcessId, Program, SlotId};
 
-/// The widths that some kernel relies on: (whether it is of locations, the process or variable, the width).
-pub(super) type Assumed = BTreeSet<(bool, usize, usize)>;
+/// What a system's kernels take for granted, and the runtime checks.
+#[derive(Default)]
+pub(super) struct Assumed {
+    /// Whether the layout is a constant.
+    pub(super) knows_layout: bool,
+    /// (whether it is of locations, the process or variable, its width).
+    pub(super) widths: BTreeSet<(bool, usize, usize)>,
+}
 
 /// Writes one guard, body or predicate. In its code, `run` is the runtime's handle and `state` the packed state.
 pub(super) struct Kernel<'a> {

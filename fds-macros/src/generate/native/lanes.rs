@@ -74,12 +74,12 @@ impl Kernel<'_> {
     fn row(&mut self, row: Row, width: usize) -> (TokenStream, TokenStream, TokenStream) {
         let (field, owner) = match row {
             Row::Locations(process) => {
-                self.assumed.insert((true, process.0, width));
+                self.assumed.widths.insert((true, process.0, width));
                 let family = self.family(process);
                 (quote!(#family.control), process)
             }
             Row::Var(var) => {
-                self.assumed.insert((false, var.0, width));
+                self.assumed.widths.insert((false, var.0, width));
                 let (field, declared) = (self.var(var), &self.program.vars[var.0]);
                 match declared.owner.filter(|_| declared.dims.is_empty()) {
                     Some(owner) => (quote!(#field), owner),

@@ -6,8 +6,8 @@
 mod expr;
 mod kernel;
 mod lanes;
+mod layout;
 mod place;
-mod size;
 mod statement;
 
 use proc_macro2::TokenStream;
@@ -19,7 +19,12 @@ use crate::ir::{Binder, Claim, Expr, Formula, ProcessId, Program, Step, Stmt};
 
 /// The items of a module whose `native::<P>()` gives the system's native code, where `P` implements `Params`.
 pub(crate) fn items(program: &Program) -> TokenStream {
-    let mut writer = Writer { program, assumed: Assumed::new(), functions: Vec::new() };
+    let layout = layout::constants(program);
+    let mut writer = Writer {
+        program,
+        assumed: Assumed { knows_layout: layout.is_some(), ..Assumed::default() },
+        functions: Vec::new(),
+    };
     let mut steps = Vec::new();
     for (id, process) in program.processes.iter().enumerate() {
         for step in &process.steps {
@@ -36,29 +41,26 @@ pub(crate) fn items(program: &Program) -> TokenStream {
     }
 
     let large = (0..program.vars.len()).filter(|&var| Shape::of(&program.vars[var].ty) == Shape::Large);
-    let lanes = writer.assumed.iter().map(|&(is_locations, id, width)| match is_locations {
+    let lanes = writer.assumed.widths.iter().map(|&(is_locations, id, width)| match is_locations {
         true => quote!(Lanes::Locations(#id, #width)),
         false => quote!(Lanes::Var(#id, #width)),
     });
-    let choice = size::bits(program).map_or_else(
-        || quote!(compiled::<P, Wide>()),
-        |bits| {
+    let (choice, assumptions) = match layout {
+        // Only the branch taken is compiled.
+        Some(_) => (
             quote! {
-                struct Size<P>(P);
-                impl<P: Params> Size<P> {
-                    const BITS: i128 = #bits;
-                }
-                // Only the branch taken is compiled.
-                if const { Size::<P>::BITS <= 64 } {
+                if const { Layout::<P>::BITS <= 64 } {
                     compiled::<P, u64>()
-                } else if const { Size::<P>::BITS <= 128 } {
+                } else if const { Layout::<P>::BITS <= 128 } {
                     compiled::<P, u128>()
                 } else {
                     compiled::<P, Wide>()
                 }
-            }
-        },
-    );
+            },
+            quote!(fields: Layout::<P>::FIELDS, sizes: Layout::<P>::SIZES),
+        ),
+        None => (quote!(compiled::<P, Wide>()), quote!(fields: &[], sizes: &[])),
+    };
     let functions = writer.functions;
     quote! {
         use ::fds_core::__private::native::*;
@@ -74,9 +76,12 @@ pub(crate) fn items(program: &Program) -> TokenStream {
                 predicates: const { &[#(#predicates),*] },
                 large: &[#(#large),*],
                 lanes: &[#(#lanes),*],
+                #assumptions,
                 counts_rounds: false,
             }
         }
+
+        #layout
 
         #(#functions)*
     }

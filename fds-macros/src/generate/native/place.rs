@@ -5,6 +5,7 @@ use quote::quote;
 
 use super::expr::{Code, SMALL, bits_of};
 use super::kernel::{Kernel, integer};
+use super::layout::{position_of_dim, position_of_family};
 use crate::ir::{Expr, LocationId, Place, ProcessId, Range, Ty, VarId};
 
 /// How a variable's cells are accessed.
@@ -116,19 +117,33 @@ impl Kernel<'_> {
         self.checked(quote!(i64::wrapping_sub(#index, #family.start)), quote!((it as u64) < #family.len as u64), 0)
     }
 
-    pub(super) fn family(&mut self, ProcessId(id): ProcessId) -> Ident {
-        self.fetch(format!("family{id}"), || quote!(run.family(#id)))
+    pub(super) fn family(&mut self, process: ProcessId) -> Ident {
+        let (id, at, is_known) = (process.0, position_of_family(process), self.assumed.knows_layout);
+        self.fetch(format!("family{id}"), || match is_known {
+            true => quote!(run.family_of(#id, Layout::<P>::SIZES[#at], Layout::<P>::SIZES[#at + 1usize])),
+            false => quote!(run.family(#id)),
+        })
     }
 
-    pub(super) fn var(&mut self, VarId(id): VarId) -> Ident {
-        self.fetch(format!("var{id}"), || quote!(run.var(#id)))
+    pub(super) fn var(&mut self, var: VarId) -> Ident {
+        let field = self.field(var);
+        self.fetch(format!("var{}", var.0), || field)
     }
 
-    pub(super) fn dim(&mut self, VarId(id): VarId, dim: usize) -> Ident {
-        self.fetch(format!("len{id}_{dim}"), || quote!(run.dim(#id, #dim)))
+    fn own(&mut self, var: VarId) -> Ident {
+        let field = self.field(var);
+        self.fetch(format!("own{}", var.0), || quote!(run.own(#field)))
     }
 
-    fn own(&mut self, VarId(id): VarId) -> Ident {
-        self.fetch(format!("own{id}"), || quote!(run.own(#id)))
+    fn field(&self, VarId(id): VarId) -> TokenStream {
+        if self.assumed.knows_layout { quote!(Layout::<P>::FIELDS[#id]) } else { quote!(run.var(#id)) }
+    }
+
+    fn dim(&mut self, var: VarId, dim: usize) -> Ident {
+        let (id, at, is_known) = (var.0, position_of_dim(self.program, var, dim), self.assumed.knows_layout);
+        self.fetch(format!("len{id}_{dim}"), || match is_known {
+            true => quote!(Layout::<P>::SIZES[#at] as i64),
+            false => quote!(run.dim(#id, #dim)),
+        })
     }
 }
