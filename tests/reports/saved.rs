@@ -87,5 +87,7 @@ fn one_run_proves_no_bound() {
 
 #[test]
 fn fail_fast_does_not_spoil_a_replay() {
-    assert!(Lock::<0>::checker().fail_fast(true).replay(VERSION_1, "mutex").unwrap().violated("mutex"));
+    let saved = Thrice::<2, true>::check().to_json();
+    let sooner = Thrice::<0, true>::checker().fail_fast(true).replay(&saved, "early").unwrap();
+    assert_eq!(sooner.trace("early").unwrap().len(), 1, "{sooner}");
 }

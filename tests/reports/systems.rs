@@ -58,7 +58,8 @@ system! {
 system! {
     /// A enters three times while it is not done.
     pub system Thrice<const LIMIT: usize, const LOUD: bool> {
-        process A { for j in 0..3 { skip; inside: skip; } }
+        process A { local n: 0..4 = 0; for j in 0..3 { n += 1; inside: skip; } }
+        invariant early: A.n <= LIMIT;
         bounded visits: entries(A.at(inside)) <= LIMIT while !A.done();
     }
 

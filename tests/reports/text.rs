@@ -64,7 +64,7 @@ fn a_title_shows_parameters_as_they_are_written() {
 fn the_fairness_line_says_which_runs_were_counted() {
     let line = |report: Report| report.scope().find(|(topic, _)| *topic == "fairness").map(|(_, text)| text.to_owned());
     assert_eq!(line(WeakSem::check()).unwrap(), "weak; none at line 24");
-    assert_eq!(line(Hurried::check()).unwrap(), "none at line 66; time diverges");
-    assert_eq!(line(Unprompted::check()).unwrap(), "none at line 71");
+    assert_eq!(line(Hurried::check()).unwrap(), "none at line 67; time diverges");
+    assert_eq!(line(Unprompted::check()).unwrap(), "none at line 72");
     assert_eq!(line(WeakSem::checker().simulate(1, 1, 1)), None);
 }
