@@ -5,25 +5,22 @@
 //! bounded, so it needs no extrapolation from above, and its greatest value in the zone graph is the worst case.
 //! Fairness plays no part: it forbids no finite delay.
 
-use std::sync::OnceLock;
-
-use super::clocks::{Clock, Constraint};
+use super::clocks::Constraint;
 use super::graph::{BREACH, Plan, Purpose, Zones, node_of};
-use super::monitor::{Monitor, Reaction};
-use super::precision::{Attempt, Inclusion};
+use super::precision::{Attempt, Inclusion, Precision};
+use super::stopwatch::Stopwatch;
 use super::symmetry::Symmetry;
 use super::witness::Finale;
-use super::zone::{Bound, Limits, UNLIMITED};
+use super::zone::UNLIMITED;
 use super::{exhaustive, not_replayed};
-use crate::concrete::Concrete;
 use crate::decide::idle_premise;
-use crate::instance::{Case, MoveId, PredicateId};
+use crate::instance::{Case, PredicateId};
 use crate::interp::Stepper;
 use crate::ir::{Claim, Value};
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::report::Verdict;
-use crate::search::{Cut, FairGraph, Goal, Graph, Watch};
-use crate::space::{Ending, Semantics, Space, Truth};
+use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch};
+use crate::space::{Ending, Semantics, Truth};
 use crate::trace::Trace;
 
 /// The zones spent on a run that attains a worst case which was found by jumping over loops.
@@ -100,13 +97,8 @@ impl Request<'_> {
             .unwrap_or_else(|| Answer::unknown("the worst case is above 2^60"))
     }
 
-    /// Searches a graph. An error is the answer where that cannot be relied on.
-    fn search(
-        &self,
-        zones: &Zones<'_>,
-        job: &Job<'_>,
-        outcome: &mut Outcome,
-    ) -> (crate::search::Reached, Result<(), Answer>) {
+    /// Searches a graph. The error is the answer if the search was not complete, or a step failed.
+    fn search(&self, zones: &Zones<'_>, job: &Job<'_>, outcome: &mut Outcome) -> (Reached, Result<(), Answer>) {
         let (found, reached) = zones.decide(job, &[Watch { goal: Goal::Is(self.p, Truth::True), stops: false }]);
         let whole = exhaustive(&found);
         if let Some(assertions) = found.answer(Question::Assertions).filter(|_| !outcome.any_violated()) {
@@ -141,7 +133,7 @@ impl Request<'_> {
 
     /// The answer, unless a request can be pending for longer than the limit.
     fn measure(&self, symmetry: Option<&Symmetry<'_>>, limit: i64, outcome: &mut Outcome) -> Option<Answer> {
-        let stopwatch = Stopwatch::new(self, limit);
+        let stopwatch = Stopwatch::new(self.attempt, self.p, self.q, limit);
         let attempt = self.attempt;
         let zones = Zones::new(attempt, Plan { monitor: Some(&stopwatch), symmetry, ..Plan::default() });
         let (reached, whole) = self.search(&zones, attempt.job, outcome);
@@ -198,12 +190,12 @@ impl Request<'_> {
         symmetry: Option<&Symmetry<'_>>,
         worst: i64,
     ) -> Result<Result<Trace, String>, Cut> {
-        let stopwatch = Stopwatch::new(self, UNLIMITED);
+        let stopwatch = Stopwatch::new(self.attempt, self.p, self.q, UNLIMITED);
         stopwatch.worst.get_or_init(|| worst);
         let mut budget = self.attempt.job.budget.clone();
         budget.most_states = WITNESS_ZONES;
         let job = Job { budget: &budget, ..self.attempt.job.clone() };
-        let precision = super::precision::Precision::full(self.attempt.tasks, Inclusion::On);
+        let precision = Precision::full(self.attempt.tasks, Inclusion::On);
         let attempt = Attempt::new(&job, self.attempt.tasks, &precision);
         let zones = Zones::new(&attempt, Plan { monitor: Some(&stopwatch), symmetry, ..Plan::default() });
         let (_, reached) = zones.decide(&job, &[]);
@@ -235,69 +227,5 @@ impl Request<'_> {
             .explanation
             .push(format!("{when} `{premise}` is true. `{goal}` {outcome} at time {end}, which is {worst} later."));
         Ok(trace)
-    }
-}
-
-/// Runs while a request is pending, which is its state 1.
-struct Stopwatch<'a> {
-    system: Concrete<'a>,
-    clock: Clock,
-    p: PredicateId,
-    q: PredicateId,
-    /// To be pending for longer is a breach.
-    limit: i64,
-    /// Once this is set, to answer a request after so long is a breach.
-    worst: OnceLock<i64>,
-}
-
-impl<'a> Stopwatch<'a> {
-    fn new(&Request { attempt, p, q, .. }: &Request<'a>, limit: i64) -> Self {
-        let (system, clock) = (Concrete::new(attempt.job.instance), Clock(attempt.tasks.len() as u32));
-        Self { system, clock, p, q, limit, worst: OnceLock::new() }
-    }
-
-    fn is_pending(&self, was_pending: bool, state: &[u64]) -> bool {
-        let holds = |predicate| {
-            let mut truth = Vec::new();
-            self.system.test(predicate, state, &mut truth);
-            truth == [Truth::True]
-        };
-        (was_pending || holds(self.p)) && !holds(self.q)
-    }
-
-    /// Its greatest value in a graph, if it ever runs, and the nodes that have it.
-    fn greatest(&self, zones: &Zones<'_>) -> (Option<i64>, Vec<u32>) {
-        let memo = zones.memo();
-        let (nodes, value) = (0..memo.store.nodes.len() as u32, |node| memo.store.greatest(node, self.clock));
-        let greatest = nodes.clone().filter_map(value).max();
-        (greatest.map(Bound::constant), nodes.filter(|&node| value(node) == greatest).collect())
-    }
-}
-
-impl Monitor for Stopwatch<'_> {
-    fn limits(&self) -> Vec<Limits> {
-        vec![Limits { lower: Some(self.limit), upper: None }]
-    }
-
-    fn start(&self, system: &[u64]) -> u64 {
-        self.is_pending(false, system).into()
-    }
-
-    fn running(&self, state: u64) -> Vec<Clock> {
-        if state == 1 { vec![self.clock] } else { Vec::new() }
-    }
-
-    fn overdue(&self, state: u64) -> Vec<Constraint> {
-        self.running(state).into_iter().map(|clock| Constraint::above(clock, self.limit)).collect()
-    }
-
-    fn follow(&self, state: u64, _: &[u64], _: MoveId, after: &[u64]) -> Reaction {
-        let is_pending = self.is_pending(state == 1, after);
-        let late = self
-            .worst
-            .get()
-            .filter(|_| state == 1 && !is_pending)
-            .map(|&worst| Constraint::at_least(self.clock, worst));
-        Reaction { next: Some(is_pending.into()), restarts: Vec::new(), objections: late.into_iter().collect() }
     }
 }

@@ -6,7 +6,8 @@
 //! | `graph`, `expand`, `store`, `fairness`, `steered` | The zone graph, as a space for the shared searches. |
 //! | `precision`, `accelerate`, `symmetry` | What keeps that graph small. |
 //! | `witness`, `schedule`, `differences`, `simulate` | Times for a path, and their replay. |
-//! | `safety`, `horizon`, `timelock`, `deadline`, `refine`, `specification` | The properties. |
+//! | `safety`, `horizon`, `timelock`, `deadline`, `refine` | The properties. |
+//! | `monitor`, `stopwatch`, `specification` | Observers that run beside the system. |
 
 mod accelerate;
 mod clocks;
@@ -24,6 +25,7 @@ mod schedule;
 mod simulate;
 mod specification;
 mod steered;
+mod stopwatch;
 mod store;
 mod symmetry;
 mod tasks;
