@@ -179,7 +179,7 @@ fn verdict(holds: bool) -> Verdict {
 /// Returns, for each kind of property, whether it holds.
 fn compare(seed: u64) -> Option<Vec<bool>> {
     let graph = Graph::new(&Table, 150 * effort().min(8) as usize)?;
-    let report = Random::checker().reduce(seed % 4 == 0).run();
+    let report = Random::checker().reduce(seed.is_multiple_of(4)).run();
     let agree =
         |name: &str, holds: bool| assert_eq!(report.verdict(name), verdict(holds), "`{name}`, seed {seed}:\n{report}");
     let marks = |mark| graph.having(|[a, b, x]| marked(mark, a, b, x));
@@ -193,7 +193,7 @@ fn compare(seed: u64) -> Option<Vec<bool>> {
     let distance = graph.distance(|node| is_unsafe[node] && live[node]);
     agree("safe", distance.is_none());
     agree("deadlock", !some(&live, &graph.having(|state| Table.steps(state).iter().all(|step| step.after == state))));
-    if seed % 4 != 0 {
+    if !seed.is_multiple_of(4) {
         assert_eq!(report.states(), graph.states() as u128, "seed {seed}");
         assert_eq!(report.trace("safe").map(Trace::len), distance, "seed {seed}");
     }

@@ -125,8 +125,8 @@ impl<'a> Simulator<'a> {
             };
         }
         let (before, mut offers) = (self.clone(), Vec::new());
-        for step in start..run.moves.len() {
-            self.wait_until(times[step] + period)?;
+        for (step, time) in times.iter().enumerate().skip(start) {
+            self.wait_until(time + period)?;
             let is_ripe = |id: &MoveId| self.check_ripe(*id).is_ok();
             offers.push(Offer {
                 enabled: self.enabled.clone(),

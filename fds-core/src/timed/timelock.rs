@@ -111,7 +111,7 @@ pub(super) fn discount(job: &Job<'_>, tasks: &Tasks, outcome: &mut Outcome) {
     let is_in_doubt =
         |(question, answer): &&mut (Question, Answer)| *question != Question::Assertions && answer.trace.is_some();
     let faulted = outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict != Verdict::Holds);
-    let doubtful: Vec<_> = outcome.answers.iter_mut().filter(|entry| is_in_doubt(&entry)).collect();
+    let doubtful: Vec<_> = outcome.answers.iter_mut().filter(is_in_doubt).collect();
     if doubtful.is_empty() {
         return;
     }
