@@ -246,3 +246,36 @@ fn loom_variables_do_not_shorten_a_run() {
         .unwrap();
     assert!(String::from_utf8_lossy(&child.stdout).contains("1 passed"), "{child:?}");
 }
+
+system! {
+    /// With `CARELESS` the waiter does not look again after it wakes.
+    system Condition<const CARELESS: bool> {
+        shared locked: bool = false;
+        shared signals: 0..2 = 0;
+        data ready: bool = false;
+        fn lock() { while locked.swap(true, Acquire) {} }
+        fn unlock() { locked.store(false, Release); }
+        process Waiter {
+            lock();
+            while !ready {
+                let seen = signals.load(Relaxed);
+                unlock();
+                signals.wait(seen);
+                lock();
+                if CARELESS { break; }
+            }
+            assert!(ready);
+            unlock();
+        }
+        process Signaller { lock(); ready = true; unlock(); signals.fetch_add(1, Relaxed); signals.wake_all(); }
+    }
+}
+
+#[test]
+fn a_condition_variable_ends_though_it_may_wake_spuriously() {
+    let report = Condition::<false>::loom().run();
+    report.assert_ok();
+    assert!(report.scope().any(|(topic, _)| topic == "spurious wake-ups"), "{report}");
+    assert!(Condition::<true>::loom().run().violated("assertions"));
+    Condition::<false>::loom().compare().assert_agree();
+}

@@ -140,6 +140,8 @@ impl Loom {
         let mut outcome = Outcome { answers: questions.iter().map(answer).collect(), ..Outcome::default() };
         let split: Vec<_> = subject.split_statements().into_iter().map(|id| subject.program().cite(id)).collect();
         outcome.scope.extend((!split.is_empty()).then(|| ("one access at a time", split.join(", "))));
+        let wakes = "at most one for each thread, location and values of its variables";
+        outcome.scope.extend(findings.skipped_wake.then(|| ("spurious wake-ups", wakes.to_owned())));
         (self.report(subject, outcome, &coverage), findings, cut)
     }
 

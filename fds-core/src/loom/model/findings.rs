@@ -21,6 +21,8 @@ pub(crate) struct Findings {
     pub(super) breaks_invariant: bool,
     /// Whether any execution has run to its end, or to a deadlock.
     pub(super) has_ended: bool,
+    /// Whether a thread was kept from waking spuriously a second time from one of its states.
+    pub(crate) skipped_wake: bool,
     /// An execution for each final outcome, where those are kept.
     pub(crate) outcomes: BTreeMap<Vec<Value>, Witness>,
 }

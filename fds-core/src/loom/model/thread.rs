@@ -30,13 +30,15 @@ pub(super) struct Thread<'a> {
     stretch: Stretch,
     /// Whether its last step put it to sleep.
     is_waiting: bool,
+    /// The values of its own cells in each sleep from which it woke spuriously.
+    woke_from: FxHashSet<Vec<Value>>,
 }
 
 impl<'a> Thread<'a> {
     pub(super) fn new(scenario: &'a Processes, runtime: &'a Runtime, execution: &'a Execution, actor: ActorId) -> Self {
         let (subject, stretch) = (&*scenario.subject, Stretch::default());
         let evaluator = Evaluator::new(&subject.instance);
-        Self { scenario, subject, runtime, execution, actor, evaluator, stretch, is_waiting: false }
+        Self { scenario, subject, runtime, execution, actor, evaluator, stretch, is_waiting: false, woke_from: FxHashSet::default() }
     }
 
     pub(super) fn run(mut self) {
@@ -74,9 +76,21 @@ impl<'a> Thread<'a> {
         options.iter().filter(|path| path.end.is_err()).for_each(|path| self.attempt(path));
         options.retain(|path| path.end.is_ok() && self.leads_somewhere(path));
 
-        let may_stay = options.iter().all(|path| path.kind(&self.subject.instance) == StepKind::SpuriousWake);
+        // A condition variable's waiter retakes its mutex at each wake-up, so without this it would never end.
+        let instance = &self.subject.instance;
+        let is_spurious = |path: &Path| path.kind(instance) == StepKind::SpuriousWake;
+        if options.iter().any(is_spurious) && self.woke_from.contains(&self.own_values(&[])) {
+            options.retain(|path| !is_spurious(path));
+            self.scenario.findings.borrow_mut().skipped_wake = true;
+        }
+
+        let may_stay = options.iter().all(is_spurious);
         let choice = self.runtime.choose(options.len() as u128 + u128::from(may_stay))?;
-        self.take(Arc::new(options.into_iter().nth(choice as usize)?), has_loaded)
+        let path = options.into_iter().nth(choice as usize)?;
+        if is_spurious(&path) {
+            self.woke_from.insert(self.own_values(&[]));
+        }
+        self.take(Arc::new(path), has_loaded)
     }
 
     /// The paths from its location, and whether the load that they begin with has been made.
