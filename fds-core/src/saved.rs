@@ -139,15 +139,10 @@ impl Guided<'_> {
         (&state[..self.inner.words()], state[self.inner.words()] as usize)
     }
 
-    fn expansion(&self, state: &[u64]) -> Batch {
-        let mut batch = Batch::default();
-        self.inner.expand(state, &mut batch);
-        batch
-    }
-
     /// The moves out of a state of `inner`, as a trace would show them. One that fails has no edge.
     fn offers(&self, state: &[u64]) -> Vec<(SavedStep, Option<Edge>)> {
-        let (batch, before) = (self.expansion(state), self.inner.cells(state));
+        let (mut batch, before) = (Batch::default(), self.inner.cells(state));
+        self.inner.expand(state, &mut batch);
         let shown = |label, after: &[Value]| {
             self.inner.move_of(label).map(|id| SavedStep::from(&trace::step(self.instance(), id, &before, after)))
         };
@@ -184,7 +179,11 @@ impl Wrapper for Guided<'_> {
 
     fn steps(&self, states: &[u64], out: &mut Batch) {
         for (source, (state, taken)) in states.chunks_exact(self.words()).map(|state| self.split(state)).enumerate() {
-            let all = self.expansion(state);
+            let mut all = out.inner();
+            self.inner.expand(state, &mut all);
+            if out.is_cut() {
+                return;
+            }
             all.events.iter().for_each(|&(_, event)| out.note(source, event));
             for (_, label, target) in all.edges(self.inner.words()) {
                 out.note(source, Event::Enabled(label));

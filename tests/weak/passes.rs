@@ -93,7 +93,8 @@ fn a_process_that_never_steps_still_comes_to_see_every_write() {
 #[test]
 fn limits_bite_within_one_step() {
     let checker = Fanned::checker().memory_limit(4 << 20);
-    for report in [checker.clone().run(), checker.simulate(1, 1, 1)] {
+    let refinement = FailsAnyway::refines::<Fanned>().memory(Memory::SeqCst).memory_limit(4 << 20).run();
+    for report in [checker.clone().run(), checker.simulate(1, 1, 1), refinement] {
         assert!(report.verdict("assertions").to_string().contains("memory limit"), "{report}");
     }
 }

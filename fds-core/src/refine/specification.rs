@@ -162,8 +162,10 @@ impl<'a> Specification<'a> {
             return Ok(());
         }
         let words: Vec<_> = states.iter().flat_map(|&state| known.states.get(state)).copied().collect();
-        let (mut batch, mut rows) = (Batch::default(), vec![Row::default(); states.len()]);
+        let (mut batch, mut rows) = (Batch::within(self.budget), vec![Row::default(); states.len()]);
         self.space.expand(&words, &mut batch);
+        known.cut = known.cut.or(batch.cut());
+        known.account(self.budget)?;
         for (source, label, target) in batch.edges(self.space.words()) {
             rows[source].steps.push((self.alphabet.of_spec(MoveId(label.0 as usize)), known.states.intern(target)));
         }

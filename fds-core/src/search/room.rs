@@ -29,6 +29,17 @@ impl Clone for Room {
 }
 
 impl Batch {
+    /// An empty batch under these limits, for expanding states outside a search. Ask [`Batch::cut`] afterwards.
+    pub(crate) fn within(budget: &Budget) -> Self {
+        let limits = Some(Arc::new((budget.clone(), OnceLock::new())));
+        Self { room: Room { limits, ..Room::default() }, ..Self::default() }
+    }
+
+    /// The limit that left this batch incomplete, if any did.
+    pub(crate) fn cut(&self) -> Option<Cut> {
+        self.room.limits.as_deref().and_then(|(_, cut)| cut.get().copied())
+    }
+
     /// An empty batch under the same limits, for a space that expands another space to fill this one.
     pub(crate) fn inner(&self) -> Self {
         Self { room: self.room.clone(), ..Self::default() }
@@ -82,8 +93,7 @@ pub(super) struct Expander<'a> {
 
 impl<'a> Expander<'a> {
     pub(super) fn new(space: &'a dyn Space, budget: Option<&Budget>) -> Self {
-        let room = Room { limits: budget.map(|budget| Arc::new((budget.clone(), OnceLock::new()))), ..Room::default() };
-        Self { space, words: space.words(), appetite: 1, batch: Batch { room, ..Batch::default() } }
+        Self { space, words: space.words(), appetite: 1, batch: budget.map_or_else(Batch::default, Batch::within) }
     }
 
     /// Fills the batch with all the edges and events of these states, or fails.
