@@ -42,6 +42,15 @@ system! {
         invariant natural: n >= 0;
     }
 
+    /// The diagram of two equal arrays doubles with each element.
+    system Mirror {
+        shared a: [bool; 24] = [false; 24];
+        shared b: [bool; 24] = [false; 24];
+        process P { for j in 0..24 { choose { true => { (a[j], b[j]) = (true, true); } true => {} } skip; skip; } }
+        invariant blank: !a[0];
+        invariant mirrored: a[0] == b[0];
+    }
+
     system Bits<const N: usize> {
         shared bits: [bool; N] = any;
         process P { loop { bits[0] = !bits[0]; } }
@@ -99,9 +108,9 @@ fn fail_fast_ends_an_endless_search_at_the_first_violation() {
 
 #[test]
 fn a_limit_keeps_the_violations_found() {
-    let report = symbolic::<Counter>().time_limit(std::time::Duration::from_secs(2)).run();
-    expect(&report, &[], &["below_forty"]);
-    unknown_because(&report, "natural", "time limit");
+    let report = symbolic::<Mirror>().memory_limit(1 << 20).run();
+    expect(&report, &[], &["blank"]);
+    unknown_because(&report, "mirrored", "memory limit");
 }
 
 #[test]

@@ -4,6 +4,8 @@
 mod actions;
 mod basics;
 mod common;
+#[cfg(feature = "loom")]
+mod examples;
 mod induction;
 mod language;
 mod lecture;
