@@ -32,6 +32,7 @@
 extern crate self as fds_core;
 
 mod advice;
+mod all_n;
 mod checker;
 mod concrete;
 mod decide;
@@ -44,9 +45,9 @@ mod intern;
 mod interp;
 mod ir;
 mod job;
-mod ltl;
 #[cfg(feature = "loom")]
 mod loom;
+mod ltl;
 mod model;
 mod native;
 mod options;
@@ -70,6 +71,7 @@ mod weak;
 mod wrapper;
 
 pub use advice::{Advice, OrderingChange, Recommendation};
+pub use all_n::{AbstractEdge, AbstractState, AbstractSystem, AllNChecker};
 pub use checker::Checker;
 pub use export::ExportError;
 /// Declares one or more systems: processes, the variables that they share, and what must be true of them.

@@ -17,7 +17,7 @@ pub(crate) fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
 }
 
-fn digraph(name: &str, lines: &[String]) -> String {
+pub(crate) fn digraph(name: &str, lines: &[String]) -> String {
     let style = "node [shape=box, style=rounded, fontname=monospace];\n  edge [fontname=monospace, fontsize=10];";
     format!("digraph {} {{\n  {style}\n  {}\n}}\n", quoted(name), lines.join("\n  "))
 }

@@ -1,6 +1,6 @@
 //! A system in the languages of other tools: Graphviz and SPIN.
 
-mod dot;
+pub(crate) mod dot;
 mod promela;
 
 use std::fmt;

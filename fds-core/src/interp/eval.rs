@@ -54,7 +54,7 @@ impl<'a> Evaluator<'a> {
                 let actor = self.member(*process, member.as_deref(), cells)?;
                 let at = cells.read(self.instance.actors[actor.0].control, Access::Bare)? as usize;
                 let is_done = || self.instance.program().processes[process.0].locations[at].done;
-                (if *done { is_done() } else { locations.contains(&LocationId(at)) }).into()
+                (if *done { is_done() } else { locations.binary_search(&LocationId(at)).is_ok() }).into()
             }
             Expr::Not(operand) => (!self.holds(operand, cells)?).into(),
             // The macro's way to fault inside an expression.

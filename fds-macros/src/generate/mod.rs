@@ -3,6 +3,7 @@
 //! Everything that names the user's own items is emitted in the scope of the `system!` call, so that it also finds
 //! those declared inside a function.
 
+mod all_n;
 mod declaration;
 pub(crate) mod externs;
 mod model;
@@ -21,5 +22,6 @@ pub(crate) fn system(lowered: &Lowered) -> TokenStream {
         module::system_module(lowered, &typed.items()),
         typed.methods(),
         model::system_impl(lowered, &typed.associated_types()),
+        all_n::entry_points(lowered),
     ])
 }

@@ -1,0 +1,24 @@
+//! Proofs for every number of processes.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod families;
+mod limits;
+mod locks;
+mod paper_systems;
+mod papers;
+
+use fds_core::prelude::*;
+
+/// The text on one line.
+fn flat(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Why a property is unknown.
+#[track_caller]
+fn reason(report: &Report, name: &str) -> String {
+    let Verdict::Unknown(reason) = report.verdict(name) else { panic!("`{name}` should be unknown:\n{report}") };
+    reason
+}
