@@ -2,7 +2,7 @@
 //!
 //! `cargo bench --bench peers [-- WORD…]`. Words pick parts (`safety`, `liveness`, `unoptimised`, `build`, `small`,
 //! `scale`, `largest`), systems (`filter`, `szymanski`, `mcs`, `philosophers`) and peers (`rumur`, `spin`,
-//! `stateright`). Where none of a kind is picked all are, except `largest`, which fills the machine's memory.
+//! `stateright`). Where none of a kind is picked all are, except `largest`, which needs 16 GiB.
 //! It needs `gcc`, GNU `time`, and Debian's `rumur` and `spin`.
 
 mod build_time;
@@ -11,6 +11,8 @@ mod subject;
 #[path = "../../tests/scale/systems.rs"]
 mod systems;
 mod tools;
+
+use std::collections::HashMap;
 
 use measure::{Job, Measured};
 use tools::{Case, Peer};
@@ -46,24 +48,25 @@ fn main() {
     if picks.has(subject::CHILD) {
         return subject::main(&picks.0[1..]);
     }
-    let known = [&PARTS[..], &SAFETY.map(|case| case.system), &Peer::ALL.map(Peer::name)].concat();
-    if let Some(stranger) = picks.0.iter().find(|word| !known.contains(&word.as_str())) {
-        eprintln!("`{stranger}` picks nothing; the words are: {}", known.join(", "));
+    let words = [&PARTS[..], &SAFETY.map(|case| case.system), &Peer::ALL.map(Peer::name)].concat();
+    if let Some(stranger) = picks.0.iter().find(|word| !words.contains(&word.as_str())) {
+        eprintln!("`{stranger}` picks nothing; the words are: {}", words.join(", "));
         std::process::exit(2);
     }
     if !std::env::args().any(|word| word == "--bench") {
         return println!("the benchmark runs only under `cargo bench`");
     }
     let (cases, peers) = (picks.among(&SAFETY, |case| case.system), picks.among(&Peer::ALL, Peer::name));
+    let mut known = Known::default();
     for part in picks.among(&PARTS, |part| part) {
         match part {
-            "safety" => safety(&cases, &peers),
+            "safety" => safety(&cases, &peers, &mut known),
             "liveness" => liveness(&picks.among(&LIVENESS, |case| case.system)),
-            "unoptimised" => unoptimised(&cases),
+            "unoptimised" => unoptimised(&cases, &mut known),
             "build" => build_time::table(),
             "small" => small(),
             "scale" => scale(&[11, 12, 13]),
-            _ if picks.has("largest") => scale(&[14, 15]),
+            _ if picks.has("largest") => scale(&[14]),
             _ => {}
         }
     }
@@ -80,12 +83,23 @@ fn counted(job: &Job, case: Case) -> Measured {
     measured
 }
 
-fn safety(cases: &[Case], peers: &[Peer]) {
+/// The peers' results in this run, by peer, system and threads.
+#[derive(Default)]
+struct Known(HashMap<(&'static str, &'static str, usize), Measured>);
+
+impl Known {
+    fn safety(&mut self, peer: Peer, case: Case, threads: usize) -> Measured {
+        let measure = || counted(&peer.safety(case, threads), case);
+        self.0.entry((peer.name(), case.system, threads)).or_insert_with(measure).clone()
+    }
+}
+
+fn safety(cases: &[Case], peers: &[Peer], known: &mut Known) {
     let names: Vec<_> = peers.iter().map(|peer| peer.name()).collect();
     heading("Safety", &[&["System", "Threads", "fds"], names.as_slice(), &["Fastest peer / fds"]].concat());
     for &case in cases {
         for threads in [1, 2] {
-            let theirs: Vec<_> = peers.iter().map(|peer| counted(&peer.safety(case, threads), case)).collect();
+            let theirs: Vec<_> = peers.iter().map(|&peer| known.safety(peer, case, threads)).collect();
             let ours = counted(&subject::job(true, case, "mutex", threads), case);
             let fastest = theirs.iter().map(|peer| peer.seconds).fold(f64::INFINITY, f64::min);
             let cells: Vec<_> = theirs.iter().map(Measured::to_string).collect();
@@ -105,12 +119,12 @@ fn liveness(cases: &[Case]) {
     }
 }
 
-fn unoptimised(cases: &[Case]) {
+fn unoptimised(cases: &[Case], known: &mut Known) {
     heading("Unoptimised", &["System", "Threads", "fds, unoptimised", "rumur, optimised", "Ratio"]);
     for &case in cases {
         for threads in [1, 2] {
             let ours = counted(&subject::job(false, case, "mutex", threads), case);
-            let rumur = counted(&Peer::Rumur.safety(case, threads), case);
+            let rumur = known.safety(Peer::Rumur, case, threads);
             println!("| {case} | {threads} | {ours} | {rumur} | {:.2}× |", rumur.seconds / ours.seconds);
         }
     }

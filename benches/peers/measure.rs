@@ -7,7 +7,7 @@ use std::time::Instant;
 
 /// A job is run again, up to this many times in all, while it has used less than [`PATIENCE`] seconds.
 const RUNS: usize = 5;
-const PATIENCE: f64 = 12.0;
+const PATIENCE: f64 = 6.0;
 
 /// A program to measure.
 #[derive(Debug)]
@@ -19,6 +19,7 @@ pub struct Job {
 }
 
 /// The fastest run of a job.
+#[derive(Clone)]
 pub struct Measured {
     pub seconds: f64,
     /// The peak resident set of its largest process.

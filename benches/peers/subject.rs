@@ -50,12 +50,11 @@ pub fn main(arguments: &[String]) {
         ("philosophers", "12") => Philosophers::<12>::checker(),
         ("philosophers", "13") => Philosophers::<13>::checker(),
         ("philosophers", "14") => Philosophers::<14>::checker(),
-        ("philosophers", "15") => Philosophers::<15>::checker(),
         _ => panic!("{system} {n} is not compiled in"),
     };
     let threads = threads.parse().expect("a number of threads");
     let report = checker.only([property, "deadlock"]).reduce(false).threads(threads).run();
-    if n == "14" || n == "15" {
+    if n == "14" {
         println!("{}", if report.unknown(property) { "cut short" } else { "complete" });
     } else {
         report.assert_ok();

@@ -135,7 +135,12 @@ fn run(model: &Model, spec: Model, options: &Options, check: &dyn Fn(&Job<'_>, &
 }
 
 /// Runs one of the methods, and adds what all say about the actions.
-fn with_actions(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet, check: impl FnOnce(&Job<'_>) -> Outcome) -> Outcome {
+fn with_actions(
+    job: &Job<'_>,
+    spec: &Instance,
+    alphabet: &Alphabet,
+    check: impl FnOnce(&Job<'_>) -> Outcome,
+) -> Outcome {
     if let Some(reason) = weak_ordering_refusal(spec.program(), job.options, "a specification") {
         return job.refuse(&reason);
     }

@@ -7,9 +7,11 @@
 
 use super::fair::OUTSIDE;
 use super::graph::NOWHERE;
+use super::pages::{prefer_huge_pages, prefetch};
 use super::progress::{Progress, brief};
-use super::{Budget, Cut, FairGraph, NodeId};
-use crate::space::{Duties, Label};
+use super::tally::{Duty, Tallies};
+use super::{Budget, Cut, FairGraph, Lease, NodeId};
+use crate::space::Label;
 
 /// As [`FairGraph::fair_parts`].
 pub(super) fn fair_parts(
@@ -19,19 +21,22 @@ pub(super) fn fair_parts(
     budget: &Budget,
 ) -> Result<Option<Vec<u32>>, Cut> {
     let mut marks = budget.vector(within.len())?;
+    prefer_huge_pages(&mut marks);
     marks.extend(within.iter().map(|&inside| Mark { part: if inside { 0 } else { OUTSIDE }, rank: 0 }));
-    let duty = |duties: &Duties| Duty { enables: duties.enables.clone().into(), takes: duties.takes.clone().into() };
     let mut splitter = Splitter {
         fair,
         budget,
         progress: Progress::new(budget),
-        duties: fair.fairness.duties.iter().map(duty).collect(),
+        duties: fair.fairness.duties.iter().map(Duty::from).collect(),
         marks: marks.into(),
         frames: Vec::new(),
         stack: Vec::new(),
+        pending: Vec::new(),
+        pending_lease: budget.lease(0)?,
+        has_only_steps: fair.demanded.is_empty() && fair.served.is_empty(),
         visits: 0,
         parts: 1,
-        tallies: Tallies { each: vec![BLANK; fair.fairness.requirements.len()].into(), touched: Vec::new() },
+        tallies: Tallies::new(fair.fairness.requirements.len()),
         unsplit: Vec::new(),
         found: false,
     };
@@ -61,54 +66,14 @@ struct Mark {
     rank: u32,
 }
 
-/// [`Duties`] in slices, which unoptimised code indexes without a call.
-struct Duty {
-    enables: Box<[u32]>,
-    takes: Box<[u32]>,
-}
-
-/// How one requirement fares in the component being judged.
-#[derive(Clone, Copy)]
-struct Tally {
-    /// The nodes that demand it.
-    demands: u32,
-    /// The last of those.
-    last: NodeId,
-    served: bool,
-}
-
-const BLANK: Tally = Tally { demands: 0, last: NOWHERE, served: false };
-
-struct Tallies {
-    /// By requirement.
-    each: Box<[Tally]>,
-    /// The requirements whose tally is not blank.
-    touched: Vec<u32>,
-}
-
-impl Tallies {
-    #[inline(always)]
-    fn of(&mut self, requirement: u32) -> &mut Tally {
-        let tally = &mut self.each[requirement as usize];
-        if (tally.demands == 0) & !tally.served {
-            self.touched.push(requirement);
-        }
-        tally
-    }
-
-    #[inline(always)]
-    fn demand(&mut self, requirement: u32, node: NodeId) {
-        let tally = self.of(requirement);
-        (tally.demands, tally.last) = (tally.demands + (tally.last != node) as u32, node);
-    }
-}
-
 /// A node on the depth-first stack.
 #[derive(Clone, Copy)]
 struct Frame {
-    node: NodeId,
-    /// Its next entry.
-    next: u32,
+    rank: u32,
+    /// How many of its targets are still to be followed.
+    pending: u32,
+    /// Whether it is plain that no fair run stays in this node alone.
+    is_transient: bool,
     /// The least rank that it is known to reach.
     low: u32,
 }
@@ -123,6 +88,11 @@ struct Splitter<'a> {
     marks: Box<[Mark]>,
     frames: Vec<Frame>,
     stack: Vec<NodeId>,
+    /// The targets that the frames have yet to follow.
+    pending: Vec<NodeId>,
+    pending_lease: Lease,
+    /// Whether no state demands or serves anything by itself.
+    has_only_steps: bool,
     visits: usize,
     parts: u32,
     tallies: Tallies,
@@ -133,51 +103,91 @@ struct Splitter<'a> {
 impl Splitter<'_> {
     /// Tarjan's algorithm within one part, from one root. Each component leaves the part as it is judged.
     fn split(&mut self, part: u32, root: NodeId) -> Result<(), Cut> {
-        let mut frame = self.enter(root)?;
+        let mut frame = self.enter(part, root)?;
         loop {
-            let entries = self.fair.graph.entries(frame.node);
-            let (len, mut next, mut unseen) = (entries.len(), frame.next as usize, NOWHERE);
-            while next < len && unseen == NOWHERE {
-                let target = entries[next].1;
-                next += 1;
-                if target != NOWHERE && self.marks[target as usize].part == part {
-                    match self.marks[target as usize].rank {
-                        0 => unseen = target,
-                        rank if rank < frame.low => frame.low = rank,
-                        _ => {}
-                    }
+            if frame.pending > 0 {
+                let target = self.pending.pop().expect("the frame's targets are on top");
+                frame.pending -= 1;
+                if let [.., soon, _, _, _, _, _, _, _] = *self.pending {
+                    prefetch(&self.marks, soon as usize);
                 }
-            }
-            if unseen != NOWHERE {
-                self.frames.push(Frame { next: next as u32, ..frame });
-                frame = self.enter(unseen)?;
+                match self.marks[target as usize] {
+                    mark if mark.part != part => {}
+                    Mark { rank: 0, .. } => {
+                        self.frames.push(frame);
+                        frame = self.enter(part, target)?;
+                    }
+                    Mark { rank, .. } => frame.low = least(frame.low, rank),
+                }
                 continue;
             }
-            if frame.low == self.marks[frame.node as usize].rank {
-                self.close(frame.low as usize - 1);
+            if frame.low == frame.rank {
+                self.close(frame);
             }
             // The rank of a closed component is above its parent's, so it changes nothing here.
             let Some(parent) = self.frames.pop() else { return Ok(()) };
-            frame = Frame { low: if frame.low < parent.low { frame.low } else { parent.low }, ..parent };
+            frame = Frame { low: least(frame.low, parent.low), ..parent };
         }
     }
 
+    /// Reads all of a node's entries at once, so that the cache misses for its targets overlap.
+    fn enter(&mut self, part: u32, node: NodeId) -> Result<Frame, Cut> {
+        let (graph, entries) = (self.fair.graph, self.fair.graph.entries(node));
+        let (len, mut k, mut is_owed, mut loops) = (entries.len(), 0, false, false);
+        while k < len {
+            let (Label(label), target) = entries[k];
+            if target != NOWHERE {
+                prefetch(&self.marks, target as usize);
+                graph.prefetch_row(target);
+            }
+            is_owed |= (label as usize) < self.duties.len() && !matches!(*self.duties[label as usize].enables, []);
+            loops |= target == node;
+            k += 1;
+        }
+        self.make_room(len)?;
+        self.stack.push(node);
+        let rank = self.stack.len() as u32;
+        self.marks[node as usize].rank = rank;
+        let is_transient = !loops && (!self.fair.fairness.idling || (is_owed && self.has_only_steps));
+        let mut frame = Frame { rank, low: rank, pending: 0, is_transient };
+        while k > 0 {
+            k -= 1;
+            let target = entries[k].1;
+            if target == NOWHERE || self.marks[target as usize].part != part {
+                continue;
+            }
+            match self.marks[target as usize].rank {
+                0 => {
+                    graph.prefetch_entries(target);
+                    self.pending.push(target);
+                    frame.pending += 1;
+                }
+                rank => frame.low = least(frame.low, rank),
+            }
+        }
+        Ok(frame)
+    }
+
+    /// Honours the budget before a node with this many entries is entered.
     #[inline]
-    fn enter(&mut self, node: NodeId) -> Result<Frame, Cut> {
+    fn make_room(&mut self, entries: usize) -> Result<(), Cut> {
         self.visits += 1;
         if self.visits & 0x3fff == 0 {
             self.budget.tick()?;
             self.progress.update(|_| format!("looking for fair cycles, {} states seen", brief(self.visits)));
         }
-        self.stack.push(node);
-        let rank = self.stack.len() as u32;
-        self.marks[node as usize].rank = rank;
-        Ok(Frame { node, next: 0, low: rank })
+        if self.pending.len() + entries > self.pending.capacity() {
+            let more = entries + self.pending.len() / 2;
+            self.pending_lease.resize((self.pending.len() + more) * size_of::<NodeId>())?;
+            self.pending.try_reserve_exact(more).map_err(|_| self.budget.exhausted())?;
+        }
+        Ok(())
     }
 
-    /// Takes a component off the stack, from this position on.
-    fn close(&mut self, first: usize) {
-        if self.stack.len() == first + 1 && self.is_passed_through(self.stack[first]) {
+    /// Takes the component of which this is the first node off the stack.
+    fn close(&mut self, frame: Frame) {
+        let first = frame.rank as usize - 1;
+        if self.stack.len() == first + 1 && frame.is_transient {
             self.marks[self.stack[first] as usize] = Mark { part: OUTSIDE, rank: 0 };
         } else {
             let stack = std::mem::take(&mut self.stack);
@@ -185,19 +195,6 @@ impl Splitter<'_> {
             self.stack = stack;
         }
         self.stack.truncate(first);
-    }
-
-    /// A quick test for the commonest component: one node without a loop, where some step is owed.
-    fn is_passed_through(&self, node: NodeId) -> bool {
-        let entries = self.fair.graph.entries(node);
-        let (len, mut k, mut is_owed, mut loops) = (entries.len(), 0, false, false);
-        while k < len {
-            let (Label(label), target) = entries[k];
-            is_owed |= (label as usize) < self.duties.len() && !matches!(*self.duties[label as usize].enables, []);
-            loops |= target == node;
-            k += 1;
-        }
-        !loops && (!self.fair.fairness.idling || (is_owed && self.fair.served.is_empty()))
     }
 
     /// Keeps a component as fair, drops it, or queues what is left of it without its unfair nodes.
@@ -224,9 +221,7 @@ impl Splitter<'_> {
             self.found = true;
         }
         self.parts += u32::from(!is_hopeless);
-        while let Some(requirement) = self.tallies.touched.pop() {
-            self.tallies.each[requirement as usize] = BLANK;
-        }
+        self.tallies.clear();
     }
 
     fn assign(&mut self, nodes: &[NodeId], part: u32) {
@@ -239,30 +234,37 @@ impl Splitter<'_> {
 
     /// Tallies the requirements of a component, and returns whether it has an edge.
     fn count(&mut self, nodes: &[NodeId], part: u32) -> bool {
-        let has_assumptions = !self.fair.demanded.is_empty() || !self.fair.served.is_empty();
-        let mut has_edge = false;
-        for &node in nodes {
-            let (mut entries, Self { duties, marks, tallies, fair, .. }) = (self.fair.graph.entries(node), &mut *self);
+        let Self { duties, marks, tallies, fair, has_only_steps, .. } = self;
+        let (len, mut k, mut has_edge) = (nodes.len(), 0, false);
+        while k < len {
+            if k + 12 < len {
+                fair.graph.prefetch_row(nodes[k + 12]);
+                fair.graph.prefetch_entries(nodes[k + 8]);
+                let mut soon = fair.graph.entries(nodes[k + 4]);
+                while let [(_, target), ref later @ ..] = *soon {
+                    prefetch(marks, target as usize);
+                    soon = later;
+                }
+            }
+            let (node, mut entries) = (nodes[k], fair.graph.entries(nodes[k]));
             while let [(Label(label), target), ref later @ ..] = *entries {
                 let is_inside = target != NOWHERE && marks[target as usize].part == part;
                 (has_edge, entries) = (has_edge | is_inside, later);
-                if label as usize >= duties.len() {
-                    continue;
-                }
-                let (mut enables, mut takes) = (&*duties[label as usize].enables, &*duties[label as usize].takes);
-                while let [requirement, ref rest @ ..] = *enables {
-                    tallies.demand(requirement, node);
-                    enables = rest;
-                }
-                while is_inside && let [requirement, ref rest @ ..] = *takes {
-                    (tallies.of(requirement).served, takes) = (true, rest);
+                if (label as usize) < duties.len() {
+                    tallies.note(&duties[label as usize], node, is_inside);
                 }
             }
-            if has_assumptions {
+            if !*has_only_steps {
                 fair.demanded_at(node).for_each(|requirement| tallies.demand(requirement, node));
-                fair.served_at(node).for_each(|requirement| tallies.of(requirement).served = true);
+                fair.served_at(node).for_each(|requirement| tallies.serve(requirement));
             }
+            k += 1;
         }
         has_edge
     }
+}
+
+#[inline(always)]
+fn least(a: u32, b: u32) -> u32 {
+    if a < b { a } else { b }
 }

@@ -12,7 +12,7 @@ use crate::space::{Demand, Fairness, Label, Path, Requirement, Truth};
 pub(super) const OUTSIDE: u32 = u32::MAX;
 
 /// The bytes that a search needs for each node at most: its part, rank, and places on the stacks.
-const BYTES_A_NODE: usize = 32;
+const BYTES_A_NODE: usize = 36;
 
 /// A graph with its fairness evaluated.
 pub(crate) struct FairGraph<'a> {

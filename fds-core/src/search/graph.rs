@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
 use super::crew::{lock, share};
-use super::pages::Pages;
+use super::pages::{Pages, prefetch};
 use super::progress::{Progress, brief};
 use super::room::{BATCH, Expander};
 use super::visited::{Indexed, Tools, front};
@@ -94,6 +94,21 @@ impl<'a> Graph<'a> {
     pub(super) fn entries(&self, node: NodeId) -> &[(Label, NodeId)] {
         let (block, row) = (&self.blocks[node as usize / BATCH], node as usize % BATCH);
         &block.entries[block.offsets[row] as usize..block.offsets[row + 1] as usize]
+    }
+
+    /// Starts to fetch where a node's entries are.
+    #[inline(always)]
+    pub(super) fn prefetch_row(&self, node: NodeId) {
+        prefetch(&self.blocks[node as usize / BATCH].offsets, node as usize % BATCH);
+    }
+
+    /// Starts to fetch a node's entries.
+    #[inline(always)]
+    pub(super) fn prefetch_entries(&self, node: NodeId) {
+        let block = &self.blocks[node as usize / BATCH];
+        let first = block.offsets[node as usize % BATCH] as usize;
+        prefetch(&block.entries, first);
+        prefetch(&block.entries, first + 4);
     }
 
     /// The edges out of a node.

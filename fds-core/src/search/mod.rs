@@ -15,6 +15,7 @@ mod progress;
 mod reach;
 mod reached;
 mod room;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod visited;

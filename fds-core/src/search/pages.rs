@@ -100,6 +100,20 @@ impl Frozen {
     }
 }
 
+/// Asks for huge pages under the unused part of a vector.
+pub(super) fn prefer_huge_pages<T>(_items: &mut Vec<T>) {
+    #[cfg(target_os = "linux")]
+    {
+        let std::ops::Range { start, end } = _items.spare_capacity_mut().as_mut_ptr_range();
+        let first = start.map_addr(|address| address.next_multiple_of(8 * HUGE));
+        let bytes = end.addr().saturating_sub(first.addr()) / (8 * HUGE) * (8 * HUGE);
+        if bytes > 0 {
+            // SAFETY: the range is within the vector's allocation, and this advice does not change its contents.
+            unsafe { libc::madvise(first.cast(), bytes, libc::MADV_HUGEPAGE) };
+        }
+    }
+}
+
 fn is_mapped(len: usize) -> bool {
     cfg!(target_os = "linux") && len >= HUGE
 }
@@ -109,10 +123,10 @@ fn mapped(start: *mut libc::c_void) -> Option<NonNull<AtomicU64>> {
     NonNull::new(start.cast()).filter(|_| start != libc::MAP_FAILED)
 }
 
-/// Starts to bring `words[at]` into the cache. Any `at` is harmless.
+/// Starts to bring `items[at]` into the cache. Any `at` is harmless.
 #[inline(always)]
-pub(super) fn prefetch(words: &[AtomicU64], at: usize) {
-    let _address = (words as *const [AtomicU64] as *const u8 as usize).wrapping_add(at << 3);
+pub(super) fn prefetch<T>(items: &[T], at: usize) {
+    let _address = (items as *const [T] as *const u8 as usize).wrapping_add(at.wrapping_mul(size_of::<T>()));
     #[cfg(all(target_arch = "x86_64", not(miri)))]
     // SAFETY: a prefetch is a hint. It neither faults nor changes memory, whatever the address.
     unsafe {

@@ -38,7 +38,17 @@ impl<'a> Thread<'a> {
     pub(super) fn new(scenario: &'a Processes, runtime: &'a Runtime, execution: &'a Execution, actor: ActorId) -> Self {
         let (subject, stretch) = (&*scenario.subject, Stretch::default());
         let evaluator = Evaluator::new(&subject.instance);
-        Self { scenario, subject, runtime, execution, actor, evaluator, stretch, is_waiting: false, woke_from: FxHashSet::default() }
+        Self {
+            scenario,
+            subject,
+            runtime,
+            execution,
+            actor,
+            evaluator,
+            stretch,
+            is_waiting: false,
+            woke_from: FxHashSet::default(),
+        }
     }
 
     pub(super) fn run(mut self) {

@@ -110,6 +110,8 @@ impl<'a> Indexed<'a> {
         let mut k = 0;
         while k < len {
             prefetch(self.slots, self.home(hashes[k + AHEAD]));
+            let soon = self.slots[self.home(hashes[k + AHEAD / 3])].load(Relaxed);
+            prefetch(log, ((soon & POSITION) as usize).wrapping_sub(1).wrapping_mul(words));
             let mut at = self.home(hashes[k]);
             positions[k] = loop {
                 let found = self.slots[at].load(Relaxed);
