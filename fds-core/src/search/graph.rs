@@ -5,10 +5,10 @@
 
 use std::convert::Infallible;
 use std::ops::Range;
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 
 use super::crew::{lock, share};
-use super::pages::{Pages, prefetch};
+use super::pages::{Pages, prefer_huge_pages, prefetch};
 use super::progress::{Progress, brief};
 use super::room::{BATCH, Expander};
 use super::visited::{Indexed, Tools, front};
@@ -35,13 +35,24 @@ pub(crate) struct Graph<'a> {
     /// The threads that work on the whole graph should use.
     pub(super) threads: usize,
     blocks: Box<[Block]>,
+    /// For each block, where each of its rows begins and the last ends, counted from the block's first entry.
+    offsets: Box<[u32]>,
+    entries: Box<[(Label, NodeId)]>,
     _lease: Lease,
 }
 
+/// Where a block's first offset and first entry are.
+#[derive(Clone, Copy, Default)]
 struct Block {
-    /// Where each row begins, and the last ends.
-    offsets: Box<[u32]>,
-    entries: Box<[(Label, NodeId)]>,
+    offsets: usize,
+    entries: usize,
+}
+
+/// Rows of entries, of one block or of many.
+#[derive(Default)]
+struct Rows {
+    offsets: Vec<u32>,
+    entries: Vec<(Label, NodeId)>,
 }
 
 /// One thread's working memory.
@@ -49,6 +60,7 @@ struct Builder<'a> {
     expander: Expander<'a>,
     tools: Tools,
     cursors: Vec<u32>,
+    rows: Rows,
 }
 
 impl<'a> Graph<'a> {
@@ -70,19 +82,28 @@ impl<'a> Graph<'a> {
         })?;
 
         // Each node pays for its offset, and for the few vectors of truth values that a question needs.
-        let lease = Mutex::new(budget.lease(len * 8)?);
-        let blocks: Vec<_> = (0..len.div_ceil(BATCH)).map(|_| OnceLock::new()).collect();
-        let progress = Progress::new(budget);
-        let builder =
-            || Builder { expander: Expander::new(space, Some(budget)), tools: Tools::default(), cursors: Vec::new() };
-        share(threads, blocks.len(), builder, |builder, number| {
-            let block = builder.block(reached, nodes_of(number, len), index, budget, &lease)?;
-            blocks[number].get_or_init(|| block);
-            progress.update(|_| format!("{} states, listing edges, {}%", brief(len), 100 * number / blocks.len()));
+        let lease = budget.lease(len * 8 + reached.entries * size_of::<(Label, NodeId)>())?;
+        let blocks = len.div_ceil(BATCH);
+        let mut all = Rows { offsets: budget.vector(len + blocks)?, entries: budget.vector(reached.entries)? };
+        prefer_huge_pages(&mut all.offsets);
+        prefer_huge_pages(&mut all.entries);
+        let (gathered, progress) = (Mutex::new((all, vec![Block::default(); blocks])), Progress::new(budget));
+        let builder = || {
+            let (tools, cursors, rows) = Default::default();
+            Builder { expander: Expander::new(space, Some(budget)), tools, cursors, rows }
+        };
+        share(threads, blocks, builder, |builder, number| {
+            let rows = builder.block(reached, nodes_of(number, len), index, budget)?;
+            progress.update(|_| format!("{} states, listing edges, {}%", brief(len), 100 * number / blocks));
+            let (all, blocks) = &mut *lock(&gathered);
+            blocks[number] = Block { offsets: all.offsets.len(), entries: all.entries.len() };
+            all.offsets.extend_from_slice(&rows.offsets);
+            all.entries.extend_from_slice(&rows.entries);
             Ok(())
         })?;
-        let blocks = blocks.into_iter().map(|block| block.into_inner().expect("every block was built")).collect();
-        Ok(Self { space, reached, threads, blocks, _lease: lease.into_inner().expect("no thread panicked") })
+        let (Rows { offsets, entries }, blocks) = gathered.into_inner().expect("no thread panicked");
+        let (blocks, offsets, entries) = (blocks.into(), offsets.into(), entries.into());
+        Ok(Self { space, reached, threads, blocks, offsets, entries, _lease: lease })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -92,23 +113,24 @@ impl<'a> Graph<'a> {
     /// The edges out of a node, and with target [`NOWHERE`] the labels that are enabled without one.
     #[inline(always)]
     pub(super) fn entries(&self, node: NodeId) -> &[(Label, NodeId)] {
-        let (block, row) = (&self.blocks[node as usize / BATCH], node as usize % BATCH);
-        &block.entries[block.offsets[row] as usize..block.offsets[row + 1] as usize]
+        let Block { offsets, entries } = self.blocks[node as usize / BATCH];
+        let row = offsets + node as usize % BATCH;
+        &self.entries[entries + self.offsets[row] as usize..entries + self.offsets[row + 1] as usize]
     }
 
     /// Starts to fetch where a node's entries are.
     #[inline(always)]
     pub(super) fn prefetch_row(&self, node: NodeId) {
-        prefetch(&self.blocks[node as usize / BATCH].offsets, node as usize % BATCH);
+        prefetch(&self.offsets, self.blocks[node as usize / BATCH].offsets + node as usize % BATCH);
     }
 
     /// Starts to fetch a node's entries.
     #[inline(always)]
     pub(super) fn prefetch_entries(&self, node: NodeId) {
-        let block = &self.blocks[node as usize / BATCH];
-        let first = block.offsets[node as usize % BATCH] as usize;
-        prefetch(&block.entries, first);
-        prefetch(&block.entries, first + 4);
+        let Block { offsets, entries } = self.blocks[node as usize / BATCH];
+        let first = entries + self.offsets[offsets + node as usize % BATCH] as usize;
+        prefetch(&self.entries, first);
+        prefetch(&self.entries, first + 4);
     }
 
     /// The edges out of a node.
@@ -158,23 +180,37 @@ impl Builder<'_> {
         nodes: Range<usize>,
         index: Indexed<'_>,
         budget: &Budget,
-        lease: &Mutex<Lease>,
-    ) -> Result<Block, Cut> {
-        let (mut offsets, mut entries) = (vec![0; nodes.len() + 1], Vec::new());
+    ) -> Result<&Rows, Cut> {
+        let Rows { offsets, entries } = &mut self.rows;
+        *offsets = vec![0; nodes.len() + 1];
+        let mut lease = budget.lease(0)?;
         self.expander.each_batch(reached.states(nodes), |first, count, batch| {
-            let more = batch.labels.len() + enabled(batch).count();
-            lock(lease).add(more * size_of::<(Label, NodeId)>())?;
-            if entries.len() + more > u32::MAX as usize || entries.try_reserve_exact(more).is_err() {
-                return Err(budget.exhausted());
+            let len = offsets[first] as usize + entries_in(batch);
+            if let Some(more) = len.checked_sub(entries.len()) {
+                lease.resize(len * size_of::<(Label, NodeId)>())?;
+                if len > u32::MAX as usize || entries.try_reserve_exact(more).is_err() {
+                    return Err(budget.exhausted());
+                }
+                entries.resize(len, (Label(0), NOWHERE));
             }
-            entries.resize(entries.len() + more, (Label(0), NOWHERE));
             let targets = index.find(reached.states(0..reached.len()), &batch.targets, &mut self.tools);
-            let rows = &mut offsets[first..=first + count];
-            sort_into_rows(batch, targets, rows, front(&mut self.cursors, count), &mut entries);
+            sort_into_rows(
+                batch,
+                targets,
+                &mut offsets[first..=first + count],
+                front(&mut self.cursors, count),
+                entries,
+            );
             Ok(())
         })?;
-        Ok(Block { offsets: offsets.into(), entries: entries.into() })
+        entries.truncate(offsets[offsets.len() - 1] as usize);
+        Ok(&self.rows)
     }
+}
+
+/// The entries that a batch gives a graph.
+pub(super) fn entries_in(batch: &Batch) -> usize {
+    batch.labels.len() + enabled(batch).count()
 }
 
 /// The labels that are enabled without an edge, with their sources.

@@ -5,10 +5,12 @@
 
 use std::ops::{ControlFlow, Range};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::crew::{Helpers, lock};
 use super::frontier::{Frontier, Share};
 use super::goals::Lookout;
+use super::graph::entries_in;
 use super::progress::{Progress, exploring};
 use super::reached::retrace;
 use super::room::{BATCH, Expander};
@@ -41,6 +43,7 @@ pub(crate) fn explore_telling(space: &dyn Space, watches: &[Watch], budget: &Bud
             ledger: Mutex::new(ledger),
             space_lease: Mutex::new(budget.lease(0)?),
             progress: Progress::new(budget),
+            entries: AtomicUsize::new(0),
         })
     });
     search.map_or_else(|cut| Reached::nothing(space.words(), cut), Search::run)
@@ -57,6 +60,8 @@ struct Search<'a> {
     /// Pays for [`Space::heap_bytes`].
     space_lease: Mutex<Lease>,
     progress: Progress<'a>,
+    /// Read only after the threads are joined.
+    entries: AtomicUsize,
 }
 
 /// What changes only between levels.
@@ -116,7 +121,17 @@ impl Search<'_> {
         }
         let (log, len, log_lease) = self.visited.into_log().freeze();
         let _leases = vec![lease, log_lease, self.space_lease.into_inner().expect("no thread panicked")];
-        Reached { words: self.space.words(), log: Some(log), len, levels, hits, taken, cut, _leases }
+        Reached {
+            words: self.space.words(),
+            log: Some(log),
+            len,
+            entries: self.entries.into_inner(),
+            levels,
+            hits,
+            taken,
+            cut,
+            _leases,
+        }
     }
 
     /// Adds the initial states.
@@ -162,6 +177,7 @@ impl Search<'_> {
             worker.expander.expand(states)?;
             let batch = &worker.expander.batch;
             self.lookout.look(self.space, states, batch, share.depth, &mut worker.truths);
+            self.entries.fetch_add(entries_in(batch), Ordering::Relaxed);
             mark(&mut worker.taken, &batch.labels);
             self.visited.insert(&batch.targets, &mut worker.tools)?;
             self.account(share.depth)?;

@@ -17,6 +17,8 @@ pub(crate) struct Reached {
     pub(super) words: usize,
     pub(super) log: Option<Frozen>,
     pub(super) len: usize,
+    /// The entries that its graph would have.
+    pub(super) entries: usize,
     /// Where each level begins, in states.
     pub(super) levels: Vec<usize>,
     pub(super) hits: FxHashMap<Goal, Hit>,
@@ -31,7 +33,17 @@ impl Reached {
     /// A search that could not begin.
     pub(super) fn nothing(words: usize, cut: Cut) -> Self {
         let (levels, hits) = (vec![0], FxHashMap::default());
-        Self { words, log: None, len: 0, levels, hits, taken: Vec::new(), cut: Some(cut), _leases: Vec::new() }
+        Self {
+            words,
+            log: None,
+            len: 0,
+            entries: 0,
+            levels,
+            hits,
+            taken: Vec::new(),
+            cut: Some(cut),
+            _leases: Vec::new(),
+        }
     }
 
     /// The distinct states found.
