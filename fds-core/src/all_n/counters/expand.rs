@@ -3,7 +3,7 @@
 use super::Counters;
 use super::fairness::{Debtor, Duty, Meaning, Mover, Task};
 use super::scene::Scene;
-use super::state::{State, Zone};
+use super::state::{Count, State, Zone};
 use crate::all_n::branches::Progress;
 use crate::all_n::explorer::{Expansion, StateId};
 use crate::all_n::halt::{Halt, Obstacle};
@@ -109,7 +109,7 @@ impl Counters<'_> {
                 self.guesswork.get_or_insert(lead.get(program).source);
             }
             if !machine.touches.is_empty() {
-                let is_many = matches!(mover, Mover::Class(_)) && state.classes[who].1 != super::state::Count::ONE;
+                let is_many = matches!(mover, Mover::Class(_)) && state.classes[who].1 != Count::ONE;
                 let touches = std::mem::take(&mut machine.touches);
                 accessors.push(Accessor { process: lead.process.0, who, is_many, touches });
             }

@@ -5,12 +5,12 @@ use smallvec::SmallVec;
 use super::lessons::Extreme;
 use super::plan::Mark;
 use super::scene::{Group, Scene};
-use super::state::{Class, Count, Flow, Stored, Zone};
+use super::state::{Class, Count, Flow, Population, Stored, Zone};
 use crate::all_n::halt::Halt;
 
 impl Scene<'_> {
     /// The classes after the step, and how processes moved between classes. `Absurd` if the order has no model.
-    pub(super) fn finish(&mut self) -> Result<(Vec<(Class, Count)>, Vec<Flow>), Halt> {
+    pub(super) fn finish(&mut self) -> Result<(Population, Vec<Flow>), Halt> {
         let mut is_reordered = self.rezone();
         for (at, mark) in self.plan.marks.iter().enumerate() {
             if let Mark::Extreme(extreme) = mark {
@@ -101,7 +101,7 @@ impl Scene<'_> {
         Ok(true)
     }
 
-    fn classes(&mut self) -> Vec<(Class, Count)> {
+    fn classes(&mut self) -> Population {
         let count = |group: &Group| Count { least: group.count().lo as u32, or_more: group.spare.exact().is_none() };
         let occupied = self.groups.iter().filter(|group| group.is_occupied());
         let mut classes: Vec<_> = occupied.map(|group| (group.class, count(group))).collect();

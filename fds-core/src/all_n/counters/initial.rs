@@ -3,7 +3,7 @@
 use super::Counters;
 use super::plan::{Home, Mark};
 use super::scene::Scene;
-use super::state::{Class, Count, Local, LocalId, State, Stored, Zone};
+use super::state::{Class, Count, Local, LocalId, Population, State, Stored, Zone};
 use crate::all_n::branches::Progress;
 use crate::all_n::explorer::StateId;
 use crate::all_n::halt::Obstacle;
@@ -15,8 +15,6 @@ use crate::ir::{Expr, Init, Node, Program, SourceId, Value, VarId};
 
 /// The most initial states of an abstraction.
 const MOST_INITIAL: usize = 1 << 12;
-
-type Population = Vec<(Class, Count)>;
 
 impl Counters<'_> {
     pub(super) fn initial_states(&mut self) -> Result<Option<Vec<StateId>>, Obstacle> {

@@ -73,12 +73,15 @@ impl Count {
     pub(super) const ONE: Self = Self { least: 1, or_more: false };
 }
 
+/// Occupied classes, each with its count.
+pub(super) type Population = Vec<(Class, Count)>;
+
 /// The cells that exist once, and the classes that are occupied, in ascending order.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct State {
     /// Indexes the table of such cells.
     pub(super) globals: u32,
-    pub(super) classes: Vec<(Class, Count)>,
+    pub(super) classes: Population,
 }
 
 /// In one step, some members of the first class become members of the second.
