@@ -1,6 +1,7 @@
 //! What an engine is asked, and what it answers.
 
 use crate::instance::Instance;
+use crate::interp::is_limit;
 use crate::ir::{Claim, Expr, Program};
 use crate::options::{Memory, Options};
 use crate::report::Verdict;
@@ -146,6 +147,21 @@ impl Answer {
         self.verdict == if wants_a_run { Verdict::Holds } else { Verdict::Violated }
     }
 
+    /// If it is a violation only because a limit of the interpreter was met, that limit and where.
+    fn limit(&self) -> Option<String> {
+        let failure = self.trace.as_ref().and_then(|trace| trace.steps.last()).and_then(|step| {
+            Some(format!(
+                "`{}` ({}:{}) cannot be followed: {}",
+                step.text,
+                step.file,
+                step.line,
+                step.failure.as_ref()?
+            ))
+        });
+        let remarks = self.trace.iter().flat_map(|trace| &trace.explanation).chain(&self.detail).cloned();
+        failure.into_iter().chain(remarks).find(|text| self.verdict == Verdict::Violated && is_limit(text))
+    }
+
     /// Adds words to the property's line, unless they are empty.
     pub(crate) fn with_detail(self, detail: impl Into<String>) -> Self {
         Self { detail: Some(detail.into()).filter(|detail| !detail.is_empty()), ..self }
@@ -193,6 +209,20 @@ impl Outcome {
         for (question, answer) in &mut self.answers {
             if !answer.is_witnessed(program, *question) && !matches!(answer.verdict, Verdict::Unknown(_)) {
                 *answer = Answer::unknown(crate::decide::AFTER_FAULT);
+            }
+        }
+    }
+
+    /// Makes `Unknown` of each violation that is only a limit of the interpreter, and gives that as the reason for
+    /// what it left open.
+    pub(crate) fn own_up_to_limits(&mut self) {
+        let of_assertions = self.answer(Question::Assertions).and_then(Answer::limit);
+        for (question, answer) in &mut self.answers {
+            let is_left_open = answer.verdict == Verdict::Unknown(crate::decide::AFTER_FAULT.to_owned());
+            // A deadlock's explanation may quote a limit without resting on it.
+            let own = answer.limit().filter(|_| *question != Question::Deadlock);
+            if let Some(reason) = own.or_else(|| of_assertions.clone().filter(|_| is_left_open)) {
+                *answer = Answer::unknown(reason);
             }
         }
     }

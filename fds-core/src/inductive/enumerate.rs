@@ -5,14 +5,14 @@ use std::ops::ControlFlow;
 use super::{Breach, Induction, Reachability};
 use crate::concrete::Concrete;
 use crate::instance::{Case, CellId, Instance, PredicateId};
-use crate::interp::{Plain, Stepper, renumber_stamps};
+use crate::interp::{Plain, Stepper, is_limit, renumber_stamps};
 use crate::ir::Value;
 use crate::job::Job;
-use crate::search::{Cut, Goal, Watch, explore};
+use crate::search::{Goal, Watch, explore};
 use crate::space::{Ending, Truth};
 use crate::trace::Run;
 
-pub(super) fn decide(job: &Job<'_>, cases: &[Case]) -> Result<Induction, Cut> {
+pub(super) fn decide(job: &Job<'_>, cases: &[Case]) -> Result<Induction, String> {
     let instance = job.instance;
     let predicates: Vec<_> = cases.iter().map(|case| *case.claim.predicates()[0]).collect();
     let initial = instance.each_initial(&mut |state| match (
@@ -23,19 +23,23 @@ pub(super) fn decide(job: &Job<'_>, cases: &[Case]) -> Result<Induction, Cut> {
         (Err(cut), None) => ControlFlow::Break(Err(cut)),
         (_, Some(case)) => ControlFlow::Break(Ok((case, state.clone()))),
     });
-    if let Some((case, state)) = initial.break_value().transpose()? {
+    if let Some((case, state)) = initial.break_value().transpose().map_err(|cut| cut.to_string())? {
         let run = Run { states: vec![state], moves: Vec::new(), ending: Ending::State };
         return Ok(Induction::Fails(Breach { case, run, reachability: Reachability::Reachable }));
     }
 
     let cells: Vec<_> = (0..instance.layout.cells.len()).map(CellId).collect();
     let mut state: Vec<_> = instance.layout.cells.iter().map(|cell| cell.domain.least()).collect();
-    let mut failing = None;
+    let (mut failing, mut limit) = (None, None);
     loop {
-        job.budget.tick()?;
-        let before: Vec<_> = truths(instance, &predicates, &state).collect();
+        job.budget.tick().map_err(|cut| cut.to_string())?;
+        let mut stepper = Stepper::at(instance, &state);
+        let tests: Vec<_> = predicates.iter().map(|&p| stepper.test(p)).collect();
+        limit = limit.or_else(|| tests.iter().filter_map(|test| test.clone().err()).find(|text| is_limit(text)));
+        let before: Vec<_> = tests.iter().map(|test| *test == Ok(true)).collect();
         let matters = (before.is_empty() || before.contains(&true)) && has_dense_stamps(instance, &state);
         for (id, result) in if matters { Stepper::at(instance, &state).successors() } else { Vec::new() } {
+            limit = limit.or_else(|| result.as_ref().err().filter(|text| is_limit(text)).cloned());
             let Ok(next) = result else {
                 failing = failing.into_iter().chain((!before.contains(&false)).then_some(id)).min();
                 continue;
@@ -47,7 +51,8 @@ pub(super) fn decide(job: &Job<'_>, cases: &[Case]) -> Result<Induction, Cut> {
             }
         }
         if !instance.next_filling(&mut state, &cells) {
-            return Ok(Induction::Holds { failing });
+            return limit
+                .map_or(Ok(Induction::Holds { failing }), |limit| Err(format!("in some well-typed state {limit}")));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Breach, Reachability};
 use crate::instance::{Bindings, Case, CellId, Instance};
-use crate::interp::{Evaluator, Plain, Stepper, Stop};
+use crate::interp::{Evaluator, MOST_TURNS, Plain, Stepper, Stop};
 use crate::ir::{BinOp, Expr, Printer, Quantifier, Role, Value};
 use crate::job::Answer;
 use crate::trace::Run;
@@ -90,7 +90,10 @@ fn broken_conjunct(instance: &Instance, condition: &Expr, bindings: Bindings, st
         }
         Expr::Quantified(Quantifier::Forall, binder, body) => {
             let bounds = eval(&binder.range.start, &bindings).ok().zip(eval(&binder.range.end, &bindings).ok());
-            let values = bounds.into_iter().flat_map(|(start, end)| (start..end).take(1 << 24));
+            let values = bounds
+                .into_iter()
+                .filter(|(start, end)| end.saturating_sub(*start) <= MOST_TURNS)
+                .flat_map(|(start, end)| start..end);
             values.map(|value| (&**body, [&[(binder.slot, value)], bindings.as_slice()].concat())).find(fails)
         }
         _ => None,

@@ -94,7 +94,7 @@ fn attempt(job: &Job<'_>, properties: &[usize]) -> Vec<Result<Induction, String>
         return vec![Err(reason); properties.len()];
     }
     let states = typed_states(job.instance);
-    let enumerate = |&index: &usize| enumerate::decide(job, &job.instance.cases[index]).map_err(|cut| cut.to_string());
+    let enumerate = |&index: &usize| enumerate::decide(job, &job.instance.cases[index]);
     if job.options.is_symbolic() {
         symbolic::induct(job, properties)
     } else if states <= SMALL {

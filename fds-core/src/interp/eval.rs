@@ -5,8 +5,8 @@ use super::{Cells, Stop};
 use crate::instance::{ActorId, CellId, Instance, PredicateId};
 use crate::ir::{Access, BinOp, Binder, Expr, LocationId, Place, ProcessId, Quantifier, Range, SlotId, Value, nothing};
 
-/// The most values that one quantifier, loop or `any` may go through within one step.
-pub(super) const MOST_TURNS: Value = 1 << 24;
+/// The most values that one quantifier or `any` may go through within one step.
+pub(crate) const MOST_TURNS: Value = 1 << 24;
 
 /// Runs expressions and steps, and holds the values that live within one.
 pub(crate) struct Evaluator<'a> {
@@ -122,7 +122,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn values(&mut self, range: &Range, cells: &mut impl Cells) -> Result<std::ops::Range<Value>, Stop> {
         let (start, end) = (self.eval(&range.start, cells)?, self.eval(&range.end, cells)?);
         if end.saturating_sub(start) > MOST_TURNS {
-            return Err(Stop::Fault(format!(
+            return Err(Stop::limit(&format!(
                 "{start}..{end} has more than {MOST_TURNS} values to go through in one step"
             )));
         }

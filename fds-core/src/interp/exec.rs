@@ -1,9 +1,13 @@
 //! Executes statements and moves.
 
-use super::eval::MOST_TURNS;
 use super::{Cells, Evaluator, NoState, Stop};
 use crate::instance::{ActorId, CellId, Instance, MoveId};
 use crate::ir::{Access, Expr, LocationId, SlotId, Stmt, Update, Value, Write};
+
+/// The most turns of one loop within one step.
+const MOST_LOOP_TURNS: u32 = 1 << 20;
+/// The turns before a loop is watched for a cycle.
+const UNWATCHED_TURNS: u32 = 1 << 10;
 
 /// Where control goes after a statement.
 enum Flow {
@@ -166,8 +170,21 @@ impl Evaluator<'_> {
         self.block(actor, body, cells)
     }
 
+    /// A loop that comes back to where it was is a fault. One that is merely long meets a limit.
     fn repeat(&mut self, actor: ActorId, body: &[Stmt], cells: &mut impl Cells) -> Result<Flow, Stop> {
-        for _ in 0..MOST_TURNS >> 4 {
+        let mut earlier: Option<(Vec<Value>, Vec<Value>)> = None;
+        let count = self.instance.layout.cells.len();
+        let all = || (0..count).map(CellId);
+        for turn in 0..MOST_LOOP_TURNS {
+            if let Some((slots, values)) = &earlier
+                && *slots == self.slots
+                && all().all(|cell| cells.peek(cell) == values[cell.0])
+            {
+                return Err(Stop::Fault("a loop goes round for ever within one step".to_owned()));
+            }
+            if turn >= UNWATCHED_TURNS && turn.is_power_of_two() {
+                earlier = Some((self.slots.clone(), all().map(|cell| cells.peek(cell)).collect()));
+            }
             match self.block(actor, body, cells)? {
                 Flow::Next | Flow::Continue(0) => {}
                 Flow::Break(0) => return Ok(Flow::Next),
@@ -176,7 +193,7 @@ impl Evaluator<'_> {
                 goto @ Flow::Goto(_) => return Ok(goto),
             }
         }
-        Err(Stop::Fault(format!("a loop goes round more than {} times within one step", MOST_TURNS >> 4)))
+        Err(Stop::limit(&format!("a loop goes round more than {MOST_LOOP_TURNS} times within one step")))
     }
 }
 

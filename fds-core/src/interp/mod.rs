@@ -13,7 +13,7 @@ mod plain;
 use std::fmt;
 
 pub(crate) use choices::Choices;
-pub(crate) use eval::Evaluator;
+pub(crate) use eval::{Evaluator, MOST_TURNS};
 pub(crate) use exec::check_fits;
 #[allow(unused_imports)]
 pub(crate) use operators::{apply, call_extern, wrap};
@@ -28,8 +28,23 @@ use crate::ir::{Access, Horizon, OrderId, TaskId, Update, Value};
 pub(crate) enum Stop {
     /// A guard is false.
     Blocked,
-    /// `assertions` is violated, in the way described.
+    /// `assertions` is violated, in the way described; or, if that [`is_limit`], the path cannot be followed.
     Fault(String),
+}
+
+/// How the message of a path that cannot be followed ends.
+const LIMIT: &str = "which is a limit of the checker";
+
+impl Stop {
+    /// Engines treat a limit as a fault, so nothing is said to hold past it. The report then calls it no violation.
+    fn limit(excess: &str) -> Self {
+        Self::Fault(format!("{excess}, {LIMIT}"))
+    }
+}
+
+/// Whether a fault's message, or a text that quotes it, tells of a limit and not of a mistake in the system.
+pub(crate) fn is_limit(text: &str) -> bool {
+    text.contains(LIMIT)
 }
 
 impl fmt::Display for Stop {

@@ -65,6 +65,7 @@ const NOT_SELECTED: &str = "it was not among the properties selected";
 impl Report {
     /// Lists the program's properties that the outcome does not answer as not checked.
     pub(crate) fn new(title: String, program: &Arc<Program>, options: &Options, mut outcome: Outcome) -> Self {
+        outcome.own_up_to_limits();
         let usual = Question::all(program);
         for &question in &usual {
             if outcome.answer(question).is_none() {

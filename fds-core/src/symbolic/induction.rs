@@ -61,6 +61,11 @@ impl Prover<'_> {
         }
         Ok(match first {
             Some((case, walk)) => self.breach(case, &walk, Reachability::Unreachable),
+            None if vocabulary.has_vast_range.get() => {
+                let reason = "in some well-typed state a range has too many values to go through in one step, \
+                              which is a limit of the checker";
+                return Err(super::Halt::Refused(reason.to_owned()));
+            }
             None => Induction::Holds { failing: self.failing_move(&sets)? },
         })
     }

@@ -131,7 +131,11 @@ impl Executor<'_> {
     pub(super) fn bounds(&mut self, range: &Range) -> Result<(Word, Word, Value)> {
         let (start, end) = (self.eval(&range.start)?, self.eval(&range.end)?);
         let len = end.minus(&start)?;
-        self.fail_where(&Word::from(MOST_TURNS).less(&len)?)?;
+        let is_vast = Word::from(MOST_TURNS).less(&len)?;
+        if is_vast.and(&self.frame.when)?.meets(&self.vocabulary.typed)? {
+            self.vocabulary.has_vast_range.set(true);
+        }
+        self.fail_where(&is_vast)?;
         let len = Word::select(&len.within(&0.into(), &(MOST_TURNS + 1).into())?, &len, &0.into())?;
         let most = if self.frame.when.is_false() { 0 } else { len.extreme(true, &self.frame.when)? };
         Ok((start, end, most))

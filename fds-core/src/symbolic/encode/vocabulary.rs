@@ -34,6 +34,8 @@ pub(crate) struct Vocabulary<'a> {
     pub(crate) typed: Bdd,
     /// The cube of the choice bits.
     pub(super) choices: Bdd,
+    /// Whether some range that was encoded is, in some well-typed state, too long for the interpreter to go through.
+    pub(crate) has_vast_range: std::cell::Cell<bool>,
 }
 
 impl<'a> Vocabulary<'a> {
@@ -51,7 +53,18 @@ impl<'a> Vocabulary<'a> {
         }
         let typed = conjoin(valid)?;
         let choices = store.cube((0..CHOICE_BITS).map(|bit| (bit, true)))?;
-        Ok(Self { instance, budget, store, monitor_bits: CHOICE_BITS..first, cell_bits, bits, values, typed, choices })
+        Ok(Self {
+            instance,
+            budget,
+            store,
+            monitor_bits: CHOICE_BITS..first,
+            cell_bits,
+            bits,
+            values,
+            typed,
+            choices,
+            has_vast_range: false.into(),
+        })
     }
 
     pub(crate) fn bits_of(&self, cell: CellId) -> &[usize] {
