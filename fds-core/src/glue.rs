@@ -78,6 +78,9 @@ pub trait Referent<K> {
     note = "a system can use `bool`, integers of up to 64 bits, enums declared inside it, and options of those"
 )]
 pub trait Outcome<K> {
+    /// The least integer that it can hold.
+    const FLOOR: i128;
+
     /// The value as a cell holds it.
     fn value(&self) -> i128;
 }
@@ -110,13 +113,23 @@ pub fn outcome<K, T: Outcome<K> + ?Sized>(value: &T) -> i128 {
     value.value()
 }
 
+/// The type of a constant or of a function's result.
+pub fn type_of<K, T: Outcome<K> + ?Sized>(_: &T) -> PhantomData<(K, Box<T>)> {
+    PhantomData
+}
+
+/// [`Outcome::FLOOR`] of the type that `result` would give. It is not called.
+pub fn floor<K, T: Outcome<K> + ?Sized>(_result: impl FnOnce() -> Option<PhantomData<(K, Box<T>)>>) -> i128 {
+    T::FLOOR
+}
+
 /// Implements the traits for a scalar type, as its own kind and as [`Scalar`].
 macro_rules! scalar {
-    ($kind:ty, $ty:ty, $from:expr, $to:expr $(, $generic:ident)?) => {
-        scalar!(@one $kind, $ty, $from, $to $(, $generic)?);
-        scalar!(@one Scalar, $ty, $from, $to $(, $generic)?);
+    ($kind:ty, $ty:ty, $floor:expr, $from:expr, $to:expr $(, $generic:ident)?) => {
+        scalar!(@one $kind, $ty, $floor, $from, $to $(, $generic)?);
+        scalar!(@one Scalar, $ty, $floor, $from, $to $(, $generic)?);
     };
-    (@one $kind:ty, $ty:ty, $from:expr, $to:expr $(, $generic:ident)?) => {
+    (@one $kind:ty, $ty:ty, $floor:expr, $from:expr, $to:expr $(, $generic:ident)?) => {
         #[diagnostic::do_not_recommend]
         impl$(<$generic: Variants>)? Argument<$kind> for $ty {
             fn take(values: &mut &[i128], _: &[i128]) -> Option<Self> {
@@ -126,6 +139,8 @@ macro_rules! scalar {
 
         #[diagnostic::do_not_recommend]
         impl$(<$generic: Variants>)? Outcome<$kind> for $ty {
+            const FLOOR: i128 = $floor;
+
             fn value(&self) -> i128 {
                 $to(*self)
             }
@@ -134,12 +149,12 @@ macro_rules! scalar {
 }
 
 macro_rules! integers {
-    ($($ty:ty)*) => {$(scalar!(Integer, $ty, |value| <$ty>::try_from(value).ok(), |value| value as i128);)*};
+    ($($ty:ty)*) => {$(scalar!(Integer, $ty, <$ty>::MIN as i128, |value| <$ty>::try_from(value).ok(), |value| value as i128);)*};
 }
 
 integers!(u8 u16 u32 u64 usize i8 i16 i32 i64 isize);
-scalar!(Bool, bool, |value| Some(value != 0), i128::from);
-scalar!(Enum<E>, E, |value| E::ALL.get(usize::try_from(value).ok()?).copied(), E::position, E);
+scalar!(Bool, bool, 0, |value| Some(value != 0), i128::from);
+scalar!(Enum<E>, E, 0, |value| E::ALL.get(usize::try_from(value).ok()?).copied(), E::position, E);
 
 #[diagnostic::do_not_recommend]
 impl<K: Kind, T: Argument<K>> Argument<Optional<K>> for Option<T> {
@@ -153,6 +168,8 @@ impl<K: Kind, T: Argument<K>> Argument<Optional<K>> for Option<T> {
 
 #[diagnostic::do_not_recommend]
 impl<K: Kind, T: Outcome<K>> Outcome<Optional<K>> for Option<T> {
+    const FLOOR: i128 = T::FLOOR;
+
     fn value(&self) -> i128 {
         self.as_ref().map_or(nothing(K::DEPTH), T::value)
     }

@@ -172,3 +172,31 @@ fn only_addition_and_subtraction_wrap() {
     assert_eq!(fault_after(check! { shared x: 0..3 = 1; process P { x.fetch_or(2, SeqCst); } }), 1);
     assert_eq!(states(check! { shared x: -1..=1 = 0; process P { loop { x.fetch_add(2, SeqCst); } } }), 3);
 }
+
+#[test]
+fn a_read_of_data_comes_before_the_calls_to_its_right() {
+    use fds_core::prelude::*;
+    system! {
+        system Early {
+            data cell: 0..2 = 0;
+            shared flag: 0..2 = 0;
+            process Reader { let _seen = cell + flag.swap(1, Release); }
+            process Writer { await flag.load(Acquire) == 1; cell = 1; }
+        }
+        system Split {
+            data cell: 0..2 = 0;
+            shared flag: 0..2 = 0;
+            process Writer { cell = 1; flag.store(1, Release); }
+            process Reader { await flag.load(Relaxed) == 1; let _seen = cell + flag.load(Acquire) + flag.load(Acquire); }
+        }
+        system Late {
+            data cell: 0..2 = 0;
+            shared flag: 0..2 = 0;
+            process Writer { cell = 1; flag.store(1, Release); }
+            process Reader { await flag.load(Relaxed) == 1; let _seen = cell + flag.swap(0, Acquire); }
+        }
+    }
+    Early::check().assert_ok();
+    assert!(Late::check().violated("data_race"));
+    assert!(Split::check().violated("data_race"));
+}

@@ -117,3 +117,28 @@ fn an_argument_outside_its_rust_type_is_a_fault() {
     }
     assert_eq!(fault_after(check! { shared x: -1..=1 = 0; process P { x -= 1; x = byte(x); } }), 2);
 }
+
+#[test]
+fn a_let_holds_whatever_a_function_returns() {
+    fn high(n: u8) -> u64 {
+        u64::MAX - u64::from(n)
+    }
+    fn low(n: u8) -> i64 {
+        i64::MIN + i64::from(n)
+    }
+    fn maybe(n: u8) -> Option<usize> {
+        Some(usize::MAX - usize::from(n))
+    }
+    let report = check! {
+        shared x: 0..2 = 1;
+        process P {
+            let up = high(x);
+            let mixed = up ^ 1;
+            let down = low(x);
+            let found = maybe(x);
+            let below = u8::count_ones(x) - 2;
+            assert!(up == u64::MAX - 1 && mixed == u64::MAX && down == i64::MIN + 1 && found == Some(up) && below == -1);
+        }
+    };
+    assert_eq!(states(report), 7);
+}

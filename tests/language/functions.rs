@@ -139,3 +139,20 @@ fn tuples_results_and_question_marks_pass_through_calls() {
     };
     assert_eq!(steps(report), 2 + 3 + 3);
 }
+
+#[test]
+fn an_argument_faults_though_the_function_does_not_use_it() {
+    let of_expression = check! {
+        fn pick(wanted: bool, n: u8) -> u8 { if wanted { n } else { 0 } }
+        process P { local none: Option<0..2> = None; local n: 0..2 = 0; n = pick(n == 1, none.unwrap()); }
+    };
+    assert_eq!(fault_after(of_expression), 1);
+    let of_statements = check! {
+        shared slot: Option<0..2> = None;
+        fn put(n: u8) { if slot.is_some() { slot = Some(n); } }
+        process P { let seen = slot; put(seen.unwrap()); }
+    };
+    assert!(of_statements.violated("assertions"), "{of_statements}");
+    let eager = check! { process P { local zero: 0..2 = 0; zero = Some(0).unwrap_or(1 / zero); } };
+    assert_eq!(fault_after(eager), 1);
+}

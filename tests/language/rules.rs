@@ -67,3 +67,18 @@ fn a_rule_may_call_functions_and_open_with_await() {
     };
     assert_eq!(steps(report), 3);
 }
+
+#[test]
+fn what_a_guard_binds_comes_from_the_old_state() {
+    let report = check! {
+        shared slot: Option<0..3> = Some(1);
+        process Giver { locations before, after; sync pass at before { slot = Some(2); goto after; } }
+        process Taker {
+            locations before, after;
+            local got: 0..3 = 0;
+            sync pass at before when let Some(value) = slot { got = value; goto after; }
+        }
+        reachable end: Taker.got == 1;
+    };
+    assert_eq!(steps(report), 1);
+}

@@ -4,7 +4,7 @@ use super::Checker;
 use super::assignment::root;
 use super::tree::{Atomic, AtomicOp, Effects, Kind, LocalKind};
 use super::types::{Shape, Type};
-use crate::ir::BinOp;
+use crate::ir::{BinOp, Order, OrderUse};
 use crate::parse::ast::{self, Name, Storage};
 
 /// Each method, with what it takes.
@@ -31,7 +31,34 @@ pub(super) const ATOMIC_METHODS: [(&str, AtomicOp, &str); 20] = [
     ("wake_all", AtomicOp::Wake { all: true }, ""),
 ];
 
+/// Why std would panic on this ordering here.
+pub(crate) fn objection(order: Order, usage: OrderUse) -> Option<String> {
+    let reason = match (usage, order) {
+        (OrderUse::Load, Order::Release | Order::AcqRel) => {
+            Some("a load writes nothing; use `Relaxed`, `Acquire` or `SeqCst`")
+        }
+        (OrderUse::Failure, Order::Release | Order::AcqRel) => {
+            Some("a failed exchange writes nothing; use `Relaxed`, `Acquire` or `SeqCst`")
+        }
+        (OrderUse::Store, Order::Acquire | Order::AcqRel) => {
+            Some("a store reads nothing; use `Relaxed`, `Release` or `SeqCst`")
+        }
+        (OrderUse::Fence, Order::Relaxed) => Some("such a fence would order nothing; strengthen or remove it"),
+        _ => None,
+    };
+    reason.map(|reason| format!("`{order:?}` is not allowed here: {reason}"))
+}
+
 impl<'a> Checker<'a> {
+    /// An ordering. One that is written out is noted here if it is wrong, since lowering does not see every call.
+    pub(super) fn ordering(&mut self, arg: &'a ast::Expr, usage: OrderUse) -> super::Expr {
+        let ordering = self.expr(arg, Type::ORDERING);
+        if let Kind::Ordering(order) = ordering.kind {
+            self.wrong_orderings.extend(objection(order, usage).map(|objection| (ordering.at, objection)));
+        }
+        ordering
+    }
+
     /// `None` if `name` is no atomic method.
     pub(super) fn atomic(&mut self, place: &'a ast::Expr, name: &Name, args: &'a [ast::Expr]) -> Option<(Kind, Type)> {
         let &(method, op, signature) = ATOMIC_METHODS.iter().find(|(method, ..)| *method == name.text)?;
@@ -51,7 +78,10 @@ impl<'a> Checker<'a> {
                     let result = self.types.add(Shape::Option(cell));
                     atomic.closure = self.closure(arg, Some(cell), result);
                 }
-                _ => atomic.args.push(self.expr(arg, Type::ORDERING)),
+                "failure" => atomic.args.push(self.ordering(arg, OrderUse::Failure)),
+                _ if op == AtomicOp::Load => atomic.args.push(self.ordering(arg, OrderUse::Load)),
+                _ if op == AtomicOp::Store => atomic.args.push(self.ordering(arg, OrderUse::Store)),
+                _ => atomic.args.push(self.ordering(arg, OrderUse::Update)),
             }
         }
         self.calls_atomic(op == AtomicOp::Load);

@@ -5,7 +5,7 @@ use super::tree::{Binder, Effects, Expr, Extern, Kind, LocalKind, Pattern, Wrapp
 use super::types::{Shape, Type};
 use crate::errors::suggest;
 use crate::integer::Integer;
-use crate::ir::{BinOp, Horizon, Quantifier};
+use crate::ir::{BinOp, Horizon, OrderUse, Quantifier};
 use crate::parse::ast::{self, ExprKind, Name, Path, PatternKind};
 
 const STATEMENTS: [&str; 5] = ["fence", "spin_loop", "yield_now", "request", "release"];
@@ -112,7 +112,7 @@ impl<'a> Checker<'a> {
             }
             (_, "fence", [ordering]) => {
                 self.calls_atomic(false);
-                (Kind::Fence(Box::new(self.expr(ordering, Type::ORDERING))), Type::UNIT)
+                (Kind::Fence(Box::new(self.ordering(ordering, OrderUse::Fence))), Type::UNIT)
             }
             (_, "fence", _) => self.error(name.at, "this is written `fence(ordering)`"),
             (_, "wait" | "wait_timeout" | "wake_one" | "wake_all", [place, rest @ ..])

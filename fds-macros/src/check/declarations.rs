@@ -218,6 +218,7 @@ impl<'a> Checker<'a> {
             definition: definition(declared),
         };
         tree::System {
+            wrong_orderings: take(&mut self.wrong_orderings),
             types: replace(&mut self.types, super::Types::new()),
             fixed: take(&mut self.fixed),
             constants: take(&mut self.constants).into_iter().map(definition).collect(),

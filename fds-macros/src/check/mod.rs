@@ -27,6 +27,7 @@ use crate::errors::Errors;
 use crate::parse::ast::{self, Name};
 use crate::tokens::{Loc, Tokens};
 pub(crate) use assignment::root;
+pub(crate) use atomics::objection;
 use names::Meaning;
 use tree::{Effects, Expr, Kind, Local, TargetId};
 use types::{Flow, Type, Types};
@@ -47,6 +48,7 @@ pub(crate) fn system(source: &ast::System, tokens: &Tokens) -> Result<tree::Syst
         actions: BTreeMap::new(),
         mentions: Vec::new(),
         deferred: Vec::new(),
+        wrong_orderings: Vec::new(),
         targets: 0,
         broken: BTreeSet::new(),
         depth: 0,
@@ -77,6 +79,7 @@ struct Checker<'a> {
     mentions: Vec<(usize, Name)>,
     /// What can be judged only once every type is known.
     deferred: Vec<(Loc, Type, expr::Demand)>,
+    wrong_orderings: Vec<(Loc, String)>,
     targets: usize,
     /// The loops and blocks that some `break` leaves.
     broken: BTreeSet<TargetId>,

@@ -23,8 +23,13 @@ pub(crate) fn function(lowered: &Lowered, id: ExternId) -> TokenStream {
         Projection::Length => quote_spanned! {external.span=> .len() },
     });
     let (path, carrier) = (&external.path, carrier(lowered, &external.result, external.span));
-    let value = quote_spanned! {external.span=>
-        ::fds_core::__private::glue::outcome::<#carrier, _>(&#path #args #(#projections)*)
+    let glue = quote_spanned! {external.span=> ::fds_core::__private::glue };
+    let result = quote_spanned! {external.span=> &#path #args #(#projections)* };
+    let value = match external.is_floor {
+        false => quote_spanned! {external.span=> #glue::outcome::<#carrier, _>(#result) },
+        true => quote_spanned! {external.span=>
+            #glue::floor(|| ::core::option::Option::Some(#glue::type_of::<#carrier, _>(#result)))
+        },
     };
     // rustc does not know the system's own names. If the path is unknown, this lets it suggest the one that was meant.
     let decoy = external.similar.as_ref().map(|name| match external.args {

@@ -4,28 +4,10 @@ use super::expr::Use;
 use super::graph::Exit;
 use super::val::Val;
 use super::{Holder, Lowerer, build, walk};
+use crate::check::objection;
 use crate::check::tree::{self, Atomic, AtomicOp};
 use crate::check::types::Type;
-use crate::ir::{
-    Access, BinOp, Expr, Order, OrderId, OrderUse, OrderingSite, Place, Role, SlotId, Stmt, Ty, Update, Write,
-};
-
-/// Why std would panic on this ordering here.
-fn objection(order: Order, usage: OrderUse) -> Option<&'static str> {
-    match (usage, order) {
-        (OrderUse::Load, Order::Release | Order::AcqRel) => {
-            Some("a load writes nothing; use `Relaxed`, `Acquire` or `SeqCst`")
-        }
-        (OrderUse::Failure, Order::Release | Order::AcqRel) => {
-            Some("a failed exchange writes nothing; use `Relaxed`, `Acquire` or `SeqCst`")
-        }
-        (OrderUse::Store, Order::Acquire | Order::AcqRel) => {
-            Some("a store reads nothing; use `Relaxed`, `Release` or `SeqCst`")
-        }
-        (OrderUse::Fence, Order::Relaxed) => Some("such a fence would order nothing; strengthen or remove it"),
-        _ => None,
-    }
-}
+use crate::ir::{Access, BinOp, Expr, OrderId, OrderUse, OrderingSite, Place, Role, SlotId, Stmt, Ty, Update, Write};
 
 impl Lowerer<'_> {
     fn ordering(&mut self, value: Option<Val>, usage: OrderUse) -> OrderId {
@@ -36,7 +18,7 @@ impl Lowerer<'_> {
             return OrderId(0);
         };
         if let Some(objection) = objection(order, usage) {
-            self.error(at, format!("`{order:?}` is not allowed here: {objection}"));
+            self.error(at, objection);
         }
         let source = self.source(self.at);
         *self.orderings.entry((at, self.at, usage == OrderUse::Failure)).or_insert_with(|| {

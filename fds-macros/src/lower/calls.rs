@@ -51,6 +51,8 @@ impl Lowerer<'_> {
         let wanted = (!destination.scalars().is_empty()).then_some(&destination);
         for local in unchanging {
             let tree::Local { name, ty, .. } = &self.system.locals[local.0];
+            // The body may never look at it, but a fault in it comes before the call.
+            self.discard(self.locals[local.0].clone(), *ty);
             self.check_type(&self.locals[local.0].clone(), *ty, &format!("`{}`", name.text));
         }
         self.interrupt(|lowerer| {

@@ -4,14 +4,15 @@
 //! to the end of the variable's Rust type. The result is never empty, and a store can fault only where Rust's would
 //! overflow.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::cells::{self, Inference};
 use super::interval::{Analysis, Interval};
 use super::linear::{Facts, Linear};
 use super::{Holder, Lowerer, build, tidy, walk};
 use crate::integer::Integer;
-use crate::ir::{Access, BinOp, Binder, Expr, Process, Range, Stmt, Ty, VarId};
+use crate::ir::{Access, BinOp, Binder, Expr, ExternId, Process, Range, Stmt, Ty, VarId};
+use crate::limits;
 
 /// What a variable or slot may receive.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -71,7 +72,21 @@ impl Lowerer<'_> {
         let domain = |(var, inference): (VarId, Inference)| {
             (var, domain(&analysis, analysis.known[&Holder::Var(var)].clone(), inference))
         };
-        for (var, range) in inferred.into_iter().map(domain).collect::<Vec<_>>() {
+        let domains = inferred.into_iter().map(|(var, inference)| {
+            let is_open = analysis.known[&Holder::Var(var)].as_ref().is_some_and(|known| known.least.is_none());
+            let mut origins =
+                Origins { analysis: &analysis, unknowns: &unknowns, seen: HashSet::new(), externs: BTreeSet::new() };
+            let follows_externs = is_open && inference.rust.is_none() && origins.of_holder(Holder::Var(var));
+            (domain((var, inference)), if follows_externs { origins.externs } else { BTreeSet::new() })
+        });
+        for ((var, mut range), externs) in domains.collect::<Vec<_>>() {
+            if let Some(floor) =
+                externs.into_iter().map(|id| self.floor(id)).reduce(|one, other| build::binary(BinOp::Min, one, other))
+            {
+                let start =
+                    build::select(build::less(floor, Expr::Const(0)), Expr::Const(i64::MIN.into()), Expr::Const(0));
+                range = Range { end: build::offset(start.clone(), 1 << 64), start };
+            }
             cells::set_range(&mut self.program.vars[var.0].ty, range);
         }
     }
@@ -114,6 +129,44 @@ fn unknowns(process: &Process, inferred: &[(VarId, Inference)], counters: HashMa
         }
     }
     unknowns
+}
+
+/// Finds the externs whose Rust types decide whether a variable needs the range of `u64` or that of `i64`.
+struct Origins<'s> {
+    analysis: &'s Analysis<'s>,
+    unknowns: &'s [Unknown],
+    seen: HashSet<Holder>,
+    externs: BTreeSet<ExternId>,
+}
+
+impl Origins<'_> {
+    /// Whether it is never negative, provided that none of `externs` is.
+    fn of_holder(&mut self, holder: Holder) -> bool {
+        let Some(unknown) = self.unknowns.iter().find(|unknown| unknown.holder == holder) else { return false };
+        !self.seen.insert(holder)
+            || unknown.stores.iter().all(|store| match store {
+                Store::Value(value) => self.of(value),
+                Store::Member(range) => self.of(&range.start),
+            })
+    }
+
+    fn of(&mut self, value: &Expr) -> bool {
+        let is_natural = |values: Interval| values.least.is_some_and(|least| self.analysis.facts.natural(&least));
+        match value {
+            _ if self.analysis.of(value).is_none_or(is_natural) => true,
+            Expr::Call(id, _) => {
+                self.externs.insert(*id);
+                true
+            }
+            Expr::Unwrap(operand, _) => self.of(operand),
+            Expr::Binary(BinOp::Sub, ..) => false,
+            Expr::If(_, one, other) | Expr::Binary(_, one, other) => self.of(one) && self.of(other),
+            other => {
+                self.seen.len() < limits::INLINED_NESTING
+                    && Holder::of(other).is_some_and(|holder| self.of_holder(holder))
+            }
+        }
+    }
 }
 
 impl Unknown {

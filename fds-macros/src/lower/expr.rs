@@ -2,10 +2,10 @@
 
 use super::cells::{self, Typing};
 use super::val::{Array, Val};
-use super::{Lowerer, build};
+use super::{Holder, Lowerer, build, walk};
 use crate::check::tree::{self, Kind, Values, Wrapper};
 use crate::check::types::{Shape, Type};
-use crate::ir::{BinOp, Binder, Expr, Range, Stmt, Ty};
+use crate::ir::{BinOp, Binder, Expr, Range, Role, Stmt, Ty};
 
 /// How an operand is used.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,7 +47,10 @@ impl Lowerer<'_> {
         {
             let later = self.graph[*block].stmts.split_off(*position);
             self.current = *block;
-            let changed = |lowerer: &Self, expr: &Expr| !lowerer.is_unchanged(expr, *since);
+            let is_array = matches!(value, Val::Array(_)) && *usage == Use::Value;
+            let changed = |lowerer: &Self, expr: &Expr| {
+                !lowerer.is_unchanged(expr, *since) || (!is_array && lowerer.must_keep_its_turn(expr, *since))
+            };
             match usage {
                 Use::Value => self.pin_where(value, *ty, &changed),
                 Use::Place => self.pin_indices(value, &changed),
@@ -56,6 +59,19 @@ impl Lowerer<'_> {
         }
         self.current = end.0;
         operands.into_iter().map(|(value, ..)| value).collect()
+    }
+
+    /// Whether it makes an access that may not move past an atomic call made after entry `since` of the log of writes,
+    /// as that call may order it. Only the bare reads of a statement of several steps go with its last.
+    fn must_keep_its_turn(&self, expr: &Expr, since: usize) -> bool {
+        let role = |holder: Option<Holder>| match holder {
+            Some(Holder::Var(var)) => Some(self.program.vars[var.0].role),
+            _ => None,
+        };
+        let reads = |wanted| walk::any(expr, &mut |inner| role(Holder::of(inner)) == Some(wanted));
+        let is_one_step = !self.statement.is_split || self.control.indivisible.is_some();
+        let has_update = self.written[since..].iter().any(|&holder| role(holder) == Some(Role::Shared));
+        reads(Role::Data) || (is_one_step && has_update && reads(Role::Shared))
     }
 
     fn position(&self) -> (super::BlockId, usize) {
@@ -178,7 +194,7 @@ impl Lowerer<'_> {
         };
         if local.is_none() {
             self.share(&mut value, element.ty);
-        } else if value.scalars().into_iter().any(super::walk::happens_once) {
+        } else if value.scalars().into_iter().any(walk::happens_once) {
             self.reject("each `load` is a step, so it cannot be part of `from_fn`; write a `for` loop");
         }
         Val::Array(Box::new(Array { index, length, element: value }))

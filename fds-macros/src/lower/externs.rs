@@ -12,6 +12,7 @@ use crate::parse::ast::Items;
 use crate::tokens::Loc;
 
 /// A Rust expression with holes, which take the arguments in order. An array is its lengths, then its elements.
+#[derive(Clone)]
 pub(crate) struct Extern {
     pub path: TokenStream,
     /// `None` for a constant.
@@ -21,8 +22,11 @@ pub(crate) struct Extern {
     pub span: Span,
     /// A name of the system that `path` may be a slip for.
     pub similar: Option<Ident>,
+    /// Whether it stands for the least integer of that expression's type, and so takes no arguments.
+    pub is_floor: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Hole {
     pub carrier: Carrier,
     /// Whether the user wrote `&` before it.
@@ -102,11 +106,28 @@ impl<'a> Lowerer<'a> {
         let (path, span) = (self.tokens.stream(source.path), self.tokens[source.path.last].span);
         let result = self.rust_carrier(ty, self.at);
         let similar = self.similar_name(source);
-        let id = self.intern(Extern { path, args: holes, projections, result, span, similar }, source.path);
+        let id =
+            self.intern(Extern { path, args: holes, projections, result, span, similar, is_floor: false }, source.path);
         let element = Val::Scalar(Expr::Call(id, args));
         dims.into_iter()
             .rev()
             .fold(element, |element, (index, length)| Val::Array(Box::new(Array { index, length, element })))
+    }
+
+    /// The least integer of an extern's Rust type, which only rustc knows.
+    pub(super) fn floor(&mut self, id: ExternId) -> Expr {
+        let floor = *self.extern_ids.entry(format!("floor {}", id.0)).or_insert_with(|| {
+            let of = &self.program.externs[id.0];
+            self.program.externs.push(ir::Extern {
+                name: format!("least of {}", of.name),
+                generic: false,
+                source: of.source,
+            });
+            self.optional_externs.push(false);
+            self.externs.push(Extern { is_floor: true, ..self.externs[id.0].clone() });
+            ExternId(self.externs.len() - 1)
+        });
+        Expr::Call(floor, Vec::new())
     }
 
     fn similar_name(&self, external: &tree::Extern) -> Option<Ident> {

@@ -55,6 +55,7 @@ use val::Val;
 pub(crate) fn system(source: &ast::System, system: &tree::System, tokens: &Tokens) -> Result<Lowered, Errors> {
     let mut lowerer = Lowerer::new(source, system, tokens);
     lowerer.declarations();
+    system.wrong_orderings.iter().for_each(|(at, objection)| lowerer.error(*at, objection));
     let Lowerer { program, externs, errors, .. } = lowerer;
     errors.or(()).map(|()| Lowered::new(source, tokens, program, externs))
 }

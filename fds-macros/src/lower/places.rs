@@ -26,6 +26,9 @@ impl Lowerer<'_> {
             Kind::Field(tuple, position) => {
                 let mut parts = lowerer.place(tuple);
                 lowerer.pin_where(&mut parts, tuple.ty, &|_, part| walk::happens_once(part));
+                if matches!(tuple.kind, Kind::Tuple(_) | Kind::Call(..)) {
+                    lowerer.pin_faults(&mut parts, tuple.ty);
+                }
                 parts.part(*position)
             }
             Kind::Borrow(inner) => lowerer.place(inner),

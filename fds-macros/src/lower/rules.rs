@@ -6,6 +6,7 @@ use super::statements::Context;
 use super::val::Val;
 use super::{Holder, Lowerer, actions, build, domains, patterns, walk};
 use crate::check::tree::{self, Argument, Rule};
+use crate::check::types::Type;
 use crate::ir::{
     self, BinOp, Binder, Direction, Expr, Fairness, Location, LocationId, ProcessId, Range, StepKind, Stmt,
 };
@@ -64,6 +65,7 @@ impl Lowerer<'_> {
             lowerer.purely("a rule's arguments or guard", |lowerer| {
                 rule.args.iter().for_each(|arg| lowerer.argument(arg, rule, family, &mut args));
                 guard = rule.guard.as_ref().map_or(build::TRUE, |guard| lowerer.scalar(guard));
+                lowerer.tie_bound_names(rule, family, &mut args);
             });
             lowerer.in_frame(None, |lowerer| lowerer.rule_body(rule));
         });
@@ -92,6 +94,19 @@ impl Lowerer<'_> {
         if self.errors.is_empty() { self.cut_rule(&head, rule.name.at) } else { Vec::new() }
     }
 
+    /// What the guard of a visible rule binds comes from the old state, which an earlier body may have changed by the
+    /// time that this one runs.
+    fn tie_bound_names(&mut self, rule: &Rule, family: Option<&Range>, args: &mut Arguments) {
+        for local in rule.guard.iter().filter(|_| rule.direction.is_some()).flat_map(patterns::bound_by_condition) {
+            if let Val::Scalar(value) = self.locals[local.0].clone()
+                && self.touches_shared(&value)
+            {
+                let tree::Local { name, ty, .. } = &self.system.locals[local.0];
+                self.locals[local.0] = Val::Scalar(self.tied(value, *ty, name.at, family, args));
+            }
+        }
+    }
+
     fn rule_body(&mut self, rule: &Rule) {
         self.scoped(false, |lowerer| {
             lowerer.keep(&rule.guard.as_ref().map(patterns::bound_by_condition).unwrap_or_default());
@@ -112,7 +127,9 @@ impl Lowerer<'_> {
         let value = match arg {
             Argument::Binder(binder) => self.rule_binder(binder, family, args),
             Argument::Value(expr) => match self.scalar(expr) {
-                value if rule.direction.is_some() && walk::reads_state(&value) => self.tied(value, expr, family, args),
+                value if rule.direction.is_some() && walk::reads_state(&value) => {
+                    self.tied(value, expr.ty, expr.at, family, args)
+                }
                 value => value,
             },
         };
@@ -138,13 +155,13 @@ impl Lowerer<'_> {
     }
 
     /// A binder over all that `value` may be, which the guard ties to it.
-    fn tied(&mut self, value: Expr, expr: &tree::Expr, family: Option<&Range>, args: &mut Arguments) -> Expr {
-        let (mut cell, analysis) = (self.cell(expr.ty, Typing::Inferred), self.binder_analysis(family, &args.binders));
+    fn tied(&mut self, value: Expr, ty: Type, at: Loc, family: Option<&Range>, args: &mut Arguments) -> Expr {
+        let (mut cell, analysis) = (self.cell(ty, Typing::Inferred), self.binder_analysis(family, &args.binders));
         let values = analysis.of(&value);
         let bounded = cell.inference.is_none()
             || values.as_ref().is_none_or(|values| values.least.is_some() && values.greatest.is_some());
         cells::set_range(&mut cell.ty, domains::domain(&analysis, values, Default::default()));
-        let Some((range, depth)) = self.all_of(&cell.ty).filter(|_| bounded) else { return self.unbounded(expr.at) };
+        let Some((range, depth)) = self.all_of(&cell.ty).filter(|_| bounded) else { return self.unbounded(at) };
         let binder = self.add_binder("argument", range);
         let member = super::expr::member(&binder, depth);
         args.ties.push(build::equal(member.clone(), value));

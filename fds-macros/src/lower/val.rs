@@ -5,7 +5,7 @@
 
 use super::{Holder, Lowerer, build, walk};
 use crate::check::types::Type;
-use crate::ir::{Access, Expr, Order, Role, SlotId, Stmt, Write};
+use crate::ir::{Access, BinOp, Expr, Order, Role, SlotId, Stmt, Write};
 use crate::limits;
 use crate::tokens::Loc;
 
@@ -160,6 +160,19 @@ impl Lowerer<'_> {
     pub(super) fn share(&mut self, value: &mut Val, ty: Type) {
         if !matches!(value, Val::Array(_)) {
             self.pin_where(value, ty, &Self::is_costly);
+            self.pin_faults(value, ty);
+        }
+    }
+
+    /// Evaluates the scalars that may fault, for a value that may go unused.
+    pub(super) fn pin_faults(&mut self, value: &mut Val, ty: Type) {
+        match value {
+            Val::Scalar(expr) if !self.in_guard && self.pure.is_none() && may_fault(expr) => self.pin(expr, ty),
+            Val::Parts(parts) => {
+                let types = self.layout(ty).unwrap_or_default();
+                parts.iter_mut().zip(types).for_each(|(part, ty)| self.pin_faults(part, ty));
+            }
+            _ => {}
         }
     }
 
@@ -173,6 +186,7 @@ impl Lowerer<'_> {
     /// Makes a value fit to be used any number of times, even in later steps.
     pub(super) fn freeze(&mut self, value: &mut Val, ty: Type) {
         self.pin_where(value, ty, &|lowerer, expr| !lowerer.is_immutable(expr) || lowerer.is_costly(expr));
+        self.pin_faults(value, ty);
     }
 
     /// Evaluates a value for its accesses and faults alone.
@@ -180,17 +194,7 @@ impl Lowerer<'_> {
         if self.pure.is_some() || matches!(value, Val::Array(_)) {
             return;
         }
-        self.pin_where(&mut value, ty, &|lowerer, expr| {
-            let may_fault = |inner: &Expr| match inner {
-                Expr::Read(place, _) => !place.indices.is_empty(),
-                Expr::Binary(op, ..) => matches!(
-                    op,
-                    crate::ir::BinOp::Div | crate::ir::BinOp::Rem | crate::ir::BinOp::Shl | crate::ir::BinOp::Shr
-                ),
-                other => matches!(other, Expr::Unwrap(..) | Expr::Call(..)),
-            };
-            lowerer.touches_shared(expr) || walk::any(expr, &mut { may_fault })
-        });
+        self.pin_where(&mut value, ty, &|lowerer, expr| lowerer.touches_shared(expr) || may_fault(expr));
     }
 
     /// Counts a value that is a copy, or was put together from copies, against the limits.
@@ -279,6 +283,18 @@ impl Lowerer<'_> {
             None => guarded(array.at(index), &build::equal(array.length.clone(), length.clone())),
         }
     }
+}
+
+/// Whether evaluating it can be a fault.
+fn may_fault(expr: &Expr) -> bool {
+    walk::any(expr, &mut |inner| match inner {
+        Expr::Read(place, _) => !place.indices.is_empty(),
+        Expr::Binary(BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr, _, right) => {
+            !matches!(**right, Expr::Const(1..=64))
+        }
+        Expr::Call(_, args) => !args.is_empty(),
+        other => matches!(other, Expr::Unwrap(..)),
+    })
 }
 
 /// The value, or a fault unless the condition holds.

@@ -120,3 +120,18 @@ fn an_ordering_is_listed_once_however_often_it_is_inlined() {
     );
     assert_eq!(program.orderings.len(), 1);
 }
+
+#[test]
+fn a_wrong_ordering_is_rejected_where_it_is_never_reached() {
+    let calls = [
+        "x.load(Release)",
+        "x.store(true, Acquire)",
+        "x.compare_exchange(false, true, AcqRel, AcqRel)",
+        "fence(Relaxed)",
+    ];
+    let uncalled = calls.map(|call| format!("fn unused() {{ {call}; }}"));
+    for item in uncalled.iter().map(String::as_str).chain(["invariant p: x.load(Release);"]) {
+        let errors = compile(&format!("shared x: bool = false; {item}")).err().unwrap_or_default();
+        assert!(errors.contains("is not allowed here"), "{item}: {errors}");
+    }
+}

@@ -30,6 +30,8 @@ pub(crate) struct System {
     pub processes: Vec<Process>,
     pub assumptions: Vec<Assumption>,
     pub properties: Vec<Property>,
+    /// The orderings that std rejects where they stand. They are reported with those that only inlining shows.
+    pub wrong_orderings: Vec<(Loc, String)>,
     /// The loops and blocks that some `break` leaves.
     pub broken: BTreeSet<TargetId>,
 }
