@@ -25,7 +25,6 @@
 //!
 //! The cargo feature `loom` runs the same protocol, and your real code, on loom's atomics. The feature `symbolic`
 //! adds [`Engine::Symbolic`]. The manual is in the repository's `docs/` folder.
-#![allow(dead_code, reason = "engines are still landing")]
 
 // Lets `system!` be used in this crate's own tests.
 #[cfg(test)]

@@ -12,7 +12,6 @@ use std::cell::OnceCell;
 #[cfg(feature = "symbolic")]
 pub(crate) use bounded::recounted;
 pub(crate) use liveness::NO_FAIR_RUN;
-#[allow(unused_imports)]
 pub(crate) use warnings::{idle_premise, steps_never_taken};
 
 use crate::instance::{Case, Instance, PredicateId};

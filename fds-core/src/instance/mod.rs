@@ -10,7 +10,6 @@ mod moves;
 
 pub(crate) use cases::{Assumed, Case, Predicate, PredicateId};
 pub(crate) use domain::Domain;
-#[allow(unused_imports)]
 pub(crate) use layout::{Cell, CellId, Layout};
 pub(crate) use moves::{Move, MoveId, Part};
 

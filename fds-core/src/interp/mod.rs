@@ -15,7 +15,6 @@ use std::fmt;
 pub(crate) use choices::Choices;
 pub(crate) use eval::{Evaluator, MOST_TURNS};
 pub(crate) use exec::check_fits;
-#[allow(unused_imports)]
 pub(crate) use operators::{apply, call_extern, wrap};
 pub(crate) use packed::Interpreter;
 pub(crate) use plain::{Plain, Stepper, renumber_stamps};

@@ -23,11 +23,8 @@ mod visited;
 pub(crate) use budget::{Budget, Cut, Lease};
 pub(crate) use fair::FairGraph;
 pub(crate) use goals::{Goal, Hit, Watch};
-#[allow(unused_imports)]
 pub(crate) use graph::{Graph, NodeId};
-#[allow(unused_imports)]
 pub(crate) use reach::{explore, explore_telling};
 pub(crate) use reached::Reached;
 pub(crate) use room::Room;
-#[allow(unused_imports)]
 pub(crate) use visited::front;
