@@ -49,10 +49,6 @@ impl Domain {
     pub(crate) fn least(&self) -> Value {
         self.decode(0)
     }
-
-    pub(crate) fn values(self) -> impl Iterator<Item = Value> {
-        (0..self.len()).map(move |code| self.decode(code))
-    }
 }
 
 #[cfg(test)]
@@ -62,8 +58,9 @@ mod tests {
     #[test]
     fn nested_options_are_numbered_in_rusts_order() {
         let domain = Domain { options: 2, start: -1, end: 2 };
-        assert_eq!(domain.values().collect::<Vec<_>>(), [nothing(1), nothing(0), -1, 0, 1]);
-        assert_eq!(domain.values().map(|value| domain.encode(value)).collect::<Vec<_>>(), [0, 1, 2, 3, 4]);
+        let values = [nothing(1), nothing(0), -1, 0, 1];
+        assert_eq!([0, 1, 2, 3, 4].map(|code| domain.decode(code)), values);
+        assert_eq!(values.map(|value| domain.encode(value)), [0, 1, 2, 3, 4]);
         assert!(!domain.contains(nothing(2)) && !domain.contains(2));
         assert_eq!(domain.width(), 3);
     }

@@ -33,6 +33,7 @@ pub fn narrow(value: Value) -> i64 {
 }
 
 #[inline]
+#[allow(clippy::manual_range_contains, reason = "`contains` is a call in unoptimised builds")]
 fn small(value: Value) -> i64 {
     if -(1 << SMALL) <= value && value < 1 << SMALL { value as i64 } else { FAILED }
 }

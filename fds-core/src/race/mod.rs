@@ -1,6 +1,6 @@
 //! `data_race` where every access is `SeqCst`.
 //!
-//! [`Races`] tests one state. [`decide_with_races`] puts that test on top of any semantics, and adds nothing to its
+//! [`Races`] tests one state. [`with_races`] puts that test on top of any semantics, and adds nothing to its
 //! states.
 
 mod adjacent;
@@ -8,7 +8,6 @@ pub(crate) mod footprint;
 
 pub(crate) use adjacent::Races;
 
-use crate::decide::decide;
 use crate::instance::{CellId, Instance, MoveId};
 use crate::ir::SourceId;
 use crate::job::{Answer, Job, Outcome, Question};
@@ -73,19 +72,10 @@ impl Race {
     }
 }
 
-/// As [`decide`], for a semantics in which every access is `SeqCst` and which does not look for races itself. Each of
+/// Hands `decide` a semantics with its races marked. Every access of `space` must be `SeqCst`, and each of
 /// its states must begin with the cells, packed by the instance's layout.
 ///
 /// Where [`Races::blind_spot`] leaves `data_race` open, `otherwise` answers it, given the step that is in the way.
-pub(crate) fn decide_with_races(
-    job: &Job<'_>,
-    space: &dyn Semantics,
-    otherwise: impl FnOnce(SourceId) -> Answer,
-) -> Outcome {
-    with_races(job, space, |space| decide(job, space), otherwise)
-}
-
-/// As [`decide_with_races`], with another way to decide.
 pub(crate) fn with_races(
     job: &Job<'_>,
     space: &dyn Semantics,

@@ -89,14 +89,6 @@ impl Budget {
         lease.resize(bytes).map(|()| lease)
     }
 
-    /// The bytes that could still be leased.
-    pub(crate) fn headroom(&self) -> usize {
-        let mut pool = pool();
-        let used = self.used.load(Ordering::Relaxed);
-        let shared = self.share_of(pool.size(0)).saturating_sub(pool.leased).max(SMALL.saturating_sub(used));
-        self.memory_limit.map_or(shared, |limit| shared.min(limit.saturating_sub(used)))
-    }
-
     /// The threads that a large search should use.
     pub(crate) fn workers(&self) -> usize {
         static CORES: OnceLock<usize> = OnceLock::new();
@@ -153,11 +145,6 @@ impl Lease {
         self.bytes = bytes;
         Ok(())
     }
-
-    /// Adds to its size, unless a limit would be passed.
-    pub(crate) fn add(&mut self, bytes: usize) -> Result<(), Cut> {
-        self.resize(self.bytes.saturating_add(bytes))
-    }
 }
 
 impl Drop for Lease {
@@ -176,7 +163,7 @@ mod tests {
         let mut first = budget.lease(60).unwrap();
         assert_eq!(budget.clone().lease(41).err(), Some(Cut::Memory(100)));
         assert_eq!(first.resize(101), Err(Cut::Memory(100)));
-        assert_eq!(budget.headroom(), 40);
+        assert!(budget.lease(40).is_ok());
         drop(first);
         assert!(budget.lease(100).is_ok());
     }

@@ -32,10 +32,6 @@ impl<'a> Simulator<'a> {
         simulator
     }
 
-    pub(super) fn state(&self) -> &[Value] {
-        &self.state
-    }
-
     pub(super) fn time(&self, ticks: i128) -> Time {
         Time::new(ticks as u128, self.ticks_per_unit)
     }

@@ -85,10 +85,6 @@ impl Tasks {
         self.windows[clock.index()]
     }
 
-    pub(super) fn name(&self, clock: Clock) -> &str {
-        &self.all[clock.index()].name
-    }
-
     /// The tasks that a move belongs to.
     pub(super) fn of(&self, id: MoveId) -> &[Clock] {
         &self.of_move[id.0]
