@@ -20,6 +20,7 @@ pub(crate) enum Question {
     Timelock,
     Feasibility,
     Refinement,
+    #[cfg_attr(not(feature = "loom"), allow(dead_code, reason = "only loom asks it"))]
     Conformance,
 }
 
