@@ -39,8 +39,9 @@ system! {
                 }
             }
 
-            loop { noncritical; read(); }
+            loop { noncritical; want: read(); got: skip; }
         }
+        response progress: Reader.at(want) => Reader.at(got);
     }
 
     pub system Unfenced {

@@ -1,0 +1,112 @@
+//! The files of `examples/` as modules, and each of their systems at small parameters.
+#![allow(dead_code, reason = "their `main` functions are run as examples")]
+
+use fds_core::Checker;
+use fds_core::prelude::*;
+
+#[path = "../../examples/bakery.rs"]
+mod bakery;
+#[path = "../../examples/burns.rs"]
+mod burns;
+#[path = "../../examples/burns_all_n.rs"]
+mod burns_all_n;
+#[path = "../../examples/fischer.rs"]
+mod fischer;
+#[path = "../../examples/futex_mutex.rs"]
+mod futex_mutex;
+#[path = "../../examples/induction.rs"]
+mod induction;
+#[path = "../../examples/mcs_lock.rs"]
+mod mcs_lock;
+#[path = "../../examples/mux_sem.rs"]
+mod mux_sem;
+#[path = "../../examples/ordering_advice.rs"]
+mod ordering_advice;
+#[path = "../../examples/own_mutex.rs"]
+mod own_mutex;
+#[path = "../../examples/peterson.rs"]
+mod peterson;
+#[path = "../../examples/rendezvous.rs"]
+mod rendezvous;
+#[path = "../../examples/rw_lock.rs"]
+mod rw_lock;
+#[path = "../../examples/seqlock.rs"]
+mod seqlock;
+#[path = "../../examples/spin_lock.rs"]
+mod spin_lock;
+#[path = "../../examples/split_peterson.rs"]
+mod split_peterson;
+#[path = "../../examples/szymanski.rs"]
+mod szymanski;
+#[path = "../../examples/terminate.rs"]
+mod terminate;
+#[path = "../../examples/ticket_lock.rs"]
+mod ticket_lock;
+#[path = "../../examples/timed_counter.rs"]
+mod timed_counter;
+#[path = "../../examples/try1.rs"]
+mod try1;
+#[path = "../../examples/try2.rs"]
+mod try2;
+#[path = "../../examples/try3.rs"]
+mod try3;
+
+pub struct Example {
+    pub file: &'static str,
+    pub system: &'static str,
+    /// Plain interleavings.
+    pub checker: Checker,
+}
+
+macro_rules! examples {
+    ($($file:ident::$system:ident $(<$($param:literal),+>)? $(for $rounds:literal rounds)?,)*) => {
+        vec![$(Example {
+            file: stringify!($file),
+            system: stringify!($system),
+            checker: <$file::$system $(<$($param),+>)?>::checker().memory(Memory::SeqCst).reduce(false)$(.rounds($rounds))?,
+        }),*]
+    };
+}
+
+pub fn all() -> Vec<Example> {
+    examples! {
+        bakery::Bakery<3>,
+        burns::BurnsMe<2>,
+        burns::AbstractBurnsMe,
+        burns::Exclusion<2>,
+        burns_all_n::Burns<3>,
+        fischer::Fischer<2, 1, 2, 3>,
+        fischer::Milestones<2, 1, 3>,
+        fischer::TimedMutex<2, 11, 2>,
+        futex_mutex::FutexMutex<2>,
+        futex_mutex::Forgetful<3>,
+        induction::Semaphore<3>,
+        mcs_lock::Mcs<2>,
+        mcs_lock::HastyUnlock<2>,
+        mux_sem::MuxSem<3>,
+        mux_sem::WeakSem<3>,
+        ordering_advice::Careless,
+        ordering_advice::Mended,
+        own_mutex::MutexModel<2>,
+        peterson::Peterson,
+        peterson::Swapped,
+        rendezvous::Rendezvous,
+        rendezvous::Selection<1>,
+        rw_lock::RwLock<2>,
+        rw_lock::RelaxedReaders<1>,
+        seqlock::Seqlock for 2 rounds,
+        seqlock::Unfenced for 2 rounds,
+        spin_lock::SpinLock<3>,
+        spin_lock::RelaxedUnlock<2>,
+        split_peterson::SplitPeterson<false>,
+        szymanski::Szymanski<3>,
+        terminate::Terminate<3>,
+        ticket_lock::TicketLock<2>,
+        ticket_lock::SharedTicket<2>,
+        timed_counter::Counter<3, 2, 5>,
+        timed_counter::Reporter<8, 20>,
+        try1::Try1,
+        try2::Try2,
+        try3::Try3,
+    }
+}

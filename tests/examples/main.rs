@@ -1,0 +1,62 @@
+//! Every system of `examples/`, through every engine that takes it, and through SPIN.
+#![cfg(all(feature = "loom", feature = "symbolic"))]
+
+mod catalogue;
+#[path = "../common/engines.rs"]
+mod engines;
+#[path = "../common/spin.rs"]
+mod spin;
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use catalogue::Example;
+
+/// The systems with time bounds or stamps, which neither the symbolic engine nor Promela has.
+const EXPLICIT_ONLY: [&str; 6] = ["Bakery", "Fischer", "Milestones", "TimedMutex", "Counter", "Reporter"];
+
+#[test]
+fn no_example_is_left_out() {
+    let mut declared = BTreeSet::new();
+    for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap() {
+        let path = entry.unwrap().path();
+        let (file, text) = (path.file_stem().unwrap().to_string_lossy(), fs::read_to_string(&path).unwrap());
+        let heads = text.lines().filter_map(|line| line.trim().trim_start_matches("pub ").strip_prefix("system "));
+        declared.extend(heads.map(|head| format!("{file}::{}", head.split([' ', '<']).next().unwrap())));
+    }
+    let listed: BTreeSet<_> = catalogue::all().iter().map(|each| format!("{}::{}", each.file, each.system)).collect();
+    assert!(declared == listed, "add these to tests/examples/catalogue.rs: {:?}", &declared - &listed);
+}
+
+#[test]
+fn traces_replay_and_reductions_change_no_verdict() {
+    let is_reduced = |Example { checker, .. }: &Example| {
+        engines::assert_reductions_agree(checker, &engines::run_and_replay(checker))
+    };
+    assert!(catalogue::all().into_iter().filter(is_reduced).count() > 10);
+}
+
+#[test]
+fn the_symbolic_engine_agrees() {
+    for Example { system, checker, .. } in catalogue::all() {
+        assert_eq!(engines::assert_symbolic_agrees(&checker), !EXPLICIT_ONLY.contains(&system), "{system}");
+    }
+}
+
+/// Most of the time goes to the C compiler, so two run at once.
+#[test]
+#[ignore = "needs SPIN"]
+fn spin_agrees() {
+    let open = std::sync::Mutex::new(catalogue::all());
+    let next = || open.lock().unwrap().pop();
+    let work = || {
+        while let Some(Example { file, system, checker }) = next() {
+            let is_exported = spin::assert_spin_agrees(&format!("{file}-{system}"), checker);
+            assert_eq!(is_exported, !EXPLICIT_ONLY.contains(&system), "{system}");
+        }
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(work);
+        work();
+    });
+}

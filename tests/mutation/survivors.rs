@@ -1,0 +1,122 @@
+//! The locks, and the mutants of each that are still right.
+
+use crate::{EXAMPLES, Lock, Survivor, lock};
+
+#[test]
+fn no_example_is_left_out() {
+    // These have no lock, or only broken ones.
+    let others = ["rendezvous", "terminate", "timed_counter", "try1", "try2", "try3"];
+    for entry in std::fs::read_dir(EXAMPLES).unwrap() {
+        let path = entry.unwrap().path();
+        let file = path.file_stem().unwrap().to_str().unwrap();
+        let is_mutated = include_str!("survivors.rs").contains(&format!("lock(\"{file}\""));
+        assert!(is_mutated != others.contains(&file), "say here whether examples/{file}.rs has a lock");
+    }
+}
+
+#[test]
+fn peterson() {
+    lock("peterson", "Peterson", &[]).assert_survivors(&[]);
+}
+
+#[test]
+fn peterson_as_rules() {
+    lock("split_peterson", "SplitPeterson", &[1])
+        .assert_survivors(&[("never wait in `r3`", "the mended guard is always true")]);
+}
+
+#[test]
+fn semaphores() {
+    lock("induction", "Semaphore", &[2]).assert_survivors(&[]);
+    lock("mux_sem", "MuxSem", &[2]).assert_survivors(&[]);
+}
+
+#[test]
+fn spin_lock() {
+    lock("spin_lock", "SpinLock", &[2]).assert_survivors(&[(
+        "never take `while locked.load(Ordering::Relaxed)`",
+        "the inner loop only spares the cache line",
+    )]);
+}
+
+#[test]
+fn ticket_locks() {
+    lock("ticket_lock", "TicketLock", &[2]).assert_survivors(&[]);
+    lock("ordering_advice", "Mended", &[]).assert_survivors(&[
+        ("SeqCst to AcqRel in `next.fetch_add(1, SeqCst)`", "drawing a ticket needs no ordering"),
+        ("SeqCst to AcqRel in `serving.fetch_add(1, SeqCst)`", "unlocking needs only Release"),
+    ]);
+}
+
+const FUTEX: [Survivor; 3] = [
+    ("always take `if state.swap(FREE, Ordering::Release) == CONTENDED`", "a needless wake-up only costs time"),
+    ("do nothing in `state.wait(CONTENDED)`", "a waiter that does not sleep spins instead"),
+    ("never take `state.wait(CONTENDED)`", "a waiter that does not sleep spins instead"),
+];
+
+#[test]
+fn futex_mutex() {
+    lock("futex_mutex", "FutexMutex", &[3]).assert_survivors(&FUTEX);
+}
+
+#[test]
+fn own_mutex() {
+    lock("own_mutex", "MutexModel", &[2]).assert_survivors(&FUTEX);
+}
+
+#[test]
+fn mcs_lock() {
+    lock("mcs_lock", "Mcs", &[2]).assert_survivors(&[]);
+}
+
+#[test]
+fn rw_lock() {
+    lock("rw_lock", "RwLock", &[2]).assert_survivors(&[
+        ("do nothing in `seen = value`", "it is the reader's work, not the lock's"),
+        ("do nothing in `value = true`", "it is the writer's work, not the lock's"),
+    ]);
+}
+
+#[test]
+fn seqlock() {
+    Lock { rounds: Some(2), ..lock("seqlock", "Seqlock", &[]) }.assert_survivors(&[
+        ("do nothing in `value = (value + 1) % 4`", "the writer then writes what is there already"),
+        ("do nothing in `value = (value + 1) % 4` 2", "this passes the argument; without it the writer writes 0"),
+    ]);
+}
+
+#[test]
+fn bakery() {
+    lock("bakery", "Bakery", &[3]).assert_survivors(&[]);
+}
+
+#[test]
+fn szymanski() {
+    lock("szymanski", "Szymanski", &[3]).assert_survivors(&[]);
+}
+
+#[test]
+fn burns() {
+    let more = "response progress: exists(0..N, |j| P[j].at(retry)) => exists(0..N, |j| P[j].at(cs));";
+    Lock { more, ..lock("burns_all_n", "Burns", &[3]) }.assert_survivors(&[]);
+}
+
+#[test]
+fn burns_as_rules() {
+    let more = "invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
+        response progress: exists(0..N, |j| P[j].at(lower)) => exists(0..N, |j| P[j].at(cs));";
+    Lock { more, ..lock("burns", "BurnsMe", &[3]) }.assert_survivors(&[
+        ("do nothing in `test_sml_fst`", "a retry skips flags that were down, but the second pass reads them all"),
+        ("do nothing in `test_sml_snd`", "only the next first pass is shortened, and it clears `seen` itself"),
+        (
+            "do nothing in `test_sml_snd` 3",
+            "the last pass ignores the marks of smaller indices, and `clear` removes them",
+        ),
+        ("do nothing in `test_lrg`", "a larger process whose flag was down cannot pass this one's raised flag"),
+    ]);
+}
+
+#[test]
+fn fischer() {
+    lock("fischer", "Fischer", &[2, 1, 2, 3]).assert_survivors(&[]);
+}

@@ -1,0 +1,30 @@
+//! Writes the random systems that go through rustc, and so get native code.
+
+#[allow(dead_code, unused_imports, reason = "the tests use the rest")]
+mod systems;
+
+use systems::{Flavour, setting};
+
+const FLAVOURS: [Flavour; 6] =
+    [Flavour::Textbook, Flavour::Threads, Flavour::Rules, Flavour::Symmetric, Flavour::Ordered, Flavour::Timed];
+
+fn main() {
+    println!("cargo::rerun-if-changed=systems");
+    println!("cargo::rerun-if-env-changed=FDS_RANDOM_SEED");
+    println!("cargo::rerun-if-env-changed=FDS_RANDOM_COMPILED");
+    // Cargo passes this on to the tests that it runs.
+    println!("cargo::rustc-env=FDS_AUDIT=1");
+
+    let (first, count) = (setting("FDS_RANDOM_SEED", 0), setting("FDS_RANDOM_COMPILED", 2));
+    let (mut declarations, mut rows) = (String::new(), String::new());
+    for (flavour, seed) in
+        FLAVOURS.into_iter().flat_map(|flavour| (first..first + count).map(move |seed| (flavour, seed)))
+    {
+        let system = systems::system(flavour, seed);
+        let size = if system.is_generic { format!("::<{}>", flavour.largest_size()) } else { String::new() };
+        declarations += &format!("system! {{\n{system}}}\n");
+        rows += &format!("    (Flavour::{flavour:?}, {seed}, {}{size}::checker),\n", system.name);
+    }
+    let path = std::path::Path::new(&std::env::var_os("OUT_DIR").expect("cargo sets it")).join("compiled.rs");
+    std::fs::write(path, format!("{declarations}const COMPILED: &[Row] = &[\n{rows}];\n")).expect("a writable OUT_DIR");
+}
