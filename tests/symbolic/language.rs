@@ -134,6 +134,20 @@ system! {
         }
     }
 
+    /// The block's read is published on every path, though its choice has bit patterns to spare.
+    system Chosen<const K: usize> {
+        shared ready: 0..4 = 0;
+        shared written: bool = false;
+        data cell: bool = false;
+        process R {
+            atomic {
+                let seen = !written && cell;
+                if K == 0 { ready = any(1..4); } else { choose { true => { ready = 1; } ready == 3 => {} } }
+            }
+        }
+        process W { atomic { cell = ready == 0; written = true; } }
+    }
+
     system Endless {
         shared n: 0..4 = 0;
         process P { n = any(0..4); atomic { while n != 0 { n = (n + 2) % 4; } } }
@@ -191,6 +205,12 @@ fn races_are_the_same() {
     expect(&agree(Racy::<1>::checker()), &[], &["data_race"]);
     expect(&agree(Racy::<2>::checker()), &["data_race"], &[]);
     expect(&agree(Racy::<3>::checker()), &[], &["data_race"]);
+}
+
+#[test]
+fn spare_choice_bits_make_no_race() {
+    expect(&agree(Chosen::<0>::checker()), &["data_race"], &[]);
+    expect(&agree(Chosen::<1>::checker()), &["data_race"], &[]);
 }
 
 #[test]

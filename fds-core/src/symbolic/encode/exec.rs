@@ -169,6 +169,7 @@ impl Executor<'_> {
             (any_asleep, any_woken) = (any_asleep.or(&asleep)?, any_woken.or(&woken)?);
             self.write(&[(cell, woken)], &0.into(), Access::Futex)?;
         }
+        self.note_choice(&any_asleep, &any_woken)?;
         self.assume(&any_asleep.iff(&any_woken)?)?;
         Ok(any_asleep)
     }
@@ -176,18 +177,31 @@ impl Executor<'_> {
     fn choose_arm(&mut self, arms: &[(Expr, Vec<Stmt>)], jumps: &mut Jumps) -> Result<()> {
         let guards = arms.iter().map(|(guard, _)| self.holds(guard)).collect::<Result<Vec<_>>>()?;
         let chosen = self.choice(arms.len() as Value)?;
-        let mut branches = Vec::new();
+        let (mut branches, mut any_open, mut any_taken) = (Vec::new(), Bdd::False, Bdd::False);
         for (position, (guard, (_, body))) in (0..).zip(guards.iter().zip(arms)) {
-            branches.push((guard.and(&chosen.equals(&Word::from(position))?)?, body));
+            let taken = guard.and(&chosen.equals(&Word::from(position))?)?;
+            (any_open, any_taken) = (any_open.or(guard)?, any_taken.or(&taken)?);
+            branches.push((taken, body));
         }
+        self.note_choice(&any_open, &any_taken)?;
         self.branch(branches, jumps)
     }
 
     fn pick(&mut self, binder: &Binder) -> Result<()> {
         let (start, end, most) = self.bounds(&binder.range)?;
         let value = start.plus(&self.choice(most)?)?;
-        self.assume(&value.less(&end)?)?;
+        let is_member = value.less(&end)?;
+        self.note_choice(&start.less(&end)?, &is_member)?;
+        self.assume(&is_member)?;
         self.set(binder.slot, Word::signed(value.low(128)));
+        Ok(())
+    }
+
+    /// Remembers where a choice has an option, but its bits name none.
+    fn note_choice(&mut self, has_option: &Bdd, is_named: &Bdd) -> Result<()> {
+        if self.visits.is_some() {
+            self.void = self.void.or(&self.frame.when.and(has_option)?.without(is_named)?.without(&self.faults)?)?;
+        }
         Ok(())
     }
 

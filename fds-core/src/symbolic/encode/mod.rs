@@ -63,6 +63,9 @@ struct Executor<'a> {
     choices_used: usize,
     /// The accesses so far, in order, if they are wanted.
     visits: Option<Vec<Visit>>,
+    /// The states and choices that name no option where there is one. They are no path, not even a blocked one. Kept
+    /// only along with `visits`.
+    void: Bdd,
 }
 
 impl<'a> Executor<'a> {
@@ -76,6 +79,7 @@ impl<'a> Executor<'a> {
             faults: Bdd::False,
             choices_used: 0,
             visits: None,
+            void: Bdd::False,
         }
     }
 

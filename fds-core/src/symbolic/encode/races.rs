@@ -44,11 +44,11 @@ impl Vocabulary<'_> {
     fn visits(&self, id: MoveId, before: Frame) -> Result<(Vec<Visit>, Frame)> {
         let mut executor = Executor { frame: before.clone(), visits: Some(Vec::new()), ..Executor::new(self) };
         executor.take(id)?;
-        let Executor { mut frame, visits, choices_used, .. } = executor;
+        let Executor { mut frame, visits, choices_used, void, .. } = executor;
         let mut visits = visits.unwrap_or_default();
         visits.retain(|visit| visit.access != Access::Futex && !self.is_sleep_key(visit));
-        for visit in visits.iter_mut().filter(|visit| visit.writes) {
-            visit.when = visit.when.and(&frame.when)?;
+        for visit in &mut visits {
+            visit.when = if visit.writes { visit.when.and(&frame.when)? } else { visit.when.without(&void)? };
         }
         frame.absorb(before.narrowed(&frame.when.not()?)?, self)?;
         frame.choices = choices_used;
