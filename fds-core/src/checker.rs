@@ -4,10 +4,13 @@ use crate::advice::{Advice, advise};
 use crate::engine;
 use crate::job::Question;
 use crate::model::Model;
-use crate::options::{Options, setters};
+use crate::options::{Memory, Options, setters};
 use crate::report::Report;
+use crate::report::json::SavedTrace;
 use crate::saved::{self, Departure};
 use crate::simulate::{Plan, simulate};
+use crate::space::Semantics;
+use crate::weak;
 
 /// A check whose options are still being set. [`System::checker`](crate::System::checker) makes one.
 #[derive(Clone)]
@@ -79,11 +82,24 @@ impl Checker {
         let (trace, program) = (saved::load(json, property)?, &self.model.program);
         let mut questions = Question::all(program);
         questions.retain(|&question| question == Question::Assertions || question.name(program) == property);
+        let report = self.follow(&trace, &questions, false)?;
+        if !questions.contains(&Question::DataRace) || report.violated(property) || program.first_timing().is_some() {
+            return Ok(report);
+        }
+        // A race is shown either as two steps that may both come next, or with its first access in the trace. A check
+        // may have used either kind of search, and a race in an interleaving is one under any orderings.
+        let by_history = !weak::applies(program, &self.options);
+        let again = self.memory(Memory::SeqCst).follow(&trace, &questions, by_history);
+        Ok(again.ok().filter(|again| again.violated(property)).unwrap_or(report))
+    }
+
+    /// Judges a saved run. With `by_history` it follows happens-before, even if every access is `SeqCst`.
+    fn follow(&self, trace: &SavedTrace, questions: &[Question], by_history: bool) -> Result<Report, Departure> {
         let (mut followed, options) = (None, Options { fail_fast: false, ..self.options.clone() });
-        let report = engine::run(&self.model, &options, questions, |job| {
-            engine::with_runs(job, |space| {
-                followed.insert(saved::follow(job, space, &trace)).clone().unwrap_or_default()
-            })
+        let report = engine::run(&self.model, &options, questions.to_vec(), |job| {
+            let work =
+                |space: &dyn Semantics| followed.insert(saved::follow(job, space, trace)).clone().unwrap_or_default();
+            if by_history { weak::with_semantics(job, work) } else { engine::with_runs(job, work) }
         });
         match followed {
             Some(followed) => followed.map(|_| report),

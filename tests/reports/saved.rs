@@ -91,3 +91,29 @@ fn fail_fast_does_not_spoil_a_replay() {
     let sooner = Thrice::<0, true>::checker().fail_fast(true).replay(&saved, "early").unwrap();
     assert_eq!(sooner.trace("early").unwrap().len(), 1, "{sooner}");
 }
+
+system! {
+    /// Its race shows in an interleaving, though it names a weaker ordering.
+    system Unguarded {
+        shared ready: bool = false;
+        data cell: bool = false;
+        process P[i in 0..2] { ready.store(true, Relaxed); cell = true; }
+    }
+
+    /// Its race is between steps that cannot be neighbours, so it takes happens-before to find.
+    system Apart {
+        shared word: 0..2 = 0;
+        data cell: bool = false;
+        process Waker { cell = true; word.wait(0); }
+        process Reader { local seen: bool = false; if word.wake_one() { seen = cell; } }
+    }
+}
+
+#[test]
+fn a_race_replays_whichever_search_found_it() {
+    for checker in [Unguarded::checker(), Apart::checker()] {
+        let report = checker.clone().run();
+        assert!(report.violated("data_race"), "{report}");
+        assert!(checker.replay(&report.to_json(), "data_race").unwrap().violated("data_race"), "{report}");
+    }
+}
