@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::style::{BAD, CHANGED, DOUBTFUL, Look, QUIET, WIDTH, counted, hanging, padded, width, wrapped};
+use super::style::{BAD, CHANGED, DOUBTFUL, Look, QUIET, WIDTH, counted, hanging, indented, padded, width, wrapped};
 use crate::trace::{Step, Trace};
 
 /// A trace with more steps is folded.
@@ -57,10 +57,7 @@ impl Trace {
         }
 
         text += if self.explanation.is_empty() { "" } else { "\n" };
-        for line in &self.explanation {
-            let sentence = line.trim_start();
-            text += &hanging(&" ".repeat(2 + line.len() - sentence.len()), sentence);
-        }
+        text.extend(self.explanation.iter().map(|line| indented(line)));
         text
     }
 

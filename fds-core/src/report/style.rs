@@ -63,6 +63,12 @@ pub(super) fn hanging(head: &str, text: &str) -> String {
     format!("{}\n", format!("{head}{lines}").trim_end())
 }
 
+/// A line of a section, which keeps its own indentation when it is wrapped.
+pub(super) fn indented(line: &str) -> String {
+    let words = line.trim_start();
+    hanging(&" ".repeat(2 + line.len() - words.len()), words)
+}
+
 /// `7,398,276 states`.
 pub(super) fn counted(count: u128, noun: &str) -> String {
     let digits = count.to_string();

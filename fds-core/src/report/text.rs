@@ -4,7 +4,7 @@ use std::fmt;
 
 use anstyle::Style;
 
-use super::style::{BAD, DOUBTFUL, GOOD, HEADING, Look, QUIET, counted, hanging, padded, width};
+use super::style::{BAD, DOUBTFUL, GOOD, HEADING, Look, QUIET, counted, hanging, indented, padded, width};
 use super::{Finding, NOT_SELECTED, Report, Verdict};
 
 impl fmt::Display for Verdict {
@@ -84,7 +84,7 @@ impl Report {
         for warning in &self.warnings {
             text += &hanging(&format!("  {} ", look.paint(DOUBTFUL, "warning:")), warning);
         }
-        text + &counterexamples(&findings, look)
+        text + &counterexamples(&findings, look) + &long_reasons(&findings, look)
     }
 }
 
@@ -106,7 +106,9 @@ fn summary(findings: &[&Finding]) -> String {
 /// What follows a property's name.
 fn remarks(finding: &Finding) -> String {
     let reason = match &finding.verdict {
-        Verdict::Unknown(reason) => Some(reason.clone()),
+        Verdict::Unknown(reason) => {
+            Some(reason.split_once('\n').map_or(reason.clone(), |(first, _)| format!("{first} see below")))
+        }
         _ => None,
     };
     let said_already = finding.detail.as_ref().is_some_and(|detail| detail.contains("worst case"));
@@ -127,6 +129,18 @@ fn counterexamples(findings: &[&Finding], look: Look) -> String {
         };
         let heading = look.paint(HEADING, &format!("{kind} `{}`", finding.name));
         text += &format!("\n{heading} ({length})\n\n{}", trace.text(look));
+    }
+    text
+}
+
+/// What follows the first line of each reason, such as an abstract run.
+fn long_reasons(findings: &[&Finding], look: Look) -> String {
+    let mut text = String::new();
+    for finding in findings {
+        let Verdict::Unknown(reason) = &finding.verdict else { continue };
+        let Some((_, rest)) = reason.split_once('\n') else { continue };
+        text += &format!("\n{}\n\n", look.paint(HEADING, &format!("Why `{}` is unknown", finding.name)));
+        text.extend(rest.lines().map(indented));
     }
     text
 }

@@ -96,14 +96,15 @@ function drawLanes() {
 
 const rowOf = (number) => $("lanes").querySelector(`[data-step="${number}"]`);
 
-/** An arrow from the write of one step to the read of another. */
-function arrow(kind, from, to, caption) {
+const box = (number) => (rowOf(number).querySelector(".card") ?? rowOf(number).firstChild).getBoundingClientRect();
+
+/** An arrow from the write of one step to the left or right part of the read of another. */
+function arrow(kind, from, to, landsLeft, caption) {
   const sheet = $("sheet").getBoundingClientRect();
-  const box = (number) => (rowOf(number).querySelector(".card") ?? rowOf(number).firstChild).getBoundingClientRect();
   const [source, target] = [box(from), box(to)];
   const rightwards = source.left < target.left;
   const [x1, y1] = [(rightwards ? source.right : source.left) - sheet.left, source.top + 11 - sheet.top];
-  const x2 = target.left - sheet.left + target.width * (rightwards === (kind === "seen") ? 0.6 : 0.25);
+  const x2 = target.left - sheet.left + target.width * (landsLeft ? 0.02 : 0.7);
   const y2 = target.top - sheet.top;
   return shape(
     "g",
@@ -118,8 +119,9 @@ function drawArrows() {
   $("arrows").replaceChildren();
   trace()?.steps.forEach((step, index) => {
     for (const read of step.stale) {
-      $("arrows").append(arrow("seen", read.seen_step, index + 1, `saw ${read.seen}`));
-      $("arrows").append(arrow("missed", read.missed_step, index + 1, `missed ${read.missed}`));
+      const seenIsLeft = box(read.seen_step).left <= box(read.missed_step).left;
+      $("arrows").append(arrow("seen", read.seen_step, index + 1, seenIsLeft, `saw ${read.seen}`));
+      $("arrows").append(arrow("missed", read.missed_step, index + 1, !seenIsLeft, `missed ${read.missed}`));
     }
   });
 }
