@@ -68,11 +68,12 @@ impl Job {
 }
 
 impl Measured {
-    /// Every tool prints its count just before the word "states". The last such is the total.
+    /// Every tool prints its count just before the word "states". The last such is the total, but for SPIN's count of
+    /// states matched.
     pub fn states(&self) -> u64 {
-        let words: Vec<_> = self.output.split_whitespace().collect();
-        let counts = words.windows(2).filter(|pair| matches!(pair[1], "states" | "states,"));
-        let count = counts.rev().find_map(|pair| pair[0].parse().ok());
+        let words: Vec<_> = self.output.split_whitespace().chain([""]).collect();
+        let counts = words.windows(3).filter(|near| matches!(near[1], "states" | "states,") && near[2] != "matched");
+        let count = counts.rev().find_map(|near| near[0].parse().ok());
         count.unwrap_or_else(|| panic!("no count of states in:\n{}", self.output))
     }
 }

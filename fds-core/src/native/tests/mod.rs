@@ -5,7 +5,7 @@ mod systems;
 
 use systems::*;
 
-use super::{Code, Plan};
+use super::{Code, Native, Plan};
 use crate::concrete::Concrete;
 use crate::instance::{Instance, PredicateId};
 use crate::model::Model;
@@ -96,4 +96,13 @@ fn native_code_is_dropped_where_its_assumptions_fail() {
     assert!(model.with_program((*model.program).clone()).native.is_none());
     let longer = Instance::new(model.with_rounds(Some(1 << 40))).ok().unwrap();
     assert!(Plan::new(&longer).is_none());
+}
+
+#[test]
+#[should_panic(expected = "the native code of Queue<N = 3, PAD = 0> is wrong")]
+fn a_wrong_kernel_is_noticed() {
+    let model = Queue::<3, 0>::__model();
+    let native = model.native.unwrap();
+    let astray = native.steps.iter().map(|&code| if let Code::Jump(_) = code { Code::Jump(0) } else { code });
+    compare(model.with_native(Native { steps: astray.collect::<Vec<_>>().leak(), ..native }));
 }
