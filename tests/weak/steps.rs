@@ -124,3 +124,17 @@ fn an_assertion_about_another_process_orders_nothing() {
 fn overwritten_stamps_keep_their_order() {
     Stamps::check().assert_ok();
 }
+
+system! {
+    system Overwritten {
+        shared x: 0..3 = 0;
+        shared other: bool = false;
+        process W { atomic { x = 1; x = 2; } (x, x) = (1, 0); }
+        process R { assert!(x != 1); assert!(x.load(Relaxed) != 1); other.store(true, Relaxed); }
+    }
+}
+
+#[test]
+fn a_value_that_a_step_overwrites_itself_is_never_read() {
+    Overwritten::check().assert_ok();
+}

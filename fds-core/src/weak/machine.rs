@@ -256,6 +256,9 @@ impl<'a> Running<'a> {
         let attached = reads || (pinned && self.pinned.iter().any(|&(seen, ..)| seen == x));
         let pending = order.releases() && (self.mode().is_block || access == Access::Bare);
         if age == 0 {
+            // A step is indivisible, so nobody may read a value that it overwrites itself.
+            let own = self.pinned.iter().filter(|&&(seen, _, wrote)| seen == x && wrote).count();
+            self.memory.log_mut(x).iter_mut().take(own).for_each(|message| message.value = value);
             self.cells.set(cell, value);
             if !self.appended.contains(&x) {
                 self.appended.push(x);

@@ -93,9 +93,10 @@ fn weak(subject: &Subject, plain: &Report, tally: &mut Tally) {
     tally.note("weak", weak.states() > plain.states());
 }
 
-/// Weak memory adds nothing where every access is `SeqCst`. It finds races by another method, too.
+/// Where every access is `SeqCst`, weak memory lets no process see anything new, and its own way of finding races finds
+/// the same. Properties of states may differ, as its steps need not be in the order in which they take effect.
 fn strong(subject: &Subject, _: &Report, _: &mut Tally) {
-    let checker = subject.nominally_weak();
+    let checker = subject.nominally_weak().only(["data_race"]);
     let weak = checker.clone().time_limit(patience()).run();
     assert_replays(&checker, &weak);
     assert_compatible("the weak-memory engine", &checker.memory(Memory::SeqCst).run(), &weak);
