@@ -87,7 +87,7 @@ fn a_mismatch_shows_the_real_line_beside_the_expected_step() {
     expect_violation(
         &report,
         "conformance",
-        &[&real, "`locked.store(false, Ordering::Release)` (tests/locks/acceptance.rs:"],
+        &[&real, "`locked.store(false, Ordering::Release)` (tests/locks/../systems/locks.rs:"],
     );
     assert_eq!(report.trace("conformance").unwrap().len(), 3, "{report}");
 }

@@ -136,5 +136,5 @@ fn what_atomics_cannot_do_is_refused_with_its_line() {
 #[test]
 fn too_many_threads_are_refused_with_their_line() {
     let report = crate::acceptance::SpinLock::<5>::loom().rounds(1).run();
-    expect_unknown(&report, "mutex", &["needs 5 threads", "T[4]", "acceptance.rs:"]);
+    expect_unknown(&report, "mutex", &["needs 5 threads", "T[4]", "systems/locks.rs:"]);
 }
