@@ -311,3 +311,18 @@ fn a_value_out_of_range_stands_for_none() {
 fn a_looping_model_needs_rounds() {
     expect_unknown(&SpinLock::<2>::loom().conforms(|| (), |(), _| ()), "conformance", &[".rounds(2)"]);
 }
+
+#[test]
+fn an_atomic_is_not_taken_for_one_that_was_dropped() {
+    let report = SpinLock::<1>::loom().rounds(2).conforms(
+        || (),
+        |(), thread| {
+            // In the second round this lock is born taken.
+            let locked = AtomicBool::new(thread.round() == 1);
+            while locked.compare_exchange_weak(false, true, Acquire, Relaxed).is_err() {}
+            thread.critical();
+            locked.store(false, Release);
+        },
+    );
+    expect_unknown(&report, "conformance", &["was dropped", "conformance.rs:"]);
+}

@@ -53,8 +53,8 @@ macro_rules! atomic {
             }
 
             /// Its value. What a conformance run stores does not show here.
-            pub const fn into_inner(self) -> $scalar {
-                self.0.into_inner()
+            pub fn into_inner(mut self) -> $scalar {
+                *self.0.get_mut()
             }
 
             /// A pointer to its value. A conformance run does not see accesses through it.
@@ -186,6 +186,15 @@ macro_rules! atomic {
                 let may_fail_spuriously = method == WEAK;
                 let reply = self.ask(hook, Request::Update { method, new, success, failure, may_fail_spuriously });
                 if reply.succeeded { Ok(Self::NARROW(reply.value)) } else { Err(Self::NARROW(reply.value)) }
+            }
+        }
+
+        /// A conformance run knows an atomic by its address, which another may now get.
+        impl Drop for $name {
+            fn drop(&mut self) {
+                if let Some(hook) = hook::current() {
+                    hook.run.dropped(ptr::from_ref(self).addr());
+                }
             }
         }
 

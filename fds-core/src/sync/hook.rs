@@ -58,6 +58,9 @@ pub(crate) trait Interceptor {
     /// `initial` is what the real atomic holds, which the run leaves alone.
     fn atomic(&self, site: Site, address: usize, initial: Value, request: Request<'_>) -> Reply;
 
+    /// The atomic at this address is gone. This method does not unwind.
+    fn dropped(&self, address: usize);
+
     fn fence(&self, site: Site, order: Ordering);
 
     fn cell(&self, site: Site, address: usize, usage: Use);

@@ -14,6 +14,10 @@ use crate::sync::hook::{Interceptor, Reply, Request, Site, Use};
 impl Interceptor for Trial {
     fn atomic(&self, site: Site, address: usize, initial: Value, mut request: Request<'_>) -> Reply {
         let Some(actor) = self.live() else { return self.inert(address, initial, request) };
+        if self.freed.borrow().contains(&address) {
+            let advice = "make every atomic in `new`, and reuse it";
+            self.give_up(actor, format!("the atomic used at {site} is where an earlier one was dropped; {advice}"));
+        }
         let atomic = self.number(address, initial);
         let point = self.point(actor, site, Some(atomic));
         let is_under_loom = self.pace(point, || self.is_idle(atomic, &mut request));
@@ -29,6 +33,10 @@ impl Interceptor for Trial {
             Progress::None | Progress::Spurious => {}
         }
         reply
+    }
+
+    fn dropped(&self, address: usize) {
+        self.freed.borrow_mut().extend(self.atomics.borrow().contains(&address).then_some(address));
     }
 
     fn fence(&self, site: Site, ordering: Ordering) {

@@ -59,6 +59,8 @@ pub(super) struct Trial {
     pub(super) current: Cell<Option<ActorId>>,
     /// The address of each atomic, in the order of first use.
     pub(super) atomics: RefCell<Vec<usize>>,
+    /// Those of `atomics` that have been dropped.
+    pub(super) freed: RefCell<Vec<usize>>,
     pub(super) cells: RefCell<Vec<Plain>>,
     /// What inert accesses have written, by address.
     pub(super) scratch: RefCell<FxHashMap<usize, Value>>,
@@ -80,6 +82,7 @@ impl Trial {
             threads: (0..session.rules.subject.threads()).map(|_| RefCell::default()).collect(),
             current: Cell::new(None),
             atomics: RefCell::default(),
+            freed: RefCell::default(),
             cells: RefCell::new(vec![Plain::default()]),
             scratch: RefCell::default(),
             may_be_spurious: Cell::new(true),
