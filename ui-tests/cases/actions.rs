@@ -35,6 +35,10 @@ fds_core::system! {
         invariant misspelt: last(entyr) <= 2;
         invariant whose: first(late) <= 3;
     }
+
+    system Delay {
+        process P { for _k in 0..3 { #[within(1..=2)] spin_loop(); } }
+    }
 }
 
 fn main() {}

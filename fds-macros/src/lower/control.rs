@@ -37,7 +37,11 @@ impl Lowerer<'_> {
         if !has_own_step {
             self.statement.inherited = self.statement.pace.clone();
         }
+        let points = self.graph.points.len();
         self.run(expr, destination);
+        if let Some(within) = pace.within.as_ref().filter(|_| self.takes_steps() && self.graph.points.len() == points) {
+            self.error(within.at, "this statement takes no step, so it takes no time; put the bounds on a `skip;`");
+        }
         (self.statement.pace, self.statement.inherited) = outer;
     }
 

@@ -141,7 +141,9 @@ impl Lowerer<'_> {
 fn only_hints(body: &tree::Expr) -> bool {
     match &body.kind {
         Kind::Block(block) => {
-            let idle = |statement: &tree::Statement| statement.labels.is_empty() && only_hints(&statement.expr);
+            let idle = |statement: &tree::Statement| {
+                statement.labels.is_empty() && statement.pace.within.is_none() && only_hints(&statement.expr)
+            };
             !block.statements.is_empty() && block.statements.iter().all(idle)
         }
         Kind::For(inner) => only_hints(&inner.body),

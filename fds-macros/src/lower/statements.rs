@@ -95,7 +95,7 @@ impl Lowerer<'_> {
         self.end(Exit::Close(next), next);
     }
 
-    fn takes_steps(&self) -> bool {
+    pub(super) fn takes_steps(&self) -> bool {
         self.pure.is_none() && self.control.indivisible.is_none()
     }
 

@@ -103,6 +103,7 @@ impl Draw {
             _ if self.context.in_atomic || self.has_atomics => Marks::default(),
             Stmt::Let(..) | Stmt::While(..) | Stmt::Noncritical => Marks::default(),
             Stmt::Loop(_) | Stmt::For { .. } | Stmt::Call { .. } if self.flavour == Flavour::Timed => Marks::default(),
+            Stmt::Break | Stmt::Continue | Stmt::Return(_) | Stmt::Goto(_) => Marks { within: None, ..self.marks() },
             _ => self.marks(),
         };
         (marks, statement)
