@@ -37,6 +37,18 @@ system! {
         invariant stays: !P.at(fine);
     }
 
+    /// The invariant is false only in the trap, and has no value outside it.
+    system FaultyTrap {
+        shared divisor: 0..2 = 1;
+        process P {
+            locations start, trapped, fine;
+            rule fall at start { goto trapped; }
+            rule walk at start { divisor = 0; goto fine; }
+            #[within(0..=0)] rule spin at trapped {}
+        }
+        invariant free: 1 / divisor == 1 && !P.at(trapped);
+    }
+
     system Meeting<const LATE: usize> {
         process A { locations waiting, met; #[within(0..=2)] sync meet at waiting { goto met; } }
         process B { locations waiting, met; #[within(LATE..=9)] sync meet at waiting { goto met; } }
@@ -87,6 +99,11 @@ fn states_from_which_time_cannot_diverge_do_not_count() {
     expect(&report, &["free"], &["timelock", "caught", "stays"]);
     assert_eq!(report.trace("timelock").unwrap().len(), 1);
     assert_eq!(report.trace("stays").unwrap().len(), 1);
+}
+
+#[test]
+fn an_invariant_without_a_value_is_not_false() {
+    expect_unknown(&FaultyTrap::check(), "free", &["`assertions` is violated"]);
 }
 
 #[test]

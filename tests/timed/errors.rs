@@ -21,6 +21,15 @@ system! {
         shared x: bool = false;
         process P { #[within(0..=1)] x.store(true, Release); }
     }
+
+    /// Only its deadline divides by zero.
+    system LateFault {
+        shared n: 0..2 = 1;
+        process Fast { loop { #[within(1..=2)] skip; } }
+        process Slow { #[within(3..=3)] n = 0; }
+        deadline ends: n == 1 => 1 / n == 2 within 9;
+        reachable never: Fast.done();
+    }
 }
 
 #[test]
@@ -60,6 +69,13 @@ fn a_search_that_is_cut_short_proves_nothing() {
         let report = checker.run();
         ["mutex", "deadlock", "entry"].into_iter().for_each(|name| expect_unknown(&report, name, &[words]));
     }
+}
+
+#[test]
+fn a_fault_that_a_later_search_finds_leaves_the_rest_open() {
+    let report = LateFault::check();
+    expect(&report, &[], &["assertions"]);
+    expect_unknown(&report, "never", &["`assertions` is violated"]);
 }
 
 #[test]

@@ -28,6 +28,14 @@ system! {
         invariant more_recent: first(open) >= -28;
     }
 
+    /// Only the clocks in the invariant tell its processes apart.
+    system Named {
+        process P[i in 0..3] { skip; go: #[within(0..=5)] skip; }
+        invariant zero_first: last(P[0].go) <= 5 || last(P[1].go) > 5;
+        invariant one_first: last(P[1].go) <= 5 || last(P[0].go) > 5;
+        invariant on_time[i in 0..3]: last(P[i].go) >= 0;
+    }
+
     system Stranger {
         process P[i in 0..2] { go: #[within(0..=1)] skip; }
         invariant beyond[i in 0..2]: last(P[i + 1].go) >= 0;
@@ -54,6 +62,12 @@ fn forms_that_zones_cannot_decide_are_unknown() {
 #[test]
 fn a_clock_without_an_upper_bound_is_followed_as_far_as_it_is_compared() {
     expect(&Open::check(), &["recent"], &["more_recent"]);
+}
+
+#[test]
+fn a_process_whose_clock_is_named_is_not_interchangeable() {
+    expect(&Named::check(), &["on_time"], &["zero_first", "one_first"]);
+    assert_eq!(Named::checker().only(["on_time"]).run().states(), 10);
 }
 
 #[test]

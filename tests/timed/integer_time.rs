@@ -114,11 +114,17 @@ impl<S: Copy + Eq + Hash + Default> Graph<S> {
     }
 
     /// The nodes from which a run can stay `within` with time diverging, and be weakly fair to these rules.
-    pub fn lasting(&self, mut within: Vec<bool>, fair_to: &[usize]) -> Vec<bool> {
+    pub fn lasting(&self, within: Vec<bool>, fair_to: &[usize]) -> Vec<bool> {
+        self.taking(within, fair_to, None)
+    }
+
+    /// As [`Graph::lasting`], for runs that take the `favourite` among the rules again and again.
+    fn taking(&self, mut within: Vec<bool>, fair_to: &[usize], favourite: Option<usize>) -> Vec<bool> {
         loop {
             let before = within.clone();
             for rule in fair_to.iter().map(Some).chain([None]) {
                 let serves = |node: usize, edge: &Edge| match rule {
+                    Some(rule) if favourite == Some(*rule) => edge.rules.contains(rule),
                     Some(rule) => edge.rules.contains(rule) || !self.enabled[node].contains(rule),
                     None => edge.rules.is_empty(),
                 };
@@ -137,6 +143,14 @@ impl<S: Copy + Eq + Hash + Default> Graph<S> {
                 return within;
             }
         }
+    }
+
+    /// Whether a run can stay `within` from some time on, be weakly fair to these rules, and be strongly fair to one of
+    /// them: take it again and again, or never again be able to.
+    pub fn can_last_with_compassion(&self, within: Vec<bool>, fair_to: &[usize], rule: usize) -> bool {
+        let is_unripe = |node: usize| self.edges[node].iter().all(|edge| !edge.rules.contains(&rule));
+        let withholding = (0..within.len()).map(|node| within[node] && is_unripe(node)).collect();
+        self.lasting(withholding, fair_to).contains(&true) || self.taking(within, fair_to, Some(rule)).contains(&true)
     }
 
     /// The most time that can pass from a `from` node while staying `within`; `None` if there is no limit.

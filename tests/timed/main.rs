@@ -4,6 +4,7 @@ mod common;
 mod constants;
 mod divergence;
 mod errors;
+mod fairness;
 mod horizons;
 mod integer_time;
 #[path = "../../examples/fischer.rs"]

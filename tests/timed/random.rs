@@ -103,6 +103,26 @@ system! {
         }
     }
 
+    /// Some rules of `Random`, and one that is strongly fair.
+    system Patient {
+        shared x: 0..3 = 0;
+        process P[i in 0..2] {
+            locations here;
+            local own: 0..3 = 0;
+            #[within(lower(i, 0)..=upper(i, 0))]
+            rule one when enabled(i, 0, own, x) { (own, x) = (next_own(i, 0, own, x), next_x(i, 0, own, x)); }
+            #[fair(none)]
+            rule free when enabled(i, 3, own, x) { (own, x) = (next_own(i, 3, own, x), next_x(i, 3, own, x)); }
+        }
+        process Q {
+            locations here;
+            #[fair(strong)]
+            #[within(1 + number(3, 3)..)]
+            rule grab when x == 0 { x = 2; }
+        }
+        ltl recurs: always(eventually(x == 2 && P[0].own == 0));
+    }
+
     /// Its processes are interchangeable.
     system Alike {
         shared x: 0..3 = 0;
@@ -154,6 +174,28 @@ impl Rules for Table {
     fn bounds(&self) -> Vec<(usize, Option<usize>)> {
         let bounds = |(i, rule)| (lower(i, rule), (rule != OPEN).then(|| upper(i, rule)));
         (0..=PING).map(|rule| (rule / RULES, rule % RULES)).map(bounds).collect()
+    }
+}
+
+/// `Patient` once more. Its rule `grab` has the number of `ping`.
+struct PatientTable;
+
+impl Rules for PatientTable {
+    type State = [usize; 3];
+
+    fn steps(&self, state @ [a, b, x]: [usize; 3]) -> Vec<Step<[usize; 3]>> {
+        let mut steps = Table.steps(state);
+        steps.retain(|step| step.rules[0] != PING && [0, FREE].contains(&(step.rules[0] % RULES)));
+        steps.extend((x == 0).then(|| Step { rules: vec![PING], after: [a, b, 2] }));
+        steps
+    }
+
+    fn task(&self, rule: usize) -> Option<usize> {
+        Table.task(rule)
+    }
+
+    fn bounds(&self) -> Vec<(usize, Option<usize>)> {
+        [&Table.bounds()[..PING], &[(1 + number(3, 3), None)]].concat()
     }
 }
 
@@ -230,6 +272,24 @@ fn zones_agree_with_whole_times() {
         let holding = found.iter().filter(|verdicts| verdicts[kind]).count();
         assert!(holding >= 3 && found.len() - holding >= 3, "the seeds hardly vary verdict {kind}: {holding} hold");
     }
+}
+
+/// Dense time has more ways to withhold a step than whole times have, so only `Holds` must agree. A `Violated` has been
+/// replayed.
+#[test]
+fn strong_fairness_hides_no_run_at_whole_times() {
+    let verdicts = for_seeds(0..300, |seed| {
+        let graph = Graph::new(&PatientTable, 400)?;
+        let waiting = graph.having(|[a, _, x]| x != 2 || a != 0);
+        let starves = graph.can_last_with_compassion(waiting, &[0, RULES, PING], PING);
+        let report = Patient::checker().only(["recurs"]).run();
+        assert!(!(starves && report.holds("recurs")), "seed {seed}:\n{report}");
+        let is_feasible = graph.can_last_with_compassion(graph.having(|_| true), &[0, RULES, PING], PING);
+        is_feasible.then(|| report.verdict("recurs"))
+    });
+    let count = |verdict: Verdict| verdicts.iter().filter(|&each| *each == verdict).count();
+    let (holding, violated) = (count(Verdict::Holds), count(Verdict::Violated));
+    assert!(holding >= 10 && violated >= 10 && (holding + violated) * 100 >= verdicts.len() * 98, "{verdicts:?}");
 }
 
 #[test]

@@ -66,6 +66,13 @@ system! {
         bounded rises: entries(ticks) <= 3 while !Slow.done();
     }
 
+    system Outpaced<const SLOW: usize> {
+        shared ticks: bool = false;
+        process Fast { loop { #[within(2..=3)] ticks = !ticks; } }
+        process Slow { #[within(0..=SLOW)] skip; }
+        bounded rises: entries(ticks) <= 3 while !Slow.done();
+    }
+
     system Untimed {
         process P { asked: skip; skip; }
         deadline soon: P.at(asked) => P.done() within 1000;
@@ -78,17 +85,9 @@ system! {
         process Reader { local seen: 0..2 = 0; #[within(READ..)] seen = value; }
     }
 
-    /// The semaphore is free for `GAP` at a time.
-    system Semaphore<const GAP: usize> {
-        shared free: bool = true;
-        process Hog {
-            loop {
-                #[within(GAP..=GAP)] request free;
-                #[within(1..=1)] release free;
-            }
-        }
-        process Slow { asking: #[within(3..)] request free; release free; }
-        response served: Slow.at(asking) => Slow.done();
+    system Turns<const LEAST: usize> {
+        data value: 0..2 = 0;
+        process P[i in 0..2] { #[within(LEAST..=2, task = turn)] value = i; }
     }
 
     system Overflow<const LATE: usize> {
@@ -150,6 +149,13 @@ fn time_limits_how_often_something_can_happen() {
 }
 
 #[test]
+fn a_count_far_above_its_limit_is_exact() {
+    let report = Outpaced::<1000>::check();
+    expect(&report, &[], &["rises"]);
+    assert_eq!(report.bound("rises"), Some(250));
+}
+
+#[test]
 fn without_a_lower_bound_any_number_of_steps_fit_into_an_instant() {
     let report = Overtaking::<0>::check();
     expect(&report, &[], &["rises"]);
@@ -173,11 +179,9 @@ fn accesses_race_only_if_they_can_coincide() {
 }
 
 #[test]
-fn strong_fairness_cannot_override_a_lower_bound() {
-    expect(&Semaphore::<3>::check(), &["served"], &[]);
-    let report = Semaphore::<2>::check();
-    expect(&report, &[], &["served"]);
-    assert_eq!(report.trace("served").unwrap().period(), Some(Time::from(3)));
+fn a_shared_task_keeps_its_steps_apart_by_its_lower_bound() {
+    expect(&Turns::<1>::check(), &["data_race"], &[]);
+    expect(&Turns::<0>::check(), &[], &["data_race"]);
 }
 
 #[test]

@@ -298,7 +298,11 @@ impl<'a> Inference<'a> {
                     self.number(&argument.value);
                 }
             }
-            Expr::Clock(_, _, member) => member.iter().for_each(|member| self.number(member)),
+            Expr::Clock(_, task, member) => {
+                if let Some((member, owner)) = member.as_ref().zip(self.instance.program().tasks[task.0].owner) {
+                    self.flows(member, self.families[owner.0]);
+                }
+            }
             Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) | Expr::Fresh => {}
         }
         self.add(Class { numeric: true, ..Class::default() })

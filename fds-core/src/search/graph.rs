@@ -149,7 +149,7 @@ impl<'a> Graph<'a> {
     }
 
     /// By node: whether a predicate has this value.
-    pub(super) fn having(&self, predicate: PredicateId, value: Truth) -> Vec<bool> {
+    pub(crate) fn having(&self, predicate: PredicateId, value: Truth) -> Vec<bool> {
         let (space, reached) = (self.space, self.reached);
         let mut all = vec![false; self.len()];
         let blocks: Vec<_> = all.chunks_mut(BATCH).map(Mutex::new).collect();

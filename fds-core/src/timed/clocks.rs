@@ -102,9 +102,14 @@ impl Rules {
         clocks.iter().filter_map(|&clock| Some((index_of(mode, clock)?, Bound::at_most(-self.window(clock).lower))))
     }
 
+    /// The points at which these clocks have reached their lower bounds.
+    pub(super) fn ripe(&self, zone: Zone, mode: &[Clock], clocks: &[Clock]) -> Option<Zone> {
+        self.guards(mode, clocks).try_fold(zone, |zone, (i, bound)| zone.constrained(0, i, bound))
+    }
+
     /// The points after a step, and after any wait that follows it.
     pub(super) fn after(&self, zone: Zone, from: &[Clock], step: Leap<'_>) -> Option<Zone> {
-        let zone = self.guards(from, step.tasks).try_fold(zone, |zone, (i, bound)| zone.constrained(0, i, bound))?;
+        let zone = self.ripe(zone, from, step.tasks)?;
         let sources = step.carried.iter().map(|&clock| index_of(from, clock).unwrap_or(0));
         self.in_time(zone.rearranged(sources).delayed(), step.mode)
     }

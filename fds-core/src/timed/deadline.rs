@@ -21,7 +21,7 @@ use crate::job::{Answer, Job, Outcome, Question};
 use crate::report::Verdict;
 use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch};
 use crate::space::{Ending, Semantics, Truth};
-use crate::trace::Trace;
+use crate::trace::{Time, Trace};
 
 /// The zones spent on a run that attains a worst case which was found by jumping over loops.
 const WITNESS_ZONES: usize = 1 << 13;
@@ -217,7 +217,7 @@ impl Request<'_> {
         let since = waiting.filter(|&position| holds(self.p, position)).last().ok_or("no request is pending in it")?;
         let asked = since.checked_sub(1).and_then(|step| trace.steps[step].time).unwrap_or(0.into());
         let end = trace.end_time.expect("the trace is no lasso");
-        if end != (asked.numerator() as u64 + worst as u64).into() {
+        if end != Time::new(asked.numerator() + worst as u128, 1) {
             return Err(format!("its request does not take {worst}"));
         }
         let when = if since == 0 { "At the start".to_owned() } else { format!("After step {since}, at time {asked},") };

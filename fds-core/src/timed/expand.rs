@@ -11,8 +11,22 @@ use super::store::{NONE, Origin, Replace, Store};
 use super::witness::Finale;
 use super::zone::Zone;
 use crate::instance::MoveId;
+use crate::intern::Interner;
 use crate::reduce::Scratch;
 use crate::space::{Batch, Ending, Event, Label, Semantics, Space};
+
+/// In the upper half of a state: the run stays here for ever. A run that has offered something may do so, and then owes
+/// nothing for the offer.
+const AT_REST: u32 = u32::MAX;
+
+/// An edge, or with the target [`NONE`] a move that is enabled but not ripe.
+#[derive(Clone, Copy)]
+struct Entry {
+    label: Label,
+    target: u32,
+    /// One more than the number of what it offers, in [`Memo::offers`]; 0 for nothing.
+    offer: u32,
+}
 
 /// All that is known of a zone graph.
 #[derive(Default)]
@@ -22,8 +36,9 @@ pub(super) struct Memo {
     pub(super) accelerated: bool,
     /// The node of each initial state of the system.
     initial: Vec<u32>,
-    /// Labels with their targets. A label that is only enabled has the target [`NONE`].
-    entries: Vec<(Label, u32)>,
+    entries: Vec<Entry>,
+    /// Lists of the labels that stand for offers.
+    offers: Interner<u32>,
     /// Where each row of entries ends.
     row_ends: Vec<usize>,
     events: FxHashMap<u32, Vec<Event>>,
@@ -33,16 +48,22 @@ pub(super) struct Memo {
 }
 
 impl Memo {
-    /// Adds the edges and events of an expanded node to a batch.
-    pub(super) fn report(&self, node: u32, source: usize, out: &mut Batch) {
+    /// Adds the edges and events of a state whose node is expanded to a batch.
+    pub(super) fn report(&self, state: u64, source: usize, out: &mut Batch) {
+        let (node, offered) = (state as u32, (state >> 32) as u32);
         let row = self.store.node(node).row as usize;
         let start = row.checked_sub(1).map_or(0, |before| self.row_ends[before]);
-        for &(label, target) in &self.entries[start..self.row_ends[row]] {
-            if target == NONE {
-                out.note(source, Event::Enabled(label))
-            } else {
-                out.push(source, label, &[target.into()])
+        for &Entry { label, target, offer } in &self.entries[start..self.row_ends[row]] {
+            if target == NONE || offered == AT_REST {
+                out.note(source, Event::Enabled(label));
+                continue;
             }
+            for upper in [offer].into_iter().chain((offer != 0).then_some(AT_REST)) {
+                out.push(source, label, &[u64::from(upper) << 32 | u64::from(target)]);
+            }
+        }
+        if offered != 0 && offered != AT_REST {
+            self.offers.get(offered - 1).iter().for_each(|&label| out.note(source, Event::Enabled(Label(label))));
         }
         self.events_of(node).iter().for_each(|&event| out.note(source, event));
     }
@@ -52,8 +73,9 @@ impl Memo {
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
-        let lists = 8 * (self.entries.capacity() + self.row_ends.capacity() + self.initial.capacity());
-        self.store.heap_bytes() + lists + 96 * self.events.capacity()
+        let lists =
+            size_of::<Entry>() * self.entries.capacity() + 8 * (self.row_ends.capacity() + self.initial.capacity());
+        self.store.heap_bytes() + self.offers.heap_bytes() + lists + 96 * self.events.capacity()
     }
 }
 
@@ -113,7 +135,8 @@ impl Zones<'_> {
             let reaction = self.reaction(&view.state, id, after);
             is_breached |= self.objection(&view, id, &reaction).is_some();
             if let Some(target) = self.successor(memo, &view, id, after, &reaction, spare) {
-                memo.entries.push((label, target));
+                let offer = if self.plan.offers { self.offer(memo, self.offered(&view, steps, id)) } else { 0 };
+                memo.entries.push(Entry { label, target, offer });
             }
         }
         for &(_, event) in &steps.events {
@@ -137,8 +160,14 @@ impl Zones<'_> {
 
     fn note_unripe(&self, memo: &mut Memo, id: MoveId) {
         if self.plan.purpose != Purpose::States {
-            memo.entries.push((Label((self.instance().moves.len() + id.0) as u32), NONE));
+            memo.entries.push(Entry { label: id.into(), target: NONE, offer: 0 });
         }
+    }
+
+    /// The [`Entry::offer`] of these moves.
+    fn offer(&self, memo: &mut Memo, moves: Vec<MoveId>) -> u32 {
+        let labels: Vec<_> = moves.iter().map(|id| (self.instance().moves.len() + id.0) as u32).collect();
+        if labels.is_empty() { 0 } else { memo.offers.intern(&labels) + 1 }
     }
 
     fn sought_flags(&self, memo: &mut Memo, view: &View) -> Vec<Event> {

@@ -10,9 +10,9 @@ use super::precision::Attempt;
 use crate::instance::MoveId;
 use crate::space::{Demand, Duties, Fairness, Requirement};
 
-/// Adds the divergence of time to the fairness of the untimed system, and says what it means for a move to be enabled
-/// but short of its lower bound: weak fairness counts that as enabled, and strong fairness does not.
-pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>) -> Fairness {
+/// Adds the divergence of time to the fairness of the untimed system. A `patient` move is owed only weak fairness for
+/// being enabled, and strong fairness for being offered.
+pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>, patient: &[bool]) -> Fairness {
     let (tasks, moves) = (attempt.tasks, attempt.job.instance.moves.len());
     let Fairness { requirements, duties, .. } = &mut fairness;
     let is_strong: Vec<_> = requirements.iter().map(|requirement| requirement.strong).collect();
@@ -33,8 +33,8 @@ pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>) -> Fairne
         weak.extend(uppers.clone().map(|(clock, _)| *of_task.entry(clock).or_insert_with(&mut add_weak)));
         let takes = [strong.as_slice(), &weak].concat();
         weak.extend(uppers.clone().any(|(_, upper)| upper == 0).then_some(no_urgency));
-        duties[id] = Duties { enables: [strong.as_slice(), &weak].concat(), takes };
-        duties[moves + id].enables = weak;
+        duties[id] = Duties { enables: weak, takes };
+        duties[if patient[id] { moves + id } else { id }].enables.extend(strong);
     }
     Fairness { idling: true, known_feasible: fairness.known_feasible && tasks.obstinate().is_empty(), ..fairness }
 }

@@ -2,8 +2,8 @@
 //!
 //! A state is the number of a node in the [`Store`]. Its zone holds the clock values on entry and after any wait, so
 //! passing time is no edge. Which node an edge leads to depends on the nodes made before, so edges are remembered, and
-//! the graph must be explored by one thread. A label is a move; the move's number plus the number of moves says only
-//! that the move is enabled, but not for long enough to be taken.
+//! the graph must be explored by one thread. A label is a move; the move's number plus the number of moves says that
+//! the edge into a state has offered the move. The upper half of a state says which moves those are.
 
 use std::ops::ControlFlow;
 use std::sync::{Mutex, MutexGuard};
@@ -18,7 +18,7 @@ use super::precision::Attempt;
 use super::symmetry::Symmetry;
 use super::witness::Finale;
 use super::zone::Limits;
-use super::{accelerate, fairness};
+use super::{accelerate, fairness, offers};
 use crate::concrete::Concrete;
 use crate::decide::decide_watching;
 use crate::instance::{Instance, MoveId, PredicateId};
@@ -59,6 +59,8 @@ pub(super) struct Plan<'a> {
     pub(super) compared: Vec<TaskId>,
     /// Whether `sought` tells the two sides of every lower bound apart, and of the upper bounds of obstinate tasks.
     pub(super) two_sided: bool,
+    /// Whether edges say what they offer. If not, more paths are fair than should be.
+    pub(super) offers: bool,
 }
 
 pub(super) struct Zones<'a> {
@@ -67,14 +69,18 @@ pub(super) struct Zones<'a> {
     pub(super) system: Concrete<'a>,
     pub(super) rules: Rules,
     pub(super) may_accelerate: bool,
+    /// By move: whether it is strongly fair and has a lower bound.
+    pub(super) patient: Vec<bool>,
     memo: Mutex<Memo>,
 }
 
 impl<'a> Zones<'a> {
-    pub(super) fn new(attempt: &'a Attempt<'a>, plan: Plan<'a>) -> Self {
-        let rules = Rules { windows: attempt.precision.windows.clone(), limits: limits(attempt, &plan) };
+    pub(super) fn new(attempt: &'a Attempt<'a>, mut plan: Plan<'a>) -> Self {
+        let patient = offers::patient(attempt.job.instance, attempt.tasks);
+        plan.offers &= patient.contains(&true);
+        let rules = Rules { windows: attempt.precision.windows.clone(), limits: limits(attempt, &plan, &patient) };
         let (system, may_accelerate) = (Concrete::new(attempt.job.instance), accelerate::may_pay(&rules));
-        Self { attempt, plan, system, rules, may_accelerate, memo: Mutex::default() }
+        Self { attempt, plan, system, rules, may_accelerate, patient, memo: Mutex::default() }
     }
 
     pub(super) fn memo(&self) -> MutexGuard<'_, Memo> {
@@ -125,7 +131,7 @@ pub(super) fn node_of(state: &[u64]) -> u32 {
     state[0] as u32
 }
 
-fn limits(attempt: &Attempt<'_>, plan: &Plan<'_>) -> Vec<Limits> {
+fn limits(attempt: &Attempt<'_>, plan: &Plan<'_>, patient: &[bool]) -> Vec<Limits> {
     let (tasks, precision) = (attempt.tasks, attempt.precision);
     let obstinate = tasks.obstinate();
     let of_task = |clock: Clock| {
@@ -143,12 +149,18 @@ fn limits(attempt: &Attempt<'_>, plan: &Plan<'_>) -> Vec<Limits> {
             Limits { lower, upper: window.upper }
         }
     };
-    tasks.clocks().map(of_task).chain(plan.monitor.into_iter().flat_map(Monitor::limits)).collect()
+    let mut limits: Vec<_> = tasks.clocks().map(of_task).collect();
+    let offered = (0..patient.len()).filter(|&id| plan.offers && patient[id]);
+    for (clock, lower) in offered.flat_map(|id| tasks.waits(MoveId(id))) {
+        limits[clock.index()].upper.get_or_insert(lower);
+    }
+    limits.extend(plan.monitor.into_iter().flat_map(Monitor::limits));
+    limits
 }
 
 impl Space for Zones<'_> {
     fn bits(&self) -> usize {
-        32
+        if self.plan.offers { 64 } else { 32 }
     }
 
     fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
@@ -163,12 +175,12 @@ impl Space for Zones<'_> {
     fn expand(&self, states: &[u64], out: &mut Batch) {
         let mut memo = self.memo();
         let mut batches = [out.inner(), out.inner()];
-        for (source, &node) in states.iter().enumerate() {
+        for (source, &state) in states.iter().enumerate() {
             if out.is_cut() {
                 return;
             }
-            self.expand_node(&mut memo, node as u32, &mut batches);
-            memo.report(node as u32, source, out);
+            self.expand_node(&mut memo, state as u32, &mut batches);
+            memo.report(state, source, out);
         }
     }
 
@@ -186,7 +198,7 @@ impl Space for Zones<'_> {
     fn fairness(&self) -> Fairness {
         let of_steps =
             if self.plan.purpose == Purpose::FairRuns { self.system.fairness() } else { Fairness::default() };
-        fairness::with_time(of_steps, self.attempt)
+        fairness::with_time(of_steps, self.attempt, &self.patient)
     }
 
     fn heap_bytes(&self) -> usize {

@@ -3,7 +3,7 @@
 //! | Modules | Job |
 //! | --- | --- |
 //! | `zone`, `clocks`, `tasks` | Zone arithmetic, and what the bounds of a system mean in it. |
-//! | `graph`, `expand`, `store`, `fairness`, `steered` | The zone graph, as a space for the shared searches. |
+//! | `graph`, `expand`, `store`, `fairness`, `offers`, `steered` | The zone graph, as a space for the shared searches. |
 //! | `precision`, `accelerate`, `symmetry` | What keeps that graph small. |
 //! | `witness`, `schedule`, `differences`, `simulate` | Times for a path, and their replay. |
 //! | `safety`, `horizon`, `timelock`, `deadline`, `refine` | The properties. |
@@ -18,6 +18,7 @@ mod fairness;
 mod graph;
 mod horizon;
 mod monitor;
+mod offers;
 mod precision;
 mod refine;
 mod safety;
@@ -34,7 +35,7 @@ mod witness;
 mod zone;
 
 use graph::{Plan, Purpose, Zones};
-use precision::{Attempt, Relax, settle};
+use precision::{Attempt, Relax, exactly, settle};
 pub(crate) use refine::{NOT_DETERMINISTIC, refines};
 pub(crate) use specification::{Actions, Occasion, Wanted};
 pub(crate) use steered::with_semantics;
@@ -45,8 +46,12 @@ use crate::engine;
 use crate::ir::Claim;
 use crate::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
 use crate::race::Races;
+use crate::reduce::has_partial_predicate;
 use crate::report::Verdict;
 use crate::search::Cut;
+
+/// The zones spent on the worst case of a `bounded` property that is known to be violated.
+const COUNTING_ZONES: usize = 1 << 15;
 
 /// The search that a question needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -133,7 +138,7 @@ impl Check<'_> {
         }
         self.outcome.states = found.states;
         self.outcome.scope.append(&mut found.scope);
-        self.add(found);
+        self.add(&job, found);
     }
 
     /// `response`, `ltl`, `bounded` and feasibility.
@@ -145,13 +150,18 @@ impl Check<'_> {
         let program = job.instance.program();
         let is_liveness = |question: Question| question.claim(program).is_some_and(Claim::is_liveness);
         // A coarse graph may have a fair cycle where the system has none, so ask for one that replays.
-        if job.questions.iter().any(|&q| is_liveness(q)) && (self.may_lock || !job.instance.assumed.is_empty()) {
+        let may_be_infeasible = !self.tasks.obstinate().is_empty() || !job.instance.assumed.is_empty();
+        if may_be_infeasible && job.questions.iter().any(|&q| is_liveness(q)) {
             job.questions.push(Question::Feasibility);
         }
         let decide = |attempt: &Attempt<'_>| {
-            Zones::new(attempt, Plan { purpose: Purpose::FairRuns, ..Plan::default() }).decide(attempt.job, &[]).0
+            let offers = attempt.job.questions.iter().any(|&q| q == Question::Feasibility || is_liveness(q));
+            Zones::new(attempt, Plan { purpose: Purpose::FairRuns, offers, ..Plan::default() })
+                .decide(attempt.job, &[])
+                .0
         };
         let mut found = self.search(&job, Relax::IfCrowded, &decide);
+        self.count_exactly(&mut found, &decide);
         let is_infeasible =
             found.answer(Question::Feasibility).is_some_and(|answer| answer.verdict == Verdict::Violated);
         found
@@ -162,14 +172,29 @@ impl Check<'_> {
         }
         found.warnings.retain(|warning| !warning.ends_with("is never taken"));
         self.qualify(&mut found);
-        self.add(found);
+        self.add(&job, found);
+    }
+
+    /// A coarse graph can show that a `bounded` property is violated, and yet not by how much.
+    fn count_exactly(&self, found: &mut Outcome, decide: &dyn Fn(&Attempt<'_>) -> Outcome) {
+        for (question, answer) in &mut found.answers {
+            let is_bounded = matches!(question.claim(self.job.instance.program()), Some(Claim::Bounded(..)));
+            let is_finite = answer.trace.as_ref().is_some_and(|trace| trace.loop_start().is_none());
+            if is_bounded && is_finite && answer.bound.is_none() {
+                let job = Job { questions: vec![*question], ..self.job.clone() };
+                let exact = exactly(&job, self.tasks, COUNTING_ZONES, decide);
+                if let Some(exact) = exact.answer(*question).filter(|exact| exact.verdict == Verdict::Violated) {
+                    *answer = exact.clone();
+                }
+            }
+        }
     }
 
     fn deadline(&mut self, question: Question) {
         let job = Job { questions: vec![question], ..self.job.clone() };
         let mut found = self.search(&job, Relax::IfCrowded, &deadline::attempt);
         self.qualify(&mut found);
-        self.add(found);
+        self.add(&job, found);
     }
 
     fn search(&self, job: &Job<'_>, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
@@ -197,11 +222,18 @@ impl Check<'_> {
         }
     }
 
-    /// Keeps the first answer to `assertions`, unless a later search finds it violated.
-    fn add(&mut self, found: Outcome) {
+    /// Keeps the first answer to `assertions`, unless a later search finds it violated, or was cut short before it had
+    /// evaluated predicates that may fail.
+    fn add(&mut self, job: &Job<'_>, found: Outcome) {
         for (question, answer) in found.answers {
             let earlier = self.outcome.answer(question).map(|earlier| &earlier.verdict);
-            if earlier.is_none_or(|earlier| *earlier != Verdict::Violated && answer.verdict == Verdict::Violated) {
+            let prevails = match earlier {
+                None => true,
+                Some(Verdict::Violated) => false,
+                Some(Verdict::Holds) if has_partial_predicate(job) => true,
+                Some(_) => answer.verdict == Verdict::Violated,
+            };
+            if prevails {
                 self.outcome.set(question, answer);
             }
         }
@@ -212,14 +244,7 @@ impl Check<'_> {
 
     fn finish(mut self, job: &Job<'_>) -> Outcome {
         self.outcome.answers.retain(|(question, _)| job.questions.contains(question));
-        if self.outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated) {
-            let is_open = |answer: &Answer| {
-                answer.verdict == Verdict::Holds && (answer.trace.is_none() || answer.bound.is_some())
-            };
-            for (_, answer) in self.outcome.answers.iter_mut().filter(|(_, answer)| is_open(answer)) {
-                *answer = Answer::unknown(AFTER_FAULT);
-            }
-        }
+        self.outcome.doubt_after_fault(job.instance.program());
         self.outcome.scope.push(time_scope());
         self.outcome
     }

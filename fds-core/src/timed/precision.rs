@@ -10,6 +10,7 @@ use std::sync::Mutex;
 use super::clocks::Window;
 use super::schedule::{Close, Course};
 use super::tasks::Tasks;
+use super::zone::UNLIMITED;
 use crate::job::{Job, Outcome, Question};
 use crate::options::Options;
 use crate::report::Verdict;
@@ -92,7 +93,7 @@ impl Precision {
             (Some(windows), _) => next.windows = windows,
             (None, Inclusion::Accelerated) if doubts.accelerated => next.inclusion = Inclusion::On,
             _ if doubts.demanded > 0 && self.widenings < MOST_WIDENINGS => {
-                (next.reach, next.widenings) = (2 * self.reach + doubts.demanded, self.widenings + 1);
+                (next.reach, next.widenings) = ((2 * self.reach + doubts.demanded).min(UNLIMITED), self.widenings + 1);
             }
             (None, Inclusion::Off) => return None,
             (None, _) if doubts.demanded > 0 => return None,
@@ -229,6 +230,17 @@ pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn F
         result.scope.push(("time bounds", "those that the verdicts do not depend on were left out".to_owned()));
     }
     result
+}
+
+/// Answers a job on the graph in which every path can be timed, if that has at most this many zones.
+pub(super) fn exactly(
+    job: &Job<'_>,
+    tasks: &Tasks,
+    zones: usize,
+    attempt: &dyn Fn(&Attempt<'_>) -> Outcome,
+) -> Outcome {
+    let precision = Precision::full(tasks, Inclusion::Off);
+    try_once(job, &Outcome::default(), Stage::Trial(zones), false, |job| attempt(&Attempt::new(job, tasks, &precision)))
 }
 
 fn is_settled(outcome: &Outcome, question: Question) -> bool {

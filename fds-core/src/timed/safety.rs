@@ -135,13 +135,17 @@ fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Quarry<'a> {
         let clocks = RefCell::new(clocks);
         let is_ripe = |id: MoveId| {
             let mut clocks = clocks.borrow_mut();
-            attempt.tasks.of(id).iter().all(|&clock| match attempt.tasks.window(clock).lower {
-                0 => true,
-                lower => clocks.is_running(clock) && clocks.satisfies(Constraint::at_least(clock, lower)),
-            })
+            attempt
+                .tasks
+                .waits(id)
+                .all(|(clock, lower)| clocks.is_running(clock) && clocks.satisfies(Constraint::at_least(clock, lower)))
         };
-        let find =
-            || races.find_among(&instance.layout.unpack(state), |first, second| is_ripe(first) && is_ripe(second));
+        // The first step restarts the clock of a task that both belong to.
+        let may_coincide = |first: MoveId, second: MoveId| {
+            let are_apart = attempt.tasks.waits(second).any(|(clock, _)| attempt.tasks.of(first).contains(&clock));
+            !are_apart && is_ripe(first) && is_ripe(second)
+        };
+        let find = || races.find_among(&instance.layout.unpack(state), may_coincide);
         Some(races.is_possible(state).then(find)??.explain(instance, None))
     };
     Quarry { question: Question::DataRace, detail: String::new(), test: Box::new(test) }

@@ -1,9 +1,9 @@
 //! Gives times to a path of the zone graph.
 //!
 //! Every bound is a constraint on the difference of two instants, so the times are a solution of such constraints.
-//! Bounds are closed and whole, so whole times suffice unless the end of the path asks for more. The loop of a lasso
-//! gets times that repeat with a period; it may have to be gone round a few times before they do, and a period may span
-//! several rounds.
+//! Bounds are closed and whole, so whole times suffice unless the end of the path, or fairness, asks for more. The loop
+//! of a lasso gets times that repeat with a period; it may have to be gone round a few times before they do, and a
+//! period may span several rounds.
 
 use super::clocks::{Clock, Constraint, Window};
 use super::differences::{Difference, solve};
@@ -23,6 +23,8 @@ pub(super) struct Course {
     pub(super) running: Vec<Vec<Clock>>,
     /// By step: the clocks that it restarts.
     pub(super) fired: Vec<Vec<Clock>>,
+    /// By step: the clocks that must still be short of a lower bound when it is taken.
+    pub(super) withheld: Vec<Vec<Constraint>>,
     pub(super) close: Close,
 }
 
@@ -92,11 +94,25 @@ impl Course {
     }
 
     fn lasso(&self, windows: &[Window], start: usize, budget: &Budget) -> Result<Option<Schedule>, Cut> {
+        let strict = self.withheld.iter().filter(|constraints| !constraints.is_empty()).count() as u32;
+        match self.lasso_in_ticks(windows, start, 1, budget)? {
+            None if strict > 0 => self.lasso_in_ticks(windows, start, strict + 1, budget),
+            found => Ok(found),
+        }
+    }
+
+    fn lasso_in_ticks(
+        &self,
+        windows: &[Window],
+        start: usize,
+        ticks_per_unit: u32,
+        budget: &Budget,
+    ) -> Result<Option<Schedule>, Cut> {
         let len = self.fired.len();
         let rounds = |count: usize| (0..count).flat_map(|_| start..len);
         for lead in LEAD_ROUNDS.into_iter().take_while(|lead| lead * (len - start) <= MOST_UNROLLED) {
             let stem: Vec<_> = (0..start).chain(rounds(lead)).collect();
-            let mut timeline = Timeline::new(self, windows, 1);
+            let mut timeline = Timeline::new(self, windows, ticks_per_unit);
             stem.iter().copied().chain(rounds(2)).for_each(|step| timeline.take(step));
             if timeline.neglects_since(stem.len()) || solve(timeline.now + 1, &timeline.differences, budget)?.is_none()
             {
@@ -104,12 +120,12 @@ impl Course {
             }
             for count in 1..=MOST_PERIOD_ROUNDS.min(2 * lead + 1) {
                 let steps: Vec<_> = stem.iter().copied().chain(rounds(count)).collect();
-                let mut timeline = Timeline::new(self, windows, 1);
+                let mut timeline = Timeline::new(self, windows, ticks_per_unit);
                 steps.iter().copied().chain(rounds(count)).for_each(|step| timeline.take(step));
                 let folded = timeline.folded(steps.len(), count * (len - start));
                 if let Some((times, period)) = solve(steps.len() + 1, &folded, budget)? {
                     let steps = steps.into_iter().zip(times[1..].iter().copied()).collect();
-                    return Ok(Some(Schedule { ticks_per_unit: 1, steps, end: 0, repeat: Some((stem.len(), period)) }));
+                    return Ok(Some(Schedule { ticks_per_unit, steps, end: 0, repeat: Some((stem.len(), period)) }));
                 }
             }
         }
@@ -160,6 +176,7 @@ impl<'a> Timeline<'a> {
         let (fired, running) = (&self.course.fired[step], &self.course.running[step + 1]);
         let goes_on = |clock: &Clock| running.contains(clock) && !fired.contains(clock);
         self.advance(fired, |clock| !goes_on(clock));
+        self.course.withheld[step].iter().for_each(|&constraint| self.require(constraint));
         let since = |clock: &Clock| self.start_of(*clock).filter(|_| goes_on(clock)).unwrap_or(self.now);
         self.started = running.iter().map(|clock| (*clock, since(clock))).collect();
     }

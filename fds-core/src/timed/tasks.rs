@@ -90,6 +90,11 @@ impl Tasks {
         &self.of_move[id.0]
     }
 
+    /// The clocks that a move waits for, with their lower bounds.
+    pub(super) fn waits(&self, id: MoveId) -> impl Iterator<Item = (Clock, i64)> {
+        self.of(id).iter().map(|&clock| (clock, self.window(clock).lower)).filter(|&(_, lower)| lower > 0)
+    }
+
     /// The clock of a family member's task; `member` is 0 for any other task.
     pub(super) fn clock(&self, task: TaskId, member: Value) -> Option<Clock> {
         self.by_member.get(&(task, member)).copied()
@@ -103,13 +108,18 @@ impl Tasks {
         clocks
     }
 
-    /// The tasks that are enabled in a state, given its expansion. A step that fails is enabled.
+    /// The tasks that are enabled in a state, given its expansion.
     pub(super) fn enabled(&self, expansion: &Batch) -> Vec<Clock> {
+        self.of_all(Self::moves_in(expansion))
+    }
+
+    /// The moves that are enabled in a state, some perhaps twice. A step that fails is enabled.
+    pub(super) fn moves_in(expansion: &Batch) -> impl Iterator<Item = MoveId> {
         let failing = expansion.events.iter().filter_map(|(_, event)| match event {
             Event::Fault(label) => Some(label),
             _ => None,
         });
-        self.of_all(expansion.labels.iter().chain(failing).map(|label| MoveId(label.0 as usize)))
+        expansion.labels.iter().chain(failing).map(|label| MoveId(label.0 as usize))
     }
 
     /// The tasks that can keep time from passing for good: those with no time to spare, and those with an upper bound

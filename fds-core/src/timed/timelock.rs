@@ -19,7 +19,7 @@ use crate::ir::Claim;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::report::Verdict;
 use crate::search::{Budget, Cut, FairGraph, Goal, Graph, explore};
-use crate::space::{Batch, Event, Path, Space};
+use crate::space::{Batch, Event, Path, Space, Truth};
 use crate::trace::Trace;
 
 /// The reason for a counterexample that may be part of no run that counts.
@@ -165,7 +165,7 @@ impl Divergent<'_> {
             if super::horizon::reads_clocks(&instance.predicates[p.0].expr) {
                 return Ok(Answer::unknown(MAY_NOT_DIVERGE));
             }
-            match self.first(&graph.truth(p).into_iter().map(|truth| truth != is_invariant).collect::<Vec<_>>())? {
+            match self.first(&graph.having(p, if is_invariant { Truth::False } else { Truth::True }))? {
                 Some(run) => runs.push((run, p)),
                 None if is_invariant => {}
                 None => return Ok(only_there(Verdict::Violated, "it is true")),

@@ -136,7 +136,16 @@ impl<'a> Zones<'a> {
             },
         };
         let running = route.states.iter().map(|state| self.running(state, &mut batch)).collect();
-        Course { running, fired: fired.collect(), close }
+        let mut withheld = vec![Vec::new(); route.moves.len()];
+        if let Ending::Loop { start, fair: true } = finale.ending
+            && self.plan.purpose == Purpose::FairRuns
+            && self.patient.contains(&true)
+        {
+            for (constraints, state) in withheld.iter_mut().zip(&route.states).skip(start) {
+                *constraints = self.withholding(state, &route.moves[start..]);
+            }
+        }
+        Course { running, fired: fired.collect(), withheld, close }
     }
 
     /// The run with as many rounds of its loop as the schedule has.
