@@ -58,7 +58,7 @@ impl<'a> Evaluator<'a> {
             }
             Expr::Not(operand) => (!self.holds(operand, cells)?).into(),
             // The macro's way to fault inside an expression.
-            Expr::Unwrap(operand, _) if matches!(**operand, Expr::Nothing(_)) => {
+            Expr::Unwrap(operand, depth) if **operand == Expr::Nothing(*depth) => {
                 let message = "an expression has no value: no `match` arm fits, an index is out of range, or it panics";
                 return Err(Stop::Fault(message.to_owned()));
             }
