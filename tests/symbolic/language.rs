@@ -110,6 +110,23 @@ system! {
         invariant never_wraps: level <= 0;
     }
 
+    /// Casts and negative operands at the ends of their types.
+    system Extremes {
+        shared small: i8 = 0;
+        shared wide: u64 = 0;
+        shared maybe: Option<i8> = None;
+        shared k: -2..=2 = any;
+        process P {
+            wide = if k < 0 { u64::MAX + k + 1 } else { 126 + k };
+            small = wide as i8;
+            small.fetch_sub(k * 64 - 1, SeqCst);
+            wide.fetch_add(2, SeqCst);
+            maybe = Some(None).unwrap();
+            maybe = Some(small % 3 + (small >> 6));
+        }
+        reachable wrapped: P.done() && wide == 0 && maybe == Some(2);
+    }
+
     system Updates {
         shared x: 1..=6 = 1;
         shared flag: bool = false;
@@ -192,6 +209,11 @@ fn loops_choices_and_rust_functions_run_within_one_step() {
 #[test]
 fn wide_counters_wrap() {
     expect(&agree(Wide::checker().rounds(2)), &["mutex", "assertions"], &["never_wraps"]);
+}
+
+#[test]
+fn values_at_the_ends_of_their_types_mean_the_same() {
+    expect(&agree(Extremes::checker()), &["wrapped", "assertions"], &[]);
 }
 
 #[test]

@@ -63,6 +63,25 @@ system! {
         reachable zero: n == 0;
     }
 
+    /// Its wide variables only ever hold 0, 1 or 2.
+    system WideFutex {
+        shared state: u32 = 0;
+        process T[i in 0..2] {
+            local seen: u32 = 0;
+            loop {
+                noncritical;
+                want: seen = match state.compare_exchange(0, 1, SeqCst, SeqCst) { Ok(old) => old, Err(old) => old };
+                if seen == 1 { seen = state.swap(2, SeqCst); }
+                while seen != 0 { state.wait(2); seen = state.swap(2, SeqCst); }
+                cs: let old = state.fetch_sub(1, SeqCst);
+                if old != 1 { state.store(0, SeqCst); state.wake_one(); }
+            }
+        }
+        invariant mutex: !(T[0].at(cs) && T[1].at(cs));
+        response progress: T[0].at(want) => T[0].at(cs) || T[1].at(cs);
+        response access: T[0].at(want) => T[0].at(cs);
+    }
+
     system Parity {
         shared n: u64 = 0;
         process P { loop { n.fetch_add(2, SeqCst); } }
@@ -111,6 +130,19 @@ fn a_limit_keeps_the_violations_found() {
     let report = symbolic::<Mirror>().memory_limit(1 << 20).run();
     expect(&report, &[], &["blank"]);
     unknown_because(&report, "mirrored", "memory limit");
+}
+
+#[test]
+fn wide_variables_with_small_values_need_little_memory() {
+    let expected = WideFutex::check();
+    let settled = [1, 3].map(|mebibytes| {
+        let report = symbolic::<WideFutex>().memory_limit(mebibytes << 20).run();
+        let (open, settled): (Vec<_>, Vec<_>) = expected.findings().iter().partition(|f| report.unknown(&f.name));
+        open.iter().for_each(|finding| unknown_because(&report, &finding.name, "memory limit"));
+        settled.iter().for_each(|finding| assert_eq!(report.verdict(&finding.name), finding.verdict, "{report}"));
+        settled.len()
+    });
+    assert!(settled[0] < settled[1] && settled[1] == expected.findings().len(), "{settled:?}");
 }
 
 #[test]

@@ -3,7 +3,8 @@
 //! From the top: the cells that many processes use; then each process with the cells that it mostly uses, next to the
 //! processes that it talks to; then arrays that are only indexed by the state, below what indexes them; then the wide
 //! cells. Wide cells that meet in a step or a predicate have their bits interleaved, which keeps sums and comparisons
-//! linear. The order affects speed alone.
+//! linear. Their lowest bits come first, so that states with small values share one run of zeros at the bottom. The
+//! order affects speed alone.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -32,7 +33,8 @@ pub(super) fn bits_of_cells(instance: &Instance, first: usize) -> Vec<Vec<usize>
     let mut bits: Vec<_> = cells.iter().map(|cell| vec![0; cell.width]).collect();
     let mut numbers = first..;
     for block in narrow.chunks(1).chain(blocks.values().map(Vec::as_slice)) {
-        for significance in (0..block.iter().map(|&cell| cells[cell].width).max().unwrap_or(0)).rev() {
+        let width = block.iter().map(|&cell| cells[cell].width).max().unwrap_or(0);
+        for significance in (0..width).map(|at| if width >= WIDE { at } else { width - 1 - at }) {
             for &cell in block.iter().filter(|&&cell| significance < cells[cell].width) {
                 bits[cell][significance] = numbers.next().expect("the range is endless");
             }
