@@ -5,8 +5,9 @@
 //! lengths followed by its elements. An argument that does not fit its Rust type gives `None`.
 
 use std::marker::PhantomData;
+use std::sync::atomic;
 
-use crate::ir::nothing;
+use crate::ir::{Order, nothing};
 
 /// An enum declared in a system.
 pub trait Variants: Copy + 'static {
@@ -31,6 +32,8 @@ pub struct Bool;
 pub struct Integer;
 /// `bool`, an integer or an enum: nothing in the system says which.
 pub struct Scalar;
+/// A memory ordering.
+pub struct Ordering;
 /// The enum `E`.
 pub struct Enum<E>(PhantomData<E>);
 /// An option of `K`.
@@ -41,6 +44,7 @@ pub struct Array<K>(PhantomData<K>);
 impl Kind for Bool {}
 impl Kind for Integer {}
 impl Kind for Scalar {}
+impl Kind for Ordering {}
 impl<E> Kind for Enum<E> {}
 impl<K: Kind> Kind for Optional<K> {
     const DEPTH: u8 = K::DEPTH + 1;
@@ -155,6 +159,22 @@ macro_rules! integers {
 integers!(u8 u16 u32 u64 usize i8 i16 i32 i64 isize);
 scalar!(Bool, bool, 0, |value| Some(value != 0), i128::from);
 scalar!(Enum<E>, E, 0, |value| E::ALL.get(usize::try_from(value).ok()?).copied(), E::position, E);
+
+#[diagnostic::do_not_recommend]
+impl Outcome<Ordering> for atomic::Ordering {
+    const FLOOR: i128 = 0;
+
+    fn value(&self) -> i128 {
+        let order = match self {
+            Self::Relaxed => Order::Relaxed,
+            Self::Acquire => Order::Acquire,
+            Self::Release => Order::Release,
+            Self::AcqRel => Order::AcqRel,
+            _ => Order::SeqCst,
+        };
+        order as i128
+    }
+}
 
 #[diagnostic::do_not_recommend]
 impl<K: Kind, T: Argument<K>> Argument<Optional<K>> for Option<T> {

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use crate::ir::{Program, Value};
+use crate::interp::{apply, call_extern};
+use crate::ir::{BinOp, Expr, Order, OrderUse, Program, Value};
 use crate::native::Native;
 
 /// A compiled extern. `None` means that an argument does not fit its Rust type.
@@ -27,7 +28,49 @@ impl Model {
         reader.disable_recursion_limit();
         let mut program = Program::deserialize(&mut reader).expect("fds-macros and fds-core share the lowered form");
         file.clone_into(&mut program.file);
-        Self { program: Arc::new(program), params: params.to_vec(), externs: externs.to_vec(), native: None }
+        let mut model =
+            Self { program: Arc::new(program), params: params.to_vec(), externs: externs.to_vec(), native: None };
+        model.choose_orderings();
+        model
+    }
+
+    /// Settles the orderings that parameters and externs pick. One that std would reject keeps its `choice`, and no
+    /// instance is made of such a program.
+    fn choose_orderings(&mut self) {
+        for number in 0..self.program.orderings.len() {
+            let site = &self.program.orderings[number];
+            let Some(position) = site.choice.as_ref().and_then(|choice| self.constant(choice)) else { continue };
+            let order = Order::ALL[position as usize];
+            let is_rejected = match site.usage {
+                OrderUse::Load | OrderUse::Failure => matches!(order, Order::Release | Order::AcqRel),
+                OrderUse::Store => matches!(order, Order::Acquire | Order::AcqRel),
+                OrderUse::Fence => order == Order::Relaxed,
+                OrderUse::Update => false,
+            };
+            if !is_rejected {
+                let site = &mut Arc::make_mut(&mut self.program).orderings[number];
+                (site.order, site.choice) = (order, None);
+            }
+        }
+    }
+
+    /// The value of the choice of an ordering, or of a part of one; `None` if it faults.
+    fn constant(&self, expr: &Expr) -> Option<Value> {
+        match expr {
+            Expr::Const(value) => Some(*value),
+            Expr::Param(position) => Some(self.params[*position]),
+            Expr::Not(operand) => Some((self.constant(operand)? == 0).into()),
+            Expr::If(test, then, otherwise) => self.constant(if self.constant(test)? != 0 { then } else { otherwise }),
+            Expr::Binary(op, left, right) => match (op, self.constant(left)?) {
+                (BinOp::And, decided @ 0) | (BinOp::Or, decided @ 1) => Some(decided),
+                (_, left) => apply(*op, left, self.constant(right)?).ok(),
+            },
+            Expr::Call(id, arguments) => {
+                let values: Option<Vec<_>> = arguments.iter().map(|argument| self.constant(&argument.value)).collect();
+                call_extern(self, *id, &values?).ok()
+            }
+            _ => None,
+        }
     }
 
     /// Adds the native code that the macro wrote.

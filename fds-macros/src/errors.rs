@@ -19,6 +19,10 @@ impl Errors {
         self.0.extend(other.0);
     }
 
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

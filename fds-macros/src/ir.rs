@@ -408,6 +408,11 @@ pub enum Order {
     SeqCst,
 }
 
+impl Order {
+    /// Every ordering. As a [`Value`], each is its position here.
+    pub const ALL: [Self; 5] = [Self::Relaxed, Self::Acquire, Self::Release, Self::AcqRel, Self::SeqCst];
+}
+
 /// What an ordering is given to, which decides the orderings that std accepts there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum OrderUse {
@@ -428,6 +433,9 @@ pub enum OrderUse {
 pub struct OrderingSite {
     /// The ordering.
     pub order: Order,
+    /// An expression over parameters and externs that gives `order`, until the values of those are known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub choice: Option<Expr>,
     /// What it is given to.
     pub usage: OrderUse,
     /// The call that it is an argument of.

@@ -147,6 +147,10 @@ impl Tokens {
                 let in_order = end.line == start.line && end.column <= start.column;
                 end != start && (in_order || !(hugs || text.ends_with('.')))
             });
+            // The trailing comma of arguments that stood on lines of their own.
+            if spelling == ")" && text.ends_with(',') && previous_end.is_some_and(|end| end.line < start.line) {
+                text.pop();
+            }
             if spaced {
                 text.push(' ');
             }

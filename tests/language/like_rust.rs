@@ -91,3 +91,33 @@ fn guards_and_chains_see_their_bindings() {
         }
     }
 }
+
+#[test]
+fn bits_are_counted() {
+    agree! {
+        fn run(&self) {
+            for turn in 0..6 {
+                let (small, wide, signed) = ((turn * 48) as u8, (turn as u64) << 61, (2 - turn) as i16);
+                self.note((small.count_ones() + 9 * small.trailing_zeros() + 81 * small.leading_zeros()) as i64);
+                self.note((wide.count_ones() + 65 * wide.trailing_zeros() + 7 * wide.leading_zeros()) as i64);
+                self.note((signed.count_ones() + 17 * signed.trailing_zeros() + 5 * signed.leading_zeros()) as i64);
+            }
+        }
+    }
+}
+
+#[test]
+fn options_are_taken_replaced_and_chained() {
+    agree! {
+        fn run(&self) {
+            let (mut slot, mut plain) = (Some(3), 4);
+            for turn in 0..3 {
+                self.note(slot.unwrap_or(9) + 10 * slot.take().unwrap_or(8) + slot.is_none() as i64);
+                if slot.replace(turn).is_none_or(|old| old > 0) && turn == 1 {
+                    self.note(slot.replace(7).and_then(|old| (old > 1).then_some(old)).or(Some(5)).unwrap());
+                }
+                self.note(plain + std::mem::replace(&mut plain, turn) * plain);
+            }
+        }
+    }
+}

@@ -10,6 +10,7 @@ macro_rules! check {
     }};
 }
 
+mod arrays;
 mod atomics;
 mod domains;
 mod expressions;
@@ -17,6 +18,7 @@ mod externs;
 mod functions;
 mod like_rust;
 mod limits;
+mod orderings;
 mod pasted;
 mod rules;
 mod statements;

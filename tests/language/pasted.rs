@@ -116,3 +116,37 @@ fn a_futex_mutex_pastes_in_with_its_orderings() {
     SpinningMutex::<true>::check().assert_ok();
     assert!(SpinningMutex::<false>::check().violated("data_race"));
 }
+
+#[test]
+fn a_guard_reaches_the_lock_through_its_fields() {
+    let report = check! {
+        type Count = 0..=2;
+        enum Phase { Live, Freed }
+        use Phase::*;
+        shared strong: Count = 2;
+        data phase: Phase = Live;
+        fn free(self: Pin<&mut Self>) {
+            match phase { Live => phase = Freed, Freed => std::process::abort() }
+        }
+        fn drop(&mut self) {
+            if self.inner().counts.strong.fetch_sub(1, AcqRel) == 1 {
+                std::thread::sleep(Duration::from_millis(1));
+                self.owner.free();
+            }
+        }
+        process T[i in 0..2] { drop(); }
+        reachable end: phase == Freed;
+    };
+    assert_eq!(crate::steps(report), 4);
+}
+
+#[test]
+fn two_processes_cannot_take_one_value() {
+    let report = check! {
+        shared slot: Option<0..2> = Some(1);
+        process T[i in 0..2] { local got: Option<0..2> = None; got = slot.take(); }
+        invariant once: T[0].got.is_none() || T[1].got.is_none();
+        reachable end: T[0].got == Some(1) && slot.is_none();
+    };
+    assert_eq!(crate::steps(report), 2);
+}

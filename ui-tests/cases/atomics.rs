@@ -11,8 +11,13 @@ fds_core::system! {
             flag.load(Acquire);
             flag[0].fetch_add(true, Relaxed);
             flag[0].store(true);
-            flag[0].store(true, MY_ORDER);
+            flag[0].store(true, Strong);
         }
+    }
+
+    system Sized<const N: usize> {
+        shared x: bool = false;
+        process P[i in 0..N] { x.store(true, if N > 2 { Relaxed } else { SeqCst }); }
     }
 
     system Orderings<const WEAK: bool> {
@@ -24,7 +29,8 @@ fds_core::system! {
             x.compare_exchange(false, true, AcqRel, AcqRel);
             fence(Relaxed);
             set(AcqRel);
-            x.store(true, if WEAK { Relaxed } else { Release });
+            x.store(true, if WEAK { Acquire } else { Release });
+            x.store(true, if x { Relaxed } else { Release });
         }
     }
 }

@@ -91,6 +91,10 @@ pub(crate) struct Instance {
 
 impl Instance {
     pub(crate) fn new(model: Model) -> Result<Self, Invalid> {
+        if let Some(site) = model.program.orderings.iter().find(|site| site.choice.is_some()) {
+            let reason = format!("{} is given no ordering that std accepts there", model.program.cite(site.source));
+            return Err(Invalid { reason, is_fault: true });
+        }
         let mut instance = Self {
             model,
             layout: Layout::default(),

@@ -110,7 +110,7 @@ impl Writer {
         let is_weak = self.recipe.is_weak && self.rng.u8(..4) > 0;
         let order = if is_weak { weak[self.rng.usize(..weak.len())] } else { Order::SeqCst };
         let source = self.source(format!("    // {usage:?}: {order:?}"));
-        self.program.orderings.push(OrderingSite { order, usage, source });
+        self.program.orderings.push(OrderingSite { order, choice: None, usage, source });
         OrderId(self.program.orderings.len() - 1)
     }
 

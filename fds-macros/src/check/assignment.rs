@@ -2,10 +2,11 @@
 
 use super::Checker;
 use super::expr::Demand;
-use super::tree::{Expr, Kind, LocalKind};
+use super::tree::{Block, Expr, Kind, Let, LocalKind, Pattern, PatternKind, Statement, Wrapper};
 use super::types::{Flow, Shape, Type};
 use crate::ir::BinOp;
-use crate::parse::ast::{self, ExprKind};
+use crate::parse::ast::{self, ExprKind, Name};
+use crate::tokens::Loc;
 
 impl<'a> Checker<'a> {
     pub(super) fn assignment(
@@ -70,6 +71,41 @@ impl<'a> Checker<'a> {
         };
         self.errors.add(root.at, complaint);
         place
+    }
+
+    /// `mem::replace`, or `take` and `replace` of an option: `atomic { let old = place; place = value; old }`.
+    pub(super) fn replace(
+        &mut self,
+        at: Loc,
+        place: &'a ast::Expr,
+        value: Option<&'a ast::Expr>,
+        is_option: bool,
+    ) -> (Kind, Type) {
+        let place = self.writable(place);
+        let ty = place.ty;
+        let (option, content) = self.wrapper_type(Wrapper::Some, ty);
+        if is_option {
+            self.agree(place.at, ty, option, Flow::Copy);
+        }
+        let value = self.apart(at, |checker| match value {
+            Some(value) if is_option => (Kind::Wrap(Wrapper::Some, Box::new(checker.expr(value, content))), ty),
+            Some(value) => (checker.expr(value, ty).kind, ty),
+            None => (Kind::None, ty),
+        });
+        if let Some(busy) = [&place, &value].iter().find(|part| part.effects.calls() > 0 || part.effects.nested) {
+            return self.error(busy.at, "a part of this takes a step of its own; compute it with `let` first");
+        }
+        let [target, old] = [("place", LocalKind::Reference), ("old", LocalKind::Immutable)]
+            .map(|(text, kind)| self.add_local(&Name { text: text.to_owned(), at }, ty, kind));
+        let read = |local| self.derived(at, ty, Kind::Local(local));
+        let bind = |local, value| {
+            let pattern = Pattern { ty, kind: PatternKind::Bind(local, None) };
+            self.derived(at, Type::UNIT, Kind::Let(Box::new(Let { pattern, value: Some(value), otherwise: None })))
+        };
+        let write = self.derived(at, Type::UNIT, Kind::Assign(Box::new(read(target)), None, Box::new(value)));
+        let statements = [bind(target, place), bind(old, read(target)), write, read(old)].map(Statement::plain).into();
+        let block = self.derived(at, ty, Kind::Block(Block { target: None, statements, has_tail: true }));
+        (Kind::AtomicBlock(Box::new(block)), ty)
     }
 
     /// The operand of `request` or `release`.

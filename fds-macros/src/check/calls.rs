@@ -1,6 +1,7 @@
 //! Calls: of the system's functions, of the language's own, and of the enclosing module's.
 
 use super::Checker;
+use super::sequences::Elements;
 use super::tree::{Binder, Effects, Expr, Extern, Kind, LocalKind, Pattern, Wrapper};
 use super::types::{Shape, Type};
 use crate::errors::suggest;
@@ -110,6 +111,9 @@ impl<'a> Checker<'a> {
             (_, "spin_loop" | "spin_loop_hint" | "yield_now", []) | (_, "compiler_fence", [_]) => {
                 (Kind::Hint, Type::UNIT)
             }
+            (Some("thread"), "sleep", [_]) => (Kind::Hint, Type::UNIT),
+            (None | Some("process"), "abort", []) => (Kind::Panic("reached `abort()`".to_owned()), wanted),
+            (Some("mem"), "replace", [place, value]) => self.replace(path.at, place, Some(value), false),
             (_, "fence", [ordering]) => {
                 self.calls_atomic(false);
                 (Kind::Fence(Box::new(self.ordering(ordering, OrderUse::Fence))), Type::UNIT)
@@ -156,12 +160,21 @@ impl<'a> Checker<'a> {
         values: &'a ast::Expr,
         body: &'a ast::Expr,
     ) -> (Kind, Type) {
-        let (values, ty) = self.values(values);
-        let Some((local, body)) = self.indexed(body, ty, Type::BOOL) else { return (Kind::Error, Type::MISTAKE) };
+        let checked = match Elements::of(values) {
+            Some(elements) => self.tested_elements(&elements, body),
+            None => {
+                let (values, ty) = self.values(values);
+                self.indexed(body, ty, Type::BOOL).map(|(local, body)| (Binder { local, values }, body))
+            }
+        };
+        checked.map_or((Kind::Error, Type::MISTAKE), |(binder, body)| self.quantifier(quantifier, binder, body))
+    }
+
+    pub(super) fn quantifier(&mut self, quantifier: Quantifier, binder: Binder, body: Expr) -> (Kind, Type) {
         // The body runs many times, so one call in it counts as several.
         self.body.effects = self.body.effects.and(body.effects);
         let ty = if quantifier == Quantifier::Count { self.types.int() } else { Type::BOOL };
-        (Kind::Quantified(quantifier, Box::new(Binder { local, values }), Box::new(body)), ty)
+        (Kind::Quantified(quantifier, Box::new(binder), Box::new(body)), ty)
     }
 
     fn tabulated(&mut self, element: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
@@ -212,7 +225,11 @@ impl<'a> Checker<'a> {
         }))
     }
 
-    fn closure_parts(&mut self, closure: &'a ast::Expr, count: usize) -> Option<(&'a [ast::Pattern], &'a ast::Expr)> {
+    pub(super) fn closure_parts(
+        &mut self,
+        closure: &'a ast::Expr,
+        count: usize,
+    ) -> Option<(&'a [ast::Pattern], &'a ast::Expr)> {
         match &closure.kind {
             ExprKind::Closure(params, body) if params.len() == count => return Some((params, body)),
             _ if count == 0 => self.errors.add(closure.at, "expected a closure with no parameter, `|| …`"),
@@ -222,7 +239,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The `let`s and `return`s of a closure take no steps, so the body counts as one expression.
-    fn closure_body(&mut self, body: &'a ast::Expr, result: Type) -> Expr {
+    pub(super) fn closure_body(&mut self, body: &'a ast::Expr, result: Type) -> Expr {
         let targets = std::mem::take(&mut self.body.targets);
         let outer = (self.body.result.replace(result), self.body.returns, self.body.effects.nested);
         self.body.returns = false;

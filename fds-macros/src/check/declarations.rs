@@ -57,6 +57,12 @@ impl<'a> Checker<'a> {
             self.declare(None, &param.name, Meaning::Param(position, ty));
         }
         self.distinct("enum", source.enums.iter().map(|declared| &declared.name));
+        for (position, (name, _)) in source.aliases.iter().enumerate() {
+            let is_repeated = source.aliases[..position].iter().any(|(earlier, _)| earlier.text == name.text);
+            if is_repeated || self.enum_named(&name.text).is_some() {
+                self.errors.add(name.at, format!("the type `{}` is declared twice; rename one", name.text));
+            }
+        }
         for declared in &source.enums {
             self.distinct("variant", declared.variants.iter().map(|(_, name)| name));
             if declared.variants.is_empty() {
@@ -78,6 +84,11 @@ impl<'a> Checker<'a> {
     }
 
     fn declare_items(&mut self, owner: Option<usize>, items: &'a ast::Items) {
+        for name in &items.imports {
+            if self.enum_named(&name.text).is_none() {
+                self.errors.add(name.at, "put this `use` outside `system!`; a system sees its module's names");
+            }
+        }
         for source in &items.constants {
             self.declare(owner, &source.name, Meaning::Constant(self.constants.len()));
             self.constants.push(Declared { source, owner, ty: self.types.unknown(), value: None });

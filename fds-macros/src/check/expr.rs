@@ -203,6 +203,10 @@ impl<'a> Checker<'a> {
         let array = self.infer(array);
         let usize = self.types.rust(Integer::U64);
         let index = self.expr_with(index, usize, Flow::Compare);
+        self.element_at(array, index)
+    }
+
+    pub(super) fn element_at(&mut self, array: Expr, index: Expr) -> (Kind, Type) {
         if let Kind::Extern(mut external) = array.kind {
             external.projections.push(Projection::Index(index));
             return self.external(*external);

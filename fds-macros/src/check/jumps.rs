@@ -1,5 +1,6 @@
 //! Loops, and the jumps that leave them.
 
+use super::sequences::Elements;
 use super::tree::{Block, Expr, For, Kind, LocalKind, TargetId};
 use super::types::{Flow, Type};
 use super::{Checker, Target};
@@ -33,6 +34,13 @@ impl<'a> Checker<'a> {
             ExprKind::Method(range, method, args) if method.text == "rev" && args.is_empty() => (&**range, true),
             _ => (range, false),
         };
+        if let Some(elements) = Elements::of(range) {
+            return self.for_elements(label, pattern, &elements, reversed, body);
+        }
+        if !matches!(range.kind, ExprKind::Range { .. }) {
+            let mend = "a range such as `0..N`, or an array's `.iter()`, `.iter().enumerate()` or `.rev()` of those";
+            return self.error(range.at, format!("a `for` goes through {mend}")).0;
+        }
         let bounds = self.range(range);
         let ty = bounds.as_ref().map_or(Type::MISTAKE, |&(_, _, ty)| ty);
         let (counter, (target, body)) = self.scoped(|checker| {

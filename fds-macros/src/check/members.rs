@@ -36,12 +36,23 @@ impl<'a> Checker<'a> {
         Some(Member { process, index: index.map(|index| Box::new(self.integer(index))) })
     }
 
+    /// Whether it is a way from one struct of the real code to another, such as a guard's `self.lock` or
+    /// `self.inner()`, which the system does not declare.
+    pub(super) fn leads_to_self(&self, expr: &'a ast::Expr) -> bool {
+        let (base, is_declared) = match &expr.kind {
+            ExprKind::Field(base, name) => (base, self.declared(&name.text).is_some()),
+            ExprKind::Method(base, name, args) => (base, !args.is_empty() || self.function_named(&name.text).is_some()),
+            _ => return false,
+        };
+        !is_declared && (is_self(base) || self.leads_to_self(base))
+    }
+
     pub(super) fn field(&mut self, base: &'a ast::Expr, name: &'a Name) -> (Kind, Type) {
         let variables = |checker: &Self, owner: Option<usize>| {
             let owned = checker.variables.iter().filter(|(_, declared)| declared.owner == owner);
             suggest_or_list(&name.text, &Vec::from_iter(owned.map(|(_, declared)| declared.source.name.text.as_str())))
         };
-        if is_self(base) {
+        if is_self(base) || (self.leads_to_self(base) && self.declared(&name.text).is_some()) {
             return match self.declared(&name.text) {
                 Some(meaning) => self.meaning(name, meaning),
                 None => self.error(name.at, format!("unknown variable `{}`{}", name.text, variables(self, None))),

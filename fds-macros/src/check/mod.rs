@@ -17,9 +17,11 @@ mod names;
 mod patterns;
 mod properties;
 mod rules;
+mod sequences;
 pub(crate) mod tree;
 mod type_syntax;
 pub(crate) mod types;
+mod wrappers;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -49,6 +51,7 @@ pub(crate) fn system(source: &ast::System, tokens: &Tokens) -> Result<tree::Syst
         mentions: Vec::new(),
         deferred: Vec::new(),
         wrong_orderings: Vec::new(),
+        open_aliases: Vec::new(),
         targets: 0,
         broken: BTreeSet::new(),
         depth: 0,
@@ -80,6 +83,8 @@ struct Checker<'a> {
     /// What can be judged only once every type is known.
     deferred: Vec<(Loc, Type, expr::Demand)>,
     wrong_orderings: Vec<(Loc, String)>,
+    /// The type aliases being expanded.
+    open_aliases: Vec<usize>,
     targets: usize,
     /// The loops and blocks that some `break` leaves.
     broken: BTreeSet<TargetId>,
@@ -155,6 +160,15 @@ impl Checker<'_> {
     /// A node that stands for something the user wrote another way.
     fn derived(&self, at: Loc, ty: Type, kind: Kind) -> Expr {
         Expr { at, ty, effects: self.body.effects, compound: kind.is_compound(), kind }
+    }
+
+    /// As [`Self::derived`], for a node whose effects are only those of what `build` checks.
+    fn apart(&mut self, at: Loc, build: impl FnOnce(&mut Self) -> (Kind, Type)) -> Expr {
+        let outer = std::mem::take(&mut self.body.effects);
+        let (kind, ty) = build(self);
+        let built = self.derived(at, ty, kind);
+        self.body.effects = outer.and(built.effects).and(Effects { nested: built.compound, ..Effects::default() });
+        built
     }
 
     fn spell(&self, ty: Type) -> String {

@@ -130,7 +130,7 @@ impl<'a> Checker<'a> {
         if let Some(meaning) = own {
             return self.meaning(name, meaning);
         }
-        if let Some(id) = path.parent().and_then(|parent| self.enum_named(parent)) {
+        if let Some(id) = path.parent().map_or_else(|| self.imported(text), |parent| self.enum_named(parent)) {
             return self.variant(id, name);
         }
         if let Some(constant) = self.integer_constant(path) {
@@ -141,7 +141,8 @@ impl<'a> Checker<'a> {
         {
             return (Kind::Ordering(*order), Type::ORDERING);
         }
-        if path.parent() == Some("Ordering") || matches!(self.types.shape(wanted), Shape::Ordering) {
+        let is_constant = looks_constant(text) && !text.contains(char::is_lowercase);
+        if path.parent() == Some("Ordering") || (matches!(self.types.shape(wanted), Shape::Ordering) && !is_constant) {
             let mend = suggest_or_list(text, &ORDERINGS.map(|(known, _)| known));
             return self.error(path.at, format!("`{text}` is not an ordering that the system knows{mend}"));
         }
@@ -165,7 +166,15 @@ impl<'a> Checker<'a> {
         (Kind::Extern(Box::new(external)), self.types.unknown())
     }
 
-    fn variant(&mut self, id: usize, name: &Name) -> (Kind, Type) {
+    /// The enum whose `use E::*` brings in this variant.
+    pub(super) fn imported(&self, variant: &str) -> Option<usize> {
+        let own = self.body.process.map(|process| &self.source.processes[process].items);
+        let imports = own.into_iter().chain([&self.source.items]).flat_map(|items| &items.imports);
+        let mut enums = imports.filter_map(|name| self.enum_named(&name.text));
+        enums.find(|&id| self.source.enums[id].variants.iter().any(|(_, name)| name.text == variant))
+    }
+
+    pub(super) fn variant(&mut self, id: usize, name: &Name) -> (Kind, Type) {
         let declared = &self.source.enums[id];
         let variants: Vec<_> = declared.variants.iter().map(|(_, variant)| variant.text.as_str()).collect();
         match variants.iter().position(|&variant| variant == name.text) {

@@ -150,6 +150,7 @@ impl<'a> Checker<'a> {
         let (kind, found) = match self.lookup(&name.text) {
             None if name.text == "None" => (Kind::None, self.wrapper_type(Wrapper::Some, ty).0),
             _ if irrefutable => return None,
+            None if self.imported(&name.text).is_some() => self.variant(self.imported(&name.text)?, name),
             Some(meaning @ (Meaning::Constant(_) | Meaning::Param(..))) => self.meaning(name, meaning),
             None if looks_constant(&name.text) => match self.unknown_name(name) {
                 Some(message) => self.error(name.at, message),

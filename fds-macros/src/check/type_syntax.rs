@@ -11,6 +11,9 @@ use crate::parse::ast::{self, ExprKind, Name, TypeKind};
 const NAMED_TYPES: [&str; 14] =
     ["bool", "u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "isize", "Option", "Stamp", "Ordering"];
 
+/// The longest chain of aliases.
+const MOST_ALIASES: usize = 4;
+
 impl<'a> Checker<'a> {
     pub(super) fn written_type(&mut self, written: &'a ast::Type) -> Type {
         let shape = match &written.kind {
@@ -44,7 +47,8 @@ impl<'a> Checker<'a> {
             ("u128" | "i128", _) => return self.error(name.at, "a variable has at most 64 bits").1,
             (text, _) => {
                 let enums = self.source.enums.iter().map(|declared| declared.name.text.as_str());
-                let mut mend = suggest(text, enums.chain(NAMED_TYPES));
+                let aliases = self.source.aliases.iter().map(|(alias, _)| alias.text.as_str());
+                let mut mend = suggest(text, enums.chain(aliases).chain(NAMED_TYPES));
                 if mend.is_empty() {
                     mend = "; use `bool`, a range such as `0..N`, an integer type, `Option`, an array, `Stamp`, or an \
                             enum declared inside the system"
@@ -63,12 +67,29 @@ impl<'a> Checker<'a> {
         if let Some(id) = self.enum_named(name) {
             return Some(self.types.add(Shape::Enum(id)));
         }
+        if let Some(id) = self.source.aliases.iter().position(|(alias, _)| alias.text == name) {
+            return Some(self.aliased(id));
+        }
         match name.strip_prefix("Atomic").map_or_else(|| name.to_owned(), str::to_lowercase).as_str() {
             "bool" => Some(Type::BOOL),
             "Stamp" => Some(Type::STAMP),
             "Ordering" => Some(Type::ORDERING),
             other => Integer::named(other).map(|integer| self.types.rust(integer)),
         }
+    }
+
+    fn aliased(&mut self, id: usize) -> Type {
+        let (name, written) = &self.source.aliases[id];
+        if self.open_aliases.contains(&id) || self.open_aliases.len() == MOST_ALIASES {
+            let message = format!("`{}` is defined in terms of itself, or through too many other types", name.text);
+            return self.error(name.at, message).1;
+        }
+        self.open_aliases.push(id);
+        let user = std::mem::take(&mut self.body);
+        let ty = self.written_type(written);
+        self.body = user;
+        self.open_aliases.pop();
+        ty
     }
 
     pub(super) fn enum_named(&self, name: &str) -> Option<usize> {

@@ -70,6 +70,7 @@ fn carrier(lowered: &Lowered, kind: &Carrier, span: Span) -> TokenStream {
         Carrier::Scalar => quote_spanned! {span=> Scalar },
         Carrier::Bool => quote_spanned! {span=> Bool },
         Carrier::Int => quote_spanned! {span=> Integer },
+        Carrier::Ordering => quote_spanned! {span=> Ordering },
         Carrier::Enum(id) => {
             let (module, ident) = (&lowered.module, &lowered.enums[*id].ident);
             quote_spanned! {span=> Enum<#module::#ident> }

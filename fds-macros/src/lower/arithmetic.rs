@@ -102,6 +102,9 @@ impl Lowerer<'_> {
             let (receiver, argument) = (self.shared_scalar(receiver, ty), self.shared_scalar(argument, ty));
             return match builtin {
                 Builtin::Abs => magnitude(receiver),
+                Builtin::CountOnes | Builtin::TrailingZeros | Builtin::LeadingZeros => {
+                    self.count_bits(builtin, ty, receiver)
+                }
                 Builtin::Pow => self.power(receiver, argument),
                 Builtin::IsMultiple => {
                     let remainder = build::binary(BinOp::Rem, receiver.clone(), argument.clone());
@@ -135,6 +138,24 @@ impl Lowerer<'_> {
                 build::select(build::inside(&exact, &range), build::wrap(exact, range), Expr::Nothing(0))
             }
         }
+    }
+
+    /// The operand may be evaluated many times. Without a Rust type it has 64 bits.
+    fn count_bits(&mut self, builtin: Builtin, ty: Type, value: Expr) -> Expr {
+        let bits = self.system.types.info(ty).rust.map(|rust| rust.bits);
+        if bits.is_none() && builtin == Builtin::LeadingZeros {
+            return self.reject("this needs to know the integer's width; cast it with `as`");
+        }
+        let binder = self.add_binder("bit", build::up_to(Expr::Const(bits.map_or(64, Into::into))));
+        let shift = |op, value| build::binary(op, value, Expr::Slot(binder.slot));
+        let upper = shift(BinOp::Shr, value.clone());
+        let lowest = build::binary(BinOp::BitAnd, upper.clone(), Expr::Const(1));
+        let counts = match builtin {
+            Builtin::CountOnes => build::equal(lowest, Expr::Const(1)),
+            Builtin::LeadingZeros => build::equal(upper, Expr::Const(0)),
+            _ => build::and(build::equal(lowest, Expr::Const(0)), build::equal(shift(BinOp::Shl, upper), value)),
+        };
+        Expr::Quantified(Quantifier::Count, Box::new(binder), Box::new(counts))
     }
 
     /// Both operands may be evaluated many times.

@@ -1,32 +1,14 @@
-//! The methods of atomics, and their orderings.
+//! The methods of atomics.
 
 use super::expr::Use;
 use super::graph::Exit;
 use super::val::Val;
 use super::{Holder, Lowerer, build, walk};
-use crate::check::objection;
 use crate::check::tree::{self, Atomic, AtomicOp};
 use crate::check::types::Type;
-use crate::ir::{Access, BinOp, Expr, OrderId, OrderUse, OrderingSite, Place, Role, SlotId, Stmt, Ty, Update, Write};
+use crate::ir::{Access, BinOp, Expr, OrderUse, Place, Role, SlotId, Stmt, Ty, Update, Write};
 
 impl Lowerer<'_> {
-    fn ordering(&mut self, value: Option<Val>, usage: OrderUse) -> OrderId {
-        let Some(Val::Ordering(order, at)) = value else {
-            self.reject(
-                "an ordering must be known when the system is compiled; write it out, or use a `const` of the system",
-            );
-            return OrderId(0);
-        };
-        if let Some(objection) = objection(order, usage) {
-            self.error(at, objection);
-        }
-        let source = self.source(self.at);
-        *self.orderings.entry((at, self.at, usage == OrderUse::Failure)).or_insert_with(|| {
-            self.program.orderings.push(OrderingSite { order, usage, source });
-            OrderId(self.program.orderings.len() - 1)
-        })
-    }
-
     pub(super) fn fence(&mut self, ordering: &tree::Expr) -> Val {
         let value = self.value(ordering);
         let ordering = self.ordering(Some(value), OrderUse::Fence);

@@ -62,9 +62,8 @@ impl Lowerer<'_> {
                 let element = self.merge(condition, then.at(&Expr::Slot(index)), other, Type::MISTAKE);
                 Val::Array(Box::new(Array { index, length: then.length, element }))
             }
-            (ordering @ Val::Ordering(..), _) | (_, ordering @ Val::Ordering(..)) => {
-                self.reject("an ordering must be known when the system is compiled; put the whole call in each branch");
-                ordering
+            (Val::Ordering(then, _), Val::Ordering(otherwise, _)) => {
+                Val::Ordering(build::select(condition.clone(), then, otherwise), self.at)
             }
             (Val::Scalar(then), _) => Val::Scalar(build::select(condition.clone(), then, Expr::Const(0))),
             (_, otherwise) => Val::Scalar(build::select(condition.clone(), Expr::Const(0), otherwise.scalar())),

@@ -202,7 +202,7 @@ impl Lowerer<'_> {
             Shape::Array(..) => {
                 Val::Scalar(lowerer.reject("an array cannot be the value of this; assign it to a variable"))
             }
-            Shape::Ordering => Val::Scalar(lowerer.reject("an ordering must be known when the system is compiled")),
+            Shape::Ordering => Val::Scalar(lowerer.reject(super::orderings::NOT_FIXED)),
             _ => Val::Scalar(Expr::Slot(lowerer.add_temporary("result", ty))),
         })
     }

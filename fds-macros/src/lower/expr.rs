@@ -103,7 +103,7 @@ impl Lowerer<'_> {
 
     fn structured_value(&mut self, expr: &tree::Expr, in_tail: bool) -> Val {
         match &expr.kind {
-            Kind::Ordering(order) => Val::Ordering(*order, expr.at),
+            Kind::Ordering(order) => Val::Ordering(Expr::Const(*order as i128), expr.at),
             Kind::Constant(id) => self.constant(*id),
             Kind::Local(_)
             | Kind::Variable(_)
@@ -122,6 +122,10 @@ impl Lowerer<'_> {
                 let value = self.purely("a closure", |lowerer| lowerer.tail(body, true));
                 self.touch(&value);
                 value
+            }
+            Kind::With(pattern, place, body) => {
+                self.name_place(pattern, place);
+                self.value(body)
             }
             Kind::Atomic(atomic) => self.atomic(atomic, expr.ty),
             Kind::Fence(ordering) => self.fence(ordering),

@@ -51,6 +51,8 @@ pub(crate) enum Carrier {
     Scalar,
     Bool,
     Int,
+    /// Only as a result.
+    Ordering,
     /// Indexes the system's enums.
     Enum(usize),
     Option(Box<Carrier>),
@@ -104,11 +106,13 @@ impl<'a> Lowerer<'a> {
         };
         let holes = source.args.as_ref().map(|args| args.iter().map(hole).collect());
         let (path, span) = (self.tokens.stream(source.path), self.tokens[source.path.last].span);
-        let result = self.rust_carrier(ty, self.at);
+        let is_ordering = matches!(self.system.types.shape(ty), Shape::Ordering);
+        let result = if is_ordering { Carrier::Ordering } else { self.rust_carrier(ty, self.at) };
         let similar = self.similar_name(source);
         let id =
             self.intern(Extern { path, args: holes, projections, result, span, similar, is_floor: false }, source.path);
-        let element = Val::Scalar(Expr::Call(id, args));
+        let call = Expr::Call(id, args);
+        let element = if is_ordering { Val::Ordering(call, self.at) } else { Val::Scalar(call) };
         dims.into_iter()
             .rev()
             .fold(element, |element, (index, length)| Val::Array(Box::new(Array { index, length, element })))

@@ -60,13 +60,17 @@ impl Lowerer<'_> {
         }
     }
 
-    pub(super) fn futex_wait(&mut self, mut place: Place, expected: Expr, may_time_out: bool) -> Val {
+    pub(super) fn futex_wait(&mut self, mut place: Place, mut expected: Expr, may_time_out: bool) -> Val {
         if self.control.indivisible.is_some() {
             return Val::Scalar(self.reject("a process cannot sleep inside an `atomic` block or rule"));
         }
         let (key, var) = (self.key(&mut place), self.sleep_variable());
         let sleep = Expr::Read(self.own_place(var), Access::Bare);
         let in_time = may_time_out.then(|| self.add_temporary("in_time", Type::BOOL));
+        // No other access may come between the comparison and the sleep.
+        if self.touches_shared(&expected) {
+            self.pin(&mut expected, Type::MISTAKE);
+        }
         // Whatever the statement has read before is evaluated before the process sleeps.
         self.written.push(None);
         let awake = self.fork(build::equal(Expr::Read(place, Access::Futex), expected));

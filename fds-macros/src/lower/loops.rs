@@ -146,6 +146,7 @@ fn only_hints(body: &tree::Expr) -> bool {
             };
             !block.statements.is_empty() && block.statements.iter().all(idle)
         }
+        Kind::With(_, _, body) => only_hints(body),
         Kind::For(inner) => only_hints(&inner.body),
         other => matches!(other, Kind::Hint),
     }

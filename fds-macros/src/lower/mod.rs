@@ -23,6 +23,7 @@ mod interval;
 mod jumps;
 mod linear;
 mod loops;
+mod orderings;
 mod output;
 mod patterns;
 mod places;
@@ -94,8 +95,8 @@ struct Lowerer<'a> {
     externs: Vec<Extern>,
     extern_ids: HashMap<String, ir::ExternId>,
     optional_externs: Vec<bool>,
-    /// By the ordering's token, its call, and which of the call's orderings it is.
-    orderings: HashMap<(Loc, Loc, bool), ir::OrderId>,
+    /// By the ordering's token and value, its call, and which of the call's orderings it is.
+    orderings: HashMap<(Loc, Expr, Loc, bool), ir::OrderId>,
     futexes: futex::Futexes,
     /// The task of each `#[within]` without `task =`.
     own_tasks: HashMap<(Option<ProcessId>, Loc), ir::TaskId>,

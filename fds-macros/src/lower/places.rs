@@ -84,7 +84,8 @@ impl Lowerer<'_> {
         let mut value = operands.remove(0);
         let mut place = self.gather(target, &mut value, &mut operands.into_iter());
         if let Some(op) = op {
-            self.pin_indices(&mut place, &|_, index| walk::happens_once(index));
+            // The place is both read and written, and loom would make a shared index's read twice.
+            self.pin_indices(&mut place, &|lowerer, index| walk::happens_once(index) || lowerer.touches_shared(index));
             value = Val::Scalar(build::binary(op, place.clone().scalar(), value.scalar()));
         }
         self.assign(place, value);
@@ -138,6 +139,15 @@ impl Lowerer<'_> {
         value
     }
 
+    /// Lets a pattern's names stand for a place, without a step.
+    pub(super) fn name_place(&mut self, pattern: &tree::Pattern, place: &tree::Expr) {
+        let mut value = self.place(place);
+        if self.pure.is_none() {
+            self.pin_indices(&mut value, &|lowerer, index| !lowerer.is_immutable(index));
+        }
+        self.fits(pattern, &value);
+    }
+
     pub(super) fn fix_reference(&mut self, value: &mut Val, expr: &tree::Expr) {
         if matches!(crate::check::root(expr).kind, Kind::Local(_) | Kind::Variable(_) | Kind::MemberVariable(..)) {
             self.pin_indices(value, &|lowerer, index| !lowerer.is_immutable(index));
@@ -153,7 +163,7 @@ impl Lowerer<'_> {
             let tree::Local { ty, kind, annotated, name } = &self.system.locals[local.0];
             if *kind == LocalKind::Reference || matches!(self.locals[local.0], Val::Ordering(..)) {
                 if *kind == LocalKind::Mutable {
-                    self.error(name.at, "an ordering must be known when the system is compiled, so it cannot be `mut`");
+                    self.error(name.at, format!("{}, so it cannot be `mut`", super::orderings::NOT_FIXED));
                 }
                 continue;
             }
@@ -182,7 +192,7 @@ impl Lowerer<'_> {
             };
             let needs_variable = lowerer.control.indivisible.is_none() || lowerer.system.types.contains(ty, unfit);
             let value = match lowerer.system.types.shape(ty) {
-                Shape::Ordering => Val::Scalar(lowerer.reject("an ordering must be known when the system is compiled")),
+                Shape::Ordering => Val::Scalar(lowerer.reject(super::orderings::NOT_FIXED)),
                 _ if needs_variable => {
                     let var = lowerer.typed_variable(&text, Role::Let, name.at, ty, typing);
                     lowerer.whole(lowerer.own_place(var))

@@ -132,6 +132,10 @@ impl Lowerer<'_> {
     pub(super) fn run(&mut self, expr: &tree::Expr, destination: Option<&Val>) {
         self.descend(expr.at, |lowerer| match &expr.kind {
             Kind::Block(block) => lowerer.block(block, destination),
+            Kind::With(pattern, place, body) => {
+                lowerer.name_place(pattern, place);
+                lowerer.run(body, destination);
+            }
             _ if !expr.compound && !expr.kind.is_jump() && destination.is_some() => lowerer.evaluate(expr, destination),
             Kind::Hint => {}
 

@@ -5,7 +5,7 @@
 
 use super::{Holder, Lowerer, build, walk};
 use crate::check::types::Type;
-use crate::ir::{Access, BinOp, Expr, Order, Role, SlotId, Stmt, Write};
+use crate::ir::{Access, BinOp, Expr, Role, SlotId, Stmt, Write};
 use crate::limits;
 use crate::tokens::Loc;
 
@@ -18,7 +18,8 @@ pub(super) enum Val {
     /// See [`Lowerer::layout`].
     Parts(Vec<Val>),
     Array(Box<Array>),
-    Ordering(Order, Loc),
+    /// A position in [`crate::ir::Order::ALL`], and where it was written.
+    Ordering(Expr, Loc),
 }
 
 /// An array as a function of its index.

@@ -22,6 +22,8 @@ pub(crate) struct System {
     pub params: Vec<Param>,
     pub allow_deadlock: bool,
     pub enums: Vec<Enum>,
+    /// Each `type Name = …`.
+    pub aliases: Vec<(Name, Type)>,
     pub items: Items,
     pub processes: Vec<Process>,
     pub assumptions: Vec<Assumption>,
@@ -54,6 +56,8 @@ pub(crate) struct Items {
     pub constants: Vec<Definition>,
     pub variables: Vec<(Storage, Definition)>,
     pub functions: Vec<Function>,
+    /// The `E` of each `use E::*`.
+    pub imports: Vec<Name>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

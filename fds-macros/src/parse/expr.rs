@@ -211,6 +211,9 @@ impl Parser<'_> {
             return Ok(ExprKind::Field(Box::new(base), Name { text, at }));
         }
         let name = self.name("a method or a local's name")?;
+        if self.eat("::") {
+            self.skip_angles()?;
+        }
         if self.is_open(0, Delimiter::Parenthesis) {
             return Ok(ExprKind::Method(Box::new(base), name, self.parenthesized(Self::expr)?.0));
         }

@@ -8,11 +8,12 @@ use super::cursor::{Parsed, Parser};
 use crate::errors::{nearest, suggest};
 use crate::tokens::Loc;
 
-const DECLARATIONS: [&str; 15] = [
+const DECLARATIONS: [&str; 16] = [
     "shared",
     "data",
     "const",
     "enum",
+    "type",
     "process",
     "fn",
     "justice",
@@ -52,6 +53,7 @@ impl Parser<'_> {
             name,
             params,
             enums: Vec::new(),
+            aliases: Vec::new(),
             items: Items::default(),
             processes: Vec::new(),
             assumptions: Vec::new(),
@@ -133,6 +135,7 @@ impl Parser<'_> {
         match self.word(0) {
             Some("shared") => system.items.variables.push((Storage::Shared, self.definition()?)),
             Some("data") => system.items.variables.push((Storage::Data, self.definition()?)),
+            Some("type") => system.aliases.push(self.alias()?),
             Some("process") => system.processes.push(self.process()?),
             Some("justice" | "compassion") => system.assumptions.push(self.assumption()?),
             Some(word) if DECLARATIONS.contains(&word) => system.properties.push(self.property(word)?),
@@ -160,6 +163,12 @@ impl Parser<'_> {
         match self.word(0) {
             Some("const") => items.constants.push(self.definition()?),
             Some("fn") => items.functions.push(self.function()?),
+            Some("use") if self.operator_at(2) == "::" && self.is_char(4, '*') && self.word(1) != Some("Ordering") => {
+                self.position += 1;
+                items.imports.push(self.name("an enum")?);
+                self.position += 3;
+                self.semicolon()?;
+            }
             Some("use") => self.import()?,
             _ => return Ok(false),
         }
@@ -178,6 +187,15 @@ impl Parser<'_> {
             self.errors.add(self.since(first), "put this `use` outside `system!`; a system sees its module's names");
         }
         self.semicolon()
+    }
+
+    fn alias(&mut self) -> Parsed<(Name, Type)> {
+        self.position += 1;
+        let name = self.name("the type's name")?;
+        self.expect("=")?;
+        let ty = self.ty()?;
+        self.semicolon()?;
+        Ok((name, ty))
     }
 
     /// From its keyword to its `;`.
@@ -230,8 +248,11 @@ impl Parser<'_> {
         let (params, _) = self.parenthesized(|parser| {
             parser.attributes(&mut Attributes::default())?;
             let receiver = (0..3).find(|&ahead| parser.word(ahead) == Some("self"));
-            if let Some(ahead) = receiver.filter(|_| parser.sees("&") || parser.sees("self")) {
+            if let Some(ahead) = receiver.filter(|_| ["&", "mut", "self"].iter().any(|first| parser.sees(first))) {
                 parser.position += ahead + 1;
+                if parser.eat(":") {
+                    parser.ty()?;
+                }
                 return Ok(None);
             }
             let pattern = parser.simple_pattern()?;

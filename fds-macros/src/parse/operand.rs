@@ -143,7 +143,7 @@ impl Parser<'_> {
     }
 
     /// Skips generic arguments, which only rustc needs to understand.
-    fn skip_angles(&mut self) -> Parsed<()> {
+    pub(super) fn skip_angles(&mut self) -> Parsed<()> {
         let (opening, mut open) = (self.here(), 0_usize);
         while !self.at_end() && !self.is_char(0, ';') {
             open = open + usize::from(self.is_char(0, '<')) - usize::from(self.is_char(0, '>'));

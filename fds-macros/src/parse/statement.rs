@@ -2,7 +2,7 @@
 
 use proc_macro2::Delimiter;
 
-use super::ast::{Arm, Expr, ExprKind, Items, Name, Statement};
+use super::ast::{Arm, Expr, ExprKind, Name, Statement};
 use super::attributes::Attributes;
 use super::cursor::{Parsed, Parser};
 use crate::errors::nearest;
@@ -59,7 +59,9 @@ impl Parser<'_> {
                 return self.fail(label.at, "a label needs a statement after it, such as `skip;`");
             }
             self.reject_pace(&pace);
-            self.item(&mut Items::default())?;
+            if self.sees("use") {
+                self.import()?;
+            }
             self.eat(";");
             return Ok(None);
         }

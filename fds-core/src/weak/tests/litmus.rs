@@ -123,7 +123,7 @@ pub(super) fn lower(threads: &Threads) -> Program {
 fn statements(program: &mut Program, owner: ProcessId, op: Op, data: &Place, last_read: &mut Expr) -> Vec<Stmt> {
     let old = Expr::Slot(SlotId(0));
     let mut site = |order, usage| {
-        program.orderings.push(OrderingSite { order, usage, source: SourceId(0) });
+        program.orderings.push(OrderingSite { order, choice: None, usage, source: SourceId(0) });
         OrderId(program.orderings.len() - 1)
     };
     let update = |x, when, new, success, failure| {

@@ -64,6 +64,13 @@ pub(crate) struct Statement {
     pub expr: Expr,
 }
 
+impl Statement {
+    /// One without labels or attributes.
+    pub fn plain(expr: Expr) -> Self {
+        Self { labels: Vec::new(), pace: Pace::default(), expr }
+    }
+}
+
 pub(crate) struct Block {
     pub target: Option<TargetId>,
     pub statements: Vec<Statement>,
@@ -152,6 +159,9 @@ pub(crate) enum Builtin {
     Pow,
     RemEuclid,
     IsMultiple,
+    CountOnes,
+    TrailingZeros,
+    LeadingZeros,
     Unwrap(Wrapper),
     UnwrapOr(Wrapper),
     Length,
@@ -197,6 +207,8 @@ pub(crate) enum Kind {
     Quantified(Quantifier, Box<Binder>, Box<Expr>),
     /// The body of a closure that has `let` or `return` in it, and yet is one expression.
     Closure(Box<Expr>),
+    /// The last expression, in which the pattern's names stand for the place before it.
+    With(Box<Pattern>, Box<Expr>, Box<Expr>),
     Any(Values),
     Fresh,
     Extern(Box<Extern>),
@@ -237,6 +249,7 @@ impl Kind {
             Self::If(_, then, otherwise) => then.compound || otherwise.as_ref().is_some_and(|branch| branch.compound),
             Self::Match(matching) => matching.arms.iter().any(|arm| arm.body.compound),
             Self::Block(block) => block.is_compound(),
+            Self::With(_, _, body) => body.compound,
             Self::Loop(..)
             | Self::While(..)
             | Self::For(_)
