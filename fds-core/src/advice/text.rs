@@ -34,6 +34,7 @@ impl fmt::Display for Advice {
         writeln!(f, "Scope, after {} checks:", self.checks)?;
         writeln!(f, "  properties: {}", self.names(|verdict| *verdict == Verdict::Holds))?;
         self.report.scope().try_for_each(|(topic, text)| writeln!(f, "  {topic}: {text}"))?;
+        self.report.warnings().iter().try_for_each(|warning| writeln!(f, "  warning: {warning}"))?;
         if self.undecided > 0 {
             writeln!(f, "  warning: {} checks could not tell, so weaker orderings may do too", self.undecided)?;
         }
