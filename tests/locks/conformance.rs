@@ -111,7 +111,7 @@ fn a_round_may_neither_end_early_nor_do_more() {
 #[test]
 fn a_wrong_initial_value_is_a_mismatch() {
     let report = SpinLock::<2>::loom().rounds(1).conforms(|| AtomicBool::new(true), |locked, _| lock(locked));
-    expect_violation(&report, "conformance", &["not used before, which holds 1"]);
+    expect_violation(&report, "conformance", &["not used before (initially 1)"]);
 }
 
 #[test]
@@ -325,4 +325,19 @@ fn an_atomic_is_not_taken_for_one_that_was_dropped() {
         },
     );
     expect_unknown(&report, "conformance", &["was dropped", "conformance.rs:"]);
+}
+
+system! {
+    system Parker {
+        shared state: -1..=1 = 0;
+        process T[i in 0..2] { state.fetch_add(if i == 0 { -1 } else { 1 }, SeqCst); }
+    }
+}
+
+#[test]
+fn an_unsigned_atomic_stands_for_negative_numbers() {
+    let report = Parker::loom().conforms(fds_core::sync::AtomicU32::default, |state, thread| {
+        state.fetch_add(if thread.index() == 0 { u32::MAX } else { 1 }, fds_core::sync::Ordering::SeqCst);
+    });
+    report.assert_ok();
 }

@@ -116,6 +116,31 @@ system! {
         }
     }
 
+    system Counting {
+        shared stop: bool = false;
+        shared turns: u32 = 0;
+        process A { while !stop.load(SeqCst) { turns.fetch_add(1, SeqCst); } }
+        process B { stop.store(true, SeqCst); }
+    }
+
+    system Condvar {
+        shared state: 0..=2 = 0;
+        shared signals: 0..4 = 0;
+        data items: 0..=2 = 0;
+        fn lock() {
+            if state.compare_exchange(0, 1, Acquire, Relaxed).is_err() {
+                while state.swap(2, Acquire) != 0 { state.wait(2); }
+            }
+        }
+        fn unlock() { if state.swap(0, Release) == 2 { state.wake_one(); } }
+        process Consumer {
+            lock();
+            while items == 0 { let seen = signals.load(Relaxed); unlock(); signals.wait(seen); lock(); }
+            unlock();
+        }
+        process Producer { loop { lock(); items += 1; unlock(); signals.fetch_add(1, Relaxed); signals.wake_one(); } }
+    }
+
     system Watcher {
         shared x: 0..2 = 0;
         process A { x.store(1, SeqCst); }
@@ -173,8 +198,8 @@ fn liveness_is_listed_as_not_checked() {
 
 #[test]
 fn equivalent_executions_are_run_once() {
-    assert_eq!(SpinLock::<2>::loom().rounds(2).run().executions(), Some(36));
-    assert_eq!(TicketLock::<2>::loom().rounds(2).run().executions(), Some(100));
+    assert_eq!(SpinLock::<2>::loom().rounds(2).run().executions(), Some(34));
+    assert_eq!(TicketLock::<2>::loom().rounds(2).run().executions(), Some(94));
 }
 
 #[test]
@@ -205,8 +230,22 @@ fn a_system_without_rounds_is_unknown_with_advice() {
 }
 
 #[test]
-fn a_loop_that_keeps_changing_values_is_unknown_with_advice() {
-    expect_unknown(&Polite::loom().max_steps(40).run(), "deadlock", &["running.rs:", "max_steps"]);
+fn a_loop_that_comes_back_to_the_same_state_is_followed_once() {
+    Polite::loom().compare().assert_agree();
+    Polite::loom().run().assert_ok();
+}
+
+#[test]
+fn spurious_wake_ups_that_lead_to_nothing_new_are_cut_short() {
+    let comparison = Condvar::loom().rounds(2).max_executions(20_000).compare();
+    comparison.assert_agree();
+    comparison.loom().assert_ok();
+    assert!(comparison.loom().scope().any(|(topic, _)| topic == "spurious wake-ups"), "{comparison}");
+}
+
+#[test]
+fn a_loop_that_keeps_reaching_new_values_is_unknown_with_advice() {
+    expect_unknown(&Counting::loom().max_steps(40).run(), "deadlock", &["running.rs:", "max_steps"]);
 }
 
 #[test]
@@ -273,9 +312,7 @@ system! {
 
 #[test]
 fn a_condition_variable_ends_though_it_may_wake_spuriously() {
-    let report = Condition::<false>::loom().run();
-    report.assert_ok();
-    assert!(report.scope().any(|(topic, _)| topic == "spurious wake-ups"), "{report}");
+    Condition::<false>::loom().run().assert_ok();
     assert!(Condition::<true>::loom().run().violated("assertions"));
     Condition::<false>::loom().compare().assert_agree();
 }

@@ -67,6 +67,43 @@ system! {
         reachable fails: P.done() && !won;
     }
 
+    system Rereading<const N: usize> {
+        shared x: bool = false;
+        process W { x = true; }
+        process R[i in 1..2] {
+            local fixed: 0..=N = 0;
+            local varying: 0..=N = 0;
+            fixed = count(0..N, |_| x);
+            varying = count(0..=i, |_| x);
+        }
+        reachable fixed: R[1].fixed == 1;
+        reachable varying: R[1].varying == 1;
+    }
+
+    system OnePlace {
+        shared a: [0..4; 2] = [0, 2];
+        shared b: [0..4; 2] = [0, 2];
+        shared k: 0..2 = 0;
+        process P { a[any(0..2)] += 1; b[k] += 1; }
+        process Q { k = 1; }
+        invariant picked: implies(P.done(), a[0] + a[1] == 3);
+        invariant indexed: implies(P.done(), b[0] + b[1] == 3);
+    }
+
+    system BareExpectation {
+        shared word: 0..2 = 0;
+        shared expected: 0..2 = 0;
+        process Sleeper { word.wait(expected); }
+        process Waker { word = 1; word.wake_all(); }
+    }
+
+    system IndexedData {
+        shared side: 0..2 = 0;
+        data copy: [bool; 2] = [false; 2];
+        process Reader { let _seen = copy[side.load(SeqCst)]; }
+        process Writer { copy[1] = true; side.store(1, SeqCst); }
+    }
+
     system TwoVariables {
         shared x: bool = false;
         shared y: bool = false;
@@ -117,6 +154,30 @@ fn quantifiers_and_arrays_are_split_too() {
     expect(&WholeArrays::check(), &[], &["torn", "torn_copy"]);
     WholeArrays::loom().run().assert_ok();
     WholeArrays::loom().compare().assert_agree();
+}
+
+#[test]
+fn each_turn_of_a_quantifier_reads_again() {
+    expect(&Rereading::<2>::check(), &[], &["fixed", "varying"]);
+    Rereading::<2>::loom().run().assert_ok();
+    Rereading::<2>::loom().compare().assert_agree();
+}
+
+#[test]
+fn a_split_statement_writes_the_place_that_it_read() {
+    OnePlace::loom().run().assert_ok();
+}
+
+#[test]
+fn nothing_comes_between_a_waits_comparison_and_its_sleep() {
+    BareExpectation::loom().run().assert_ok();
+}
+
+#[test]
+fn a_comparison_decides_the_races_of_a_statement_that_mixes_data_and_atomics() {
+    let comparison = IndexedData::loom().compare();
+    comparison.assert_agree();
+    comparison.checker().assert_ok();
 }
 
 #[test]

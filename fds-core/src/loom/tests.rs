@@ -2,6 +2,7 @@
 
 use super::{Comparison, Loom};
 use crate::ir::random::{Recipe, model};
+use crate::ir::{Node, OrderId, Program, Step, Stmt};
 
 /// Compares each program that is small enough, and returns the comparisons.
 fn comparisons(is_weak: bool, check: impl Fn(&Comparison) -> bool) -> Vec<Comparison> {
@@ -50,4 +51,30 @@ fn with_weak_orderings_loom_finds_only_what_the_checker_does() {
     });
     assert!(all.iter().any(|each| each.loom().violated("data_race")));
     assert!(all.iter().any(|each| each.loom_outcomes().len() > 5));
+}
+
+/// A fence that is never reached turns the summaries off, and leaves the executions as they are.
+#[test]
+fn ending_executions_by_their_summaries_loses_nothing() {
+    let seeds = std::env::var("FDS_SEEDS").map_or(60, |seeds| seeds.parse().expect("a number"));
+    let mut saved = 0;
+    for (seed, (processes, statements)) in (0..seeds).zip([(2, 4), (3, 2)].into_iter().cycle()) {
+        let model = model(seed, Recipe { processes, statements, is_weak: true });
+        let mut program = Program::clone(&model.program);
+        let has_fence = program.steps().any(|step| step.any(|node| matches!(node, Node::Stmt(Stmt::Fence(_)))));
+        if has_fence || program.orderings.is_empty() {
+            continue;
+        }
+        let steps = &mut program.processes[0].steps;
+        steps.push(Step { at: Vec::new(), body: vec![Stmt::Fence(OrderId(0))], ..steps[0].clone() });
+        let [plain, summarised] =
+            [model.with_program(program), model].map(|model| Loom::new(model).max_executions(900).compare());
+        if plain.loom().executions() < Some(900) {
+            let verdicts = |each: &Comparison| Vec::from_iter(each.loom().findings().iter().map(|f| f.verdict.clone()));
+            assert_eq!(verdicts(&plain), verdicts(&summarised), "seed {seed}");
+            assert_eq!(plain.loom_outcomes(), summarised.loom_outcomes(), "seed {seed}");
+            saved += usize::from(summarised.loom().executions() < plain.loom().executions());
+        }
+    }
+    assert!(saved > 0);
 }

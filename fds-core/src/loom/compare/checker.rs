@@ -14,6 +14,7 @@ use crate::report::{Report, Verdict};
 use crate::search::{Budget, Reached};
 use crate::space::Semantics;
 use crate::trace::Trace;
+use crate::weak;
 
 /// The overwritten values of each atomic that loom keeps.
 const LOOM_HISTORY: usize = 6;
@@ -35,7 +36,7 @@ pub(super) fn check(
     let options = Options { reduce: false, fail_fast: false, history: Some(LOOM_HISTORY), ..settings.options.clone() };
     let job = Job { instance, options: &options, budget: &Budget::new(&options), questions: questions.to_vec() };
     let (mut outcomes, mut cut) = (BTreeMap::new(), Some("it cannot run the system".to_owned()));
-    let answers = with_semantics(&job, |space| {
+    let mut answers = with_semantics(&job, |space| {
         let (mut answers, reached) = decide_watching(&job.retaining(|&q| q != Question::Deadlock), space, &[]);
         cut = reached.cut.map(|cut| cut.to_string());
         for position in 0..reached.len() {
@@ -51,6 +52,13 @@ pub(super) fn check(
         }
         answers
     });
+    let is_open = |answer: &Answer| matches!(&answer.verdict, Verdict::Unknown(reason) if reason != AFTER_FAULT);
+    if cut.is_none()
+        && answers.answer(Question::DataRace).is_some_and(is_open)
+        && !weak::applies(instance.program(), &options)
+    {
+        answers.set(Question::DataRace, weak::seq_cst_race(&job));
+    }
     let report = Report::new(settings.model.title(), &settings.model.program, &options, answers);
     Checked { report, outcomes, cut }
 }

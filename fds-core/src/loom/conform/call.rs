@@ -90,7 +90,7 @@ impl Call<'_> {
 
     fn load(&self, order: Order) -> Value {
         let value = match self.memory {
-            Some(memory) if order != Order::SeqCst => memory.load_weakly(self.atomic, order),
+            Some(memory) if order != Order::SeqCst => memory.load_weakly(self.atomic, order).1,
             memory => {
                 let newest = self.reach();
                 memory.inspect(|memory| memory.load_newest(self.atomic, order));

@@ -50,7 +50,7 @@ impl Event {
         match self {
             Self::Atomic { value, method, deed, .. } => {
                 let name = cell.map_or_else(
-                    || format!("an atomic not used before, which holds {value},"),
+                    || format!("an atomic not used before (initially {value})"),
                     |cell| format!("`{}`", instance.cell_name(cell)),
                 );
                 let show = |value| match cell {

@@ -5,9 +5,11 @@
 //! it ends. Loom also tries the execution in which that attempt comes later, so nothing is lost. An execution that
 //! ends with every thread stuck on the newest values is a deadlock.
 
+mod execution;
 mod findings;
 mod observer;
 mod thread;
+mod views;
 mod witness;
 
 use std::cell::RefCell;
@@ -16,9 +18,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use execution::{Execution, Progress, WeakLoads};
 pub(super) use findings::{Findings, unjudged};
 use observer::Observer;
 use thread::Thread;
+use views::Views;
 pub(super) use witness::Witness;
 
 use super::program::{Stuck, Subject, outcome};
@@ -36,6 +40,7 @@ pub(super) fn explore(subject: &Arc<Subject>, questions: &[Question], limits: &L
         let scenario = Rc::new(Processes {
             subject: Arc::clone(subject),
             observer: Observer::new(&subject.instance, questions),
+            weak_loads: WeakLoads::of(subject).map(Rc::new),
             asks_deadlock: questions.contains(&Question::Deadlock),
             asks_race: questions.contains(&Question::DataRace),
             keeps_outcomes: limits.is_exhaustive,
@@ -50,18 +55,12 @@ pub(super) fn explore(subject: &Arc<Subject>, questions: &[Question], limits: &L
 struct Processes {
     subject: Arc<Subject>,
     observer: Observer,
+    weak_loads: Option<Rc<WeakLoads>>,
     asks_deadlock: bool,
     asks_race: bool,
     keeps_outcomes: bool,
     findings: RefCell<Findings>,
     stuck: RefCell<FxHashMap<Vec<Value>, Stuck>>,
-}
-
-/// One execution so far.
-struct Execution {
-    /// With the newest value of each shared cell.
-    state: RefCell<Vec<Value>>,
-    run: RefCell<Witness>,
 }
 
 impl Processes {
@@ -88,7 +87,7 @@ impl Processes {
 }
 
 impl Scenario for Processes {
-    type Execution = Execution;
+    type Execution = Rc<Execution>;
 
     fn shape(&self) -> Shape {
         let subject = &self.subject;
@@ -96,7 +95,7 @@ impl Scenario for Processes {
         Shape { threads: subject.threads(), atomics, cells }
     }
 
-    fn begin(&self, runtime: &Rc<Runtime>) -> Option<Execution> {
+    fn begin(&self, runtime: &Rc<Runtime>) -> Option<Rc<Execution>> {
         let instance = &self.subject.instance;
         let mut state = instance.start.clone();
         for cell in &instance.open {
@@ -109,14 +108,22 @@ impl Scenario for Processes {
         }
         let run = Witness::new(state.clone());
         self.observer.look(instance, &state, &run, &mut self.findings.borrow_mut());
-        Some(Execution { state: RefCell::new(state), run: RefCell::new(run) })
+        let views = Views::new(self.shape(), self.subject.atomics.iter().map(|cell| state[cell.0]));
+        let threads = instance.actor_ids().map(|_| RefCell::default()).collect();
+        let execution = Rc::new(Execution { state: state.into(), run: run.into(), views: views.into(), threads });
+        if let Some(weak_loads) = self.weak_loads.clone() {
+            let execution = Rc::clone(&execution);
+            runtime.summarise_by(move || execution.summary(&weak_loads));
+        }
+        Some(execution)
     }
 
-    fn thread(&self, runtime: &Runtime, execution: &Execution, thread: usize) {
+    fn thread(&self, runtime: &Runtime, execution: &Rc<Execution>, thread: usize) {
         Thread::new(self, runtime, execution, ActorId(thread)).run();
+        execution.threads[thread].replace(Progress { has_ended: true, ..Progress::default() });
     }
 
-    fn end(&self, runtime: &Runtime, execution: &Execution) {
+    fn end(&self, runtime: &Runtime, execution: &Rc<Execution>) {
         let (state, run) = (execution.state.borrow(), execution.run.borrow());
         let mut findings = self.findings.borrow_mut();
         if self.subject.instance.all_done(&state) {
@@ -136,6 +143,10 @@ impl Scenario for Processes {
                 }
             }
         }
+    }
+
+    fn repeats_wakes(&self) -> bool {
+        self.weak_loads.is_some() && self.findings.borrow().skipped_wake
     }
 
     fn has_violation(&self) -> bool {

@@ -1,24 +1,15 @@
 //! One process, as a loom thread.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
-use super::{Execution, Processes};
+use super::Processes;
+use super::execution::{Execution, Progress, Stretch};
 use crate::instance::{ActorId, CellId, MoveId};
 use crate::interp::{Evaluator, Stop};
 use crate::ir::{Order, StepKind, Value};
 use crate::loom::program::{Effect, Home, Path, Subject, World, paths};
 use crate::loom::runtime::Runtime;
-
-/// What a thread has done since it last changed anything that others can see, or was woken.
-#[derive(Default)]
-struct Stretch {
-    /// The values that its own cells have had.
-    seen: FxHashSet<Vec<Value>>,
-    /// Its stores and plain accesses. These change nothing, yet may cause a race, so a loop gets to make each once.
-    made: Vec<(MoveId, Effect)>,
-}
 
 pub(super) struct Thread<'a> {
     scenario: &'a Processes,
@@ -27,28 +18,13 @@ pub(super) struct Thread<'a> {
     execution: &'a Execution,
     actor: ActorId,
     evaluator: Evaluator<'a>,
-    stretch: Stretch,
-    /// Whether its last step put it to sleep.
-    is_waiting: bool,
-    /// The values of its own cells in each sleep from which it woke spuriously.
-    woke_from: FxHashSet<Vec<Value>>,
+    progress: &'a RefCell<Progress>,
 }
 
 impl<'a> Thread<'a> {
     pub(super) fn new(scenario: &'a Processes, runtime: &'a Runtime, execution: &'a Execution, actor: ActorId) -> Self {
-        let (subject, stretch) = (&*scenario.subject, Stretch::default());
-        let evaluator = Evaluator::new(&subject.instance);
-        Self {
-            scenario,
-            subject,
-            runtime,
-            execution,
-            actor,
-            evaluator,
-            stretch,
-            is_waiting: false,
-            woke_from: FxHashSet::default(),
-        }
+        let (subject, progress) = (&*scenario.subject, &execution.threads[actor.0]);
+        Self { scenario, subject, runtime, execution, actor, evaluator: Evaluator::new(&subject.instance), progress }
     }
 
     pub(super) fn run(mut self) {
@@ -73,14 +49,14 @@ impl<'a> Thread<'a> {
 
     /// Takes one step, unless it has none that leads anywhere.
     fn step(&mut self) -> Option<()> {
-        if self.is_waiting {
+        if self.progress.borrow().is_waiting {
             self.runtime.take_turn();
             self.runtime.note(self.is_asleep());
             if !self.is_asleep() {
-                self.stretch = Stretch::default();
+                self.progress.borrow_mut().stretch = Stretch::default();
             }
         } else {
-            self.stretch.seen.insert(self.own_values(&[]));
+            self.progress.borrow_mut().stretch.seen.insert(self.own_values(&[]));
         }
         let (mut options, has_loaded) = self.options()?;
         options.iter().filter(|path| path.end.is_err()).for_each(|path| self.attempt(path));
@@ -89,17 +65,20 @@ impl<'a> Thread<'a> {
         // A condition variable's waiter retakes its mutex at each wake-up, so without this it would never end.
         let instance = &self.subject.instance;
         let is_spurious = |path: &Path| path.kind(instance) == StepKind::SpuriousWake;
-        if options.iter().any(is_spurious) && self.woke_from.contains(&self.own_values(&[])) {
+        if options.iter().any(is_spurious) && self.progress.borrow().woke_from.contains(&self.own_values(&[])) {
             options.retain(|path| !is_spurious(path));
             self.scenario.findings.borrow_mut().skipped_wake = true;
         }
+
+        options.retain(|path| !(self.runtime.is_calm() && is_spurious(path)));
 
         let may_stay = options.iter().all(is_spurious);
         let choice = self.runtime.choose(options.len() as u128 + u128::from(may_stay))?;
         let path = options.into_iter().nth(choice as usize)?;
         if is_spurious(&path) {
-            self.woke_from.insert(self.own_values(&[]));
+            self.progress.borrow_mut().woke_from.insert(self.own_values(&[]));
         }
+        self.progress.borrow_mut().choice = Some(choice as usize);
         self.take(Arc::new(path), has_loaded)
     }
 
@@ -108,7 +87,7 @@ impl<'a> Thread<'a> {
         let Self { subject, runtime, execution, actor, .. } = *self;
         let at = subject.instance.location(&execution.state.borrow(), actor);
         let (moves, mut options) = (&subject.instance.actors[actor.0].moves_from[at.0], Vec::new());
-        let mut view = View { subject, runtime, execution, may_be_stale: moves.len() == 1, loaded: None };
+        let mut view = View { subject, runtime, execution, actor, may_be_stale: moves.len() == 1, loaded: None };
         let listed = moves.iter().try_for_each(|&id| paths(subject, &mut self.evaluator, &mut view, id, &mut options));
         if let Some(reason) = listed.err().filter(|_| !runtime.is_over()) {
             runtime.give_up(reason);
@@ -141,7 +120,7 @@ impl<'a> Thread<'a> {
     fn leads_somewhere(&self, path: &Path) -> bool {
         self.changes_something(path)
             || self.first_made(path).next().is_some()
-            || !self.stretch.seen.contains(&self.own_values(&path.writes))
+            || !self.progress.borrow().stretch.seen.contains(&self.own_values(&path.writes))
     }
 
     fn changes_something(&self, path: &Path) -> bool {
@@ -154,7 +133,7 @@ impl<'a> Thread<'a> {
     fn first_made<'p>(&'p self, path: &'p Path) -> impl Iterator<Item = (MoveId, Effect)> + 'p {
         let counted =
             path.effects.iter().filter(|effect| matches!(effect, Effect::Store { .. } | Effect::Plain { .. }));
-        counted.map(|&effect| (path.id, effect)).filter(|made| !self.stretch.made.contains(made))
+        counted.map(|&effect| (path.id, effect)).filter(|made| !self.progress.borrow().stretch.made.contains(made))
     }
 
     fn take(&mut self, path: Arc<Path>, has_loaded: bool) -> Option<()> {
@@ -167,16 +146,23 @@ impl<'a> Thread<'a> {
             return None;
         }
         let first_made: Vec<_> = self.first_made(&path).collect();
+        let mut progress = self.progress.borrow_mut();
         if self.changes_something(&path) {
-            self.stretch = Stretch::default();
+            progress.stretch = Stretch::default();
         } else if !first_made.is_empty() {
-            self.stretch.seen.clear();
-            self.stretch.made.extend(first_made);
+            progress.stretch.seen.clear();
+            progress.stretch.made.extend(first_made);
         }
+        // What it did in an earlier round cannot come again.
+        if path.writes.iter().any(|&(cell, _)| Some(cell) == self.subject.round[self.actor.0]) {
+            progress.woke_from.clear();
+        }
+        progress.choice = None;
+        drop(progress);
         path.effects[usize::from(has_loaded)..].iter().for_each(|&effect| self.perform(&path, effect));
 
         path.apply(&mut self.execution.state.borrow_mut());
-        self.is_waiting = self.is_asleep();
+        self.progress.borrow_mut().is_waiting = self.is_asleep();
         let (instance, mut run) = (&self.subject.instance, self.execution.run.borrow_mut());
         run.push(path);
         if is_visible {
@@ -191,15 +177,26 @@ impl<'a> Thread<'a> {
             Home::Atomic(number) | Home::Plain(number) => number,
             Home::Own => unreachable!("an effect is on a shared cell"),
         };
+        let (views, thread) = (&self.execution.views, self.actor.0);
         match effect {
-            Effect::Load { cell, order, .. } => memory.load_newest(number(cell), order),
-            Effect::Store { cell, value, order } => memory.store(number(cell), value, order),
-            Effect::Update { cell, new, order, .. } => memory.update(number(cell), new, order),
+            Effect::Load { cell, order, .. } => {
+                memory.load_newest(number(cell), order);
+                views.borrow_mut().load(thread, number(cell), None, order);
+            }
+            Effect::Store { cell, value, order } => {
+                memory.store(number(cell), value, order);
+                views.borrow_mut().write(thread, number(cell), value, order, false);
+            }
+            Effect::Update { cell, new, order, .. } => {
+                memory.update(number(cell), new, order);
+                views.borrow_mut().load(thread, number(cell), None, order);
+                views.borrow_mut().write(thread, number(cell), new, order, true);
+            }
             Effect::Fence(order) => memory.fence(order),
             Effect::Plain { cell, is_write } if self.scenario.asks_race => {
-                if let Some(race) =
-                    memory.access_cell(cell.map_or(self.subject.critical, number), self.actor.0, is_write)
-                {
+                let cell = cell.map_or(self.subject.critical, number);
+                views.borrow_mut().access_cell(thread, cell, is_write);
+                if let Some(race) = memory.access_cell(cell, thread, is_write) {
                     let run = self.execution.run.borrow();
                     let explain = || run.explain_race(&self.subject.instance, path, effect, race);
                     run.offer_to(&mut self.scenario.findings.borrow_mut().race, explain);
@@ -216,6 +213,7 @@ struct View<'a> {
     subject: &'a Subject,
     runtime: &'a Runtime,
     execution: &'a Execution,
+    actor: ActorId,
     /// Whether every path of the thread makes a first load, so that it can be made before one is chosen.
     may_be_stale: bool,
     /// What that load returned.
@@ -232,7 +230,9 @@ impl World for View<'_> {
         match (self.subject.homes[cell.0], load, self.loaded) {
             (Home::Atomic(_), Some(_), Some(loaded)) => return loaded,
             (Home::Atomic(atomic), Some(order), None) if self.may_be_stale && order != Order::SeqCst => {
-                return *self.loaded.insert(memory.load_weakly(atomic, order));
+                let (position, value) = memory.load_weakly(atomic, order);
+                self.execution.views.borrow_mut().load(self.actor.0, atomic, Some(position), order);
+                return *self.loaded.insert(value);
             }
             (Home::Atomic(atomic), ..) => memory.reach(atomic),
             (Home::Plain(_), ..) => {

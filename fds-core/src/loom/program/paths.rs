@@ -10,7 +10,7 @@ use super::{Home, Subject};
 const MOST_PATHS: usize = 1 << 12;
 
 /// An access to memory that other threads can reach.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Effect {
     /// A load, or a read-modify-write that fails.
     Load {

@@ -88,12 +88,13 @@ impl Memory {
         self.note(atomic, self.atomics[atomic].history.borrow().len() - 1);
     }
 
-    /// Lets other threads run, and makes a load for which loom tries every value that it allows.
-    pub(crate) fn load_weakly(&self, atomic: usize, order: Order) -> Value {
+    /// Lets other threads run, and makes a load for which loom tries every value that it allows. Returns the position
+    /// of the write that it found, and its value.
+    pub(crate) fn load_weakly(&self, atomic: usize, order: Order) -> (usize, Value) {
         self.schedule.access();
         let position = self.schedule.branch(|| self.atomics[atomic].position.load(ordering(order))) as usize;
         self.note(atomic, position);
-        self.atomics[atomic].history.borrow()[position]
+        (position, self.atomics[atomic].history.borrow()[position])
     }
 
     fn note(&self, atomic: usize, position: usize) {

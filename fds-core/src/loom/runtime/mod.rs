@@ -8,6 +8,7 @@ mod panics;
 mod pass;
 mod plan;
 mod schedule;
+mod visited;
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -18,7 +19,9 @@ pub(super) use memory::{Memory, Race, Shape};
 pub(super) use panics::{catch, on_own_thread};
 use pass::{Halt, Pass};
 pub(super) use plan::{Coverage, Limits, explore};
-use schedule::{Schedule, Visited};
+use schedule::Schedule;
+pub(super) use visited::Summary;
+use visited::Visited;
 
 use crate::ir::Value;
 
@@ -43,6 +46,11 @@ pub(super) trait Scenario: 'static {
 
     /// Whether some execution so far has violated a property.
     fn has_violation(&self) -> bool;
+
+    /// Whether its executions have summaries, and some thread has come back to a sleep from which it woke spuriously.
+    fn repeats_wakes(&self) -> bool {
+        false
+    }
 
     /// Whether further executions could not change the answer.
     fn is_settled(&self) -> bool {
@@ -74,6 +82,12 @@ impl Runtime {
     /// Records something that the running thread has learned from other threads, other than through an atomic.
     pub(super) fn note(&self, fact: impl Into<Value>) {
         self.memory.schedule.note(fact.into());
+    }
+
+    /// Gives a way to write out, between two blocks, all that decides the execution's future. It then ends where an
+    /// earlier one had the same summary, whatever the two have done before.
+    pub(super) fn summarise_by(&self, summary: impl Fn() -> Summary + 'static) {
+        self.memory.schedule.summary.get_or_init(|| Box::new(summary));
     }
 
     /// Whether the execution has been ended. Any call that lets other threads run may end it; the thread must then
@@ -119,6 +133,11 @@ impl Runtime {
         }
         let coin = coin.filter(|_| !self.is_over())?;
         Some(self.memory.schedule.branch(|| coin.load(Ordering::Relaxed)))
+    }
+
+    /// Whether this pass leaves out all spurious wake-ups.
+    pub(super) fn is_calm(&self) -> bool {
+        self.pass.is_calm
     }
 
     /// The most steps that one thread may take.

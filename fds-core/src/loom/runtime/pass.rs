@@ -54,6 +54,7 @@ pub(super) struct Pass {
     pub(super) coins: usize,
     /// Whether it goes on after a thread has run out of steps.
     pub(super) is_scouting: bool,
+    pub(super) is_calm: bool,
     pub(super) visited: RefCell<Visited>,
     pub(super) executions: Cell<u64>,
     pub(super) halted: RefCell<Option<Halt>>,

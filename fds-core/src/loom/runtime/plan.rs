@@ -1,12 +1,14 @@
 //! Spends a check's budget on passes.
 //!
 //! Loom searches depth first, so in a large search a bug near the start of an execution comes up last. Where a short
-//! full pass does not finish, passes with few preemptions scout for violations before the long one begins.
+//! full pass does not finish, passes with few preemptions scout for violations before the long one begins. Where
+//! spurious wake-ups send threads round a loop, a *calm* pass without them comes first, so that the long one can end
+//! an execution as soon as a wake-up has led to nothing new.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use super::{Halt, Pass, Scenario};
+use super::{Halt, Pass, Scenario, Visited};
 use crate::search::{Budget, Cut};
 
 /// The executions of the first full pass, and of each scouting pass.
@@ -45,7 +47,7 @@ pub(crate) struct Coverage {
 
 /// Runs a scenario's executions. Call it within [`on_own_thread`](super::on_own_thread).
 pub(crate) fn explore<S: Scenario>(scenario: &Rc<S>, limits: &Limits) -> Coverage {
-    let mut plan = Plan { scenario, limits, coins: 0, spent: 0 };
+    let mut plan = Plan { scenario, limits, coins: 0, spent: 0, is_calm: false, visited: Visited::default() };
     match plan.search() {
         Ok(executions) => Coverage { executions, cut: None },
         Err(Halt::TooLong(reason) | Halt::Failed(reason)) => Coverage { executions: plan.spent, cut: Some(reason) },
@@ -59,6 +61,10 @@ struct Plan<'a, S> {
     /// As many as any execution has needed.
     coins: usize,
     spent: u64,
+    /// Whether the pass at hand leaves out spurious wake-ups.
+    is_calm: bool,
+    /// What the next pass begins with.
+    visited: Visited,
 }
 
 impl<S: Scenario> Plan<'_, S> {
@@ -76,7 +82,15 @@ impl<S: Scenario> Plan<'_, S> {
                 return Err(if halt == Halt::Paused { failed } else { halt });
             }
         }
-        if halt == Halt::Paused { self.pass(None, u64::MAX) } else { Err(halt) }
+        if halt != Halt::Paused {
+            return Err(halt);
+        }
+        if self.scenario.repeats_wakes() {
+            self.is_calm = true;
+            self.pass(None, u64::MAX)?;
+            self.is_calm = false;
+        }
+        self.pass(None, u64::MAX)
     }
 
     /// Makes a pass of at most `share` executions, beginning again whenever it needs more coins.
@@ -87,7 +101,8 @@ impl<S: Scenario> Plan<'_, S> {
                 most_steps: scouting.map_or(usize::MAX, |_| SCOUTING_STEPS).min(self.limits.most_steps),
                 coins: self.coins,
                 is_scouting: scouting.is_some(),
-                visited: RefCell::default(),
+                is_calm: self.is_calm,
+                visited: RefCell::new(std::mem::take(&mut self.visited)),
                 executions: Cell::new(0),
                 halted: RefCell::new(None),
                 is_abandoned: Cell::new(false),
@@ -102,7 +117,10 @@ impl<S: Scenario> Plan<'_, S> {
                 failed.or((executions >= share).then_some(Halt::Paused))
             });
             self.spent = spent + pass.executions.get();
-            match pass.halted.take() {
+            let (halted, visited) = (pass.halted.take(), pass.visited.take());
+            self.visited =
+                if self.is_calm && halted.is_none() { Visited::after_calm(visited) } else { visited.restarted() };
+            match halted {
                 None => return Ok(pass.executions.get()),
                 Some(Halt::Outgrown) if self.coins < MOST_COINS => self.coins = (2 * self.coins).max(2),
                 Some(Halt::Outgrown) => {

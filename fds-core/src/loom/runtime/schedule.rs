@@ -7,55 +7,20 @@
 //! Each thread has a *history*: all that it has learned, such as which write each of its accesses found. Threads are
 //! deterministic, and loom's memory depends only on what read from what and on the order of writes. So two
 //! executions whose threads have the same histories have the same future, and the later one is ended there.
-//! Histories are numbered, never hashed.
+//! Histories are numbered, never hashed. A scenario that can write out its whole state has executions compared by that
+//! *summary*, which many more of them share.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use ::loom::sync::atomic::{AtomicU32, Ordering};
-use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::visited::{Node, Summary};
 use super::{MOST_THREADS, Pass};
 use crate::ir::Value;
 
 /// The history of what was chosen before any thread began.
 const OPENING: usize = MOST_THREADS;
-
-/// Where an execution stands between two blocks.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-struct Node {
-    histories: [u32; MOST_THREADS + 1],
-    /// Under a preemption bound: how many there have been, and the thread that the next would take the turn from.
-    preemptions: u8,
-    holder: Option<u8>,
-}
-
-/// What the executions of one pass have met.
-#[derive(Default)]
-pub(super) struct Visited {
-    /// The number of each history, by that of the one before it and the fact that it adds.
-    histories: FxHashMap<(u32, Value), u32>,
-    nodes: FxHashSet<Node>,
-    /// The nodes of the last execution. Loom replays some of them to get to the next.
-    trail: Vec<Node>,
-}
-
-impl Visited {
-    pub(super) fn bytes(&self) -> usize {
-        2 * (self.histories.capacity() * size_of::<((u32, Value), u32)>() + self.nodes.capacity() * size_of::<Node>())
-    }
-
-    /// Whether an execution should go on from its node at this depth.
-    fn admits(&mut self, node: Node, depth: usize) -> bool {
-        if self.trail.get(depth) == Some(&node) {
-            return true;
-        }
-        self.trail.truncate(depth);
-        let is_new = self.nodes.insert(node);
-        self.trail.extend(is_new.then_some(node));
-        is_new
-    }
-}
 
 /// The turns of one execution.
 pub(super) struct Schedule {
@@ -69,12 +34,13 @@ pub(super) struct Schedule {
     is_used: Cell<bool>,
     is_closed: Cell<bool>,
     is_over: Cell<bool>,
+    pub(super) summary: OnceCell<Box<dyn Fn() -> Summary>>,
 }
 
 impl Schedule {
     pub(super) fn new(pass: Rc<Pass>) -> Self {
-        let (node, depth, running, is_used, is_closed, is_over) = Default::default();
-        Self { pass, turn: AtomicU32::new(0), node, depth, running, is_used, is_closed, is_over }
+        let (node, depth, running, is_used, is_closed, is_over, summary) = Default::default();
+        Self { pass, turn: AtomicU32::new(0), node, depth, running, is_used, is_closed, is_over, summary }
     }
 
     /// Waits for a thread's turn. Exploring is off before and after.
@@ -103,7 +69,10 @@ impl Schedule {
         self.running.set(None);
         let mut node = self.node.borrow_mut();
         node.holder = node.holder.filter(|_| !is_last);
-        if !self.is_over() && !self.pass.visited.borrow_mut().admits(*node, self.depth.replace(self.depth.get() + 1)) {
+        let depth = self.depth.replace(self.depth.get() + 1);
+        if !self.is_over()
+            && !self.pass.visited.borrow_mut().admits(*node, depth, self.summary.get().map(|summary| &**summary))
+        {
             self.end();
         }
     }
@@ -141,9 +110,7 @@ impl Schedule {
             return;
         }
         let history = &mut self.node.borrow_mut().histories[self.running.get().unwrap_or(OPENING)];
-        let histories = &mut self.pass.visited.borrow_mut().histories;
-        let next = histories.len() as u32 + 1;
-        *history = *histories.entry((*history, fact)).or_insert(next);
+        *history = self.pass.visited.borrow_mut().extended(*history, fact);
     }
 
     /// Tells loom to try nothing more in this execution, and the threads to return.

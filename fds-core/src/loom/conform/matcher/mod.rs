@@ -48,9 +48,16 @@ impl Rules {
         Self { subject, starts, counters }
     }
 
-    /// The model's value for a real one. One out of range is `None` for an option, and wraps round for a counter.
+    /// The model's value for a real one. One out of range is a negative number of the same bits, or else `None` for an
+    /// option, and wraps round for a counter.
     fn abstracted(&self, cell: CellId, real: Value) -> Value {
         let cell = &self.subject.instance.layout.cells[cell.0];
+        let mut signed = [8, 16, 32, 64].map(|bits| real - (1 << bits)).into_iter();
+        if let Some(negative) = signed.find(|&value| value < 0 && -value < real && cell.domain.contains(value))
+            && !cell.domain.contains(real)
+        {
+            return negative;
+        }
         match cell.domain {
             domain if domain.contains(real) => real,
             domain if domain.options > 0 => domain.least(),

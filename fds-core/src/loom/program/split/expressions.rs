@@ -58,9 +58,9 @@ impl Splitter<'_> {
         body: impl FnOnce(&mut Self, &mut Vec<Stmt>) -> R,
     ) -> R {
         let mut block = Vec::new();
-        self.depth += binders.len();
+        self.around.extend_from_slice(binders);
         let result = body(self, &mut block);
-        self.depth -= binders.len();
+        self.around.truncate(self.around.len() - binders.len());
         for binder in binders.iter().rev() {
             block = self.each(binder.slot, &binder.range, block).into();
         }

@@ -77,8 +77,8 @@ struct Splitter<'a> {
     dirty: Vec<VarId>,
     /// Those that some pause does restore, each with the slot that keeps its value.
     kept: Vec<(VarId, SlotId)>,
-    /// The quantifiers and whole arrays around the access at hand.
-    depth: usize,
+    /// The binders of the quantifiers and whole arrays around the access at hand.
+    around: Vec<Binder>,
     is_too_complex: bool,
 }
 
@@ -94,7 +94,7 @@ impl<'a> Splitter<'a> {
             memos: Vec::new(),
             dirty: Vec::new(),
             kept: Vec::new(),
-            depth: 0,
+            around: Vec::new(),
             is_too_complex: false,
         }
     }
@@ -154,10 +154,24 @@ impl<'a> Splitter<'a> {
         Stmt::Assign(vec![Write { each: Vec::new(), place: self.own(var, indices), value, access: Access::Bare }])
     }
 
-    /// A memo for an access to a place: one cell, or within a repetition one for each cell of the variable.
+    /// A memo for an access to a place. Within a repetition it has a cell for each turn: for each cell of the variable,
+    /// and each value of the binders that are not themselves an index of the place.
     fn memo_for(&mut self, place: &Place, ty: Ty) -> (VarId, Vec<Expr>) {
         let Var { name, dims, .. } = self.program.vars[place.var.0].clone();
-        let (dims, indices) = if self.depth > 0 { (dims, place.indices.clone()) } else { Default::default() };
+        let (mut dims, mut indices) =
+            if self.around.is_empty() { Default::default() } else { (dims, place.indices.clone()) };
+        for Binder { slot, range } in self.around.clone() {
+            if place.indices.contains(&Expr::Slot(slot)) {
+                continue;
+            }
+            let turns = Expr::binary(BinOp::Sub, range.end, range.start.clone());
+            let varies =
+                turns.any(|inner| matches!(inner, Expr::Index | Expr::Slot(_) | Expr::Read(..) | Expr::At { .. }));
+            let end = if varies { Expr::Const(MOST_TURNS) } else { Expr::binary(BinOp::Max, turns, Expr::Const(1)) };
+            let turn = Expr::binary(BinOp::Sub, Expr::Slot(slot), range.start);
+            indices.push(Expr::binary(BinOp::Rem, turn, end.clone()));
+            dims.push(Binder { slot: self.slot(), range: Range { start: Expr::Const(0), end } });
+        }
         (self.memo(&name, ty, dims), indices)
     }
 
@@ -209,6 +223,9 @@ impl<'a> Splitter<'a> {
         [Stmt::Set(slot, range.start.clone()), Stmt::Loop(body)]
     }
 }
+
+/// The turns of a quantifier with bounds that vary, after which it takes a variable's values from its earlier reads.
+const MOST_TURNS: crate::ir::Value = 16;
 
 /// Stands for the step's own location in a pause, until [`Splitter::finish`] has seen it.
 const PAUSE: LocationId = LocationId(usize::MAX);

@@ -1,7 +1,7 @@
 //! Rewrites the statements of a step. `Choose([])` marks a path that is blocked, until `finish` turns it into a retry.
 
 use super::{Splitter, accesses, is_common};
-use crate::ir::{BinOp, Binder, Expr, Place, SlotId, Stmt, Ty, Update, VarId, Write};
+use crate::ir::{BinOp, Binder, Expr, Node, Place, Range, SlotId, Stmt, Ty, Update, VarId, Write};
 
 impl Splitter<'_> {
     pub(super) fn block(&mut self, block: &[Stmt]) -> Vec<Stmt> {
@@ -40,10 +40,13 @@ impl Splitter<'_> {
                 let range = self.range(&binder.range, out);
                 let is_empty = Expr::binary(BinOp::Ge, range.start.clone(), range.end.clone());
                 out.push(Stmt::If(is_empty, self.blocked(), Vec::new()));
-                Stmt::Pick(Binder { slot: binder.slot, range })
+                self.pick(Binder { slot: binder.slot, range })
             }
             Stmt::Loop(body) => {
-                statement.walk(&mut |node| self.is_too_complex |= accesses(self.program, node) > 0);
+                statement.walk(&mut |node| {
+                    self.is_too_complex |=
+                        accesses(self.program, node) > 0 || matches!(node, Node::Stmt(Stmt::Pick(_)));
+                });
                 Stmt::Loop(self.block(body))
             }
             Stmt::Fence(_) | Stmt::Critical | Stmt::Break(_) | Stmt::Continue(_) | Stmt::Round | Stmt::Goto(_) => {
@@ -75,6 +78,17 @@ impl Splitter<'_> {
         out.push(Stmt::If(is_open, Vec::new(), self.blocked()));
         let bodies = self.branches(&arms.iter().map(|(_, body)| body).collect::<Vec<_>>());
         Stmt::Choose(guards.into_iter().zip(bodies).collect())
+    }
+
+    /// Picks a value in the first run that gets here, and takes the same in those that follow.
+    fn pick(&mut self, binder: Binder) -> Stmt {
+        let (slot, start) = (binder.slot, binder.range.start.clone());
+        let made = self.memo("picked", Ty::Bool, Vec::new());
+        let offset = self.memo("any", Ty::Int(Range { start: Expr::Const(0), end: Expr::Const(1 << 32) }), Vec::new());
+        let again = Stmt::Set(slot, Expr::binary(BinOp::Add, start.clone(), self.read(offset, Vec::new())));
+        let remember = self.set(offset, Vec::new(), Expr::binary(BinOp::Sub, Expr::Slot(slot), start));
+        let first_time = vec![Stmt::Pick(binder), remember, self.set(made, Vec::new(), Expr::TRUE)];
+        Stmt::If(self.read(made, Vec::new()), vec![again], first_time)
     }
 
     fn blocked(&mut self) -> Vec<Stmt> {
