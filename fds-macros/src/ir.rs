@@ -81,6 +81,9 @@ pub struct Program {
     pub externs: Vec<Extern>,
     /// Each memory ordering in the source, once, however often its function is inlined.
     pub orderings: Vec<OrderingSite>,
+    /// The reads that a statement makes once, though its steps repeat them: a guard or quantifier has no slot to keep
+    /// the value that a pattern or function looks at several times.
+    pub single_reads: Vec<(SourceId, Place)>,
     /// The `justice` and `compassion` declarations.
     pub assumptions: Vec<Assumption>,
     /// The declared properties, in declaration order.

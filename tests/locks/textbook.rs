@@ -90,6 +90,18 @@ system! {
         invariant indexed: implies(P.done(), b[0] + b[1] == 3);
     }
 
+    /// No value that these variables ever have fits the patterns.
+    system Patterns {
+        shared x: Option<0..4> = Some(3);
+        shared a: [0..4; 2] = [3; 2];
+        process Writer { x = None; a[1] = 0; }
+        process Waiter { await x.is_some_and(|v| v < 2); passed: skip; }
+        process Scanner {
+            assert!(!exists(0..2, |j| matches!(a[j], 1..=2)) && !a.iter().any(|&v| v > 0 && v < 3));
+        }
+        invariant waits: !Waiter.at(passed);
+    }
+
     system BareExpectation {
         shared word: 0..2 = 0;
         shared expected: 0..2 = 0;
@@ -166,6 +178,11 @@ fn each_turn_of_a_quantifier_reads_again() {
 #[test]
 fn a_split_statement_writes_the_place_that_it_read() {
     OnePlace::loom().run().assert_ok();
+}
+
+#[test]
+fn a_pattern_looks_at_one_value() {
+    expect(&Patterns::loom().run(), &["waits", "assertions"], &["deadlock"]);
 }
 
 #[test]

@@ -145,6 +145,9 @@ impl Lowerer<'_> {
         if self.pure.is_none() {
             self.pin_indices(&mut value, &|lowerer, index| !lowerer.is_immutable(index));
         }
+        if patterns::bound_by(pattern).iter().any(|local| self.system.locals[local.0].kind != LocalKind::Reference) {
+            value.scalars().into_iter().for_each(|expr| self.note_single_reads(expr));
+        }
         self.fits(pattern, &value);
     }
 

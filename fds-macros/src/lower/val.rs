@@ -162,7 +162,25 @@ impl Lowerer<'_> {
         if !matches!(value, Val::Array(_)) {
             self.pin_where(value, ty, &Self::is_costly);
             self.pin_faults(value, ty);
+            value.scalars().into_iter().for_each(|expr| self.note_single_reads(expr));
         }
+    }
+
+    /// Notes the shared reads that are left in an expression which is about to be copied.
+    pub(super) fn note_single_reads(&mut self, expr: &Expr) {
+        walk::any(expr, &mut |inner| {
+            if let Expr::Read(place, _) = inner
+                && self.process.is_some()
+                && self.program.vars[place.var.0].owner.is_none()
+                && self.control.indivisible.is_none()
+            {
+                let read = (self.source(self.statement.at), place.clone());
+                if self.program.single_reads.last() != Some(&read) {
+                    self.program.single_reads.push(read);
+                }
+            }
+            false
+        });
     }
 
     /// Evaluates the scalars that may fault, for a value that may go unused.
@@ -181,6 +199,7 @@ impl Lowerer<'_> {
         if self.is_costly(&expr) {
             self.pin(&mut expr, ty);
         }
+        self.note_single_reads(&expr);
         expr
     }
 

@@ -57,9 +57,10 @@ impl Splitter<'_> {
         out: &mut Vec<Stmt>,
         body: impl FnOnce(&mut Self, &mut Vec<Stmt>) -> R,
     ) -> R {
-        let mut block = Vec::new();
+        let (mut block, outside) = (Vec::new(), self.single_reads.len());
         self.around.extend_from_slice(binders);
         let result = body(self, &mut block);
+        self.single_reads.truncate(outside);
         self.around.truncate(self.around.len() - binders.len());
         for binder in binders.iter().rev() {
             block = self.each(binder.slot, &binder.range, block).into();
@@ -68,15 +69,23 @@ impl Splitter<'_> {
         result
     }
 
-    fn load(&mut self, place: &Place, access: Access, out: &mut Vec<Stmt>) -> Expr {
-        let place = self.place(place, out);
+    fn load(&mut self, written: &Place, access: Access, out: &mut Vec<Stmt>) -> Expr {
+        let place = self.place(written, out);
+        if let Some((_, load, value)) = self.single_reads.iter().find(|(known, ..)| known == written) {
+            out.push(load.clone());
+            return value.clone();
+        }
         if !is_common(self.program, &place) {
             return Expr::Read(place, access);
         }
         let (memo, indices) = self.memo_for(&place, self.program.vars[place.var.0].ty.clone());
         let load = self.set(memo, indices.clone(), Expr::Read(place.clone(), access));
-        out.push(self.once(&place, vec![load]));
-        self.read(memo, indices)
+        let (load, value) = (self.once(&place, vec![load]), self.read(memo, indices));
+        if self.program.single_reads.iter().any(|(source, single)| (*source, single) == (self.source, written)) {
+            self.single_reads.push((written.clone(), load.clone(), value.clone()));
+        }
+        out.push(load);
+        value
     }
 
     fn quantified(&mut self, quantifier: Quantifier, binder: &Binder, body: &Expr, out: &mut Vec<Stmt>) -> Expr {

@@ -79,6 +79,8 @@ struct Splitter<'a> {
     kept: Vec<(VarId, SlotId)>,
     /// The binders of the quantifiers and whole arrays around the access at hand.
     around: Vec<Binder>,
+    /// Each of the program's `single_reads` that has been met, with the statement that makes it and its value.
+    single_reads: Vec<(Place, Stmt, Expr)>,
     is_too_complex: bool,
 }
 
@@ -95,6 +97,7 @@ impl<'a> Splitter<'a> {
             dirty: Vec::new(),
             kept: Vec::new(),
             around: Vec::new(),
+            single_reads: Vec::new(),
             is_too_complex: false,
         }
     }

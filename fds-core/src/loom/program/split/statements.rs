@@ -11,6 +11,7 @@ impl Splitter<'_> {
     }
 
     fn statement(&mut self, statement: &Stmt, out: &mut Vec<Stmt>) {
+        self.single_reads.clear();
         let rewritten = match statement {
             Stmt::Set(slot, value) => Stmt::Set(*slot, self.expr(value, out)),
             Stmt::Assert(condition, message) => Stmt::Assert(self.expr(condition, out), message.clone()),
