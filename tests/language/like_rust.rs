@@ -114,7 +114,7 @@ fn options_are_taken_replaced_and_chained() {
             for turn in 0..3 {
                 self.note(slot.unwrap_or(9) + 10 * slot.take().unwrap_or(8) + slot.is_none() as i64);
                 if slot.replace(turn).is_none_or(|old| old > 0) && turn == 1 {
-                    self.note(slot.replace(7).and_then(|old| (old > 1).then_some(old)).or(Some(5)).unwrap());
+                    self.note(slot.replace(7).and_then(|old| (old > 1).then_some(old)).or(slot).unwrap());
                 }
                 self.note(plain + std::mem::replace(&mut plain, turn) * plain);
             }

@@ -47,7 +47,12 @@ impl Subject {
     pub fn nominally_weak(&self) -> Checker {
         let mut program = self.program.clone();
         program.orderings.iter_mut().for_each(|site| site.order = Order::SeqCst);
-        program.orderings.push(OrderingSite { order: Order::Relaxed, usage: OrderUse::Load, source: SourceId(0) });
+        program.orderings.push(OrderingSite {
+            order: Order::Relaxed,
+            choice: None,
+            usage: OrderUse::Load,
+            source: SourceId(0),
+        });
         plain(&program, 2).memory(Memory::AsWritten)
     }
 
