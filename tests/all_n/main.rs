@@ -4,6 +4,7 @@
 mod common;
 
 mod families;
+mod larger;
 mod limits;
 mod locks;
 mod paper_systems;

@@ -131,6 +131,13 @@ impl<'e, A: Abstraction> Attempt<'e, A> {
 
     fn no_lassos(&self, claims: &[Temporal<PredicateId>]) -> Result<(), Failure> {
         self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Cut(cut)))?;
+        if self.explorer.known().abstraction.is_merged() {
+            let responds = |claim: &Temporal<PredicateId>| {
+                claim.as_response().is_some_and(|(from, waiting)| self.explorer.known().responds(*from, *waiting))
+            };
+            let cut = || Failure::Cut(self.budget.tick().err().unwrap_or(Cut::States(self.reached.len())));
+            return claims.iter().all(responds).then_some(()).ok_or_else(cut);
+        }
         let (halves, mut budget) = (Halves(self.explorer), self.budget.clone());
         budget.most_states = budget.most_states.saturating_mul(GROWTH);
         let reached = search::explore(&halves, &[], &budget);

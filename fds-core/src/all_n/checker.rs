@@ -77,13 +77,20 @@ impl AllNChecker {
             }
         }
         prover.ledger.abstraction.take().ok_or_else(|| {
-            ExportError::new(match &prover.ledger.of(question).failure {
+            let progress = prover.ledger.of(question);
+            if let Some(proof) = &progress.proof {
+                return ExportError::new(format!(
+                    "`{property}` is proved by {}, without an abstract system",
+                    proof.method
+                ));
+            }
+            ExportError::new(match &progress.failure {
                 Some((Failure::Outside(reason), _)) => reason.clone(),
                 Some((Failure::Cut(cut), method)) => format!("in {method}, {cut}"),
                 Some((Failure::Counterexample { problem, run, .. }, method)) => {
                     format!("{method} has {problem}:\n{run}")
                 }
-                None => format!("`{property}` is proved by a witness, without an abstract system"),
+                None => "no abstraction applies".to_owned(),
             })
         })
     }

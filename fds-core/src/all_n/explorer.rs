@@ -18,7 +18,7 @@ use crate::space::{Batch, Ending, Event, Fairness, Label, Path, Space, Truth};
 /// Numbers the states of an abstraction from 0.
 pub(super) type StateId = u32;
 
-/// The most edges of one abstraction.
+/// The most edges of one abstraction, unless it is given another limit.
 pub(super) const MOST_EDGES: usize = 100_000;
 
 /// The flag of a state at which the attempt met an obstacle, or had too many edges.
@@ -29,6 +29,13 @@ const STUCK: u32 = 0;
 pub(super) struct Expansion {
     pub(super) edges: Vec<(Label, StateId)>,
     pub(super) events: Vec<Event>,
+}
+
+impl Expansion {
+    /// That of a state which was not expanded. It cuts the search short.
+    pub(super) fn stuck() -> Self {
+        Self { edges: Vec::new(), events: vec![Event::Flag(STUCK)] }
+    }
 }
 
 /// Justice and compassion over an abstraction's labels. [`super::halves`] turns it into the seam's.
@@ -60,6 +67,21 @@ pub(super) trait Abstraction: Send {
     fn expand(&mut self, state: StateId) -> Result<Expansion, Obstacle>;
 
     fn test(&mut self, state: StateId, query: &Query) -> Result<Outcomes, Halt>;
+
+    /// Whether its states say too little for [`Abstraction::fairness`], so that [`Abstraction::responds`] stands in.
+    fn is_merged(&self) -> bool {
+        false
+    }
+
+    /// Whether it is shown that no fair run has `waiting` for ever after `from`. Every state must have been explored.
+    fn responds(&mut self, _from: &Query, _waiting: &Query) -> Result<bool, Obstacle> {
+        Ok(false)
+    }
+
+    /// How many paths through steps it has followed, if that may be many more than it has edges.
+    fn paths(&self) -> usize {
+        0
+    }
 
     /// Requirements that the image of every fair concrete run meets.
     fn fairness(&self) -> Derived {
@@ -111,6 +133,8 @@ pub(super) struct Known<A> {
     pub(super) abstraction: A,
     expansions: Vec<Option<Expansion>>,
     pub(super) edges: usize,
+    /// No state is expanded once [`Known::work`] has come to this.
+    pub(super) most_work: usize,
     queries: Vec<Asked>,
     /// The first that a step met, or that a query wished for.
     pub(super) obstacle: Option<Obstacle>,
@@ -128,7 +152,14 @@ impl<A: Abstraction> Explorer<A> {
     pub(super) fn new(mut abstraction: A) -> Result<Self, Obstacle> {
         let reason = "an initial value may not fit its type, or the code before a first step may fail";
         let roots = abstraction.initial()?.ok_or_else(|| Obstacle::Outside(reason.to_owned()))?;
-        let known = Known { abstraction, expansions: Vec::new(), edges: 0, queries: Vec::new(), obstacle: None };
+        let known = Known {
+            abstraction,
+            expansions: Vec::new(),
+            edges: 0,
+            most_work: MOST_EDGES,
+            queries: Vec::new(),
+            obstacle: None,
+        };
         Ok(Self { known: Mutex::new(known), roots })
     }
 
@@ -203,16 +234,25 @@ impl<A: Abstraction> Known<A> {
             self.expansions.resize(at + 1, None);
         }
         if self.expansions[at].is_none() {
-            let can_go_on = self.obstacle.is_none() && self.edges < MOST_EDGES;
+            let can_go_on = self.obstacle.is_none() && self.work() < self.most_work;
             let expansion = can_go_on.then(|| self.abstraction.expand(state).map_err(|met| self.obstacle = Some(met)));
-            let stuck = || Expansion { edges: Vec::new(), events: vec![Event::Flag(STUCK)] };
-            let mut expansion = expansion.and_then(Result::ok).unwrap_or_else(stuck);
+            let mut expansion = expansion.and_then(Result::ok).unwrap_or_else(Expansion::stuck);
             expansion.edges.sort_unstable();
             expansion.edges.dedup();
             self.edges += expansion.edges.len();
             self.expansions[at] = Some(expansion);
         }
         self.expansions[at].as_ref().expect("it was just filled in")
+    }
+
+    pub(super) fn work(&self) -> usize {
+        self.edges.max(self.abstraction.paths())
+    }
+
+    /// See [`Abstraction::responds`].
+    pub(super) fn responds(&mut self, from: PredicateId, waiting: PredicateId) -> bool {
+        let outcome = self.abstraction.responds(&self.queries[from.0].query, &self.queries[waiting.0].query);
+        outcome.map_err(|met| self.obstacle = Some(met)) == Ok(true)
     }
 
     pub(super) fn truth(&mut self, predicate: PredicateId, state: StateId) -> Truth {

@@ -29,6 +29,8 @@ pub(super) enum Wish {
     Joint,
     /// Stop treating this variable as a sum over the processes.
     NoTally(FieldId),
+    /// Tell apart whether the class at this position has its fewest members. This concerns one step of one state.
+    Cases(usize),
 }
 
 /// Why an attempt cannot go on.
@@ -42,7 +44,12 @@ pub(super) enum Obstacle {
 impl Obstacle {
     /// `problem` completes a sentence whose subject is the source.
     pub(super) fn outside(program: &Program, source: SourceId, problem: &str) -> Self {
-        Self::Outside(format!("{} is outside the method: it {problem}", program.cite(source)))
+        Self::Outside(Self::reason(program, source, problem))
+    }
+
+    /// The text of [`Obstacle::outside`].
+    pub(super) fn reason(program: &Program, source: SourceId, problem: &str) -> String {
+        format!("{} is outside the method: it {problem}", program.cite(source))
     }
 }
 

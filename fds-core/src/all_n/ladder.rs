@@ -5,24 +5,21 @@ use std::collections::BTreeMap;
 
 use super::attempt::{Failure, MAY_FAIL};
 use super::feasible::is_feasible;
+use super::halt::Obstacle;
 use super::obligation::is_about_runs;
 use super::prover::{MOST_CUTOFF, Proof, Prover};
+use super::races::blind_spot;
 use super::small::{Small, USUAL_SIZE};
 use crate::decide::AFTER_FAULT;
-use crate::instance::Instance;
 use crate::ir::{Program, Value};
 use crate::job::{Answer, Outcome, Question, weak_ordering_refusal};
 use crate::model::Model;
 use crate::options::Options;
-use crate::race::{self, Races};
 use crate::search::{Budget, Cut};
 
 /// The largest N that is checked where no abstract counterexample asks for more, and where one does.
 const UNPROMPTED_SIZE: Value = USUAL_SIZE + 1;
 const LARGEST_SIZE: Value = 12;
-
-/// The N at which the steps are examined for accesses that hide a race.
-const RACE_SIZE: Value = 4;
 
 /// A prover for the questions, or the reason why the whole system is outside the method.
 pub(super) fn prover(
@@ -32,7 +29,7 @@ pub(super) fn prover(
     budget: &Budget,
 ) -> Result<Prover, String> {
     let program = &model.program;
-    let outside = |source, problem: &str| format!("{} is outside the method: it {problem}", program.cite(source));
+    let outside = |source, problem: &str| Obstacle::reason(program, source, problem);
     let timed = program.first_timing().map(|timing| outside(timing.source, "is a time bound"));
     let generic = program.externs.iter().find(|each| each.generic);
     let generic = generic.map(|each| outside(each.source, "is Rust code that was compiled for one N"));
@@ -124,13 +121,7 @@ impl Ladder<'_> {
                 "no fair run breaks it, but it is not known that {first} leaves a fair run for every N"
             ));
         }
-        let instance = (question == Question::DataRace).then(|| Instance::new(self.model.with_params(vec![RACE_SIZE])));
-        let instance = instance?.ok()?;
-        let step = Races::new(&instance)?.blind_spot()?;
-        match race::undecided(&instance, step, "a proof for every N").verdict {
-            crate::Verdict::Unknown(reason) => Some(reason),
-            _ => unreachable!("a race that is undecided is unknown"),
-        }
+        (question == Question::DataRace).then(|| blind_spot(self.model))?
     }
 
     fn outcome(&self) -> Outcome {

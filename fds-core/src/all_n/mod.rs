@@ -22,6 +22,7 @@ mod interval;
 mod ladder;
 mod machine;
 mod moves;
+mod narrow;
 mod obligation;
 mod pair;
 mod prover;

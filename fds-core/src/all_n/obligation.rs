@@ -45,6 +45,26 @@ impl<P> Temporal<P> {
         }
     }
 
+    /// The `from` and `waiting` of a response that implies the claim.
+    pub(super) fn as_response(&self) -> Option<(&P, &P)> {
+        fn denied<P>(formula: &Formula<P>) -> Option<&P> {
+            let Formula::Not(inner) = formula else { return None };
+            if let Formula::Atom(atom) = &**inner { Some(atom) } else { None }
+        }
+        fn awaited<P>(formula: &Formula<P>) -> Option<&P> {
+            if let Formula::Eventually(goal) = formula { denied(goal) } else { None }
+        }
+        let formula = match self {
+            Self::Response { from, waiting } => return Some((from, waiting)),
+            Self::Ltl(Formula::Always(formula)) => formula,
+            Self::Ltl(formula) => formula,
+        };
+        match formula {
+            Formula::Or(premise, goal) => denied(premise).zip(awaited(goal)),
+            goal => awaited(goal).map(|waiting| (waiting, waiting)),
+        }
+    }
+
     pub(super) fn atoms(&self) -> Vec<&P> {
         match self {
             Self::Response { from, waiting } => vec![from, waiting],

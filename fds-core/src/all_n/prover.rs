@@ -5,11 +5,12 @@ use super::attempt::{Attempt, Failure, Posed, explore};
 use super::counters::{Counters, Lessons, Precision};
 use super::explorer::{Abstraction, Explorer, MOST_EDGES};
 use super::halt::{Obstacle, Wish};
+use super::narrow::narrowed;
 use super::obligation::{Obligation, is_about_runs, tracked};
 use super::pair::{Anchor, Pair};
 use super::shape::Shape;
 use super::unused::forgetting;
-use crate::ir::{BinOp, Claim, Expr, Node, Program, Quantifier};
+use crate::ir::{BinOp, Claim, Expr, Init, Node, Quantifier, Ty};
 use crate::job::Question;
 use crate::model::Model;
 use crate::search::{Budget, Cut};
@@ -18,7 +19,14 @@ use crate::search::{Budget, Cut};
 const MOST_STATES: usize = 40_000;
 
 /// After this many edges in all, each question gets no more than its attempts at cutoff 1.
-const MOST_WORK: usize = 150_000;
+const MOST_WORK: usize = 400_000;
+
+/// The most edges of a quick try of the counters.
+const FEW_EDGES: usize = 10_000;
+
+/// The most paths through the steps of the pairs, in a quick try and in a full one.
+const FEW_PATHS: usize = 10_000;
+const MOST_PATHS: usize = 500_000;
 
 /// The highest cutoff that is tried.
 pub(super) const MOST_CUTOFF: u32 = 4;
@@ -27,7 +35,18 @@ pub(super) const MOST_CUTOFF: u32 = 4;
 const MOST_RETRIES: usize = 3;
 
 /// The largest limit on a count that is kept exact from the first attempt on.
-const MOST_SCARCE: u32 = 8;
+const MOST_SCARCE: u32 = 16;
+
+/// How an abstraction's states are explored. Each way is tried where the one before was cut short.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Effort {
+    /// One by one, if they are few.
+    Quick,
+    /// Merged, which decides safety as well but liveness less often.
+    Merged,
+    /// One by one.
+    Full,
+}
 
 /// How a property was proved.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,6 +67,12 @@ pub(super) struct Progress {
     pub(super) failure: Option<(Failure, String)>,
     /// Whether a finer abstraction would be too large, or in vain.
     is_hopeless: bool,
+    /// Whether the last attempt was cut short.
+    was_cut: bool,
+    /// Whether merged states have been tried.
+    was_merged: bool,
+    /// Whether only merged states can be few enough.
+    needs_merging: bool,
 }
 
 pub(super) struct Prover {
@@ -55,6 +80,12 @@ pub(super) struct Prover {
     pub(super) lessons: Lessons,
     pub(super) budget: Budget,
     pub(super) ledger: Ledger,
+    /// For the same system with small ranges for its wide types, if it has any.
+    narrow: Option<Box<Prover>>,
+    /// Whether a quick try of the pairs was cut short.
+    are_pairs_many: bool,
+    /// Whether the coarsest counters had too many states for a quick try.
+    pub(super) is_large: bool,
 }
 
 /// The results so far.
@@ -86,30 +117,57 @@ impl Prover {
         (budget.threads, budget.most_states) = (1, MOST_STATES);
         let progress = vec![Progress::default(); selected.len()];
         let ledger = Ledger { selected: selected.to_vec(), progress, ..Ledger::default() };
-        Ok(Self { shape, lessons: Lessons::default(), budget, ledger })
+        let narrow =
+            narrowed(&shape).and_then(|program| Self::new(&model.with_program(program), selected, &budget).ok());
+        let narrow = narrow.map(Box::new);
+        Ok(Self { shape, narrow, lessons: Lessons::default(), budget, ledger, are_pairs_many: false, is_large: false })
     }
 
     /// Tries the abstractions with this cutoff. Cutoffs must come in ascending order from 1.
     pub(super) fn round(&mut self, cutoff: u32, questions: &[Question]) {
         let has_index_loop = self.shape.index_loop().is_some();
         if cutoff == 1 && has_index_loop {
-            self.try_pairs(questions);
+            self.try_pairs(questions, Effort::Full);
         }
-        self.ledger.unproved(questions).into_iter().for_each(|question| self.try_witness(cutoff, question));
-        if cutoff == 1 || (!has_index_loop && self.ledger.work < MOST_WORK) {
-            self.lessons.forget_crowds();
-            let open = self.ledger.hopeful(questions);
-            let (whole, each): (Vec<_>, Vec<_>) = open.into_iter().partition(|&q| tracked(&self.shape, q).is_empty());
-            self.try_counters(cutoff, &whole, false);
-            for question in each {
-                self.try_counters(cutoff, &[question], false);
-                if self.lessons.order_matters() {
-                    self.try_counters(cutoff, &[question], true);
-                }
+        if cutoff <= 2 {
+            self.try_narrowed(cutoff, questions);
+        }
+        self.try_counting(cutoff, questions);
+        if !has_index_loop && (cutoff == 1 || (cutoff == 2 && self.are_pairs_many)) {
+            self.try_pairs(questions, if cutoff == 1 { Effort::Quick } else { Effort::Full });
+        }
+    }
+
+    /// Takes the proofs about the system with small ranges for its wide types. Its failures say nothing.
+    fn try_narrowed(&mut self, cutoff: u32, questions: &[Question]) {
+        let Some(narrow) = &mut self.narrow else { return };
+        (narrow.ledger.attempts, narrow.ledger.inspected) = (self.ledger.attempts, self.ledger.inspected);
+        narrow.try_counting(cutoff, &self.ledger.unproved(questions));
+        self.ledger.attempts = narrow.ledger.attempts;
+        self.ledger.warnings.append(&mut narrow.ledger.warnings);
+        for question in self.ledger.unproved(questions) {
+            self.ledger.of_mut(question).proof = narrow.ledger.of_mut(question).proof.take();
+            if self.ledger.inspected == Some(question) && self.ledger.of(question).proof.is_some() {
+                self.ledger.abstraction = narrow.ledger.abstraction.take();
             }
         }
-        if cutoff == 1 && !has_index_loop {
-            self.try_pairs(questions);
+    }
+
+    fn try_counting(&mut self, cutoff: u32, questions: &[Question]) {
+        self.ledger.unproved(questions).into_iter().for_each(|question| self.try_witness(cutoff, question));
+        if cutoff > 1 && (self.shape.index_loop().is_some() || self.ledger.work >= MOST_WORK) {
+            return;
+        }
+        self.lessons.forget_crowds();
+        let open = self.ledger.hopeful(questions);
+        let (whole, each): (Vec<_>, Vec<_>) = open.into_iter().partition(|&q| tracked(&self.shape, q).is_empty());
+        self.try_efforts(cutoff, &whole, false);
+        self.is_large |= whole.iter().any(|&question| self.ledger.of(question).was_merged);
+        for question in each {
+            self.try_efforts(cutoff, &[question], false);
+            if self.lessons.order_matters() {
+                self.try_efforts(cutoff, &[question], true);
+            }
         }
     }
 
@@ -120,8 +178,8 @@ impl Prover {
         mut work: impl FnMut(&Shape, &mut Explorer<Counters<'_>>, &mut Ledger, &Budget) -> Result<(), Obstacle>,
     ) -> Result<(), String> {
         loop {
-            let explorer =
-                Counters::new(&self.shape, &mut self.lessons, precision(&self.shape)).and_then(Explorer::new);
+            let explorer = Counters::new(&self.shape, &mut self.lessons, precision(&self.shape), &self.budget)
+                .and_then(Explorer::new);
             match explorer.and_then(|mut explorer| work(&self.shape, &mut explorer, &mut self.ledger, &self.budget)) {
                 Err(Obstacle::Wish(wish)) => {
                     self.lessons.grant(wish);
@@ -134,18 +192,45 @@ impl Prover {
         }
     }
 
-    fn try_counters(&mut self, cutoff: u32, questions: &[Question], split: bool) {
-        let scarce = largest_count_limit(self.shape.program()).max(2 * cutoff - 1);
+    fn try_efforts(&mut self, cutoff: u32, questions: &[Question], split: bool) {
+        let mut open = self.ledger.hopeful(questions);
+        if !self.is_large {
+            self.try_counters(cutoff, &open, split, Effort::Quick);
+            open.retain(|&question| self.ledger.of(question).was_cut);
+        }
+        // Counters do not follow an index loop at any cost.
+        if self.shape.index_loop().is_some() {
+            return;
+        }
+        self.try_counters(cutoff, &open, split, Effort::Merged);
+        open = self.ledger.hopeful(&open);
+        open.retain(|&question| self.ledger.of(question).was_cut && !self.ledger.of(question).needs_merging);
+        self.try_counters(cutoff, &open, split, Effort::Full);
+    }
+
+    fn try_counters(&mut self, cutoff: u32, questions: &[Question], split: bool, effort: Effort) {
+        let (scarce, merged) = (scarcity(&self.shape, cutoff), effort == Effort::Merged);
         for _ in 0..=MOST_RETRIES {
             let open = self.ledger.hopeful(questions);
             let Some(&first) = open.first() else { return };
-            let precision =
-                |shape: &Shape| Precision { cutoff, scarce, tracked: tracked(shape, first), split, certain: false };
+            let precision = |shape: &Shape| Precision {
+                cutoff,
+                scarce,
+                tracked: tracked(shape, first),
+                split,
+                certain: false,
+                merged,
+            };
             let outcome = self.with_counters(precision, |shape, explorer, ledger, budget| {
-                ledger.attempt(shape, explorer, &open, budget)?;
+                explorer.known().most_work = match effort {
+                    Effort::Quick => FEW_EDGES,
+                    Effort::Merged => usize::MAX,
+                    Effort::Full => MOST_EDGES,
+                };
+                ledger.attempt(shape, explorer, &open, effort, budget)?;
                 let guess = explorer.known().abstraction.guesswork;
                 let problem = "picks a process by an index that counters do not follow";
-                ledger.guesswork = guess.map(|source| reason(Obstacle::outside(shape.program(), source, problem)));
+                ledger.guesswork = guess.map(|source| Obstacle::reason(shape.program(), source, problem));
                 Ok(())
             });
             if let Err(reason) = outcome {
@@ -164,7 +249,7 @@ impl Prover {
     }
 
     /// Tries every pair on the safety questions; and on `deadlock`, the pairs with the last or the first process.
-    fn try_pairs(&mut self, questions: &[Question]) {
+    fn try_pairs(&mut self, questions: &[Question], effort: Effort) {
         let Ok(shape) = joint(&self.shape.model) else { return };
         let is_safety = |question: &Question| question.claim(shape.program()).is_none_or(|claim| !is_about_runs(claim));
         for anchor in [Anchor::Free, Anchor::Last, Anchor::First] {
@@ -179,13 +264,20 @@ impl Prover {
             // What the pairs cannot do says nothing of the counters, whose failure is the one to show if they apply.
             let before = self.ledger.progress.clone();
             let explorer = Pair::new(&shape, anchor).and_then(Explorer::new);
-            let outcome = explorer.and_then(|explorer| self.ledger.attempt(&shape, &explorer, &open, &self.budget));
+            let outcome = explorer.and_then(|explorer| {
+                explorer.known().most_work = if effort == Effort::Quick { FEW_PATHS } else { MOST_PATHS };
+                self.ledger.attempt(&shape, &explorer, &open, effort, &self.budget)
+            });
+            let is_cut = outcome.is_ok() && self.ledger.unproved(&open).iter().any(|&q| self.ledger.of(q).was_cut);
             if let Err(obstacle) = outcome {
                 open.iter().for_each(|&q| self.ledger.fail(q, Failure::Outside(reason(obstacle.clone())), ""));
             }
             for (now, before) in self.ledger.progress.iter_mut().zip(before) {
-                now.is_hopeless = before.is_hopeless;
-                now.failure = before.failure.or(now.failure.take());
+                *now = Progress { proof: now.proof.take(), failure: before.failure.or(now.failure.take()), ..before };
+            }
+            if is_cut {
+                self.are_pairs_many = true;
+                return;
             }
         }
     }
@@ -224,7 +316,7 @@ impl Ledger {
     /// Notes a failure. A counterexample is worth more than a later attempt that came to nothing.
     fn fail(&mut self, question: Question, failure: Failure, method: &str) {
         let progress = self.of_mut(question);
-        progress.is_hopeless = matches!(failure, Failure::Cut(_));
+        (progress.is_hopeless, progress.was_cut) = (false, matches!(failure, Failure::Cut(_)));
         let is_shown = |failure: &Failure| matches!(failure, Failure::Counterexample { .. });
         let ran_out = matches!(failure, Failure::Cut(Cut::Time(_) | Cut::Memory(_)));
         if ran_out || !progress.failure.as_ref().is_some_and(|(earlier, _)| is_shown(earlier) && !is_shown(&failure)) {
@@ -238,6 +330,7 @@ impl Ledger {
         shape: &Shape,
         explorer: &Explorer<A>,
         questions: &[Question],
+        effort: Effort,
         budget: &Budget,
     ) -> Result<(), Obstacle> {
         let (method, mut posed) = (explorer.known().abstraction.method(), Vec::new());
@@ -254,15 +347,21 @@ impl Ledger {
             return Ok(());
         }
         let reached = explore(explorer, posed.iter().map(|(_, posed)| posed), budget)?;
-        self.work += explorer.known().edges;
         let attempt = Attempt::new(explorer, &reached, budget);
         let results: Vec<_> = posed.iter().map(|(_, posed)| attempt.discharge(posed)).collect();
+        let (work, edges) = {
+            let known = explorer.known();
+            (known.work(), known.edges)
+        };
+        self.work += if effort == Effort::Merged { work } else { edges };
         explorer.known().obstacle.clone().map_or(Ok(()), Err)?;
         self.begin_attempt();
         for ((question, posed), result) in posed.iter().zip(results) {
+            self.of_mut(*question).was_merged |= effort == Effort::Merged;
             let is_wanted = self.inspected == Some(*question) && (result.is_ok() || self.abstraction.is_none());
             if is_wanted && reached.cut.is_none() {
-                self.abstraction = Some(AbstractSystem::new(&attempt, *question, posed));
+                let can_show = effort != Effort::Merged || !matches!(posed, Posed::Run { .. });
+                self.abstraction = can_show.then(|| AbstractSystem::new(&attempt, *question, posed));
             }
             match result {
                 Ok(()) => {
@@ -273,7 +372,12 @@ impl Ledger {
                 }
                 Err(failure) => {
                     self.fail(*question, failure, &method);
-                    self.of_mut(*question).is_hopeless |= explorer.known().edges > MOST_EDGES / 4;
+                    let progress = self.of_mut(*question);
+                    match effort {
+                        Effort::Quick => {}
+                        Effort::Merged => progress.is_hopeless = reached.cut.is_some() || work > MOST_EDGES,
+                        Effort::Full => progress.needs_merging = progress.was_cut || work > MOST_EDGES / 4,
+                    }
                 }
             }
         }
@@ -292,20 +396,25 @@ fn reason(obstacle: Obstacle) -> String {
     }
 }
 
-/// The largest small constant that an invariant compares a `count` with.
-fn largest_count_limit(program: &Program) -> u32 {
-    let mut largest = 1;
+/// How many processes a local state may have and still be counted exactly: as many as an invariant compares a `count`
+/// with; and after the first cutoff, as many as a variable starts with, since those may be permits.
+fn scarcity(shape: &Shape, cutoff: u32) -> u32 {
+    let (program, mut limits) = (shape.program(), Vec::new());
     let mut note = |node: Node<'_>| {
-        let Node::Expr(Expr::Binary(op, left, right)) = node else { return };
-        let counts = |side: &Expr| side.any(|expr| matches!(expr, Expr::Quantified(Quantifier::Count, ..)));
-        if let (Expr::Const(limit), side) | (side, Expr::Const(limit)) = (&**left, &**right)
-            && counts(side)
-            && matches!(op, BinOp::Lt | BinOp::Le | BinOp::Gt | BinOp::Ge | BinOp::Eq | BinOp::Ne)
+        if let Node::Expr(Expr::Binary(BinOp::Lt | BinOp::Le | BinOp::Gt | BinOp::Ge | BinOp::Eq | BinOp::Ne, a, b)) =
+            node
         {
-            largest = largest.max(u32::try_from(*limit).ok().filter(|&limit| limit <= MOST_SCARCE).unwrap_or(1));
+            let counts = |side: &Expr| side.any(|expr| matches!(expr, Expr::Quantified(Quantifier::Count, ..)));
+            limits.extend(
+                [(a, b), (b, a)].into_iter().filter(|(side, _)| counts(side)).map(|(_, limit)| shape.affine(limit)),
+            );
         }
     };
     let invariants = program.properties.iter().filter(|property| matches!(property.claim, Claim::Invariant(_)));
     invariants.flat_map(|property| property.claim.predicates()).for_each(|predicate| predicate.walk(&mut note));
-    largest
+    for var in program.vars.iter().filter(|var| cutoff > 1 && var.owner.is_none() && matches!(var.ty, Ty::Int(_))) {
+        limits.push(if let Init::Value(value) = &var.init { shape.affine(value) } else { None });
+    }
+    let limits = limits.into_iter().filter_map(|limit| u32::try_from(limit?.known()?).ok());
+    limits.filter(|&limit| limit <= MOST_SCARCE).fold(2 * cutoff - 1, u32::max)
 }

@@ -26,6 +26,7 @@ impl Prover {
             tracked: tracked(shape, question),
             split: false,
             certain: true,
+            merged: false,
         };
         let _ = self.with_counters(precision, |shape, explorer, ledger, budget| {
             let instances = tracked_instances(shape, property)?;

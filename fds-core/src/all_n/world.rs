@@ -84,6 +84,20 @@ pub(super) trait World {
 
     fn parts(&self, sort: SortId) -> SmallVec<[Part; 16]>;
 
+    /// `Ok` unless [`World::visit`] would name a member of this part without knowing that there is one.
+    fn is_occupied(&self, _part: Part) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    /// `Ok` if one of the parts is occupied, or there is none.
+    fn is_any_occupied(&self, parts: &[Part]) -> Result<(), Halt> {
+        parts
+            .iter()
+            .map(|&part| self.is_occupied(part))
+            .reduce(|first, next| first.or_else(|halt| next.or(Err(halt))))
+            .unwrap_or(Ok(()))
+    }
+
     /// The index of any one member of a part, valid until the next write. `Blocked` if there is none.
     fn visit(&mut self, part: Part) -> Result<Sum, Halt>;
 

@@ -48,6 +48,12 @@ pub(crate) struct Races<'a> {
 impl<'a> Races<'a> {
     /// `None` if no two processes may access one data cell, one of them writing: then there is no race.
     pub(crate) fn new(instance: &'a Instance) -> Option<Self> {
+        let (races, possible) = Self::with_prospect(instance);
+        possible.then_some(races)
+    }
+
+    /// The test, and whether two processes may access one data cell, one of them writing.
+    pub(crate) fn with_prospect(instance: &'a Instance) -> (Self, bool) {
         let footprints = Footprints::new(instance);
         let by_move: Vec<_> = footprints.touches.iter().map(|touches| Masks::of(touches)).collect();
         let (mut by_location, mut earlier, mut possible) = (Vec::new(), Masks::default(), false);
@@ -58,7 +64,7 @@ impl<'a> Races<'a> {
             earlier.add(all);
             by_location.extend((all.reads | all.writes != 0).then_some((actor.control, masks)));
         }
-        possible.then_some(Self { instance, footprints, by_move, by_location })
+        (Self { instance, footprints, by_move, by_location }, possible)
     }
 
     /// A step that could hide a race from this test. If there is one, finding no race proves nothing.

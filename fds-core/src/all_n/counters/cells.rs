@@ -61,7 +61,7 @@ impl Scene<'_> {
         };
         self.remember(Some(group), offset, cell, value);
         Ok(match self.set(group, offset, cell) {
-            Stored::Known(old) => Some(old.into()),
+            Stored::Known(old) if self.groups[group].is_occupied() => Some(old.into()),
             _ => None,
         })
     }
@@ -85,7 +85,7 @@ impl Scene<'_> {
     /// The group of a process about which nothing is known.
     fn any_group(&mut self, sort: SortId) -> Result<usize, Halt> {
         self.has_guessed_member = true;
-        let groups: Vec<_> = self.occupied(sort).collect();
+        let groups: Vec<_> = self.present(sort).collect();
         if groups.is_empty() { Err(Halt::Absurd) } else { Ok(groups[self.branches.doubt(groups.len())]) }
     }
 
@@ -168,6 +168,14 @@ impl Scene<'_> {
             let bounds = |sum: &Sum| Interval::SIZES.times(sum.factor(Atom::Size)).shifted(sum.constant);
             let less_size = if is_computed { bounds(&excess).widened(-MARGIN, 1) } else { bounds(&excess) };
             return Ok(Stored::Vague { alone: bounds(value).widened(0, MARGIN), less_size });
+        }
+        if is_count {
+            let limits = match self.plan.compared[id] {
+                Compared::WithSize => vec![excess.clone(), excess.clone().shifted(1)],
+                Compared::WithConstants => vec![value.clone().shifted(-1), value.clone().shifted(-2)],
+                Compared::WithBoth | Compared::Otherwise => vec![value.clone().shifted(-1), excess.clone()],
+            };
+            limits.iter().filter(|sum| self.surely_natural(sum).is_none()).try_for_each(|sum| self.cases_for(sum))?;
         }
         let (alone, less_size) = (self.bounds(value).widened(0, MARGIN), self.bounds(&excess).widened(-MARGIN, 1));
         Ok(match self.plan.compared[id] {

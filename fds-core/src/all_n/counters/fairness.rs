@@ -9,7 +9,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashMap;
 
 use super::Counters;
-use super::state::{Class, Flow};
+use super::cover::count_in;
+use super::state::{Class, Flow, Population};
 use crate::all_n::explorer::{Derived, Effect};
 use crate::all_n::moves::StepRef;
 use crate::ir::{self, Value};
@@ -21,6 +22,13 @@ pub(super) enum Mover {
     /// The member with this index of a family of fixed size.
     Fixed(Value),
     Class(Class),
+}
+
+impl Mover {
+    /// Whether there is such a process.
+    pub(super) fn is_surely_in(self, population: &Population) -> bool {
+        !matches!(self, Self::Class(class) if count_in(population, class).least == 0)
+    }
 }
 
 /// Who owes something.

@@ -9,8 +9,8 @@ use super::state::{Class, Count, Flow, Population, Stored, Zone};
 use crate::all_n::halt::Halt;
 
 impl Scene<'_> {
-    /// The classes after the step, and how processes moved between classes. `Absurd` if the order has no model.
-    pub(super) fn finish(&mut self) -> Result<(Population, Vec<Flow>), Halt> {
+    /// The classes after the step. `Absurd` if the order has no model.
+    pub(super) fn finish(&mut self) -> Result<Population, Halt> {
         let mut is_reordered = self.rezone();
         for (at, mark) in self.plan.marks.iter().enumerate() {
             if let Mark::Extreme(extreme) = mark {
@@ -20,11 +20,16 @@ impl Scene<'_> {
         if is_reordered && !self.is_consistent() {
             return Err(Halt::Absurd);
         }
-        let moved = self.groups.iter().filter(|group| group.is_occupied() && group.origin != group.class);
+        Ok(self.classes())
+    }
+
+    /// How the members of some of the groups have moved between classes.
+    pub(super) fn flows(&self, among: impl Fn(&Group) -> bool) -> Vec<Flow> {
+        let moved = self.groups.iter().filter(|group| group.origin != group.class && among(group));
         let mut flows: Vec<_> = moved.map(|group| (group.origin, group.class)).collect();
         flows.sort_unstable();
         flows.dedup();
-        Ok((self.classes(), flows))
+        flows
     }
 
     /// Whether the members of a class have a place in the order: any process by index, one with a ticket by stamp.
@@ -76,7 +81,7 @@ impl Scene<'_> {
     /// The old bearer precedes all who were in the set, so only a newcomer can displace it.
     fn elect(&mut self, bit: u32, extreme: &Extreme) -> Result<bool, Halt> {
         let is_in = |class: Class| extreme.locals.contains(&class.local);
-        let inside = |id: &usize| self.groups[*id].is_occupied() && is_in(self.groups[*id].class);
+        let inside = |id: &usize| self.groups[*id].may_be_occupied() && is_in(self.groups[*id].class);
         let members: SmallVec<[usize; 16]> = (0..self.groups.len()).filter(inside).collect();
         let has_changed = |group: &Group| {
             group.drawn.is_some()
@@ -89,21 +94,31 @@ impl Scene<'_> {
             let (first, second) = if extreme.is_least { (rival, id) } else { (id, rival) };
             self.comes_before(&self.groups[first], &self.groups[second])
         };
-        let unbeaten = members.iter().copied().filter(|&id| !members.iter().any(|&rival| beats(rival, id)));
+        let sure: SmallVec<[usize; 16]> = members.iter().copied().filter(|&id| self.groups[id].is_occupied()).collect();
+        let unbeaten = members.iter().copied().filter(|&id| !sure.iter().any(|&rival| beats(rival, id)));
         let candidates: SmallVec<[usize; 16]> = unbeaten.collect();
-        self.groups.iter_mut().for_each(|group| group.class.marks &= !bit);
-        if candidates.is_empty() {
-            return if members.is_empty() { Ok(true) } else { Err(Halt::Absurd) };
+        if candidates.is_empty() && !sure.is_empty() {
+            return Err(Halt::Absurd);
         }
-        let candidate = candidates[self.branches.doubt(candidates.len())];
-        let bearer = self.separate(candidate)?;
-        self.groups[bearer].class.marks |= bit;
+        // Where no member is sure, the last case is that there is none.
+        let cases = candidates.len() + usize::from(sure.is_empty());
+        let rivals = |id: usize| members.iter().copied().filter(|&rival| beats(rival, id)).collect();
+        let rivals: SmallVec<[SmallVec<[usize; 16]>; 4]> =
+            if self.is_merged { candidates.iter().map(|&id| rivals(id)).collect() } else { SmallVec::new() };
+        let case = self.branches.doubt(cases);
+        let vacated = if case == candidates.len() { Some(&members) } else { rivals.get(case) };
+        vacated.into_iter().flatten().for_each(|&id| self.vacate(id));
+        self.groups.iter_mut().for_each(|group| group.class.marks &= !bit);
+        if let Some(&candidate) = candidates.get(case) {
+            let bearer = self.separate(candidate)?;
+            self.groups[bearer].class.marks |= bit;
+        }
         Ok(true)
     }
 
     fn classes(&mut self) -> Population {
         let count = |group: &Group| Count { least: group.count().lo as u32, or_more: group.spare.exact().is_none() };
-        let occupied = self.groups.iter().filter(|group| group.is_occupied());
+        let occupied = self.groups.iter().filter(|group| group.may_be_occupied());
         let mut classes: Vec<_> = occupied.map(|group| (group.class, count(group))).collect();
         classes.sort_unstable_by_key(|(class, _)| *class);
         classes.dedup_by(|(class, count), (kept, total)| {

@@ -29,6 +29,7 @@ impl Counters<'_> {
         }
         let (shape, blank) = (self.shape, vec![Stored::Known(0); self.plan.globals]);
         let mut machine = Machine::new(shape, Scene::new(shape, &self.plan, self.lessons));
+        machine.world.is_merged = false;
         let mut states = Vec::new();
         for population in &populations {
             machine.world.enter(&blank, population);
@@ -44,15 +45,17 @@ impl Counters<'_> {
                         (start..start + len as Value).try_for_each(|index| machine.start(process, index.into()))?;
                     }
                 }
-                let (classes, _) = machine.world.finish()?;
+                let classes = machine.world.finish()?;
                 let globals = self.globals.insert_full(machine.world.globals.clone()).0 as u32;
-                states.push(self.states.insert_full(State { globals, classes }).0 as StateId);
+                states.push(State { globals, classes });
                 Ok(Progress::Taken)
             })?;
             if paths.can_fault {
                 return Ok(None);
             }
         }
+        let states = if self.plan.precision.merged { self.merge(states)? } else { states };
+        let mut states: Vec<_> = states.into_iter().map(|state| self.states.insert_full(state).0 as StateId).collect();
         states.sort_unstable();
         states.dedup();
         Ok(Some(states))

@@ -46,6 +46,7 @@ impl Lessons {
             Wish::Last(sort) => drop(self.last.insert(sort)),
             Wish::NoTally(field) => drop(self.no_tally.insert(field)),
             Wish::Joint => {}
+            Wish::Cases(_) => unreachable!("a state is split where the wish comes up"),
         }
     }
 

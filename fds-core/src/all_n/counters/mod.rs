@@ -7,12 +7,16 @@
 //! Invariant: if a state stands for a concrete one, then every concrete step from there has an edge to a state that
 //! stands for its result, and that edge's label lists every process that changes class.
 
+mod cases;
 mod cells;
+mod cover;
+mod cycles;
 mod expand;
 mod fairness;
 mod finish;
 mod initial;
 mod lessons;
+mod merge;
 mod numbers;
 mod plan;
 mod scene;
@@ -20,6 +24,7 @@ mod show;
 #[cfg(test)]
 pub(super) mod simulation;
 mod state;
+mod tail;
 
 use std::collections::BTreeSet;
 
@@ -28,17 +33,17 @@ pub(super) use plan::Precision;
 pub(super) use state::Table;
 
 use self::fairness::Meaning;
+use self::merge::Closure;
 use self::plan::{Home, Plan};
-use self::scene::Scene;
 use self::state::{Class, Local, State, Stored};
 use super::explorer::{Abstraction, Derived, Expansion, StateId};
 use super::halt::{Halt, Obstacle};
-use super::machine::{Machine, Outcomes};
+use super::machine::Outcomes;
 use super::moves::{Move, StepRef};
 use super::query::{Instances, Query, and, implies};
 use super::shape::Shape;
-use super::sum::Atom;
 use crate::ir::{Expr, LocationId, ProcessId, SlotId, SourceId, Value};
+use crate::search::Budget;
 use crate::space::{Label, Path};
 
 /// One instance of a `justice` or `compassion`, or one for each process.
@@ -59,6 +64,11 @@ pub(super) struct Counters<'a> {
     assumed: Vec<Assumed>,
     globals: Table<Vec<Stored>>,
     states: Table<State>,
+    /// The merged states, unless there were too many.
+    closure: Option<Closure>,
+    /// The successors that have been worked out for merged states.
+    work: usize,
+    budget: Budget,
     labels: Table<Meaning>,
     /// Sets of classes that a loop has been seen to drain.
     cuts: Table<BTreeSet<Class>>,
@@ -67,7 +77,12 @@ pub(super) struct Counters<'a> {
 }
 
 impl<'a> Counters<'a> {
-    pub(super) fn new(shape: &'a Shape, lessons: &'a mut Lessons, precision: Precision) -> Result<Self, Obstacle> {
+    pub(super) fn new(
+        shape: &'a Shape,
+        lessons: &'a mut Lessons,
+        precision: Precision,
+        budget: &Budget,
+    ) -> Result<Self, Obstacle> {
         let mut assumed = Vec::new();
         for each in &shape.program().assumptions {
             // Leaving an assumption out only adds runs.
@@ -88,6 +103,9 @@ impl<'a> Counters<'a> {
             assumed,
             globals: Table::default(),
             states: Table::default(),
+            closure: None,
+            work: 0,
+            budget: budget.clone(),
             labels: Table::default(),
             cuts: Table::default(),
             guesswork: None,
@@ -141,19 +159,29 @@ impl Abstraction for Counters<'_> {
     }
 
     fn expand(&mut self, state: StateId) -> Result<Expansion, Obstacle> {
-        self.expand_state(state)
+        if self.is_merged() { self.expand_merged(state) } else { self.expand_state(state) }
     }
 
     fn test(&mut self, state: StateId, query: &Query) -> Result<Outcomes, Halt> {
-        let state = &self.states[state as usize];
-        let mut machine = Machine::new(self.shape, Scene::new(self.shape, &self.plan, self.lessons));
-        machine.world.enter(&self.globals[state.globals as usize], &state.classes);
-        query.values.iter().for_each(|&(slot, value)| machine.slots[slot.0] = value.into());
-        for (at, slot) in query.tracked.iter().enumerate() {
-            let group = machine.world.bearer(1 << at).expect("a tracked process is always there");
-            machine.slots[slot.0] = Atom::Member(group as u32).into();
-        }
-        machine.test(&query.expr)
+        let mut all = Outcomes::default();
+        self.test_cases(&self.states[state as usize].clone(), query, |_, one| {
+            all.can_hold |= one.can_hold;
+            all.can_fail |= one.can_fail;
+            all.can_fault |= one.can_fault;
+        })?;
+        Ok(all)
+    }
+
+    fn is_merged(&self) -> bool {
+        self.plan.precision.merged
+    }
+
+    fn responds(&mut self, from: &Query, waiting: &Query) -> Result<bool, Obstacle> {
+        self.ends_waiting(from, waiting)
+    }
+
+    fn paths(&self) -> usize {
+        self.work
     }
 
     fn fairness(&self) -> Derived {

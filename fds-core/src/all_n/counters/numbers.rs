@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::plan::Mark;
 use super::scene::Scene;
-use crate::all_n::halt::Wish;
+use crate::all_n::halt::{Halt, Wish};
 use crate::all_n::interval::Interval;
 use crate::all_n::shape::SortId;
 use crate::all_n::sum::{Atom, Sum};
@@ -142,6 +142,23 @@ impl Scene<'_> {
                 self.guess = Some(if self.mover == Some(b) { order } else { order.reverse() });
             }
         }
+    }
+
+    /// Asks for cases, if the sign of a sum may depend on whether an optional group has members.
+    pub(super) fn cases_for(&self, sum: &Sum) -> Result<(), Halt> {
+        if !self.is_merged || sum.terms.iter().any(|term| matches!(term.0, Atom::Member(_))) {
+            return Ok(());
+        }
+        let spare_sort =
+            |term: &(Atom, i64)| if let Atom::Spare(id) = term.0 { Some(self.groups[id as usize].sort) } else { None };
+        let sorts: Vec<_> = sum.terms.iter().filter_map(spare_sort).collect();
+        let matters = |id: &usize| {
+            let group = &self.groups[*id];
+            group.is_optional()
+                && (sorts.contains(&group.sort) || sum.is_static())
+                && sum.factor(Atom::Spare(*id as u32)) + sum.factor(Atom::Size) != 0
+        };
+        (0..self.groups.len()).find(matters).map_or(Ok(()), |id| Err(Halt::Wish(Wish::Cases(id))))
     }
 
     /// The process to mark so that the sign of a sum is known, if it compares an index with an end of its range.

@@ -20,6 +20,8 @@ pub(in crate::all_n) struct Precision {
     /// Keeps only the steps that every concrete state can take, and lets no counter saturate. Such an abstraction
     /// finds witnesses and proves nothing else.
     pub(in crate::all_n) certain: bool,
+    /// Whether states are merged, so that a counter may be "0 or more".
+    pub(in crate::all_n) merged: bool,
 }
 
 /// Where the first cell of a field is.

@@ -11,7 +11,7 @@ use super::lessons::Lessons;
 use super::plan::Plan;
 use super::state::{Class, Count, Local, LocalId, Stored};
 use crate::all_n::branches::Branches;
-use crate::all_n::halt::Halt;
+use crate::all_n::halt::{Halt, Wish};
 use crate::all_n::interval::Interval;
 use crate::all_n::shape::{Shape, SortId};
 use crate::all_n::sum::{Atom, Sum};
@@ -43,6 +43,15 @@ impl Group {
         self.base + self.spare.lo > 0
     }
 
+    /// Whether it may have members and may have none. Only a merged state has such a group.
+    pub(super) fn is_optional(&self) -> bool {
+        !self.is_occupied() && self.spare.lo < self.spare.hi
+    }
+
+    pub(super) fn may_be_occupied(&self) -> bool {
+        self.base + self.spare.lo > 0 || self.spare.lo < self.spare.hi
+    }
+
     pub(super) fn is_single(&self) -> bool {
         self.spare.lo == self.spare.hi && self.base + self.spare.lo == 1
     }
@@ -62,8 +71,9 @@ pub(super) struct Scene<'a> {
     pub(super) lessons: &'a mut Lessons,
     pub(super) branches: Branches,
     pub(super) globals: Vec<Stored>,
-    /// A group is either surely occupied or surely empty.
     pub(super) groups: Vec<Group>,
+    /// Whether a group may be left optional.
+    pub(super) is_merged: bool,
     /// The bounds of N.
     pub(super) size: Interval,
     /// The mover's group, if it belongs to a sort.
@@ -91,6 +101,7 @@ impl<'a> Scene<'a> {
             branches: Branches::default(),
             globals: Vec::new(),
             groups: Vec::new(),
+            is_merged: plan.precision.merged,
             size: Interval::SIZES,
             mover: None,
             visits: Vec::new(),
@@ -130,6 +141,16 @@ impl<'a> Scene<'a> {
         (0..self.groups.len()).filter(move |&id| self.groups[id].sort == sort && self.groups[id].is_occupied())
     }
 
+    /// The groups of a sort that are occupied or optional.
+    pub(super) fn present(&self, sort: SortId) -> impl Iterator<Item = usize> + '_ {
+        (0..self.groups.len()).filter(move |&id| self.groups[id].sort == sort && self.groups[id].may_be_occupied())
+    }
+
+    /// Takes it that an optional group has no member.
+    pub(super) fn vacate(&mut self, id: usize) {
+        self.groups[id].spare = Interval::only(self.groups[id].spare.lo);
+    }
+
     /// The group of a process that an atom names.
     pub(super) fn group_of(&self, name: u32) -> usize {
         name.checked_sub(VISITOR).map_or(name as usize, |visit| self.visits[visit as usize])
@@ -149,7 +170,7 @@ impl<'a> Scene<'a> {
         VISITOR + self.visits.len() as u32 - 1
     }
 
-    /// Returns the group that one member of this one now has to itself.
+    /// Returns the group that one member of this one now has to itself. It takes it that there is a member.
     ///
     /// "K or more" less one is K - 1, or still K or more. The paper keeps only the first, which is unsound.
     pub(super) fn separate(&mut self, id: usize) -> Result<usize, Halt> {
@@ -157,7 +178,13 @@ impl<'a> Scene<'a> {
         if self.plan.precision.certain && !group.is_single() && group.count().lo < 2 {
             return Err(Halt::Blocked);
         }
-        if group.spare.exact().is_none() && !self.plan.precision.certain {
+        if group.is_optional() {
+            self.groups[id].spare.lo += 1;
+            self.size = self.sizes();
+            if self.size.is_empty() {
+                return Err(Halt::Absurd);
+            }
+        } else if group.spare.exact().is_none() && !self.plan.precision.certain && !self.is_merged {
             let least = group.spare.lo;
             let is_least = self.branches.maybe();
             self.groups[id].spare = if is_least { Interval::only(least) } else { Interval::at_least(least + 1) };
@@ -220,6 +247,7 @@ impl World for Scene<'_> {
     }
 
     fn investigate(&mut self, sum: &Sum) -> Result<(), Halt> {
+        self.cases_for(sum)?;
         self.guess_order(sum);
         self.pin_for(sum).map_or(Ok(()), |wish| Err(Halt::Wish(wish)))
     }
@@ -230,7 +258,11 @@ impl World for Scene<'_> {
     }
 
     fn parts(&self, sort: SortId) -> SmallVec<[Part; 16]> {
-        self.occupied(sort).map(|id| Part { id, is_single: self.groups[id].is_single(), is_kept: true }).collect()
+        self.present(sort).map(|id| Part { id, is_single: self.groups[id].is_single(), is_kept: true }).collect()
+    }
+
+    fn is_occupied(&self, part: Part) -> Result<(), Halt> {
+        if self.groups[part.id].is_optional() { Err(Halt::Wish(Wish::Cases(part.id))) } else { Ok(()) }
     }
 
     fn visit(&mut self, part: Part) -> Result<Sum, Halt> {
@@ -238,6 +270,9 @@ impl World for Scene<'_> {
     }
 
     fn single_out(&mut self, part: Part) -> Result<Sum, Halt> {
+        if self.groups[part.id].is_optional() && !self.branches.maybe() {
+            return Err(Halt::Blocked);
+        }
         Ok(Atom::Member(self.separate(part.id)? as u32).into())
     }
 

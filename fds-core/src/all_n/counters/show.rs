@@ -72,6 +72,7 @@ impl Counters<'_> {
             1 => notes.push("one process tracked".to_owned()),
             count => notes.push(format!("{count} processes tracked")),
         }
+        notes.extend(precision.merged.then(|| "states merged".to_owned()));
         notes.extend(precision.split.then(|| "split by order".to_owned()));
         for mark in &self.plan.marks {
             let Mark::Extreme(Extreme { is_least, locals }) = mark else { continue };
@@ -89,6 +90,9 @@ impl Counters<'_> {
 
     pub(super) fn fairness_in_brief(&self) -> String {
         let (program, duties) = (self.shape.program(), self.duties());
+        if self.plan.precision.merged {
+            return "that of each step; from/to compassion for every set of processes".to_owned();
+        }
         let steps = |fairness: Fairness| {
             let steps =
                 duties.iter().filter_map(|(_, task)| if let Task::Step(step) = task { Some(*step) } else { None });

@@ -64,9 +64,11 @@ pub(in crate::all_n) fn follow(explorer: &Explorer<Counters<'_>>, concrete: &Con
                 };
                 let index = concrete.index(taken);
                 let is_mover = [Mover::Fixed(index), Mover::Class(placing[index as usize])].contains(mover);
+                // A label does not list the flows from optional classes.
+                let may_be_unlisted = |who: usize| counters.plan.precision.merged && who as Value != index;
                 let can_be = |who: usize, class: Class| {
                     (placing[who].marks ^ class.marks) & counters.plan.permanent == 0
-                        && (placing[who] == class || flows.contains(&(placing[who], class)))
+                        && (placing[who] == class || flows.contains(&(placing[who], class)) || may_be_unlisted(who))
                 };
                 let is_step = is_mover && concrete.is_instance_of(taken, &counters.shape.moves[*shape]);
                 Some((target, is_step.then(|| reading.placing(target, &can_be))??))

@@ -62,7 +62,7 @@ pub(super) struct Class {
     pub(super) zone: Zone,
 }
 
-/// How many members a class has. It is at least one.
+/// How many members a class has. Only in a merged state may it be "0 or more".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Count {
     pub(super) least: u32,
@@ -71,12 +71,18 @@ pub(super) struct Count {
 
 impl Count {
     pub(super) const ONE: Self = Self { least: 1, or_more: false };
+    pub(super) const NONE: Self = Self { least: 0, or_more: false };
+
+    /// Whether it allows every number that the other does.
+    pub(super) fn includes(self, other: Self) -> bool {
+        if self.or_more { self.least <= other.least } else { self == other }
+    }
 }
 
-/// Occupied classes, each with its count.
+/// The classes that may be occupied, each with its count.
 pub(super) type Population = Vec<(Class, Count)>;
 
-/// The cells that exist once, and the classes that are occupied, in ascending order.
+/// The cells that exist once, and the classes that may be occupied, in ascending order.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct State {
     /// Indexes the table of such cells.

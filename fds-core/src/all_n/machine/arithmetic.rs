@@ -18,6 +18,9 @@ impl<W: World> Machine<'_, W> {
         if !left.is_modest() || !right.is_modest() {
             return Err(TOO_LARGE);
         }
+        if let Some(result) = self.by_low_digits(op, left, right) {
+            return Ok(result);
+        }
         let world = &mut self.world;
         let small = |sum: &Sum| sum.known().filter(|value| value.abs() <= 1 << 16).map(|value| value as i64);
         Ok(match (op, small(left), small(right)) {
@@ -62,6 +65,41 @@ impl<W: World> Machine<'_, W> {
     /// Whether the left is the smaller; of two that are equal, either.
     fn is_below(&mut self, left: &Sum, right: &Sum) -> Result<bool, Halt> {
         Ok(self.world.surely_natural(&right.minus(left)) == Some(true) || self.world.less(left, right)?)
+    }
+
+    /// An operator with a small constant, where the unknown part of the sum leaves the digits that it looks at alone.
+    /// This follows a word that has a count of processes above a few flags.
+    fn by_low_digits(&self, op: BinOp, left: &Sum, right: &Sum) -> Option<Sum> {
+        let commutes = matches!(op, BinOp::BitAnd | BinOp::BitOr | BinOp::BitXor);
+        let (sum, constant) = match (left.known(), right.known()) {
+            (None, Some(constant)) => (left, constant),
+            (Some(constant), None) if commutes => (right, constant),
+            _ => return None,
+        };
+        let base = match op {
+            _ if commutes => 1 << (Value::BITS - constant.max(!constant).leading_zeros()).min(40),
+            BinOp::Shr if (0..40).contains(&constant) => 1 << constant,
+            BinOp::Rem | BinOp::Div if constant > 0 && self.world.bounds(sum).lo >= 0 => {
+                i64::try_from(constant).ok()?
+            }
+            _ => return None,
+        };
+        if sum.terms.iter().any(|term| term.1 % base != 0) {
+            return None;
+        }
+        let low = apply(op, sum.constant, constant).ok()?;
+        let (terms, base) = (sum.terms.iter(), Value::from(base));
+        Some(match op {
+            BinOp::Rem => sum.constant.rem_euclid(base).into(),
+            BinOp::Div | BinOp::Shr => Sum {
+                constant: sum.constant.div_euclid(base),
+                terms: terms.map(|&(atom, factor)| (atom, factor / base as i64)).collect(),
+            },
+            BinOp::BitAnd if constant >= 0 => low.into(),
+            BinOp::BitOr if constant < 0 => low.into(),
+            BinOp::BitXor if constant < 0 => return None,
+            _ => Sum { constant: low, ..sum.clone() },
+        })
     }
 
     /// An operator whose result, on natural numbers, is bounded by an operand.

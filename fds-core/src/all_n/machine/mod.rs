@@ -24,7 +24,7 @@ use crate::ir::{Expr, SourceId};
 /// The most paths through one step or one predicate.
 const MOST_PATHS: usize = 1 << 14;
 
-const TOO_MANY_PATHS: Halt = Halt::Outside("has too many cases to follow");
+pub(super) const TOO_MANY_CASES: &str = "has too many cases to follow";
 
 /// What a condition can come to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -129,7 +129,7 @@ impl<'a, W: World> Machine<'a, W> {
     }
 
     fn spend(&mut self) -> Result<(), Halt> {
-        self.paths_left = self.paths_left.checked_sub(1).ok_or(TOO_MANY_PATHS)?;
+        self.paths_left = self.paths_left.checked_sub(1).ok_or(Halt::Outside(TOO_MANY_CASES))?;
         Ok(())
     }
 }

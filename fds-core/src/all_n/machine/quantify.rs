@@ -50,6 +50,7 @@ impl<W: World> Machine<'_, W> {
         if kind == Quantifier::Count {
             return self.count(&surely, &perhaps, span.sort);
         }
+        self.world.is_any_occupied(if surely.is_empty() { &perhaps } else { &surely })?;
         let found = !surely.is_empty() || (!perhaps.is_empty() && self.world.branches().maybe());
         Ok((found == sought).into())
     }

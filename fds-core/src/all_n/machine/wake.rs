@@ -25,6 +25,10 @@ impl<W: World> Machine<'_, W> {
         if forgotten && (!all || sleepers.is_empty()) && self.world.branches().maybe() {
             return Ok(true);
         }
+        let crowd = |(_, who): &(FieldId, Sleepers)| if let Sleepers::All(part) = who { Some(*part) } else { None };
+        if let Some(crowds) = sleepers.iter().map(crowd).collect::<Option<Vec<_>>>() {
+            self.world.is_any_occupied(&crowds)?;
+        }
         if !all && !sleepers.is_empty() {
             sleepers = vec![sleepers.swap_remove(self.one_of(sleepers.len())?)];
         }

@@ -80,6 +80,7 @@ pub(super) struct Pair<'a> {
     /// Everybody who may take each move to some effect. A label is a position here.
     steps: Vec<(Mover, &'a Move)>,
     states: Table<Vec<Kept>>,
+    paths: usize,
 }
 
 impl<'a> Pair<'a> {
@@ -103,7 +104,7 @@ impl<'a> Pair<'a> {
             }
         };
         let steps = shape.moves.iter().flat_map(|taken| movers(taken).into_iter().map(move |mover| (mover, taken)));
-        Ok(Self { shape, anchor, layout, steps: steps.collect(), states: Table::default() })
+        Ok(Self { shape, anchor, layout, steps: steps.collect(), states: Table::default(), paths: 0 })
     }
 
     /// Whether every process that is kept is done.
@@ -171,6 +172,7 @@ impl Abstraction for Pair<'_> {
             let lead = taken.lead(program);
             let paths = machine.each_path(lead.get(program).source, |machine| {
                 machine.world.reset();
+                self.paths += 1;
                 let index = match mover {
                     Mover::Fixed(index) => index.into(),
                     Mover::Part(id) => machine.world.visit(part(id))?,
@@ -201,6 +203,10 @@ impl Abstraction for Pair<'_> {
         let mut machine = Machine::new(self.shape, scene);
         let outcomes = machine.test(&query.expr)?;
         Ok(Outcomes { can_fail: outcomes.can_fail && machine.can_fail_among_kept(&query.expr, 2)?, ..outcomes })
+    }
+
+    fn paths(&self) -> usize {
+        self.paths
     }
 
     fn method(&self) -> String {

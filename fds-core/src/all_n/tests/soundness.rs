@@ -80,11 +80,18 @@ fn prover(model: &Model, questions: &[Question]) -> Prover {
     Prover::new(model, questions, &Budget::new(&Options::default())).expect("the system is within the method")
 }
 
-/// Follows every concrete step in the abstraction, once that has learnt the order. Returns the steps followed.
+/// Follows every concrete step in the abstraction, merged and not. Returns the steps followed in each.
 fn follow_counters(model: &Model, cutoff: u32, is_split: bool, sizes: RangeInclusive<Value>) -> usize {
+    let [plain, merged] = [false, true].map(|merged| follow(model, cutoff, is_split, merged, sizes.clone()));
+    assert_eq!(plain, merged);
+    plain
+}
+
+/// Follows every concrete step in one abstraction, once that has learnt the order.
+fn follow(model: &Model, cutoff: u32, is_split: bool, merged: bool, sizes: RangeInclusive<Value>) -> usize {
     let (mut prover, mut steps) = (prover(model, &[]), 0);
     let tracked = if is_split { vec![0] } else { Vec::new() };
-    let precision = Precision { cutoff, scarce: cutoff, tracked, split: is_split, certain: false };
+    let precision = Precision { cutoff, scarce: cutoff, tracked, split: is_split, certain: false, merged };
     let plain = Precision { tracked: Vec::new(), split: false, ..precision.clone() };
     prover.with_counters(|_| plain.clone(), |_, explorer, _, budget| explorer.explore(&[], budget).map(drop)).unwrap();
     prover.lessons.adopt_orders();
@@ -145,16 +152,21 @@ fn no_proof_about_a_random_family_is_contradicted() {
     for seed in seeds(12) {
         let (_, model) = random(seed);
         let questions = Question::all(&model.program);
-        let mut prover = prover(&model, &questions);
-        prover.round(1, &questions);
-        let found = questions.iter().filter_map(|&question| prover.ledger.of(question).proof.as_ref());
+        let ledgers = [false, true].map(|is_large| {
+            let mut prover = prover(&model, &questions);
+            prover.is_large = is_large;
+            prover.round(1, &questions);
+            prover.ledger
+        });
+        let proofs_of = |question| ledgers.iter().filter_map(move |ledger| ledger.of(question).proof.as_ref());
+        let found = questions.iter().flat_map(|&question| proofs_of(question));
         proofs += found.clone().count();
         proofs_of_liveness += found.filter(|proof| proof.fairness.is_some()).count();
         for size in 2..=4 {
             let report =
                 engine::run(&model.with_params(vec![size]), &Options::default(), questions.clone(), engine::answer);
             for &question in &questions {
-                let (name, proof) = (question.name(&model.program), &prover.ledger.of(question).proof);
+                let (name, proof) = (question.name(&model.program), proofs_of(question).next());
                 assert!(proof.is_none() || report.holds(name), "seed {seed}: {name} has {proof:?}, but\n{report}");
                 violations += usize::from(report.verdict(name) == Verdict::Violated);
             }
