@@ -81,6 +81,19 @@ system! {
         invariant few: word / 2 < 5;
     }
 
+    /// The last to arrive makes the count wrap round.
+    system WrappingBarrier<const N: usize> {
+        shared arrived: 0..N = 0;
+        shared sense: bool = false;
+        process P[i in 0..N] {
+            loop {
+                work: let old = sense;
+                arrive: if arrived.fetch_add(1, SeqCst) == N - 1 { sense = !old; } else { await sense != old; }
+            }
+        }
+        response passes[i in 0..N]: P[i].at(arrive) => P[i].at(work);
+    }
+
     system ManyPermits<const N: usize> {
         shared permits: 0..=PERMITS = PERMITS;
         process T[i in 0..N] { loop { noncritical; want: request permits; cs: release permits; } }
@@ -131,6 +144,11 @@ fn a_wide_type_that_holds_few_values_is_kept_exactly() {
 #[test]
 fn a_count_may_share_its_word_with_a_flag() {
     expect(&WriterBit::for_all_n(), &["exclusive", "flagged", "deadlock", "assertions"], &["few"]);
+}
+
+#[test]
+fn a_count_may_wrap_round_at_n() {
+    WrappingBarrier::for_all_n().assert_ok();
 }
 
 #[test]

@@ -3,8 +3,8 @@
 //! - [`shape`] says how processes and cells depend on N, and [`machine`] runs the program's steps in a [`world`] that
 //!   stands for many concrete states.
 //! - [`counters`] and [`pair`] are the two abstractions. [`explorer`] puts either behind the seam.
-//! - An [`attempt`] discharges [`obligation`]s on one abstraction. The [`prover`] picks the attempts, and the
-//!   [`ladder`] alternates them with ordinary checks of [`small`] sizes.
+//! - An [`attempt`] discharges [`obligation`]s on one abstraction. The [`prover`] picks the attempts, the [`ledger`]
+//!   keeps their results, and the [`ladder`] alternates them with ordinary checks of [`small`] sizes.
 //!
 //! An abstraction can only prove, and a concrete run can only refute. Whatever is guessed about a program affects how
 //! precise an abstraction is, never whether it is sound.
@@ -20,6 +20,7 @@ mod halt;
 mod halves;
 mod interval;
 mod ladder;
+mod ledger;
 mod machine;
 mod moves;
 mod narrow;

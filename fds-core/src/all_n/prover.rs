@@ -1,19 +1,19 @@
 //! Tries ever finer abstractions on the questions that are still open.
 
-use super::abstraction::AbstractSystem;
-use super::attempt::{Attempt, Failure, Posed, explore};
+use super::attempt::Failure;
 use super::counters::{Counters, Lessons, Precision};
-use super::explorer::{Abstraction, Explorer, MOST_EDGES};
+use super::explorer::{Explorer, MOST_EDGES};
 use super::halt::{Obstacle, Wish};
+use super::ledger::{Effort, Ledger, Progress, reason};
 use super::narrow::narrowed;
-use super::obligation::{Obligation, is_about_runs, tracked};
+use super::obligation::{is_about_runs, tracked};
 use super::pair::{Anchor, Pair};
 use super::shape::Shape;
 use super::unused::forgetting;
 use crate::ir::{BinOp, Claim, Expr, Init, Node, Quantifier, Ty};
 use crate::job::Question;
 use crate::model::Model;
-use crate::search::{Budget, Cut};
+use crate::search::Budget;
 
 /// The most states of one abstraction. Its edges have a limit too.
 const MOST_STATES: usize = 40_000;
@@ -37,44 +37,6 @@ const MOST_RETRIES: usize = 3;
 /// The largest limit on a count that is kept exact from the first attempt on.
 const MOST_SCARCE: u32 = 16;
 
-/// How an abstraction's states are explored. Each way is tried where the one before was cut short.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Effort {
-    /// One by one, if they are few.
-    Quick,
-    /// Merged, which decides safety as well but liveness less often.
-    Merged,
-    /// One by one.
-    Full,
-}
-
-/// How a property was proved.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Proof {
-    /// Tells the attempt from others.
-    pub(super) attempt: usize,
-    pub(super) method: String,
-    pub(super) states: usize,
-    /// In one line, if the proof rests on fairness.
-    pub(super) fairness: Option<String>,
-}
-
-/// How the attempts on one question have gone.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Progress {
-    pub(super) proof: Option<Proof>,
-    /// The most telling reason for there being none, and the method that it came from.
-    pub(super) failure: Option<(Failure, String)>,
-    /// Whether a finer abstraction would be too large, or in vain.
-    is_hopeless: bool,
-    /// Whether the last attempt was cut short.
-    was_cut: bool,
-    /// Whether merged states have been tried.
-    was_merged: bool,
-    /// Whether only merged states can be few enough.
-    needs_merging: bool,
-}
-
 pub(super) struct Prover {
     pub(super) shape: Shape,
     pub(super) lessons: Lessons,
@@ -86,23 +48,6 @@ pub(super) struct Prover {
     are_pairs_many: bool,
     /// Whether the coarsest counters had too many states for a quick try.
     pub(super) is_large: bool,
-}
-
-/// The results so far.
-#[derive(Default)]
-pub(super) struct Ledger {
-    pub(super) selected: Vec<Question>,
-    /// By position in `selected`.
-    progress: Vec<Progress>,
-    attempts: usize,
-    /// The edges of all attempts together.
-    work: usize,
-    /// The statement that the counters could not follow, as a reason.
-    pub(super) guesswork: Option<String>,
-    pub(super) warnings: Vec<String>,
-    /// The question whose abstraction is to be kept.
-    pub(super) inspected: Option<Question>,
-    pub(super) abstraction: Option<AbstractSystem>,
 }
 
 impl Prover {
@@ -283,117 +228,8 @@ impl Prover {
     }
 }
 
-impl Ledger {
-    pub(super) fn of(&self, question: Question) -> &Progress {
-        &self.progress[self.position(question)]
-    }
-
-    fn of_mut(&mut self, question: Question) -> &mut Progress {
-        let at = self.position(question);
-        &mut self.progress[at]
-    }
-
-    fn position(&self, question: Question) -> usize {
-        self.selected.iter().position(|&selected| selected == question).expect("only selected questions are tried")
-    }
-
-    pub(super) fn unproved(&self, questions: &[Question]) -> Vec<Question> {
-        questions.iter().copied().filter(|&question| self.of(question).proof.is_none()).collect()
-    }
-
-    fn hopeful(&self, questions: &[Question]) -> Vec<Question> {
-        self.unproved(questions).into_iter().filter(|&question| !self.of(question).is_hopeless).collect()
-    }
-
-    pub(super) fn prove(&mut self, question: Question, method: String, states: usize, fairness: Option<String>) {
-        self.of_mut(question).proof = Some(Proof { attempt: self.attempts, method, states, fairness });
-    }
-
-    pub(super) fn begin_attempt(&mut self) {
-        self.attempts += 1;
-    }
-
-    /// Notes a failure. A counterexample is worth more than a later attempt that came to nothing.
-    fn fail(&mut self, question: Question, failure: Failure, method: &str) {
-        let progress = self.of_mut(question);
-        (progress.is_hopeless, progress.was_cut) = (false, matches!(failure, Failure::Cut(_)));
-        let is_shown = |failure: &Failure| matches!(failure, Failure::Counterexample { .. });
-        let ran_out = matches!(failure, Failure::Cut(Cut::Time(_) | Cut::Memory(_)));
-        if ran_out || !progress.failure.as_ref().is_some_and(|(earlier, _)| is_shown(earlier) && !is_shown(&failure)) {
-            progress.failure = Some((failure, method.to_owned()));
-        }
-    }
-
-    /// Explores an abstraction, and notes what it says about each question.
-    fn attempt<A: Abstraction>(
-        &mut self,
-        shape: &Shape,
-        explorer: &Explorer<A>,
-        questions: &[Question],
-        effort: Effort,
-        budget: &Budget,
-    ) -> Result<(), Obstacle> {
-        let (method, mut posed) = (explorer.known().abstraction.method(), Vec::new());
-        for &question in questions {
-            match Obligation::new(shape, question, &self.selected) {
-                Ok(obligation) => posed.push((question, Posed::new(explorer, obligation))),
-                Err(obstacle) => {
-                    self.fail(question, Failure::Outside(reason(obstacle)), "");
-                    self.of_mut(question).is_hopeless = true;
-                }
-            }
-        }
-        if posed.is_empty() {
-            return Ok(());
-        }
-        let reached = explore(explorer, posed.iter().map(|(_, posed)| posed), budget)?;
-        let attempt = Attempt::new(explorer, &reached, budget);
-        let results: Vec<_> = posed.iter().map(|(_, posed)| attempt.discharge(posed)).collect();
-        let (work, edges) = {
-            let known = explorer.known();
-            (known.work(), known.edges)
-        };
-        self.work += if effort == Effort::Merged { work } else { edges };
-        explorer.known().obstacle.clone().map_or(Ok(()), Err)?;
-        self.begin_attempt();
-        for ((question, posed), result) in posed.iter().zip(results) {
-            self.of_mut(*question).was_merged |= effort == Effort::Merged;
-            let is_wanted = self.inspected == Some(*question) && (result.is_ok() || self.abstraction.is_none());
-            if is_wanted && reached.cut.is_none() {
-                let can_show = effort != Effort::Merged || !matches!(posed, Posed::Run { .. });
-                self.abstraction = can_show.then(|| AbstractSystem::new(&attempt, *question, posed));
-            }
-            match result {
-                Ok(()) => {
-                    let fairness =
-                        matches!(posed, Posed::Run { .. }).then(|| explorer.known().abstraction.summarise_fairness());
-                    self.prove(*question, method.clone(), reached.len(), fairness);
-                    self.warnings.extend(attempt.warnings(*question, posed));
-                }
-                Err(failure) => {
-                    self.fail(*question, failure, &method);
-                    let progress = self.of_mut(*question);
-                    match effort {
-                        Effort::Quick => {}
-                        Effort::Merged => progress.is_hopeless = reached.cut.is_some() || work > MOST_EDGES,
-                        Effort::Full => progress.needs_merging = progress.was_cut || work > MOST_EDGES / 4,
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
 fn joint(model: &Model) -> Result<Shape, String> {
     Shape::new(model, true).map_err(reason)
-}
-
-fn reason(obstacle: Obstacle) -> String {
-    match obstacle {
-        Obstacle::Outside(reason) => reason,
-        Obstacle::Wish(wish) => unreachable!("only counters wish, and {wish:?} would have been granted"),
-    }
 }
 
 /// How many processes a local state may have and still be counted exactly: as many as an invariant compares a `count`

@@ -180,6 +180,7 @@ impl Counters<'_> {
                 out.accessors.push(Accessor { process: lead.process.0, who, is_many, touches });
             }
         }
+        self.work += if self.plan.precision.merged { out.tries.len().max(out.successors.len()) } else { 0 };
         Ok(out)
     }
 

@@ -19,8 +19,8 @@ use crate::all_n::query::Query;
 use crate::ir::{Expr, Node, Stmt};
 use crate::space::Event;
 
-/// The most successors that are worked out for one closure.
-const MOST_SUCCESSORS: usize = 250_000;
+/// The most successors that are worked out for one abstraction.
+const MOST_SUCCESSORS: usize = 300_000;
 
 /// Merged states that no step leads out of.
 pub(super) struct Closure {
@@ -64,13 +64,13 @@ impl Counters<'_> {
         for root in roots {
             self.cases_where(root, within)?.into_iter().for_each(|case| _ = cover.admit(case));
         }
-        let (mut open, mut queued, limit) = (BinaryHeap::new(), 0, self.work + MOST_SUCCESSORS);
+        let (mut open, mut queued) = (BinaryHeap::new(), 0);
         loop {
             let optional = |state: &State| state.classes.iter().filter(|(_, count)| count.least == 0).count();
             open.extend((queued..cover.states.len()).map(|id| (optional(&cover.states[id]), Reverse(id as StateId))));
             queued = cover.states.len();
             let Some((_, Reverse(id))) = open.pop() else { break };
-            if self.work > limit || self.budget.tick().is_err() {
+            if self.is_spent() {
                 return Ok(None);
             }
             if cover.widest(id) != id || all.contains_key(&id) {
@@ -104,7 +104,6 @@ impl Counters<'_> {
         };
         loop {
             let (steps, mut wider) = (self.steps(state)?, state.classes.clone());
-            self.work += steps.successors.len();
             for each in steps.successors.iter().filter(|each| each.target.globals == state.globals) {
                 if let [(from, to)] = each.flows[..]
                     && count_in(&state.classes, from).or_more
@@ -140,6 +139,11 @@ impl Counters<'_> {
             && !self.shape.moves[step.taken].parts.iter().any(|part| part.get(program).any(surveys))
     }
 
+    /// Whether to give up.
+    pub(super) fn is_spent(&self) -> bool {
+        self.work > MOST_SUCCESSORS || self.budget.tick().is_err()
+    }
+
     /// Whether some N has these counts.
     pub(super) fn is_possible(&mut self, classes: &Population) -> bool {
         let mut scene = Scene::new(self.shape, &self.plan, self.lessons);
@@ -156,6 +160,7 @@ impl Counters<'_> {
             loop {
                 let changers = match known.take() {
                     Some(changers) => changers,
+                    None if self.is_spent() => return Ok(true),
                     None => self.steps(&case).map(|steps| self.changers(&steps.tries))?,
                 };
                 if changers.iter().any(|mover| mover.is_surely_in(&case.classes)) {

@@ -4,8 +4,11 @@
 //! cutoff or more". *Marks* keep single processes exact: those that a property tracks, those at the ends of the range
 //! of indices, those that a variable names, and the first or last of a set in the order of indices or stamps.
 //!
+//! Where such states are too many, [`merge`] joins those that differ only in which classes are occupied, and [`tail`]
+//! takes the place of the derived fairness.
+//!
 //! Invariant: if a state stands for a concrete one, then every concrete step from there has an edge to a state that
-//! stands for its result, and that edge's label lists every process that changes class.
+//! stands for its result, and that edge's label lists every process that changes class, except from an optional one.
 
 mod cases;
 mod cells;

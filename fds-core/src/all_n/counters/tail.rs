@@ -70,7 +70,7 @@ impl Counters<'_> {
         while let Some(tail) = open.pop() {
             for mut tail in tail.components() {
                 work += tail.edges.len() + tail.states.len();
-                if work > MOST_EXAMINED || self.budget.tick().is_err() {
+                if work > MOST_EXAMINED || self.is_spent() {
                     return Ok(false);
                 }
                 if tail.stop_one_way_flows() || self.apply_fairness(&mut tail, &mut owed)? {

@@ -54,8 +54,10 @@ impl<W: World> Machine<'_, W> {
         } else if self.world.within(&value, start, end)? {
             Ok(value)
         } else if self.world.equal(&value, end)? {
+            self.has_wrapped = true;
             Ok(start.clone())
         } else if self.world.equal(&value.shifted(1), start)? {
+            self.has_wrapped = true;
             Ok(end.clone().shifted(-1))
         } else {
             self.world.between(start, end)

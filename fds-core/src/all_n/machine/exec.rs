@@ -8,7 +8,7 @@ use crate::all_n::moves::Move;
 use crate::all_n::races::Touch;
 use crate::all_n::sum::Sum;
 use crate::all_n::world::{Address, World, Writing};
-use crate::ir::{Binder, Expr, LocationId, ProcessId, Stmt, Update, Value, Write};
+use crate::ir::{BinOp, Binder, Expr, LocationId, ProcessId, Stmt, Update, Value, Write};
 
 /// The most turns of a loop within one step.
 const MOST_TURNS: usize = 64;
@@ -119,7 +119,7 @@ impl<W: World> Machine<'_, W> {
     /// Works out a write for every value of the binders that are left.
     fn gather(&mut self, write: &Write, each: &[Binder], how: Writing, pending: &mut Pending) -> Result<(), Halt> {
         let Some((first, rest)) = each.split_first() else {
-            let value = self.eval(&write.value)?;
+            let (value, how) = self.value(&write.value, how)?;
             pending.push((self.locate(&write.place)?, value, how));
             return Ok(());
         };
@@ -147,12 +147,21 @@ impl<W: World> Machine<'_, W> {
         Ok(())
     }
 
+    /// A value to be written. One that has wrapped round is an end of its range, whatever it was computed from.
+    fn value(&mut self, expr: &Expr, how: Writing) -> Result<(Sum, Writing), Halt> {
+        self.has_wrapped = false;
+        let value = self.eval(expr)?;
+        let is_an_end = self.has_wrapped && matches!(expr, Expr::Wrap(..) | Expr::Binary(BinOp::Rem, ..));
+        let how = if is_an_end && how == Writing::Computed && value.is_static() { Writing::Static } else { how };
+        Ok((value, how))
+    }
+
     fn update(&mut self, update: &Update) -> Result<(), Halt> {
         let address = self.locate(&update.place)?;
         self.slots[update.old.0] = self.read(&address)?;
         if self.holds(&update.when)? {
-            let new = self.eval(&update.new)?;
-            self.write(&address, &new, origin(&update.new))?;
+            let (new, how) = self.value(&update.new, origin(&update.new))?;
+            self.write(&address, &new, how)?;
         }
         Ok(())
     }

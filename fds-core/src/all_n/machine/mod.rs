@@ -54,6 +54,8 @@ pub(super) struct Machine<'a, W> {
     /// The cells written on this path, and whether that surely changed each.
     written: Vec<(Address, bool)>,
     moved: bool,
+    /// Whether a value has wrapped round to an end of its range.
+    has_wrapped: bool,
     paths_left: usize,
 }
 
@@ -67,6 +69,7 @@ impl<'a, W: World> Machine<'a, W> {
             touches: Vec::new(),
             written: Vec::new(),
             moved: false,
+            has_wrapped: false,
             paths_left: MOST_PATHS,
         }
     }

@@ -82,8 +82,11 @@ fn prover(model: &Model, questions: &[Question]) -> Prover {
 
 /// Follows every concrete step in the abstraction, merged and not. Returns the steps followed in each.
 fn follow_counters(model: &Model, cutoff: u32, is_split: bool, sizes: RangeInclusive<Value>) -> usize {
-    let [plain, merged] = [false, true].map(|merged| follow(model, cutoff, is_split, merged, sizes.clone()));
-    assert_eq!(plain, merged);
+    let plain = follow(model, cutoff, is_split, false, sizes.clone());
+    // The prover never merges the states of an index loop, which are too many to be worked out in advance.
+    if prover(model, &[]).shape.index_loop().is_none() {
+        assert_eq!(plain, follow(model, cutoff, is_split, true, sizes));
+    }
     plain
 }
 
