@@ -94,6 +94,22 @@ system! {
         response passes[i in 0..N]: P[i].at(arrive) => P[i].at(work);
     }
 
+    /// The last to arrive hands out a permit for everybody.
+    system Turnstiles<const N: usize> {
+        shared inside: 0..=N = 0;
+        shared entry: 0..=N = 0;
+        shared exit: 0..=N = 0;
+        process P[i in 0..N] {
+            loop {
+                before: atomic { inside += 1; if inside == N { entry += N; } }
+                request entry;
+                between: atomic { inside -= 1; if inside == 0 { exit += N; } }
+                request exit;
+            }
+        }
+        invariant apart: !(exists(0..N, |j| P[j].at(before)) && exists(0..N, |j| P[j].at(between)));
+    }
+
     system ManyPermits<const N: usize> {
         shared permits: 0..=PERMITS = PERMITS;
         process T[i in 0..N] { loop { noncritical; want: request permits; cs: release permits; } }
@@ -147,7 +163,8 @@ fn a_count_may_share_its_word_with_a_flag() {
 }
 
 #[test]
-fn a_count_may_wrap_round_at_n() {
+fn a_count_may_wrap_round_or_grow_by_n() {
+    Turnstiles::for_all_n().assert_ok();
     WrappingBarrier::for_all_n().assert_ok();
 }
 

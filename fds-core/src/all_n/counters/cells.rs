@@ -248,19 +248,19 @@ impl Scene<'_> {
         let changes = [change.clone()].into_iter().chain(zeros.flat_map(|zero| [1, -1].map(|k| change.plus(k, zero))));
         let changes = changes.chain(self.bounds(&change).exact().map(Sum::from));
         let changes = changes.filter(|change| how == Writing::Computed && change.is_static());
-        let change = changes.min_by_key(|change| change.terms.len());
+        // What the program adds is kept as it is, even where N happens to be known.
+        let change = changes.min_by_key(|other| (*other != change, other.terms.len()));
         // A change by N begins a new round, in which the old shares would only pile up.
         let afresh = match &change {
             Some(change) if change.known().is_some() => None,
-            Some(change) if !value.is_static() => self.bounds(old).exact().map(|old| change.clone().shifted(old)),
-            _ => Some(value.clone()),
+            Some(change) if *change != value.minus(old) && value.is_static() => Some(value.clone()),
+            Some(change) => self.bounds(old).exact().map(|old| change.clone().shifted(old)),
+            None => Some(value.clone()),
         };
         if let Some(value) = afresh {
             self.globals[offset] = Stored::Tally { constant: value.constant, per_size: value.factor(Atom::Size) };
             (0..self.groups.len()).for_each(|group| _ = self.set(group, share, Stored::Known(0)));
-            return (value.is_static()
-                && (how != Writing::Computed || value.factor(Atom::Size).abs() <= MOST_SHARES as i64))
-                .then_some(());
+            return value.is_static().then_some(());
         }
         let change = change?;
         let Stored::Tally { constant, per_size } = self.globals[offset] else { return None };
