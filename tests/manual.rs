@@ -34,10 +34,12 @@ fn every_page_with_rust_in_it_is_a_doctest() {
 
 #[test]
 fn a_snippet_that_is_no_doctest_is_an_excerpt_of_an_example() {
-    let squeezed = |text: &str| text.split_whitespace().collect::<String>();
+    let squeezed = |text: &str| -> String {
+        text.lines().filter(|line| !line.trim().starts_with("//")).flat_map(str::split_whitespace).collect()
+    };
     let examples: Vec<_> = files("examples", "rs").iter().map(|(_, text)| squeezed(text)).collect();
     for (path, text) in pages() {
-        for snippet in between(&text, "```rust,ignore", "```") {
+        for snippet in between(&text, "```rust,ignore", "```").flat_map(|block| block.split("\n\n")) {
             assert!(examples.iter().any(|example| example.contains(&squeezed(snippet))), "{path:?}: {snippet}");
         }
     }

@@ -69,21 +69,18 @@ fn liveness_that_does_not_fit_leaves_safety_decided() {
     assert!(report.holds("mutex") && reason(&report, "access").contains("memory limit"));
 }
 
+/// Runs itself again in a process with little memory, where fifty checks each want all there is.
 #[test]
-#[ignore = "it takes all the memory there is; `many_checks_share_a_small_machine` runs it under a cap"]
-fn fifty_endless_checks() {
-    assert!(std::env::var_os("CAPPED").is_some(), "this test must not run on its own");
+#[cfg(target_os = "linux")]
+fn many_checks_share_a_small_machine() {
+    if std::env::var_os("CAPPED").is_none() {
+        let script = r#"ulimit -d 400000 && CAPPED=1 exec "$0" --exact limits::many_checks_share_a_small_machine"#;
+        let run = std::process::Command::new("sh").args(["-c", script]).arg(std::env::current_exe().unwrap()).output();
+        let run = run.unwrap();
+        return assert!(run.status.success() && String::from_utf8_lossy(&run.stdout).contains("1 passed"), "{run:?}");
+    }
     let checks: Vec<_> = (0..50).map(|_| std::thread::spawn(|| Endless::checker().reduce(false).run())).collect();
     for check in checks {
         assert!(reason(&check.join().unwrap(), "fine").contains("memory limit"));
     }
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn many_checks_share_a_small_machine() {
-    let script = r#"ulimit -d 400000 && CAPPED=1 exec "$0" --ignored --exact limits::fifty_endless_checks"#;
-    let run = std::process::Command::new("sh").args(["-c", script]).arg(std::env::current_exe().unwrap()).output();
-    let run = run.unwrap();
-    assert!(run.status.success() && String::from_utf8_lossy(&run.stdout).contains("1 passed"), "{run:?}");
 }
