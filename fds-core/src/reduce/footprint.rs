@@ -6,12 +6,12 @@ use crate::ir::{Expr, LocationId, Node, Place, ProcessId, Step, Stmt, Value};
 
 /// Over-approximates the accesses of one actor's step, or of one predicate.
 #[derive(Default)]
-pub(super) struct Footprint {
-    pub(super) reads: Vec<CellId>,
+pub(crate) struct Footprint {
+    pub(crate) reads: Vec<CellId>,
     /// Without the actor's own location.
-    pub(super) writes: Vec<CellId>,
+    pub(crate) writes: Vec<CellId>,
     /// The actors whose location it asks about, each with the locations that answer yes.
-    pub(super) watches: Vec<(ActorId, Vec<LocationId>)>,
+    pub(crate) watches: Vec<(ActorId, Vec<LocationId>)>,
     /// Where it may send its actor.
     pub(super) targets: Vec<LocationId>,
     pub(super) is_critical: bool,
@@ -19,7 +19,7 @@ pub(super) struct Footprint {
 }
 
 impl Footprint {
-    pub(super) fn of_step(instance: &Instance, actor: ActorId, step: &Step) -> Self {
+    pub(crate) fn of_step(instance: &Instance, actor: ActorId, step: &Step) -> Self {
         let index = instance.actors[actor.0].index;
         let mut bounds = Bounds::new(instance, index..=index);
         step.binders.iter().for_each(|binder| bounds.bind(binder));

@@ -19,6 +19,7 @@ use crate::space::Semantics;
 use ample::Ample;
 pub(crate) use bounds::has_partial_predicate;
 pub(crate) use canonical::{Group, Scratch};
+pub(crate) use footprint::Footprint;
 use symmetric::Symmetric;
 
 /// Where the whole graph is needed anyway, a smaller group does not pay for a second search.

@@ -199,6 +199,13 @@ impl Memory {
         &mut self.rows[row * self.width..][..self.width]
     }
 
+    /// The rows of the actors, and that of one message.
+    pub(super) fn actors_and(&mut self, x: Loc, age: u8) -> (&[u8], &mut [u8]) {
+        let start = self.row_of(x, age) * self.width;
+        let (before, rest) = self.rows.split_at_mut(start);
+        (before, &mut rest[..self.width])
+    }
+
     pub(super) fn rows_mut(&mut self) -> impl Iterator<Item = &mut [u8]> {
         self.rows.chunks_exact_mut(self.width)
     }
@@ -206,8 +213,11 @@ impl Memory {
     /// Joins some columns of a row with as many of another, which begin at `start`.
     pub(super) fn join_columns(&mut self, row: usize, columns: Range<usize>, from: usize, start: usize) {
         let (to, from) = (row * self.width + columns.start, from * self.width + start);
-        for offset in 0..columns.len() {
-            self.rows[to + offset] = self.rows[to + offset].min(self.rows[from + offset]);
+        let (rows, len, mut offset) = (self.rows.as_mut_slice(), columns.len(), 0);
+        while offset < len {
+            let (own, other) = (rows[to + offset], rows[from + offset]);
+            rows[to + offset] = if other < own { other } else { own };
+            offset += 1;
         }
     }
 
@@ -218,8 +228,14 @@ impl Memory {
 
     /// Changes every age of one location.
     pub(super) fn map_ages(&mut self, x: Loc, change: impl Fn(u8) -> u8) {
-        for column in (0..self.shape.blocks()).map(|position| self.shape.block(position).start + x) {
-            self.rows[column..].iter_mut().step_by(self.width).for_each(|age| *age = change(*age));
+        let (rows, mut column) = (self.rows.as_mut_slice(), self.shape.marks + x);
+        while column < self.width {
+            let mut at = column;
+            while at < rows.len() {
+                rows[at] = change(rows[at]);
+                at += self.width;
+            }
+            column += self.shape.locations;
         }
     }
 

@@ -1,15 +1,18 @@
 //! Memory orderings as written: C++20's atomics less load buffering, as one more semantics behind the seam.
 //!
 //! `plan`, `flow` and `outlook` work out what an instance needs; `memory` holds messages and clocks; `access` has the
-//! rules and `tidy` keeps the result finite; `machine` runs steps against it, `space` offers those to the searches, and
-//! `replay` turns a path into a trace. docs/memory-model.md states the model and what it can miss.
+//! rules and `tidy` keeps the result finite; `machine` runs steps against it, `expansion` makes edges of them, `recall`
+//! remembers those, `space` offers them to the searches, and `replay` turns a path into a trace. docs/memory-model.md
+//! states the model and what it can miss.
 
 mod access;
+mod expansion;
 mod flow;
 mod machine;
 mod memory;
 mod outlook;
 mod plan;
+mod recall;
 mod replay;
 mod space;
 mod store;

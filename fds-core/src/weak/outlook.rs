@@ -35,15 +35,15 @@ pub(super) const WRITES_RELAXED: u8 = 1 << 1;
 const IS_ACTIVE: u8 = 1 << 2;
 
 /// The future of an actor at one point of its code.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Outlook {
     /// By location.
-    pub(super) accesses: Vec<u8>,
+    pub(super) accesses: Box<[u8]>,
     /// By mark, then by location.
     pub(super) columns: Vec<u8>,
     pub(super) habits: u8,
     /// For each column of a clock, all ones if the actor has no use for it and otherwise 0.
-    pub(super) dead: Vec<u8>,
+    pub(super) dead: Box<[u8]>,
     /// Locations that only read-modify-writes write, each with the columns that the actor has no use for until it has
     /// acquired from there. The clocks of such a location only grow, so the actor may as well learn those now.
     pub(super) sure_to_acquire: Vec<(Loc, Vec<usize>)>,
@@ -61,7 +61,7 @@ pub(super) fn along(plan: &Plan<'_>, flow: &Flow) -> Vec<Outlook> {
         .map(|((accesses, columns), habits)| {
             let is_live = |c: usize| columns.get(c).map_or(habits[0] & IS_ACTIVE, |bits| bits & EXPOSES) != 0;
             let dead = (0..shape.clock_width()).map(|c| if is_live(c) { 0 } else { u8::MAX }).collect();
-            Outlook { accesses, columns, habits: habits[0], dead, sure_to_acquire: Vec::new() }
+            Outlook { accesses: accesses.into(), columns, habits: habits[0], dead, sure_to_acquire: Vec::new() }
         })
         .collect();
     for x in plan.all_locations().filter(|&x| analysis.is_only_updated(x)) {

@@ -11,13 +11,15 @@
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::machine::{Deed, End, Machine};
+use super::expansion::Expansion;
+use super::machine::Machine;
 use super::memory::Loc;
 use super::plan::Plan;
+use super::recall::{Keys, Recall};
 use super::store::{NUMBER_BITS, Store};
 use crate::concrete::Concrete;
-use crate::instance::{ActorId, Instance, MoveId, PredicateId};
-use crate::ir::{StepKind, Value};
+use crate::instance::{Instance, MoveId, PredicateId};
+use crate::ir::Value;
 use crate::options::Options;
 use crate::space::{Batch, Demand, Duties, Event, Fairness, Label, Path, Requirement, Semantics, Space, Truth};
 use crate::trace::Trace;
@@ -38,7 +40,8 @@ pub(crate) struct Weak<'a> {
     pub(super) plan: Plan<'a>,
     /// For the predicates, and for what is owed to steps.
     concrete: Concrete<'a>,
-    store: Store,
+    pub(super) store: Store,
+    recall: Recall<'a>,
     /// By location: whether its history has been cut.
     cut: Vec<AtomicBool>,
 }
@@ -53,7 +56,8 @@ impl<'a> Weak<'a> {
     pub(crate) fn tracking(instance: &'a Instance, options: &Options, races: bool) -> Self {
         let plan = Plan::new(instance, options, races);
         let cut = plan.all_locations().map(|_| AtomicBool::new(false)).collect();
-        Self { plan, concrete: Concrete::new(instance), store: Store::new(), cut }
+        let recall = Recall::new(&plan, options.memory_limit);
+        Self { plan, concrete: Concrete::new(instance), store: Store::new(), recall, cut }
     }
 
     /// The cells whose history has been cut so far, each with the overwritten values that it keeps.
@@ -99,107 +103,14 @@ impl<'a> Weak<'a> {
         words
     }
 
-    fn number(&self, machine: &Machine<'_>, bytes: &mut Vec<u8>) -> u64 {
+    /// The number of the memory that a machine has reached. `bytes` is a buffer.
+    pub(super) fn number(&self, machine: &Machine<'_>, bytes: &mut Vec<u8>) -> u64 {
         // The flags are read once the search's threads have been joined.
         for cut in machine.tidier.cut.iter().map(|&x| &self.cut[x]).filter(|cut| !cut.load(Ordering::Relaxed)) {
             cut.store(true, Ordering::Relaxed);
         }
         machine.running.memory.encode(&self.plan, bytes);
         self.store.number(bytes)
-    }
-}
-
-/// Gathers the edges and events of one state after another.
-struct Expansion<'a> {
-    space: &'a Weak<'a>,
-    out: &'a mut Batch,
-    source: usize,
-    words: &'a [u64],
-    target: Vec<u64>,
-    bytes: Vec<u8>,
-    /// Whether no move that sees the newest values has changed the cells.
-    stuck: bool,
-    races: bool,
-    /// The locations on which the current actor can lag.
-    lagging: Vec<Loc>,
-}
-
-impl Expansion<'_> {
-    fn expand(&mut self, machine: &mut Machine<'_>) {
-        let instance = self.space.plan.instance;
-        self.space.store.read(self.words[self.words.len() - 1], &mut self.bytes);
-        machine.load(self.words, &self.bytes);
-        (self.stuck, self.races) = (!instance.all_done(&machine.running.cells.state), false);
-        instance.actor_ids().for_each(|actor| self.expand_actor(machine, actor));
-        let events = [(self.stuck, Event::Deadlock), (self.races, Event::Race)];
-        events.into_iter().filter(|(met, _)| *met).for_each(|(_, event)| self.out.note(self.source, event));
-    }
-
-    fn expand_actor(&mut self, machine: &mut Machine<'_>, actor: ActorId) {
-        let plan = &self.space.plan;
-        let at = plan.instance.location(&machine.running.cells.state, actor);
-        // Whether fairness makes the actor access whatever it lags on, so that it catches up by itself.
-        let (mut must_step, mut genuine) = (false, 0);
-        for &id in &plan.instance.actors[actor.0].moves_from[at.0] {
-            machine.each_end(id, |machine, end| {
-                must_step |= self.record(machine, id, &end) && plan.modes[id.0].is_prompt;
-                !self.out.is_cut()
-            });
-            genuine += usize::from(plan.instance.step_of(plan.instance.lead(id)).kind != StepKind::SpuriousFailure);
-        }
-        while let Some(x) = self.lagging.pop() {
-            self.out.note(self.source, Event::Enabled(self.space.label(Meaning::CanLag(x))));
-            if !must_step || genuine > 1 {
-                machine.catch_up(actor, x, |machine| self.add_silent(machine));
-            }
-        }
-    }
-
-    /// Returns whether the path is a step that sees the newest values.
-    fn record(&mut self, machine: &Machine<'_>, id: MoveId, end: &End) -> bool {
-        let (space, running) = (self.space, &machine.running);
-        self.races |= running.deeds.iter().any(|deed| matches!(deed, Deed::Data { rival: Some(_), .. }));
-        let lags = running.deeds.iter().any(|deed| deed.lags_on().is_some());
-        let label = |appends| space.label(Meaning::Move { id, lags, appends });
-        let ends_deadlock = !lags && space.plan.instance.ends_deadlock(id);
-        match end {
-            End::Blocked => {}
-            End::Looked => self.add_silent(machine),
-            End::Fault(_) => {
-                self.stuck &= !ends_deadlock;
-                self.out.note(self.source, Event::Fault(label(None)));
-            }
-            End::Taken => {
-                self.aim(machine);
-                let cells = self.words.len() - 1;
-                self.stuck &= !ends_deadlock || self.target[..cells] == self.words[..cells];
-                let appends =
-                    running.appended.iter().copied().map(Some).chain(running.appended.is_empty().then_some(None));
-                appends.for_each(|appends| self.out.push(self.source, label(appends), &self.target));
-                for x in running.deeds.iter().filter_map(Deed::lags_on) {
-                    if !self.lagging.contains(&x) {
-                        self.lagging.push(x);
-                    }
-                }
-            }
-        }
-        *end == End::Taken && !lags
-    }
-
-    fn add_silent(&mut self, machine: &Machine<'_>) {
-        self.aim(machine);
-        if self.target != self.words {
-            self.out.push(self.source, self.space.label(Meaning::Silent), &self.target);
-        }
-    }
-
-    /// Packs the state that the machine has reached into `target`.
-    fn aim(&mut self, machine: &Machine<'_>) {
-        let (layout, cells) = (&self.space.plan.instance.layout, &machine.running.cells);
-        self.target.clear();
-        self.target.extend_from_slice(&self.words[..self.words.len() - 1]);
-        cells.written.iter().for_each(|&(cell, _)| layout.set(&mut self.target, cell, cells.state[cell.0]));
-        self.target.push(self.space.number(machine, &mut self.bytes));
     }
 }
 
@@ -217,16 +128,24 @@ impl Space for Weak<'_> {
     }
 
     fn expand(&self, states: &[u64], out: &mut Batch) {
-        let mut machine = Machine::new(&self.plan);
-        let (target, bytes, lagging) = Default::default();
-        let mut expansion =
-            Expansion { space: self, out, source: 0, words: &[], target, bytes, stuck: false, races: false, lagging };
-        for (source, words) in states.chunks_exact(self.words()).enumerate() {
-            if expansion.out.is_cut() {
+        let (instance, mut expansion, mut keys) = (self.plan.instance, Expansion::new(self), Keys::default());
+        for (source, state) in states.chunks_exact(self.words()).enumerate() {
+            if out.is_cut() {
                 return;
             }
-            (expansion.source, expansion.words) = (source, words);
-            expansion.expand(&mut machine);
+            self.recall.survey(state, &mut keys);
+            let (mut moves, mut races) = (false, false);
+            for actor in instance.actor_ids() {
+                let work_out = |out: &mut Batch| expansion.expand((source, state), actor, out);
+                let signs = self.recall.expand((source, state), &mut keys, actor, out, work_out);
+                (moves, races) = (moves | signs.moves, races | signs.races);
+            }
+            if !moves && !instance.all_done(&self.cells(state)) {
+                out.note(source, Event::Deadlock);
+            }
+            if races {
+                out.note(source, Event::Race);
+            }
         }
     }
 
@@ -256,7 +175,7 @@ impl Space for Weak<'_> {
     }
 
     fn heap_bytes(&self) -> usize {
-        self.store.heap_bytes()
+        self.store.heap_bytes() + self.recall.heap_bytes()
     }
 }
 

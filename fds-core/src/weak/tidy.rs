@@ -1,7 +1,7 @@
 //! Brings a memory into a small, canonical form after each step.
 //!
 //! All of it leaves the future behaviours as they are, except the cut of history, which only removes some: it drops
-//! messages, and adds no mark to any clock.
+//! messages, and adds no mark to any clock. The inner loops avoid iterators, which are slow in unoptimised builds.
 
 use super::memory::{KNOWN, Loc, Memory, NOTHING};
 use super::outlook::{self, Outlook};
@@ -16,15 +16,16 @@ pub(super) struct Tidier<'a> {
     outlooks: Vec<&'a Outlook>,
     /// By location and then by actor: the oldest message that the actor can still use.
     reach: Vec<u8>,
-    /// By column: the least that any of some actors knows.
-    needed: Vec<u8>,
+    /// A buffer for the actors that can acquire one message.
+    acquirers: Box<[usize]>,
     /// The locations whose history was cut, the last time.
     pub(super) cut: Vec<Loc>,
 }
 
 impl<'a> Tidier<'a> {
     pub(super) fn new(plan: &'a Plan<'a>) -> Self {
-        Self { plan, outlooks: Vec::new(), reach: Vec::new(), needed: Vec::new(), cut: Vec::new() }
+        let acquirers = vec![0; plan.shape.actors].into();
+        Self { plan, outlooks: Vec::new(), reach: Vec::new(), acquirers, cut: Vec::new() }
     }
 
     /// `appended` has the locations that the step gave a newest message. It loses those where that told nothing new.
@@ -78,10 +79,13 @@ impl<'a> Tidier<'a> {
     fn drop_unreachable(&mut self, memory: &mut Memory) {
         self.reach.clear();
         for x in self.plan.all_locations() {
-            let start = self.reach.len();
-            let actors = (0..).map(ActorId).zip(&self.outlooks);
-            self.reach.extend(actors.map(|(actor, outlook)| reach(memory, actor, outlook, x)));
-            let oldest = self.reach[start..].iter().copied().max().unwrap_or(0);
+            let (outlooks, has_history, mut oldest, mut actor) = (self.outlooks.as_slice(), memory.oldest(x) > 0, 0, 0);
+            while actor < outlooks.len() {
+                let own = if has_history { reach(memory, ActorId(actor), outlooks[actor], x) } else { 0 };
+                self.reach.push(own);
+                oldest = if own > oldest { own } else { oldest };
+                actor += 1;
+            }
             keep_until(memory, x, oldest);
             memory.map_ages(x, |age| if age >= oldest { NOTHING } else { age });
         }
@@ -91,7 +95,11 @@ impl<'a> Tidier<'a> {
         let shape = memory.shape;
         for (actor, outlook) in self.actors() {
             let current = shape.current(actor);
-            memory.row_mut(current).iter_mut().zip(&outlook.dead).for_each(|(age, dead)| *age |= dead);
+            let (clock, dead, mut column) = (memory.row_mut(current), &*outlook.dead, 0);
+            while column < dead.len() {
+                clock[column] |= dead[column];
+                column += 1;
+            }
             if !shape.fences {
                 continue;
             }
@@ -120,23 +128,39 @@ impl<'a> Tidier<'a> {
     /// Forgets a value that nobody can read, and whatever of a clock is known to all who can acquire it.
     fn forget_in_message(&mut self, memory: &mut Memory, x: Loc, age: u8) {
         let shape = memory.shape;
-        self.needed.clear();
-        self.needed.resize(shape.clock_width(), 0);
-        let mut is_read = age == 0;
-        for (actor, (outlook, &reach)) in self.outlooks.iter().zip(&self.reach[x * shape.actors..]).enumerate() {
-            let may =
-                |ever: u8, first: u8| age <= reach && outlook.accesses[x] & if age < reach { ever } else { first } != 0;
-            is_read |= may(outlook::READS, outlook::READS_FIRST);
-            if may(outlook::ACQUIRES, outlook::ACQUIRES_FIRST) {
-                let known = memory.row(actor).iter().zip(&outlook.dead).map(|(age, dead)| age & !dead);
-                self.needed.iter_mut().zip(known).for_each(|(needed, known)| *needed = (*needed).max(known));
+        let (outlooks, reaches) = (self.outlooks.as_slice(), &self.reach[x * shape.actors..]);
+        let (acquirers, mut count, mut is_read, mut actor) = (&mut *self.acquirers, 0, age == 0, 0);
+        while actor < shape.actors {
+            let (accesses, reach) = (outlooks[actor].accesses[x], reaches[actor]);
+            let (reads, acquires) = if age < reach {
+                (outlook::READS, outlook::ACQUIRES)
+            } else {
+                (outlook::READS_FIRST, outlook::ACQUIRES_FIRST)
+            };
+            is_read |= age <= reach && accesses & reads != 0;
+            acquirers[count] = actor;
+            count += (age <= reach && accesses & acquires != 0) as usize;
+            actor += 1;
+        }
+        let (is_followed, width) = (!memory.has_room_after(x, age), shape.row_width());
+        let (clocks, row) = memory.actors_and(x, age);
+        // Whoever reads a message has seen it.
+        row[shape.view().start + x] = NOTHING;
+        let mut column = shape.clock_width();
+        while column > 0 {
+            column -= 1;
+            let mut left = if row[column] == NOTHING { 0 } else { count };
+            while left > 0 {
+                let actor = acquirers[left - 1];
+                if clocks[actor * width + column] & !outlooks[actor].dead[column] > row[column] {
+                    break;
+                }
+                left -= 1;
+            }
+            if left == 0 {
+                row[column] = NOTHING;
             }
         }
-        // Whoever reads a message has seen it.
-        self.needed[shape.view().start + x] = 0;
-        let is_followed = !memory.has_room_after(x, age);
-        let row = memory.row_mut(memory.row_of(x, age));
-        row.iter_mut().zip(&self.needed).for_each(|(age, &needed)| forget_from(age, needed));
         if shape.seq_cst && is_followed {
             row[shape.read()].fill(NOTHING);
         }
@@ -152,8 +176,11 @@ fn reach(memory: &Memory, actor: ActorId, outlook: &Outlook, x: Loc) -> u8 {
     if !may(outlook::LOADS | outlook::PLACES) {
         return 0;
     }
-    let horizon = memory.horizon(actor, x, !may(outlook::WEAKLY));
-    (0..=horizon).rfind(|&age| may(outlook::LOADS) || memory.has_room_after(x, age)).unwrap_or(0)
+    let mut age = memory.horizon(actor, x, !may(outlook::WEAKLY));
+    while !may(outlook::LOADS) && !memory.has_room_after(x, age) {
+        age -= 1;
+    }
+    age
 }
 
 fn forget_from(age: &mut u8, known: u8) {
