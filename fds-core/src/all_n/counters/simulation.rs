@@ -9,17 +9,17 @@ use super::plan::{Home, Mark};
 use super::state::{Class, Stored, Zone};
 use crate::all_n::explorer::{Explorer, StateId};
 use crate::all_n::halt::Obstacle;
-use crate::all_n::tests::Concrete;
+use crate::all_n::tests::{Concrete, Expressions};
 use crate::instance::MoveId;
 use crate::interp::Stepper;
 use crate::ir::Value;
 use crate::space::Event;
 
-/// The class of each index, of the one sort that these tests use.
+/// The class of each index in turn, of the one sort that these tests use.
 type Placing = Vec<Class>;
 
 /// Panics unless every concrete step has an image with the right mover and flows, every step that is due is enabled,
-/// and every fault and deadlock is flagged. Returns the number of steps.
+/// every fault and deadlock is flagged, and the invariants can have their concrete values. Returns the number of steps.
 pub(in crate::all_n) fn follow(explorer: &Explorer<Counters<'_>>, concrete: &Concrete<'_>) -> Result<usize, Obstacle> {
     let (known, mut steps) = (&mut *explorer.known(), 0);
     let mut pending = Vec::new();
@@ -30,10 +30,11 @@ pub(in crate::all_n) fn follow(explorer: &Explorer<Counters<'_>>, concrete: &Con
         let (id, placing) = images.into_iter().max_by_key(|(_, placing)| middle(placing)).expect("an initial image");
         pending.push((cells, id, placing));
     }
-    let mut seen = HashSet::new();
+    let (mut seen, mut expressions) = (HashSet::new(), Expressions::new(concrete));
     while let Some((cells, id, placing)) = pending.pop() {
         let expansion = known.expansion(id).clone();
         known.obstacle.clone().map_or(Ok(()), Err)?;
+        expressions.check(&mut known.abstraction, &cells, &[id])?;
         let (counters, successors) = (&known.abstraction, Stepper::at(&concrete.instance, &cells).successors());
         let shown =
             || format!("N = {}, {cells:?} in {}", concrete.size, counters.describe(&counters.states[id as usize]));
@@ -63,9 +64,13 @@ pub(in crate::all_n) fn follow(explorer: &Explorer<Counters<'_>>, concrete: &Con
                     return None;
                 };
                 let index = concrete.index(taken);
-                let is_mover = [Mover::Fixed(index), Mover::Class(placing[index as usize])].contains(mover);
+                let position = concrete.indices().position(|each| each == index);
+                let is_mover =
+                    *mover == Mover::Fixed(index) || position.is_some_and(|at| *mover == Mover::Class(placing[at]));
                 // A label does not list the flows from optional classes.
-                let may_be_unlisted = |who: usize| counters.plan.precision.merged && who as Value != index;
+                let may_be_unlisted = |who: usize| {
+                    counters.plan.precision.merged && (Some(who) != position || matches!(mover, Mover::Fixed(_)))
+                };
                 let can_be = |who: usize, class: Class| {
                     (placing[who].marks ^ class.marks) & counters.plan.permanent == 0
                         && (placing[who] == class || flows.contains(&(placing[who], class)) || may_be_unlisted(who))
@@ -99,14 +104,15 @@ fn is_kept(
         let mut parts = enabled.iter().flat_map(|id| &concrete.instance.moves[id.0].parts);
         parts.any(|part| Some(part.actor) == concrete.instance.actor_of(step.process, index) && part.step == step.step)
     };
-    let all =
-        |is_debtor: &dyn Fn(Class) -> bool| (0..).zip(placing).all(|(at, &class)| !is_debtor(class) || can_take(at));
+    let all = |is_debtor: &dyn Fn(Class) -> bool| {
+        concrete.indices().zip(placing).all(|(at, &class)| !is_debtor(class) || can_take(at))
+    };
     match debtor {
         Debtor::Fixed(index) => can_take(index),
         Debtor::Marked(marks) => all(&|class| class.marks & marks != 0),
         Debtor::Class(own) => all(&|class| class == own),
         Debtor::Locations => all(&|class| counters.can_take(class, step)),
-        Debtor::Anyone => (0..concrete.size).any(can_take),
+        Debtor::Anyone => concrete.indices().any(can_take),
     }
 }
 
@@ -121,9 +127,8 @@ impl Reading<'_> {
     fn placing(&self, id: StateId, can_be: &dyn Fn(usize, Class) -> bool) -> Option<Placing> {
         let classes = &self.counters.states[id as usize].classes;
         let mut placings = vec![Placing::new()];
-        for who in 0..self.concrete.size as usize {
-            let fitting =
-                classes.iter().map(|&(class, _)| class).filter(|&c| can_be(who, c) && self.fits(who as Value, c));
+        for (who, index) in self.concrete.indices().enumerate() {
+            let fitting = classes.iter().map(|&(class, _)| class).filter(|&c| can_be(who, c) && self.fits(index, c));
             placings = fitting
                 .flat_map(|class| placings.iter().map(move |each| [each.as_slice(), &[class]].concat()))
                 .collect();
@@ -135,7 +140,7 @@ impl Reading<'_> {
             });
             counts_agree
                 && self.globals_agree(id, placing)
-                && (0..).zip(placing).all(|(who, &c)| self.is_placed(who, c, placing))
+                && self.concrete.indices().zip(placing).all(|(who, &c)| self.is_placed(who, c, placing))
         })
     }
 
@@ -184,7 +189,7 @@ impl Reading<'_> {
                 }
                 cell => {
                     let bearer = placing.iter().position(|class| class.marks & plan.bit(&Mark::Pointer(offset)) != 0);
-                    self.agrees(cell, value, bearer.map(|index| index as Value))
+                    self.agrees(cell, value, bearer.map(|at| self.concrete.indices().start + at as Value))
                 }
             }
         })
@@ -192,9 +197,10 @@ impl Reading<'_> {
 
     /// Whether what its zone and marks say of a process is true.
     fn is_placed(&self, index: Value, class: Class, placing: &Placing) -> bool {
-        let plan = &self.counters.plan;
+        let (plan, indices) = (&self.counters.plan, self.concrete.indices());
         let rank = |index: Value| plan.stamps[0].map_or(index, |offset| self.values(Some(index))[&offset]);
-        let pivot = || rank(placing.iter().position(|class| class.zone == Zone::Pivot).unwrap_or(0) as Value);
+        let pivot =
+            || rank(indices.start + placing.iter().position(|class| class.zone == Zone::Pivot).unwrap_or(0) as Value);
         let is_in_zone = match class.zone {
             Zone::Before => rank(index) < pivot(),
             Zone::After => rank(index) > pivot(),
@@ -202,9 +208,9 @@ impl Reading<'_> {
         };
         is_in_zone
             && plan.marks_of(class).all(|mark| match mark {
-                Mark::Front(_, below) => index == *below as Value,
-                Mark::Last(_) => index == self.concrete.size - 1,
-                Mark::Extreme(extreme) => (0..).zip(placing).all(|(other, class)| {
+                Mark::Front(_, below) => index == indices.start + *below as Value,
+                Mark::Last(_) => index == indices.end - 1,
+                Mark::Extreme(extreme) => indices.clone().zip(placing).all(|(other, class)| {
                     other == index
                         || !extreme.locals.contains(&class.local)
                         || (rank(index) < rank(other)) == extreme.is_least

@@ -1,22 +1,26 @@
 //! Checks the invariant of the two-process abstraction against a concrete system without stamps.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use super::{Anchor, Kept, Pair};
 use crate::all_n::explorer::{Explorer, StateId};
 use crate::all_n::shape::Shape;
-use crate::all_n::tests::Concrete;
+use crate::all_n::tests::{Concrete, Expressions};
 use crate::interp::Stepper;
 use crate::ir::Value;
 use crate::space::Event;
 
-/// Panics unless, for every pair, each concrete step has an image and each deadlock is flagged. Returns the number of
-/// steps.
+/// Panics unless, for every pair, each concrete step has an image, each fault and deadlock is flagged, and the
+/// invariants can have their concrete values. Returns the number of steps.
 pub(in crate::all_n) fn follow(shape: &Shape, anchor: Anchor, concrete: &Concrete<'_>) -> usize {
     let explorer = Explorer::new(Pair::new(shape, anchor).unwrap()).unwrap();
     let (known, size, mut steps) = (&mut *explorer.known(), concrete.size, 0);
-    let pairs: Vec<_> = (0..size).flat_map(|b| (0..b).map(move |a| [a, b])).collect();
-    let pairs: Vec<_> = pairs.into_iter().filter(|pair| anchor != Anchor::Last || pair[1] == size - 1).collect();
+    let Range { start, end } = concrete.indices();
+    let pairs = (start..end).flat_map(|b| (start..b).map(move |a| [a, b]));
+    let pairs: Vec<_> = pairs
+        .filter(|&[a, b]| (anchor != Anchor::First || a == start) && (anchor != Anchor::Last || b == end - 1))
+        .collect();
     let mut pending = Vec::new();
     for cells in concrete.initial() {
         let image =
@@ -24,14 +28,27 @@ pub(in crate::all_n) fn follow(shape: &Shape, anchor: Anchor, concrete: &Concret
         let images: Vec<_> = pairs.iter().map(|pair| image(pair).expect("an initial image")).collect();
         pending.push((cells, images));
     }
-    let mut seen = HashSet::new();
+    let (mut seen, mut expressions) = (HashSet::new(), Expressions::new(concrete));
     while let Some((cells, images)) = pending.pop() {
         let expansions: Vec<_> = images.iter().map(|&id| known.expansion(id).clone()).collect();
         assert_eq!(known.obstacle, None);
         let successors = Stepper::at(&concrete.instance, &cells).successors();
         let is_stuck =
             successors.iter().all(|(_, next)| next.as_ref() == Ok(&cells)) && !concrete.instance.all_done(&cells);
-        assert!(!is_stuck || expansions.iter().all(|each| each.events.contains(&Event::Deadlock)), "{cells:?}");
+        let events = || expansions.iter().flat_map(|each| &each.events);
+        assert!(!is_stuck || events().any(|event| *event == Event::Deadlock), "{cells:?}");
+        for (&id, expansion) in images.iter().zip(&expansions).filter(|_| is_stuck) {
+            let is_finished = known.abstraction.is_finished(&known.abstraction.states[id as usize]);
+            assert!(
+                (anchor == Anchor::Free && is_finished) || expansion.events.contains(&Event::Deadlock),
+                "{cells:?}"
+            );
+        }
+        if anchor == Anchor::Free {
+            let can_fail = successors.iter().any(|(_, next)| next.is_err());
+            assert!(!can_fail || events().any(|event| matches!(event, Event::Fault(_))), "{cells:?}");
+            expressions.check(&mut known.abstraction, &cells, &images).expect("pairs have no wishes");
+        }
         for next in successors.into_iter().filter_map(|(_, next)| next.ok()) {
             let images = pairs.iter().zip(&images).zip(&expansions).map(|((&pair, &id), expansion)| {
                 let mut targets = [id].into_iter().chain(expansion.edges.iter().map(|&(_, target)| target));
@@ -50,7 +67,8 @@ impl Pair<'_> {
     /// Whether a state stands for these cells, as the pair sees them.
     fn covers(&self, id: StateId, concrete: &Concrete<'_>, cells: &[Value], pair: [Value; 2]) -> bool {
         let ([a, b], state) = (pair, &self.states[id as usize]);
-        let edges = [0, a, a + 1, b, b + 1, concrete.size, concrete.size + 1, Value::MAX];
+        let Range { start, end } = concrete.indices();
+        let edges = [start, a, a + 1, b, b + 1, end, end + 1, Value::MAX];
         self.shape.fields.iter().enumerate().rev().all(|(id, field)| {
             let sized = field.sorts().count();
             state[self.layout.firsts[id]..self.layout.firsts[id + 1]].iter().enumerate().all(|(at, kept)| {

@@ -1,9 +1,14 @@
 //! Soundness tests, against the concrete interpreter.
 
+mod proofs;
 mod random;
 mod soundness;
+mod steps;
+mod values;
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
+
+pub(super) use values::Expressions;
 
 use super::moves::Move;
 use super::shape::{Axis, FieldId, Shape};
@@ -20,6 +25,11 @@ pub(super) struct Concrete<'a> {
 impl<'a> Concrete<'a> {
     pub(super) fn new(shape: &'a Shape, size: Value) -> Self {
         Self { shape, size, instance: Instance::new(shape.model.with_params(vec![size])).expect("a valid system") }
+    }
+
+    /// The indices of the first sort.
+    pub(super) fn indices(&self) -> Range<Value> {
+        self.shape.sorts[0].start..self.size + self.shape.sorts[0].offset
     }
 
     pub(super) fn initial(&self) -> Vec<Vec<Value>> {

@@ -76,12 +76,12 @@ fn random(seed: u64) -> (Kind, Model) {
     (kind, Bakery::<2>::__model().with_program(program))
 }
 
-fn prover(model: &Model, questions: &[Question]) -> Prover {
+pub(super) fn prover(model: &Model, questions: &[Question]) -> Prover {
     Prover::new(model, questions, &Budget::new(&Options::default())).expect("the system is within the method")
 }
 
 /// Follows every concrete step in the abstraction, merged and not. Returns the steps followed in each.
-fn follow_counters(model: &Model, cutoff: u32, is_split: bool, sizes: RangeInclusive<Value>) -> usize {
+pub(super) fn follow_counters(model: &Model, cutoff: u32, is_split: bool, sizes: RangeInclusive<Value>) -> usize {
     let plain = follow(model, cutoff, is_split, false, sizes.clone());
     // The prover never merges the states of an index loop, which are too many to be worked out in advance.
     if prover(model, &[]).shape.index_loop().is_none() {
@@ -91,7 +91,7 @@ fn follow_counters(model: &Model, cutoff: u32, is_split: bool, sizes: RangeInclu
 }
 
 /// Follows every concrete step in one abstraction, once that has learnt the order.
-fn follow(model: &Model, cutoff: u32, is_split: bool, merged: bool, sizes: RangeInclusive<Value>) -> usize {
+pub(super) fn follow(model: &Model, cutoff: u32, is_split: bool, merged: bool, sizes: RangeInclusive<Value>) -> usize {
     let (mut prover, mut steps) = (prover(model, &[]), 0);
     let tracked = if is_split { vec![0] } else { Vec::new() };
     let precision = Precision { cutoff, scarce: cutoff, tracked, split: is_split, certain: false, merged };
@@ -108,10 +108,10 @@ fn follow(model: &Model, cutoff: u32, is_split: bool, merged: bool, sizes: Range
     followed.map(|()| steps).unwrap()
 }
 
-fn follow_pairs(model: &Model, sizes: RangeInclusive<Value>) -> usize {
+pub(super) fn follow_pairs(model: &Model, sizes: RangeInclusive<Value>) -> usize {
     let shape = Shape::new(model, true).unwrap();
     let follow = |anchor, size| pair::simulation::follow(&shape, anchor, &Concrete::new(&shape, size));
-    sizes.map(|size| follow(Anchor::Free, size) + follow(Anchor::Last, size)).sum()
+    sizes.flat_map(|size| [Anchor::Free, Anchor::First, Anchor::Last].map(|anchor| follow(anchor, size))).sum()
 }
 
 #[test]
