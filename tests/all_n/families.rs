@@ -204,6 +204,18 @@ system! {
         response never: true => N > 7;
         response returns[i in 0..N]: P[i].at(busy) => P[i].at(idle);
     }
+
+    system MayStay<const N: usize> {
+        process P[i in 0..N] { start: noncritical; }
+        justice stays[i in 0..N]: P[i].at(start);
+        response stays_put[i in 0..N]: true => P[i].at(start);
+    }
+
+    system MustGo<const N: usize> {
+        process P[i in 0..N] { start: skip; }
+        justice stays[i in 0..N]: P[i].at(start);
+        response vacuous: true => false;
+    }
 }
 
 #[test]
@@ -255,6 +267,12 @@ fn burns_automata_have_the_abstraction_that_their_paper_writes_by_hand() {
 fn the_abstract_run_says_how_many_processes_to_try() {
     assert_eq!(NeedsSix::for_all_n().finding("assertions").detail.as_deref(), Some("with N = 6"));
     assert_eq!(NeedsNine::for_all_n().finding("few").detail.as_deref(), Some("with N = 9"));
+}
+
+#[test]
+fn declared_justice_may_forbid_only_a_step_without_fairness() {
+    MayStay::for_all_n().assert_ok();
+    assert!(crate::reason(&MustGo::for_all_n(), "vacuous").contains("leaves a fair run for every N"));
 }
 
 #[test]

@@ -82,6 +82,9 @@ fn the_abstract_system_can_be_read_and_drawn() {
     assert!(abstraction.to_string().contains("y = false; 1+ P at want; 1 P at cs"));
     assert!(abstraction.fairness().iter().any(|line| line.starts_with("justice: if `release y`")));
     assert_eq!(abstraction.to_dot().unwrap().matches(" -> ").count(), 16);
+    assert_eq!(abstraction.to_dot().unwrap().matches("peripheries=2").count(), 1);
+    assert!(abstraction.edges().iter().any(|edge| edge.process == "P at cs" && edge.text == "release y"));
+    assert_eq!(format!("{abstraction:?}").matches("  -> s").count(), 16);
 
     let large = Szymanski::for_all_n_checker().abstraction("access").unwrap();
     assert!(large.to_dot().unwrap_err().to_string().contains("a graph may have 500"));
