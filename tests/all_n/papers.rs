@@ -94,6 +94,9 @@ fn the_abstract_system_can_be_read_and_drawn() {
 fn the_abstract_system_checks_as_an_ordinary_one() {
     let safety = Burns::for_all_n_checker().abstraction("mutex").unwrap();
     assert_eq!(safety.states().len(), 131);
+    assert_eq!(safety.method(), "two-process abstraction");
+    assert!(safety.states()[0].description.contains("flag[a] = false; flag[b] = false"));
+    assert!(safety.edges().iter().any(|edge| edge.process == "P[b]" && edge.text == "critical"));
     safety.checker().run().assert_ok();
     MuxSem::for_all_n_checker().abstraction("access").unwrap().checker().run().assert_ok();
     Bakery::for_all_n_checker().abstraction("access").unwrap().checker().run().assert_ok();

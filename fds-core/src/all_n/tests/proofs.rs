@@ -3,6 +3,7 @@
 //! `for_all_n()` looks for a violation at small N first, which would hide a wrong proof of any of these.
 
 use super::soundness::prover;
+use crate::all_n::ledger::Ledger;
 use crate::all_n::prover::Prover;
 use crate::job::Question;
 use crate::model::Model;
@@ -30,6 +31,7 @@ system! {
         response strong[k in 1..3]: F[k].at(strong) => F[k].at(weak);
         response first: F[1].at(weak) => F[1].at(lazy);
         response weak[k in 1..3]: F[k].at(weak) => F[k].at(lazy);
+        response second: F[2].at(weak) => F[2].at(lazy);
         response lazy: F[1].at(lazy) => F[1].at(strong);
     }
 
@@ -85,6 +87,40 @@ system! {
         process Q { loop { on = false; } }
         ltl settles: eventually(always(!on));
         ltl all_leave: eventually(forall(0..N, |j| P[j].done()));
+    }
+
+    /// Somebody can always win, but each dodges in turn.
+    system Dodgers<const N: usize> {
+        process P[i in 0..N] {
+            locations near, away, won;
+            local has_won: bool = false;
+            rule win at near { has_won = true; goto won; }
+            rule dodge at near when count(0..N, |j| P[j].at(near)) >= 2 { goto away; }
+            rule back at away { goto near; }
+        }
+        response wins: true => exists(0..N, |j| P[j].has_won);
+        response seen_to_win[i in 0..N]: P[i].at(away) => exists(0..N, |j| P[j].has_won);
+    }
+
+    /// A process may take its strong step only while it is the owner.
+    system Owners<const N: usize> {
+        shared owner: Option<0..N> = None;
+        shared clashed: bool = false;
+        process P[i in 0..N] {
+            locations running;
+            rule claim when owner.is_none() { owner = Some(i); }
+            #[fair(strong)]
+            rule enter { if owner == Some(i) { owner = None; } else { clashed = true; } }
+        }
+        response clashes: true => clashed;
+    }
+
+    /// The watcher goes on for ever, in either case of a class that may be empty.
+    system Watched<const N: usize> {
+        shared on: bool = false;
+        process P[i in 0..N] { choose { true => { sit: noncritical; } true => {} } }
+        process Watcher { loop { on = on != (exists(0..N, |j| P[j].at(sit)) || N > 0); } }
+        response ends: true => Watcher.done();
     }
 
     system Formulas<const N: usize> {
@@ -171,8 +207,30 @@ system! {
         response all_see: true => forall(0..N, |j| P[j].done());
     }
 
+    system AfterJumps<const N: usize> {
+        process P[i in 0..N] {
+            local kept: bool = true;
+            skip;
+            atomic { loop { goto tested; } }
+            tested: atomic { choose { kept => { assert!(kept); } } }
+            atomic { choose { true => { assert!(kept); } true => { assert!(kept); } } }
+            for _ in 0..2 { skip; }
+            await kept;
+        }
+        invariant never: forall(0..N, |j| !P[j].done());
+    }
+
+    system Anywhere<const N: usize> {
+        process P[i in 0..N] {
+            locations a, b;
+            local n: 0..3 = 0;
+            rule step at a | b when n < 2 { n += 1; if n == 1 { goto b; } }
+        }
+        invariant back[i in 0..N]: P[i].at(a) || P[i].n < 2;
+    }
+
     system Neighbours<const N: usize> {
-        process P[i in 0..N] { local up: bool = false; up = true; if P[0].up && i > 0 { saw: skip; } }
+        process P[i in 0..N] { local up: bool = false; up = true; if i > 0 { await P[0].done() && P[0].up; saw: skip; } }
         invariant blind: forall(0..N, |j| !P[j].at(saw));
     }
 
@@ -212,6 +270,17 @@ system! {
         invariant in_step[i in 0..N]: A[i].at(idle) == B[i].at(idle);
     }
 
+    system Solo<const N: usize> {
+        process P[i in 0..N] { locations idle, left, right; sync go(i) at idle { goto left; } sync go(i) at idle { goto right; } }
+        invariant never_left[i in 0..N]: !P[i].at(left);
+        invariant never_right[i in 0..N]: !P[i].at(right);
+    }
+
+    system Uneven<const N: usize> {
+        process A[i in 0..2] { locations idle, gone; sync go(i) at idle { goto gone; } }
+        process B[i in 0..N] { locations idle, gone; sync go(i) at idle { goto gone; } }
+    }
+
     system OwnCells<const N: usize> {
         data cell: [bool; N] = [false; N];
         data fixed: [bool; 2] = [false; 2];
@@ -232,8 +301,9 @@ system! {
 
     system SharedIndex<const N: usize> {
         data cell: [bool; N] = [false; N];
-        process A[i in 0..N] { cell[i] = true; }
-        process B[i in 0..N] { await cell[i] || true; }
+        shared owner: Option<0..N> = None;
+        process A[i in 0..N] { atomic { await owner.is_none(); owner = Some(i); } cell[i] = true; }
+        process B[i in 0..N] { await owner == Some(i); cell[i] = true; }
     }
 
     system FixedCritical<const N: usize> {
@@ -265,6 +335,12 @@ system! {
         response trivial: true => true;
     }
 
+    system FourBinders<const N: usize> {
+        process P[i in 0..N] { start: skip; }
+        response four[a in 0..N, b in 0..a, c in 0..b, d in 0..c]: true => P[d].at(start);
+        response five[a in 0..N, b in 0..a, c in 0..b, d in 0..c, e in 0..d]: true => P[e].at(start);
+    }
+
     system FailsFirst<const N: usize> {
         process P[i in 0..N] { local mine: 0..3 = i; await mine < 3; }
     }
@@ -284,13 +360,18 @@ system! {
     }
 }
 
-/// The properties that the attempts at cutoff 1 prove.
-fn proved(model: &Model, is_large: bool) -> Vec<&str> {
+/// The results of the attempts at cutoff 1. With `is_large`, they begin with merged states.
+fn first_round(model: &Model, is_large: bool) -> Ledger {
     let questions = Question::all(&model.program);
     let mut prover = prover(model, &questions);
     prover.is_large = is_large;
     prover.round(1, &questions);
-    let proved = questions.into_iter().filter(|&question| prover.ledger.of(question).proof.is_some());
+    prover.ledger
+}
+
+fn proved(model: &Model, is_large: bool) -> Vec<&str> {
+    let ledger = first_round(model, is_large);
+    let proved = ledger.selected.iter().filter(|&&question| ledger.of(question).proof.is_some());
     proved.map(|question| question.name(&model.program)).collect()
 }
 
@@ -349,6 +430,31 @@ fn a_set_of_locations_cannot_drain_for_ever() {
 }
 
 #[test]
+fn a_step_that_is_always_enabled_for_somebody_may_be_owed_to_nobody() {
+    proves::<Dodgers<2>>(&["deadlock", "assertions"]);
+}
+
+#[test]
+fn a_process_keeps_its_strong_fairness_when_a_variable_names_it() {
+    proves::<Owners<2>>(&["deadlock", "assertions"]);
+}
+
+#[test]
+fn a_step_outlasts_an_empty_class_that_it_did_not_need() {
+    proves::<Watched<2>>(&["deadlock", "assertions"]);
+}
+
+#[test]
+fn merged_states_prove_responses_on_their_own() {
+    let models = [Gate::<2>::__model(), FixedGate::<2>::__model(), Carousel::<2>::__model(), Sitters::<2>::__model()];
+    for model in models {
+        let ledger = first_round(&model, true);
+        let mut proofs = ledger.progress.iter().filter_map(|progress| progress.proof.as_ref());
+        assert_eq!(proofs.find(|proof| !proof.method.contains("states merged")), None, "{}", model.program.name);
+    }
+}
+
+#[test]
 fn a_formula_must_hold_whatever_an_abstract_state_stands_for() {
     proves::<Formulas<2>>(&["often", "waits", "deadlock", "assertions"]);
 }
@@ -372,6 +478,8 @@ fn families_of_different_sizes_share_a_count() {
 #[test]
 fn a_local_is_kept_while_anything_may_read_it() {
     proves::<Remembered<2>>(&["all_see", "deadlock", "assertions"]);
+    proves::<AfterJumps<2>>(&["deadlock", "assertions"]);
+    proves::<Anywhere<2>>(&["assertions"]);
     proves::<Neighbours<2>>(&["deadlock", "assertions"]);
 }
 
@@ -382,12 +490,13 @@ fn a_wide_type_keeps_its_initial_values() {
 
 #[test]
 fn an_action_joins_every_choice_of_rules_with_one_index() {
+    proves::<Solo<2>>(&["deadlock", "assertions"]);
     proves::<Actions<2>>(&["in_step", "assertions"]);
 }
 
 #[test]
 fn an_action_between_different_indices_or_arguments_is_refused() {
-    for model in [Broadcast::<2>::__model(), Crossed::<2>::__model()] {
+    for model in [Broadcast::<2>::__model(), Crossed::<2>::__model(), Uneven::<2>::__model()] {
         let refusal = Prover::new(&model, &[], &Budget::new(&Options::default())).err();
         assert!(refusal.is_some_and(|reason| reason.contains("shares an action")));
     }
@@ -398,9 +507,14 @@ fn only_accesses_to_different_cells_and_reads_are_free_of_races() {
     proves::<OwnCells<2>>(&["deadlock", "assertions", "data_race"]);
     proves::<OneCell<2>>(&["deadlock", "assertions"]);
     proves::<FirstCell<2>>(&["deadlock", "assertions"]);
-    proves::<SharedIndex<2>>(&["deadlock", "assertions"]);
+    proves::<SharedIndex<2>>(&["assertions"]);
     proves::<FixedCritical<2>>(&["deadlock", "assertions"]);
     proves::<TwoSingles<2>>(&["deadlock", "assertions"]);
+}
+
+#[test]
+fn too_many_binders_prove_nothing() {
+    assert_eq!(proved(&FourBinders::<2>::__model(), false), ["deadlock", "assertions"]);
 }
 
 #[test]

@@ -41,6 +41,12 @@ system! {
         }
     }
 
+    system Sweeper<const N: usize> {
+        shared flag: [bool; N] = [false; N];
+        process P[i in 0..N] { flag[i] = true; }
+        process Q { loop { flag = [false; N]; } }
+    }
+
     system OneLeft<const N: usize> {
         process P[i in 0..N] { await i != 1; }
     }
@@ -73,7 +79,14 @@ system! {
         shared x: -N - 9..=2 * N + 9 = N - 1;
         shared y: -N - 9..=2 * N + 9 = 3;
         process P[i in 0..N] { await x == y; }
-        process Q { (x, y) = (y * 2, x); x = 2 * N; y = x.min(N + 3); x = y * -1; y = any(1..N + 1); x = y; }
+        process Q {
+            (x, y) = (y * 2, x);
+            x = 2 * N;
+            y = x.min(N + 3);
+            x = y * -1;
+            y = any(1..N + 1);
+            atomic { x = y; y = 2 * N + 3; x = y; }
+        }
         invariant apart: x != y;
     }
 
@@ -84,6 +97,10 @@ system! {
             choose { true => { (near, mine) = (i + 1, i - 1); } near < i => { near = mine; } }
         }
         invariant next: near != P[2].mine;
+    }
+
+    system OwnArray<const N: usize> {
+        process P[i in 0..N] { local bits: [bool; 2] = [false, true]; (bits[0], bits[1]) = (bits[1], P[0].bits[0]); }
     }
 
     system Ring<const N: usize> {
@@ -128,8 +145,14 @@ system! {
         shared word: [bool; 2] = [false; 2];
         shared woke: bool = false;
         process P[i in 0..N] { word[0].wait(false); }
-        process F[k in 1..2] { word[k].wait(false); }
-        process Waker { woke = word[0].wake_one(); word[0].wake_all(); word[1].wake_one(); }
+        process Waker { woke = word[0].wake_one(); atomic { word[1].wake_all(); word[0].wake_all(); } }
+    }
+
+    system FixedSleepers<const N: usize> {
+        shared word: bool = false;
+        process P[i in 0..N] { await word; }
+        process F[k in 1..3] { word.wait(false); }
+        process Waker { word.wake_one(); word = word.wake_one(); }
     }
 
     system Greatest<const N: usize> {
@@ -146,6 +169,7 @@ system! {
             }
         }
         invariant by_index[a in 0..N, b in 0..a]: P[a].y >= P[b].y;
+        invariant third: N < 3 || P[2].y == 0;
     }
 
     system AnyStart<const N: usize> {
@@ -173,6 +197,7 @@ fn a_family_of_fixed_size() {
 #[test]
 fn writes_that_leave_a_deadlock() {
     follow_both::<Idle<2>>(3);
+    follow_both::<Sweeper<2>>(3);
 }
 
 #[test]
@@ -201,6 +226,11 @@ fn indices_that_are_one_off() {
 }
 
 #[test]
+fn a_fixed_array_for_each_process() {
+    follow_both::<OwnArray<2>>(3);
+}
+
+#[test]
 fn an_index_that_goes_round() {
     follow_both::<Ring<2>>(4);
 }
@@ -212,7 +242,7 @@ fn counts_that_a_single_process_changes() {
 
 #[test]
 fn counts_that_begin_afresh() {
-    assert!(follow_counters(&Rounds::<2>::__model(), 1, false, 2..=3) > 0);
+    assert!(follow(&Rounds::<2>::__model(), 1, false, false, 2..=3) > 0);
 }
 
 #[test]
@@ -228,6 +258,7 @@ fn an_array_for_each_process() {
 #[test]
 fn sleepers_on_two_words() {
     follow_both::<Sleepers<2>>(3);
+    follow_both::<FixedSleepers<2>>(2);
 }
 
 #[test]
