@@ -172,6 +172,13 @@ system! {
         reachable each[i in 0..N]: P[i].done() && i < 3;
     }
 
+    system Picker<const N: usize> {
+        shared x: 0..5 = 0;
+        process P[i in 0..N] { x = any(1..3); }
+        reachable two: x == 2;
+        reachable three: x == 3;
+    }
+
     system TwoFamilies<const N: usize> {
         shared inside: 0..=2 * N + 1 = 0;
         process A[i in 0..=N] { local up: bool = true; start: inside += 1; }
@@ -299,6 +306,11 @@ system! {
         process P[i in 0..N] { cell[i] = !cell[0]; }
     }
 
+    system AnyCell<const N: usize> {
+        data cell: [bool; N] = [false; N];
+        process P[i in 0..N] { locations idle, gone; rule write(j in 0..N) at idle { cell[j] = true; goto gone; } }
+    }
+
     system SharedIndex<const N: usize> {
         data cell: [bool; N] = [false; N];
         shared owner: Option<0..N> = None;
@@ -349,6 +361,17 @@ system! {
     system CountsFirst<const N: usize> {
         process P[i in 0..N] { local all: 0..=N = count(0..N, |j| j >= 0); skip; }
         invariant few[i in 0..N]: P[i].all < 3;
+    }
+
+    system SharedTicket<const N: usize> {
+        shared ticket: [Stamp; N] = [0; N];
+        process P[i in 0..N] { atomic { let drawn = fresh(); ticket[0] = drawn; ticket[i] = drawn; } }
+        invariant distinct[a in 0..N, b in 0..a]: ticket[a] == 0 || ticket[a] != ticket[b];
+    }
+
+    /// Drawing the newest stamp again changes nothing.
+    system Redraws<const N: usize> {
+        process P[i in 0..N] { local y: Stamp = 0; loop { atomic { await i == 0; y = fresh(); } } }
     }
 
     system Tickets<const N: usize> {
@@ -467,6 +490,7 @@ fn declared_fairness_binds_only_its_instances() {
 
 #[test]
 fn a_witness_must_exist_for_every_n() {
+    proves::<Picker<2>>(&["two", "deadlock", "assertions"]);
     proves::<Obstructed<2>>(&["two", "assertions"]);
 }
 
@@ -507,6 +531,7 @@ fn only_accesses_to_different_cells_and_reads_are_free_of_races() {
     proves::<OwnCells<2>>(&["deadlock", "assertions", "data_race"]);
     proves::<OneCell<2>>(&["deadlock", "assertions"]);
     proves::<FirstCell<2>>(&["deadlock", "assertions"]);
+    proves::<AnyCell<2>>(&["deadlock", "assertions"]);
     proves::<SharedIndex<2>>(&["assertions"]);
     proves::<FixedCritical<2>>(&["deadlock", "assertions"]);
     proves::<TwoSingles<2>>(&["deadlock", "assertions"]);
@@ -528,6 +553,12 @@ fn a_condition_without_a_value_is_a_fault() {
 fn a_start_that_may_fail_or_that_counts_the_processes_is_not_taken_for_granted() {
     assert!(proved(&FailsFirst::<2>::__model(), false).is_empty());
     assert!(!proved(&CountsFirst::<2>::__model(), false).contains(&"few"));
+}
+
+#[test]
+fn a_fresh_stamp_may_be_shared_and_may_change_nothing() {
+    assert!(!proved(&SharedTicket::<2>::__model(), false).contains(&"distinct"));
+    proves::<Redraws<2>>(&["assertions"]);
 }
 
 #[test]

@@ -9,10 +9,11 @@ system! {
         shared grid: [[bool; 3]; 2] = [[false; 3]; 2];
         shared x: 0..4 = 0;
         fn flip() {
-            for a in 0..2 {
+            'rows: for a in 0..2 {
                 for b in 0..3 {
                     if b == x { continue; }
                     if a + b + x == 4 { return; }
+                    if a == 0 && b + x == 2 { continue 'rows; }
                     if a + b == 3 { break; }
                     grid[a][b] = !grid[a][b];
                 }
@@ -113,6 +114,12 @@ system! {
         shared count: [0..=3 * N + 2; 2] = [1; 2];
         process P[i in 0..N] { atomic { count[1] += 2; count[0] += 1; } }
         process Q { count[0] += N; count[1] -= 1; await count[0] >= 2 * N; count[0] -= N - 1; count[1] = N; }
+    }
+
+    system Capped<const N: usize> {
+        shared inside: 0..=N = 0;
+        process P[i in 0..N] { inside.fetch_add(1, SeqCst); }
+        process Q { local one: 0..2 = 1; atomic { await inside >= 2; inside = one; } }
     }
 
     system Rounds<const N: usize> {
@@ -237,6 +244,7 @@ fn an_index_that_goes_round() {
 
 #[test]
 fn counts_that_a_single_process_changes() {
+    assert!(follow(&Capped::<2>::__model(), 1, false, false, 2..=4) > 0);
     assert!(follow_counters(&Tallies::<2>::__model(), 1, false, 2..=4) > 0);
 }
 

@@ -87,7 +87,7 @@ system! {
         shared owner: Option<2..N + 3> = None;
         process P[i in 2..N + 3] { idle: owner = Some(i); }
         invariant counts: count(2..N + 3, |j| P[j].done()) != N + 1 - count(2..N + 3, |j| P[j].at(idle));
-        invariant some: count(2..N + 3, |j| j % 2 == 0) != count(2..N + 3, |j| P[j].done() || j > N);
+        invariant some: count(2..N + 3, |j| P[j].done() || j > N) != 0;
         invariant inner: count(4..N + 2, |j| P[j].done()) != count(2..5, |j| P[j].at(idle));
         invariant index: owner.unwrap() != N - owner.unwrap();
         invariant below: count(2..owner.unwrap(), |j| P[j].done()) != 2 * owner.unwrap();
@@ -99,6 +99,11 @@ system! {
         invariant outside: P[1].done() != P[N + 3].done();
         invariant next: forall(2..N + 3, |j| P[j].at(idle) || P[j + 1].done());
         invariant called: triple(if P[2].done() { 1 } else { 2 }) != 3;
+    }
+
+    system Many<const N: usize> {
+        process P[i in 0..N + 3] { await false; }
+        invariant nearly_all: count(0..N + 3, |j| j != 9) != N;
     }
 
     /// Each invariant takes up to three processes to break.
@@ -123,6 +128,10 @@ system! {
         invariant first_and_two: P[0].done() || count(0..N, |j| P[j].done()) <= 1;
         invariant last_and_one: P[N - 1].done() || forall(0..N, |j| P[j].at(idle));
         invariant third: N < 3 || P[2].at(idle);
+        invariant none_beyond: exists(2..N, |j| P[j].done());
+        invariant not_three: !(count(0..N, |j| P[j].done()) > 2);
+        invariant maybe_third: P[0].at(idle) && (N < 3 || P[2].at(idle));
+        invariant maybe_third_last: P[0].at(idle) && (N < 3 || P[N - 3].at(idle));
         invariant past_the_end: forall(0..N + 1, |j| j < N);
         invariant fixed: forall(0..2, |j| P[j].at(idle));
     }
@@ -177,6 +186,7 @@ fn counts_that_wrap_round_are_covered() {
 #[test]
 fn counters_cover_quantifiers_and_indices() {
     assert!(follow_counters(&Quantifiers::<2>::__model(), 1, false, 2..=3) > 0);
+    assert_eq!(follow_counters(&Many::<2>::__model(), 1, false, 2..=3), 0);
     assert!(follow_counters(&Witnesses::<2>::__model(), 1, false, 2..=4) > 0);
 }
 
@@ -187,5 +197,5 @@ fn pairs_cover_quantifiers_and_indices() {
 
 #[test]
 fn some_pair_shows_each_invariant_that_is_false() {
-    assert!(follow_pairs(&Witnesses::<2>::__model(), 3..=3) > 0);
+    assert!(follow_pairs(&Witnesses::<2>::__model(), 2..=3) > 0);
 }
