@@ -77,3 +77,18 @@ fn feasibility_can_be_asked_for() {
     assert!(report.holds("feasibility") && report.trace("feasibility").unwrap().loop_start().is_some());
     assert!(Hopeless::checker().feasibility().violated("feasibility"));
 }
+
+system! {
+    /// The goal has no value at the start, and is false for ever after.
+    system Undefined {
+        shared x: 0..2 = 0;
+        process P { loop { x = 1; } }
+        response ends: true => 1 / x == 0;
+    }
+}
+
+#[test]
+fn a_lasso_is_not_trusted_where_a_predicate_has_no_value() {
+    let report = Undefined::check();
+    assert!(report.violated("assertions") && report.unknown("ends"), "{report}");
+}

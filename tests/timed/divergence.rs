@@ -132,3 +132,23 @@ fn liveness_is_unknown_where_no_timed_run_is_fair() {
     expect_unknown(&Wishful::check(), "anything", &["no fair run"]);
     expect(&Wishful::checker().feasibility(), &[], &["feasibility"]);
 }
+
+system! {
+    system NeverFair {
+        process P { loop { a: #[within(1..=2)] skip; } }
+        justice never: false;
+        response absurd: P.at(a) => false;
+    }
+
+    system NeverLater {
+        process P { loop { a: #[within(0..=0)] skip; } }
+        response absurd: P.at(a) => false;
+    }
+}
+
+#[test]
+fn nothing_holds_for_want_of_a_fair_run_in_which_time_diverges() {
+    for report in [NeverFair::check(), NeverLater::check()] {
+        assert!(report.unknown("absurd"), "{report}");
+    }
+}

@@ -149,6 +149,8 @@ fn peterson_needs_seq_cst() {
 
 #[test]
 fn a_failed_exchange_publishes_nothing() {
-    expect(&SilentUnpark::check(), &[], &["deadlock", "ends"]);
+    let report = SilentUnpark::check();
+    expect(&report, &[], &["deadlock", "ends"]);
+    assert!(!report.trace("deadlock").expect("a trace").explanation().is_empty(), "{report}");
     LoudUnpark::check().assert_ok();
 }

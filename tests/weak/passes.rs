@@ -98,3 +98,10 @@ fn limits_bite_within_one_step() {
         assert!(report.verdict("assertions").to_string().contains("memory limit"), "{report}");
     }
 }
+
+#[test]
+fn fail_fast_stops_at_a_violation_among_the_interleavings() {
+    let report = FailsWhenStale::checker().fail_fast(true).run();
+    assert!(report.violated("never") && report.unknown("assertions") && report.states() > 0, "{report}");
+    assert!(scope(&report, "memory").contains("SeqCst interleavings"));
+}

@@ -141,6 +141,7 @@ fn a_reader_may_lag_for_ever_behind_a_writer_that_goes_on() {
     let trace = report.trace("agrees").expect("a lasso");
     let repeated = &trace.steps()[trace.loop_start().expect("a lasso")..];
     assert!(repeated.iter().any(|step| !step.stale.is_empty()), "{report}");
+    assert!(trace.explanation().iter().any(|line| line.contains("No write is missed for ever")), "{report}");
 }
 
 #[test]

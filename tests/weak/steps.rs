@@ -138,3 +138,32 @@ system! {
 fn a_value_that_a_step_overwrites_itself_is_never_read() {
     Overwritten::check().assert_ok();
 }
+
+system! {
+    /// B learns of the data through A's local, after an assertion that orders nothing.
+    system Signalled {
+        shared other: bool = false;
+        data value: 0..3 = 0;
+        process A { local written: bool = false; value = 1; written = true; other.store(true, Relaxed); }
+        process B { assert!(A.done() || !A.done()); await A.written; value = 2; }
+    }
+
+    /// B's only step fails, and only after a stale read does B get there.
+    system FailsLate {
+        shared x: bool = false;
+        shared ready: bool = false;
+        process A { x.store(true, Relaxed); ready.store(true, Relaxed); }
+        process B { await ready.load(Relaxed); if !x.load(Relaxed) { assert!(false); } }
+    }
+}
+
+#[test]
+fn reading_the_local_of_another_process_synchronises() {
+    Signalled::check().assert_ok();
+}
+
+#[test]
+fn a_failing_step_is_no_deadlock() {
+    let report = FailsLate::check();
+    assert!(report.violated("assertions") && report.unknown("deadlock"), "{report}");
+}

@@ -5,6 +5,8 @@
 
 mod adjacent;
 pub(crate) mod footprint;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use adjacent::Races;
 

@@ -150,8 +150,11 @@ impl Space for Weak<'_> {
     }
 
     fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        let cells = states.chunks_exact(self.words()).flat_map(|words| &words[..words.len() - 1]);
-        self.concrete.test(predicate, &cells.copied().collect::<Vec<_>>(), out);
+        let mut cells = Vec::with_capacity(states.len());
+        for words in states.chunks_exact(self.words()) {
+            cells.extend_from_slice(&words[..words.len() - 1]);
+        }
+        self.concrete.test(predicate, &cells, out);
     }
 
     fn fairness(&self) -> Fairness {

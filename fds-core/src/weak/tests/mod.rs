@@ -3,6 +3,7 @@
 mod axioms;
 mod forgetting;
 mod litmus;
+mod recalling;
 
 use super::Weak;
 use crate::concrete::Concrete;
@@ -70,6 +71,27 @@ fn outcomes_and_races_are_exactly_those_of_the_axioms() {
         racy += usize::from(found.races);
     }
     assert!(weak >= 10 && racy >= 10, "only {weak} programs have weak outcomes, and {racy} races");
+}
+
+/// Random programs have these shapes too seldom.
+#[test]
+fn seq_cst_orders_no_more_than_it_must() {
+    use Op::{Load, Store, Swap};
+    use Order::{Relaxed, SeqCst};
+    let two_reads_of_one_write = vec![
+        vec![Store(1, 1, SeqCst), Load(0, SeqCst), Store(2, 1, Relaxed)],
+        vec![Load(2, Relaxed), Load(0, SeqCst), Load(1, SeqCst)],
+        vec![Store(0, 1, SeqCst)],
+    ];
+    let a_relaxed_load_after_seq_cst = vec![
+        vec![Store(0, 2, SeqCst), Load(1, Relaxed)],
+        vec![Store(1, 1, SeqCst), Store(0, 1, SeqCst)],
+        vec![Swap(0, 2, SeqCst), Load(1, Relaxed)],
+    ];
+    for threads in [two_reads_of_one_write, a_relaxed_load_after_seq_cst] {
+        let found = behaviour(&Weak::new(&instance(&threads), &Options::default()));
+        assert_same(&threads, &found, &axioms::behaviour(&threads));
+    }
 }
 
 #[test]
