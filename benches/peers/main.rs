@@ -1,11 +1,14 @@
 //! Runs fds beside Rumur, SPIN and stateright, checks that the state counts agree, and prints Markdown tables.
 //!
 //! `cargo bench --bench peers [-- WORD…]`. Words pick parts (`safety`, `liveness`, `unoptimised`, `build`, `small`,
-//! `scale`, `largest`), systems (`filter`, `szymanski`, `mcs`, `philosophers`) and peers (`rumur`, `spin`,
-//! `stateright`). Where none of a kind is picked all are, except `largest`, which needs 16 GiB.
+//! `reductions`, `orderings`, `scale`, `largest`), systems (`filter`, `szymanski`, `mcs`, `philosophers`) and peers
+//! (`rumur`, `spin`, `stateright`). Where none of a kind is picked all are, except `largest`, which needs 16 GiB.
 //! It needs `gcc`, GNU `time`, and Debian's `rumur` and `spin`.
 
 mod build_time;
+#[allow(dead_code)]
+#[path = "../../tests/systems/locks.rs"]
+mod locks;
 mod measure;
 mod subject;
 #[path = "../../tests/scale/systems.rs"]
@@ -17,7 +20,8 @@ use std::collections::HashMap;
 use measure::{Job, Measured};
 use tools::{Case, Peer};
 
-const PARTS: [&str; 7] = ["safety", "liveness", "unoptimised", "build", "small", "scale", "largest"];
+const PARTS: [&str; 9] =
+    ["safety", "liveness", "unoptimised", "build", "small", "reductions", "orderings", "scale", "largest"];
 
 const SAFETY: [Case; 4] = [
     Case { system: "filter", n: 5, states: 7_398_276 },
@@ -65,6 +69,8 @@ fn main() {
             "unoptimised" => unoptimised(&cases, &mut known),
             "build" => build_time::table(),
             "small" => small(),
+            "reductions" => reductions(&cases),
+            "orderings" => orderings(),
             "scale" => scale(&[11, 12, 13]),
             _ if picks.has("largest") => scale(&[14]),
             _ => {}
@@ -134,6 +140,27 @@ fn small() {
     heading("A small check", &["Build", "First in the process", "Median of later ones"]);
     for (name, optimised) in [("optimised", true), ("unoptimised", false)] {
         println!("| {name} | {} |", subject::latency(optimised).measure().output.trim());
+    }
+}
+
+fn reductions(cases: &[Case]) {
+    heading("Reductions", &["System", "States without", "Time without", "States with", "Time with"]);
+    let reduced = |case| subject::job(true, case, subject::REDUCED, 2).measure();
+    for &case in cases {
+        let (without, with) = (counted(&subject::job(true, case, "mutex", 2), case), reduced(case));
+        println!("| {case} | {} | {without} | {} | {with} |", case.states, with.states());
+    }
+    let large = Case { system: "mcs", n: 9, states: 0 };
+    let with = reduced(large);
+    println!("| {large} | | | {} | {with} |", with.states());
+}
+
+fn orderings() {
+    heading("Orderings as written", &["System", "States", "Optimised", "Unoptimised"]);
+    for (system, n) in [("futex", 3), ("futex", 4), ("futex", 5), ("ticket", 4)] {
+        let case = Case { system, n, states: 0 };
+        let [fast, slow] = [true, false].map(|optimised| subject::job(optimised, case, subject::ALL, 2).measure());
+        println!("| {case} | {} | {fast} | {slow} |", fast.states());
     }
 }
 

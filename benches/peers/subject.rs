@@ -6,12 +6,19 @@ use std::time::Instant;
 
 use fds_core::prelude::*;
 
+use crate::locks::{FutexMutex, TicketLock};
 use crate::measure::{Job, run};
 use crate::systems::{Filter, Mcs, Philosophers, Szymanski};
 use crate::tools::Case;
 
 /// The first argument of such a process.
 pub const CHILD: &str = "--check";
+
+/// In place of a property: `mutex` with reductions on.
+pub const REDUCED: &str = "reduced";
+
+/// In place of a property: every one, with the default options.
+pub const ALL: &str = "all";
 
 /// Checks one property, and `deadlock` as the peers do, with reductions off.
 pub fn job(optimised: bool, case: Case, property: &str, threads: usize) -> Job {
@@ -46,6 +53,11 @@ pub fn main(arguments: &[String]) {
         ("szymanski", "8") => Szymanski::<8>::checker(),
         ("szymanski", "9") => Szymanski::<9>::checker(),
         ("mcs", "6") => Mcs::<6>::checker(),
+        ("mcs", "9") => Mcs::<9>::checker(),
+        ("futex", "3") => FutexMutex::<3>::checker(),
+        ("futex", "4") => FutexMutex::<4>::checker(),
+        ("futex", "5") => FutexMutex::<5>::checker(),
+        ("ticket", "4") => TicketLock::<4>::checker(),
         ("philosophers", "11") => Philosophers::<11>::checker(),
         ("philosophers", "12") => Philosophers::<12>::checker(),
         ("philosophers", "13") => Philosophers::<13>::checker(),
@@ -53,7 +65,12 @@ pub fn main(arguments: &[String]) {
         _ => panic!("{system} {n} is not compiled in"),
     };
     let threads = threads.parse().expect("a number of threads");
-    let report = checker.only([property, "deadlock"]).reduce(false).threads(threads).run();
+    let checker = match property.as_str() {
+        ALL => checker,
+        REDUCED => checker.only(["mutex", "deadlock"]),
+        _ => checker.only([property, "deadlock"]).reduce(false),
+    };
+    let report = checker.threads(threads).run();
     if n == "14" {
         println!("{}", if report.unknown(property) { "cut short" } else { "complete" });
     } else {
