@@ -8,10 +8,11 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::crew::{lock, share};
-use super::pages::{Pages, prefer_huge_pages, prefetch};
+use super::numbering::{Lookup, Numbering};
+use super::pages::{prefer_huge_pages, prefetch};
 use super::progress::{Progress, brief};
 use super::room::{BATCH, Expander};
-use super::visited::{Indexed, Tools, front};
+use super::visited::front;
 use super::{Budget, Cut, Lease, Reached};
 use crate::instance::PredicateId;
 use crate::space::{Batch, Event, Label, Space, Truth};
@@ -22,8 +23,14 @@ pub(crate) type NodeId = u32;
 /// The target of an entry that only says that its label is enabled.
 pub(super) const NOWHERE: NodeId = NodeId::MAX;
 
+/// Fills a row up to the stride of its block.
+const PADDING: (Label, NodeId) = (Label(u32::MAX), NOWHERE);
+
 /// The most nodes, such that pairs of a node and a flag can be numbered too.
 const MOST_NODES: usize = NodeId::MAX as usize / 2;
+
+/// Longer rows take several cache misses anyway.
+const MOST_STRIDE: usize = 16;
 
 /// A graph with fewer nodes is not worth a second thread.
 const CROWD: usize = 1 << 14;
@@ -35,7 +42,7 @@ pub(crate) struct Graph<'a> {
     /// The threads that work on the whole graph should use.
     pub(super) threads: usize,
     blocks: Box<[Block]>,
-    /// For each block, where each of its rows begins and the last ends, counted from the block's first entry.
+    /// For each block without a stride, where each of its rows begins and the last ends, counted from the block's first entry.
     offsets: Box<[u32]>,
     entries: Box<[(Label, NodeId)]>,
     _lease: Lease,
@@ -46,6 +53,8 @@ pub(crate) struct Graph<'a> {
 struct Block {
     offsets: usize,
     entries: usize,
+    /// The length to which all its rows are padded, or 0. A row is then found without a cache miss for its offset.
+    stride: usize,
 }
 
 /// Rows of entries, of one block or of many.
@@ -58,7 +67,7 @@ struct Rows {
 /// One thread's working memory.
 struct Builder<'a> {
     expander: Expander<'a>,
-    tools: Tools,
+    lookup: Lookup,
     cursors: Vec<u32>,
     rows: Rows,
 }
@@ -72,36 +81,31 @@ impl<'a> Graph<'a> {
             return Err(Cut::States(MOST_NODES));
         }
         let threads = if len < CROWD { 1 } else { budget.workers() };
-        let slots = (len + len / 2).next_power_of_two().max(2);
-        let _index_lease = budget.lease(slots * 8)?;
-        let slots = Pages::zeroed(slots).ok_or_else(|| budget.exhausted())?;
-        let index = Indexed::new(slots.words(), space.words());
-        share(threads, len.div_ceil(BATCH), Tools::default, |tools, block| {
-            index.record(block * BATCH, reached.states(nodes_of(block, len)), tools);
-            budget.tick()
-        })?;
+        let index = Numbering::new(reached.states(0..len), space.words(), threads, budget)?;
 
         // Each node pays for its offset, and for the few vectors of truth values that a question needs.
-        let lease = budget.lease(len * 8 + reached.entries * size_of::<(Label, NodeId)>())?;
-        let blocks = len.div_ceil(BATCH);
-        let mut all = Rows { offsets: budget.vector(len + blocks)?, entries: budget.vector(reached.entries)? };
+        let bytes = |entries: usize| len * 8 + entries * size_of::<(Label, NodeId)>();
+        let (blocks, most) = (len.div_ceil(BATCH), most_padded(reached.entries, len));
+        let mut lease = budget.lease(bytes(most))?;
+        let mut all = Rows { offsets: budget.vector(len + blocks)?, entries: budget.vector(most)? };
         prefer_huge_pages(&mut all.offsets);
         prefer_huge_pages(&mut all.entries);
         let (gathered, progress) = (Mutex::new((all, vec![Block::default(); blocks])), Progress::new(budget));
         let builder = || {
-            let (tools, cursors, rows) = Default::default();
-            Builder { expander: Expander::new(space, Some(budget)), tools, cursors, rows }
+            let (lookup, cursors, rows) = Default::default();
+            Builder { expander: Expander::new(space, Some(budget)), lookup, cursors, rows }
         };
         share(threads, blocks, builder, |builder, number| {
-            let rows = builder.block(reached, nodes_of(number, len), index, budget)?;
+            let (stride, rows) = (builder.block(reached, nodes_of(number, len), &index, budget)?, &builder.rows);
             progress.update(|_| format!("{} states, listing edges, {}%", brief(len), 100 * number / blocks));
             let (all, blocks) = &mut *lock(&gathered);
-            blocks[number] = Block { offsets: all.offsets.len(), entries: all.entries.len() };
+            blocks[number] = Block { offsets: all.offsets.len(), entries: all.entries.len(), stride };
             all.offsets.extend_from_slice(&rows.offsets);
             all.entries.extend_from_slice(&rows.entries);
             Ok(())
         })?;
         let (Rows { offsets, entries }, blocks) = gathered.into_inner().expect("no thread panicked");
+        lease.resize(bytes(entries.len()))?;
         let (blocks, offsets, entries) = (blocks.into(), offsets.into(), entries.into());
         Ok(Self { space, reached, threads, blocks, offsets, entries, _lease: lease })
     }
@@ -113,24 +117,38 @@ impl<'a> Graph<'a> {
     /// The edges out of a node, and with target [`NOWHERE`] the labels that are enabled without one.
     #[inline(always)]
     pub(super) fn entries(&self, node: NodeId) -> &[(Label, NodeId)] {
-        let Block { offsets, entries } = self.blocks[node as usize / BATCH];
-        let row = offsets + node as usize % BATCH;
-        &self.entries[entries + self.offsets[row] as usize..entries + self.offsets[row + 1] as usize]
+        let (Block { offsets, entries, stride }, row) = (self.blocks[node as usize / BATCH], node as usize % BATCH);
+        if stride == 0 {
+            let (start, end) = (self.offsets[offsets + row] as usize, self.offsets[offsets + row + 1] as usize);
+            return &self.entries[entries + start..entries + end];
+        }
+        let mut row = &self.entries[entries + row * stride..entries + (row + 1) * stride];
+        while let [ref rest @ .., PADDING] = *row {
+            row = rest;
+        }
+        row
     }
 
-    /// Starts to fetch where a node's entries are.
+    /// Starts to fetch where a node's entries are, or if that is known the entries.
     #[inline(always)]
     pub(super) fn prefetch_row(&self, node: NodeId) {
-        prefetch(&self.offsets, self.blocks[node as usize / BATCH].offsets + node as usize % BATCH);
+        let (Block { offsets, entries, stride }, row) = (self.blocks[node as usize / BATCH], node as usize % BATCH);
+        if stride == 0 {
+            prefetch(&self.offsets, offsets + row);
+        } else {
+            prefetch(&self.entries, entries + row * stride);
+            prefetch(&self.entries, entries + (row + 1) * stride - 1);
+        }
     }
 
-    /// Starts to fetch a node's entries.
+    /// Starts to fetch a node's entries, some time after [`Graph::prefetch_row`].
     #[inline(always)]
     pub(super) fn prefetch_entries(&self, node: NodeId) {
-        let Block { offsets, entries } = self.blocks[node as usize / BATCH];
-        let first = entries + self.offsets[offsets + node as usize % BATCH] as usize;
-        prefetch(&self.entries, first);
-        prefetch(&self.entries, first + 4);
+        if let Block { offsets, entries, stride: 0 } = self.blocks[node as usize / BATCH] {
+            let first = entries + self.offsets[offsets + node as usize % BATCH] as usize;
+            prefetch(&self.entries, first);
+            prefetch(&self.entries, first + 4);
+        }
     }
 
     /// The edges out of a node.
@@ -174,13 +192,14 @@ fn nodes_of(block: usize, len: usize) -> Range<usize> {
 }
 
 impl Builder<'_> {
+    /// Puts the rows of these nodes into `rows`, and returns their stride.
     fn block(
         &mut self,
         reached: &Reached,
         nodes: Range<usize>,
-        index: Indexed<'_>,
+        index: &Numbering<'_>,
         budget: &Budget,
-    ) -> Result<&Rows, Cut> {
+    ) -> Result<usize, Cut> {
         let Rows { offsets, entries } = &mut self.rows;
         *offsets = vec![0; nodes.len() + 1];
         let mut lease = budget.lease(0)?;
@@ -193,7 +212,7 @@ impl Builder<'_> {
                 }
                 entries.resize(len, (Label(0), NOWHERE));
             }
-            let targets = index.find(reached.states(0..reached.len()), &batch.targets, &mut self.tools);
+            let targets = index.find(&batch.targets, &mut self.lookup);
             sort_into_rows(
                 batch,
                 targets,
@@ -204,8 +223,42 @@ impl Builder<'_> {
             Ok(())
         })?;
         entries.truncate(offsets[offsets.len() - 1] as usize);
-        Ok(&self.rows)
+        Ok(self.rows.pad())
     }
+}
+
+impl Rows {
+    /// Pads the rows of a block to one length and drops their offsets, if that costs little. Returns the stride.
+    fn pad(&mut self) -> usize {
+        let (offsets, nodes) = (self.offsets.as_slice(), self.offsets.len() - 1);
+        let (mut stride, mut row) = (0, 0);
+        while row < nodes {
+            let len = (offsets[row + 1] - offsets[row]) as usize;
+            stride = if len > stride { len } else { stride };
+            row += 1;
+        }
+        if stride == 0 || stride > MOST_STRIDE || stride * nodes > most_padded(self.entries.len(), nodes) {
+            return 0;
+        }
+        self.entries.resize(stride * nodes, PADDING);
+        let entries = self.entries.as_mut_slice();
+        // From the back, so that nothing is overwritten before it has moved.
+        while row > 0 {
+            row -= 1;
+            let (start, len, mut k) = (offsets[row] as usize, (offsets[row + 1] - offsets[row]) as usize, stride);
+            while k > 0 {
+                k -= 1;
+                entries[row * stride + k] = if k < len { entries[start + k] } else { PADDING };
+            }
+        }
+        self.offsets.clear();
+        stride
+    }
+}
+
+/// The most entries that padding may make of these, given that it saves the nodes' offsets.
+fn most_padded(entries: usize, nodes: usize) -> usize {
+    entries + entries / 4 + nodes / 2
 }
 
 /// The entries that a batch gives a graph.
@@ -224,7 +277,7 @@ fn enabled(batch: &Batch) -> impl Iterator<Item = (usize, Label)> {
 /// A stable counting sort by source. `offsets` has the first row's start, and then zeros.
 fn sort_into_rows(
     batch: &Batch,
-    targets: &[usize],
+    targets: &[NodeId],
     offsets: &mut [u32],
     cursors: &mut [u32],
     entries: &mut [(Label, NodeId)],
@@ -246,7 +299,7 @@ fn sort_into_rows(
     let mut edge = 0;
     while edge < edges {
         let cursor = &mut cursors[sources[edge] as usize];
-        entries[*cursor as usize] = (labels[edge], targets[edge] as NodeId);
+        entries[*cursor as usize] = (labels[edge], targets[edge]);
         *cursor += 1;
         edge += 1;
     }

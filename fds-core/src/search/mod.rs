@@ -9,6 +9,7 @@ mod goals;
 mod graph;
 mod lasso;
 mod machine;
+mod numbering;
 mod pages;
 mod pool;
 mod progress;

@@ -17,7 +17,7 @@ const POSITION: u64 = (1 << 40) - 1;
 
 /// A table of a power of two slots, which is never full.
 #[derive(Clone, Copy)]
-pub(in crate::search) struct Indexed<'a> {
+pub(super) struct Indexed<'a> {
     slots: &'a [AtomicU64],
     words: usize,
     /// The low bits of a hash, which play no part in choosing its slot.
@@ -26,7 +26,7 @@ pub(in crate::search) struct Indexed<'a> {
 }
 
 impl<'a> Indexed<'a> {
-    pub(in crate::search) fn new(slots: &'a [AtomicU64], words: usize) -> Self {
+    pub(super) fn new(slots: &'a [AtomicU64], words: usize) -> Self {
         Self { slots, words, unused: 64 - slots.len().ilog2(), last: slots.len() - 1 }
     }
 
@@ -90,7 +90,7 @@ impl<'a> Indexed<'a> {
     }
 
     /// Records distinct states that the table lacks, and that are logged from position `first` on.
-    pub(in crate::search) fn record(self, first: usize, states: &[u64], tools: &mut Tools) {
+    pub(super) fn record(self, first: usize, states: &[u64], tools: &mut Tools) {
         let (len, hashes) = (states.len() / self.words, self.hash(states, &mut tools.hashes));
         let mut k = 0;
         while k < len {
@@ -103,52 +103,10 @@ impl<'a> Indexed<'a> {
         }
     }
 
-    /// The position in `log` of each of these states, once all recording is over. Panics if one is missing.
-    pub(in crate::search) fn find<'t>(self, log: &[u64], states: &[u64], tools: &'t mut Tools) -> &'t [usize] {
-        let (words, len) = (self.words, states.len() / self.words);
-        let (hashes, positions) = (self.hash(states, &mut tools.hashes), front(&mut tools.homes, len));
-        let mut k = 0;
-        while k < len {
-            prefetch(self.slots, self.home(hashes[k + AHEAD]));
-            let soon = self.slots[self.home(hashes[k + AHEAD / 3])].load(Relaxed);
-            prefetch(log, ((soon & POSITION) as usize).wrapping_sub(1).wrapping_mul(words));
-            let mut at = self.home(hashes[k]);
-            positions[k] = loop {
-                let found = self.slots[at].load(Relaxed);
-                assert!(found != 0, "a state has a successor that it lacked before: is a function impure?");
-                if found & !POSITION == tag(hashes[k]) {
-                    let (position, mut word) = ((found & POSITION) as usize - 1, 0);
-                    while word < words && log[position * words + word] == states[k * words + word] {
-                        word += 1;
-                    }
-                    if word == words {
-                        break position;
-                    }
-                }
-                at = (at + 1) & self.last;
-            };
-            k += 1;
-        }
-        positions
-    }
-
-    /// The hash of each state, followed by [`AHEAD`] others.
+    /// Also starts to fetch the first homes.
     fn hash<'t>(self, states: &[u64], buffer: &'t mut Vec<u64>) -> &'t [u64] {
-        let len = states.len() / self.words;
-        let hashes = front(buffer, len + AHEAD);
-        let (mut k, mut word) = (0, 0);
-        while k < len {
-            let (mut hash, end) = (0, word + self.words);
-            while word < end {
-                hash = mix(hash ^ states[word]);
-                word += 1;
-            }
-            hashes[k] = hash;
-            if k < AHEAD {
-                prefetch(self.slots, self.home(hash));
-            }
-            k += 1;
-        }
+        let hashes = hashes(states, self.words, buffer);
+        hashes[..AHEAD].iter().for_each(|&hash| prefetch(self.slots, self.home(hash)));
         hashes
     }
 
@@ -156,6 +114,23 @@ impl<'a> Indexed<'a> {
     fn home(self, hash: u64) -> usize {
         (hash >> self.unused) as usize
     }
+}
+
+/// The hash of each state, followed by [`AHEAD`] others.
+pub(in crate::search) fn hashes<'t>(states: &[u64], words: usize, buffer: &'t mut Vec<u64>) -> &'t [u64] {
+    let len = states.len() / words;
+    let hashes = front(buffer, len + AHEAD);
+    let (mut k, mut word) = (0, 0);
+    while k < len {
+        let (mut hash, end) = (0, word + words);
+        while word < end {
+            hash = mix(hash ^ states[word]);
+            word += 1;
+        }
+        hashes[k] = hash;
+        k += 1;
+    }
+    hashes
 }
 
 enum Probe {

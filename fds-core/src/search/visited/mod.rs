@@ -14,14 +14,15 @@ mod store;
 use std::ops::Range;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
-pub(super) use indexed::Indexed;
+use indexed::Indexed;
+pub(super) use indexed::hashes;
 use log::Log;
 use store::Store;
 
 use super::{Budget, Cut};
 
 /// How many states ahead a slot is prefetched.
-const AHEAD: usize = 32;
+pub(super) const AHEAD: usize = 32;
 
 /// The most words of states that are added in one go.
 const SLICE_WORDS: usize = 1 << 14;
