@@ -30,7 +30,7 @@ fn bakery() {
 #[test]
 fn burns_excludes_but_starves() {
     let report = Burns::for_all_n();
-    expect(&report, &["mutex"], &["access"]);
+    expect(&report, &["mutex", "deadlock"], &["access"]);
 }
 
 #[test]

@@ -92,14 +92,15 @@ system! {
     /// Somebody can always win, but each dodges in turn.
     system Dodgers<const N: usize> {
         process P[i in 0..N] {
-            locations near, away, won;
+            locations near, away, won, out;
             local has_won: bool = false;
             rule win at near { has_won = true; goto won; }
             rule dodge at near when count(0..N, |j| P[j].at(near)) >= 2 { goto away; }
             rule back at away { goto near; }
+            rule quit at near when count(0..N, |j| P[j].at(near)) >= 2 { goto out; }
         }
         response wins: true => exists(0..N, |j| P[j].has_won);
-        response seen_to_win[i in 0..N]: P[i].at(away) => exists(0..N, |j| P[j].has_won);
+        response seen_to_win[i in 0..N]: P[i].at(out) => exists(0..N, |j| P[j].has_won);
     }
 
     /// A process may take its strong step only while it is the owner.
@@ -248,6 +249,14 @@ system! {
         invariant small: x < 200;
     }
 
+    /// As a count of processes, the number would be lost once the counters saturate.
+    system FewValues<const N: usize> {
+        shared x: i32 = -1;
+        process P[i in 0..N] { atomic { if x < 6 { x += 1; } } }
+        invariant small: x <= 6;
+        invariant smaller: x < 2;
+    }
+
     system Actions<const N: usize> {
         process A[i in 0..N] {
             locations idle, left, right;
@@ -366,7 +375,7 @@ system! {
     system SharedTicket<const N: usize> {
         shared ticket: [Stamp; N] = [0; N];
         process P[i in 0..N] { atomic { let drawn = fresh(); ticket[0] = drawn; ticket[i] = drawn; } }
-        invariant distinct[a in 0..N, b in 0..a]: ticket[a] == 0 || ticket[a] != ticket[b];
+        invariant distinct: ticket[0] == 0 || ticket[0] != ticket[1];
     }
 
     /// Drawing the newest stamp again changes nothing.
@@ -510,6 +519,11 @@ fn a_local_is_kept_while_anything_may_read_it() {
 #[test]
 fn a_wide_type_keeps_its_initial_values() {
     proves::<Wide<2>>(&["assertions"]);
+}
+
+#[test]
+fn a_wide_type_with_few_values_is_given_a_small_range() {
+    proves::<FewValues<2>>(&["small", "deadlock", "assertions"]);
 }
 
 #[test]

@@ -25,7 +25,7 @@ system! {
     system FixedFamily<const N: usize> {
         shared x: 1..4 = any;
         process P[i in 0..N] { await F[2].mine == 3; }
-        process F[k in 1..3] { local mine: 0..4 = k; await x != k; (mine, x) = (mine + 1, mine); }
+        process F[k in 1..3] { local mine: 0..4 = k; for _ in k..2 { skip; } await x != k; (mine, x) = (mine + 1, mine); }
     }
 
     /// Its steps write, and yet change nothing.
@@ -271,12 +271,13 @@ fn sleepers_on_two_words() {
 
 #[test]
 fn waiting_for_the_greatest_index() {
+    assert!(follow_counters(&Greatest::<2>::__model(), 2, false, 2..=5) > 0);
     assert!(follow_counters(&Greatest::<2>::__model(), 1, true, 2..=5) > 0);
 }
 
 #[test]
 fn waiting_for_the_newest_stamp() {
-    assert!(follow_counters(&Newest::<2>::__model(), 1, false, 2..=3) > 0);
+    assert!(follow(&Newest::<2>::__model(), 1, true, false, 2..=3) > 0);
 }
 
 #[test]
