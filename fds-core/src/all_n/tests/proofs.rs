@@ -124,6 +124,13 @@ system! {
         response ends: true => Watcher.done();
     }
 
+    /// The guard stays for ever only in the case that the class is occupied.
+    system Guarded<const N: usize> {
+        process P[i in 0..N] { choose { true => { sit: await false; } true => {} } }
+        process Guard { while exists(0..N, |j| P[j].at(sit)) {} }
+        response ends: true => Guard.done();
+    }
+
     system Formulas<const N: usize> {
         shared on: bool = false;
         process P[i in 0..N] { start: skip; }
@@ -484,6 +491,11 @@ fn merged_states_prove_responses_on_their_own() {
         let mut proofs = ledger.progress.iter().filter_map(|progress| progress.proof.as_ref());
         assert_eq!(proofs.find(|proof| !proof.method.contains("states merged")), None, "{}", model.program.name);
     }
+}
+
+#[test]
+fn a_step_that_needs_a_class_goes_on_while_that_is_occupied() {
+    proves::<Guarded<2>>(&["assertions"]);
 }
 
 #[test]

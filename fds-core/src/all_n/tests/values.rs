@@ -133,6 +133,8 @@ system! {
         invariant maybe_third: P[0].at(idle) && (N < 3 || P[2].at(idle));
         invariant maybe_third_last: P[0].at(idle) && (N < 3 || P[N - 3].at(idle));
         invariant two_apart[a in 0..N, b in 0..N]: P[a].at(idle) || P[b].done() || a + 1 >= b || a + 2 != b;
+        invariant adjacent[a in 0..N, b in 0..N]: P[a].at(idle) || P[b].done() || a + 1 != b;
+        invariant same[a in 0..N, b in 0..N]: P[a].done() || a != b;
         invariant past_the_end: forall(0..N + 1, |j| j < N);
         invariant fixed: forall(0..2, |j| P[j].at(idle));
     }
