@@ -256,7 +256,6 @@ system! {
         invariant small: x < 200;
     }
 
-    /// As a count of processes, the number would be lost once the counters saturate.
     system FewValues<const N: usize> {
         shared x: i32 = -1;
         process P[i in 0..N] { atomic { if x < 6 { x += 1; } } }
@@ -534,7 +533,7 @@ fn a_wide_type_keeps_its_initial_values() {
 }
 
 #[test]
-fn a_wide_type_with_few_values_is_given_a_small_range() {
+fn a_wide_count_stays_within_its_cap() {
     proves::<FewValues<2>>(&["small", "deadlock", "assertions"]);
 }
 
