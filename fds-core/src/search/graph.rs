@@ -42,7 +42,8 @@ pub(crate) struct Graph<'a> {
     /// The threads that work on the whole graph should use.
     pub(super) threads: usize,
     blocks: Box<[Block]>,
-    /// For each block without a stride, where each of its rows begins and the last ends, counted from the block's first entry.
+    /// For each block without a stride, where each of its rows begins and the last ends, counted from the block's
+    /// first entry.
     offsets: Box<[u32]>,
     entries: Box<[(Label, NodeId)]>,
     _lease: Lease,

@@ -22,6 +22,7 @@ mod tests;
 mod visited;
 
 pub(crate) use budget::{Budget, Cut, Lease};
+pub(crate) use crew::lock;
 pub(crate) use fair::FairGraph;
 pub(crate) use goals::{Goal, Hit, Watch};
 pub(crate) use graph::{Graph, NodeId};

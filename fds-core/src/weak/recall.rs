@@ -5,8 +5,8 @@
 //! with that key. The table is a cache: it forgets when it is full.
 
 use std::hash::BuildHasher;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxBuildHasher;
 
@@ -15,6 +15,7 @@ use crate::instance::{ActorId, CellId, Instance, MoveId};
 use crate::intern::Interner;
 use crate::ir::Value;
 use crate::reduce::Footprint;
+use crate::search::lock;
 use crate::space::{Batch, Event, Label};
 
 const SHARDS: usize = 16;
@@ -124,7 +125,7 @@ impl<'a> Recall<'a> {
         }
         (key[word], key[word + 1]) = (state[word], actor.0 as u64);
         let shard = (FxBuildHasher.hash_one(&*key) >> 32) as usize % SHARDS;
-        if let Some(effect) = self.shard(shard).effect(key) {
+        if let Some(effect) = lock(&self.shards[shard]).effect(key) {
             return effect.apply(source, state, out);
         }
         let (edges, events) = (out.labels.len(), out.events.len());
@@ -140,7 +141,7 @@ impl<'a> Recall<'a> {
     }
 
     fn keep(&self, shard: usize, key: &[u64], effect: Effect) {
-        let mut shard = self.shard(shard);
+        let mut shard = lock(&self.shards[shard]);
         // Vectors and tables may be half empty.
         let bytes = 2 * (size_of::<Effect>() + size_of_val(key) + 16) + size_of_val(&*effect.edges) + 32;
         if shard.bytes + bytes > self.most_bytes / SHARDS {
@@ -150,10 +151,6 @@ impl<'a> Recall<'a> {
             shard.bytes += bytes;
             self.bytes.fetch_add(bytes, Ordering::Relaxed);
         }
-    }
-
-    fn shard(&self, shard: usize) -> MutexGuard<'_, Shard> {
-        self.shards[shard].lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -5,9 +5,11 @@
 
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::search::lock;
 
 /// The bits that a number needs.
 pub(super) const NUMBER_BITS: usize = 48;
@@ -58,7 +60,7 @@ impl Store {
     }
 
     fn shard(&self, number: u64) -> MutexGuard<'_, Shard> {
-        self.shards[(number % SHARDS) as usize].lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.shards[(number % SHARDS) as usize])
     }
 }
 
