@@ -2,6 +2,7 @@
 
 use fds_core::prelude::*;
 
+use crate::automata::Burns;
 use crate::common::*;
 
 system! {
@@ -138,48 +139,6 @@ system! {
         invariant coherent[a in 0..N, b in 0..N]: implies(a != b && line[a] == Line::Modified, line[b] == Line::Invalid);
     }
 
-    /// Burns' lock as its paper has it: automata for the processes and for their users, with sets of flags seen.
-    system BurnsAutomata<const N: usize> {
-        shared flag: [bool; N] = [false; N];
-        process U[i in 0..N] {
-            locations idle, trying, using, leaving;
-            #[fair(none)]
-            output ask(i) at idle { goto trying; }
-            input crit(i) { goto using; }
-            output exit(i) at using { goto leaving; }
-            input rem(i) { goto idle; }
-        }
-        process P[i in 0..N] {
-            locations idle, set0, first, set1, second, larger, leave_try, cs, reset, leave_exit;
-            local seen: [bool; N] = [false; N];
-            input ask(i) { goto set0; }
-            rule lower at set0 { flag[i] = false; if i == 0 { goto set1; } else { goto first; } }
-            rule test_first(j in 0..i) at first when !seen[j] {
-                if flag[j] { seen = [false; N]; goto set0; }
-                seen[j] = true;
-                if forall(0..i, |k| seen[k]) { seen = [false; N]; goto set1; }
-            }
-            rule raise at set1 { flag[i] = true; if i == 0 { goto larger; } else { goto second; } }
-            rule test_second(j in 0..i) at second when !seen[j] {
-                if flag[j] { seen = [false; N]; goto set0; }
-                seen[j] = true;
-                if forall(0..i, |k| seen[k]) {
-                    seen = [false; N];
-                    if i == N - 1 { goto leave_try; } else { goto larger; }
-                }
-            }
-            rule test_larger(j in i + 1..N) at larger when !seen[j] {
-                if flag[j] { seen = [false; N]; } else { seen[j] = true; }
-                if forall(i + 1..N, |k| seen[k]) { goto leave_try; }
-            }
-            output crit(i) at leave_try { goto cs; }
-            input exit(i) { goto reset; }
-            rule clear at reset { flag[i] = false; seen = [false; N]; goto leave_exit; }
-            output rem(i) at leave_exit { goto idle; }
-        }
-        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
-    }
-
     system NeedsSix<const N: usize> {
         shared inside: 0..=5 = 0;
         process P[i in 0..N] { loop { noncritical; inside += 1; inside -= 1; } }
@@ -258,7 +217,7 @@ fn rules_may_pick_a_process_or_write_to_all() {
 
 #[test]
 fn burns_automata_have_the_abstraction_that_their_paper_writes_by_hand() {
-    let report = BurnsAutomata::for_all_n_checker().only(["mutex"]).run();
+    let report = Burns::for_all_n_checker().only(["mutex"]).run();
     report.assert_ok();
     assert_eq!(report.states(), 136);
 }

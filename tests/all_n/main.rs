@@ -1,5 +1,8 @@
 //! Proofs for every number of processes.
 
+#[allow(dead_code)]
+#[path = "../systems/automata.rs"]
+mod automata;
 #[path = "../common/mod.rs"]
 mod common;
 
