@@ -37,6 +37,15 @@ system! {
         process Guest { #[fair(strong)] #[within(1..)] await open; }
         ltl enters: eventually(Guest.done());
     }
+
+    /// The idler keeps the clock that it shares with the guest running, so in time the guest is ripe at each opening.
+    system SharedClock<const LEAST: usize> {
+        shared open: bool = false;
+        process Porter { loop { #[within(LEAST..=1)] open = !open; } }
+        process Idler { #[fair(none)] #[within(9.., task = turn)] skip; }
+        process Guest { #[fair(strong)] #[within(9.., task = turn)] await open; }
+        ltl ends: eventually(Guest.done() || Idler.done());
+    }
 }
 
 #[test]
@@ -66,6 +75,12 @@ fn a_run_may_come_to_rest_after_passing_a_step_over() {
 #[test]
 fn a_step_may_be_withheld_only_between_whole_times() {
     assert_eq!(Door::check().trace("enters").unwrap().period().unwrap().to_string(), "1/2");
+}
+
+#[test]
+fn a_clock_that_a_loop_never_restarts_ripens_in_the_end() {
+    SharedClock::<1>::check().assert_ok();
+    expect_unknown(&SharedClock::<0>::check(), "ends", &["unfair to Guest"]);
 }
 
 #[test]

@@ -90,6 +90,13 @@ system! {
         process P[i in 0..2] { #[within(LEAST..=2, task = turn)] value = i; }
     }
 
+    /// The reader's guard is false until the write if `WAS` is 0, and from the write on if it is 1.
+    system Polling<const WAS: usize> {
+        data ready: bool = WAS == 1;
+        process Writer { #[within(0..=1)] ready = WAS == 0; }
+        process Reader { #[within(2..=3)] await ready; }
+    }
+
     system Overflow<const LATE: usize> {
         shared stop: bool = false;
         process P { local n: 0..2 = 1; #[within(LATE..)] atomic { await !stop; n += 1; } }
@@ -182,6 +189,12 @@ fn accesses_race_only_if_they_can_coincide() {
 fn a_shared_task_keeps_its_steps_apart_by_its_lower_bound() {
     expect(&Turns::<1>::check(), &["data_race"], &[]);
     expect(&Turns::<0>::check(), &[], &["data_race"]);
+}
+
+#[test]
+fn a_false_guard_reads_whatever_its_lower_bound() {
+    expect(&Polling::<0>::check(), &[], &["data_race"]);
+    expect(&Polling::<1>::check(), &[], &["data_race"]);
 }
 
 #[test]

@@ -4,7 +4,9 @@
 //! states.
 
 mod adjacent;
+mod blind_spot;
 pub(crate) mod footprint;
+mod paths;
 #[cfg(test)]
 mod tests;
 

@@ -13,6 +13,7 @@ use super::zone::Bound;
 use crate::instance::{Instance, MoveId, Part};
 use crate::ir::Fairness;
 use crate::space::{Batch, Space};
+use crate::trace::Run;
 
 /// By move: whether it is strongly fair and has a lower bound.
 pub(super) fn patient(instance: &Instance, tasks: &Tasks) -> Vec<bool> {
@@ -51,4 +52,22 @@ impl Zones<'_> {
         let longest = neglected.filter_map(|id| self.attempt.tasks.waits(id).max_by_key(|&(_, lower)| lower));
         longest.map(|(clock, lower)| Constraint::at_least(clock, lower).negated()).collect()
     }
+}
+
+/// Checks that a loop which offers these moves is fair. Returns a sentence for each strongly fair step that it passes
+/// over, since the step is never enabled for as long as its lower bound.
+pub(super) fn check_fair(
+    instance: &Instance,
+    run: &Run,
+    start: usize,
+    offered: &[MoveId],
+) -> Result<Vec<String>, String> {
+    let parts = || offered.iter().flat_map(|id| &instance.moves[id.0].parts);
+    let excused = run.check_fair_given(instance, start, |owed| parts().any(|part| (part.actor, part.step) == owed))?;
+    let excuses = excused.into_iter().map(|(actor, step)| {
+        let (program, actor) = (instance.program(), &instance.actors[actor.0]);
+        let cited = program.cite(program.processes[actor.process.0].steps[step.0].source);
+        format!("  {} is never enabled at {cited} for as long as its lower bound.", actor.name)
+    });
+    Ok(excuses.collect())
 }

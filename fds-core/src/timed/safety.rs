@@ -3,7 +3,6 @@
 //! `decide` answers those that the discrete state alone settles. Data races and invariants over `first` and `last`
 //! depend on the clocks too, and are sought point by point.
 
-use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::clocks::{Constraint, Valuation};
@@ -130,22 +129,20 @@ fn breaking<'a>(
 
 /// The points at which two conflicting accesses can both be made. Accesses that time bounds keep apart do not race.
 fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Quarry<'a> {
-    let instance = attempt.job.instance;
+    let (instance, tasks) = (attempt.job.instance, attempt.tasks);
     let test = move |state: &[u64], clocks: &mut dyn Valuation| {
-        let clocks = RefCell::new(clocks);
-        let is_ripe = |id: MoveId| {
-            let mut clocks = clocks.borrow_mut();
-            attempt
-                .tasks
-                .waits(id)
-                .all(|(clock, lower)| clocks.is_running(clock) && clocks.satisfies(Constraint::at_least(clock, lower)))
+        let mut may_take = |moves: &[MoveId]| {
+            moves.iter().enumerate().all(|(position, &id)| {
+                // An earlier step restarts the clock of a task that both belong to.
+                let is_restarted = |clock| moves[..position].iter().any(|&earlier| tasks.of(earlier).contains(&clock));
+                tasks.waits(id).all(|(clock, lower)| {
+                    !is_restarted(clock)
+                        && clocks.is_running(clock)
+                        && clocks.satisfies(Constraint::at_least(clock, lower))
+                })
+            })
         };
-        // The first step restarts the clock of a task that both belong to.
-        let may_coincide = |first: MoveId, second: MoveId| {
-            let are_apart = attempt.tasks.waits(second).any(|(clock, _)| attempt.tasks.of(first).contains(&clock));
-            !are_apart && is_ripe(first) && is_ripe(second)
-        };
-        let find = || races.find_among(&instance.layout.unpack(state), may_coincide);
+        let find = || races.find_among(&instance.layout.unpack(state), &mut may_take);
         Some(races.is_possible(state).then(find)??.explain(instance, None))
     };
     Quarry { question: Question::DataRace, detail: String::new(), test: Box::new(test) }

@@ -1,13 +1,11 @@
 //! Replays a timed run one instant at a time, with the interpreter. It uses neither zones nor the solver that chose
 //! the times.
 
-use std::collections::BTreeSet;
-
 use super::clocks::{Clock, Constraint, Valuation};
 use super::tasks::Tasks;
 use crate::instance::{Instance, MoveId};
 use crate::interp::Stepper;
-use crate::ir::{Fairness, Value};
+use crate::ir::Value;
 use crate::trace::{Run, Time};
 
 /// A system at one instant. Times are in ticks.
@@ -103,42 +101,44 @@ impl<'a> Simulator<'a> {
         format!("the task {} ({})", task.name, self.instance.program().place_of(task.source))
     }
 
-    /// Goes round the loop of a lasso once more, having gone round it once. Checks that every
-    /// later round is the same as this one. Returns the moves that are enabled before each step, and those of them that
-    /// could be taken then.
+    /// Goes round the loop of a lasso once more, having gone round it once. Checks that every later round is the same
+    /// as this one. Returns the moves that the loop offers: those that are again and again enabled and ripe.
     pub(super) fn repeat(
         &mut self,
         run: &Run,
         start: usize,
         times: &[i128],
         period: i128,
-    ) -> Result<Vec<Offer>, String> {
+    ) -> Result<Vec<MoveId>, String> {
         if start == run.moves.len() {
             let is_bounded = |clock: &Clock| self.is_running(*clock) && self.tasks.window(*clock).upper.is_some();
             return match self.tasks.clocks().find(is_bounded) {
                 Some(clock) => Err(format!("{} does not let it wait for ever", self.describe(clock))),
-                None => Ok(vec![Offer { enabled: self.enabled.clone(), ripe: self.enabled.clone() }]),
+                None => Ok(self.enabled.clone()),
             };
         }
-        let (before, mut offers) = (self.clone(), Vec::new());
+        let (before, mut enabled) = (self.clone(), Vec::new());
         for (step, time) in times.iter().enumerate().skip(start) {
             self.wait_until(time + period)?;
-            let is_ripe = |id: &MoveId| self.check_ripe(*id).is_ok();
-            offers.push(Offer {
-                enabled: self.enabled.clone(),
-                ripe: self.enabled.iter().copied().filter(is_ripe).collect(),
-            });
+            enabled.extend(self.enabled.iter().map(|&id| (id, self.unripe(id))));
             self.take(run.moves[step], &run.states[step + 1])?;
         }
+        let is_left_alone = |clock: &Clock| self.started[clock.index()] == before.started[clock.index()];
         let repeats = |clock: Clock| {
-            let is_idle = self.started[clock.index()] == before.started[clock.index()];
-            self.elapsed(clock) == before.elapsed(clock) || (is_idle && self.tasks.window(clock).upper.is_none())
+            self.elapsed(clock) == before.elapsed(clock)
+                || (is_left_alone(&clock) && self.tasks.window(clock).upper.is_none())
         };
-        if self.tasks.clocks().all(repeats) {
-            Ok(offers)
-        } else {
-            Err("its loop cannot be repeated at these times".to_owned())
+        if !self.tasks.clocks().all(repeats) {
+            return Err("its loop cannot be repeated at these times".to_owned());
         }
+        // A clock that the loop never restarts reaches its lower bound in some later round.
+        Ok(enabled.into_iter().filter(|(_, unripe)| unripe.iter().all(is_left_alone)).map(|(id, _)| id).collect())
+    }
+
+    /// The clocks whose lower bounds keep an enabled move from being taken now.
+    fn unripe(&self, id: MoveId) -> Vec<Clock> {
+        let is_short = |&(clock, lower): &(Clock, i64)| self.elapsed(clock) < Some(self.ticks(lower));
+        self.tasks.waits(id).filter(is_short).map(|(clock, _)| clock).collect()
     }
 }
 
@@ -150,44 +150,5 @@ impl Valuation for Simulator<'_> {
     fn satisfies(&mut self, Constraint { left, right, bound }: Constraint) -> bool {
         let value = |clock: Option<Clock>| clock.and_then(|clock| self.elapsed(clock)).unwrap_or(0);
         value(left) - value(right) + i128::from(bound.is_strict()) <= self.ticks(bound.constant())
-    }
-}
-
-/// What a system could do in one state of a loop.
-pub(super) struct Offer {
-    enabled: Vec<MoveId>,
-    ripe: Vec<MoveId>,
-}
-
-/// Checks that a loop is fair. Returns a sentence for each strongly fair step that it passes over, since the step is
-/// never enabled for as long as its lower bound.
-pub(super) fn check_fair(
-    instance: &Instance,
-    run: &Run,
-    start: usize,
-    offers: &[Offer],
-) -> Result<Vec<String>, String> {
-    let steps = |moves: &[MoveId]| -> BTreeSet<_> {
-        moves.iter().flat_map(|id| &instance.moves[id.0].parts).map(|part| (part.actor, part.step)).collect()
-    };
-    let enabled: Vec<_> = offers.iter().map(|offer| steps(&offer.enabled)).collect();
-    let ripe: BTreeSet<_> = offers.iter().flat_map(|offer| steps(&offer.ripe)).collect();
-    let mut excuses = Vec::new();
-    for owed in enabled.iter().flatten().copied().collect::<BTreeSet<_>>().difference(&steps(&run.moves[start..])) {
-        let actor = &instance.actors[owed.0.0];
-        let step = &instance.program().processes[actor.process.0].steps[owed.1.0];
-        let (is_strong, cited) = (step.fairness == Fairness::Strong, instance.program().cite(step.source));
-        let stays_enabled = enabled.iter().all(|steps| steps.contains(owed));
-        if (stays_enabled && step.fairness != Fairness::None) || (is_strong && ripe.contains(owed)) {
-            return Err(format!("its loop is unfair to {} at {cited}", actor.name));
-        }
-        excuses.extend(
-            is_strong.then(|| format!("  {} is never enabled at {cited} for as long as its lower bound.", actor.name)),
-        );
-    }
-    let sometimes = |p| run.states[start..].iter().any(|state| Stepper::at(instance, state).test(p) == Ok(true));
-    match instance.assumed.iter().find(|assumed| assumed.premise.is_none_or(sometimes) && !sometimes(assumed.goal)) {
-        Some(assumed) => Err(format!("its loop breaks `{}`", assumed.name)),
-        None => Ok(excuses),
     }
 }

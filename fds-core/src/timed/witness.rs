@@ -3,8 +3,9 @@
 use super::clocks::{Constraint, some_point};
 use super::expand::View;
 use super::graph::{Purpose, Zones, node_of};
+use super::offers::check_fair;
 use super::schedule::{Close, Course, Schedule};
-use super::simulate::{Simulator, check_fair};
+use super::simulate::Simulator;
 use super::symmetry::Symmetry;
 use crate::instance::MoveId;
 use crate::search::Cut;
@@ -177,9 +178,9 @@ impl<'a> Zones<'a> {
             if period <= 0 && start < run.moves.len() && !is_burst {
                 return Err("no time passes in its loop".to_owned());
             }
-            let offers = end.repeat(run, start, &times, period)?;
+            let offered = end.repeat(run, start, &times, period)?;
             if run.ending == (Ending::Loop { start, fair: true }) {
-                let excuses = check_fair(instance, run, start, &offers)?;
+                let excuses = check_fair(instance, run, start, &offered)?;
                 trace.explanation = [explain::fairness(instance, run, start), excuses].concat();
             }
             trace.period = (start < run.moves.len()).then(|| end.time(period));

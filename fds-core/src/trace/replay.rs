@@ -41,26 +41,39 @@ impl Run {
 
     /// Checks that repeating the run from `start` is fair, with every access `SeqCst` and no time bounds.
     pub(crate) fn check_fair(&self, instance: &Instance, start: usize) -> Result<(), String> {
-        let states = &self.states[start..];
+        self.check_fair_given(instance, start, |_| true).map(drop)
+    }
+
+    /// As [`Run::check_fair`], where a strongly fair step that is enabled only now and then is owed a turn only if
+    /// `is_offered`. Returns the steps that this excuses.
+    pub(crate) fn check_fair_given(
+        &self,
+        instance: &Instance,
+        start: usize,
+        is_offered: impl Fn(Owed) -> bool,
+    ) -> Result<BTreeSet<Owed>, String> {
+        let (states, mut excused) = (&self.states[start..], BTreeSet::new());
         let enabled: Vec<_> = states.iter().map(|state| enabled_steps(instance, state)).collect();
         let taken = self.steps_taken(instance, start);
         for owed @ (actor, step) in enabled.iter().flatten().filter(|owed| !taken.contains(owed)) {
             let actor = &instance.actors[actor.0];
             let step = &instance.program().processes[actor.process.0].steps[step.0];
             let always = || enabled.iter().all(|steps| steps.contains(owed));
-            if step.fairness == Fairness::Strong || (step.fairness == Fairness::Weak && always()) {
+            let is_strong = step.fairness == Fairness::Strong;
+            if (is_strong && is_offered(*owed)) || (step.fairness != Fairness::None && always()) {
                 return Err(format!(
                     "its loop is unfair to {} at {}",
                     actor.name,
                     instance.program().cite(step.source)
                 ));
             }
+            excused.extend(is_strong.then_some(*owed));
         }
         let sometimes = |p| states.iter().any(|state| Stepper::at(instance, state).test(p) == Ok(true));
         match instance.assumed.iter().find(|assumed| assumed.premise.is_none_or(sometimes) && !sometimes(assumed.goal))
         {
             Some(assumed) => Err(format!("its loop breaks `{}`", assumed.name)),
-            None => Ok(()),
+            None => Ok(excused),
         }
     }
 
