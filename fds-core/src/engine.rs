@@ -2,6 +2,7 @@
 
 use crate::concrete::Concrete;
 use crate::instance::{Instance, Invalid};
+use crate::ir::SourceId;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::model::Model;
 use crate::options::Options;
@@ -60,21 +61,26 @@ pub(crate) fn interleavings(job: &Job<'_>) -> Outcome {
     race::with_races(job, &Concrete::new(job.instance), |space| decide_reduced(job, space), |_| weak::seq_cst_race(job))
 }
 
-/// As [`with_semantics`], for timed systems too.
+/// As [`with_semantics`], for timed systems too. A blind spot leaves `data_race` unknown.
 pub(crate) fn with_runs(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
     if job.instance.program().first_timing().is_some() {
         return crate::timed::with_semantics(job, work);
     }
-    with_semantics(job, work)
+    with_semantics(job, work, |step| race::undecided(job.instance, step, "this method"))
 }
 
-/// Hands over the unreduced semantics of an untimed system, for searches that steer it themselves.
-pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
+/// Hands over the unreduced semantics of an untimed system, for searches that steer it themselves. Where its
+/// test for races has a blind spot, `at_blind_spot` answers `data_race`, as in [`race::with_races`].
+pub(crate) fn with_semantics(
+    job: &Job<'_>,
+    work: impl FnOnce(&dyn Semantics) -> Outcome,
+    at_blind_spot: impl FnOnce(SourceId) -> Answer,
+) -> Outcome {
     if let Some(timing) = job.instance.program().first_timing() {
         return job.refuse(&format!("this method cannot honour {}", job.instance.program().cite(timing.source)));
     }
     if weak::applies(job.instance.program(), job.options) {
         return weak::with_semantics(job, work);
     }
-    race::with_races(job, &Concrete::new(job.instance), work, |step| race::undecided(job.instance, step, "this method"))
+    race::with_races(job, &Concrete::new(job.instance), work, at_blind_spot)
 }

@@ -3,7 +3,6 @@
 //! It starts from orderings that pass, and gives each site in turn the weakest with which all still do. A weaker
 //! ordering only adds runs, so what failed at one site fails again after later ones are lowered: one pass is enough.
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use super::{Advice, OrderingChange, Recommendation};
@@ -96,7 +95,7 @@ impl Search<'_> {
         for to_the_floor in [true, false] {
             for (position, (site, &floor)) in sites.iter().zip(floor).enumerate() {
                 let now = best.orders[position];
-                let is_between = |order: &Order| *order != now && at_most(floor, *order) && at_most(*order, now);
+                let is_between = |order: &Order| *order != now && order.covers(floor) && now.covers(*order);
                 let weaker = accepted(site.usage).iter().copied().filter(is_between);
                 let mut weaker = weaker.filter(|&order| (order == floor) == to_the_floor);
                 best = weaker.find_map(|order| self.passing(&best.orders, position, order)).unwrap_or(best);
@@ -143,11 +142,6 @@ fn synchronising(site: &OrderingSite) -> Order {
     if site.order == Order::SeqCst { site.order } else { orders[orders.len() - 2] }
 }
 
-fn at_most(weak: Order, strong: Order) -> bool {
-    let traits = |order: Order| [order.acquires(), order.releases(), order == Order::SeqCst];
-    traits(weak).into_iter().zip(traits(strong)).all(|(weak, strong)| weak <= strong)
-}
-
 fn changes(program: &Program, orders: &[Order]) -> Vec<OrderingChange> {
     let changed = program.orderings.iter().zip(orders).filter(|(site, order)| site.order != **order);
     let mut changes: Vec<_> = changed.map(|(site, &order)| change(program, site, order)).collect();
@@ -163,18 +157,8 @@ fn change(program: &Program, site: &OrderingSite, order: Order) -> OrderingChang
         column: source.column,
         text: source.text.clone(),
         on_failure: site.usage == OrderUse::Failure,
-        from: in_std(site.order),
-        to: ((site.usage, order) != (OrderUse::Fence, Order::Relaxed)).then(|| in_std(order)),
-    }
-}
-
-fn in_std(order: Order) -> Ordering {
-    match order {
-        Order::Relaxed => Ordering::Relaxed,
-        Order::Acquire => Ordering::Acquire,
-        Order::Release => Ordering::Release,
-        Order::AcqRel => Ordering::AcqRel,
-        Order::SeqCst => Ordering::SeqCst,
+        from: site.order.in_std(),
+        to: ((site.usage, order) != (OrderUse::Fence, Order::Relaxed)).then(|| order.in_std()),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The lowered form that the macro writes, and the questions that engines ask of it.
 
+mod order;
 #[cfg(all(test, feature = "loom"))]
 pub(crate) mod random;
 mod rounds;

@@ -59,7 +59,8 @@ impl<'a> Simulation<'a> {
     /// Answers `refinement` and `assertions`.
     pub(super) fn check(&self, job: &Job<'_>, relation: &Relation<'_>) -> Outcome {
         let (spec, len) = (&self.spec, self.len);
-        let mut outcome = engine::with_semantics(job, |system| Checked { system, spec, len, relation }.decide(job));
+        let decide = |system: &dyn Semantics| Checked { system, spec, len, relation }.decide(job);
+        let mut outcome = engine::with_semantics(job, decide, |_| unreachable!("`data_race` is not asked"));
         let method = format!("the relation given, as a simulation into the specification's {len} reachable states");
         outcome.scope.push(("method", method));
         outcome

@@ -116,7 +116,7 @@ impl Check<'_> {
         let Some(race) = Races::new(instance).and_then(|races| races.find(&last)) else {
             return Answer::unknown("the search found a run that does not replay: it does not end in a race");
         };
-        let explain = |trace: &mut Trace| trace.explanation.extend(race.explain(instance, None));
+        let explain = |trace: &mut Trace| trace.explanation.extend(race.explain(instance, race::Moment::Next));
         self.shown(Verdict::Violated, walk, Ending::Event(Event::Race), explain)
     }
 

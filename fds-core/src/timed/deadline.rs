@@ -67,8 +67,7 @@ fn worst_of(attempt: &Attempt<'_>, answers: Vec<(&Case, Answer)>) -> Answer {
     let steps = |answer: &Answer| answer.trace.as_ref().map_or(usize::MAX, Trace::len);
     let worst = answers.into_iter().min_by_key(|(_, answer)| (rank(answer), answer.bound != bound, steps(answer)));
     let Some((case, answer)) = worst else { return Answer { bound, ..Answer::holds() } };
-    let which =
-        (!case.bindings.is_empty()).then(|| format!("for {}", attempt.job.instance.show_bindings(&case.bindings)));
+    let which = Some(attempt.job.instance.which(case)).filter(|which| !which.is_empty());
     let detail = which.into_iter().chain(answer.detail.clone()).collect::<Vec<_>>().join("; ");
     Answer { bound, ..answer }.with_detail(detail)
 }
@@ -185,6 +184,7 @@ impl Request<'_> {
         self.explained(zones.witness_to(node, &finale)?.trace, worst)
     }
 
+    /// As [`Request::attaining`], on a graph that jumps over no loop. The outer error says that it is too large.
     fn attaining_step_by_step(
         &self,
         symmetry: Option<&Symmetry<'_>>,

@@ -1,83 +1,16 @@
 //! Works out the edges of a node of the zone graph, once.
 
-use rustc_hash::FxHashMap;
-
 use super::accelerate::accelerated;
 use super::clocks::{Clock, Constraint, Leap, some_point};
 use super::graph::{BREACH, Purpose, Zones};
+use super::memo::{Entry, Memo};
 use super::monitor::Reaction;
 use super::precision::Inclusion;
 use super::store::{NONE, Origin, Replace, Store};
 use super::witness::Finale;
 use super::zone::Zone;
 use crate::instance::MoveId;
-use crate::intern::Interner;
-use crate::reduce::Scratch;
-use crate::space::{Batch, Ending, Event, Label, Semantics, Space};
-
-/// In the upper half of a state: the run stays here for ever. A run that has offered something may do so, and then owes
-/// nothing for the offer.
-const AT_REST: u32 = u32::MAX;
-
-/// An edge, or with the target [`NONE`] a move that is enabled but not ripe.
-#[derive(Clone, Copy)]
-struct Entry {
-    label: Label,
-    target: u32,
-    /// One more than the number of what it offers, in [`Memo::offers`]; 0 for nothing.
-    offer: u32,
-}
-
-/// All that is known of a zone graph.
-#[derive(Default)]
-pub(super) struct Memo {
-    pub(super) store: Store,
-    /// Whether some zone holds several rounds of a loop.
-    pub(super) accelerated: bool,
-    /// The node of each initial state of the system.
-    initial: Vec<u32>,
-    entries: Vec<Entry>,
-    /// Lists of the labels that stand for offers.
-    offers: Interner<u32>,
-    /// Where each row of entries ends.
-    row_ends: Vec<usize>,
-    events: FxHashMap<u32, Vec<Event>>,
-    /// The flags of sought points that some node has.
-    flags_raised: Vec<u32>,
-    scratch: Scratch,
-}
-
-impl Memo {
-    /// Adds the edges and events of a state whose node is expanded to a batch.
-    pub(super) fn report(&self, state: u64, source: usize, out: &mut Batch) {
-        let (node, offered) = (state as u32, (state >> 32) as u32);
-        let row = self.store.node(node).row as usize;
-        let start = row.checked_sub(1).map_or(0, |before| self.row_ends[before]);
-        for &Entry { label, target, offer } in &self.entries[start..self.row_ends[row]] {
-            if target == NONE || offered == AT_REST {
-                out.note(source, Event::Enabled(label));
-                continue;
-            }
-            for upper in [offer].into_iter().chain((offer != 0).then_some(AT_REST)) {
-                out.push(source, label, &[u64::from(upper) << 32 | u64::from(target)]);
-            }
-        }
-        if offered != 0 && offered != AT_REST {
-            self.offers.get(offered - 1).iter().for_each(|&label| out.note(source, Event::Enabled(Label(label))));
-        }
-        self.events_of(node).iter().for_each(|&event| out.note(source, event));
-    }
-
-    pub(super) fn events_of(&self, node: u32) -> &[Event] {
-        self.events.get(&node).map_or(&[], Vec::as_slice)
-    }
-
-    pub(super) fn heap_bytes(&self) -> usize {
-        let lists =
-            size_of::<Entry>() * self.entries.capacity() + 8 * (self.row_ends.capacity() + self.initial.capacity());
-        self.store.heap_bytes() + self.offers.heap_bytes() + lists + 96 * self.events.capacity()
-    }
-}
+use crate::space::{Batch, Ending, Event, Semantics, Space};
 
 /// A copy of a node.
 pub(super) struct View {
@@ -115,7 +48,7 @@ impl Zones<'_> {
         memo.initial[position]
     }
 
-    /// The batches are room to work in.
+    /// Adds the row of a node to the memo, unless it is there. The batches are room to work in.
     pub(super) fn expand_node(&self, memo: &mut Memo, node: u32, [steps, spare]: &mut [Batch; 2]) {
         if memo.store.node(node).row != NONE {
             return;
@@ -170,6 +103,7 @@ impl Zones<'_> {
         if labels.is_empty() { 0 } else { memo.offers.intern(&labels) + 1 }
     }
 
+    /// The flags of the sought points that this node is the first to have.
     fn sought_flags(&self, memo: &mut Memo, view: &View) -> Vec<Event> {
         let mut flags = Vec::new();
         for (flag, sought) in (0..).zip(&self.plan.sought) {
@@ -190,6 +124,7 @@ impl Zones<'_> {
         self.plan.monitor.map_or_else(unobserved, |monitor| monitor.follow(own, before, id, after))
     }
 
+    /// The node that a move leads to, which is made if no known one covers it.
     fn successor(
         &self,
         memo: &mut Memo,
@@ -234,6 +169,7 @@ impl Zones<'_> {
             .place(state, || self.running(state, spare).into_iter().filter(|&clock| self.rules.tracks(clock)).collect())
     }
 
+    /// Stores a zone that no node covers.
     fn node_for(&self, memo: &mut Memo, place: u32, zone: &Zone, origin: Origin) -> u32 {
         let inclusion = self.attempt.precision.inclusion;
         if inclusion == Inclusion::Off && self.plan.purpose != Purpose::States {

@@ -11,8 +11,8 @@ use std::sync::{Mutex, MutexGuard};
 use rustc_hash::FxHashSet;
 
 use super::clocks::{Clock, Rules, Valuation};
-use super::expand::Memo;
 use super::horizon::reads_clocks;
+use super::memo::Memo;
 use super::monitor::Monitor;
 use super::precision::Attempt;
 use super::symmetry::Symmetry;
@@ -24,7 +24,7 @@ use crate::decide::decide_watching;
 use crate::instance::{Instance, MoveId, PredicateId};
 use crate::ir::{TaskId, Value};
 use crate::job::{Job, Outcome};
-use crate::search::{Goal, Reached, Watch};
+use crate::search::{Goal, Reached, Watch, lock};
 use crate::space::{Batch, Fairness, Label, Path, Semantics, Space, Truth};
 use crate::trace::Trace;
 
@@ -63,6 +63,7 @@ pub(super) struct Plan<'a> {
     pub(super) offers: bool,
 }
 
+/// The zone graph of one attempt, as far as it has been worked out.
 pub(super) struct Zones<'a> {
     pub(super) attempt: &'a Attempt<'a>,
     pub(super) plan: Plan<'a>,
@@ -84,7 +85,7 @@ impl<'a> Zones<'a> {
     }
 
     pub(super) fn memo(&self) -> MutexGuard<'_, Memo> {
-        self.memo.lock().expect("no thread panicked")
+        lock(&self.memo)
     }
 
     /// Answers a job's questions, and looks for breaches and sought points. States are counted without their clocks.
@@ -131,6 +132,7 @@ pub(super) fn node_of(state: &[u64]) -> u32 {
     state[0] as u32
 }
 
+/// By clock: the constants that it is compared with, beyond which zones forget its value.
 fn limits(attempt: &Attempt<'_>, plan: &Plan<'_>, patient: &[bool]) -> Vec<Limits> {
     let (tasks, precision) = (attempt.tasks, attempt.precision);
     let obstinate = tasks.obstinate();

@@ -14,9 +14,10 @@ use super::{exhaustive, not_replayed};
 use crate::instance::{Case, MoveId};
 use crate::ir::{Claim, Program, TaskId};
 use crate::job::{Answer, Outcome, Question};
-use crate::race::{self, Races};
+use crate::race::{self, Moment, Races};
 use crate::report::Verdict;
 use crate::search::{Goal, Reached};
+use crate::trace::explain;
 
 /// The tasks whose `first` or `last` a question reads.
 pub(super) fn compared(program: &Program, question: Question) -> Vec<TaskId> {
@@ -34,6 +35,7 @@ struct Quarry<'a> {
     test: Box<Sought<'a>>,
 }
 
+/// Answers the job's safety questions on one zone graph.
 pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
     let (job, instance) = (attempt.job, attempt.job.instance);
     let program = instance.program();
@@ -113,16 +115,10 @@ fn breaking<'a>(
     };
     let fails = move |state: &[u64], clocks: &mut dyn Valuation| {
         let Err(Trouble::Fault(message)) = value(state, clocks) else { return None };
-        let declaration = instance.program().cite(instance.predicates[p.0].source);
-        Some(vec![format!("In the last state {declaration} cannot be evaluated: {message}.")])
-    };
-    let detail = if case.bindings.is_empty() {
-        String::new()
-    } else {
-        format!("for {}", instance.show_bindings(&case.bindings))
+        Some(vec![explain::last_fault(instance, p, &message)])
     };
     [
-        Quarry { question, detail, test: Box::new(is_false) },
+        Quarry { question, detail: instance.which(case), test: Box::new(is_false) },
         Quarry { question: Question::Assertions, detail: String::new(), test: Box::new(fails) },
     ]
 }
@@ -143,7 +139,7 @@ fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Quarry<'a> {
             })
         };
         let find = || races.find_among(&instance.layout.unpack(state), &mut may_take);
-        Some(races.is_possible(state).then(find)??.explain(instance, None))
+        Some(races.is_possible(state).then(find)??.explain(instance, Moment::Next))
     };
     Quarry { question: Question::DataRace, detail: String::new(), test: Box::new(test) }
 }

@@ -15,6 +15,7 @@ use crate::concrete::Concrete;
 use crate::instance::{Instance, MoveId};
 use crate::intern::Interner;
 use crate::ir::Value;
+use crate::search::lock;
 use crate::space::{Batch, Event, Space};
 
 /// A step of the system, and the state of the specification before it, all as cells.
@@ -108,7 +109,7 @@ impl<'a> Specification<'a> {
     }
 
     fn known(&self) -> MutexGuard<'_, Known> {
-        self.known.lock().expect("no thread panicked")
+        lock(&self.known)
     }
 
     pub(super) fn cells(&self, state: u32) -> Vec<Value> {

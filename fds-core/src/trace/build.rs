@@ -41,16 +41,20 @@ impl Run {
     /// Replays the run with every access `SeqCst`, then describes and explains it.
     pub(crate) fn checked_trace(&self, instance: &Instance) -> Result<Trace, String> {
         let failure = self.replay(instance)?;
-        let mut trace = self.trace(instance, failure);
+        Ok(Trace { explanation: self.explain_ending(instance)?, ..self.trace(instance, failure) })
+    }
+
+    /// Checks a deadlock, or a loop that is claimed to be fair, by the newest values, and says why it is one.
+    pub(crate) fn explain_ending(&self, instance: &Instance) -> Result<Vec<String>, String> {
         match self.ending {
-            Ending::Event(Event::Deadlock) => trace.explanation = explain::deadlock(instance, self.last()),
-            Ending::Loop { start, fair: true } => {
-                self.check_fair(instance, start)?;
-                trace.explanation = explain::fairness(instance, self, start);
+            Ending::Event(Event::Deadlock) => {
+                self.check_deadlock(instance).map(|()| explain::deadlock(instance, self.last()))
             }
-            _ => {}
+            Ending::Loop { start, fair: true } => {
+                self.check_fair(instance, start).map(|()| explain::fairness(instance, self, start))
+            }
+            _ => Ok(Vec::new()),
         }
-        Ok(trace)
     }
 
     /// Describes a run that the caller has replayed. `failure` is the message of a final `Event::Fault`.

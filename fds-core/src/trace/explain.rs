@@ -111,6 +111,17 @@ pub(crate) fn unanswered(instance: &Instance, p: PredicateId, q: PredicateId, tr
     trace.explanation.insert(0, line);
 }
 
+/// Says what a predicate is where a trace ends.
+pub(crate) fn last_value(instance: &Instance, predicate: PredicateId, value: bool) -> String {
+    format!("In the last state `{}` is {value}.", instance.show_predicate(predicate))
+}
+
+/// Says why a predicate has no value where a trace ends.
+pub(crate) fn last_fault(instance: &Instance, predicate: PredicateId, message: &str) -> String {
+    let declaration = instance.program().cite(instance.predicates[predicate.0].source);
+    format!("In the last state {declaration} cannot be evaluated: {message}.")
+}
+
 /// Names the state at this position of a trace, to begin a sentence.
 pub(crate) fn moment(position: usize) -> String {
     if position == 0 { "At the start".to_owned() } else { format!("After step {position}") }

@@ -29,14 +29,16 @@ impl Run {
                 let failure = stepper.results(MoveId(label.0 as usize)).into_iter().find_map(Result::err);
                 failure.map(Some).ok_or_else(|| "its last step does not fail".to_owned())
             }
-            Ending::Event(Event::Deadlock) if !is_deadlock(instance, self.last()) => {
-                Err("it does not end in a deadlock".to_owned())
-            }
+            Ending::Event(Event::Deadlock) => self.check_deadlock(instance).map(|()| None),
             Ending::Loop { start, .. } if self.states[start] != self.last() => {
                 Err("its loop does not close".to_owned())
             }
             _ => Ok(None),
         }
+    }
+
+    pub(super) fn check_deadlock(&self, instance: &Instance) -> Result<(), String> {
+        if is_deadlock(instance, self.last()) { Ok(()) } else { Err("it does not end in a deadlock".to_owned()) }
     }
 
     /// Checks that repeating the run from `start` is fair, with every access `SeqCst` and no time bounds.

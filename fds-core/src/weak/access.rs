@@ -17,13 +17,7 @@ use super::memory::{KNOWN, Loc, Memory, Message, NOTHING, join};
 use super::plan::DataCell;
 use crate::instance::ActorId;
 use crate::ir::Order;
-
-/// The earlier access of a race.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Rival {
-    LastWrite,
-    LastReadBy(ActorId),
-}
+use crate::race::Rival;
 
 impl Memory {
     /// The age of the oldest message that an actor may read, or write after.

@@ -1,8 +1,9 @@
 //! Works out the edges and events of one actor in one state.
 
-use super::machine::{Deed, End, Machine};
+use super::machine::{End, Machine};
 use super::memory::Loc;
 use super::recall::Signs;
+use super::running::Deed;
 use super::space::{Meaning, Weak};
 use crate::instance::{ActorId, MoveId};
 use crate::ir::StepKind;
@@ -49,6 +50,7 @@ impl<'a> Expansion<'a> {
 }
 
 impl Turn<'_> {
+    /// Adds the actor's steps, and then what memory fairness needs for each location on which it can lag.
     fn take(&mut self, machine: &mut Machine<'_>, actor: ActorId) {
         let plan = &self.space.plan;
         let at = plan.instance.location(&machine.running.cells.state, actor);
@@ -100,6 +102,7 @@ impl Turn<'_> {
         *end == End::Taken && !lags
     }
 
+    /// Adds an edge that is no step, unless it leads nowhere.
     fn add_silent(&mut self, machine: &Machine<'_>) {
         self.aim(machine);
         if *self.target != self.state {

@@ -1,20 +1,31 @@
 //! Memory orderings as written: C++20's atomics less load buffering, as one more semantics behind the seam.
 //!
-//! `plan`, `flow` and `outlook` work out what an instance needs; `memory` holds messages and clocks; `access` has the
-//! rules and `tidy` keeps the result finite; `machine` runs steps against it, `expansion` makes edges of them, `recall`
-//! remembers those, `space` offers them to the searches, and `replay` turns a path into a trace. docs/memory-model.md
-//! states the model and what it can miss.
+//! | Modules | Job |
+//! | --- | --- |
+//! | `plan`, `mode`, `flow`, `outlook` | What an instance needs, worked out once. |
+//! | `memory`, `shape`, `encoding`, `store` | Messages and clocks, and the number by which a state names them. |
+//! | `access`, `tidy`, `stamps` | The rules of the model, and what keeps the result finite. |
+//! | `running`, `machine` | One path through a step, and all of them. |
+//! | `expansion`, `recall`, `space` | The edges of a state, a cache of them, and the space that the searches see. |
+//! | `replay` | A path as a trace. |
+//!
+//! docs/memory-model.md states the model and what it can miss.
 
 mod access;
+mod encoding;
 mod expansion;
 mod flow;
 mod machine;
 mod memory;
+mod mode;
 mod outlook;
 mod plan;
 mod recall;
 mod replay;
+mod running;
+mod shape;
 mod space;
+mod stamps;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -22,7 +33,7 @@ mod tidy;
 
 #[cfg(feature = "loom")]
 pub(crate) use replay::sentence as describe_stale_read;
-pub(crate) use space::Weak;
+use space::Weak;
 
 use crate::decide::decide;
 use crate::engine;
@@ -81,7 +92,7 @@ pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) ->
 }
 
 /// The lines of a report that say what a search of this space is relative to.
-pub(crate) fn scope(space: &Weak<'_>) -> [(&'static str, String); 2] {
+fn scope(space: &Weak<'_>) -> [(&'static str, String); 2] {
     let mut cut = space.cut_histories();
     cut.sort_by_key(|(_, kept)| *kept);
     let groups = cut.chunk_by(|a, b| a.1 == b.1).map(|group| {
@@ -102,8 +113,7 @@ pub(crate) fn seq_cst_race(job: &Job<'_>) -> Answer {
     if applies(job.instance.program(), job.options) {
         return Answer::unknown("the search under the orderings as written decides this");
     }
-    let options = Options { memory: Memory::SeqCst, ..job.options.clone() };
-    let outcome =
-        decide(&job.retaining(|&question| question == Question::DataRace), &Weak::new(job.instance, &options));
+    let job = job.retaining(|&question| question == Question::DataRace);
+    let outcome = decide(&job, &Weak::new(job.instance, job.options));
     outcome.answer(Question::DataRace).expect("it was asked").clone()
 }

@@ -7,6 +7,8 @@ use crate::instance::{CellId, MoveId};
 use crate::ir::{Access, Order};
 use crate::race::footprint::{Kind, Touch};
 
+// The bits of `Outlook::accesses`, each about one location.
+
 /// It may load an overwritten value, before it next writes the location or sees its newest value.
 pub(super) const LOADS: u8 = 1;
 /// By then it may write before the end of the modification order.
@@ -22,10 +24,14 @@ pub(super) const ACQUIRES: u8 = 1 << 5;
 /// It may do so before it next stores to it.
 pub(super) const ACQUIRES_FIRST: u8 = 1 << 6;
 
+// The bits of `Outlook::columns`.
+
 /// It may itself need a column of its clock.
 pub(super) const USES: u8 = 1;
 /// It may need the column, or hand it on.
 const EXPOSES: u8 = 1 << 1;
+
+// The bits of `Outlook::habits`.
 
 /// It may run an acquire fence.
 pub(super) const FENCES: u8 = 1;
@@ -74,6 +80,7 @@ pub(super) fn along(plan: &Plan<'_>, flow: &Flow) -> Vec<Outlook> {
     outlooks
 }
 
+/// Gives the transfer of each move, for each part of an outlook.
 struct Analysis<'a> {
     plan: &'a Plan<'a>,
     flow: &'a Flow,
@@ -171,6 +178,7 @@ impl Analysis<'_> {
         transfer
     }
 
+    /// As [`Analysis::columns`], up to the next move that is sure to begin by acquiring from `x`.
     fn columns_before_acquiring(&self, id: MoveId, x: Loc) -> Transfer {
         let acquires = |touch: &Touch| {
             touch.certain

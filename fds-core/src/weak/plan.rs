@@ -1,30 +1,22 @@
-//! What the memory model has to track for one instance, and how each move's accesses behave.
+//! What the memory model has to track for one instance.
 
 use std::ops::Range;
 
 use super::flow::Flow;
-use super::memory::{Loc, MOST_HISTORY, Shape};
+use super::memory::{Loc, MOST_HISTORY};
+use super::mode::Mode;
 use super::outlook::{self, Outlook};
-use crate::instance::{ActorId, CellId, Domain, Instance, MoveId};
-use crate::ir::{Access, Fairness, Node, Order, OrderId, StepKind, Stmt};
+use super::shape::Shape;
+use crate::instance::{ActorId, CellId, Domain, Instance};
+use crate::ir::{Access, Order, OrderId};
 use crate::options::{Memory, Options};
-use crate::race::footprint::{Class, Footprints, Kind, Touch, is_block};
+use crate::race::footprint::{Class, Footprints, Kind, Touch};
 
 /// The overwritten values that are kept by default of a variable that may be written for ever.
 const ENDLESS_HISTORY: usize = 2;
 
 /// The same for a variable that is written again only by a `for` loop or under `rounds`.
 const COUNTED_HISTORY: usize = 8;
-
-impl Order {
-    pub(crate) fn acquires(self) -> bool {
-        matches!(self, Self::Acquire | Self::AcqRel | Self::SeqCst)
-    }
-
-    pub(crate) fn releases(self) -> bool {
-        matches!(self, Self::Release | Self::AcqRel | Self::SeqCst)
-    }
-}
 
 /// How the model treats a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,27 +50,6 @@ pub(super) struct DataCell {
 impl DataCell {
     pub(super) fn read_marks(&self) -> impl Iterator<Item = (usize, ActorId)> + '_ {
         (self.mark + 1..).zip(self.readers.iter().copied())
-    }
-}
-
-/// What keeps the accesses of one move together.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Mode {
-    /// It is an `atomic` block or a rule.
-    pub(super) is_block: bool,
-    /// It makes several `SeqCst` accesses as one, so they are of the newest values.
-    pub(super) is_compound: bool,
-    /// The cells that a block both reads and writes, so that it must see their newest values.
-    pub(super) updated: Vec<CellId>,
-    /// It is a fair statement that makes one atomic access, and whose being enabled hangs on nothing else that others
-    /// change. So once that cell is no longer written, fairness makes the process see its newest value.
-    pub(super) is_prompt: bool,
-}
-
-impl Mode {
-    /// Whether an access to an atomic cell is always of its newest value.
-    pub(super) fn pins(&self, cell: CellId, order: Order) -> bool {
-        (self.is_compound && order == Order::SeqCst) || self.updated.contains(&cell)
     }
 }
 
@@ -131,7 +102,8 @@ impl<'a> Plan<'a> {
         let marks = plan.track(races);
         plan.bound_history(&flows, options.history);
         plan.shape = plan.shape(marks);
-        plan.modes = plan.move_ids().map(|id| plan.mode(id)).collect();
+        let moves = instance.moves.iter().zip(&plan.footprints.touches);
+        plan.modes = moves.map(|(taken, touches)| Mode::of(instance, taken, touches)).collect();
         plan.outlooks = flows.iter().map(|flow| outlook::along(&plan, flow)).collect();
         plan
     }
@@ -157,10 +129,6 @@ impl<'a> Plan<'a> {
 
     pub(super) fn touches(&self) -> impl Iterator<Item = &Touch> {
         self.footprints.touches.iter().flatten()
-    }
-
-    fn move_ids(&self) -> impl Iterator<Item = MoveId> + use<> {
-        (0..self.instance.moves.len()).map(MoveId)
     }
 
     fn users(&self) -> Vec<Users> {
@@ -243,31 +211,6 @@ impl<'a> Plan<'a> {
             fences,
             seq_cst: seq_cst_fences || seq_cst_accesses,
             seq_cst_fences,
-        }
-    }
-
-    fn mode(&self, id: MoveId) -> Mode {
-        let taken = &self.instance.moves[id.0];
-        let is_access = |touch: &&Touch| touch.class == Class::Atomic && !matches!(touch.kind, Kind::Fence(_));
-        let accesses = self.footprints.touches[id.0].iter().filter(is_access);
-        let weight = |touch: &Touch| 1 + usize::from(touch.repeats);
-        let is_bare = |touch: &&Touch| matches!(touch.kind, Kind::Read(Access::Bare) | Kind::Write(Access::Bare));
-        let (all, bare): (usize, usize) =
-            (accesses.clone().map(weight).sum(), accesses.clone().filter(is_bare).map(weight).sum());
-
-        let is_block = is_block(self.instance, taken);
-        let is_written =
-            |cell: &CellId| accesses.clone().any(|touch| touch.kind.writes() && touch.cells.contains(cell));
-        let loads = accesses.clone().filter(|touch| is_block && matches!(touch.kind, Kind::Read(_)));
-        let step = self.instance.step_of(&taken.parts[0]);
-        let reads_more = self.footprints.touches[id.0].iter().any(|t| t.class != Class::Atomic && t.kind.reads());
-        let chooses = step.any(|node| matches!(node, Node::Stmt(Stmt::Pick(_) | Stmt::Choose(_))));
-        let is_fair = step.kind == StepKind::Plain && step.fairness != Fairness::None;
-        Mode {
-            is_block,
-            is_compound: if is_block { all > 1 } else { bare > 1 },
-            updated: loads.flat_map(|touch| touch.cells.iter().copied()).filter(is_written).collect(),
-            is_prompt: all == 1 && is_fair && !reads_more && !chooses,
         }
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! The edges that an actor has in a state depend only on the memory, the cells that its steps may access, and the
 //! outlook of each other actor. Those make the key. An edge is kept as the bits that it flips, so it fits every state
-//! with that key. The table is a cache: it forgets when it is full.
+//! with that key. The table is a cache: it forgets when it is full. The loops avoid iterators, which are slow in
+//! unoptimised builds.
 
 use std::hash::BuildHasher;
 use std::sync::Mutex;
@@ -23,8 +24,8 @@ const SHARDS: usize = 16;
 /// The most bytes that it takes, where no memory limit asks for less.
 const MOST_BYTES: usize = 128 << 20;
 
-/// Longer effects are worked out anew each time.
-const MOST_EDGES: usize = 256;
+/// Effects with more edges and events are worked out anew each time.
+const MOST_ENTRIES: usize = 256;
 
 /// What an actor's steps say about a state as a whole.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,8 +60,7 @@ struct Shard {
 }
 
 /// The cache of one space, which threads share.
-pub(super) struct Recall<'a> {
-    instance: &'a Instance,
+pub(super) struct Recall {
     /// By actor and location.
     sites: Vec<Vec<Site>>,
     shards: [Mutex<Shard>; SHARDS],
@@ -74,15 +74,16 @@ pub(super) struct Recall<'a> {
 pub(super) struct Keys {
     /// By actor.
     locations: Vec<usize>,
+    /// A state with each actor at the first location that has its outlook, and all else 0.
     blurred: Vec<u64>,
+    /// The cells that one actor sees laid over `blurred`, then the memory's number, then the actor's.
     key: Vec<u64>,
 }
 
-impl<'a> Recall<'a> {
-    pub(super) fn new(plan: &Plan<'a>, memory_limit: Option<usize>) -> Self {
+impl Recall {
+    pub(super) fn new(plan: &Plan<'_>, memory_limit: Option<usize>) -> Self {
         let sites = |actor: ActorId| (0..plan.outlooks[actor.0].len()).map(|at| Site::new(plan, actor, at)).collect();
         Self {
-            instance: plan.instance,
             sites: plan.instance.actor_ids().map(sites).collect(),
             shards: Default::default(),
             most_bytes: memory_limit.map_or(MOST_BYTES, |limit| MOST_BYTES.min(limit / 8)),
@@ -91,14 +92,14 @@ impl<'a> Recall<'a> {
     }
 
     /// Points `keys` at a state.
-    pub(super) fn survey(&self, state: &[u64], keys: &mut Keys) {
+    pub(super) fn survey(&self, instance: &Instance, state: &[u64], keys: &mut Keys) {
         keys.locations.clear();
         keys.blurred.clear();
         keys.blurred.resize(state.len() - 1, 0);
         keys.key.resize(state.len() + 1, 0);
         let blurred = keys.blurred.as_mut_slice();
-        for (actor, sites) in self.instance.actors.iter().zip(&self.sites) {
-            let at = self.instance.layout.get(state, actor.control) as usize;
+        for (actor, sites) in instance.actors.iter().zip(&self.sites) {
+            let at = instance.layout.get(state, actor.control) as usize;
             keys.locations.push(at);
             let (own, mut word) = (&*sites[at].blurred, 0);
             while word < own.len() {
@@ -130,7 +131,7 @@ impl<'a> Recall<'a> {
         }
         let (edges, events) = (out.labels.len(), out.events.len());
         let signs = work_out(out);
-        if out.labels.len() - edges <= MOST_EDGES && out.cut().is_none() {
+        if (out.labels.len() - edges) + (out.events.len() - events) <= MOST_ENTRIES && out.cut().is_none() {
             self.keep(shard, key, Effect::of(state, out, (edges, events), signs));
         }
         signs
@@ -143,7 +144,8 @@ impl<'a> Recall<'a> {
     fn keep(&self, shard: usize, key: &[u64], effect: Effect) {
         let mut shard = lock(&self.shards[shard]);
         // Vectors and tables may be half empty.
-        let bytes = 2 * (size_of::<Effect>() + size_of_val(key) + 16) + size_of_val(&*effect.edges) + 32;
+        let entry = 2 * (size_of::<Effect>() + size_of_val(key) + 16);
+        let bytes = entry + size_of_val(&*effect.edges) + size_of_val(&*effect.events) + 32;
         if shard.bytes + bytes > self.most_bytes / SHARDS {
             self.bytes.fetch_sub(std::mem::take(&mut *shard).bytes, Ordering::Relaxed);
         } else if shard.keys.intern(key) as usize == shard.effects.len() {

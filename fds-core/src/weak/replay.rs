@@ -1,15 +1,14 @@
 //! Replays a path against weak memory, and says in its trace which writes were missed and which accesses race.
 
-use super::access::Rival;
-use super::machine::{Deed, End, Machine};
+use super::machine::{End, Machine};
 use super::memory::{Loc, Memory, Message};
+use super::running::Deed;
 use super::space::{Meaning, Weak};
-use crate::instance::{Instance, MoveId};
-use crate::interp::Stepper;
+use crate::instance::MoveId;
 use crate::ir::Value;
 use crate::race::{Moment, Race, Side};
 use crate::space::{Ending, Event, Label, Path, Semantics};
-use crate::trace::{Run, StaleRead, Step, Trace, explain};
+use crate::trace::{Run, StaleRead, Step, Trace};
 
 /// One way to go on from a state.
 struct Turn {
@@ -60,22 +59,14 @@ pub(super) fn trace(space: &Weak<'_>, path: &Path) -> Result<Trace, String> {
     let (instance, run) = (space.instance(), Run::along(space, path));
     let mut replay = Replay::begin(space, &path.states[0])?;
     path.labels.iter().zip(&path.states[1..]).try_for_each(|(&label, target)| replay.follow(label, target))?;
-    let (mut failure, mut explanation) = (None, Vec::new());
-    match (path.ending, run.ending) {
-        (Ending::Event(Event::Fault(label)), _) => failure = Some(replay.fail(label)?),
-        (Ending::Event(Event::Race), _) => explanation = replay.race()?,
-        (Ending::Event(Event::Deadlock), _) if !is_deadlock(instance, run.last()) => {
-            return Err("it does not end in a deadlock".to_owned());
-        }
-        (Ending::Event(Event::Deadlock), _) => explanation = explain::deadlock(instance, run.last()),
-        (Ending::Loop { start, .. }, _) if path.states.last() != path.states.get(start) => {
+    let (mut failure, mut explanation) = (None, run.explain_ending(instance)?);
+    match path.ending {
+        Ending::Event(Event::Fault(label)) => failure = Some(replay.fail(label)?),
+        Ending::Event(Event::Race) => explanation = replay.race()?,
+        Ending::Loop { start, .. } if path.states.last() != path.states.get(start) => {
             return Err("its loop does not close".to_owned());
         }
-        (Ending::Loop { start, fair: true }, Ending::Loop { start: first_move, .. }) => {
-            run.check_fair(instance, first_move)?;
-            explanation = explain::fairness(instance, &run, first_move);
-            explanation.extend(replay.check_propagation(start)?);
-        }
+        Ending::Loop { start, fair: true } => explanation.extend(replay.check_propagation(start)?),
         _ => {}
     }
     let mut trace = run.trace(instance, failure);
@@ -120,6 +111,7 @@ impl<'a> Replay<'a> {
         options
     }
 
+    /// Adds a turn that fits an edge of the path.
     fn follow(&mut self, label: Label, target: &[u64]) -> Result<(), String> {
         let meaning = self.space.meaning(label);
         let fits = |turn: &Turn| match meaning {
@@ -156,21 +148,20 @@ impl<'a> Replay<'a> {
             })
         });
         let (turn, cell, second, rival) = racing.ok_or("it does not end in a race")?;
-        let writes = rival == Rival::LastWrite;
-        let is_rival = |turn: &Turn| {
-            let actor = turn.by.map(|id| instance.moves[id.0].parts[0].actor);
-            (writes || Some(rival) == actor.map(Rival::LastReadBy))
-                && turn
-                    .deeds
-                    .iter()
-                    .any(|d| matches!(*d, Deed::Data { cell: c, writes: w, .. } if (c, w) == (cell, writes)))
+        let first_in = |turn: &Turn| {
+            turn.deeds.iter().find_map(|deed| match *deed {
+                Deed::Data { cell: other, writes, .. } if other == cell => {
+                    Some(Side { by: turn.by?, writes }).filter(|&side| rival.fits(instance, side))
+                }
+                _ => None,
+            })
         };
-        let position = self.turns.iter().rposition(is_rival).ok_or("its race has no first access")?;
-        let earlier = &self.turns[position];
+        let mut latest_first = self.turns.iter().enumerate().rev();
+        let (position, first) =
+            latest_first.find_map(|(at, turn)| Some((at, first_in(turn)?))).ok_or("its race has no first access")?;
         let number = self.turns[..=position].iter().filter(|turn| turn.is_step()).count();
-        let first = Side { by: earlier.by.expect("catching up accesses no data"), writes };
-        let moment = if earlier.is_step() { Moment::Step(number) } else { Moment::Waiting };
-        let mut lines = Race { cell, first, second }.explain_at(instance, moment);
+        let moment = if self.turns[position].is_step() { Moment::Step(number) } else { Moment::Waiting };
+        let mut lines = Race { cell, first, second }.explain(instance, moment);
         let stale = turn.deeds.iter().filter_map(|deed| stale_read(self.space, deed));
         lines.extend(stale.map(|read| format!("  On the way it {}.", sentence(&read))));
         Ok(lines)
@@ -190,13 +181,7 @@ impl<'a> Replay<'a> {
     }
 }
 
-/// Whether nothing changes once every process sees the newest values.
-fn is_deadlock(instance: &Instance, cells: &[Value]) -> bool {
-    let successors = Stepper::at(instance, cells).successors();
-    !instance.all_done(cells)
-        && successors.iter().all(|(id, result)| !instance.ends_deadlock(*id) || result.as_deref() == Ok(cells))
-}
-
+/// Adds to a step of the trace that it read or wrote behind the newest message.
 fn mark(space: &Weak<'_>, step: &mut Step, deed: &Deed) {
     if let Some(read) = stale_read(space, deed) {
         step.notes.push(sentence(&read));

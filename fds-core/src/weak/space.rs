@@ -9,7 +9,8 @@
 //! values alone, so a run owes a process exactly what it does among the `SeqCst` interleavings.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use super::expansion::Expansion;
 use super::machine::Machine;
@@ -24,6 +25,9 @@ use crate::options::Options;
 use crate::space::{Batch, Demand, Duties, Event, Fairness, Label, Path, Requirement, Semantics, Space, Truth};
 use crate::trace::Trace;
 
+/// The states that are expanded without the cache, which costs a tiny search more than it saves.
+const UNRECALLED_STATES: usize = 64;
+
 /// What a label stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Meaning {
@@ -36,32 +40,44 @@ pub(super) enum Meaning {
 }
 
 /// The runs of an instance that its orderings allow.
-pub(crate) struct Weak<'a> {
+pub(super) struct Weak<'a> {
     pub(super) plan: Plan<'a>,
     /// For the predicates, and for what is owed to steps.
     concrete: Concrete<'a>,
     pub(super) store: Store,
-    recall: Recall<'a>,
+    /// Made once `expanded` states show that the search is not tiny.
+    pub(super) recall: OnceLock<Recall>,
+    expanded: AtomicUsize,
+    memory_limit: Option<usize>,
     /// By location: whether its history has been cut.
     cut: Vec<AtomicBool>,
 }
 
 impl<'a> Weak<'a> {
     /// The semantics for these options' `memory` and `history`, with an [`Event::Race`] before each racing access.
-    pub(crate) fn new(instance: &'a Instance, options: &Options) -> Self {
+    pub(super) fn new(instance: &'a Instance, options: &Options) -> Self {
         Self::tracking(instance, options, true)
     }
 
     /// Without `races` it has fewer states, and no [`Event::Race`].
-    pub(crate) fn tracking(instance: &'a Instance, options: &Options, races: bool) -> Self {
+    pub(super) fn tracking(instance: &'a Instance, options: &Options, races: bool) -> Self {
         let plan = Plan::new(instance, options, races);
         let cut = plan.all_locations().map(|_| AtomicBool::new(false)).collect();
-        let recall = Recall::new(&plan, options.memory_limit);
-        Self { plan, concrete: Concrete::new(instance), store: Store::new(), recall, cut }
+        let (recall, expanded, memory_limit) = (OnceLock::new(), AtomicUsize::new(0), options.memory_limit);
+        Self { plan, concrete: Concrete::new(instance), store: Store::new(), recall, expanded, memory_limit, cut }
+    }
+
+    /// The cache for expanding this many more states, if it pays by now.
+    fn recall(&self, states: usize) -> Option<&Recall> {
+        self.recall.get().or_else(|| {
+            // A tally: nothing is published through it.
+            let pays = self.expanded.fetch_add(states, Ordering::Relaxed) + states > UNRECALLED_STATES;
+            pays.then(|| self.recall.get_or_init(|| Recall::new(&self.plan, self.memory_limit)))
+        })
     }
 
     /// The cells whose history has been cut so far, each with the overwritten values that it keeps.
-    pub(crate) fn cut_histories(&self) -> Vec<(String, usize)> {
+    pub(super) fn cut_histories(&self) -> Vec<(String, usize)> {
         let cut = self.plan.locations.iter().zip(&self.cut).filter(|(_, cut)| cut.load(Ordering::Relaxed));
         cut.filter(|_| !self.plan.all_seq_cst)
             .map(|(location, _)| (self.plan.instance.cell_name(location.cell), location.history))
@@ -129,15 +145,21 @@ impl Space for Weak<'_> {
 
     fn expand(&self, states: &[u64], out: &mut Batch) {
         let (instance, mut expansion, mut keys) = (self.plan.instance, Expansion::new(self), Keys::default());
+        let recall = self.recall(states.len() / self.words());
         for (source, state) in states.chunks_exact(self.words()).enumerate() {
             if out.is_cut() {
                 return;
             }
-            self.recall.survey(state, &mut keys);
+            if let Some(recall) = recall {
+                recall.survey(instance, state, &mut keys);
+            }
             let (mut moves, mut races) = (false, false);
             for actor in instance.actor_ids() {
-                let work_out = |out: &mut Batch| expansion.expand((source, state), actor, out);
-                let signs = self.recall.expand((source, state), &mut keys, actor, out, work_out);
+                let mut work_out = |out: &mut Batch| expansion.expand((source, state), actor, out);
+                let signs = match recall {
+                    Some(recall) => recall.expand((source, state), &mut keys, actor, out, work_out),
+                    None => work_out(out),
+                };
                 (moves, races) = (moves | signs.moves, races | signs.races);
             }
             if !moves && !instance.all_done(&self.cells(state)) {
@@ -178,7 +200,7 @@ impl Space for Weak<'_> {
     }
 
     fn heap_bytes(&self) -> usize {
-        self.store.heap_bytes() + self.recall.heap_bytes()
+        self.store.heap_bytes() + self.recall.get().map_or(0, Recall::heap_bytes)
     }
 }
 

@@ -9,6 +9,7 @@ use crate::ir::Value;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::loom::Loom;
 use crate::loom::program::{Stuck, outcome};
+use crate::loom::runtime::KEPT_WRITES;
 use crate::options::Options;
 use crate::report::{Report, Verdict};
 use crate::search::{Budget, Reached};
@@ -16,9 +17,7 @@ use crate::space::Semantics;
 use crate::trace::Trace;
 use crate::weak;
 
-/// The overwritten values of each atomic that loom keeps.
-const LOOM_HISTORY: usize = 6;
-
+/// What the checker has found.
 pub(super) struct Checked {
     pub(super) report: Report,
     /// Each final outcome, with a trace where one was wanted.
@@ -33,10 +32,11 @@ pub(super) fn check(
     questions: &[Question],
     wants_trace: &dyn Fn(&[Value]) -> bool,
 ) -> Checked {
-    let options = Options { reduce: false, fail_fast: false, history: Some(LOOM_HISTORY), ..settings.options.clone() };
+    let options =
+        Options { reduce: false, fail_fast: false, history: Some(KEPT_WRITES - 1), ..settings.options.clone() };
     let job = Job { instance, options: &options, budget: &Budget::new(&options), questions: questions.to_vec() };
     let (mut outcomes, mut cut) = (BTreeMap::new(), Some("it cannot run the system".to_owned()));
-    let mut answers = with_semantics(&job, |space| {
+    let search = |space: &dyn Semantics| {
         let (mut answers, reached) = decide_watching(&job.retaining(|&q| q != Question::Deadlock), space, &[]);
         cut = reached.cut.map(|cut| cut.to_string());
         for position in 0..reached.len() {
@@ -51,14 +51,8 @@ pub(super) fn check(
             answers.set(Question::Deadlock, deadlock(&job, space, &reached, &answers));
         }
         answers
-    });
-    let is_open = |answer: &Answer| matches!(&answer.verdict, Verdict::Unknown(reason) if reason != AFTER_FAULT);
-    if cut.is_none()
-        && answers.answer(Question::DataRace).is_some_and(is_open)
-        && !weak::applies(instance.program(), &options)
-    {
-        answers.set(Question::DataRace, weak::seq_cst_race(&job));
-    }
+    };
+    let answers = with_semantics(&job, search, |_| weak::seq_cst_race(&job));
     let report = Report::new(settings.model.title(), &settings.model.program, &options, answers);
     Checked { report, outcomes, cut }
 }

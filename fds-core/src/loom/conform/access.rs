@@ -90,14 +90,8 @@ impl Trial {
     }
 
     pub(super) fn order(&self, ordering: Ordering) -> Order {
-        match ordering {
-            _ if !self.session.keeps_orderings => Order::SeqCst,
-            Ordering::Relaxed => Order::Relaxed,
-            Ordering::Acquire => Order::Acquire,
-            Ordering::Release => Order::Release,
-            Ordering::AcqRel => Order::AcqRel,
-            _ => Order::SeqCst,
-        }
+        let written = Order::ALL.into_iter().find(|order| order.in_std() == ordering);
+        written.filter(|_| self.session.keeps_orderings).unwrap_or(Order::SeqCst)
     }
 
     /// The number of loom's atomic for a real one.
@@ -111,7 +105,7 @@ impl Trial {
     }
 
     fn point(&self, actor: ActorId, site: Site, atomic: Option<usize>) -> Point {
-        Point { actor, site, atomic, fingerprint: self.matcher.borrow().fingerprint(&self.session.rules, actor) }
+        Point { actor, site, atomic, standing: self.matcher.borrow().standing(&self.session.rules, actor) }
     }
 
     /// Whether loom is to see an access. Ends a thread that spins, or has run out of steps.
@@ -169,6 +163,7 @@ impl Trial {
         }
     }
 
+    /// Answers an access that neither loom nor the model is to see.
     fn inert(&self, address: usize, initial: Value, request: Request<'_>) -> Reply {
         let known = self.atomics.borrow().iter().position(|&known| known == address);
         let newest = known.map_or(initial, |atomic| self.runtime.memory.newest(atomic));

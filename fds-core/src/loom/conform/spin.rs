@@ -29,7 +29,8 @@ pub(super) struct Point {
     pub(super) site: Site,
     /// `None` for a fence.
     pub(super) atomic: Option<usize>,
-    pub(super) fingerprint: u64,
+    /// The number of its process's state in the model.
+    pub(super) standing: u32,
 }
 
 /// Whether the loop through a point was endless, the first time that it was followed. Loom replays executions, so an

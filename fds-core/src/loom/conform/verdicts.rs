@@ -7,7 +7,7 @@ use super::matcher::{Refusal, Turn};
 use super::trial::{Status, Trial};
 use crate::instance::ActorId;
 use crate::job::Answer;
-use crate::loom::runtime::Race;
+use crate::race::Rival;
 use crate::report::Verdict;
 use crate::sync::hook::Site;
 
@@ -17,7 +17,7 @@ pub(super) struct Plain {
     address: usize,
     /// The last write, and each thread's last read.
     written: Option<(ActorId, Site)>,
-    read: FxHashMap<usize, Site>,
+    read: FxHashMap<ActorId, Site>,
 }
 
 impl Trial {
@@ -65,8 +65,8 @@ impl Trial {
         }
         let cell = &mut cells[number];
         let earlier = match self.runtime.memory.access_cell(number, actor.0, is_write) {
-            Some(Race::LastWrite) => cell.written.map(|(other, site)| ("write", other, site)),
-            Some(Race::LastReadOf(other)) => cell.read.get(&other).map(|&site| ("read", ActorId(other), site)),
+            Some(Rival::LastWrite) => cell.written.map(|(other, site)| ("write", other, site)),
+            Some(Rival::LastReadBy(other)) => cell.read.get(&other).map(|&site| ("read", other, site)),
             None => None,
         };
         if let Some((deed, other, earlier)) = earlier {
@@ -77,7 +77,7 @@ impl Trial {
         if is_write {
             cell.written = Some((actor, site));
         } else {
-            cell.read.insert(actor.0, site);
+            cell.read.insert(actor, site);
         }
     }
 

@@ -6,16 +6,20 @@ use std::hash::{Hash, Hasher};
 
 use super::Witness;
 use super::views::Views;
-use crate::instance::MoveId;
+use crate::instance::{CellId, MoveId};
 use crate::ir::{Access, Expr, Node, Order, Stmt, Value};
 use crate::loom::program::{Effect, Subject};
 use crate::loom::runtime::Summary;
+use crate::race::{Moment, Side};
 
+/// What the threads of one execution share.
 pub(super) struct Execution {
     /// With the newest value of each shared cell.
     pub(super) state: RefCell<Vec<Value>>,
     pub(super) run: RefCell<Witness>,
     pub(super) views: RefCell<Views>,
+    /// The accesses to plain cells so far, for naming the earlier one of a race.
+    pub(super) plain: RefCell<Vec<(CellId, Side, Moment)>>,
     /// By actor.
     pub(super) threads: Vec<RefCell<Progress>>,
 }
@@ -66,6 +70,7 @@ impl WeakLoads {
 }
 
 impl Execution {
+    /// Writes out all that decides its future.
     pub(super) fn summary(&self, weak: &WeakLoads) -> Summary {
         let mut out = Transcript(Vec::new());
         self.state.borrow().iter().for_each(|value| value.hash(&mut out));

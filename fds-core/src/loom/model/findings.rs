@@ -60,8 +60,7 @@ impl Findings {
         let nearest = cases.iter().filter_map(|case| Some((self.met(case)?, case))).min_by_key(|(run, _)| run.len());
         match &instance.program().properties[index].claim {
             Claim::Invariant(_) => {
-                let case = nearest.map(|(_, case)| case).filter(|case| !case.bindings.is_empty());
-                let detail = case.map(|case| format!("for {}", instance.show_bindings(&case.bindings)));
+                let detail = nearest.map(|(_, case)| instance.which(case));
                 never(nearest.map(|(run, _)| run)).with_detail(detail.unwrap_or_default())
             }
             Claim::Reachable(_) => match cases.iter().find(|case| self.met(case).is_none()) {

@@ -110,7 +110,8 @@ impl Scenario for Processes {
         self.observer.look(instance, &state, &run, &mut self.findings.borrow_mut());
         let views = Views::new(self.shape(), self.subject.atomics.iter().map(|cell| state[cell.0]));
         let threads = instance.actor_ids().map(|_| RefCell::default()).collect();
-        let execution = Rc::new(Execution { state: state.into(), run: run.into(), views: views.into(), threads });
+        let (state, run, views) = (state.into(), run.into(), views.into());
+        let execution = Rc::new(Execution { state, run, views, plain: RefCell::default(), threads });
         if let Some(weak_loads) = self.weak_loads.clone() {
             let execution = Rc::clone(&execution);
             runtime.summarise_by(move || execution.summary(&weak_loads));

@@ -10,6 +10,7 @@ use crate::interp::Stepper;
 use crate::ir::{Claim, Expr, LocationId, Node, Value};
 use crate::job::Question;
 use crate::loom::program::Path;
+use crate::trace::explain;
 
 /// What the properties can tell about one cell.
 #[derive(Clone)]
@@ -82,14 +83,13 @@ impl Observer {
                 Ok(value) if value == wanted => {
                     findings.breaks_invariant |= !wanted;
                     run.offer_to(findings.met.entry(predicate).or_default(), || {
-                        vec![format!("In the last state `{}` is {wanted}.", instance.show_predicate(predicate))]
+                        vec![explain::last_value(instance, predicate, wanted)]
                     });
                 }
                 Ok(_) => {}
-                Err(message) => run.offer_to(&mut findings.fault, || {
-                    let declaration = instance.program().cite(instance.predicates[predicate.0].source);
-                    vec![format!("In the last state {declaration} cannot be evaluated: {message}.")]
-                }),
+                Err(message) => {
+                    run.offer_to(&mut findings.fault, || vec![explain::last_fault(instance, predicate, &message)])
+                }
             }
         }
     }

@@ -10,6 +10,8 @@ use crate::interp::{Evaluator, Stop};
 use crate::ir::{Order, StepKind, Value};
 use crate::loom::program::{Effect, Home, Path, Subject, World, paths};
 use crate::loom::runtime::Runtime;
+use crate::race::footprint::critical_cell;
+use crate::race::{Moment, Race, Rival, Side};
 
 pub(super) struct Thread<'a> {
     scenario: &'a Processes,
@@ -87,12 +89,14 @@ impl<'a> Thread<'a> {
         let Self { subject, runtime, execution, actor, .. } = *self;
         let at = subject.instance.location(&execution.state.borrow(), actor);
         let (moves, mut options) = (&subject.instance.actors[actor.0].moves_from[at.0], Vec::new());
-        let mut view = View { subject, runtime, execution, actor, may_be_stale: moves.len() == 1, loaded: None };
-        let listed = moves.iter().try_for_each(|&id| paths(subject, &mut self.evaluator, &mut view, id, &mut options));
+        let mut memory =
+            StepMemory { subject, runtime, execution, actor, may_be_stale: moves.len() == 1, loaded: None };
+        let listed =
+            moves.iter().try_for_each(|&id| paths(subject, &mut self.evaluator, &mut memory, id, &mut options));
         if let Some(reason) = listed.err().filter(|_| !runtime.is_over()) {
             runtime.give_up(reason);
         }
-        (!runtime.is_over()).then_some((options, view.loaded.is_some()))
+        (!runtime.is_over()).then_some((options, memory.loaded.is_some()))
     }
 
     fn is_asleep(&self) -> bool {
@@ -117,12 +121,14 @@ impl<'a> Thread<'a> {
         }
     }
 
+    /// False for a path that only goes round a waiting loop once more.
     fn leads_somewhere(&self, path: &Path) -> bool {
         self.changes_something(path)
             || self.first_made(path).next().is_some()
             || !self.progress.borrow().stretch.seen.contains(&self.own_values(&path.writes))
     }
 
+    /// Whether another thread could tell that a path has been taken.
     fn changes_something(&self, path: &Path) -> bool {
         let (state, cells) = (self.execution.state.borrow(), &self.subject.instance.layout.cells);
         path.writes.iter().any(|&(cell, value)| state[cell.0] != value && cells[cell.0].owner != Some(self.actor))
@@ -136,6 +142,7 @@ impl<'a> Thread<'a> {
         counted.map(|&effect| (path.id, effect)).filter(|made| !self.progress.borrow().stretch.made.contains(made))
     }
 
+    /// Makes a path's accesses, less a first load that it `has_loaded` already, and moves to the state after it.
     fn take(&mut self, path: Arc<Path>, has_loaded: bool) -> Option<()> {
         let Processes { observer, findings, .. } = self.scenario;
         let is_visible = observer.sees(&self.execution.state.borrow(), &path);
@@ -171,6 +178,7 @@ impl<'a> Thread<'a> {
         Some(())
     }
 
+    /// Makes one access on loom's memory, and keeps the views in step.
     fn perform(&self, path: &Path, effect: Effect) {
         let memory = &self.runtime.memory;
         let number = |cell: CellId| match self.subject.homes[cell.0] {
@@ -194,22 +202,35 @@ impl<'a> Thread<'a> {
             }
             Effect::Fence(order) => memory.fence(order),
             Effect::Plain { cell, is_write } if self.scenario.asks_race => {
-                let cell = cell.map_or(self.subject.critical, number);
-                views.borrow_mut().access_cell(thread, cell, is_write);
-                if let Some(race) = memory.access_cell(cell, thread, is_write) {
-                    let run = self.execution.run.borrow();
-                    let explain = || run.explain_race(&self.subject.instance, path, effect, race);
-                    run.offer_to(&mut self.scenario.findings.borrow_mut().race, explain);
-                }
+                let number = cell.map_or(self.subject.critical, number);
+                views.borrow_mut().access_cell(thread, number, is_write);
+                let cell = cell.unwrap_or_else(|| critical_cell(&self.subject.instance));
+                self.note_plain(path, cell, is_write, memory.access_cell(number, thread, is_write));
             }
             Effect::Wake { .. } => path.writes.iter().for_each(|(cell, _)| self.runtime.note(cell.0 as Value)),
             Effect::Plain { .. } | Effect::Wait { .. } => {}
         }
     }
+
+    /// Records a path's access to a plain cell, and its race if loom has found a rival.
+    fn note_plain(&self, path: &Path, cell: CellId, writes: bool, rival: Option<Rival>) {
+        let (instance, run, mut plain) =
+            (&self.subject.instance, self.execution.run.borrow(), self.execution.plain.borrow_mut());
+        let second = Side { by: path.id, writes };
+        if let Some(rival) = rival {
+            let earlier = plain.iter().rfind(|&&(other, side, _)| other == cell && rival.fits(instance, side));
+            let explain = || {
+                earlier
+                    .map_or_else(Vec::new, |&(_, first, moment)| Race { cell, first, second }.explain(instance, moment))
+            };
+            run.offer_to(&mut self.scenario.findings.borrow_mut().race, explain);
+        }
+        plain.push((cell, second, if path.end.is_ok() { Moment::Step(run.len() + 1) } else { Moment::Waiting }));
+    }
 }
 
 /// Memory as one step sees it. Other threads may run when it first reaches a shared cell, and not after.
-struct View<'a> {
+struct StepMemory<'a> {
     subject: &'a Subject,
     runtime: &'a Runtime,
     execution: &'a Execution,
@@ -220,7 +241,7 @@ struct View<'a> {
     loaded: Option<Value>,
 }
 
-impl World for View<'_> {
+impl World for StepMemory<'_> {
     fn value(&self, cell: CellId) -> Value {
         self.execution.state.borrow()[cell.0]
     }

@@ -7,15 +7,13 @@
 use std::hash::{Hash, Hasher};
 
 use crate::ir::{Order, Value};
-use crate::loom::runtime::Shape;
-
-/// The writes of each atomic that loom keeps.
-const KEPT: usize = 7;
+use crate::loom::runtime::{KEPT_WRITES, Shape};
 
 /// For each atomic, the position of the last write that is known. Then for each plain cell, the time of the last
 /// write that is known, and of each thread's last read.
 type View = Vec<u32>;
 
+/// The views of one execution.
 pub(super) struct Views {
     /// By atomic: the value of each write, and what it releases.
     writes: Vec<Vec<(Value, View)>>,
@@ -69,7 +67,7 @@ impl Views {
         let oldest = |(atomic, writes): (usize, &Vec<_>)| {
             let readers = live.iter().filter(|&&thread| loads(thread, atomic));
             let position = readers.map(|&thread| self.threads[thread][atomic]).min();
-            position.unwrap_or(writes.len() as u32 - 1).max(writes.len().saturating_sub(KEPT) as u32)
+            position.unwrap_or(writes.len() as u32 - 1).max(writes.len().saturating_sub(KEPT_WRITES) as u32)
         };
         let oldest: Vec<_> = self.writes.iter().enumerate().map(oldest).collect();
         let write_view = |view: &View, out: &mut dyn Hasher| {

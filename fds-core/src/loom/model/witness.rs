@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::instance::{ActorId, CellId, Instance};
+use crate::instance::{CellId, Instance};
 use crate::ir::{Role, Value};
 use crate::loom::program::{Effect, Path};
-use crate::loom::runtime::Race;
 use crate::space::{Ending, Event};
 use crate::trace::{Run, StaleRead, Trace};
 use crate::weak::describe_stale_read;
@@ -42,32 +41,6 @@ impl Witness {
         if best.as_ref().is_none_or(|best| self.len() < best.len()) {
             *best = Some(Self { explanation: explain(), ..self.clone() });
         }
-    }
-
-    /// Names both parties to a race in an access of the path that comes next.
-    pub(crate) fn explain_race(&self, instance: &Instance, path: &Path, effect: Effect, race: Race) -> Vec<String> {
-        let Effect::Plain { cell, is_write } = effect else { unreachable!("only plain accesses race") };
-        let actor = |path: &Path| instance.lead(path.id).actor;
-        let is_party = |path: &Arc<Path>| match race {
-            Race::LastWrite => path.effects.contains(&Effect::Plain { cell, is_write: true }),
-            Race::LastReadOf(thread) => {
-                actor(path) == ActorId(thread) && path.effects.contains(&Effect::Plain { cell, is_write: false })
-            }
-        };
-        let subject = match cell {
-            Some(cell) => format!("`{}`", instance.cell_name(cell)),
-            None => "the data that `critical` stands for".to_owned(),
-        };
-        let line = |path: &Path, deed: String| {
-            format!("  {} {deed}, at {}.", instance.actors[actor(path).0].name, path.cite(instance))
-        };
-        let earlier = match (self.steps.iter().rposition(is_party), race) {
-            (Some(at), Race::LastWrite) => line(&self.steps[at], format!("wrote it in step {}", at + 1)),
-            (Some(at), _) => line(&self.steps[at], format!("read it in step {}", at + 1)),
-            (None, _) => "  Another process read it while it waited.".to_owned(),
-        };
-        let later = line(path, format!("is about to {} it", if is_write { "write" } else { "read" }));
-        vec![format!("Two accesses to {subject} race, for neither happens before the other:"), earlier, later]
     }
 
     /// Its trace. One without a stale load is replayed on the interleavings, and an error says why that failed.

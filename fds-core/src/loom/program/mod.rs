@@ -1,13 +1,15 @@
 //! A system as real threads could run it: bounded by `rounds`, split into single accesses, and checked to need nothing
 //! that atomics cannot do.
 
+mod effect;
 mod paths;
 mod split;
 mod stuck;
 
 use std::sync::Arc;
 
-pub(super) use paths::{Effect, Path, World, paths, stronger};
+pub(super) use effect::Effect;
+pub(super) use paths::{Path, World, paths};
 pub(super) use split::{needs_split, split};
 pub(super) use stuck::Stuck;
 

@@ -1,61 +1,13 @@
 //! Lists the paths through a move, with the accesses that each would make, and makes none of them.
 
+use super::effect::{Effect, fuse};
+use super::{Home, Subject};
 use crate::instance::{CellId, Instance, MoveId};
 use crate::interp::{Cells, Choices, Decide, Evaluator, Stop};
 use crate::ir::{Access, Order, OrderId, StepKind, Update, Value};
 
-use super::{Home, Subject};
-
 /// The most paths through one move.
 const MOST_PATHS: usize = 1 << 12;
-
-/// An access to memory that other threads can reach.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Effect {
-    /// A load, or a read-modify-write that fails.
-    Load {
-        cell: CellId,
-        value: Value,
-        order: Order,
-    },
-    Store {
-        cell: CellId,
-        value: Value,
-        order: Order,
-    },
-    Update {
-        cell: CellId,
-        old: Value,
-        new: Value,
-        order: Order,
-    },
-    Fence(Order),
-    /// The comparison of a futex wait.
-    Wait {
-        cell: CellId,
-        value: Value,
-    },
-    Wake {
-        cell: CellId,
-        all: bool,
-    },
-    /// An access to a `data` cell; with `None`, to that of `critical`.
-    Plain {
-        cell: Option<CellId>,
-        is_write: bool,
-    },
-}
-
-impl Effect {
-    /// The `shared` cell that it is about.
-    pub(crate) fn atomic(&self) -> Option<CellId> {
-        match *self {
-            Self::Load { cell, .. } | Self::Store { cell, .. } | Self::Update { cell, .. } => Some(cell),
-            Self::Wait { cell, .. } | Self::Wake { cell, .. } => Some(cell),
-            Self::Fence(_) | Self::Plain { .. } => None,
-        }
-    }
-}
 
 /// One way through a move.
 #[derive(Clone, Debug)]
@@ -79,59 +31,6 @@ impl Path {
     /// Its statement, with `file:line`.
     pub(crate) fn cite(&self, instance: &Instance) -> String {
         instance.program().cite(instance.step_of(instance.lead(self.id)).source)
-    }
-
-    /// Turns the accesses of an indivisible step into the one that a processor would make. False if there is none.
-    fn fuse(&mut self) -> bool {
-        let Some(first) = self.effects.iter().position(|effect| effect.atomic().is_some()) else {
-            let mut cells = self.effects.iter().filter_map(|effect| match effect {
-                Effect::Plain { cell: Some(cell), .. } => Some(cell),
-                _ => None,
-            });
-            return cells.next().is_none_or(|first| cells.all(|cell| cell == first));
-        };
-        let others = self.effects[first + 1..].iter().filter(|effect| !matches!(effect, Effect::Fence(_)));
-        let fused = others.copied().try_fold(self.effects[first], fuse_pair);
-        let follows_plain = self.effects[..first].iter().any(|effect| matches!(effect, Effect::Plain { .. }));
-        let Some(fused) = fused.filter(|_| !follows_plain) else { return false };
-        self.effects.retain(|effect| effect.atomic().is_none());
-        self.effects.insert(first, fused);
-        true
-    }
-}
-
-fn fuse_pair(first: Effect, second: Effect) -> Option<Effect> {
-    use Effect::{Load, Store, Update};
-    let cell = first.atomic().filter(|&cell| second.atomic() == Some(cell))?;
-    Some(match (first, second) {
-        (Load { value, order: a, .. }, Load { order: b, .. }) => Load { cell, value, order: stronger(a, b) },
-        (
-            Load { value: old, order: a, .. } | Update { old, order: a, .. },
-            Store { value: new, order: b, .. } | Update { new, order: b, .. },
-        )
-        | (Update { old, new, order: a, .. }, Load { order: b, .. }) => {
-            Update { cell, old, new, order: stronger(a, b) }
-        }
-        (Store { .. }, Load { .. }) => first,
-        (Store { order: a, .. }, Store { value, order: b, .. } | Update { new: value, order: b, .. }) => {
-            let order = match stronger(a, b) {
-                Order::Acquire => Order::Relaxed,
-                Order::AcqRel => Order::Release,
-                order => order,
-            };
-            Store { cell, value, order }
-        }
-        _ => return None,
-    })
-}
-
-/// The weakest ordering that gives all that both give.
-pub(crate) fn stronger(a: Order, b: Order) -> Order {
-    match (a, b) {
-        (Order::SeqCst, _) | (_, Order::SeqCst) => Order::SeqCst,
-        (Order::Relaxed, other) | (other, Order::Relaxed) => other,
-        _ if a == b => a,
-        _ => Order::AcqRel,
     }
 }
 
@@ -161,7 +60,7 @@ pub(crate) fn paths(
         let mut recorder = Recorder { subject, world, choices: &mut choices, path, is_first: kind == StepKind::Plain };
         let end = evaluator.take(id, &mut recorder);
         let mut path = Path { end, ..recorder.path };
-        if matches!(kind, StepKind::Atomic | StepKind::Rule) && !path.fuse() {
+        if matches!(kind, StepKind::Atomic | StepKind::Rule) && !fuse(&mut path.effects) {
             return Err(format!(
                 "{} cannot run on real atomics: it is one step, but accesses more than one variable",
                 path.cite(instance)

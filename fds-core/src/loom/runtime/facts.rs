@@ -59,7 +59,7 @@ fn there_are_five_threads_with_the_main_one() {
     assert_eq!(::loom::MAX_THREADS, 5);
 }
 
-/// `LOOM_HISTORY`.
+/// `KEPT_WRITES`.
 #[test]
 fn an_atomic_keeps_seven_values() {
     let write: Body = |m| then((1..=9).for_each(|value| m.x.store(value, Relaxed)), then(m.y.store(1, Relaxed), 0));

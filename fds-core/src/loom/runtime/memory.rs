@@ -10,7 +10,9 @@ use ::loom::cell::UnsafeCell;
 use ::loom::sync::atomic::{AtomicU32, Ordering, fence};
 
 use super::{Schedule, catch};
+use crate::instance::ActorId;
 use crate::ir::{Order, Value};
+use crate::race::Rival;
 
 /// What a scenario needs of loom.
 #[derive(Clone, Copy, Debug)]
@@ -19,13 +21,6 @@ pub(crate) struct Shape {
     pub(crate) atomics: usize,
     /// Cells of plain memory.
     pub(crate) cells: usize,
-}
-
-/// The earlier access that an access to a cell is not ordered after.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Race {
-    LastWrite,
-    LastReadOf(usize),
 }
 
 /// A compare-exchange that fails.
@@ -92,7 +87,7 @@ impl Memory {
     /// of the write that it found, and its value.
     pub(crate) fn load_weakly(&self, atomic: usize, order: Order) -> (usize, Value) {
         self.schedule.access();
-        let position = self.schedule.branch(|| self.atomics[atomic].position.load(ordering(order))) as usize;
+        let position = self.schedule.branch(|| self.atomics[atomic].position.load(order.in_std())) as usize;
         self.note(atomic, position);
         (position, self.atomics[atomic].history.borrow()[position])
     }
@@ -103,26 +98,26 @@ impl Memory {
 
     /// A load of the newest value. Loom's own `SeqCst` load may return a stale one.
     pub(crate) fn load_newest(&self, atomic: usize, order: Order) {
-        read_newest(&self.accessed(atomic, order).position, ordering(order));
+        read_newest(&self.accessed(atomic, order).position, order.in_std());
     }
 
     /// The touch puts the store after all earlier ones in the atomic's order, which makes updates indivisible.
     pub(crate) fn store(&self, atomic: usize, value: Value, order: Order) {
         let atomic = self.accessed(atomic, order);
         read_newest(&atomic.position, Ordering::Relaxed);
-        atomic.position.store(atomic.append(value), ordering(order));
+        atomic.position.store(atomic.append(value), order.in_std());
     }
 
     /// A read-modify-write that writes.
     pub(crate) fn update(&self, atomic: usize, value: Value, order: Order) {
         let atomic = self.accessed(atomic, order);
-        atomic.position.swap(atomic.append(value), ordering(order));
+        atomic.position.swap(atomic.append(value), order.in_std());
     }
 
     /// Loom does not order its `SeqCst` fences with its `SeqCst` accesses, so such a fence catches up with those.
     pub(crate) fn fence(&self, order: Order) {
         if order != Order::SeqCst {
-            return fence(ordering(order));
+            return fence(order.in_std());
         }
         self.schedule.access();
         self.schedule.note(self.fences.replace(self.fences.get() + 1).into());
@@ -134,18 +129,22 @@ impl Memory {
     }
 
     /// Reads or writes a cell. Only an execution's first race is found.
-    pub(crate) fn access_cell(&self, cell: usize, thread: usize, is_write: bool) -> Option<Race> {
+    pub(crate) fn access_cell(&self, cell: usize, thread: usize, is_write: bool) -> Option<Rival> {
         if self.has_raced.get() {
             return None;
         }
         let copies = &self.cells[cell];
         let fails_to_write = |reader: &usize| catch(|| copies[*reader].with_mut(|_| ())).is_err();
         let race = if !is_write {
-            catch(|| copies[thread].with(|_| ())).is_err().then_some(Race::LastWrite)
+            catch(|| copies[thread].with(|_| ())).is_err().then_some(Rival::LastWrite)
         } else if fails_to_write(&thread) {
-            Some(Race::LastWrite)
+            Some(Rival::LastWrite)
         } else {
-            (0..copies.len()).filter(|&reader| reader != thread).find(fails_to_write).map(Race::LastReadOf)
+            (0..copies.len())
+                .filter(|&reader| reader != thread)
+                .find(fails_to_write)
+                .map(ActorId)
+                .map(Rival::LastReadBy)
         };
         self.has_raced.set(race.is_some());
         race
@@ -164,15 +163,5 @@ impl Atomic {
         let mut history = self.history.borrow_mut();
         history.push(value);
         history.len() as u32 - 1
-    }
-}
-
-fn ordering(order: Order) -> Ordering {
-    match order {
-        Order::Relaxed => Ordering::Relaxed,
-        Order::Acquire => Ordering::Acquire,
-        Order::Release => Ordering::Release,
-        Order::AcqRel => Ordering::AcqRel,
-        Order::SeqCst => Ordering::SeqCst,
     }
 }

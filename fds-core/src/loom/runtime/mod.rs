@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 use ::loom::sync::atomic::{AtomicBool, Ordering};
 
-pub(super) use memory::{Memory, Race, Shape};
+pub(super) use memory::{Memory, Shape};
 pub(super) use panics::{catch, on_own_thread};
 use pass::{Halt, Pass};
 pub(super) use plan::{Coverage, Limits, explore};
@@ -27,6 +27,9 @@ use crate::ir::Value;
 
 /// The threads that loom can run beside its main one.
 pub(super) const MOST_THREADS: usize = ::loom::MAX_THREADS - 1;
+
+/// The writes of each atomic that loom keeps, the newest included.
+pub(super) const KEPT_WRITES: usize = 7;
 
 /// What loom runs again and again. What a thread does may depend only on the [`Runtime`]'s answers, and on facts that it
 /// hands to [`Runtime::note`].

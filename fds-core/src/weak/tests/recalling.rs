@@ -7,6 +7,7 @@ use crate::options::Options;
 use crate::search::{Budget, explore};
 use crate::space::{Batch, Space};
 use crate::weak::Weak;
+use crate::weak::recall::Recall;
 use crate::{System, system};
 
 system! {
@@ -44,6 +45,7 @@ fn compare(model: Model) -> usize {
     let options = Options { threads: Some(1), history: Some(1), ..Options::default() };
     let (space, forgetful) =
         (Weak::new(&instance, &options), Weak::new(&instance, &Options { memory_limit: Some(0), ..options.clone() }));
+    space.recall.get_or_init(|| Recall::new(&space.plan, None));
     let mut budget = Budget::new(&options);
     budget.most_states = 3000;
     let reached = explore(&forgetful, &[], &budget);

@@ -9,15 +9,15 @@
 
 mod search;
 
-use std::hash::{Hash, Hasher};
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::{FxHashSet, FxHasher};
 use search::Search;
 
 use super::event::Event;
 use crate::instance::{ActorId, CellId};
+use crate::intern::Interner;
 use crate::ir::{BinOp, Expr, Node, Stmt, Value, VarId};
 use crate::loom::model::Witness;
 use crate::loom::program::{Path, Subject};
@@ -30,6 +30,8 @@ pub(super) struct Rules {
     starts: Vec<Vec<Value>>,
     /// The variables that count modulo their range.
     counters: Vec<VarId>,
+    /// For [`Matcher::standing`].
+    standings: RefCell<Interner<Value>>,
 }
 
 impl Rules {
@@ -45,7 +47,7 @@ impl Rules {
                 _ => {}
             });
         }
-        Self { subject, starts, counters }
+        Self { subject, starts, counters, standings: RefCell::default() }
     }
 
     /// The model's value for a real one. One out of range is a negative number of the same bits, or else `None` for an
@@ -147,14 +149,14 @@ impl Matcher {
         self.0.iter().all(|candidate| rules.subject.instance.is_done(&candidate.at.state, actor))
     }
 
-    /// Stands for all that the model knows about one process.
-    pub(super) fn fingerprint(&self, rules: &Rules, actor: ActorId) -> u64 {
-        let of = |candidate: &Candidate| {
-            let mut hasher = FxHasher::default();
-            rules.subject.own[actor.0].iter().for_each(|cell| candidate.at.state[cell.0].hash(&mut hasher));
-            hasher.finish()
-        };
-        self.0.iter().map(of).collect::<FxHashSet<_>>().into_iter().fold(0, u64::wrapping_add)
+    /// Numbers all that the model knows about one process: the values that its own cells have in the candidates.
+    pub(super) fn standing(&self, rules: &Rules, actor: ActorId) -> u32 {
+        let own = &rules.subject.own[actor.0];
+        let values = |candidate: &Candidate| Vec::from_iter(own.iter().map(|cell| candidate.at.state[cell.0]));
+        let mut all: Vec<_> = self.0.iter().map(values).collect();
+        all.sort_unstable();
+        all.dedup();
+        rules.standings.borrow_mut().intern(&all.concat())
     }
 
     /// The model's run so far, with the place in the real code beside each step.

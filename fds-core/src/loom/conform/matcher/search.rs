@@ -10,7 +10,7 @@ use crate::instance::{ActorId, CellId};
 use crate::interp::{Evaluator, Stop};
 use crate::ir::{Order, StepKind, Value};
 use crate::loom::conform::event::{Deed, Event, describe_return, describe_step};
-use crate::loom::program::{Effect, Path, World, paths, stronger};
+use crate::loom::program::{Effect, Path, World, paths};
 use crate::sync::hook::Site;
 
 /// The most states that are looked through for one event.
@@ -165,7 +165,7 @@ impl<'a> Search<'a> {
                 path.end.is_ok() && (real == kind || (real != StepKind::Resume && kind == StepKind::SpuriousWake))
             }
             (Event::Critical | Event::Cell { .. }, Some(Effect::Plain { .. })) => path.end.is_ok(),
-            (Event::Fence(real), Some(Effect::Fence(order))) => path.end.is_ok() && covers(real, order),
+            (Event::Fence(real), Some(Effect::Fence(order))) => path.end.is_ok() && real.covers(order),
             (Event::Atomic { value, deed, .. }, Some(effect)) => effect.atomic().is_some_and(|cell| {
                 let is_free = || from.at.ties.iter().all(|(_, tied)| *tied != cell);
                 let may_tie = || is_free() && self.rules.abstracted(cell, value) == from.at.state[cell.0];
@@ -183,10 +183,10 @@ impl<'a> Search<'a> {
             (Deed::Load { .. }, Effect::Load { .. }) if path.end.is_err() => true,
             (Deed::Update(new, _), Effect::Load { .. }) if path.end.is_err() => new == found,
             _ if path.end.is_err() => false,
-            (Deed::Load { order: real, .. }, Effect::Load { order, .. }) => covers(real, order),
+            (Deed::Load { order: real, .. }, Effect::Load { order, .. }) => real.covers(order),
             (Deed::Store(new, real), Effect::Store { value, order, .. })
             | (Deed::Update(new, real), Effect::Update { new: value, order, .. }) => {
-                is(new, value) && covers(real, order)
+                is(new, value) && real.covers(order)
             }
             (Deed::Wait { sleeps }, Effect::Wait { .. }) => {
                 sleeps == (self.sleeps(path, self.turn.actor) == Some(true))
@@ -203,9 +203,4 @@ impl<'a> Search<'a> {
 
 fn permit(is_write: bool) -> Permit {
     if is_write { Permit::Write } else { Permit::Read }
-}
-
-/// Whether the real ordering is at least as strong as the model's.
-fn covers(real: Order, model: Order) -> bool {
-    stronger(real, model) == real
 }
