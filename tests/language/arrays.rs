@@ -55,3 +55,27 @@ fn rows_are_arrays_too() {
     };
     assert_eq!(steps(report), 1);
 }
+
+#[test]
+fn a_copied_element_is_read_before_the_closure_runs() {
+    use fds_core::prelude::*;
+    system! {
+        system Early {
+            data cells: [bool; 1] = [false];
+            shared ready: bool = false;
+            process Writer { cells[0] = true; ready.store(true, Release); }
+            process Reader { let _seen = cells.iter().any(|&cell| ready.load(Acquire) && cell); }
+        }
+    }
+    assert!(Early::check().violated("data_race"));
+}
+
+#[test]
+fn a_computed_table_can_index_itself() {
+    let report = check! {
+        const SIGN: [usize; 3] = array::from_fn(|k| count(0..3, |j| k > j && j == 0));
+        shared k: 0..3 = any;
+        invariant same: SIGN[SIGN[k]] == k.min(1);
+    };
+    assert_eq!(states(report), 3);
+}

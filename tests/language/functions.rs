@@ -156,3 +156,22 @@ fn an_argument_faults_though_the_function_does_not_use_it() {
     let eager = check! { process P { local zero: 0..2 = 0; zero = Some(0).unwrap_or(1 / zero); } };
     assert_eq!(fault_after(eager), 1);
 }
+
+#[test]
+fn an_eager_argument_faults_though_the_method_does_not_use_it() {
+    let report = check! {
+        shared a: [0..2; 2] = [0; 2];
+        process P[i in 0..4] {
+            local k: 0..3 = 2;
+            cs: let _ = match i {
+                0 => (k < 2).then_some(a[k]),
+                1 => Some(0).or(Some(a[k])),
+                2 => Some(0).map_or(Some(a[k]), |n| Some(n)),
+                _ => Some(1.clamp(k, 0)),
+            };
+        }
+        invariant none_passes: forall(0..4, |j| P[j].at(cs));
+    };
+    assert!(!report.violated("none_passes"), "{report}");
+    assert_eq!(fault_after(report), 1);
+}

@@ -121,3 +121,38 @@ fn options_are_taken_replaced_and_chained() {
         }
     }
 }
+
+#[test]
+fn arguments_of_option_methods_are_evaluated_before_the_method() {
+    agree! {
+        fn run(&self) {
+            for turn in 0..2 {
+                let some = (self.note(turn) > 0).then_some(self.x.fetch_add(3, SeqCst));
+                self.note(some.map_or(self.x.fetch_add(1, SeqCst), |n| n + 2 * self.x.load(SeqCst)));
+                self.note(some.or(Some(self.note(5))).unwrap().clamp(self.note(1), self.note(4)));
+            }
+        }
+    }
+}
+
+#[test]
+#[allow(clippy::clone_on_copy, unused_parens, unused_braces, reason = "these are the spellings under test")]
+fn a_copy_keeps_its_value_and_a_reference_follows_its_place() {
+    agree! {
+        fn bump(&self, n: &mut i64) -> i64 {
+            *n += 1;
+            *n
+        }
+        fn run(&self) {
+            let (mut own, mut slot) = (1, Some(2));
+            let place = { &mut own };
+            let cloned = place.clone();
+            let starred = (*place);
+            self.bump({ &mut *place });
+            self.note(cloned + 3 * starred + 9 * *place);
+            if let Some(held) = slot && slot.replace(7).is_some() {
+                self.note(held);
+            }
+        }
+    }
+}

@@ -150,3 +150,18 @@ fn two_processes_cannot_take_one_value() {
     };
     assert_eq!(crate::steps(report), 2);
 }
+
+#[test]
+fn a_reference_into_a_cell_reaches_the_variable() {
+    let report = check! {
+        data value: 0..3 = 0;
+        fn bump(n: &mut u8) { *n += 1; }
+        process P {
+            let seen = unsafe { &*self.value.get() };
+            bump(unsafe { &mut *self.value.get() });
+            assert!(*seen == 1);
+        }
+        reachable end: P.done();
+    };
+    assert_eq!(crate::steps(report), 3);
+}

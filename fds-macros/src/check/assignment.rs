@@ -1,9 +1,9 @@
 //! What may be written to.
 
-use super::Checker;
 use super::expr::Demand;
 use super::tree::{Block, Expr, Kind, Let, LocalKind, Pattern, PatternKind, Statement, Wrapper};
 use super::types::{Flow, Shape, Type};
+use super::{Checker, TAKES_A_STEP};
 use crate::ir::BinOp;
 use crate::parse::ast::{self, ExprKind, Name};
 use crate::tokens::Loc;
@@ -30,6 +30,9 @@ impl<'a> Checker<'a> {
                 value
             }
         };
+        if op.is_none() && matches!(target.kind, Kind::Local(_) | Kind::Tuple(_)) {
+            self.must_be_copy(&value);
+        }
         (Kind::Assign(Box::new(target), op, Box::new(value)), Type::UNIT)
     }
 
@@ -92,8 +95,8 @@ impl<'a> Checker<'a> {
             Some(value) => (checker.expr(value, ty).kind, ty),
             None => (Kind::None, ty),
         });
-        if let Some(busy) = [&place, &value].iter().find(|part| part.effects.calls() > 0 || part.effects.nested) {
-            return self.error(busy.at, "a part of this takes a step of its own; compute it with `let` first");
+        if let Some(busy) = [&place, &value].iter().find(|part| part.effects.takes_steps()) {
+            return self.error(busy.at, TAKES_A_STEP);
         }
         let [target, old] = [("place", LocalKind::Reference), ("old", LocalKind::Immutable)]
             .map(|(text, kind)| self.add_local(&Name { text: text.to_owned(), at }, ty, kind));
@@ -118,7 +121,7 @@ impl<'a> Checker<'a> {
 
 /// The variable that a place is part of.
 pub(crate) fn root(mut place: &Expr) -> &Expr {
-    while let Kind::Element(base, _) | Kind::Field(base, _) | Kind::Borrow(base) = &place.kind {
+    while let Kind::Element(base, _) | Kind::Field(base, _) | Kind::Borrow(base) | Kind::Deref(base) = &place.kind {
         place = base;
     }
     place

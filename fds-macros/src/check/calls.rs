@@ -1,6 +1,7 @@
 //! Calls: of the system's functions, of the language's own, and of the enclosing module's.
 
 use super::Checker;
+use super::references::has_reference;
 use super::sequences::Elements;
 use super::tree::{Binder, Effects, Expr, Extern, Kind, LocalKind, Pattern, Wrapper};
 use super::types::{Shape, Type};
@@ -61,6 +62,13 @@ impl<'a> Checker<'a> {
         let (form, own_effects) = (function.form, function.body.effects);
         self.arity(name, args, params.len());
         let args: Vec<_> = args.iter().zip(params).map(|(arg, ty)| self.expr(arg, ty)).collect();
+        for (arg, (_, written)) in args.iter().zip(&self.functions[id].source.params) {
+            match written.kind {
+                ast::TypeKind::Reference(_) => self.must_name_one_place(arg),
+                _ if has_reference(written) => self.must_be_copy(arg),
+                _ => {}
+            }
+        }
         let effects =
             if form.is_expression(&args) { own_effects } else { Effects { nested: true, ..Effects::default() } };
         self.body.effects = self.body.effects.and(effects);

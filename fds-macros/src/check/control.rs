@@ -5,7 +5,7 @@ use super::exhaustive::Coverage;
 use super::tree::{Arm, Block, Expr, Kind, Let, LocalKind, Match, Pattern, PatternKind, Statement};
 use super::types::{Flow, Type};
 use crate::ir::BinOp;
-use crate::parse::ast::{self, ExprKind, Name, Pace, TypeKind, Within};
+use crate::parse::ast::{self, ExprKind, Name, Pace, Within};
 use crate::tokens::Loc;
 
 impl<'a> Checker<'a> {
@@ -53,8 +53,18 @@ impl<'a> Checker<'a> {
 
     fn is(&mut self, value: &'a ast::Expr, pattern: &'a ast::Pattern) -> Kind {
         let value = self.infer(value);
-        let pattern = self.pattern(pattern, value.ty);
+        let pattern = self.taking_apart(&value, pattern);
         Kind::Is(Box::new(value), Box::new(pattern))
+    }
+
+    /// The pattern of an `if let` or an arm. Its names are copies.
+    fn taking_apart(&mut self, value: &Expr, pattern: &'a ast::Pattern) -> Pattern {
+        let names = self.body.scope.len();
+        let checked = self.pattern(pattern, value.ty);
+        if self.body.scope.len() > names && !self.copies(pattern) {
+            self.must_be_copy(value);
+        }
+        checked
     }
 
     fn matches(&mut self, value: &'a ast::Expr, pattern: &'a ast::Pattern, guard: Option<&'a ast::Expr>) -> Kind {
@@ -86,28 +96,20 @@ impl<'a> Checker<'a> {
         if let Some(block) = otherwise.as_ref().filter(|block| !self.diverges(block)) {
             self.errors.add(block.at, "this block must leave, by `return`, `break`, `continue` or `goto`");
         }
-        let is_reference = value.as_ref().is_some_and(|value| self.is_reference(value, pattern))
-            || written.is_some_and(|written| matches!(written.kind, TypeKind::Reference(_)));
+        let mut is_reference = false;
+        if let Some(value) = value.as_ref().filter(|_| !self.copies(pattern)) {
+            is_reference = otherwise.is_none() && self.is_reference(value);
+            if is_reference { self.must_name_one_place(value) } else { self.must_be_copy(value) }
+        }
         let first = self.locals.len();
         let pattern = match otherwise {
             Some(_) => self.pattern(pattern, ty),
-            None => self.irrefutable(pattern, ty, written, is_reference && value.is_some()),
+            None => self.irrefutable(pattern, ty, written, is_reference),
         };
         if value.is_none() {
             self.locals[first..].iter_mut().for_each(|local| local.kind = LocalKind::Mutable);
         }
         Kind::Let(Box::new(Let { pattern, value, otherwise }))
-    }
-
-    /// Whether `let pattern = value` names a place. `*r` is a copy, though the parser drops the star.
-    fn is_reference(&self, value: &Expr, pattern: &ast::Pattern) -> bool {
-        let dereferenced =
-            self.tokens[value.at.first].spelling() == "*" || self.tokens[pattern.at.first].spelling() == "&";
-        match value.kind {
-            Kind::Borrow(_) => !dereferenced,
-            Kind::Local(local) => !dereferenced && self.locals[local.0].kind == LocalKind::Reference,
-            _ => false,
-        }
     }
 
     fn block(
@@ -137,7 +139,16 @@ impl<'a> Checker<'a> {
         if !has_tail && !checked.iter().any(|statement| self.diverges(&statement.expr)) {
             self.agree(statements.last().map_or(at, |last| last.expr.at), Type::UNIT, wanted, Flow::Copy);
         }
-        (Kind::Block(Block { target, statements: checked, has_tail }), wanted)
+        let mut block = Block { target, statements: checked, has_tail };
+        // `unsafe { &*cell.get() }` names a place, as it does without the braces.
+        if !block.is_compound()
+            && has_tail
+            && block.statements.len() == 1
+            && self.is_reference(&block.statements[0].expr)
+        {
+            return (block.statements.remove(0).expr.kind, wanted);
+        }
+        (Kind::Block(block), wanted)
     }
 
     fn statement(&mut self, statement: &'a ast::Statement, wanted: Type) -> Statement {
@@ -156,7 +167,7 @@ impl<'a> Checker<'a> {
     /// An expression that may be run for its effect alone.
     fn branch(&mut self, expr: &'a ast::Expr, wanted: Type) -> Expr {
         let checked = self.scoped(|checker| checker.expr(expr, wanted));
-        let idle = wanted == Type::UNUSED && checked.effects.calls() == 0 && !checked.effects.nested;
+        let idle = wanted == Type::UNUSED && !checked.effects.takes_steps();
         match checked.kind {
             Kind::Binary(BinOp::Eq, ..) if wanted == Type::UNUSED => {
                 self.errors.add(expr.at, "this comparison does nothing; did you mean `=`, or `await`?");
@@ -206,7 +217,7 @@ impl<'a> Checker<'a> {
         let value = self.infer(value);
         let arm = |arm: &'a ast::Arm| {
             self.scoped(|checker| Arm {
-                pattern: checker.pattern(&arm.pattern, value.ty),
+                pattern: checker.taking_apart(&value, &arm.pattern),
                 guard: arm.guard.as_ref().map(|guard| *checker.condition(guard)),
                 body: checker.branch(&arm.body, wanted),
             })

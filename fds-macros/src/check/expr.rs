@@ -40,7 +40,8 @@ impl<'a> Checker<'a> {
         };
         self.depth -= 1;
         self.agree(expr.at, ty, wanted, flow);
-        if matches!(kind, Kind::Wrap(..) | Kind::Tuple(_) | Kind::List(_) | Kind::Tabulate(..) | Kind::Extern(_)) {
+        let is_built = matches!(kind, Kind::Wrap(..) | Kind::Tuple(_) | Kind::List(_) | Kind::Tabulate(..));
+        if is_built || matches!(kind, Kind::Extern(_)) || matches!(expr.kind, ExprKind::Method(..)) {
             self.deferred.push((expr.at, ty, Demand::WellFormed));
         }
         let checked = self.derived(expr.at, ty, kind);
@@ -83,6 +84,7 @@ impl<'a> Checker<'a> {
                 let place = self.expr(place, wanted);
                 (Kind::Borrow(Box::new(place)), wanted)
             }
+            ExprKind::Deref(operand) => self.dereference(operand),
             ExprKind::Binary(op, left, right) => self.binary(*op, left, right),
             ExprKind::Cast(operand, to) => {
                 let ty = self.written_type(to);

@@ -59,7 +59,9 @@ impl<'a> Checker<'a> {
             ExprKind::Break(label, value) => match self.target(expr.at, label.as_ref()) {
                 Some((target, _, ty)) => {
                     self.broken.insert(target);
-                    Kind::Break(target, self.carried(expr.at, value.as_deref(), ty))
+                    let value = self.carried(expr.at, value.as_deref(), ty);
+                    value.iter().for_each(|value| self.must_be_copy(value));
+                    Kind::Break(target, value)
                 }
                 None => Kind::Error,
             },

@@ -1,11 +1,11 @@
 //! Method calls: which method is meant, and those of integers and ranges.
 
-use super::Checker;
 use super::atomics::ATOMIC_METHODS;
 use super::members::is_self;
 use super::sequences::Elements;
-use super::tree::{Builtin, Kind, Pattern, Projection};
+use super::tree::{Block, Builtin, Kind, Pattern, Projection, Statement};
 use super::types::{Flow, Shape, Type};
+use super::{Checker, TAKES_A_STEP};
 use crate::errors::suggest;
 use crate::integer::Integer;
 use crate::ir::{BinOp, Quantifier};
@@ -73,7 +73,7 @@ impl<'a> Checker<'a> {
         args: &'a [ast::Expr],
         wanted: Type,
     ) -> (Kind, Type) {
-        if is_self(receiver) || (self.leads_to_self(receiver) && self.function_named(&name.text).is_some()) {
+        if self.is_own(receiver, name) {
             return match self.function_named(&name.text) {
                 Some(id) => self.own_call(id, name, args),
                 None => self.unknown_function(name),
@@ -118,28 +118,29 @@ impl<'a> Checker<'a> {
             "contains" => self.contains(at, receiver, &args[0]),
             "take" | "replace" => self.replace(at, receiver, args.first(), true),
             "clamp" => {
-                let (raised, ty) = self.binary(BinOp::Max, receiver, &args[0]);
-                (Kind::Binary(BinOp::Min, Box::new(self.derived(at, ty, raised)), Box::new(self.integer(&args[1]))), ty)
+                let operands = [receiver, &args[0], &args[1]].map(|operand| self.integer(operand));
+                let ty = self.types.int();
+                self.types.unify(ty, operands[0].ty, Flow::Copy);
+                (Kind::Builtin(Builtin::Clamp, operands.into()), ty)
             }
             "is_multiple_of" => {
                 (Kind::Builtin(Builtin::IsMultiple, vec![self.integer(receiver), self.integer(&args[0])]), Type::BOOL)
             }
-            "map_or" => {
-                let (mapped, ty) = self.wrapper_method(receiver, "map", &args[1..]);
-                let (wrapper, inner) = (self.success_of(ty), self.part_of(ty, 0));
-                (
-                    Kind::Builtin(
-                        Builtin::UnwrapOr(wrapper),
-                        vec![self.derived(at, ty, mapped), self.expr(&args[0], inner)],
-                    ),
-                    inner,
-                )
+            "get" => self.error(name.at, "`get` is accepted only as `*cell.get()`; to read a variable, write its name"),
+            "clone" => {
+                // The block makes it a value, where the receiver is a place.
+                let place = self.infer(receiver);
+                let (ty, copy) = (place.ty, self.derived(at, place.ty, Kind::Deref(Box::new(place))));
+                (Kind::Block(Block { target: None, statements: vec![Statement::plain(copy)], has_tail: true }), ty)
             }
-            // `*cell.get()` is how code reaches into an `UnsafeCell`.
-            "clone" | "get" => (self.expr(receiver, wanted).kind, wanted),
             "then" | "then_some" => self.then(receiver, &args[0], method == "then", wanted),
             _ => self.wrapper_method(receiver, method, args),
         }
+    }
+
+    /// Whether a method call is one of a function of the system.
+    pub(super) fn is_own(&self, receiver: &'a ast::Expr, name: &Name) -> bool {
+        is_self(receiver) || (self.leads_to_self(receiver) && self.function_named(&name.text).is_some())
     }
 
     fn range_method(&mut self, range: &'a ast::Expr, name: &Name, args: &'a [ast::Expr]) -> Option<(Kind, Type)> {
@@ -149,8 +150,11 @@ impl<'a> Checker<'a> {
             (_, "any", [body]) if is_sequence => self.quantified(Quantifier::Exists, range, body),
             (ExprKind::Range { .. }, "contains", [value]) => {
                 let value = self.integer(value);
-                let pattern = Pattern { ty: value.ty, kind: self.value_pattern(range, value.ty) };
-                (Kind::Is(Box::new(value), Box::new(pattern)), Type::BOOL)
+                let test = self.apart(range.at, |checker| {
+                    let pattern = Pattern { ty: value.ty, kind: checker.value_pattern(range, value.ty) };
+                    (Kind::Is(Box::new(value), Box::new(pattern)), Type::BOOL)
+                });
+                if test.effects.takes_steps() { self.error(range.at, TAKES_A_STEP) } else { (test.kind, Type::BOOL) }
             }
             (ExprKind::Method(range, filter, body), "count", []) if filter.text == "filter" && body.len() == 1 => {
                 self.quantified(Quantifier::Count, range, &body[0])

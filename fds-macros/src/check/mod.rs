@@ -16,6 +16,7 @@ mod methods;
 mod names;
 mod patterns;
 mod properties;
+mod references;
 mod rules;
 mod sequences;
 pub(crate) mod tree;
@@ -33,6 +34,9 @@ pub(crate) use atomics::objection;
 use names::Meaning;
 use tree::{Effects, Expr, Kind, Local, TargetId};
 use types::{Flow, Type, Types};
+
+/// The mistake of an operand whose steps could not be taken where Rust evaluates it.
+const TAKES_A_STEP: &str = "a part of this takes a step of its own; compute it with `let` first";
 
 pub(crate) fn system(source: &ast::System, tokens: &Tokens) -> Result<tree::System, Errors> {
     let mut checker = Checker {

@@ -6,8 +6,9 @@ use super::{Body, Checker};
 use crate::ir::{BinOp, Claim, Formula, Horizon};
 use crate::parse::ast::{self, ExprKind, Name};
 
-/// The properties that are checked without being declared.
-const RESERVED: [&str; 5] = ["deadlock", "assertions", "data_race", "refinement", "conformance"];
+/// The properties that a report may have without their being declared.
+const RESERVED: [&str; 7] =
+    ["deadlock", "assertions", "data_race", "timelock", "feasibility", "refinement", "conformance"];
 
 impl<'a> Checker<'a> {
     pub(super) fn claims(&mut self) -> (Vec<Assumption>, Vec<Property>) {

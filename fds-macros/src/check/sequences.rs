@@ -1,9 +1,9 @@
 //! Loops and quantifiers over the elements of an array. Each becomes one over the indices.
 
-use super::Checker;
 use super::expr::Demand;
 use super::tree::{Binder, Block, Expr, For, Kind, Let, LocalId, LocalKind, Statement, Values};
 use super::types::{Flow, Type};
+use super::{Checker, TAKES_A_STEP};
 use crate::integer::Integer;
 use crate::ir::{BinOp, Quantifier};
 use crate::parse::ast::{self, ExprKind, Name, PatternKind};
@@ -43,6 +43,9 @@ impl<'a> Checker<'a> {
             let is_reference = checker.is_by_reference(elements, pattern);
             let pattern = checker.irrefutable(pattern, element.ty, None, is_reference);
             let body = checker.closure_body(body, Type::BOOL);
+            if body.effects.takes_steps() {
+                checker.must_be_fixed(elements, &element);
+            }
             let (at, effects) = (body.at, body.effects);
             let with = checker.derived(at, Type::BOOL, Kind::With(pattern.into(), element.into(), body.into()));
             Some((Binder { local, values: Values::Range(start.into(), end.into()) }, Expr { effects, ..with }))
@@ -61,7 +64,7 @@ impl<'a> Checker<'a> {
             checker.deferred.push((value.at, value.ty, Demand::Comparable));
             (Kind::Binary(BinOp::Eq, element.into(), value.into()), Type::BOOL)
         });
-        if body.effects.calls() > 0 || body.effects.nested {
+        if body.effects.takes_steps() {
             return self.error(value.at, "this would be evaluated for each element; bind it with `let` first");
         }
         self.quantifier(Quantifier::Exists, Binder { local, values: Values::Range(start.into(), end.into()) }, body)
@@ -81,10 +84,7 @@ impl<'a> Checker<'a> {
             let Some((counter, element, written)) = checker.next_element(elements, pattern, LocalKind::Counter) else {
                 return Kind::Error;
             };
-            if !checker.is_fixed(&element) {
-                let mend = "name it first, as in `let row = &rows[j];`";
-                checker.errors.add(elements.array.at, format!("this may be another array at each turn; {mend}"));
-            }
+            checker.must_be_fixed(elements, &element);
             let is_reference = checker.is_by_reference(elements, written);
             let pattern = checker.irrefutable(written, element.ty, None, is_reference);
             let (target, body) = checker.looping(label, body, Type::UNIT);
@@ -106,6 +106,14 @@ impl<'a> Checker<'a> {
         })
     }
 
+    /// Rust finds the array once, and a loop over its indices finds it at each turn.
+    fn must_be_fixed(&mut self, elements: &Elements<'a>, element: &Expr) {
+        if !self.is_fixed(element) {
+            let mend = "name it first, as in `let row = &rows[j];`";
+            self.errors.add(elements.array.at, format!("this may be another array at each turn; {mend}"));
+        }
+    }
+
     /// Whether an element's array is the same throughout a loop.
     fn is_fixed(&self, expr: &Expr) -> bool {
         let is_settled = |index: &Expr| match index.kind {
@@ -114,6 +122,7 @@ impl<'a> Checker<'a> {
         };
         match &expr.kind {
             Kind::Element(array, index) => is_settled(index) && self.is_fixed(array),
+            Kind::Borrow(place) | Kind::Deref(place) => self.is_fixed(place),
             Kind::Extern(external) => external.args.is_none() && external.projections.len() == 1,
             Kind::List(elements) => elements.iter().all(is_settled),
             other => matches!(other, Kind::Variable(_) | Kind::Local(_) | Kind::Constant(_) | Kind::Error),
@@ -125,8 +134,8 @@ impl<'a> Checker<'a> {
         let outer = std::mem::take(&mut self.body.effects);
         let (length, ty) = self.len(array);
         let effects = std::mem::take(&mut self.body.effects);
-        if effects.calls() > 0 || effects.nested {
-            self.errors.add(array.at, "a part of this takes a step of its own; compute it with `let` first");
+        if effects.takes_steps() {
+            self.errors.add(array.at, TAKES_A_STEP);
         }
         let bounds = (self.derived(array.at, ty, Kind::Const(0)), self.derived(array.at, ty, length));
         self.body.effects = outer;
@@ -169,6 +178,6 @@ impl<'a> Checker<'a> {
     }
 
     fn is_by_reference(&self, elements: &Elements<'a>, pattern: &ast::Pattern) -> bool {
-        !elements.is_copied && !self.tokens[pattern.at.first].spelling().starts_with('&')
+        !elements.is_copied && !self.copies(pattern)
     }
 }

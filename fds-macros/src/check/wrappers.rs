@@ -1,12 +1,19 @@
 //! The methods of options and results, and `?`. Most stand for a `match`.
 
 use super::Checker;
-use super::tree::{Arm, Builtin, Expr, Kind, LocalKind, Match, Pattern, PatternKind, Wrapper};
+use super::tree::{Arm, Builtin, Expr, Kind, LocalId, LocalKind, Match, Pattern, PatternKind, Wrapper};
 use super::types::{Flow, Shape, Type};
 use crate::parse::ast::{self, Name};
 use crate::tokens::Loc;
 
+/// An argument, and the name under which the arms of a `match` see its value.
+struct Eager {
+    value: Expr,
+    local: LocalId,
+}
+
 impl<'a> Checker<'a> {
+    /// `then`, which is `lazy`, or `then_some`.
     pub(super) fn then(
         &mut self,
         condition: &'a ast::Expr,
@@ -15,16 +22,17 @@ impl<'a> Checker<'a> {
         wanted: Type,
     ) -> (Kind, Type) {
         let (condition, (ty, inner)) = (self.condition(condition), self.wrapper_type(Wrapper::Some, wanted));
-        let value =
-            if lazy { self.closure(value, None, inner).map(|(_, body)| body) } else { Some(self.expr(value, inner)) };
-        let Some(value) = value else { return (Kind::Error, Type::MISTAKE) };
-        let at = value.at;
-        if !lazy && (value.effects.calls() > 0 || value.effects.nested) {
-            return self.error(at, "`then_some` always evaluates this; bind it with `let` first, or use `then`");
+        let at = condition.at;
+        let some = |checker: &Self, value| checker.derived(at, ty, Kind::Wrap(Wrapper::Some, Box::new(value)));
+        if lazy {
+            let Some((_, body)) = self.closure(value, None, inner) else { return (Kind::Error, Type::MISTAKE) };
+            let none = self.derived(at, ty, Kind::None);
+            return (Kind::If(condition, Box::new(some(self, body)), Some(Box::new(none))), ty);
         }
-        let (some, none) =
-            (self.derived(at, ty, Kind::Wrap(Wrapper::Some, Box::new(value))), self.derived(at, ty, Kind::None));
-        (Kind::If(condition, Box::new(some), Some(Box::new(none))), ty)
+        let (argument, given) = self.eager(value, inner);
+        let yes = PatternKind::Value(Box::new(self.derived(at, Type::BOOL, Kind::Const(1))));
+        let arms = [(yes, some(self, given)), (PatternKind::Wild, self.derived(at, ty, Kind::None))];
+        (self.either_after(*condition, argument, arms.map(|(kind, body)| (Pattern { ty: Type::BOOL, kind }, body))), ty)
     }
 
     pub(super) fn wrapper_method(
@@ -67,13 +75,16 @@ impl<'a> Checker<'a> {
                 (Some([(pattern, some), (wild(whole), self.derived(at, ty, Kind::None))]), ty)
             }
             "or" => {
-                let other = self.expr(&args[0], whole);
-                if other.effects.calls() > 0 || other.effects.nested {
-                    return self.error(other.at, "`or` always evaluates this; bind it with `let` first");
-                }
+                let (argument, other) = self.eager(&args[0], whole);
                 let (pattern, content) = self.content(at, wrapper, whole);
                 let some = self.derived(at, whole, Kind::Wrap(wrapper, Box::new(content)));
-                (Some([(pattern, some), (wild(whole), other)]), whole)
+                return (self.either_after(value, argument, [(pattern, some), (wild(whole), other)]), whole);
+            }
+            "map_or" => {
+                let ty = self.types.unknown();
+                let (argument, default) = self.eager(&args[0], ty);
+                let Some((pattern, body)) = self.closure(&args[1], Some(inner), ty) else { return (Kind::Error, ty) };
+                return (self.either_after(value, argument, [(holding(pattern), body), (wild(whole), default)]), ty);
             }
             "and_then" => {
                 let next = self.types.unknown();
@@ -102,6 +113,24 @@ impl<'a> Checker<'a> {
         (arms.map_or(Kind::Error, |arms| either(value, arms)), ty)
     }
 
+    /// Checks an argument that Rust evaluates whether it is needed or not. Also returns what reads its value.
+    fn eager(&mut self, argument: &'a ast::Expr, ty: Type) -> (Eager, Expr) {
+        let (at, value) = (argument.at, self.expr(argument, ty));
+        self.must_be_copy(&value);
+        let local = self.add_local(&Name { text: "argument".to_owned(), at }, ty, LocalKind::Immutable);
+        (Eager { value, local }, self.derived(at, ty, Kind::Local(local)))
+    }
+
+    /// As [`either`], once an argument has been evaluated too: `match (value, argument) { (pattern, argument) => … }`.
+    fn either_after(&mut self, value: Expr, argument: Eager, arms: [(Pattern, Expr); 2]) -> Kind {
+        let ty = self.types.add(Shape::Tuple(vec![value.ty, argument.value.ty]));
+        let arms = arms.map(|(pattern, body)| {
+            let binding = Pattern { ty: argument.value.ty, kind: PatternKind::Bind(argument.local, None) };
+            (Pattern { ty, kind: PatternKind::Tuple(vec![pattern, binding]) }, body)
+        });
+        either(self.derived(value.at.to(argument.value.at), ty, Kind::Tuple(vec![value, argument.value])), arms)
+    }
+
     /// `value?`
     pub(super) fn question_mark(&mut self, at: Loc, value: &'a ast::Expr) -> (Kind, Type) {
         let value = self.infer(value);
@@ -119,7 +148,7 @@ impl<'a> Checker<'a> {
         (either(value, [self.content(at, wrapper, whole), (pattern, leave)]), inner)
     }
 
-    pub(super) fn success_of(&self, ty: Type) -> Wrapper {
+    fn success_of(&self, ty: Type) -> Wrapper {
         if matches!(self.types.shape(ty), Shape::Result(..)) { Wrapper::Ok } else { Wrapper::Some }
     }
 
@@ -149,6 +178,7 @@ impl<'a> Checker<'a> {
     }
 }
 
+/// A `match` with two arms.
 fn either(value: Expr, arms: [(Pattern, Expr); 2]) -> Kind {
     let arms = arms.into_iter().map(|(pattern, body)| Arm { pattern, guard: None, body }).collect();
     Kind::Match(Box::new(Match { value, arms, exhaustive: true }))

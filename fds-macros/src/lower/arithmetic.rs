@@ -2,7 +2,7 @@
 
 use super::cells::{self, Typing};
 use super::val::{self, Val};
-use super::{Lowerer, build};
+use super::{Lowerer, build, patterns};
 use crate::check::tree::{self, Builtin, Wrapper};
 use crate::check::types::{Shape, Type};
 use crate::integer::Integer;
@@ -12,8 +12,8 @@ impl Lowerer<'_> {
     pub(super) fn binary(&mut self, op: BinOp, left: &tree::Expr, right: &tree::Expr) -> Expr {
         match op {
             BinOp::And => {
-                let left = self.scalar(left);
-                self.and_then(left, right)
+                let holds = self.scalar(left);
+                self.and_then(holds, &patterns::bound_by_condition(left), right)
             }
             BinOp::Or => {
                 let left = self.scalar(left);
@@ -65,6 +65,13 @@ impl Lowerer<'_> {
         if builtin == Builtin::Length {
             let Val::Array(array) = self.place(&operands[0]) else { return Val::Scalar(Expr::Const(0)) };
             return Val::Scalar(array.length);
+        }
+        if let (Builtin::Clamp, [value, least, most]) = (builtin, operands) {
+            let [value, least, most] =
+                self.scalars([value, least, most]).map(|each| self.shared_scalar(each, Type::MISTAKE));
+            let is_ordered = build::binary(BinOp::Le, least.clone(), most.clone());
+            let clamped = build::binary(BinOp::Min, build::binary(BinOp::Max, value, least), most);
+            return val::guarded(Val::Scalar(clamped), &is_ordered);
         }
         let mut values = self.values_of(operands).into_iter();
         let (mut receiver, mut argument) =

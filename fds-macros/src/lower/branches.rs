@@ -4,7 +4,7 @@ use super::cells;
 use super::graph::Exit;
 use super::val::{Array, Val};
 use super::{Lowerer, build};
-use crate::check::tree::{self, Arm, Kind, LocalKind, Match, Statement};
+use crate::check::tree::{self, Arm, Kind, LocalId, LocalKind, Match, Statement};
 use crate::check::types::Type;
 use crate::ir::{BinOp, Binder, Expr, Quantifier, SlotId, Stmt};
 use crate::limits;
@@ -70,12 +70,22 @@ impl Lowerer<'_> {
         }
     }
 
-    /// `left && right`, where `left` has been evaluated.
-    pub(super) fn and_then(&mut self, left: Expr, right: &tree::Expr) -> Expr {
+    /// `left && right`, where `left` has been evaluated and has bound these names.
+    pub(super) fn and_then(&mut self, left: Expr, bound: &[LocalId], right: &tree::Expr) -> Expr {
         let (origin, first_slot) = (self.current, self.slot_cells.len());
-        let value = self.either(left, Type::BOOL, |lowerer| lowerer.value(right), |_| Val::Scalar(build::FALSE));
-        // The names that a `let` in `right` binds are used after the join, so their slots need a value on every way.
-        if !super::patterns::bound_by_condition(right).is_empty() {
+        // The names still read what they were bound from, which the statements in `right` may change.
+        let exposed = if right.effects.nested { bound } else { &[] };
+        let then = |lowerer: &mut Self| {
+            for local in exposed {
+                let mut value = lowerer.locals[local.0].clone();
+                lowerer.freeze(&mut value, lowerer.system.locals[local.0].ty);
+                lowerer.locals[local.0] = value;
+            }
+            lowerer.value(right)
+        };
+        let value = self.either(left, Type::BOOL, then, |_| Val::Scalar(build::FALSE));
+        // Names are used after the join, so their slots need a value on every way.
+        if !exposed.is_empty() || !super::patterns::bound_by_condition(right).is_empty() {
             let cells = self.slot_cells.iter().enumerate().skip(first_slot);
             let fillers =
                 cells.filter_map(|(slot, cell)| Some(Stmt::Set(SlotId(slot), cells::filler(&cell.as_ref()?.ty))));
@@ -119,7 +129,7 @@ impl Lowerer<'_> {
         };
         let fits = self.fits(&arm.pattern, value);
         let fits = match &arm.guard {
-            Some(guard) => self.and_then(fits, guard),
+            Some(guard) => self.and_then(fits, &[], guard),
             None if (exhaustive && rest.is_empty()) || fits == build::TRUE => return self.tail(&arm.body, in_tail),
             None => fits,
         };

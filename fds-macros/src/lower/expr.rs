@@ -110,7 +110,8 @@ impl Lowerer<'_> {
             | Kind::MemberVariable(..)
             | Kind::Element(..)
             | Kind::Field(..)
-            | Kind::Borrow(_) => self.read(expr),
+            | Kind::Borrow(_)
+            | Kind::Deref(_) => self.read(expr),
             Kind::Wrap(wrapper, content) => self.wrap(*wrapper, content, expr.ty),
             Kind::Tuple(parts) => Val::Parts(self.values_of(parts)),
             Kind::List(elements) => self.list(elements, expr.ty),

@@ -167,10 +167,7 @@ impl<'a> Lowerer<'a> {
 
     fn is_borrowed(&self, arg: &tree::Expr) -> bool {
         match arg.kind {
-            Kind::Local(local) => {
-                self.system.locals[local.0].kind == tree::LocalKind::Reference
-                    && self.tokens[arg.at.first].spelling() != "*"
-            }
+            Kind::Local(local) => self.system.locals[local.0].kind == tree::LocalKind::Reference,
             _ => matches!(arg.kind, Kind::Borrow(_)),
         }
     }

@@ -35,7 +35,10 @@ impl Lowerer<'_> {
     fn why_not_fixed(&self, ordering: &Expr) -> Option<&'static str> {
         let mut varies = |inner: &Expr| {
             use Expr::{Binary, Call, Const, If, Not, Param};
-            !matches!(inner, Const(_) | Param(_) | Not(_) | Binary(..) | If(..) | Call(..))
+            match inner {
+                Call(_, args) => args.iter().any(|arg| !arg.each.is_empty()),
+                _ => !matches!(inner, Const(_) | Param(_) | Not(_) | Binary(..) | If(..)),
+            }
         };
         // `for_all_n` gives such a parameter every value, and needs one ordering for them all.
         let has_size = matches!(&self.source.params[..], [size] if size.ty.text == "usize");

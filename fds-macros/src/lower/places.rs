@@ -6,7 +6,7 @@ use super::val::{self, Val};
 use super::{Holder, Lowerer, build, patterns, walk};
 use crate::check::tree::{self, Kind, Let, LocalId, LocalKind, PatternKind};
 use crate::check::types::{Shape, Type};
-use crate::ir::{BinOp, Expr, Place, Role, VarId};
+use crate::ir::{BinOp, Binder, Expr, Place, Role, VarId};
 use crate::tokens::Loc;
 
 impl Lowerer<'_> {
@@ -31,7 +31,7 @@ impl Lowerer<'_> {
                 }
                 parts.part(*position)
             }
-            Kind::Borrow(inner) => lowerer.place(inner),
+            Kind::Borrow(inner) | Kind::Deref(inner) => lowerer.place(inner),
             _ => lowerer.value(expr),
         });
         place.unwrap_or(Val::Scalar(Expr::Const(0)))
@@ -52,7 +52,7 @@ impl Lowerer<'_> {
 
     fn element(&mut self, array: &tree::Expr, index: &tree::Expr) -> Val {
         let mut operands = self.operands([(array, Use::Place), (index, Use::Value)]).into_iter();
-        let (Some(Val::Array(array)), Some(Val::Scalar(position))) = (operands.next(), operands.next()) else {
+        let (Some(Val::Array(array)), Some(Val::Scalar(mut position))) = (operands.next(), operands.next()) else {
             return Val::Scalar(Expr::Const(0));
         };
         let indexes_itself =
@@ -61,11 +61,10 @@ impl Lowerer<'_> {
         if is_variable && matches!(array.element, Val::Scalar(_)) {
             return array.at(&position);
         }
-        let position = if is_variable && !walk::happens_once(&position) {
-            position
-        } else {
-            self.shared_scalar(position, index.ty)
-        };
+        if !is_variable || walk::happens_once(&position) {
+            position = self.shared_scalar(position, index.ty);
+            self.rename_binders(&mut position);
+        }
         let element = array.at(&position);
         let checked = if is_variable {
             element
@@ -73,6 +72,37 @@ impl Lowerer<'_> {
             val::guarded(element, &build::inside(&position, &build::up_to(array.length)))
         };
         self.measured(checked)
+    }
+
+    /// Gives the binders in an index slots of their own. In `T[T[k]]` it goes inside a copy of itself.
+    fn rename_binders(&mut self, expr: &mut Expr) {
+        let binders = match expr {
+            Expr::Quantified(_, binder, _) => vec![&mut **binder],
+            Expr::Call(_, args) => args.iter_mut().flat_map(|arg| &mut arg.each).collect(),
+            _ => Vec::new(),
+        };
+        let rename = |binder: &mut Binder| {
+            let new = self.add_slot(&self.program.slots[binder.slot.0].clone());
+            (std::mem::replace(&mut binder.slot, new), new)
+        };
+        for (old, new) in binders.into_iter().map(rename).collect::<Vec<_>>() {
+            walk::replace(expr, &mut |inner| (*inner == Expr::Slot(old)).then_some(Expr::Slot(new)));
+        }
+        walk::operands_mut(expr).into_iter().for_each(|operand| self.rename_binders(operand));
+    }
+
+    /// Reports a write to what may only be read, which a reference has hidden from the checking stage.
+    pub(super) fn must_be_writable(&mut self, place: &Val, at: Loc) {
+        let is_writable = |cell: &Expr| match cell {
+            Expr::Read(place, _) if self.program.vars[place.var.0].owner.is_none() => true,
+            Expr::Read(place, _) if self.program.vars[place.var.0].role == Role::Local => {
+                self.program.vars[place.var.0].owner == self.process && place.member == self.own_place(place.var).member
+            }
+            other => Holder::of(other).is_some_and(|holder| self.mutable.contains(&holder)),
+        };
+        if self.pure.is_none() && self.errors.is_empty() && !place.scalars().into_iter().all(is_writable) {
+            self.error(at, "this names a value, an index or another process's local, and so cannot be assigned");
+        }
     }
 
     pub(super) fn assignment(&mut self, target: &tree::Expr, op: Option<BinOp>, value: &tree::Expr) {
@@ -83,6 +113,7 @@ impl Lowerer<'_> {
         self.need_step();
         let mut value = operands.remove(0);
         let mut place = self.gather(target, &mut value, &mut operands.into_iter());
+        self.must_be_writable(&place, target.at);
         if let Some(op) = op {
             // The place is both read and written, and loom would make a shared index's read twice.
             self.pin_indices(&mut place, &|lowerer, index| walk::happens_once(index) || lowerer.touches_shared(index));
@@ -139,13 +170,17 @@ impl Lowerer<'_> {
         value
     }
 
-    /// Lets a pattern's names stand for a place, without a step.
+    /// Lets a pattern's names stand for a place, or for the value that it has now, without a step of their own.
     pub(super) fn name_place(&mut self, pattern: &tree::Pattern, place: &tree::Expr) {
         let mut value = self.place(place);
         if self.pure.is_none() {
             self.pin_indices(&mut value, &|lowerer, index| !lowerer.is_immutable(index));
         }
         if patterns::bound_by(pattern).iter().any(|local| self.system.locals[local.0].kind != LocalKind::Reference) {
+            if self.pure.is_none() {
+                self.touch(&value);
+                self.freeze(&mut value, place.ty);
+            }
             value.scalars().into_iter().for_each(|expr| self.note_single_reads(expr));
         }
         self.fits(pattern, &value);

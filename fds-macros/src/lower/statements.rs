@@ -212,10 +212,12 @@ impl Lowerer<'_> {
 
     /// The cell of a `request` or `release`, fit to be used several times.
     fn semaphore(&mut self, place: &tree::Expr) -> Expr {
-        if place.effects.calls() > 0 || place.effects.nested {
+        if place.effects.takes_steps() {
             self.error(place.at, "this index takes a step; compute it with `let` first");
         }
-        self.place(place).scalar()
+        let cell = self.place(place);
+        self.must_be_writable(&cell, place.at);
+        cell.scalar()
     }
 
     fn request(&mut self, at: Loc, place: &tree::Expr) {

@@ -244,9 +244,6 @@ impl Lowerer<'_> {
             match target {
                 Expr::Read(place, _) => writes.push(Write { each, place, value, access: Access::Bare }),
                 Expr::Slot(slot) => sets.push((slot, value)),
-                _ if self.errors.is_empty() => {
-                    drop(self.reject("this is a reference to a value, which cannot be assigned"))
-                }
                 _ => {}
             }
         }

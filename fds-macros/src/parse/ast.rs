@@ -253,6 +253,7 @@ pub(crate) enum ExprKind {
     Not(Box<Expr>),
     Negate(Box<Expr>),
     Borrow(Box<Expr>),
+    Deref(Box<Expr>),
     Binary(BinOp, Box<Expr>, Box<Expr>),
     Cast(Box<Expr>, Box<Type>),
     Range {

@@ -153,7 +153,7 @@ impl Parser<'_> {
             '!' => ExprKind::Not(operand),
             '-' => ExprKind::Negate(operand),
             '&' => ExprKind::Borrow(operand),
-            _ => operand.kind,
+            _ => ExprKind::Deref(operand),
         };
         Ok(Expr { at: self.since(first), kind })
     }

@@ -28,7 +28,10 @@ impl Parser<'_> {
     }
 
     fn pattern_kind(&mut self) -> Parsed<PatternKind> {
-        while self.eat_char('&') || self.eat("ref") {}
+        while self.eat_char('&') {}
+        if self.sees("ref") {
+            return self.fail(self.here(), "a pattern can only copy; drop `ref`, and assign the changed value back");
+        }
         if self.eat("_") {
             return Ok(PatternKind::Wild);
         }

@@ -48,6 +48,11 @@ impl Effects {
         self.loads.saturating_add(self.updates)
     }
 
+    /// Whether it makes an atomic call, or runs statements.
+    pub fn takes_steps(self) -> bool {
+        self.calls() > 0 || self.nested
+    }
+
     pub fn and(self, other: Self) -> Self {
         Self {
             loads: self.loads.saturating_add(other.loads),
@@ -156,6 +161,7 @@ pub(crate) enum Builtin {
     Checked(BinOp),
     Saturating(BinOp),
     Abs,
+    Clamp,
     Pow,
     RemEuclid,
     IsMultiple,
@@ -200,6 +206,7 @@ pub(crate) enum Kind {
     Tabulate(Option<LocalId>, Box<Expr>),
     Element(Box<Expr>, Box<Expr>),
     Borrow(Box<Expr>),
+    Deref(Box<Expr>),
     Not(Box<Expr>),
     Binary(BinOp, Box<Expr>, Box<Expr>),
     Cast(Box<Expr>, Option<Integer>),
@@ -274,7 +281,8 @@ impl Kind {
 }
 
 impl Block {
-    fn is_compound(&self) -> bool {
+    /// See [`Expr::compound`].
+    pub fn is_compound(&self) -> bool {
         let has_step = |(position, Statement { labels, pace, expr }): (usize, &Statement)| {
             let is_tail = self.has_tail && position + 1 == self.statements.len();
             let marked = !labels.is_empty() || pace.fairness.is_some() || pace.within.is_some();
