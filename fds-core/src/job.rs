@@ -64,6 +64,14 @@ impl Question {
         }
     }
 
+    /// Whether one reachable state settles it.
+    pub(crate) fn is_safety(self, program: &Program) -> bool {
+        match self.claim(program) {
+            Some(claim) => matches!(claim, Claim::Invariant(_) | Claim::Reachable(_)),
+            None => matches!(self, Self::Deadlock | Self::Assertions | Self::DataRace),
+        }
+    }
+
     /// What a declared property says.
     pub(crate) fn claim(self, program: &Program) -> Option<&Claim<Expr, Expr>> {
         match self {
@@ -135,6 +143,11 @@ impl Answer {
 
     pub(crate) fn unknown(reason: impl Into<String>) -> Self {
         Self::new(Verdict::Unknown(reason.into()), None)
+    }
+
+    /// For a run that a search found and the replay rejects.
+    pub(crate) fn not_replayed(reason: impl std::fmt::Display) -> Self {
+        Self::unknown(format!("the search found a run that does not replay: {reason}"))
     }
 
     pub(crate) fn not_checked(reason: impl Into<String>) -> Self {

@@ -32,7 +32,13 @@ pub fn system(input: TokenStream) -> TokenStream {
 #[doc(hidden)]
 #[proc_macro]
 pub fn lowered_form(_: TokenStream) -> TokenStream {
-    include_str!("ir.rs").parse().expect("ir.rs is compiled as a module of this crate too")
+    macro_rules! modules {
+        ($($name:literal)*) => {
+            concat!($("mod ", $name, " {\n", include_str!(concat!("ir/", $name, ".rs")), "} pub use ", $name, "::*;",)*)
+        };
+    }
+    let text = modules!("expr" "ids" "ordering" "process" "program" "property" "statement");
+    text.parse().expect("these files are compiled as modules of this crate too")
 }
 
 fn expand(input: proc_macro2::TokenStream) -> proc_macro2::TokenStream {

@@ -8,7 +8,7 @@ mod check;
 mod errors;
 #[path = "../../fds-macros/src/integer.rs"]
 mod integer;
-#[path = "../../fds-macros/src/ir.rs"]
+#[path = "../../fds-macros/src/ir/mod.rs"]
 pub mod ir;
 #[path = "../../fds-macros/src/limits.rs"]
 mod limits;

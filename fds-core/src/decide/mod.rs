@@ -167,7 +167,7 @@ impl<'a> Evidence<'a> {
                 explain(&mut trace);
                 Answer::new(verdict, Some(trace))
             }
-            Err(reason) => Answer::unknown(format!("the search found a run that does not replay: {reason}")),
+            Err(reason) => Answer::not_replayed(reason),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::{Breach, Reachability};
 use crate::instance::{Bindings, Case, CellId, Instance};
 use crate::interp::{Evaluator, MOST_TURNS, Plain, Stepper, Stop};
-use crate::ir::{BinOp, Expr, Printer, Quantifier, Role, Value};
+use crate::ir::{BinOp, Expr, Printer, Quantifier, Value};
 use crate::job::Answer;
 use crate::trace::Run;
 
@@ -69,7 +69,7 @@ fn reachability(instance: &Instance, reachability: &Reachability) -> (&'static s
 /// The cells that a trace does not show, where they are not at rest.
 fn bookkeeping<'a>(instance: &'a Instance, state: &'a [Value]) -> impl Iterator<Item = String> + 'a {
     instance.layout.cells.iter().enumerate().filter_map(|(id, cell)| {
-        let hidden = matches!(instance.program().vars[cell.var?.0].role, Role::Hidden | Role::Sleep);
+        let hidden = instance.program().vars[cell.var?.0].role.is_hidden();
         (hidden && state[id] != cell.domain.least()).then(|| {
             format!("the hidden {} = {}", instance.cell_name(CellId(id)), instance.show(CellId(id), state[id]))
         })

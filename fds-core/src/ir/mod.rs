@@ -64,6 +64,13 @@ impl Program {
     }
 }
 
+impl Process {
+    /// The locations at which it is done, one that `rounds(k)` added included.
+    pub(crate) fn final_locations(&self) -> Vec<LocationId> {
+        (0..self.locations.len()).filter(|&at| self.locations[at].done).map(LocationId).collect()
+    }
+}
+
 impl Expr {
     /// Constant true.
     pub(crate) const TRUE: Self = Self::Const(1);

@@ -47,9 +47,8 @@ impl Footprint {
         match expr {
             Expr::Read(place, _) => self.reads.extend(cells(place, bounds)),
             Expr::At { process, member, locations, done } => {
-                let all = &bounds.instance.program().processes[process.0].locations;
-                let finals = || (0..all.len()).filter(|&at| all[at].done).map(LocationId).collect();
-                let locations = if *done { finals() } else { locations.clone() };
+                let asked = &bounds.instance.program().processes[process.0];
+                let locations = if *done { asked.final_locations() } else { locations.clone() };
                 let first = bounds.instance.members[process.0].first.0;
                 let actors = members(*process, member.as_deref(), bounds).map(|member| ActorId(first + member));
                 self.watches.extend(actors.map(|actor| (actor, locations.clone())));

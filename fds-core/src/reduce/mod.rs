@@ -6,12 +6,12 @@
 mod ample;
 mod bounds;
 mod canonical;
+mod classes;
 mod footprint;
 mod sorts;
 mod symmetric;
 
 use crate::decide::decide;
-use crate::ir::Claim;
 use crate::job::{Job, Outcome, Question};
 use crate::report::Verdict;
 use crate::search::Budget;
@@ -33,7 +33,8 @@ pub(crate) fn decide_reduced(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
     if !job.options.reduce {
         return decide(job, space);
     }
-    let safety = job.retaining(|question| is_safety(job, *question));
+    let program = job.instance.program();
+    let safety = job.retaining(|question| question.is_safety(program));
     let group = Group::of(&safety);
     if safety.questions.len() == job.questions.len() {
         return decide_safety(job, space, group.as_ref());
@@ -42,7 +43,7 @@ pub(crate) fn decide_reduced(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
         return decide(job, space);
     };
     let mut outcome = decide_safety(&safety, space, Some(&group));
-    let rest = job.retaining(|question| !is_safety(job, *question) || *question == Question::Assertions);
+    let rest = job.retaining(|question| !question.is_safety(program) || *question == Question::Assertions);
     let whole = if job.options.fail_fast && outcome.any_violated() {
         rest.refuse(&crate::search::Cut::Violation.to_string())
     } else {
@@ -50,13 +51,6 @@ pub(crate) fn decide_reduced(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
     };
     add_whole_graph(&mut outcome, &rest, whole);
     outcome
-}
-
-fn is_safety(job: &Job<'_>, question: Question) -> bool {
-    match question.claim(job.instance.program()) {
-        Some(claim) => matches!(claim, Claim::Invariant(_) | Claim::Reachable(_)),
-        None => matches!(question, Question::Deadlock | Question::Assertions | Question::DataRace),
-    }
 }
 
 /// Adds the answers of the unreduced search to the questions of `rest`. Only that one evaluates their predicates, so it

@@ -7,22 +7,10 @@
 use std::collections::BTreeSet;
 
 use super::bounds::Bounds;
+use super::classes::{Class, ClassId, Classes};
 use crate::instance::Instance;
 use crate::ir::{BinOp, Binder, Claim, Expr, Init, Place, ProcessId, Quantifier, Role, Stmt, Value, VarId, nothing};
 use crate::job::{Job, Question};
-
-/// Indexes `Inference::classes`.
-type ClassId = usize;
-
-/// What is known about the values of one class.
-#[derive(Clone, Default)]
-struct Class {
-    /// Its values are used as numbers.
-    numeric: bool,
-    constants: BTreeSet<Value>,
-    /// The ranges that its variables, arrays, families and binders cover. Renaming must keep each.
-    ranges: Vec<std::ops::Range<Value>>,
-}
 
 /// Process names that can be permuted, and where they occur.
 pub(super) struct Sort {
@@ -70,9 +58,9 @@ struct Inference<'a> {
     asks_races: bool,
     bounds: Bounds<'a>,
     process: Option<ProcessId>,
-    /// Union-find: a class is its own parent, or has been merged.
-    parents: Vec<ClassId>,
-    classes: Vec<Class>,
+    classes: Classes,
+    /// The class of each family's index. The fields below are those of each variable's values, each of its
+    /// dimensions, each slot, and each argument of each action.
     families: Vec<ClassId>,
     values: Vec<ClassId>,
     dims: Vec<Vec<ClassId>>,
@@ -83,53 +71,18 @@ struct Inference<'a> {
 impl<'a> Inference<'a> {
     fn new(instance: &'a Instance, asks_races: bool) -> Self {
         let program = instance.program();
-        let mut count = 0;
-        let mut fresh = |len: usize| {
-            count += len;
-            (count - len..count).collect::<Vec<_>>()
-        };
+        let mut classes = Classes::default();
+        let mut fresh = |len: usize| (0..len).map(|_| classes.add(Class::default())).collect::<Vec<_>>();
         let (families, values, slots) =
             (fresh(program.processes.len()), fresh(program.vars.len()), fresh(program.slots.len()));
         let dims = program.vars.iter().map(|var| fresh(var.dims.len())).collect();
         let arguments = program.actions.iter().map(|action| fresh(action.args.len())).collect();
-        let (parents, classes) = ((0..count).collect(), vec![Class::default(); count]);
         let bounds = Bounds::new(instance, 0..=0);
-        Self { instance, asks_races, bounds, process: None, parents, classes, families, values, dims, slots, arguments }
-    }
-
-    fn root(&self, mut class: ClassId) -> ClassId {
-        while self.parents[class] != class {
-            class = self.parents[class];
-        }
-        class
-    }
-
-    fn class(&mut self, class: ClassId) -> &mut Class {
-        let root = self.root(class);
-        &mut self.classes[root]
-    }
-
-    fn add(&mut self, class: Class) -> ClassId {
-        self.parents.push(self.classes.len());
-        self.classes.push(class);
-        self.classes.len() - 1
-    }
-
-    fn unite(&mut self, first: ClassId, second: ClassId) -> ClassId {
-        let (first, second) = (self.root(first), self.root(second));
-        let (kept, merged) = (first.min(second), first.max(second));
-        if kept != merged {
-            self.parents[merged] = kept;
-            let Class { numeric, constants, ranges } = std::mem::take(&mut self.classes[merged]);
-            self.classes[kept].numeric |= numeric;
-            self.classes[kept].constants.extend(constants);
-            self.classes[kept].ranges.extend(ranges);
-        }
-        kept
+        Self { instance, asks_races, bounds, process: None, classes, families, values, dims, slots, arguments }
     }
 
     fn numeric(&mut self, class: ClassId) {
-        self.class(class).numeric = true;
+        self.classes[class].numeric = true;
     }
 
     fn enter(&mut self, process: Option<ProcessId>) {
@@ -143,14 +96,14 @@ impl<'a> Inference<'a> {
         self.enter(var.owner);
         for (dim, binder) in var.dims.iter().enumerate() {
             self.binder(binder);
-            self.unite(self.dims[id.0][dim], self.slots[binder.slot.0]);
+            self.classes.unite(self.dims[id.0][dim], self.slots[binder.slot.0]);
         }
         let Some(cell) = layout.cells.get(layout.extents[id.0].first.0).filter(|cell| cell.var == Some(id)) else {
             return;
         };
         let class = self.values[id.0];
-        self.class(class).ranges.push(cell.domain.start..cell.domain.end);
-        self.class(class).numeric |= var.ty.holds_stamp();
+        self.classes[class].ranges.push(cell.domain.start..cell.domain.end);
+        self.classes[class].numeric |= var.ty.holds_stamp();
         match &var.init {
             Init::Value(value) => self.flows(value, class),
             Init::Least => self.cleared(id),
@@ -161,13 +114,13 @@ impl<'a> Inference<'a> {
     fn cleared(&mut self, id: VarId) {
         let layout = &self.instance.layout;
         let least = layout.cells.get(layout.extents[id.0].first.0).map(|cell| cell.domain.least());
-        self.class(self.values[id.0]).constants.extend(least);
+        self.classes[self.values[id.0]].constants.extend(least);
     }
 
     fn process(&mut self, id: ProcessId) {
         let (process, indices) = (&self.instance.program().processes[id.0], &self.instance.members[id.0].indices);
         self.enter(Some(id));
-        self.class(self.families[id.0]).ranges.push(indices.clone());
+        self.classes[self.families[id.0]].ranges.push(indices.clone());
         self.block(&process.start);
         for step in &process.steps {
             step.binders.iter().for_each(|binder| self.binder(binder));
@@ -197,7 +150,7 @@ impl<'a> Inference<'a> {
             Stmt::Clear(var) => self.cleared(*var),
             Stmt::Update(update) => {
                 let cell = self.place(&update.place);
-                self.unite(cell, self.slots[update.old.0]);
+                self.classes.unite(cell, self.slots[update.old.0]);
                 self.number(&update.when);
                 self.flows(&update.new, cell);
             }
@@ -228,7 +181,7 @@ impl<'a> Inference<'a> {
         let (class, range) = (self.slots[binder.slot.0], &binder.range);
         self.bounds.bind(binder);
         match self.constant(&range.start).zip(self.constant(&range.end)) {
-            Some((start, end)) => self.class(class).ranges.push(start..end),
+            Some((start, end)) => self.classes[class].ranges.push(start..end),
             None => {
                 self.numeric(class);
                 self.number(&range.start);
@@ -252,7 +205,7 @@ impl<'a> Inference<'a> {
 
     fn flows(&mut self, expr: &Expr, into: ClassId) {
         let class = self.expr(expr);
-        self.unite(class, into);
+        self.classes.unite(class, into);
     }
 
     /// Visits an expression whose value is used as a number or a truth value.
@@ -264,7 +217,7 @@ impl<'a> Inference<'a> {
     fn expr(&mut self, expr: &Expr) -> ClassId {
         if let Some(value) = self.constant(expr) {
             let constants = (value > nothing(0)).then_some(value).into_iter().collect();
-            return self.add(Class { constants, ..Class::default() });
+            return self.classes.add(Class { constants, ..Class::default() });
         }
         match expr {
             Expr::Index => return self.families[self.process.expect("only a family has an index").0],
@@ -274,7 +227,7 @@ impl<'a> Inference<'a> {
             Expr::If(condition, then, otherwise) => {
                 self.number(condition);
                 let (then, otherwise) = (self.expr(then), self.expr(otherwise));
-                return self.unite(then, otherwise);
+                return self.classes.unite(then, otherwise);
             }
             Expr::At { process, member, .. } => member.iter().for_each(|m| self.flows(m, self.families[process.0])),
             Expr::Binary(BinOp::Eq | BinOp::Ne, left, right) => {
@@ -305,7 +258,7 @@ impl<'a> Inference<'a> {
             }
             Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) | Expr::Fresh => {}
         }
-        self.add(Class { numeric: true, ..Class::default() })
+        self.classes.add(Class { numeric: true, ..Class::default() })
     }
 
     /// Whether evaluating an expression is an access that `data_race` looks at. Those of properties are not.
@@ -316,25 +269,23 @@ impl<'a> Inference<'a> {
     }
 
     fn finish(self) -> Vec<Sort> {
-        let roots: BTreeSet<_> = self.families.iter().map(|&family| self.root(family)).collect();
-        roots.into_iter().filter(|&root| !self.classes[root].numeric).flat_map(|root| self.sorts_of(root)).collect()
+        let roots: BTreeSet<_> = self.families.iter().map(|&family| self.classes.root(family)).collect();
+        roots.into_iter().flat_map(|root| self.sorts_of(root)).collect()
     }
 
-    /// Splits a class's names into sets that no constant and no range tells apart.
+    /// The sorts among the indices of a class's families.
     fn sorts_of(&self, root: ClassId) -> Vec<Sort> {
-        let among =
-            |classes: &[ClassId]| (0..classes.len()).filter(|&at| self.root(classes[at]) == root).collect::<Vec<_>>();
-        let Class { constants, ranges, .. } = &self.classes[root];
+        let among = |classes: &[ClassId]| {
+            (0..classes.len()).filter(|&at| self.classes.root(classes[at]) == root).collect::<Vec<_>>()
+        };
         let families: Vec<_> = among(&self.families).into_iter().map(ProcessId).collect();
         let names: BTreeSet<_> = families.iter().flat_map(|id| self.instance.members[id.0].indices.clone()).collect();
-        let mut names: Vec<_> = names.difference(constants).copied().collect();
-        let memberships = |name: &Value| ranges.iter().map(|range| range.contains(name)).collect::<Vec<_>>();
-        names.sort_by_cached_key(memberships);
-        let alike = names.chunk_by(|a, b| memberships(a) == memberships(b)).filter(|names| names.len() >= 2);
         let dims = |(var, dims): (usize, &Vec<ClassId>)| among(dims).into_iter().map(move |dim| (VarId(var), dim));
-        alike
+        self.classes[root]
+            .interchangeable(&names)
+            .into_iter()
             .map(|names| Sort {
-                names: names.to_vec(),
+                names,
                 families: families.clone(),
                 values: among(&self.values).into_iter().map(VarId).collect(),
                 dims: self.dims.iter().enumerate().flat_map(dims).collect(),

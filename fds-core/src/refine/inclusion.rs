@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::alphabet::{Alphabet, Letter};
 use super::follower::Follower;
 use super::specification::{EMPTY, SetId, Specification};
-use super::verdict::{BREACH, GIVEN_UP, SPEC_FAULT, exhaustive, not_replayed, search};
+use super::verdict::{BREACH, GIVEN_UP, SPEC_FAULT, exhaustive, search};
 use crate::engine;
 use crate::instance::Instance;
 use crate::job::{Answer, Job, Outcome, Question};
@@ -54,11 +54,11 @@ impl Pairs<'_> {
     fn breach(&self, path: &Path) -> Answer {
         let mut trace = match self.trace(path) {
             Ok(trace) => trace,
-            Err(reason) => return not_replayed(reason),
+            Err(reason) => return Answer::not_replayed(reason),
         };
         match Follower::new(self.spec).refusal(&trace) {
             Ok(Some(reasons)) => trace.explanation.extend(reasons),
-            Ok(None) => return not_replayed("the specification can follow it"),
+            Ok(None) => return Answer::not_replayed("the specification can follow it"),
             Err(cut) => return Answer::unknown(cut.to_string()),
         }
         Answer::violated(trace)

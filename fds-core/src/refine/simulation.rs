@@ -9,7 +9,7 @@ use super::alphabet::{Alphabet, Letter};
 use super::follower::{Follower, States};
 use super::mismatch::Mismatch;
 use super::specification::{self, Specification, StateId};
-use super::verdict::{BREACH, GIVEN_UP, exhaustive, not_replayed, search};
+use super::verdict::{BREACH, GIVEN_UP, exhaustive, search};
 use crate::engine;
 use crate::instance::{Instance, MoveId};
 use crate::ir::Value;
@@ -154,11 +154,11 @@ impl Checked<'_, '_> {
                 self.violation(&Path { ending: Ending::State, ..path }, |trace| mismatch.reasons(self.spec, trace))
             );
         }
-        Ok(not_replayed("its last step has a match after all; is the relation a pure function?"))
+        Ok(Answer::not_replayed("its last step has a match after all; is the relation a pure function?"))
     }
 
     fn violation(&self, path: &Path, reasons: impl FnOnce(&Trace) -> Vec<String>) -> Answer {
-        self.system.trace(path).map_or_else(not_replayed, |mut trace| {
+        self.system.trace(path).map_or_else(Answer::not_replayed, |mut trace| {
             let reasons = reasons(&trace);
             trace.explanation.extend(reasons);
             Answer::violated(trace).with_detail("the relation is not a simulation")

@@ -36,7 +36,3 @@ pub(super) fn exhaustive(outcome: &Outcome) -> Answer {
         _ => Answer::unknown(crate::decide::AFTER_FAULT),
     }
 }
-
-pub(super) fn not_replayed(reason: impl std::fmt::Display) -> Answer {
-    Answer::unknown(format!("the search found a run that does not replay: {reason}"))
-}

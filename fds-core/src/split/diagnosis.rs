@@ -8,7 +8,7 @@ use super::suppliers::Suppliers;
 use super::{is_genuine, title};
 use crate::instance::{ActorId, CellId, Instance, MoveId, Part};
 use crate::interp::{Cells, Evaluator, Plain, Stop};
-use crate::ir::{Access, BinOp, Direction, Expr, Printer, Quantifier, Role, StepKind, Value};
+use crate::ir::{Access, BinOp, Direction, Expr, Printer, Quantifier, StepKind, Value};
 
 /// The most alternatives, values or processes that a sentence lists.
 const MOST_LISTED: usize = 4;
@@ -111,7 +111,7 @@ impl<'a> Diagnosis<'a> {
         let instance = self.instance;
         let value = |&cell: &CellId| {
             let verb = match instance.layout.cells[cell.0].var.map(|var| instance.program().vars[var.0].role) {
-                Some(Role::Hidden | Role::Sleep) => return None,
+                Some(role) if role.is_hidden() => return None,
                 Some(_) => "=",
                 None => "is at",
             };

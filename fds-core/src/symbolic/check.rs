@@ -71,10 +71,7 @@ fn cases<'a>(job: &'a Job<'_>) -> impl Iterator<Item = (usize, &'a Case)> {
 impl Check<'_> {
     fn outcome(&mut self) -> Outcome {
         let (job, mut outcome) = (self.job, Outcome::default());
-        let is_safety = |question: &Question| match question.claim(job.instance.program()) {
-            Some(claim) => matches!(claim, Claim::Invariant(_) | Claim::Reachable(_)),
-            None => matches!(question, Question::Deadlock | Question::Assertions | Question::DataRace),
-        };
+        let is_safety = |question: &Question| question.is_safety(job.instance.program());
         let (safety, others): (Vec<_>, Vec<_>) = job.questions.iter().copied().partition(is_safety);
         let mut halt = if job.options.backward {
             self.look_for(&safety, &mut outcome).err()
@@ -210,7 +207,7 @@ impl Check<'_> {
                 explain(&mut trace);
                 Answer::new(verdict, Some(trace))
             }
-            Err(reason) => Answer::unknown(format!("the search found a run that does not replay: {reason}")),
+            Err(reason) => Answer::not_replayed(reason),
         }
     }
 }

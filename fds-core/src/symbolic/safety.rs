@@ -114,7 +114,7 @@ impl Check<'_> {
     fn race(&self, walk: &Walk) -> Answer {
         let (instance, last) = (self.job.instance, self.encoding.vocabulary.cells(walk.last()));
         let Some(race) = Races::new(instance).and_then(|races| races.find(&last)) else {
-            return Answer::unknown("the search found a run that does not replay: it does not end in a race");
+            return Answer::not_replayed("it does not end in a race");
         };
         let explain = |trace: &mut Trace| trace.explanation.extend(race.explain(instance, race::Moment::Next));
         self.shown(Verdict::Violated, walk, Ending::Event(Event::Race), explain)
@@ -137,7 +137,7 @@ impl Check<'_> {
     fn ending_in(&self, walk: &Walk, p: PredicateId, truth: Truth, note: impl FnOnce(String) -> String) -> Answer {
         let value = Stepper::at(self.job.instance, &self.encoding.vocabulary.cells(walk.last())).test(p);
         if Truth::from(value.clone()) != truth {
-            return Answer::unknown("the search found a run that does not replay: it does not end as it should");
+            return Answer::not_replayed("it does not end as it should");
         }
         let verdict = if truth == Truth::True { Verdict::Holds } else { Verdict::Violated };
         self.shown(verdict, walk, Ending::State, |trace| trace.explanation.push(note(value.err().unwrap_or_default())))

@@ -143,7 +143,7 @@ pub fn states_along<S: System>(trace: &Trace) -> Vec<S::State> {
     trace.cells().map(|cells| shape.state(cells)).collect()
 }
 
-/// `Action::along`.
+/// `State::actions_along`.
 #[track_caller]
 pub fn actions_along<S: System>(trace: &Trace) -> Vec<Option<S::Action>> {
     let origin = Stepped::of::<S>().origin(trace);

@@ -5,7 +5,7 @@
 
 use super::Field;
 use crate::instance::{ActorId, CellId, Instance};
-use crate::ir::{Expr, ProcessId, Program, Role, Value, Var, VarId};
+use crate::ir::{Expr, ProcessId, Program, Value, Var, VarId};
 
 /// One number of a typed state.
 #[derive(Clone, Copy)]
@@ -40,6 +40,7 @@ impl Shape {
                 shape.add_actor(instance, declared, actor);
             }
         }
+        let is_hidden = |var: &Var| var.role.is_hidden();
         if declared.vars.iter().any(is_hidden) {
             let cells = (0..).map(CellId).zip(&instance.layout.cells);
             let hidden =
@@ -106,11 +107,7 @@ impl Shape {
     }
 }
 
-fn is_hidden(var: &Var) -> bool {
-    matches!(var.role, Role::Hidden | Role::Sleep)
-}
-
 fn named(program: &Program, owner: Option<ProcessId>) -> impl Iterator<Item = VarId> {
     let vars = (0..).map(VarId).zip(&program.vars);
-    vars.filter(move |(_, var)| var.owner == owner && !is_hidden(var)).map(|(id, _)| id)
+    vars.filter(move |(_, var)| var.owner == owner && !var.role.is_hidden()).map(|(id, _)| id)
 }

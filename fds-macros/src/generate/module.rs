@@ -1,7 +1,7 @@
 //! The system's module, with the enums that it declares and its typed state.
 
-use proc_macro2::TokenStream;
-use quote::quote;
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
 
 use crate::lower::Lowered;
 
@@ -25,6 +25,7 @@ fn enumeration(lowered: &Lowered, id: usize) -> TokenStream {
     let (ident, attrs) = (&declared.ident, &declared.attrs);
     let variants: Vec<_> = declared.variants.iter().map(|variant| &variant.ident).collect();
     let variant_attrs = declared.variants.iter().map(|variant| &variant.attrs);
+    let listed = variants_impl(ident, &variants);
     quote! {
         #attrs
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -32,6 +33,13 @@ fn enumeration(lowered: &Lowered, id: usize) -> TokenStream {
             #(#variant_attrs #variants,)*
         }
 
+        #listed
+    }
+}
+
+/// Lets `fds-core` convert between an enum and the positions of its variants.
+pub(super) fn variants_impl(ident: &Ident, variants: &[impl ToTokens]) -> TokenStream {
+    quote! {
         impl ::fds_core::__private::glue::Variants for #ident {
             const ALL: &'static [Self] = &[#(Self::#variants),*];
 

@@ -26,6 +26,7 @@ mod loops;
 mod orderings;
 mod output;
 mod patterns;
+mod pins;
 mod places;
 mod properties;
 mod region;

@@ -1,4 +1,4 @@
-//! Asserts what `ir.rs` promises to the engines.
+//! Asserts what the lowered form promises to the engines.
 
 use std::collections::BTreeSet;
 

@@ -4,7 +4,7 @@ use super::arithmetic::{self, Checked};
 use super::word::Word;
 use super::{Executor, Visit};
 use crate::instance::{ActorId, CellId};
-use crate::interp::call_extern;
+use crate::interp::{MOST_TURNS, call_extern};
 use crate::ir::{
     Access, Argument, BinOp, Binder, Expr, ExternId, LocationId, Place, ProcessId, Quantifier, Range, Value, nothing,
 };
@@ -13,9 +13,6 @@ use crate::symbolic::{Halt, Result};
 
 /// The most values of a quantifier, or lists of arguments of a Rust function, that are gone through one by one.
 const MOST_CASES: usize = 1 << 16;
-
-/// A range with more values than this is a fault in any engine.
-const MOST_TURNS: Value = 1 << 24;
 
 /// Things with the conditions, no two of which meet, under which each is meant.
 pub(super) type Cases<T> = Vec<(T, Bdd)>;
@@ -96,8 +93,7 @@ impl Executor<'_> {
         let controls: Cases<_> =
             actors.into_iter().map(|(actor, when)| (self.instance.actors[actor.0].control, when)).collect();
         self.note(&controls, false, Access::Bare)?;
-        let all = &self.instance.program().processes[process.0].locations;
-        let finals: Vec<_> = (0..all.len()).filter(|&at| all[at].done).map(LocationId).collect();
+        let finals = self.instance.program().processes[process.0].final_locations();
         controls.iter().try_fold(Bdd::False, |earlier, (control, when)| {
             earlier.or(&when.and(&self.is_at(*control, if done { &finals } else { locations })?)?)
         })

@@ -18,7 +18,7 @@ use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::relation::Relation;
 use crate::instance::{CellId, Instance, MoveId, PredicateId};
-use crate::ir::{Access, LocationId, SlotId, Value};
+use crate::ir::{Access, SlotId, Value};
 use frame::Frame;
 use vocabulary::conjoin;
 
@@ -151,8 +151,7 @@ impl Vocabulary<'_> {
     pub(super) fn all_done(&self) -> Result<Bdd> {
         let (executor, mut each) = (Executor::new(self), Vec::new());
         for actor in &self.instance.actors {
-            let all = &self.instance.program().processes[actor.process.0].locations;
-            let finals: Vec<_> = (0..all.len()).filter(|&at| all[at].done).map(LocationId).collect();
+            let finals = self.instance.program().processes[actor.process.0].final_locations();
             each.push((self.bits_of(actor.control).last().copied(), executor.is_at(actor.control, &finals)?));
         }
         conjoin(each)

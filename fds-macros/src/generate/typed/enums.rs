@@ -5,6 +5,7 @@ use quote::{format_ident, quote};
 
 use super::names::{Names, camel_case};
 use super::{field_impl, types};
+use crate::generate::module::variants_impl;
 use crate::ir::{Process, Stmt};
 use crate::lower::Lowered;
 
@@ -34,6 +35,7 @@ pub(super) fn locations(lowered: &Lowered, process: &Process, ident: &Ident) -> 
         docs.push("The process is done, which it can be only under `rounds(k)`.".to_owned());
     }
     let doc = format!("Where `{}` is. Locations compare in the order of the source.", process.name);
+    let listed = variants_impl(ident, &variants);
     let aliases = (!aliases.is_empty()).then(|| quote! { impl #ident { #(#aliases)* } });
     quote! {
         #[doc = #doc]
@@ -44,13 +46,7 @@ pub(super) fn locations(lowered: &Lowered, process: &Process, ident: &Ident) -> 
 
         #aliases
 
-        impl ::fds_core::__private::glue::Variants for #ident {
-            const ALL: &'static [Self] = &[#(Self::#variants),*];
-
-            fn position(self) -> ::core::primitive::i128 {
-                self as ::core::primitive::i128
-            }
-        }
+        #listed
     }
 }
 

@@ -10,7 +10,7 @@ mod types;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use crate::ir::{ProcessId, Role, Var};
+use crate::ir::{ProcessId, Var};
 use crate::lower::Lowered;
 use names::{Names, camel_case, snake_case};
 
@@ -127,7 +127,7 @@ impl<'a> Typed<'a> {
             let ident = names.claim(&snake_case(&process.name));
             fields.push(Field { attrs: quote! { #[doc = #doc] }, ident, ty: ty.unwrap_or(member) });
         }
-        if program.vars.iter().any(is_hidden) {
+        if program.vars.iter().any(|var| var.role.is_hidden()) {
             let (attrs, ty) = (quote! { #[doc(hidden)] }, quote! { ::fds_core::__private::typed::Hidden });
             fields.push(Field { attrs, ident: names.claim("hidden"), ty });
         }
@@ -157,7 +157,7 @@ impl<'a> Typed<'a> {
                 ty: types::variable(self.lowered, var),
             }
         };
-        program.vars.iter().filter(|var| var.owner == owner && !is_hidden(var)).map(field).collect()
+        program.vars.iter().filter(|var| var.owner == owner && !var.role.is_hidden()).map(field).collect()
     }
 
     fn structure(&self, ident: &Ident, doc: &str, fields: &[Field]) -> TokenStream {
@@ -181,10 +181,6 @@ impl<'a> Typed<'a> {
             #field
         }
     }
-}
-
-fn is_hidden(var: &Var) -> bool {
-    matches!(var.role, Role::Hidden | Role::Sleep)
 }
 
 /// `take` reads from `__fds_from`, and `put` writes to `__fds_to`.

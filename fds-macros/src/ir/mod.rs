@@ -1,0 +1,20 @@
+//! The lowered form: guarded steps between locations, over integer cells.
+//!
+//! The files here are compiled twice: in this crate, and in `fds_core`'s `ir` module through `lowered_form!`, which
+//! lists them too. So they name nothing outside each other, `std` and `serde`.
+
+mod expr;
+mod ids;
+mod ordering;
+mod process;
+mod program;
+mod property;
+mod statement;
+
+pub use expr::*;
+pub use ids::*;
+pub use ordering::*;
+pub use process::*;
+pub use program::*;
+pub use property::*;
+pub use statement::*;

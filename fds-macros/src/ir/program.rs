@@ -1,0 +1,172 @@
+//! A whole system, and what it declares.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Assumption, Binder, EnumId, Expr, OrderingSite, Place, Process, ProcessId, Property, Range, SourceId};
+
+/// One system, for any values of its parameters.
+///
+/// An expression is called *static* when it reads no state: it is built from constants, parameters, externs, the
+/// process's index and the binders of the rule or property around it.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Program {
+    /// The name after `system`.
+    pub name: String,
+    /// The file that declares it, as `file!()` gives it.
+    pub file: String,
+    /// The declaration as written, line for line, for pages that show the source.
+    pub listing: Vec<String>,
+    /// The line of the file at which `listing` begins.
+    pub first_line: u32,
+    /// The names of the const parameters.
+    pub params: Vec<String>,
+    /// The positions of the parameters whose type is `bool`.
+    pub bool_params: Vec<usize>,
+    /// The declared enums.
+    pub enums: Vec<Enum>,
+    /// Every variable that is part of the state.
+    pub vars: Vec<Var>,
+    /// The names of the values that live within one step or one expression: binders and intermediate results.
+    pub slots: Vec<String>,
+    /// The processes and families, in declaration order.
+    pub processes: Vec<Process>,
+    /// The visible actions, one for each name.
+    pub actions: Vec<Action>,
+    /// The timed tasks.
+    pub tasks: Vec<Task>,
+    /// The Rust expressions that the system borrows from its module.
+    pub externs: Vec<Extern>,
+    /// Each memory ordering in the source, once, however often its function is inlined.
+    pub orderings: Vec<OrderingSite>,
+    /// The reads that a statement makes once, though its steps repeat them: a guard or quantifier has no slot to keep
+    /// the value that a pattern or function looks at several times.
+    pub single_reads: Vec<(SourceId, Place)>,
+    /// The `justice` and `compassion` declarations.
+    pub assumptions: Vec<Assumption>,
+    /// The declared properties, in declaration order.
+    pub properties: Vec<Property>,
+    /// Whether `#[allow(deadlock)]` was given.
+    pub allow_deadlock: bool,
+    /// The pieces of source that reports quote.
+    pub sources: Vec<Source>,
+}
+
+/// A piece of the user's source.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Source {
+    /// Its first line, from 1.
+    pub line: u32,
+    /// Its first column, from 1.
+    pub column: u32,
+    /// Its text on one line, without label or final `;`. Of an `if`, `while` or `match`, only the head.
+    pub text: String,
+}
+
+/// An enum declared in the system.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Enum {
+    /// Its name.
+    pub name: String,
+    /// Its variants; the value of each is its position.
+    pub variants: Vec<String>,
+}
+
+/// The type of one cell.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Ty {
+    /// 0 or 1.
+    Bool,
+    /// At most 2⁶⁴ integers. The bounds use parameters and externs only.
+    Int(Range),
+    /// A variant.
+    Enum(EnumId),
+    /// [`nothing`](super::nothing), or a value of the inner type.
+    Option(Box<Ty>),
+    /// 0, or a rank. After each step the nonzero stamps of the state are renumbered 1, 2, … in order.
+    Stamp,
+}
+
+/// A scalar, or an array of scalars. A family has one copy of its variables for each member.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Var {
+    /// Its name. Unique among shared variables and among one process's `local`s; other variables may repeat one.
+    pub name: String,
+    /// The process that it belongs to; `None` for `shared` and `data`.
+    pub owner: Option<ProcessId>,
+    /// What it is for.
+    pub role: Role,
+    /// One binder for each array dimension, outermost first, from 0 to a bound of parameters and externs.
+    pub dims: Vec<Binder>,
+    /// The type of each cell.
+    pub ty: Ty,
+    /// What each cell starts as.
+    pub init: Init,
+    /// Its declaration.
+    pub source: SourceId,
+}
+
+/// What a variable is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    /// `shared`: an atomic.
+    Shared,
+    /// `data`: plain memory.
+    Data,
+    /// `local`. Other processes may read it.
+    Local,
+    /// A `let` variable or a function's argument. [`Stmt::Clear`](super::Stmt::Clear) ends its life.
+    Let,
+    /// The variable of a `for` loop. [`Stmt::Clear`](super::Stmt::Clear) ends its life.
+    Counter,
+    /// A value carried between the steps of one statement, or other bookkeeping.
+    Hidden,
+    /// 0 while the process is awake, else the key of the futex that it sleeps on. At most one for each process.
+    Sleep,
+}
+
+impl Role {
+    /// Whether such a variable has no name in the source, so that reports and typed states do not show it.
+    pub fn is_hidden(self) -> bool {
+        matches!(self, Self::Hidden | Self::Sleep)
+    }
+}
+
+/// The initial value of a variable's cells.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Init {
+    /// The least value of the type, as after [`Stmt::Clear`](super::Stmt::Clear).
+    Least,
+    /// Every value of the type, independently for each cell.
+    Any,
+    /// A static expression, which may read the slots of [`Var::dims`].
+    Value(Expr),
+}
+
+/// Steps that share a clock.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Task {
+    /// The name after `task =`; else the rule's name, the statement's label or its text.
+    pub name: String,
+    /// The process of which each member has a clock of its own; `None` for a task named by `task =`.
+    pub owner: Option<ProcessId>,
+}
+
+/// The name and argument types of a visible action.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Action {
+    /// Its name.
+    pub name: String,
+    /// The type of each argument. The range of an integer covers every use, and says no more than that.
+    pub args: Vec<Ty>,
+}
+
+/// A constant, function or other Rust expression of the enclosing module, with holes for arguments.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Extern {
+    /// Its path as written.
+    pub name: String,
+    /// Whether its compiled form depends on the const parameters, so that it is valid for their values only.
+    pub generic: bool,
+    /// Its first use.
+    pub source: SourceId,
+}
