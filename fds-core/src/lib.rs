@@ -135,7 +135,7 @@ pub use export::ExportError;
 /// # Properties
 ///
 /// Conditions may use `P[j].at(label)`, `P[j].done()`, `forall`, `exists`, `count` and `implies`. `deadlock`,
-/// `assertions` and `data_race` are checked without being declared.
+/// `assertions` and, where they apply, `data_race` and `timelock` are checked without being declared.
 ///
 /// | Form | Holds when |
 /// | --- | --- |

@@ -123,6 +123,7 @@ fn options_are_taken_replaced_and_chained() {
 }
 
 #[test]
+#[allow(clippy::or_then_unwrap, reason = "`or` is under test")]
 fn arguments_of_option_methods_are_evaluated_before_the_method() {
     agree! {
         fn run(&self) {
