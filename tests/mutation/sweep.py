@@ -1,11 +1,14 @@
 #!/usr/bin/env python3
 """Runs the mutants of `cargo mutants` from one build, where cargo-mutants itself would build once for each.
 
-Usage: tests/mutation/sweep.py [PATTERN…]
+Usage: tests/mutation/sweep.py [--again] [PATTERN…]
 
 A pattern is a regular expression that picks mutants by name; `@FILE` picks those that an earlier run printed. In a copy
 of the workspace, each function gets every mutant of its body as a branch that an environment variable switches on.
 A mutant then meets the tests that reach its function, likeliest first, for at most SWEEP_SECONDS (4).
+
+`--again` keeps the last copy and its mutants, and takes only the tests from the workspace. A mutant is printed with its
+number n, and SWEEP_MUTANT=n switches it on in any test program of that copy.
 """
 
 import collections
@@ -15,11 +18,13 @@ import re
 import resource
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 COPY = ROOT / "target/sweep"
 TESTS = ["actions", "all_n", "basics", "locks", "mutation", "random", "timed", "weak"]
+KEPT = COPY / "mutants.json"
 SECONDS = float(os.environ.get("SWEEP_SECONDS", 4))
 
 SWITCH = """
@@ -53,12 +58,21 @@ def offsets(text, span):
     return [sum(map(len, lines[: span[end]["line"] - 1])) + span[end]["column"] - 1 for end in ("start", "end")]
 
 
+def picked(mutants, patterns):
+    """The mutants that the patterns pick, in the order of the patterns."""
+    found = {}
+    for pattern in patterns or [""]:
+        named = Path(pattern[1:]).read_text() if pattern.startswith("@") else None
+        for position, mutant in enumerate(mutants):
+            if re.search(pattern, mutant["name"]) if named is None else mutant["name"] + "\n" in named:
+                found[position] = mutant
+    return list(found.values())
+
+
 def listed(patterns):
     """The mutants picked, each with its file's text, its own offsets and those of its function's body."""
     mutants = json.loads(subprocess.check_output("cargo mutants -p fds-core --list --json".split(), cwd=ROOT))
-    named = "".join(Path(pattern[1:]).read_text() for pattern in patterns if pattern[0] == "@")
-    is_picked = lambda name: name + "\n" in named or any(re.search(pattern, name) for pattern in patterns or [""])
-    mutants = [mutant for mutant in mutants if mutant["function"] and is_picked(mutant["name"])]
+    mutants = picked([mutant for mutant in mutants if mutant["function"]], patterns)
     for number, mutant in enumerate(mutants):
         text = (ROOT / mutant["file"]).read_text()
         start, end = offsets(text, mutant["function"]["span"])
@@ -98,16 +112,22 @@ def write(file, mutants):
 
 
 def cargo(*arguments):
-    settings = ["opt-level=1", "package.fds-core.opt-level=2", "debug=false", "incremental=false"]
+    settings = ["opt-level=1", "package.fds-core.opt-level=2", "debug=false"]
     command = ["cargo", *arguments, "--message-format=json", *(f"--config=profile.dev.{each}" for each in settings)]
     done = subprocess.run(command, cwd=COPY, stdout=subprocess.PIPE, text=True)
     return done.returncode == 0, [json.loads(line) for line in done.stdout.splitlines()]
 
 
-def build(mutants):
-    """Drops the mutants that do not compile, and returns the test programs."""
+def copy(pattern):
+    """Copies the files of the workspace whose paths match."""
     COPY.mkdir(parents=True, exist_ok=True)
-    subprocess.run(f"git ls-files -co --exclude-standard | tar -cT - | tar -xC '{COPY}'", shell=True, cwd=ROOT, check=True)
+    command = f"git ls-files -co --exclude-standard | grep '{pattern}' | tar -cT - | tar -xC '{COPY}'"
+    subprocess.run(command, shell=True, cwd=ROOT, check=True)
+
+
+def plant(mutants):
+    """Makes a fresh copy with the mutants in it, less those that do not compile."""
+    copy("")
     library = COPY / "fds-core/src/lib.rs"
     library.write_text("#![allow(warnings, unconditional_panic, arithmetic_overflow)]\n" + library.read_text() + SWITCH)
     while True:
@@ -126,8 +146,14 @@ def build(mutants):
                 mutant.setdefault("outcome", outcome)
         if not any("outcome" in mutant for mutant in alive):
             sys.exit("".join(error["rendered"] for error in errors))
+    KEPT.write_text(json.dumps([{k: m[k] for k in ("name", "file", "number", "key", "outcome") if k in m} for m in mutants]))
+
+
+def build():
+    """Returns the test programs."""
     is_fine, messages = cargo("test", "--no-run", "--lib", *(f"--test={name}" for name in TESTS))
-    assert is_fine, "the tests do not build"
+    if not is_fine:
+        sys.exit("".join(each["message"]["rendered"] for each in messages if "message" in each))
     return [each["executable"] for each in messages if each.get("executable") and "macros" not in each["executable"]]
 
 
@@ -140,21 +166,29 @@ def run(test, seconds, **variables):
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
     used = lambda: sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    before, environment = used(), dict(os.environ, RUST_BACKTRACE="0", **variables)
-    try:
-        command = [test[0], "--exact", test[1]]
-        done = subprocess.run(command, env=environment, capture_output=True, preexec_fn=confine, timeout=20 * seconds)
-        return done.returncode == 0, used() - before, done.stderr.decode(errors="replace")
-    except subprocess.TimeoutExpired:
-        return False, seconds, ""
+    command, environment = [test[0], "--exact", test[1]], dict(os.environ, RUST_BACKTRACE="0", **variables)
+    for _ in range(2):
+        before, start = used(), time.monotonic()
+        try:
+            done = subprocess.run(command, env=environment, capture_output=True, preexec_fn=confine, timeout=20 * seconds)
+            passed, log = done.returncode == 0, done.stderr.decode(errors="replace")
+        except subprocess.TimeoutExpired:
+            passed, log = False, ""
+        # A test that was kept waiting may have failed for that alone, so it gets a second try.
+        if passed or time.monotonic() - start < 5 + 4 * (used() - before):
+            break
+    return passed, used() - before, log
 
 
 def survey(programs):
     """The CPU time of each test that passes, and the tests that reach each function."""
     cost, reaching = {}, collections.defaultdict(list)
-    for program in programs:
-        for name in re.findall(r"^(.*): test$", subprocess.check_output([program, "--list"], text=True), re.M):
-            passed, seconds, log = run((program, name), SECONDS)
+    for program in map(Path, programs):
+        notes = program.with_suffix(".survey")
+        if not notes.exists() or notes.stat().st_mtime < program.stat().st_mtime:
+            names = re.findall(r"^(.*): test$", subprocess.check_output([program, "--list"], text=True), re.M)
+            notes.write_text(json.dumps({name: run((program, name), SECONDS) for name in names}))
+        for name, (passed, seconds, log) in json.loads(notes.read_text()).items():
             if passed:
                 cost[program, name] = seconds
                 for key in set(re.findall(r"\[reached (\d+)\]", log)):
@@ -163,8 +197,13 @@ def survey(programs):
 
 
 def main():
-    mutants = listed(sys.argv[1:])
-    cost, reaching = survey(build(mutants))
+    if sys.argv[1:2] == ["--again"]:
+        mutants = picked(json.loads(KEPT.read_text()), sys.argv[2:])
+        copy(r"\btests/")
+    else:
+        mutants = listed(sys.argv[1:])
+        plant(mutants)
+    cost, reaching = survey(build())
     catches = collections.Counter()
     for mutant in (mutant for mutant in mutants if "outcome" not in mutant):
         promise = lambda test: (0.2 + catches[mutant["file"], test]) / (cost[test] + 0.01)
@@ -179,7 +218,7 @@ def main():
                 mutant["outcome"] = "caught"
                 break
         stream = sys.stderr if mutant["outcome"] == "caught" else sys.stdout
-        print(f"{mutant['outcome']}: {mutant['name']}", flush=True, file=stream)
+        print(f"{mutant['outcome']} {mutant['number']}: {mutant['name']}", flush=True, file=stream)
     print(dict(collections.Counter(mutant["outcome"] for mutant in mutants)))
 
 
