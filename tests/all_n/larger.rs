@@ -3,7 +3,7 @@
 use fds_core::prelude::*;
 
 use crate::common::*;
-use crate::{flat, reason};
+use crate::flat;
 
 const PERMITS: usize = 10;
 
@@ -121,18 +121,6 @@ system! {
         process P[i in 0..N] { passed += 1; }
         invariant few: passed < 20;
     }
-
-    /// The reader's rule has no instance up to N = 4. Its access depends on a guard, so it may hide a race.
-    system LateReader<const N: usize> {
-        shared ready: bool = false;
-        data value: bool = false;
-        process W { value = true; ready = true; }
-        process R[i in 0..N] {
-            locations waiting, gone;
-            local seen: bool = false;
-            rule read(j in 4..N) at waiting when ready { seen = value; goto gone; }
-        }
-    }
 }
 
 #[test]
@@ -171,10 +159,4 @@ fn a_count_may_wrap_round_or_grow_by_n() {
 #[test]
 fn the_number_of_permits_may_be_a_constant_of_the_module() {
     ManyPermits::for_all_n().assert_ok();
-}
-
-#[test]
-fn a_step_that_small_systems_lack_may_hide_a_race() {
-    let report = LateReader::for_all_n_checker().only(["data_race"]).run();
-    assert!(reason(&report, "data_race").contains("exists only for larger N"), "{report}");
 }

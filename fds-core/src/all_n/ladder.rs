@@ -4,12 +4,12 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use super::attempt::{Failure, MAY_FAIL};
+use super::blind_spot::blind_spot;
 use super::feasible::is_feasible;
 use super::halt::Obstacle;
 use super::ledger::Proof;
 use super::obligation::is_about_runs;
 use super::prover::{MOST_CUTOFF, Prover};
-use super::races::blind_spot;
 use super::small::{Small, USUAL_SIZE};
 use crate::decide::AFTER_FAULT;
 use crate::ir::{Program, Value};

@@ -11,6 +11,7 @@
 
 mod abstraction;
 mod attempt;
+mod blind_spot;
 mod branches;
 mod checker;
 mod counters;

@@ -51,13 +51,17 @@ pub(crate) struct Races<'a> {
 impl<'a> Races<'a> {
     /// `None` if no two processes may access one data cell, one of them writing: then there is no race.
     pub(crate) fn new(instance: &'a Instance) -> Option<Self> {
-        let (races, possible) = Self::with_prospect(instance);
+        let (races, possible) = Self::with_prospect(instance, Footprints::new(instance));
         possible.then_some(races)
     }
 
+    /// A test whose [`Races::blind_spot`] is that of the same moves under any parameters.
+    pub(crate) fn for_any_size(instance: &'a Instance) -> Self {
+        Self::with_prospect(instance, Footprints::for_any_size(instance)).0
+    }
+
     /// The test, and whether two processes may access one data cell, one of them writing.
-    pub(crate) fn with_prospect(instance: &'a Instance) -> (Self, bool) {
-        let footprints = Footprints::new(instance);
+    fn with_prospect(instance: &'a Instance, footprints: Footprints) -> (Self, bool) {
         let by_move: Vec<_> = footprints.touches.iter().map(|touches| Masks::of(touches)).collect();
         let (mut by_location, mut earlier, mut possible) = (Vec::new(), Masks::default(), false);
         for actor in &instance.actors {

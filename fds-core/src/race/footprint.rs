@@ -72,8 +72,17 @@ pub(crate) fn is_block(instance: &Instance, taken: &Move) -> bool {
 
 impl Footprints {
     pub(crate) fn new(instance: &Instance) -> Self {
+        Self::read(instance, false)
+    }
+
+    /// Here an index that is out of range stands for all the cells, since other parameters may bring it into range.
+    pub(super) fn for_any_size(instance: &Instance) -> Self {
+        Self::read(instance, true)
+    }
+
+    fn read(instance: &Instance, any_size: bool) -> Self {
         let classes = classes(instance);
-        let touches = instance.moves.iter().map(|each| touches(instance, &classes, each)).collect();
+        let touches = instance.moves.iter().map(|each| touches(instance, &classes, each, any_size)).collect();
         Self { classes, touches }
     }
 }
@@ -114,9 +123,9 @@ fn signals(program: &Program) -> (Vec<VarId>, Vec<ProcessId>) {
     (vars, processes)
 }
 
-fn touches(instance: &Instance, classes: &[Class], taken: &Move) -> Vec<Touch> {
+fn touches(instance: &Instance, classes: &[Class], taken: &Move, any_size: bool) -> Vec<Touch> {
     let part = &taken.parts[0];
-    let mut reader = Reader { instance, classes, part, touches: Vec::new(), branched: false, repeats: false };
+    let mut reader = Reader { instance, classes, any_size, part, touches: Vec::new(), branched: false, repeats: false };
     for part in &taken.parts {
         reader.part = part;
         reader.expr(&instance.step_of(part).guard);
@@ -132,6 +141,7 @@ fn touches(instance: &Instance, classes: &[Class], taken: &Move) -> Vec<Touch> {
 struct Reader<'a> {
     instance: &'a Instance,
     classes: &'a [Class],
+    any_size: bool,
     part: &'a Part,
     touches: Vec<Touch>,
     /// Whether some path may have left out what is read next.
@@ -253,7 +263,8 @@ impl Reader<'_> {
             member.zip(cell.owner).is_none_or(|(member, owner)| instance.actors[owner.0].index == member)
                 && indices.iter().zip(&cell.indices).all(|(known, &at)| known.is_none_or(|known| known == at as i128))
         };
-        self.cells_of(place.var).filter(may_be).collect()
+        let cells: Vec<_> = self.cells_of(place.var).filter(may_be).collect();
+        if cells.is_empty() && self.any_size { self.cells_of(place.var).collect() } else { cells }
     }
 
     fn cells_of(&self, var: VarId) -> impl Iterator<Item = CellId> + use<> {
