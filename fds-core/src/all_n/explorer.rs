@@ -9,6 +9,7 @@ use std::sync::{Mutex, MutexGuard};
 use super::halt::{Halt, Obstacle};
 use super::machine::Outcomes;
 use super::moves::Move;
+use super::obligation::STRAY;
 use super::query::Query;
 use super::shape::Shape;
 use crate::instance::PredicateId;
@@ -185,8 +186,7 @@ impl<A: Abstraction> Explorer<A> {
         if self.roots.iter().all(|&root| known.truth(stray, root) == Truth::False) {
             return Ok(());
         }
-        let declaration = known.abstraction.shape().program().cite(known.queries[stray.0].query.source);
-        Err(format!("{declaration} is outside the method: it has a binder that ranges over more than the processes"))
+        Err(Obstacle::reason(known.abstraction.shape().program(), known.queries[stray.0].query.source, STRAY))
     }
 
     /// Explores until it is complete, a step may fail, or a watch stops it.

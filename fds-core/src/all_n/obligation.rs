@@ -3,11 +3,14 @@
 use super::halt::Obstacle;
 use super::query::{Instances, Query, and, evaluating, for_all, implies};
 use super::shape::{Shape, SortId};
-use crate::ir::{Binder, Claim, Expr, Formula, Program, Property, SourceId};
+use super::sum::Atom;
+use crate::ir::{Binder, Claim, Expr, Formula, Program, Property, SourceId, Value};
 use crate::job::Question;
 
 /// The most processes that a property may keep exact.
 const MOST_TRACKED: usize = 3;
+
+pub(super) const STRAY: &str = "has a binder that ranges over more than the processes";
 
 /// What there must not be.
 #[derive(Clone, Debug)]
@@ -157,6 +160,15 @@ pub(super) fn tracked_instances(shape: &Shape, property: &Property) -> Result<In
     let instances = Instances::new(shape, &property.binders, property.source)?;
     if instances.sized.len() > MOST_TRACKED {
         return Err(Obstacle::outside(shape.program(), property.source, "has too many binders over processes"));
+    }
+    // An abstraction that tracks a process does not stand for an N that has none.
+    let is_lacking = |binder: &Binder| shape.sorts[shape.sort_of(binder.slot)].least_size() == 0;
+    let at_two = |end: &Expr| shape.affine(end).map(|end| end.constant + 2 * Value::from(end.factor(Atom::Size)));
+    let is_empty = |Binder { range, .. }: &Binder| {
+        at_two(&range.start).zip(at_two(&range.end)).is_some_and(|(start, end)| end <= start)
+    };
+    if instances.sized.iter().any(is_lacking) && !instances.sized.iter().any(is_empty) {
+        return Err(Obstacle::outside(shape.program(), property.source, STRAY));
     }
     Ok(instances)
 }
