@@ -1,19 +1,19 @@
-//! The steps out of a counter state, and the duties that are due in it.
+//! The steps out of a counter state.
 
 use super::Counters;
 use super::cases::Cases;
-use super::fairness::{Debtor, Duty, Meaning, Mover, Task};
+use super::fairness::{Meaning, Mover};
 use super::scene::{Group, Scene};
-use super::state::{Count, Flow, Population, State, Zone};
+use super::state::{Count, Flow, Population, State};
 use crate::all_n::branches::Progress;
 use crate::all_n::explorer::{Expansion, StateId};
 use crate::all_n::halt::{Halt, Obstacle, Wish};
-use crate::all_n::machine::{Machine, Outcomes, TOO_MANY_CASES};
+use crate::all_n::machine::{Machine, TOO_MANY_CASES};
 use crate::all_n::moves::StepRef;
 use crate::all_n::races::{Accessor, can_race};
 use crate::all_n::shape::Axis;
 use crate::all_n::sum::{Atom, Sum};
-use crate::ir::{Expr, Fairness, Value};
+use crate::ir::Value;
 use crate::space::{Event, Label};
 
 /// A move, and somebody who may be at its locations.
@@ -57,7 +57,7 @@ impl Counters<'_> {
         if self.plan.precision.certain {
             return Ok(Expansion { events: Vec::new(), ..self.edges(steps) });
         }
-        let is_stuck = self.changers(&steps.tries).is_empty() && !self.is_finished(&state);
+        let is_stuck = self.is_stuck(&state, &steps);
         let (mut due, mut met) = (self.steps_due(&state, &steps.tries), Vec::new());
         let mut expansion = self.edges(steps);
         expansion.events.extend(is_stuck.then_some(Event::Deadlock));
@@ -79,16 +79,6 @@ impl Counters<'_> {
         }
         out.events.extend(can_race(&steps.accessors).then_some(Event::Race));
         out
-    }
-
-    /// Those who end a deadlock, if they are there.
-    pub(super) fn changers(&self, tries: &[Try]) -> Vec<Mover> {
-        let ends_deadlock = |each: &Try| self.shape.moves[each.taken].ends_deadlock(self.shape.program());
-        tries
-            .iter()
-            .filter(|each| each.must == Progress::Changed && ends_deadlock(each))
-            .map(|each| each.mover)
-            .collect()
     }
 
     fn label(&mut self, meaning: Meaning) -> Label {
@@ -182,77 +172,5 @@ impl Counters<'_> {
         }
         self.work += if self.plan.precision.merged { out.tries.len().max(out.successors.len()) } else { 0 };
         Ok(out)
-    }
-
-    /// The duties of the fair steps that must be enabled.
-    fn steps_due(&self, state: &State, tries: &[Try]) -> Vec<Duty> {
-        let program = self.shape.program();
-        let enabled = tries.iter().filter(|each| each.must != Progress::Blocked);
-        let enabled = enabled.flat_map(|each| self.shape.moves[each.taken].parts.iter().map(|&p| (each.mover, p)));
-        let enabled: Vec<_> = enabled.filter(|(_, step)| step.get(program).fairness != Fairness::None).collect();
-        let mut due = Vec::new();
-        for &(mover, step) in &enabled {
-            due.push((Self::debtor(self.plan.permanent, mover), Task::Step(step)));
-            let Mover::Class(class) = mover else { continue };
-            let is_plain = class.marks == 0 && class.zone == Zone::Anywhere && self.plan.marks.is_empty();
-            let mut there = state.classes.iter().filter(|(class, _)| self.can_take(*class, step));
-            let debtor = match step.get(program).fairness {
-                Fairness::Strong => Some(Debtor::Anyone),
-                _ if is_plain && self.local(class).cells.len() == 1 && step.get(program).at.len() == 1 => None,
-                _ => {
-                    there.all(|&(class, _)| enabled.contains(&(Mover::Class(class), step))).then_some(Debtor::Locations)
-                }
-            };
-            due.extend(debtor.map(|debtor| (debtor, Task::Step(step))).filter(|duty| !due.contains(duty)));
-        }
-        due
-    }
-
-    /// Adds the duties of the declared `justice` and `compassion`. What cannot be evaluated is not owed.
-    fn assumptions_due(&mut self, state: &State, due: &mut Vec<Duty>, met: &mut Vec<Duty>) -> Result<(), Obstacle> {
-        if self.assumed.is_empty() {
-            return Ok(());
-        }
-        let mut machine = Machine::new(self.shape, Scene::new(self.shape, &self.plan, self.lessons));
-        machine.world.enter(&self.globals[state.globals as usize], &state.classes);
-        for (at, assumed) in self.assumed.iter().enumerate() {
-            assumed.values.iter().for_each(|&(slot, value)| machine.slots[slot.0] = value.into());
-            let groups: Vec<_> = match assumed.member {
-                Some(slot) => machine.world.occupied(self.shape.sort_of(slot)).map(Some).collect(),
-                None => vec![None],
-            };
-            for group in groups {
-                if let Some((slot, group)) = assumed.member.zip(group) {
-                    machine.slots[slot.0] = Atom::Member(machine.world.name(group)).into();
-                }
-                let mut must_be = |predicate: &Expr, value: bool| match machine.test(predicate) {
-                    Ok(outcomes) => Ok(outcomes == Outcomes { can_hold: value, can_fail: !value, can_fault: false }),
-                    Err(Halt::Wish(wish)) => Err(Obstacle::Wish(wish)),
-                    Err(_) => Ok(false),
-                };
-                let mover = group.map(|group| Mover::Class(state.classes[group].0));
-                let duty = (mover.map_or(Debtor::Anyone, |m| Self::debtor(self.plan.permanent, m)), Task::Assumed(at));
-                let is_unmet = must_be(&assumed.goal, false)?;
-                let is_due = assumed.premise.as_ref().map_or(Ok(is_unmet), |premise| must_be(premise, true))?;
-                due.extend(is_due.then_some(duty));
-                met.extend((assumed.premise.is_some() && !is_unmet).then_some(duty));
-            }
-        }
-        Ok(())
-    }
-
-    pub(super) fn is_finished(&self, state: &State) -> bool {
-        self.shape.processes().all(|process| {
-            let locations = &self.shape.program().processes[process.0].locations;
-            match self.shape.members[process.0] {
-                Axis::Fixed { len, .. } => {
-                    (0..len).all(|who| locations[self.fixed_location(state, process, who).0].done)
-                }
-                Axis::Sized(_) => {
-                    let mut occupied = state.classes.iter().filter_map(|&(class, _)| self.location(class, process));
-                    occupied.all(|at| locations[at.0].done)
-                }
-            }
-        })
     }
 }

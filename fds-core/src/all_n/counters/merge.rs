@@ -7,7 +7,6 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use super::Counters;
-use super::cases::Cases;
 use super::cover::{Cover, count_in, covers, set_count, widen};
 use super::expand::{Steps, Successor};
 use super::fairness::Mover;
@@ -149,37 +148,5 @@ impl Counters<'_> {
         let mut scene = Scene::new(self.shape, &self.plan, self.lessons);
         scene.enter(&[], classes);
         !scene.size.is_empty()
-    }
-
-    /// Whether in some case of a state no step surely changes it, and not all processes are done.
-    fn can_deadlock(&mut self, state: &State, steps: &Steps) -> Result<bool, Obstacle> {
-        let mut cases = Cases::new(state.classes.clone());
-        let mut known = Some(self.changers(&steps.tries));
-        while let Some(classes) = cases.pop() {
-            let mut case = State { globals: state.globals, classes };
-            loop {
-                let changers = match known.take() {
-                    Some(changers) => changers,
-                    None if self.is_spent() => return Ok(true),
-                    None => self.steps(&case).map(|steps| self.changers(&steps.tries))?,
-                };
-                if changers.iter().any(|mover| mover.is_surely_in(&case.classes)) {
-                    break;
-                }
-                let before = case.classes.len();
-                case.classes.retain(|&(class, _)| !changers.contains(&Mover::Class(class)));
-                if !self.is_possible(&case.classes) || self.is_finished(&case) {
-                    break;
-                }
-                if case.classes.len() == before {
-                    let Some(at) = case.classes.iter().position(|(_, count)| count.least == 0) else { return Ok(true) };
-                    if cases.split(case.classes, at).is_err() {
-                        return Ok(true);
-                    }
-                    break;
-                }
-            }
-        }
-        Ok(false)
     }
 }

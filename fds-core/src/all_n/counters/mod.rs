@@ -14,6 +14,8 @@ mod cases;
 mod cells;
 mod cover;
 mod cycles;
+mod deadlock;
+mod duties;
 mod expand;
 mod fairness;
 mod finish;
@@ -28,6 +30,8 @@ mod show;
 pub(super) mod simulation;
 mod state;
 mod tail;
+mod tally;
+mod usage;
 
 use std::collections::BTreeSet;
 
@@ -35,6 +39,7 @@ pub(super) use lessons::Lessons;
 pub(super) use plan::Precision;
 pub(super) use state::Table;
 
+use self::duties::Assumed;
 use self::fairness::Meaning;
 use self::merge::Closure;
 use self::plan::{Home, Plan};
@@ -43,21 +48,11 @@ use super::explorer::{Abstraction, Derived, Expansion, StateId};
 use super::halt::{Halt, Obstacle};
 use super::machine::Outcomes;
 use super::moves::{Move, StepRef};
-use super::query::{Instances, Query, and, implies};
+use super::query::Query;
 use super::shape::Shape;
-use crate::ir::{Expr, LocationId, ProcessId, SlotId, SourceId, Value};
+use crate::ir::{LocationId, ProcessId, SourceId};
 use crate::search::Budget;
 use crate::space::{Label, Path};
-
-/// One instance of a `justice` or `compassion`, or one for each process.
-struct Assumed {
-    name: String,
-    values: Vec<(SlotId, Value)>,
-    /// The binder that ranges over processes.
-    member: Option<SlotId>,
-    premise: Option<Expr>,
-    goal: Expr,
-}
 
 /// A counter abstraction, as far as it has been explored.
 pub(super) struct Counters<'a> {
@@ -86,24 +81,11 @@ impl<'a> Counters<'a> {
         precision: Precision,
         budget: &Budget,
     ) -> Result<Self, Obstacle> {
-        let mut assumed = Vec::new();
-        for each in &shape.program().assumptions {
-            // Leaving an assumption out only adds runs.
-            let instances = Instances::new(shape, &each.binders, each.source).ok();
-            let Some(instances) = instances.filter(|instances| instances.sized.len() <= 1) else { continue };
-            assumed.extend(instances.values.iter().map(|values| Assumed {
-                name: each.name.clone(),
-                values: values.clone(),
-                member: instances.sized.first().map(|binder| binder.slot),
-                premise: each.premise.clone().map(|premise| and(instances.applies(), premise)),
-                goal: implies(instances.applies(), each.goal.clone()),
-            }));
-        }
         Ok(Self {
             shape,
             plan: Plan::new(shape, lessons, precision)?,
             lessons,
-            assumed,
+            assumed: Assumed::all(shape),
             globals: Table::default(),
             states: Table::default(),
             closure: None,

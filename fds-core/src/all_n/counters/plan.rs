@@ -2,9 +2,10 @@
 
 use super::lessons::{Extreme, Lessons};
 use super::state::{Class, Zone};
+use super::usage::{Compared, compared, is_counted};
 use crate::all_n::halt::Obstacle;
 use crate::all_n::shape::{Field, FieldId, Shape, SortId};
-use crate::ir::{BinOp, Expr, Node, Program, Stmt, VarId};
+use crate::ir::VarId;
 
 /// How fine a counter abstraction is.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,18 +42,6 @@ pub(super) enum Mark {
     /// The global cell at this offset holds its index.
     Pointer(usize),
     Extreme(Extreme),
-}
-
-/// What the program does with a variable, which says which bounds on it are worth keeping.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Compared {
-    /// It only compares it with N plus a constant.
-    WithSize,
-    /// It only compares it with constants.
-    WithConstants,
-    WithBoth,
-    /// It also computes with it, or copies it.
-    Otherwise,
 }
 
 pub(super) struct Plan {
@@ -166,56 +155,4 @@ impl Plan {
                 || self.marks_of(first).any(leads)
                 || self.marks_of(second).any(trails))
     }
-}
-
-fn compared(shape: &Shape, field: FieldId) -> Compared {
-    if !shape.fields[field].is_loose() {
-        return Compared::Otherwise;
-    }
-    let is_read = |expr: &Expr| matches!(expr, Expr::Read(place, _) if place.var.0 == field);
-    let (mut reads, mut with_size, mut with_constants) = (0, 0, 0);
-    let mut note = |node: Node<'_>| match node {
-        Node::Expr(Expr::Binary(
-            BinOp::Eq | BinOp::Ne | BinOp::Lt | BinOp::Le | BinOp::Gt | BinOp::Ge,
-            left,
-            right,
-        )) => {
-            let other = [(left, right), (right, left)].into_iter().find(|(own, _)| is_read(own));
-            match other.and_then(|(_, other)| shape.affine(other)).map(|limit| limit.known()) {
-                Some(Some(_)) => with_constants += 1,
-                Some(None) => with_size += 1,
-                None => {}
-            }
-        }
-        Node::Expr(expr) => reads += usize::from(is_read(expr)),
-        Node::Stmt(_) => {}
-    };
-    let program = shape.program();
-    program.steps().for_each(|step| step.walk(&mut note));
-    program.properties.iter().flat_map(|each| each.claim.predicates()).for_each(|each| each.walk(&mut note));
-    match reads {
-        _ if reads == with_constants => Compared::WithConstants,
-        _ if reads == with_size => Compared::WithSize,
-        _ if reads == with_size + with_constants => Compared::WithBoth,
-        _ => Compared::Otherwise,
-    }
-}
-
-/// Whether some step adds to a variable or takes from it, so that it may count processes.
-fn is_counted(program: &Program, var: VarId) -> bool {
-    fn is_shift(value: &Expr) -> bool {
-        match value {
-            Expr::Wrap(inner, _) => is_shift(inner),
-            Expr::Binary(BinOp::Add | BinOp::Sub, ..) => value.any(|e| matches!(e, Expr::Read(..) | Expr::Slot(_))),
-            _ => false,
-        }
-    }
-    let counts = |node: Node<'_>| match node {
-        Node::Stmt(Stmt::Assign(writes)) => writes.iter().any(|write| write.place.var == var && is_shift(&write.value)),
-        Node::Stmt(Stmt::Update(update)) => {
-            update.place.var == var && (is_shift(&update.new) || matches!(update.new, Expr::Slot(_)))
-        }
-        _ => false,
-    };
-    program.steps().any(|step| step.any(counts))
 }

@@ -25,6 +25,7 @@ use crate::all_n::halt::Obstacle;
 use crate::all_n::moves::StepRef;
 use crate::all_n::query::Query;
 use crate::ir::Fairness;
+use crate::search::{Budget, Cut};
 
 /// The most states and edges of all the tails that are examined for one claim.
 const MOST_EXAMINED: usize = 1 << 20;
@@ -68,12 +69,14 @@ impl Counters<'_> {
     fn rules_out(&mut self, whole: Tail<'_>) -> Result<bool, Obstacle> {
         let (mut open, mut owed, mut work) = (vec![whole], FxHashMap::default(), 0);
         while let Some(tail) = open.pop() {
-            for mut tail in tail.components() {
+            let Ok(parts) = tail.components(&self.budget) else { return Ok(false) };
+            for mut tail in parts {
                 work += tail.edges.len() + tail.states.len();
                 if work > MOST_EXAMINED || self.is_spent() {
                     return Ok(false);
                 }
-                if tail.stop_one_way_flows() || self.apply_fairness(&mut tail, &mut owed)? {
+                let Ok(has_stopped) = tail.stop_one_way_flows(&self.budget) else { return Ok(false) };
+                if has_stopped || self.apply_fairness(&mut tail, &mut owed)? {
                     open.push(tail);
                     continue;
                 }
@@ -160,9 +163,10 @@ impl Counters<'_> {
 
 impl Tail<'_> {
     /// Its strongly connected components, with those of one state, as a run may idle.
-    fn components(mut self) -> Vec<Self> {
+    fn components(mut self, budget: &Budget) -> Result<Vec<Self>, Cut> {
         self.edges.retain(|edge| self.states.contains_key(&edge.from) && self.states.contains_key(&edge.to));
-        let numbers = components(self.states.keys().copied(), self.edges.iter().map(|edge| (edge.from, edge.to)));
+        let numbers =
+            components(self.states.keys().copied(), self.edges.iter().map(|edge| (edge.from, edge.to)), budget)?;
         let mut parts = BTreeMap::new();
         for (id, state) in self.states {
             let part = parts.entry(numbers[&id]).or_insert_with(|| Self { states: BTreeMap::new(), edges: Vec::new() });
@@ -171,7 +175,7 @@ impl Tail<'_> {
         for edge in self.edges.into_iter().filter(|edge| numbers[&edge.from] == numbers[&edge.to]) {
             parts.entry(numbers[&edge.from]).and_modify(|part| part.edges.push(edge));
         }
-        parts.into_values().collect()
+        Ok(parts.into_values().collect())
     }
 
     /// Every way in which a process may change class.
@@ -188,11 +192,11 @@ impl Tail<'_> {
     }
 
     /// Removes the edges on which a process goes where it cannot return from. Returns whether there were any.
-    fn stop_one_way_flows(&mut self) -> bool {
+    fn stop_one_way_flows(&mut self, budget: &Budget) -> Result<bool, Cut> {
         let (flows, before) = (self.flows(), self.edges.len());
-        let numbers = components([], flows);
+        let numbers = components([], flows, budget)?;
         self.edges.retain(|edge| edge.step.flows.iter().all(|(from, to)| numbers[from] == numbers[to]));
-        self.edges.len() < before
+        Ok(self.edges.len() < before)
     }
 
     /// A class that is empty throughout the tail or occupied throughout, though the states do not say which.
