@@ -3,22 +3,9 @@
 use fds_core::prelude::*;
 
 use crate::common::*;
+use crate::shared_locks::{ForgetfulFutex, FutexMutex, SpinLock, TicketLock};
 
 system! {
-    system SpinLock<const N: usize> {
-        shared locked: bool = false;
-        fn lock() {
-            while locked.compare_exchange_weak(false, true, Ordering::Acquire, Ordering::Relaxed).is_err() {
-                spin_loop();
-            }
-        }
-        fn unlock() { locked.store(false, Ordering::Release); }
-        process T[i in 0..N] { loop { noncritical; want: lock(); cs: critical; unlock(); } }
-        invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
-        response progress: exists(0..N, |j| T[j].at(want)) => exists(0..N, |j| T[j].at(cs));
-        response access[i in 0..N]: T[i].at(want) => T[i].at(cs);
-    }
-
     system TestAndTestAndSet<const N: usize> {
         shared locked: bool = false;
         data value: bool = false;
@@ -38,33 +25,6 @@ system! {
         response my_progress[i in 0..N]: T[i].at(want) => exists(0..N, |j| T[j].at(cs));
     }
 
-    /// 0 is free, 1 is held, 2 is held with waiters.
-    system FutexMutex<const N: usize> {
-        shared state: 0..=2 = 0;
-        fn lock() {
-            if state.compare_exchange(0, 1, Acquire, Relaxed).is_ok() { return; }
-            while state.swap(2, Acquire) != 0 { state.wait(2); }
-        }
-        fn unlock() { if state.swap(0, Release) == 2 { state.wake_one(); } }
-        process T[i in 0..N] { loop { noncritical; want: lock(); cs: critical; unlock(); } }
-        invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
-        response progress: exists(0..N, |j| T[j].at(want)) => exists(0..N, |j| T[j].at(cs));
-    }
-
-    /// A woken thread retakes the lock as uncontended, so a second sleeper is forgotten.
-    system ForgetfulFutex<const N: usize> {
-        shared state: 0..=2 = 0;
-        fn lock() {
-            while state.compare_exchange(0, 1, Acquire, Relaxed).is_err() {
-                if state.swap(2, Acquire) == 0 { return; }
-                state.wait(2);
-            }
-        }
-        fn unlock() { if state.swap(0, Release) == 2 { state.wake_one(); } }
-        process T[i in 0..N] { loop { noncritical; lock(); cs: critical; unlock(); } }
-        invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
-    }
-
     system Once<const N: usize> {
         enum Phase { Fresh, Busy, Ready }
         shared phase: Phase = Phase::Fresh;
@@ -80,22 +40,6 @@ system! {
             assert!(value);
         }
         ltl all_return: eventually(forall(0..N, |j| T[j].done()));
-    }
-
-    /// Two-bit tickets: right for up to four threads.
-    system TicketLock<const N: usize> {
-        shared next: 0..4 = 0;
-        shared serving: 0..4 = 0;
-        process T[i in 0..N] {
-            loop {
-                noncritical;
-                let ticket = next.fetch_add(1, SeqCst);
-                await serving.load(SeqCst) == ticket;
-                cs: critical;
-                serving.fetch_add(1, SeqCst);
-            }
-        }
-        invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
     }
 
     system OwnerLock<const N: usize> {
@@ -210,7 +154,7 @@ fn waking_all_lets_every_caller_return() {
 
 #[test]
 fn two_bit_tickets_fail_at_five_threads() {
-    let report = TicketLock::for_all_n_checker().only(["mutex"]).run();
+    let report = TicketLock::for_all_n_checker().memory(Memory::SeqCst).only(["mutex"]).run();
     assert_eq!(report.finding("mutex").detail.as_deref(), Some("with N = 5"), "{report}");
 }
 

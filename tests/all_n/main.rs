@@ -5,13 +5,18 @@
 mod automata;
 #[path = "../common/mod.rs"]
 mod common;
+#[allow(dead_code)]
+#[path = "../systems/locks.rs"]
+mod shared_locks;
 
 mod families;
+mod inspection;
 mod larger;
 mod limits;
 mod locks;
 mod paper_systems;
 mod papers;
+mod races;
 
 use fds_core::prelude::*;
 

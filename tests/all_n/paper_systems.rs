@@ -1,24 +1,13 @@
 //! The systems of the two papers, and two broken ones. The benchmark includes this file too.
 
+#[allow(dead_code)]
+#[path = "../systems/textbook.rs"]
+mod textbook;
+
 use fds_core::prelude::*;
+pub use textbook::{MuxSem, WeakSem};
 
 system! {
-    pub system MuxSem<const N: usize> {
-        shared y: bool = true;
-        process P[i in 0..N] { loop { noncritical; want: request y; cs: release y; } }
-        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
-        response progress: exists(0..N, |j| P[j].at(want)) => exists(0..N, |j| P[j].at(cs));
-        response access[i in 0..N]: P[i].at(want) => P[i].at(cs);
-    }
-
-    pub system WeakSem<const N: usize> {
-        shared y: bool = true;
-        process P[i in 0..N] { loop { noncritical; want: atomic { await y; y = false; } cs: release y; } }
-        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
-        response progress: exists(0..N, |j| P[j].at(want)) => exists(0..N, |j| P[j].at(cs));
-        response access[i in 0..N]: P[i].at(want) => P[i].at(cs);
-    }
-
     pub system Terminate<const N: usize> {
         process P[i in 0..N] { start: skip; }
         response all_finish: true => forall(0..N, |j| P[j].done());

@@ -53,6 +53,7 @@ system! {
         shared y: bool = true;
         process P[i in 0..N] { loop { noncritical; want: request y; cs: release y; } }
         invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
+        response progress: exists(0..N, |j| P[j].at(want)) => exists(0..N, |j| P[j].at(cs));
         response access[i in 0..N]: P[i].at(want) => P[i].at(cs);
     }
 
@@ -60,6 +61,7 @@ system! {
     pub system WeakSem<const N: usize> {
         shared y: bool = true;
         process P[i in 0..N] { loop { noncritical; want: atomic { await y; y = false; } cs: release y; } }
+        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
         response progress: exists(0..N, |j| P[j].at(want)) => exists(0..N, |j| P[j].at(cs));
         response access[i in 0..N]: P[i].at(want) => P[i].at(cs);
     }

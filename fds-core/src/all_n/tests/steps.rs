@@ -183,6 +183,25 @@ system! {
         shared chosen: Option<0..N> = any;
         process P[i in 0..N] { local up: bool = any; await up && chosen == Some(i); }
     }
+
+    system Restarts<const N: usize> {
+        shared x: 0..4 = 0;
+        process P[i in 0..N] { await x == 3; }
+        process Q { atomic { 'outer: loop { x += 1; loop { if x < 3 { continue 'outer; } break 'outer; } } } }
+    }
+
+    /// All the others join the one process that is known to have lowered its flag.
+    system Joins<const N: usize> {
+        shared flag: [bool; N] = [true; N];
+        shared once: bool = false;
+        process P[i in 0..N] { locations here; rule lower when !once { flag[i] = false; once = true; } }
+        process Q { await once; flag = [false; N]; }
+    }
+
+    system Nudges<const N: usize> {
+        shared flag: [bool; N] = [false; N];
+        process P[i in 0..N] { locations here; rule raise(j in 0..N) when j != i && !flag[j] { flag[j] = true; } }
+    }
 }
 
 #[track_caller]
@@ -283,4 +302,19 @@ fn waiting_for_the_newest_stamp() {
 #[test]
 fn open_initial_values() {
     follow_both::<AnyStart<2>>(3);
+}
+
+#[test]
+fn a_jump_to_the_head_of_an_outer_loop() {
+    follow_both::<Restarts<2>>(2);
+}
+
+#[test]
+fn a_crowd_that_joins_one_process() {
+    follow_both::<Joins<2>>(3);
+}
+
+#[test]
+fn two_processes_out_of_one_crowd() {
+    assert!(follow(&Nudges::<2>::__model(), 3, false, false, 2..=5) > 0);
 }

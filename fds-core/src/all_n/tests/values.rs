@@ -17,8 +17,10 @@ use crate::{System, system};
 pub(in crate::all_n) struct Expressions<'a> {
     concrete: &'a Concrete<'a>,
     all: Vec<Expr>,
-    /// The abstract states, the position in `all` and the value of each check so far.
-    seen: HashSet<(Vec<StateId>, usize, Option<Value>)>,
+    /// The abstract state, the position in `all` and the value of each check so far.
+    seen: HashSet<(StateId, usize, Option<Value>)>,
+    /// The images that have together shown the condition at this position to be false.
+    refuted: HashSet<(Vec<StateId>, usize)>,
 }
 
 impl<'a> Expressions<'a> {
@@ -31,7 +33,7 @@ impl<'a> Expressions<'a> {
             _ => Vec::new(),
         };
         let all = concrete.shape.program().properties.iter().flat_map(parts).collect();
-        Self { concrete, all, seen: HashSet::new() }
+        Self { concrete, all, seen: HashSet::new(), refuted: HashSet::new() }
     }
 
     /// Panics unless each of the images allows the values in these cells, and one of them shows each that is false.
@@ -45,12 +47,12 @@ impl<'a> Expressions<'a> {
         for (at, expr) in self.all.iter().enumerate() {
             let value = evaluator.eval(expr, &mut memory).ok();
             let shown = || format!("N = {}, {cells:?}: {value:?} is missed by {expr:?}", self.concrete.size);
-            for &id in images.iter().filter(|&&id| self.seen.insert((vec![id], at, value))) {
+            for &id in images.iter().filter(|&&id| self.seen.insert((id, at, value))) {
                 let has_it = Expr::binary(BinOp::Eq, expr.clone(), Expr::Const(value.unwrap_or(0)));
                 let outcomes = outcomes(abstraction, id, has_it)?;
                 assert!(if value.is_some() { outcomes.can_hold } else { outcomes.can_fault }, "{}", shown());
             }
-            if value == Some(0) && self.seen.insert((images.to_vec(), at, value)) {
+            if value == Some(0) && self.refuted.insert((images.to_vec(), at)) {
                 let mut each = images.iter().map(|&id| outcomes(abstraction, id, expr.clone()));
                 assert!(each.any(|outcomes| outcomes.is_ok_and(|outcomes| outcomes.can_fail)), "{}", shown());
             }
@@ -104,6 +106,7 @@ system! {
     system Many<const N: usize> {
         process P[i in 0..N + 3] { await false; }
         invariant nearly_all: count(0..N + 3, |j| j != 9) != N;
+        invariant not_all: count(0..N + 3, |j| j != 9) < N + 3;
     }
 
     /// Each invariant takes up to three processes to break.
