@@ -1,7 +1,7 @@
 //! The lowered form that the macro writes, and the questions that engines ask of it.
 
 mod order;
-#[cfg(all(test, feature = "loom"))]
+#[cfg(test)]
 pub(crate) mod random;
 mod rounds;
 mod show;
