@@ -24,7 +24,7 @@ const MOST_BUCKETED: usize = 1 << 16;
 struct Scratch {
     buckets: Vec<u32>,
     ends: Vec<u32>,
-    witnesses: Vec<usize>,
+    witnesses: Vec<u32>,
     truths: Vec<Truth>,
     buffers: Buffers,
 }
@@ -96,28 +96,30 @@ impl Plan<'_> {
     }
 
     /// Looks at one edge of each state, which nearly always shows that it is no deadlock; else at all the edges.
-    fn note_deadlocks<S: Packed>(&self, states: &[u64], witnesses: &mut [usize], out: &mut Batch) {
+    #[inline(never)]
+    fn note_deadlocks<S: Packed>(&self, states: &[u64], witnesses: &mut [u32], out: &mut Batch) {
         let words = if S::WORDS == 0 { self.instance.layout.words() } else { S::WORDS };
         let (sources, labels, targets) = (out.sources.as_slice(), out.labels.as_slice(), out.targets.as_slice());
         let (ends_deadlock, edges, len) = (self.ends_deadlock.as_slice(), sources.len(), witnesses.len());
         let moves = |source: usize, edge: usize| {
-            let mut word = 0;
-            while word < words && states[source * words + word] == targets[edge * words + word] {
+            let (mut word, mut changes) = (0, 0);
+            while word < words {
+                changes |= states[source * words + word] ^ targets[edge * words + word];
                 word += 1;
             }
-            word < words && ends_deadlock[labels[edge].0 as usize]
+            changes != 0 && ends_deadlock[labels[edge].0 as usize]
         };
         let mut edge = 0;
         while edge < edges {
-            witnesses[sources[edge] as usize] = edge;
+            witnesses[sources[edge] as usize] = edge as u32;
             edge += 1;
         }
         // A state without edges has a stale witness.
         let (mut source, mut doubtful) = (0, 0);
         while source < len {
-            let edge = witnesses[source];
+            let edge = witnesses[source] as usize;
             let is_cleared = edge < edges && sources[edge] as usize == source && moves(source, edge);
-            witnesses[source] = !is_cleared as usize;
+            witnesses[source] = !is_cleared as u32;
             doubtful |= witnesses[source];
             source += 1;
         }

@@ -62,6 +62,11 @@ impl Field {
         }
     }
 
+    /// Whether each integer of its type is an index into this many items.
+    pub const fn indexes(&self, len: i128) -> bool {
+        self.least >= 0 && self.least as i128 + self.count as i128 <= len
+    }
+
     /// The field that begins at a later cell.
     #[inline]
     pub(super) fn from(self, cell: i64) -> Self {

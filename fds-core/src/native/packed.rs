@@ -23,6 +23,23 @@ impl Region {
     }
 }
 
+/// A cell of at most 64 bits, prepared for writing it in many states without a branch or a shift.
+#[derive(Clone, Copy, Default)]
+pub struct Spot {
+    bit: u64,
+    mask: u64,
+    /// Within the first two words: the cell's lowest bit, and all bits but its own.
+    unit: u128,
+    others: u128,
+}
+
+impl Spot {
+    pub(super) fn new(bit: u64, mask: u64) -> Self {
+        let unit = if bit < 128 { 1 << bit } else { 0 };
+        Self { bit, mask, unit, others: !u128::from(mask).wrapping_mul(unit) }
+    }
+}
+
 /// A state being read or changed. Positions are in bits, up to and including the state's length.
 pub trait Packed: Clone {
     /// The words of a state; 0 for any number.
@@ -42,6 +59,9 @@ pub trait Packed: Clone {
 
     /// Replaces the bits of `mask` in that window by `code`, which has no others.
     fn put(&mut self, region: Region, bit: u64, mask: u64, code: u64);
+
+    /// Writes a code that fits the cell.
+    fn put_at(&mut self, spot: &Spot, code: u64);
 }
 
 impl Packed for u64 {
@@ -69,6 +89,11 @@ impl Packed for u64 {
     #[inline(always)]
     fn put(&mut self, _: Region, bit: u64, mask: u64, code: u64) {
         *self = *self & !(mask << (bit & 63)) | code << (bit & 63);
+    }
+
+    #[inline(always)]
+    fn put_at(&mut self, spot: &Spot, code: u64) {
+        *self = *self & spot.others as u64 | (code * spot.unit as u64);
     }
 }
 
@@ -109,6 +134,11 @@ impl Packed for u128 {
             Region::Anywhere => *self & !((mask as Self) << (bit & 127)) | (code as Self) << (bit & 127),
         };
     }
+
+    #[inline(always)]
+    fn put_at(&mut self, spot: &Spot, code: u64) {
+        *self = *self & spot.others | spot.unit.wrapping_mul(code as Self);
+    }
 }
 
 /// A state of any length, followed by two words so that every window lies within it.
@@ -148,6 +178,11 @@ impl Packed for Wide {
         if spill != 0 {
             self.0[word + 1] = self.0[word + 1] & !spill | code >> 1 >> (!bit & 63);
         }
+    }
+
+    #[inline(always)]
+    fn put_at(&mut self, spot: &Spot, code: u64) {
+        self.put(Region::Anywhere, spot.bit, spot.mask, code);
     }
 }
 

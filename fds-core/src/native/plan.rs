@@ -2,6 +2,7 @@
 
 use super::field::{Family, Field};
 use super::number::{FAILED, SMALL, narrow};
+use super::packed::Spot;
 use super::{Code, Lanes, Native};
 use crate::instance::{Bindings, CellId, Instance, Move, MoveId, Part, PredicateId};
 use crate::ir::{Expr, Node, Stmt, Value, VarId};
@@ -43,8 +44,9 @@ pub(super) struct Context {
     pub(super) index: i64,
     /// The actor's position in its family.
     pub(super) member: i64,
-    /// The actor's location.
+    /// The actor's location, for reading and for writing.
     pub(super) control: Field,
+    pub(super) spot: Spot,
     pub(super) bindings: Vec<i64>,
 }
 
@@ -118,7 +120,8 @@ impl<'a> Plan<'a> {
         }
         let (index, bindings) = (actor.index as i64, values(&part.bindings)?);
         let (member, control) = (index - family.start, Field::new(&self.instance.layout.cells[actor.control.0], 1, 1));
-        Some(Stage { guard, body, context: Context { index, member, control, bindings } })
+        let spot = Spot::new(control.first, control.mask);
+        Some(Stage { guard, body, context: Context { index, member, control, spot, bindings } })
     }
 
     fn bind_predicates(&mut self) {

@@ -148,7 +148,7 @@ impl<'a> Run<'a> {
     /// Runs a body that has one path.
     #[inline]
     pub fn apply<S: Packed>(&mut self, body: impl Fn(&mut S) -> i32) {
-        let (states, chosen, control) = (self.states, self.chosen, self.context.control);
+        let (states, chosen, control) = (self.states, self.chosen, &self.context.spot);
         let (kept, targets) = (&mut *self.kept, &mut *self.targets);
         let (mut state, len, mut k, mut count) = (S::blank(self.words), chosen.len(), 0, 0);
         while k < len {
@@ -156,7 +156,7 @@ impl<'a> Run<'a> {
             state.load(states, position as usize);
             let end = body(&mut state);
             if end >= 0 {
-                control.put(&mut state, 0, end as i64);
+                state.put_at(control, end as u64);
             }
             if end >= STAY {
                 state.store(targets, count);
@@ -179,7 +179,7 @@ impl<'a> Run<'a> {
                 state.load(self.states, position as usize);
                 let end = body(&mut state, &mut paths);
                 if end >= 0 {
-                    self.context.control.put(&mut state, 0, end as i64);
+                    state.put_at(&self.context.spot, end as u64);
                 }
                 if end >= STAY {
                     state.store(target, 0);

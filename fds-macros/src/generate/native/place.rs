@@ -51,11 +51,23 @@ impl Kernel<'_> {
             _ => (self.var(place.var), None),
         };
         for (dim, index) in place.indices.iter().enumerate() {
+            let is_safe = self.is_safe_index(index, position_of_dim(self.program, place.var, dim)).into_iter();
             let (len, (index, _)) = (self.dim(place.var, dim), self.number(index));
-            let index = self.checked(index, quote!((it as u64) < #len as u64), 0);
+            let index = self.checked(index, quote!(#(#is_safe ||)* (it as u64) < #len as u64), 0);
             cell = Some(cell.map_or_else(|| index.clone(), |outer| quote!((#outer * #len + #index))));
         }
         (field, cell.unwrap_or_else(|| integer(0)))
+    }
+
+    /// For an index that is read from a variable: a constant that says whether its type keeps it below the size at this
+    /// position of the layout, so that it needs no check.
+    fn is_safe_index(&self, index: &Expr, size: usize) -> Option<TokenStream> {
+        let read = if let Expr::Unwrap(option, _) = index { option } else { index };
+        let Expr::Read(Place { var: VarId(id), .. }, _) = read else { return None };
+        let ty = &self.program.vars[*id].ty;
+        let is_integer = matches!(if let Ty::Option(inner) = ty { inner } else { ty }, Ty::Int(_));
+        (self.assumed.knows_layout && is_integer)
+            .then(|| quote!(const { Layout::<P>::FIELDS[#id].indexes(Layout::<P>::SIZES[#size]) }))
     }
 
     pub(super) fn read(&self, var: VarId, field: &Ident, cell: &TokenStream) -> Code {
