@@ -7,32 +7,43 @@
 
 use super::fair::OUTSIDE;
 use super::graph::NOWHERE;
-use super::pages::{prefer_huge_pages, prefetch};
+use super::pages::prefer_huge_pages;
+use super::prefetch::prefetch;
 use super::progress::{Progress, brief};
 use super::tally::{Duty, Tallies};
+use super::trim::Trim;
 use super::{Budget, Cut, FairGraph, Lease, NodeId};
 use crate::space::Label;
 
-/// As [`FairGraph::fair_parts`].
+/// Trimming waits until more than this many lists are due, so that their cache misses overlap.
+const FEW: usize = 32;
+
+/// As [`FairGraph::fair_parts`]. Trimming costs a pass over the graph, so it begins only after `patience` nodes have
+/// been found to lie on no cycle. The result does not depend on that.
 pub(super) fn fair_parts(
     fair: &FairGraph<'_>,
     from: &[bool],
     within: &[bool],
+    patience: usize,
     budget: &Budget,
 ) -> Result<Option<Vec<u32>>, Cut> {
     let mut marks = budget.vector(within.len())?;
     prefer_huge_pages(&mut marks);
     marks.extend(within.iter().map(|&inside| Mark { part: if inside { 0 } else { OUTSIDE }, rank: 0 }));
+    let duties: Box<[Duty]> = fair.fairness.duties.iter().map(Duty::from).collect();
     let mut splitter = Splitter {
         fair,
         budget,
         progress: Progress::new(budget),
-        duties: fair.fairness.duties.iter().map(Duty::from).collect(),
+        duties: &duties,
         marks: marks.into(),
         frames: Vec::new(),
         stack: Vec::new(),
         pending: Vec::new(),
         pending_lease: budget.lease(0)?,
+        trim: None,
+        patience,
+        transients: 0,
         has_only_steps: fair.demanded.is_empty() && fair.served.is_empty(),
         visits: 0,
         parts: 1,
@@ -42,11 +53,12 @@ pub(super) fn fair_parts(
     };
     let (len, mut root) = (from.len(), 0);
     while root < len {
-        if from[root] && splitter.marks[root].part == 0 {
+        if from[root] && splitter.marks[root].part == 0 && !splitter.is_trimmed(root as NodeId) {
             splitter.split(0, root as NodeId)?;
         }
         root += 1;
     }
+    (splitter.trim, splitter.patience) = (None, usize::MAX);
     while let Some((part, nodes)) = splitter.unsplit.pop() {
         for node in nodes {
             if splitter.marks[node as usize].part == part {
@@ -83,7 +95,7 @@ struct Splitter<'a> {
     budget: &'a Budget,
     progress: Progress<'a>,
     /// By label.
-    duties: Box<[Duty]>,
+    duties: &'a [Duty],
     /// By node.
     marks: Box<[Mark]>,
     frames: Vec<Frame>,
@@ -91,6 +103,10 @@ struct Splitter<'a> {
     /// The targets that the frames have yet to follow.
     pending: Vec<NodeId>,
     pending_lease: Lease,
+    /// Only for part 0. The nodes that it closes keep their marks.
+    trim: Option<Trim<'a>>,
+    patience: usize,
+    transients: usize,
     /// Whether no state demands or serves anything by itself.
     has_only_steps: bool,
     visits: usize,
@@ -100,7 +116,7 @@ struct Splitter<'a> {
     found: bool,
 }
 
-impl Splitter<'_> {
+impl<'a> Splitter<'a> {
     /// Tarjan's algorithm within one part, from one root. Each component leaves the part as it is judged.
     fn split(&mut self, part: u32, root: NodeId) -> Result<(), Cut> {
         let mut frame = self.enter(part, root)?;
@@ -113,6 +129,7 @@ impl Splitter<'_> {
                 }
                 match self.marks[target as usize] {
                     mark if mark.part != part => {}
+                    Mark { rank: 0, .. } if self.is_trimmed(target) => {}
                     Mark { rank: 0, .. } => {
                         self.frames.push(frame);
                         frame = self.enter(part, target)?;
@@ -122,7 +139,7 @@ impl Splitter<'_> {
                 continue;
             }
             if frame.low == frame.rank {
-                self.close(frame);
+                self.close(frame)?;
             }
             // The rank of a closed component is above its parent's, so it changes nothing here.
             let Some(parent) = self.frames.pop() else { return Ok(()) };
@@ -133,14 +150,13 @@ impl Splitter<'_> {
     /// Reads all of a node's entries at once, so that the cache misses for its targets overlap.
     fn enter(&mut self, part: u32, node: NodeId) -> Result<Frame, Cut> {
         let (graph, entries) = (self.fair.graph, self.fair.graph.entries(node));
-        let (len, mut k, mut is_owed, mut loops) = (entries.len(), 0, false, false);
+        let (len, mut k, mut loops) = (entries.len(), 0, false);
         while k < len {
-            let (Label(label), target) = entries[k];
+            let target = entries[k].1;
             if target != NOWHERE {
                 prefetch(&self.marks, target as usize);
                 graph.prefetch_row(target);
             }
-            is_owed |= (label as usize) < self.duties.len() && !matches!(*self.duties[label as usize].enables, []);
             loops |= target == node;
             k += 1;
         }
@@ -148,7 +164,7 @@ impl Splitter<'_> {
         self.stack.push(node);
         let rank = self.stack.len() as u32;
         self.marks[node as usize].rank = rank;
-        let is_transient = !loops && (!self.fair.fairness.idling || (is_owed && self.has_only_steps));
+        let is_transient = !loops && self.forbids_idling()(entries);
         let mut frame = Frame { rank, low: rank, pending: 0, is_transient };
         while k > 0 {
             k -= 1;
@@ -184,17 +200,57 @@ impl Splitter<'_> {
         Ok(())
     }
 
+    /// Says of a node's entries whether it is plain that no fair run idles there.
+    #[inline(always)]
+    fn forbids_idling(&self) -> impl Fn(&[(Label, NodeId)]) -> bool + use<'a> {
+        let (duties, idling, has_only_steps) = (self.duties, self.fair.fairness.idling, self.has_only_steps);
+        move |mut entries| {
+            while idling && let [(Label(label), _), ref later @ ..] = *entries {
+                if (label as usize) < duties.len() && !matches!(*duties[label as usize].enables, []) {
+                    return has_only_steps;
+                }
+                entries = later;
+            }
+            !idling
+        }
+    }
+
+    #[inline(always)]
+    fn is_trimmed(&self, node: NodeId) -> bool {
+        matches!(self.trim, Some(ref trim) if !trim.is_open(node))
+    }
+
     /// Takes the component of which this is the first node off the stack.
-    fn close(&mut self, frame: Frame) {
+    fn close(&mut self, frame: Frame) -> Result<(), Cut> {
         let first = frame.rank as usize - 1;
         if self.stack.len() == first + 1 && frame.is_transient {
             self.marks[self.stack[first] as usize] = Mark { part: OUTSIDE, rank: 0 };
+            self.transients += 1;
         } else {
             let stack = std::mem::take(&mut self.stack);
             self.judge(&stack[first..]);
             self.stack = stack;
         }
+        if self.transients >= self.patience {
+            self.trim_behind(first)?;
+        }
         self.stack.truncate(first);
+        Ok(())
+    }
+
+    /// Closes what leads only to judged components, given that the stack from `first` on has just been judged.
+    fn trim_behind(&mut self, first: usize) -> Result<(), Cut> {
+        let forbids_idling = self.forbids_idling();
+        if let Some(trim) = &mut self.trim {
+            self.stack[first..].iter().for_each(|&node| trim.close(node));
+            return trim.run(self.patience.min(FEW), &forbids_idling, self.budget);
+        }
+        // Without the memory for it, the search is only slower.
+        self.trim = Trim::new(self.fair.graph, |node| self.marks[node].part == 0, &forbids_idling, self.budget).ok();
+        if self.trim.is_none() {
+            self.patience = usize::MAX;
+        }
+        Ok(())
     }
 
     /// Keeps a component as fair, drops it, or queues what is left of it without its unfair nodes.

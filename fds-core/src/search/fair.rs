@@ -14,6 +14,9 @@ pub(super) const OUTSIDE: u32 = u32::MAX;
 /// The bytes that a search needs for each node at most: its part, rank, and places on the stacks.
 const BYTES_A_NODE: usize = 36;
 
+/// Trimming does not pay where the graph fits the cache.
+const LEAST_PATIENCE: usize = 1 << 13;
+
 /// A graph with its fairness evaluated.
 pub(crate) struct FairGraph<'a> {
     pub(crate) graph: &'a Graph<'a>,
@@ -89,7 +92,7 @@ impl<'a> FairGraph<'a> {
     /// a component is numbered after all that it reaches.
     pub(crate) fn fair_parts(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Vec<u32>>, Cut> {
         let _lease = budget.lease(self.graph.len() * BYTES_A_NODE)?;
-        components::fair_parts(self, from, within, budget)
+        components::fair_parts(self, from, within, (self.graph.len() / 64).max(LEAST_PATIENCE), budget)
     }
 
     /// Visits the requirements that a node demands, some perhaps twice.

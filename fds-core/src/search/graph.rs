@@ -9,7 +9,8 @@ use std::sync::Mutex;
 
 use super::crew::{lock, share};
 use super::numbering::{Lookup, Numbering};
-use super::pages::{prefer_huge_pages, prefetch};
+use super::pages::prefer_huge_pages;
+use super::prefetch::prefetch_far;
 use super::progress::{Progress, brief};
 use super::room::{BATCH, Expander};
 use super::visited::front;
@@ -135,10 +136,10 @@ impl<'a> Graph<'a> {
     pub(super) fn prefetch_row(&self, node: NodeId) {
         let (Block { offsets, entries, stride }, row) = (self.blocks[node as usize / BATCH], node as usize % BATCH);
         if stride == 0 {
-            prefetch(&self.offsets, offsets + row);
+            prefetch_far(&self.offsets, offsets + row);
         } else {
-            prefetch(&self.entries, entries + row * stride);
-            prefetch(&self.entries, entries + (row + 1) * stride - 1);
+            prefetch_far(&self.entries, entries + row * stride);
+            prefetch_far(&self.entries, entries + (row + 1) * stride - 1);
         }
     }
 
@@ -147,8 +148,8 @@ impl<'a> Graph<'a> {
     pub(super) fn prefetch_entries(&self, node: NodeId) {
         if let Block { offsets, entries, stride: 0 } = self.blocks[node as usize / BATCH] {
             let first = entries + self.offsets[offsets + node as usize % BATCH] as usize;
-            prefetch(&self.entries, first);
-            prefetch(&self.entries, first + 4);
+            prefetch_far(&self.entries, first);
+            prefetch_far(&self.entries, first + 4);
         }
     }
 

@@ -12,6 +12,7 @@ mod machine;
 mod numbering;
 mod pages;
 mod pool;
+mod prefetch;
 mod progress;
 mod reach;
 mod reached;
@@ -19,6 +20,7 @@ mod room;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod trim;
 mod visited;
 
 pub(crate) use budget::{Budget, Cut, Lease};

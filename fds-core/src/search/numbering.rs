@@ -8,9 +8,10 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::crew::share;
-use super::pages::{prefer_huge_pages, prefetch};
+use super::pages::prefer_huge_pages;
+use super::prefetch::{FAR, NEAR, prefetch, prefetch_far};
 use super::room::BATCH;
-use super::visited::{AHEAD, front, hashes};
+use super::visited::{front, hashes};
 use super::{Budget, Cut, Lease, NodeId};
 
 const CONTESTED: u32 = 1 << 31;
@@ -56,7 +57,8 @@ impl<'a> Numbering<'a> {
         let hashes = self.hash(&self.states[first * self.words..end * self.words], buffer);
         let mut k = 0;
         while k < end - first {
-            prefetch(&self.slots, self.home(hashes[k + AHEAD]));
+            prefetch_far(&self.slots, self.home(hashes[k + FAR]));
+            prefetch(&self.slots, self.home(hashes[k + NEAR]));
             let (mut at, tag) = (self.home(hashes[k]), hashes[k] as u32 & self.tag);
             while let Err(found) = self.slots[at].compare_exchange(0, tag | (first + k + 1) as u32, Relaxed, Relaxed) {
                 if found & self.tag == tag {
@@ -74,7 +76,8 @@ impl<'a> Numbering<'a> {
         let (hashes, positions) = (self.hash(states, &mut lookup.hashes), front(&mut lookup.positions, len));
         let mut k = 0;
         while k < len {
-            prefetch(&self.slots, self.home(hashes[k + AHEAD]));
+            prefetch_far(&self.slots, self.home(hashes[k + FAR]));
+            prefetch(&self.slots, self.home(hashes[k + NEAR]));
             let (mut at, tag) = (self.home(hashes[k]), hashes[k] as u32 & self.tag);
             positions[k] = loop {
                 let found = self.slots[at].load(Relaxed);
@@ -95,7 +98,7 @@ impl<'a> Numbering<'a> {
     /// Also starts to fetch the first homes.
     fn hash<'t>(&self, states: &[u64], buffer: &'t mut Vec<u64>) -> &'t [u64] {
         let hashes = hashes(states, self.words, buffer);
-        hashes[..AHEAD].iter().for_each(|&hash| prefetch(&self.slots, self.home(hash)));
+        hashes[..FAR.min(hashes.len() - FAR)].iter().for_each(|&hash| prefetch_far(&self.slots, self.home(hash)));
         hashes
     }
 

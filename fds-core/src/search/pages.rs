@@ -1,4 +1,4 @@
-//! Large zeroed buffers that may fail to be allocated, and cache prefetching. All of the searches' `unsafe` is here.
+//! Large zeroed buffers that may fail to be allocated.
 //!
 //! On Linux a buffer of a huge page or more is mapped directly: it asks for huge pages, grows without being copied,
 //! and goes back to the system when dropped.
@@ -70,6 +70,12 @@ impl Pages {
         unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
     }
 
+    /// The words, for their owner alone.
+    pub(super) fn words_mut(&mut self) -> &mut [u64] {
+        // SAFETY: `u64` has the size of `AtomicU64` and no greater alignment, and `&mut self` excludes other access.
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr().cast(), self.len) }
+    }
+
     /// Ends all writing.
     pub(super) fn freeze(self) -> Frozen {
         Frozen(self)
@@ -121,22 +127,6 @@ fn is_mapped(len: usize) -> bool {
 #[cfg(target_os = "linux")]
 fn mapped(start: *mut libc::c_void) -> Option<NonNull<AtomicU64>> {
     NonNull::new(start.cast()).filter(|_| start != libc::MAP_FAILED)
-}
-
-/// Starts to bring `items[at]` into the cache. Any `at` is harmless.
-#[inline(always)]
-pub(super) fn prefetch<T>(items: &[T], at: usize) {
-    let _address = (items as *const [T] as *const u8 as usize).wrapping_add(at.wrapping_mul(size_of::<T>()));
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
-    // SAFETY: a prefetch is a hint. It neither faults nor changes memory, whatever the address.
-    unsafe {
-        std::arch::asm!("prefetcht0 [{}]", in(reg) _address, options(nostack, preserves_flags, readonly));
-    }
-    #[cfg(all(target_arch = "aarch64", not(miri)))]
-    // SAFETY: a prefetch is a hint. It neither faults nor changes memory, whatever the address.
-    unsafe {
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) _address, options(nostack, preserves_flags, readonly));
-    }
 }
 
 #[cfg(test)]

@@ -212,6 +212,10 @@ impl Search<'_> {
         if !level.is_empty() && met.iter().any(|watch| watch.stops) {
             return Err(Cut::Violation);
         }
+        // While the levels still widen, at least as many states are likely to come as have been found.
+        if level.len() >= CROWD && ledger.levels.last().is_some_and(|&last| level.len() > level.start - last) {
+            self.visited.anticipate(2 * level.end)?;
+        }
         ledger.levels.push(level.start);
         ledger.end = level.end;
         if ledger.told < ledger.met && !level.is_empty() && self.progress.is_shown() {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::budget;
 use crate::instance::PredicateId;
-use crate::search::{FairGraph, Graph, explore};
+use crate::search::{FairGraph, Graph, components, explore};
 use crate::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
 
 /// A set of nodes, one bit each.
@@ -166,4 +166,27 @@ fn random_graphs_agree_with_brute_force() {
         lasso.inspect(|path| tiny.assert_is_witness(path, from, within)).inspect(|_| with_lasso += 1);
     }
     assert!((500..3500).contains(&with_lasso), "{with_lasso} graphs had a lasso, so one answer is hardly tested");
+}
+
+#[test]
+fn trimming_changes_no_component() {
+    let mut with_parts = 0;
+    for seed in 0..1500 {
+        let (rng, budget) = (&mut fastrand::Rng::with_seed(seed), budget(1));
+        // Mostly forward edges, as a process that makes progress has.
+        let mut tiny = Tiny { edges: Vec::new(), ..Tiny::random(rng) };
+        for source in (0..40).flat_map(|node| [node; 2]) {
+            let target = if rng.u8(..8) == 0 { source - rng.u64(..=source.min(4)) } else { source + rng.u64(1..5) };
+            tiny.edges.push((source, rng.u32(..3), target));
+        }
+        let reached = explore(&tiny, &[], &budget);
+        let graph = Graph::new(&tiny, &reached, &budget).unwrap();
+        let sets = [rng.usize(..), rng.usize(..) | rng.usize(..) | rng.usize(..)];
+        let ([from, within], fair) = (sets.map(|nodes| graph.truth(PredicateId(nodes))), FairGraph::new(&graph));
+        let parts = |patience| components::fair_parts(&fair, &from, &within, patience, &budget).unwrap();
+        let plain = parts(usize::MAX);
+        assert!([0, 2].map(parts).iter().all(|trimmed| *trimmed == plain), "seed {seed}: {tiny:?}");
+        with_parts += usize::from(plain.is_some());
+    }
+    assert!(with_parts > 300, "only {with_parts} graphs had a fair component");
 }

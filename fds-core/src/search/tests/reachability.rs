@@ -147,6 +147,34 @@ fn tables_keep_every_state_as_they_grow() {
 }
 
 #[test]
+fn a_table_that_grows_early_keeps_every_state() {
+    for bits in [40, 66, 129] {
+        let (space, budget) = (Numbers::new(60_000, bits), budget(1));
+        let (visited, mut tools) = (Visited::new(bits, &budget).unwrap(), Tools::default());
+        let states: Vec<_> = (0..space.len).flat_map(|number| space.pack(number)).collect();
+        visited.insert(&states, &mut tools).unwrap();
+        // The last sizes also change the size of the thread's cache.
+        for _ in 0..if bits == 66 { 6 } else { 1 } {
+            let before = budget.used();
+            visited.anticipate(usize::MAX).unwrap();
+            visited.insert(&states, &mut tools).unwrap();
+            assert!(budget.used() > before && visited.len() == 60_000, "{bits} bits");
+        }
+    }
+}
+
+#[test]
+fn a_table_does_not_grow_early_where_memory_is_short() {
+    let budget = Budget::new(&Options { memory_limit: Some(6 << 20), ..Options::default() });
+    let (space, visited) = (Numbers::new(60_000, 40), Visited::new(40, &budget).unwrap());
+    visited
+        .insert(&(0..space.len).flat_map(|number| space.pack(number)).collect::<Vec<_>>(), &mut Tools::default())
+        .unwrap();
+    let before = budget.used();
+    assert_eq!((visited.anticipate(usize::MAX), budget.used()), (Ok(()), before));
+}
+
+#[test]
 fn the_graph_has_each_states_edges_in_order() {
     let space = Numbers::new(20_000, 70);
     let reached = explore(&space, &[], &budget(3));

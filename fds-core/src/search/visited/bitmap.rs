@@ -3,8 +3,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::AHEAD;
-use crate::search::pages::prefetch;
+use crate::search::prefetch::{FAR, prefetch_far};
 
 /// Adds states of one word. Lists the new ones at the front of `fresh`, and returns their number.
 ///
@@ -13,8 +12,8 @@ pub(super) fn insert(bits: &[AtomicU64], states: &[u64], fresh: &mut [u32], alon
     let (len, mut k, mut count) = (states.len(), 0, 0);
     // Neither loop branches on what it finds, which no processor could predict.
     while k < len {
-        if k + AHEAD < len {
-            prefetch(bits, (states[k + AHEAD] >> 6) as usize);
+        if k + FAR < len {
+            prefetch_far(bits, (states[k + FAR] >> 6) as usize);
         }
         let (word, bit) = (&bits[(states[k] >> 6) as usize], 1 << (states[k] & 63));
         let old = word.load(Relaxed);

@@ -9,8 +9,8 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::log::Log;
-use super::{AHEAD, Tools, front};
-use crate::search::pages::prefetch;
+use super::{Tools, front};
+use crate::search::prefetch::{FAR, prefetch_far};
 
 /// The bits of a slot that hold a position. All set, they mean that it is pending.
 const POSITION: u64 = (1 << 40) - 1;
@@ -42,8 +42,8 @@ impl<'a> Indexed<'a> {
             while turn < left {
                 let k = if is_first { turn } else { waiting[turn] as usize };
                 if is_first {
-                    prefetch(self.slots, self.home(hashes[k + AHEAD]));
-                    let soon = self.slots[self.home(hashes[k + AHEAD / 3])].load(Relaxed);
+                    prefetch_far(self.slots, self.home(hashes[k + FAR]));
+                    let soon = self.slots[self.home(hashes[k + FAR / 4])].load(Relaxed);
                     log.prefetch((soon & POSITION).saturating_sub(1) as usize);
                 }
                 match self.claim(log, states, k, hashes[k]) {
@@ -94,7 +94,7 @@ impl<'a> Indexed<'a> {
         let (len, hashes) = (states.len() / self.words, self.hash(states, &mut tools.hashes));
         let mut k = 0;
         while k < len {
-            prefetch(self.slots, self.home(hashes[k + AHEAD]));
+            prefetch_far(self.slots, self.home(hashes[k + FAR]));
             let (mut at, entry) = (self.home(hashes[k]), tag(hashes[k]) | (first + k + 1) as u64);
             while self.slots[at].compare_exchange(0, entry, Relaxed, Relaxed).is_err() {
                 at = (at + 1) & self.last;
@@ -106,7 +106,7 @@ impl<'a> Indexed<'a> {
     /// Also starts to fetch the first homes.
     fn hash<'t>(self, states: &[u64], buffer: &'t mut Vec<u64>) -> &'t [u64] {
         let hashes = hashes(states, self.words, buffer);
-        hashes[..AHEAD].iter().for_each(|&hash| prefetch(self.slots, self.home(hash)));
+        hashes[..FAR.min(hashes.len() - FAR)].iter().for_each(|&hash| prefetch_far(self.slots, self.home(hash)));
         hashes
     }
 
@@ -116,10 +116,10 @@ impl<'a> Indexed<'a> {
     }
 }
 
-/// The hash of each state, followed by [`AHEAD`] others.
+/// The hash of each state, followed by [`FAR`] others.
 pub(in crate::search) fn hashes<'t>(states: &[u64], words: usize, buffer: &'t mut Vec<u64>) -> &'t [u64] {
     let len = states.len() / words;
-    let hashes = front(buffer, len + AHEAD);
+    let hashes = front(buffer, len + FAR);
     let (mut k, mut word) = (0, 0);
     while k < len {
         let (mut hash, end) = (0, word + words);

@@ -9,9 +9,10 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{AHEAD, Tools, front};
+use super::recent::LEAST_KEYS;
+use super::{Tools, front};
 use crate::search::crew::share;
-use crate::search::pages::prefetch;
+use crate::search::prefetch::{FAR, NEAR, prefetch, prefetch_far};
 use crate::search::{Budget, Cut};
 
 const TAKEN: u64 = 1 << 63;
@@ -20,9 +21,8 @@ const TAKEN: u64 = 1 << 63;
 const POSITION: u64 = 0xffff;
 const _: () = assert!(super::SLICE_WORDS as u64 <= POSITION);
 
-/// The logarithm of the keys in a thread's cache. There are no more segments than that, so that a place in the cache
-/// implies the segment, as a place in the table does.
-const RECENT_BITS: usize = 14;
+/// How many places in a thread's cache are prefetched together.
+const GROUP: usize = 64;
 
 /// The slots of a cache line. A probe goes all round one line before it tries the next.
 const LINE: usize = 8;
@@ -35,7 +35,7 @@ const RUN: usize = 1 << LEAST_SEGMENT_BITS;
 
 /// Whether a table with this many slots can hold states of this many bits.
 pub(super) fn fits(bits: usize, slots: usize) -> bool {
-    bits <= 63 + RECENT_BITS && segments(bits) << LEAST_SEGMENT_BITS <= slots
+    bits <= 63 + LEAST_KEYS.ilog2() as usize && segments(bits) << LEAST_SEGMENT_BITS <= slots
 }
 
 /// There are always enough segments for threads to share the work of growing the table.
@@ -50,22 +50,19 @@ pub(super) fn insert(
     bits: usize,
     states: &[u64],
     tools: &mut Tools,
-    alone: bool,
+    threads: usize,
 ) -> (usize, bool) {
     let (segments, words) = (segments(bits), bits.div_ceil(64).max(1));
     let (len, weight) = (states.len() / words, 1 << (64 - segments.ilog2()));
-    if tools.recent.is_empty() {
-        tools.recent = vec![0; 1 << RECENT_BITS];
-    }
-    let recent = tools.recent.as_mut_slice().try_into().expect("it has just this length");
-    let (probes, fresh) = (front(&mut tools.hashes, len + AHEAD), front(&mut tools.fresh, len));
+    let recent = tools.recent.keys(slots.len(), threads);
+    let (probes, fresh) = (front(&mut tools.hashes, len + NEAR), front(&mut tools.fresh, len));
     let left = match bits {
-        ..64 => aim::<1, false>(states, weight, recent, &mut probes[..len]),
-        64 => aim::<1, true>(states, weight, recent, &mut probes[..len]),
-        _ => aim::<2, true>(states, weight, recent, &mut probes[..len]),
+        ..64 => aim::<1, false>(states, weight, recent, probes),
+        64 => aim::<1, true>(states, weight, recent, probes),
+        _ => aim::<2, true>(states, weight, recent, probes),
     };
     let probe = if words == 1 { probe::<1> } else { probe::<2> };
-    let (count, is_complete) = probe(slots, slots.len() / segments, states, probes, left, fresh, alone);
+    let (count, is_complete) = probe(slots, slots.len() / segments, states, probes, left, fresh, threads == 1);
     if !is_complete {
         tools.recent.clear();
     }
@@ -75,27 +72,35 @@ pub(super) fn insert(
 /// Lists a probe for each state that `recent` lacks, and returns their number. A probe has the state's home in its top
 /// bits, where `weight` is the unit of the segment's number, and the state's position in its lowest.
 ///
-/// `recent` is this thread's cache of the keys that it has lately looked up. Most successors are duplicates, and most
-/// duplicates arise close together, as the two orders of independent steps. Dropping them here saves a random access
-/// to main memory for each, and does not branch on what is found, which no processor could predict.
+/// It does not branch on what it finds there, which no processor could predict.
 #[inline(never)]
 fn aim<const WORDS: usize, const HAS_HIGH_BITS: bool>(
     states: &[u64],
     weight: u64,
-    recent: &mut [u64; 1 << RECENT_BITS],
+    recent: &mut [u64],
     probes: &mut [u64],
 ) -> usize {
-    let (len, mut k, mut count) = (probes.len(), 0, 0);
-    let states = &states[..len * WORDS];
+    let (len, unused) = (states.len() / WORDS, 64 - recent.len().ilog2());
+    let (mut k, mut count) = (0, 0);
     while k < len {
-        let low = states[k * WORDS];
-        let high = if HAS_HIGH_BITS { low >> 63 } else { 0 } | if WORDS == 2 { states[k * 2 + 1] << 1 } else { 0 };
-        let (key, place) = (low | TAKEN, hash(low | TAKEN) ^ (high * weight));
-        let line = &mut recent[(place >> (64 - RECENT_BITS)) as usize];
-        probes[count] = place & !POSITION | k as u64;
-        count += (*line != key) as usize;
-        *line = key;
-        k += 1;
+        let (mut ahead, end) = (k, len.min(k + GROUP));
+        let (states, probes) = (&states[..end * WORDS], &mut probes[..end]);
+        while ahead < end {
+            let low = states[ahead * WORDS];
+            let second = if WORDS == 2 { states[ahead * 2 + 1] * weight } else { 0 };
+            let place = hash(low | TAKEN) ^ second ^ if HAS_HIGH_BITS { low & TAKEN } else { 0 };
+            prefetch(recent, (place >> unused) as usize);
+            probes[ahead] = place & !POSITION | ahead as u64;
+            ahead += 1;
+        }
+        while k < end {
+            let (key, probe) = (states[k * WORDS] | TAKEN, probes[k]);
+            let line = &mut recent[(probe >> unused) as usize];
+            probes[count] = probe;
+            count += (*line != key) as usize;
+            *line = key;
+            k += 1;
+        }
     }
     count
 }
@@ -121,13 +126,16 @@ fn probe<const WORDS: usize>(
     let (mut count, mut rounds, unused) = (0, 0, 64 - slots.len().ilog2());
     while left > 0 && rounds < segment / LINE {
         let (mut k, mut put_off) = (0, 0);
-        while k < AHEAD && k < left {
-            prefetch(slots, (probes[k] >> unused) as usize);
+        while k < FAR && k < left {
+            prefetch_far(slots, (probes[k] >> unused) as usize);
             k += 1;
         }
         k = 0;
         while k < left {
-            prefetch(slots, (probes[k + AHEAD] >> unused) as usize);
+            if k + FAR < left {
+                prefetch_far(slots, (probes[k + FAR] >> unused) as usize);
+            }
+            prefetch(slots, (probes[k + NEAR] >> unused) as usize);
             let (home, position) = ((probes[k] >> unused) as usize, probes[k] & POSITION);
             let (key, mut at) = (states[position as usize * WORDS] | TAKEN, home);
             loop {

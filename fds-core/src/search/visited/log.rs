@@ -7,7 +7,8 @@ use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::search::pages::{Frozen, Pages, prefetch};
+use crate::search::pages::{Frozen, Pages};
+use crate::search::prefetch::prefetch_far;
 use crate::search::{Budget, Cut, Lease};
 
 /// An array of states that grows only at its end.
@@ -89,7 +90,7 @@ impl Log {
 
     #[inline(always)]
     pub(super) fn prefetch(&self, position: usize) {
-        prefetch(self.pages.words(), position.wrapping_mul(self.words));
+        prefetch_far(self.pages.words(), position.wrapping_mul(self.words));
     }
 
     /// The words, the number of states, and what pays for them.

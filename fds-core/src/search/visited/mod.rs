@@ -9,6 +9,7 @@ mod bitmap;
 mod indexed;
 mod inline;
 mod log;
+mod recent;
 mod store;
 
 use std::ops::Range;
@@ -17,12 +18,10 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 use indexed::Indexed;
 pub(super) use indexed::hashes;
 use log::Log;
+use recent::Recent;
 use store::Store;
 
 use super::{Budget, Cut};
-
-/// How many states ahead a slot is prefetched.
-pub(super) const AHEAD: usize = 32;
 
 /// The most words of states that are added in one go.
 const SLICE_WORDS: usize = 1 << 14;
@@ -42,7 +41,7 @@ pub(super) struct Tools {
     fresh: Vec<u32>,
     waiting: Vec<u32>,
     /// Keys that are known to be in the set, so these tools must not serve another.
-    recent: Vec<u64>,
+    recent: Recent,
 }
 
 impl<'a> Visited<'a> {
@@ -79,6 +78,11 @@ impl<'a> Visited<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Prepares for this many states in all. An emptier table is faster to grow, and to search.
+    pub(super) fn anticipate(&self, states: usize) -> Result<(), Cut> {
+        self.store.write().unwrap_or_else(PoisonError::into_inner).anticipate(states, self.budget)
     }
 
     pub(super) fn into_log(self) -> Log {

@@ -15,6 +15,9 @@ use crate::search::{Budget, Cut, Lease};
 /// Up to this many slots a table grows fourfold, to be filled less often.
 const EAGER_SLOTS: usize = 1 << 16;
 
+/// A table grows before it must only if this many more of it would fit in memory.
+const SPARE: usize = 3;
+
 /// What [`Visited`](super::Visited) keeps under its lock.
 pub(super) struct Store {
     bits: usize,
@@ -75,7 +78,7 @@ impl Store {
         let (added, is_complete) = if table.kind == Kind::Indexed {
             (Indexed::new(table.slots.words(), self.log.words).insert(&self.log, states, tools), true)
         } else {
-            let (added, is_complete) = self.mark(table, states, tools, self.threads == 1);
+            let (added, is_complete) = self.mark(table, states, tools, self.threads);
             self.log.append(states, &tools.fresh[..added]);
             (added, is_complete)
         };
@@ -84,11 +87,11 @@ impl Store {
     }
 
     /// Adds states to a table that holds them itself. Returns how many were new, and whether all found a place.
-    fn mark(&self, table: &Table, states: &[u64], tools: &mut Tools, alone: bool) -> (usize, bool) {
+    fn mark(&self, table: &Table, states: &[u64], tools: &mut Tools, threads: usize) -> (usize, bool) {
         let (len, slots) = (states.len() / self.log.words, table.slots.words());
         match table.kind {
-            Kind::Bitmap => (bitmap::insert(slots, states, front(&mut tools.fresh, len), alone), true),
-            _ => inline::insert(slots, self.bits, states, tools, alone),
+            Kind::Bitmap => (bitmap::insert(slots, states, front(&mut tools.fresh, len), threads == 1), true),
+            _ => inline::insert(slots, self.bits, states, tools, threads),
         }
     }
 
@@ -114,6 +117,20 @@ impl Store {
         }
         self.log.reserve(needed, budget)?;
         self.capacity = self.log.capacity().min(self.table.as_ref().map_or(0, |table| table.capacity));
+        Ok(())
+    }
+
+    /// Enlarges the table now if it would not hold this many states, and memory is plentiful.
+    pub(super) fn anticipate(&mut self, states: usize, budget: &Budget) -> Result<(), Cut> {
+        let table = self.table.as_ref().map_err(|cut| *cut)?;
+        let slots = table.slots.words().len();
+        if states <= table.capacity || slots < EAGER_SLOTS {
+            return Ok(());
+        }
+        let (kind, len) = shape(self.bits, 2 * slots);
+        if budget.lease(len * 8 * SPARE).is_ok() && self.table_lease.resize(len * 8).is_ok() {
+            self.replace_table(kind, len, budget)?;
+        }
         Ok(())
     }
 
@@ -150,7 +167,7 @@ impl Store {
                 Indexed::new(table.slots.words(), self.log.words).record(task * step, states, tools);
                 return Ok(());
             }
-            self.mark(table, states, tools, threads == 1).1.then_some(()).ok_or(None)
+            self.mark(table, states, tools, threads).1.then_some(()).ok_or(None)
         })
     }
 }
