@@ -135,20 +135,25 @@ fn liveness_is_unknown_where_no_timed_run_is_fair() {
 
 system! {
     system NeverFair {
-        process P { loop { a: #[within(1..=2)] skip; } }
+        process P { loop { a: #[within(1..=2)] skip; b: skip; } }
         justice never: false;
         response absurd: P.at(a) => false;
+        bounded once: entries(P.at(b)) <= 1 while true;
     }
 
     system NeverLater {
-        process P { loop { a: #[within(0..=0)] skip; } }
+        process P { loop { a: #[within(0..=0)] skip; b: #[within(0..=0)] skip; } }
         response absurd: P.at(a) => false;
+        bounded once: entries(P.at(b)) <= 1 while true;
     }
 }
 
 #[test]
 fn nothing_holds_for_want_of_a_fair_run_in_which_time_diverges() {
-    for report in [NeverFair::check(), NeverLater::check()] {
+    // `once` is violated, which with `fail_fast` stops the search for a fair run that replays.
+    let hasty =
+        [NeverFair::checker(), NeverLater::checker()].map(|checker| checker.only(["absurd", "once"]).fail_fast(true));
+    for report in [NeverFair::check(), NeverLater::check()].into_iter().chain(hasty.map(|checker| checker.run())) {
         assert!(report.unknown("absurd"), "{report}");
     }
 }

@@ -50,6 +50,19 @@ system! {
             found: assert!(x.load(Relaxed));
         }
     }
+
+    /// B's own store would hide the old value from it, but is not made.
+    system Unwritten {
+        shared x: 0..3 = 2;
+        shared ready: bool = false;
+        process A { x.store(1, Relaxed); ready.store(true, Relaxed); }
+        process B {
+            local writes: bool = false;
+            await ready.load(Relaxed);
+            atomic { if writes { x.store(0, Relaxed); } }
+            assert!(x.load(Relaxed) != 2);
+        }
+    }
 }
 
 #[test]
@@ -71,4 +84,9 @@ fn one_step_may_write_more_than_is_kept() {
 fn a_value_is_kept_for_code_that_only_a_jump_reaches() {
     expect(&Leap::checker().memory(Memory::SeqCst).run(), &["assertions"], &[]);
     expect(&Leap::check(), &[], &["assertions"]);
+}
+
+#[test]
+fn a_value_is_kept_past_a_store_that_may_not_be_made() {
+    expect(&Unwritten::check(), &[], &["assertions"]);
 }

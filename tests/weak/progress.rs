@@ -160,3 +160,52 @@ fn formulas_and_bounds_honour_orderings() {
     expect(&report, &["stops"], &["at_once", "passes"]);
     assert_eq!(report.bound("passes"), None);
 }
+
+system! {
+    /// Only a stale read makes B wait, for a pulse that is over but that it could still read.
+    system Stranded {
+        shared pulse: bool = false;
+        shared x: bool = false;
+        shared ready: bool = false;
+        process A { pulse.store(true, Relaxed); pulse.store(false, Relaxed); x.store(true, Relaxed); ready.store(true, Relaxed); }
+        process B { await ready.load(Relaxed); if !x.load(Relaxed) { waits: await pulse.load(Relaxed); } }
+        response ends: B.at(waits) => B.done();
+    }
+
+    /// Only a stale read makes B write for ever. That changes no value, but always gives C a newer write to see.
+    system Churn {
+        shared busy: bool = true;
+        shared x: bool = false;
+        shared ready: bool = false;
+        process A { x.store(true, Relaxed); ready.store(true, Relaxed); }
+        process B {
+            await ready.load(Relaxed);
+            if x.load(Relaxed) { busy.store(false, Relaxed); } else { loop { busy.store(true, Relaxed); } }
+        }
+        process C { while busy.load(Relaxed) {} }
+    }
+
+    /// The stale read is the last step before B idles.
+    system Misled {
+        shared x: bool = false;
+        shared ready: bool = false;
+        process A { x.store(true, Relaxed); ready.store(true, Relaxed); }
+        process B { await ready.load(Relaxed); if !x.load(Relaxed) { idles: noncritical; } }
+        response ends: B.at(idles) => B.done();
+    }
+}
+
+#[test]
+fn a_blocked_process_comes_to_see_the_newest_value() {
+    expect(&Stranded::check(), &[], &["ends"]);
+}
+
+#[test]
+fn writes_that_change_no_value_are_no_way_out_of_a_deadlock() {
+    expect(&Churn::check(), &[], &["deadlock"]);
+}
+
+#[test]
+fn a_stale_read_before_the_loop_of_a_lasso_is_fair() {
+    expect(&Misled::check(), &[], &["ends"]);
+}

@@ -101,6 +101,20 @@ system! {
         process A { value = true; ready.store(true, Release); ready.wake_all(); }
         process B { while !ready.load(Relaxed) { ready.wait(false); } assert!(value); }
     }
+
+    /// Only read-modify-writes write the lock, which is not the first variable that the processes share.
+    system SwappedLock {
+        shared seen: [bool; 2] = [false; 2];
+        shared locked: bool = false;
+        data value: bool = false;
+        process T[i in 0..2] {
+            seen[i].store(true, Relaxed);
+            seen[1 - i].load(Relaxed);
+            while locked.swap(true, Acquire) {}
+            value = !value;
+            locked.swap(false, Release);
+        }
+    }
 }
 
 #[test]
@@ -157,4 +171,9 @@ fn cutting_history_neither_hides_a_race_nor_invents_one() {
 fn a_futex_synchronises_nothing() {
     WakeOrdersNothing::checker().memory(Memory::SeqCst).run().assert_ok();
     expect(&WakeOrdersNothing::check(), &["deadlock"], &["data_race"]);
+}
+
+#[test]
+fn a_lock_that_is_released_by_a_swap_orders_its_data() {
+    SwappedLock::check().assert_ok();
 }

@@ -63,14 +63,14 @@ system! {
         }
     }
 
-    /// Waiting on a location synchronises, and asserting about one does not.
+    /// Waiting on another's location synchronises. Asserting about one does not, though its own process reads it.
     system Watching {
         shared x: bool = false;
         shared y: bool = false;
         shared told: bool = false;
         process A { x.store(true, Relaxed); }
         process B { await A.done(); assert!(x.load(Relaxed)); }
-        process C { y.store(true, Relaxed); told.store(true, Relaxed); }
+        process C { await !C.done(); y.store(true, Relaxed); told.store(true, Relaxed); }
         process D {
             await told.load(Relaxed);
             assert!(C.done());
@@ -144,8 +144,8 @@ system! {
     system Signalled {
         shared other: bool = false;
         data value: 0..3 = 0;
-        process A { local written: bool = false; value = 1; written = true; other.store(true, Relaxed); }
-        process B { assert!(A.done() || !A.done()); await A.written; value = 2; }
+        process A[i in 0..1] { local written: bool = false; value = 1; written = true; other.store(true, Relaxed); }
+        process B { assert!(A[0].done() || !A[0].done()); await A[0].written; value = 2; }
     }
 
     /// B's only step fails, and only after a stale read does B get there.
@@ -166,4 +166,5 @@ fn reading_the_local_of_another_process_synchronises() {
 fn a_failing_step_is_no_deadlock() {
     let report = FailsLate::check();
     assert!(report.violated("assertions") && report.unknown("deadlock"), "{report}");
+    assert!(report.verdict("deadlock").to_string().contains("`assertions` is violated"), "{report}");
 }

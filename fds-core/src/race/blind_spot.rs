@@ -12,7 +12,7 @@ impl Races<'_> {
         Some(self.instance.step_of(self.instance.lead(id)).source)
     }
 
-    /// Whether a move may access data because of what it read, or do more after a write that it has published.
+    /// Whether a move may access data because of what it read, or read more after a write that it has published.
     fn hides_races(&self, id: MoveId) -> bool {
         let (taken, touches) = (&self.instance.moves[id.0], &self.footprints.touches[id.0]);
         let guarded = taken.parts.iter().any(|part| self.instance.step_of(part).guard != Expr::TRUE);
@@ -20,7 +20,7 @@ impl Races<'_> {
         let (mut read, mut published) = (false, false);
         for touch in touches {
             let hangs_on_a_read = touch.class == Class::Data && read && (guarded || writes || !touch.certain);
-            if hangs_on_a_read || (published && (touch.class == Class::Data || touch.kind.reads())) {
+            if hangs_on_a_read || (published && touch.kind.reads()) {
                 return true;
             }
             read |= touch.class != Class::Data && touch.kind.reads();

@@ -26,6 +26,9 @@ system! {
         process Late[i in 0..(STEP == 7) as usize] { d = x.swap(true, SeqCst); }
         process Indexed[i in 0..(STEP == 8) as usize] { let _ = e[x as usize] == d; }
         process Repeating[i in 0..(STEP == 9) as usize] { let _ = d; let _ = count(0..2, |j| e[j]) == x as usize; }
+        process Copying[i in 0..(STEP == 10) as usize] { y = x == d; }
+        process Together[i in 0..(STEP == 11) as usize] { (x, d) = (true, false); }
+        process Known[i in 0..(STEP == 12) as usize] { let _ = (x == e[0]) == d; }
     }
 
     /// The writer's step of this number against a reader that looks only once the flag is up.
@@ -44,6 +47,12 @@ system! {
         shared flag: bool = false;
         data d: bool = false;
         process T[i in 0..2] { atomic { if !flag { d = true; } } }
+    }
+
+    /// Each could write either cell, for all that its text says, and writes only its own.
+    system Apart {
+        data cells: [bool; 2] = [false; 2];
+        process T[i in 0..2] { local own: 0..2 = i; loop { cells[own] = true; } }
     }
 
     /// Only the last choice races, and only on a cell that shares its bit of the masks with another.
@@ -76,6 +85,7 @@ fn a_data_access_that_hangs_on_an_atomic_one_is_a_blind_spot() {
         [is_blind::<4>(), is_blind::<5>(), is_blind::<6>(), is_blind::<7>(), is_blind::<8>(), is_blind::<9>()],
         [true; 6]
     );
+    assert_eq!([is_blind::<10>(), is_blind::<11>(), is_blind::<12>()], [true, false, false]);
 }
 
 #[test]
@@ -87,4 +97,9 @@ fn a_step_publishes_what_it_did_before_its_write_or_as_one_with_it() {
 #[test]
 fn every_choice_of_a_step_is_tried() {
     assert!(finds_race::<Choosy>());
+}
+
+#[test]
+fn a_process_does_not_race_with_itself() {
+    assert!(!finds_race::<Apart>());
 }

@@ -6,7 +6,6 @@ use super::recall::Signs;
 use super::running::Deed;
 use super::space::{Meaning, Weak};
 use crate::instance::{ActorId, MoveId};
-use crate::ir::StepKind;
 use crate::space::{Batch, Event};
 
 /// Working memory for the states of one batch.
@@ -55,17 +54,16 @@ impl Turn<'_> {
         let plan = &self.space.plan;
         let at = plan.instance.location(&machine.running.cells.state, actor);
         // Whether fairness makes the actor access whatever it lags on, so that it catches up by itself.
-        let (mut must_step, mut genuine) = (false, 0);
+        let mut must_step = false;
         for &id in &plan.instance.actors[actor.0].moves_from[at.0] {
             machine.each_end(id, |machine, end| {
                 must_step |= self.record(machine, id, &end) && plan.modes[id.0].is_prompt;
                 !self.out.is_cut()
             });
-            genuine += usize::from(plan.instance.step_of(plan.instance.lead(id)).kind != StepKind::SpuriousFailure);
         }
         while let Some(x) = self.lagging.pop() {
             self.out.note(self.source, Event::Enabled(self.space.label(Meaning::CanLag(x))));
-            if !must_step || genuine > 1 {
+            if !must_step {
                 machine.catch_up(actor, x, |machine| self.add_silent(machine));
             }
         }

@@ -14,7 +14,8 @@ pub(super) struct Mode {
     /// The cells that a block both reads and writes, so that it must see their newest values.
     pub(super) updated: Vec<CellId>,
     /// It is a fair statement that makes one atomic access, and whose being enabled hangs on nothing else that others
-    /// change. So once that cell is no longer written, fairness makes the process see its newest value.
+    /// change. So once that cell is no longer written, fairness makes the process see its newest value: a statement
+    /// shares its location with no other move but its own spurious failure.
     pub(super) is_prompt: bool,
 }
 

@@ -68,9 +68,10 @@ impl Tiny {
         tiny.enabled = (0..rng.u8(..3)).map(|_| (rng.u64(..nodes), rng.u32(..labels))).collect();
         tiny.fairness.idling = rng.bool();
         tiny.fairness.duties[0].takes.push(rng.u32(..labels));
+        tiny.fairness.requirements[0].served = (rng.u8(..4) == 0).then(|| PredicateId(rng.usize(..128)));
         for _ in 0..rng.u8(..3) {
             let demand = if rng.bool() { Demand::Always } else { Demand::Where(PredicateId(rng.usize(..128))) };
-            let served = Some(PredicateId(rng.usize(..128)));
+            let served = (rng.u8(..8) > 0).then(|| PredicateId(rng.usize(..128)));
             tiny.fairness.requirements.push(Requirement { strong: rng.bool(), demand, served });
         }
         tiny

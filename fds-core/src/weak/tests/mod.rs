@@ -13,7 +13,7 @@ use crate::model::Model;
 use crate::options::Options;
 use crate::race::{Races, Racing};
 use crate::search::{Budget, Goal, Watch, explore};
-use crate::space::Semantics;
+use crate::space::{Ending, Event, Path, Semantics};
 use axioms::Behaviour;
 use litmus::{Op, Threads, VARIABLES};
 
@@ -114,4 +114,14 @@ fn neighbouring_steps_show_every_seq_cst_race() {
             assert_same(&threads, &found, &axioms::behaviour(&threads));
         }
     }
+}
+
+#[test]
+fn a_path_to_a_state_that_can_move_does_not_replay_as_a_deadlock() {
+    let instance = instance(&vec![vec![Op::Store(0, 1, Order::Relaxed)], vec![Op::Load(0, Order::Relaxed)]]);
+    let space = Weak::new(&instance, &Options::default());
+    let reached = explore(&space, &[], &Budget::new(&Options::default()));
+    let ending = Ending::Event(Event::Deadlock);
+    let path = Path { states: vec![reached.state(0).to_vec()], labels: Vec::new(), ending };
+    assert_eq!(space.trace(&path), Err("it does not end in a deadlock".to_owned()));
 }
