@@ -71,8 +71,8 @@ fn main() {
             "small" => small(),
             "reductions" => reductions(&cases),
             "orderings" => orderings(),
-            "scale" => scale(&[11, 12, 13]),
-            _ if picks.has("largest") => scale(&[14]),
+            "scale" => scale(&[11, 12, 13], 5),
+            _ if picks.has("largest") => scale(&[14], 1),
             _ => {}
         }
     }
@@ -164,11 +164,18 @@ fn orderings() {
     }
 }
 
-fn scale(sizes: &[usize]) {
+/// The best of several short runs would catch a quiet moment, as no long run can. So the sizes take turns, and the
+/// median of each counts.
+fn scale(sizes: &[usize], rounds: usize) {
     heading("Scale", &["System", "States", "fds, 2 threads", "ns a state", "Bytes a state"]);
-    for &n in sizes {
-        let case = Case { system: "philosophers", n, states: 0 };
-        let ours = subject::job(true, case, "mutex", 2).measure();
+    let cases: Vec<_> = sizes.iter().map(|&n| Case { system: "philosophers", n, states: 0 }).collect();
+    let mut runs = vec![Vec::new(); cases.len()];
+    for _ in 0..rounds {
+        cases.iter().zip(&mut runs).for_each(|(&case, runs)| runs.push(subject::job(true, case, "mutex", 2).once()));
+    }
+    for (case, mut runs) in cases.into_iter().zip(runs) {
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let ours = &runs[rounds / 2];
         let (states, cut) = (ours.states(), if ours.output.contains("cut short") { " (cut short)" } else { "" });
         let (time, bytes) = (ours.seconds * 1e9 / states as f64, ours.bytes as f64 / states as f64);
         println!("| {case} | {states}{cut} | {ours} | {time:.0} | {bytes:.1} |");

@@ -51,7 +51,8 @@ impl Job {
         runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("it ran at least once")
     }
 
-    fn once(&self) -> Measured {
+    /// A single run.
+    pub fn once(&self) -> Measured {
         let mut command = Command::new("time");
         command.args(["-f", "%M", "-o", "peak"]).arg(&self.program).args(self.arguments.split_whitespace());
         // The peers get huge pages from malloc; fds asks for them itself.
