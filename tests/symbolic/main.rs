@@ -5,7 +5,6 @@ mod actions;
 mod basics;
 mod common;
 #[cfg(feature = "loom")]
-mod examples;
 mod induction;
 mod language;
 mod lecture;
