@@ -7,6 +7,7 @@ use crate::job::Answer;
 use crate::report::Verdict;
 use crate::search::{Goal, Hit};
 use crate::space::Truth;
+use crate::trace::explain::{last_fault, last_value};
 
 impl Evidence<'_> {
     /// Violated by any state that meets the goal.
@@ -20,7 +21,7 @@ impl Evidence<'_> {
     pub(super) fn invariant(&self, cases: &[Case]) -> Answer {
         match self.nearest(cases, Truth::False) {
             Some((hit, case, p)) => {
-                let note = format!("In the last state `{}` is false.", self.instance().show_predicate(p));
+                let note = last_value(self.instance(), p, false);
                 self.reaching(Verdict::Violated, hit, Some(note)).with_detail(self.which(case))
             }
             None => self.if_exhaustive(Answer::holds()),
@@ -35,7 +36,7 @@ impl Evidence<'_> {
             return self.if_exhaustive(Answer::new(Verdict::Violated, None).with_detail(detail));
         }
         self.nearest(cases, Truth::True).map_or_else(Answer::holds, |(hit, _, p)| {
-            let note = format!("In the last state `{}` is true.", self.instance().show_predicate(p));
+            let note = last_value(self.instance(), p, true);
             self.reaching(Verdict::Holds, hit, Some(note))
         })
     }
@@ -46,8 +47,7 @@ impl Evidence<'_> {
             let instance = self.instance();
             let message =
                 Stepper::at(instance, &self.space.cells(&hit.state)).test(predicate).err().unwrap_or_default();
-            let declaration = instance.program().cite(instance.predicates[predicate.0].source);
-            format!("In the last state {declaration} cannot be evaluated: {message}.")
+            last_fault(instance, predicate, &message)
         });
         self.reaching(Verdict::Violated, hit, note)
     }

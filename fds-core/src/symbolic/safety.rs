@@ -15,6 +15,7 @@ use crate::report::Verdict;
 use crate::search::Goal;
 use crate::space::{Ending, Event, Truth};
 use crate::trace::Trace;
+use crate::trace::explain::{last_fault, last_value};
 use crate::weak;
 
 /// The most states for which the explicit engine is asked about a race that neighbouring steps cannot show.
@@ -105,10 +106,7 @@ impl Check<'_> {
             let ending = Ending::Event(Event::Fault(MoveId(failing.expect("the state is a goal")).into()));
             return Ok(Some(self.shown(Verdict::Violated, &walk, ending, |_| {})));
         };
-        let declaration = instance.program().cite(instance.predicates[p.0].source);
-        Ok(Some(self.ending_in(&walk, p, Truth::Fault, |message| {
-            format!("In the last state {declaration} cannot be evaluated: {message}.")
-        })))
+        Ok(Some(self.ending_in(&walk, p, Truth::Fault, |message| last_fault(instance, p, &message))))
     }
 
     fn race(&self, walk: &Walk) -> Answer {
@@ -126,8 +124,7 @@ impl Check<'_> {
         let goals: Vec<_> = cases.iter().map(|case| Goal::Is(predicate(case), truth)).collect();
         Ok(self.nearest(&goals)?.map(|(position, walk)| {
             let (instance, case) = (self.job.instance, &cases[position]);
-            let text = instance.show_predicate(predicate(case));
-            let note = |_| format!("In the last state `{text}` is {}.", truth == Truth::True);
+            let note = |_| last_value(instance, predicate(case), truth == Truth::True);
             let answer = self.ending_in(&walk, predicate(case), truth, note);
             if truth == Truth::False { answer.with_detail(instance.which(case)) } else { answer }
         }))
