@@ -6,13 +6,13 @@
 //! Fairness plays no part: it forbids no finite delay.
 
 use super::clocks::Constraint;
+use super::exhaustive;
 use super::graph::{BREACH, Plan, Purpose, Zones, node_of};
 use super::precision::{Attempt, Inclusion, Precision};
 use super::stopwatch::Stopwatch;
 use super::symmetry::Symmetry;
 use super::witness::Finale;
 use super::zone::UNLIMITED;
-use super::{exhaustive, not_replayed};
 use crate::decide::idle_premise;
 use crate::instance::{Case, PredicateId};
 use crate::interp::Stepper;
@@ -122,7 +122,7 @@ impl Request<'_> {
         match lasso {
             Err(cut) => Some(whole.err().unwrap_or_else(|| Answer::unknown(cut.to_string()))),
             Ok(None) => whole.err(),
-            Ok(Some(path)) => Some(zones.trace(&path).map_or_else(not_replayed, |mut trace| {
+            Ok(Some(path)) => Some(zones.trace(&path).map_or_else(Answer::not_replayed, |mut trace| {
                 crate::trace::explain::unanswered(instance, self.p, self.q, &mut trace);
                 trace.explanation.push("Fairness sets no time limit, so a run need not be fair to count.".to_owned());
                 Answer::violated(trace).with_detail("no time is enough")
@@ -162,7 +162,7 @@ impl Request<'_> {
                 Err(_) => return Some(answer.with_detail("a run that attains it is too long to show")),
             }
         }
-        Some(trace.map_or_else(not_replayed, |trace| Answer { trace: Some(trace), ..answer }))
+        Some(trace.map_or_else(Answer::not_replayed, |trace| Answer { trace: Some(trace), ..answer }))
     }
 
     /// A run through one of these nodes in which a request takes this long; if possible up to its answer.

@@ -5,7 +5,6 @@
 
 use super::graph::{Plan, Purpose, Zones, node_of};
 use super::horizon::reads_clocks;
-use super::not_replayed;
 use super::precision::{Attempt, Inclusion, Precision};
 use super::tasks::Tasks;
 use super::witness::Finale;
@@ -118,7 +117,7 @@ impl Divergent<'_> {
         (lasso, steps): &(Path, usize),
         explain: impl FnOnce(&Trace) -> Vec<String>,
     ) -> Answer {
-        self.zones.witness_along(lasso, &Finale::of(lasso.ending)).map_or_else(not_replayed, |witness| {
+        self.zones.witness_along(lasso, &Finale::of(lasso.ending)).map_or_else(Answer::not_replayed, |witness| {
             let mut trace = Trace { loop_start: None, period: None, ..witness.trace };
             trace.steps.truncate(*steps);
             trace.end_time = trace.steps.last().map_or(Some(0.into()), |step| step.time);

@@ -55,7 +55,3 @@ fn exhaustive(outcome: &Outcome) -> Answer {
         _ => Answer::unknown(AFTER_FAULT),
     }
 }
-
-fn not_replayed(reason: String) -> Answer {
-    Answer::unknown(format!("the search found a run that does not replay: {reason}"))
-}

@@ -1,12 +1,12 @@
 //! Inclusion of finite timed traces.
 
+use super::exhaustive;
 use super::graph::{BREACH, Plan, Zones, node_of};
 use super::precision::Attempt;
 use super::settle::{Relax, settle};
 use super::simulate::Simulator;
 use super::specification::{Actions, Matching, Specification};
 use super::tasks::Tasks;
-use super::{exhaustive, not_replayed};
 use crate::engine;
 use crate::instance::Instance;
 use crate::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
@@ -49,7 +49,8 @@ fn search(attempt: &Attempt<'_>, specification: &Specification<'_>) -> Outcome {
     };
     let node = node_of(&hit.state);
     let witness = zones.witness_to(node, &zones.breach(node).expect("the node was flagged"));
-    let answer = witness.map_or_else(not_replayed, |witness| judge(attempt.job.instance, specification, witness.trace));
+    let answer =
+        witness.map_or_else(Answer::not_replayed, |witness| judge(attempt.job.instance, specification, witness.trace));
     outcome.set(Question::Refinement, answer);
     outcome
 }
@@ -58,7 +59,7 @@ fn search(attempt: &Attempt<'_>, specification: &Specification<'_>) -> Outcome {
 fn judge(system: &Instance, specification: &Specification<'_>, mut trace: Trace) -> Answer {
     let mut follower = Follower { specification, system, state: 0, choice: None, is_misled: false };
     let Err(problem) = follower.follow(&trace) else {
-        return not_replayed("the specification can follow it".to_owned());
+        return Answer::not_replayed("the specification can follow it");
     };
     if follower.is_misled {
         return Answer::unknown(problem);

@@ -6,11 +6,11 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::clocks::{Constraint, Valuation};
+use super::exhaustive;
 use super::graph::{Plan, Sought, Zones, node_of};
 use super::horizon::{Trouble, evaluate, tasks_read};
 use super::precision::Attempt;
 use super::symmetry::Symmetry;
-use super::{exhaustive, not_replayed};
 use crate::instance::{Case, MoveId};
 use crate::ir::{Claim, Program, TaskId};
 use crate::job::{Answer, Outcome, Question};
@@ -92,7 +92,7 @@ fn nearest(zones: &Zones<'_>, reached: &Reached, quarries: &[Quarry<'_>], questi
                 "{declaration} compares clocks that have no upper bound more finely than zones can"
             ))
         }
-        (Err(reason), _) => not_replayed(reason),
+        (Err(reason), _) => Answer::not_replayed(reason),
     })
 }
 

@@ -6,11 +6,11 @@
 use rustc_hash::FxHashSet;
 
 use super::clocks::{Clock, Constraint, Valuation};
+use super::exhaustive;
 use super::graph::{Plan, Zones, node_of};
 use super::precision::Attempt;
 use super::symmetry::Symmetry;
 use super::tasks::Tasks;
-use super::{exhaustive, not_replayed};
 use crate::concrete::Concrete;
 use crate::instance::MoveId;
 use crate::job::{Answer, Outcome, Question};
@@ -38,7 +38,7 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
     );
     let (mut outcome, reached) = zones.decide(&job.retaining(|&question| question == Question::Assertions), &[]);
     let answer = match reached.hit(Goal::Flag(0)) {
-        Some(hit) => zones.trace_to_sought(node_of(&hit.state), 0).map_or_else(not_replayed, Answer::violated),
+        Some(hit) => zones.trace_to_sought(node_of(&hit.state), 0).map_or_else(Answer::not_replayed, Answer::violated),
         None => job.budget.tick().map_or_else(|cut| Answer::unknown(cut.to_string()), |()| exhaustive(&outcome)),
     };
     outcome.set(Question::Timelock, answer);
