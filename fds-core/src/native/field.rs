@@ -227,3 +227,14 @@ pub fn wake_one(state: &mut impl Packed, sleeps: &[Field], key: i64, paths: &mut
     let count = sleepers.clone().count() as i64;
     count > 0 && sleepers.nth(paths.choose(count) as usize).is_some_and(|sleep| sleep.set(state, 0, 0))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_type_within_an_array_indexes_it() {
+        let indexes = |(start, end)| Field::at(0, Domain { options: 0, start, end }, 1, 1).indexes(3);
+        assert_eq!([(0, 3), (1, 3), (1, 4), (-1, 2), (0, 1 << 64)].map(indexes), [true, true, false, false, false]);
+    }
+}

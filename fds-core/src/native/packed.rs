@@ -196,3 +196,30 @@ fn copy(to: &mut [u64], at: usize, from: &[u64], start: usize, words: usize) {
         to[at..at + words].copy_from_slice(&from[start..start + words]);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Tries a cell of 0, 1 and 12 bits at each position in this many words.
+    fn writes_only_its_cell<S: Packed>(words: usize) {
+        let bits = 64 * words as u64;
+        for (bit, width) in (0..=bits).flat_map(|bit| [0, 1, 12].map(|width| (bit, width))) {
+            for (old, code) in [(0, !0), (!0, 0xa5a)].into_iter().filter(|_| bit + width <= bits) {
+                let (mask, mut state, mut found) = ((1 << width) - 1, S::blank(words), vec![old; words]);
+                state.load(&found, 0);
+                state.put_at(&Spot::new(bit, mask), code & mask);
+                state.store(&mut found, 0);
+                let expected = |at: u64| 1 & if (bit..bit + width).contains(&at) { code >> (at - bit) } else { old };
+                assert!((0..bits).all(|at| found[at as usize / 64] >> (at % 64) & 1 == expected(at)), "{bit} {width}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_spot_is_written_within_and_across_words() {
+        writes_only_its_cell::<u64>(1);
+        writes_only_its_cell::<u128>(2);
+        writes_only_its_cell::<Wide>(3);
+    }
+}

@@ -41,6 +41,7 @@ system! {
             }
         }
         invariant linked[i in 0..N]: P[i].pred.is_none() || P[i].pred.unwrap() + 1 != i + 1 && !P[P[i].pred.unwrap()].done();
+        invariant last: tail.is_none_or(|j| next[j].is_none());
         response access[i in 0..N]: P[i].at(join) => P[i].at(cs);
         justice busy[i in 0..N]: locked[i];
         compassion fair[i in 0..N, j in 0..i]: (P[i].at(join), P[j].at(cs));

@@ -64,8 +64,11 @@ impl Kernel<'_> {
     fn is_safe_index(&self, index: &Expr, size: usize) -> Option<TokenStream> {
         let read = if let Expr::Unwrap(option, _) = index { option } else { index };
         let Expr::Read(Place { var: VarId(id), .. }, _) = read else { return None };
-        let ty = &self.program.vars[*id].ty;
-        let is_integer = matches!(if let Ty::Option(inner) = ty { inner } else { ty }, Ty::Int(_));
+        // After a pattern such as `Some(j)` the option itself is the index, and is `None` where the code is not live.
+        let is_integer = match &self.program.vars[*id].ty {
+            Ty::Option(inner) => matches!((index, &**inner), (Expr::Unwrap(..), Ty::Int(_))),
+            ty => matches!(ty, Ty::Int(_)),
+        };
         (self.assumed.knows_layout && is_integer)
             .then(|| quote!(const { Layout::<P>::FIELDS[#id].indexes(Layout::<P>::SIZES[#size]) }))
     }
