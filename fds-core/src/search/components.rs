@@ -58,7 +58,7 @@ pub(super) fn fair_parts(
         }
         root += 1;
     }
-    (splitter.trim, splitter.patience) = (None, usize::MAX);
+    splitter.stop_trimming();
     while let Some((part, nodes)) = splitter.unsplit.pop() {
         for node in nodes {
             if splitter.marks[node as usize].part == part {
@@ -194,7 +194,11 @@ impl<'a> Splitter<'a> {
         }
         if self.pending.len() + entries > self.pending.capacity() {
             let more = entries + self.pending.len() / 2;
-            self.pending_lease.resize((self.pending.len() + more) * size_of::<NodeId>())?;
+            let bytes = (self.pending.len() + more) * size_of::<NodeId>();
+            if self.pending_lease.resize(bytes).is_err() {
+                self.stop_trimming();
+                self.pending_lease.resize(bytes)?;
+            }
             self.pending.try_reserve_exact(more).map_err(|_| self.budget.exhausted())?;
         }
         Ok(())
@@ -218,6 +222,11 @@ impl<'a> Splitter<'a> {
     #[inline(always)]
     fn is_trimmed(&self, node: NodeId) -> bool {
         matches!(self.trim, Some(ref trim) if !trim.is_open(node))
+    }
+
+    /// Frees the memory of trimming. The nodes that it closed are visited after all, if an edge leads to them.
+    fn stop_trimming(&mut self) {
+        (self.trim, self.patience) = (None, usize::MAX);
     }
 
     /// Takes the component of which this is the first node off the stack.
@@ -248,7 +257,7 @@ impl<'a> Splitter<'a> {
         // Without the memory for it, the search is only slower.
         self.trim = Trim::new(self.fair.graph, |node| self.marks[node].part == 0, &forbids_idling, self.budget).ok();
         if self.trim.is_none() {
-            self.patience = usize::MAX;
+            self.stop_trimming();
         }
         Ok(())
     }

@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 
 use super::budget;
 use crate::instance::PredicateId;
-use crate::search::{FairGraph, Graph, components, explore};
+use crate::options::Options;
+use crate::search::trim::Trim;
+use crate::search::{Budget, FairGraph, Graph, NodeId, components, explore};
 use crate::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
 
 /// A set of nodes, one bit each.
@@ -73,6 +75,16 @@ impl Tiny {
             let demand = if rng.bool() { Demand::Always } else { Demand::Where(PredicateId(rng.usize(..128))) };
             let served = (rng.u8(..8) > 0).then(|| PredicateId(rng.usize(..128)));
             tiny.fairness.requirements.push(Requirement { strong: rng.bool(), demand, served });
+        }
+        tiny
+    }
+
+    /// Mostly forward edges, as a process that makes progress has.
+    fn forward(rng: &mut fastrand::Rng) -> Self {
+        let mut tiny = Self { edges: Vec::new(), ..Self::random(rng) };
+        for source in (0..40).flat_map(|node| [node; 2]) {
+            let target = if rng.u8(..8) == 0 { source - rng.u64(..=source.min(4)) } else { source + rng.u64(1..5) };
+            tiny.edges.push((source, rng.u32(..3), target));
         }
         tiny
     }
@@ -174,12 +186,7 @@ fn trimming_changes_no_component() {
     let mut with_parts = 0;
     for seed in 0..1500 {
         let (rng, budget) = (&mut fastrand::Rng::with_seed(seed), budget(1));
-        // Mostly forward edges, as a process that makes progress has.
-        let mut tiny = Tiny { edges: Vec::new(), ..Tiny::random(rng) };
-        for source in (0..40).flat_map(|node| [node; 2]) {
-            let target = if rng.u8(..8) == 0 { source - rng.u64(..=source.min(4)) } else { source + rng.u64(1..5) };
-            tiny.edges.push((source, rng.u32(..3), target));
-        }
+        let tiny = Tiny::forward(rng);
         let reached = explore(&tiny, &[], &budget);
         let graph = Graph::new(&tiny, &reached, &budget).unwrap();
         let sets = [rng.usize(..), rng.usize(..) | rng.usize(..) | rng.usize(..)];
@@ -190,4 +197,45 @@ fn trimming_changes_no_component() {
         with_parts += usize::from(plain.is_some());
     }
     assert!(with_parts > 300, "only {with_parts} graphs had a fair component");
+}
+
+/// A lost list of watchers changes no verdict, and would show only as a slower search.
+#[test]
+fn trimming_closes_just_the_nodes_without_an_open_target() {
+    for seed in 0..400 {
+        let (rng, budget) = (&mut fastrand::Rng::with_seed(seed), budget(1));
+        let tiny = Tiny::forward(rng);
+        let reached = explore(&tiny, &[], &budget);
+        let graph = Graph::new(&tiny, &reached, &budget).unwrap();
+        let forbids_idling = |entries: &[(Label, NodeId)]| !entries.is_empty();
+        let mut trim = Trim::new(&graph, |_| true, &forbids_idling, &budget).unwrap();
+        let (nodes, mut judged) = (0..graph.len() as NodeId, vec![false; graph.len()]);
+        for _ in 0..4 {
+            for node in [(); 5].map(|()| rng.u32(nodes.clone())) {
+                judged[node as usize] = true;
+                trim.close(node);
+            }
+            trim.run(0, &forbids_idling, &budget).unwrap();
+            for node in nodes.clone().filter(|&node| !judged[node as usize]) {
+                let leads_on = graph.edges(node).any(|(_, target)| trim.is_open(target));
+                assert_eq!(trim.is_open(node), leads_on || !forbids_idling(graph.entries(node)), "seed {seed}");
+            }
+        }
+    }
+}
+
+#[test]
+fn trimming_gives_way_where_memory_is_short() {
+    // Node 1 is a dead end, so trimming begins before the search goes down the long cycle with its many edges.
+    let ring = (2..40).flat_map(|node| [(node, 0, 2 + (node - 1) % 38); 4]);
+    let tiny = Tiny::new(&[(0, 0, 1), (0, 0, 2)].into_iter().chain(ring).collect::<Vec<_>>(), &[false]);
+    let reached = explore(&tiny, &[], &budget(1));
+    let graph = Graph::new(&tiny, &reached, &budget(1)).unwrap();
+    let (fair, all) = (FairGraph::new(&graph), vec![true; graph.len()]);
+    let parts = |patience, limit| {
+        let budget = Budget::new(&Options { memory_limit: Some(limit), ..Options::default() });
+        components::fair_parts(&fair, &all, &all, patience, &budget)
+    };
+    assert!((0..2000).step_by(50).all(|limit| parts(0, limit) == parts(usize::MAX, limit)));
+    assert!(parts(0, 0).is_err() && parts(0, 2000).is_ok());
 }

@@ -160,6 +160,13 @@ fn a_table_that_grows_early_keeps_every_state() {
             visited.insert(&states, &mut tools).unwrap();
             assert!(budget.used() > before && visited.len() == 60_000, "{bits} bits");
         }
+        if bits == 66 {
+            let table = 1 << budget.used().ilog2();
+            assert!(
+                budget.used() >= table + (2 << 20) + 16 * 60_000,
+                "the cache is leased, as the table and the log are"
+            );
+        }
     }
 }
 

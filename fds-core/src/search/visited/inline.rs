@@ -227,3 +227,31 @@ fn place(keys: &[u64], segment: &[AtomicU64], unused: u32) {
         k += 1;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::pages::Pages;
+
+    #[test]
+    fn states_that_differ_in_one_high_bit_are_distinct() {
+        for bits in (63..=128).filter(|&bits| fits(bits, usize::MAX)) {
+            let table = Pages::zeroed(segments(bits) << LEAST_SEGMENT_BITS).unwrap();
+            let halves = |state: u128| [state as u64, (state >> 64) as u64].into_iter().take(bits.div_ceil(64));
+            let states: Vec<_> = (62..bits).map(|bit| 1 << bit).chain([0]).flat_map(halves).collect();
+            // With many threads a cache has its least size. The second thread's is empty, so it asks the table.
+            let added = [(); 2].map(|()| insert(table.words(), bits, &states, &mut Tools::default(), 64));
+            assert_eq!(added, [(bits - 61, true), (0, true)], "{bits} bits");
+        }
+    }
+
+    #[test]
+    fn a_state_that_found_no_place_is_not_taken_as_seen() {
+        let unused = 64 - segments(40).ilog2();
+        let states: Vec<_> = (0..).filter(|state| hash(state | TAKEN) >> unused == 0).take(RUN + 20).collect();
+        let mut tools = Tools::default();
+        let [small, large] = [RUN, 2 * RUN].map(|len| Pages::zeroed(segments(40) * len).unwrap());
+        assert_eq!(insert(small.words(), 40, &states, &mut tools, 1), (RUN, false));
+        assert_eq!(insert(large.words(), 40, &states[RUN..], &mut tools, 1), (20, true));
+    }
+}

@@ -15,6 +15,16 @@ const MOST_KEYS: usize = 1 << 18;
 /// The table has this many slots for each key in all the threads' caches.
 const SLOTS_A_KEY: usize = 64;
 
+/// The keys that each thread may cache beside a table of this many slots.
+fn share(slots: usize, threads: usize) -> usize {
+    slots / SLOTS_A_KEY / threads.max(2).next_power_of_two()
+}
+
+/// The words that all the threads' caches take beside such a table, unless they are of the least size.
+pub(super) fn words(slots: usize, threads: usize) -> usize {
+    if share(slots, threads) > LEAST_KEYS { MOST_KEYS * threads } else { 0 }
+}
+
 /// Keys that are known to be in one table, each at the place that the top bits of its home choose; or zeros.
 #[derive(Default)]
 pub(super) struct Recent {
@@ -27,7 +37,7 @@ pub(super) struct Recent {
 impl Recent {
     /// The cache for a table of this many slots. It is emptied whenever its size changes.
     pub(super) fn keys(&mut self, slots: usize, threads: usize) -> &mut [u64] {
-        let share = slots / SLOTS_A_KEY / threads.max(2).next_power_of_two();
+        let share = share(slots, threads);
         if share > LEAST_KEYS && self.large.is_none() {
             (self.large, self.len) = (Pages::zeroed(MOST_KEYS), 0);
         }
@@ -44,5 +54,24 @@ impl Recent {
     /// Forgets every key.
     pub(super) fn clear(&mut self) {
         self.len = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// In a cache of another size, the same place implies another segment.
+    #[test]
+    fn keys_last_until_the_size_changes() {
+        let mut recent = Recent::default();
+        for (slots, threads, len) in
+            [(1 << 16, 1, LEAST_KEYS), (1 << 22, 1, 1 << 15), (1 << 23, 1, 1 << 16), (1 << 23, 8, LEAST_KEYS)]
+        {
+            let keys = recent.keys(slots, threads);
+            assert_eq!((keys.len(), keys[0]), (len, 0));
+            keys[0] = 1;
+            assert_eq!(recent.keys(slots, threads)[0], 1);
+        }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::log::Log;
-use super::{Indexed, SLICE_WORDS, Tools, bitmap, front, inline};
+use super::{Indexed, SLICE_WORDS, Tools, bitmap, front, inline, recent};
 use crate::search::crew::share;
 use crate::search::pages::Pages;
 use crate::search::{Budget, Cut, Lease};
@@ -106,7 +106,7 @@ impl Store {
             let eager = least.max((4 * slots).min(EAGER_SLOTS)).max(256);
             let mut afford = |slots| {
                 let (kind, len) = shape(self.bits, slots);
-                self.table_lease.resize(len * 8).map(|()| (kind, len))
+                self.table_lease.resize(bytes(kind, len, self.threads)).map(|()| (kind, len))
             };
             match afford(eager).or_else(|_| afford(least)) {
                 Ok((kind, len)) => self.replace_table(kind, len, budget)?,
@@ -128,7 +128,7 @@ impl Store {
             return Ok(());
         }
         let (kind, len) = shape(self.bits, 2 * slots);
-        if budget.lease(len * 8 * SPARE).is_ok() && self.table_lease.resize(len * 8).is_ok() {
+        if budget.lease(len * 8 * SPARE).is_ok() && self.table_lease.resize(bytes(kind, len, self.threads)).is_ok() {
             self.replace_table(kind, len, budget)?;
         }
         Ok(())
@@ -175,6 +175,11 @@ impl Store {
 /// The states that this many slots hold without long probes.
 fn comfortable(slots: usize) -> usize {
     slots / 3 * 2
+}
+
+/// The memory of a table of this many words, with the threads' caches of it.
+fn bytes(kind: Kind, len: usize, threads: usize) -> usize {
+    8 * (len + if kind == Kind::Inline { recent::words(len, threads) } else { 0 })
 }
 
 /// The kind and the words of the best table that is at least as good as one of this many slots.
