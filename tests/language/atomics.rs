@@ -200,3 +200,30 @@ fn a_read_of_data_comes_before_the_calls_to_its_right() {
     assert!(Late::check().violated("data_race"));
     assert!(Split::check().violated("data_race"));
 }
+
+#[test]
+fn a_read_of_data_keeps_its_turn_wherever_its_value_is_used() {
+    use fds_core::prelude::*;
+    system! {
+        system Reader<const WAY: u8> {
+            shared ready: 0..2 = 0;
+            shared table: [0..2; 2] = [0; 2];
+            data payload: 0..3 = 0;
+            fn after_load(entry: &u8) -> u8 { ready.load(Acquire) + entry.load(Relaxed) }
+            process Writer { payload = 1; ready.store(1, Release); }
+            process P {
+                await ready.load(Relaxed) == 1;
+                match WAY {
+                    0 => payload += ready.load(Acquire),
+                    1 => _ = after_load(&table[payload]),
+                    2 => _ = (payload..2).contains(&ready.load(Acquire)),
+                    _ => _ = (payload, ready.load(Acquire)).0,
+                }
+            }
+        }
+    }
+    Reader::<0>::check().assert_ok();
+    for report in [Reader::<1>::check(), Reader::<2>::check(), Reader::<3>::check()] {
+        assert!(report.violated("data_race"), "{report}");
+    }
+}

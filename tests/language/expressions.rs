@@ -38,7 +38,7 @@ fn integer_methods_follow_rust() {
 fn a_declared_range_is_what_an_integer_wraps_round() {
     identities! { x:
         x.wrapping_add(1) == if x == 4 { -4 } else { x + 1 } && x.saturating_mul(9) == (x * 9).min(4).max(-4),
-        x.checked_sub(1) == (x > -4).then(|| x - 1),
+        x.checked_sub(1) == (x > -4).then(|| x - 1) && (x + 300) & !1 > u8::MAX,
     }
     let report = check! {
         shared next: 0..4 = 3;

@@ -175,3 +175,13 @@ fn an_eager_argument_faults_though_the_method_does_not_use_it() {
     assert!(!report.violated("none_passes"), "{report}");
     assert_eq!(fault_after(report), 1);
 }
+
+#[test]
+fn a_parameter_whose_pattern_begins_with_an_ampersand_is_a_copy() {
+    let report = check! {
+        data value: 0..2 = 0;
+        fn overwrite(&old: &u8) -> u8 { value = 1; old }
+        process P { assert!(overwrite(&value) == 0); }
+    };
+    report.assert_ok();
+}

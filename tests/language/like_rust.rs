@@ -157,3 +157,64 @@ fn a_copy_keeps_its_value_and_a_reference_follows_its_place() {
         }
     }
 }
+
+#[test]
+fn a_name_from_a_pattern_is_a_copy_within_one_expression() {
+    agree! {
+        fn empty(&self, slot: &mut Option<i64>) -> i64 {
+            *slot = None;
+            1
+        }
+        fn bump(&self, n: &mut i64) -> i64 {
+            *n += 1;
+            *n
+        }
+        fn run(&self) {
+            let mut slot = Some(2);
+            self.note(if let Some(mut held) = slot { self.bump(&mut held) + held } else { 0 });
+            self.note(slot.map_or(0, |mut held| self.bump(&mut held) + held));
+            self.note(if let Some(held) = slot { self.empty(&mut slot) + held } else { 0 });
+        }
+    }
+}
+
+#[test]
+fn a_temporary_keeps_its_value_while_later_operands_run() {
+    agree! {
+        fn sum(&self, one: &i64, other: i64) -> i64 {
+            *one + other
+        }
+        fn twice(&self, n: &i64) -> i64 {
+            self.x.fetch_add(1, SeqCst) + *n + *n
+        }
+        fn run(&self) {
+            let mut own = 1;
+            self.note(self.sum(&(own + 1), { own += 1; 0 }));
+            self.note(self.twice(&self.x.load(SeqCst)));
+            self.note((own..9).contains(&{ own += 1; 2 }) as i64);
+            for _ in 0..2 {
+                for _ in 0..self.note(own) { std::hint::spin_loop(); }
+            }
+        }
+    }
+}
+
+#[test]
+fn an_integer_has_the_type_that_rust_infers() {
+    agree! {
+        fn run(&self) {
+            let (small, wide, by): (u8, u64, u8) = (127, 0x301, 1);
+            let mut bit = 1;
+            bit <<= by;
+            self.note((wide & !bit) as i64);
+            self.note((small == !0 >> 1) as i64 + 2 * (small == !(!0 << 7)) as i64 + 4 * (small < !0 / 2 + 1) as i64);
+            let low: u8 = wide as _;
+            self.note(low as i64);
+            let mut seen = 0;
+            for _ in 0..2 {
+                self.note(!(seen | 1) as i64);
+                seen = small;
+            }
+        }
+    }
+}

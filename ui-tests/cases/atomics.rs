@@ -20,6 +20,15 @@ fds_core::system! {
         process P[i in 0..N] { x.store(true, if N > 2 { Relaxed } else { SeqCst }); }
     }
 
+    system Picked {
+        shared x: bool = false;
+        shared flags: [bool; 2] = [false; 2];
+        process P {
+            x.store(true, pick(&flags));
+            x.store(true, pick(&[true, false]));
+        }
+    }
+
     system Orderings<const WEAK: bool> {
         shared x: bool = false;
         fn set(order: Ordering) { x.store(true, order); }
@@ -33,6 +42,10 @@ fds_core::system! {
             x.store(true, if x { Relaxed } else { Release });
         }
     }
+}
+
+fn pick(flags: &[bool]) -> std::sync::atomic::Ordering {
+    if flags[0] { std::sync::atomic::Ordering::SeqCst } else { std::sync::atomic::Ordering::Relaxed }
 }
 
 fn main() {}

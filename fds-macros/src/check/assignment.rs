@@ -22,11 +22,13 @@ impl<'a> Checker<'a> {
                 self.deferred.push((target.at, target.ty, Demand::Bits));
                 self.expr(value, target.ty)
             }
-            Some(_) => {
+            Some(op) => {
                 let int = self.types.int();
                 self.agree(target.at, target.ty, int, Flow::Compare);
                 let value = self.integer(value);
-                self.types.unify(target.ty, value.ty, Flow::Compare);
+                if !matches!(op, BinOp::Shl | BinOp::Shr) {
+                    self.types.unify(target.ty, value.ty, Flow::Compare);
+                }
                 value
             }
         };
@@ -92,7 +94,10 @@ impl<'a> Checker<'a> {
         }
         let value = self.apart(at, |checker| match value {
             Some(value) if is_option => (Kind::Wrap(Wrapper::Some, Box::new(checker.expr(value, content))), ty),
-            Some(value) => (checker.expr(value, ty).kind, ty),
+            Some(value) => {
+                let value = checker.expr(value, ty);
+                (value.kind, value.ty)
+            }
             None => (Kind::None, ty),
         });
         if let Some(busy) = [&place, &value].iter().find(|part| part.effects.takes_steps()) {

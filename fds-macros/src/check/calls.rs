@@ -122,6 +122,9 @@ impl<'a> Checker<'a> {
             (Some("thread"), "sleep", [_]) => (Kind::Hint, Type::UNIT),
             (None | Some("process"), "abort", []) => (Kind::Panic("reached `abort()`".to_owned()), wanted),
             (Some("mem"), "replace", [place, value]) => self.replace(path.at, place, Some(value), false),
+            (Some("ptr"), "eq" | "addr_eq", _) => {
+                self.error(path.at, "a system has no addresses; compare indices instead")
+            }
             (_, "fence", [ordering]) => {
                 self.calls_atomic(false);
                 (Kind::Fence(Box::new(self.ordering(ordering, OrderUse::Fence))), Type::UNIT)

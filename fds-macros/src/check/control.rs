@@ -73,11 +73,17 @@ impl<'a> Checker<'a> {
         if guard.is_none() && self.body.scope.len() == names {
             return Kind::Is(Box::new(value), Box::new(pattern));
         }
-        let guard = guard.map(|guard| *self.condition(guard));
+        let guard = guard.map(|guard| self.guard(&pattern, guard));
         let truth = |truth| self.derived(value.at, Type::BOOL, Kind::Const(truth));
         let otherwise = Arm { pattern: Pattern { ty: value.ty, kind: PatternKind::Wild }, guard: None, body: truth(0) };
         let arms = vec![Arm { pattern, guard, body: truth(1) }, otherwise];
         Kind::Match(Box::new(Match { value, arms, exhaustive: true }))
+    }
+
+    fn guard(&mut self, pattern: &Pattern, guard: &'a ast::Expr) -> Expr {
+        let guard = *self.condition(guard);
+        self.must_be_tried_once(pattern, &guard);
+        guard
     }
 
     fn let_statement(
@@ -216,10 +222,10 @@ impl<'a> Checker<'a> {
     fn matching(&mut self, value: &'a ast::Expr, arms: &'a [ast::Arm], wanted: Type) -> Kind {
         let value = self.infer(value);
         let arm = |arm: &'a ast::Arm| {
-            self.scoped(|checker| Arm {
-                pattern: checker.taking_apart(&value, &arm.pattern),
-                guard: arm.guard.as_ref().map(|guard| *checker.condition(guard)),
-                body: checker.branch(&arm.body, wanted),
+            self.scoped(|checker| {
+                let pattern = checker.taking_apart(&value, &arm.pattern);
+                let guard = arm.guard.as_ref().map(|guard| checker.guard(&pattern, guard));
+                Arm { pattern, guard, body: checker.branch(&arm.body, wanted) }
             })
         };
         let arms: Vec<_> = arms.iter().map(arm).collect();

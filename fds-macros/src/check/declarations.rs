@@ -184,7 +184,8 @@ impl<'a> Checker<'a> {
         let types: Vec<_> = source.params.iter().map(|(_, ty)| self.written_type(ty)).collect();
         let first_local = self.locals.len();
         let params = source.params.iter().zip(types).map(|((pattern, written), ty)| {
-            self.irrefutable(pattern, ty, Some(written), matches!(written.kind, ast::TypeKind::Reference(_)))
+            let is_reference = matches!(written.kind, ast::TypeKind::Reference(_)) && !self.copies(pattern);
+            self.irrefutable(pattern, ty, Some(written), is_reference)
         });
         let params = params.collect();
         let names: Vec<_> = self.locals[first_local..].iter().map(|local| local.name.clone()).collect();

@@ -157,6 +157,13 @@ impl<'a> Checker<'a> {
                 (left, right, ty)
             }
         };
+        if !matches!(op, And | Or | Eq | Ne | Lt | Le | Gt | Ge) {
+            self.types.inherit(ty, left.ty);
+            // `<<` drops no bits, so `!0 << k` is nearest to Rust's value if it stays negative.
+            if op != Shl {
+                self.types.inherit(left.ty, ty);
+            }
+        }
         (Kind::Binary(op, Box::new(left), Box::new(right)), ty)
     }
 
@@ -181,8 +188,8 @@ impl<'a> Checker<'a> {
         let operand = self.infer(operand);
         self.deferred.push((operand.at, operand.ty, Demand::Numeric));
         match *self.types.shape(to) {
-            Shape::Int(info) => (Kind::Cast(Box::new(operand), info.rust), to),
-            Shape::Unknown => (Kind::Cast(Box::new(operand), None), self.types.int()),
+            Shape::Int(_) => (Kind::Cast(Box::new(operand)), to),
+            Shape::Unknown => (Kind::Cast(Box::new(operand)), self.types.int()),
             Shape::Ignored => (Kind::Error, to),
             _ => self.error(at, "`as` converts to an integer type only; compare the value instead"),
         }
@@ -240,6 +247,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn judge_deferred(&mut self) {
+        self.types.spread_rust_types();
         for (at, ty, demand) in std::mem::take(&mut self.deferred) {
             if matches!((demand, self.types.shape(ty)), (Demand::Bits, Shape::Unknown)) {
                 let int = self.types.int();

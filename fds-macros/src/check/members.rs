@@ -47,12 +47,26 @@ impl<'a> Checker<'a> {
         !is_declared && (is_self(base) || self.leads_to_self(base))
     }
 
+    /// Reports `self.tail.count` beside `self.head.count`. They are two things in Rust, and would be one here.
+    pub(super) fn must_take_one_way(&mut self, way: &ast::Expr, name: &'a Name) {
+        if is_self(way) {
+            return;
+        }
+        let (text, name) = (self.tokens.text(way.at), name.text.as_str());
+        let first = self.body.ways.entry(name).or_insert_with(|| text.clone());
+        if *first != text {
+            let message = format!("this is the same `{name}` as `{first}.{name}`, since the way to it means nothing");
+            self.errors.add(way.at, message + "; declare one for each, under two names");
+        }
+    }
+
     pub(super) fn field(&mut self, base: &'a ast::Expr, name: &'a Name) -> (Kind, Type) {
         let variables = |checker: &Self, owner: Option<usize>| {
             let owned = checker.variables.iter().filter(|(_, declared)| declared.owner == owner);
             suggest_or_list(&name.text, &Vec::from_iter(owned.map(|(_, declared)| declared.source.name.text.as_str())))
         };
         if is_self(base) || (self.leads_to_self(base) && self.declared(&name.text).is_some()) {
+            self.must_take_one_way(base, name);
             return match self.declared(&name.text) {
                 Some(meaning) => self.meaning(name, meaning),
                 None => self.error(name.at, format!("unknown variable `{}`{}", name.text, variables(self, None))),

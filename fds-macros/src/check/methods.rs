@@ -74,6 +74,7 @@ impl<'a> Checker<'a> {
         wanted: Type,
     ) -> (Kind, Type) {
         if self.is_own(receiver, name) {
+            self.must_take_one_way(receiver, name);
             return match self.function_named(&name.text) {
                 Some(id) => self.own_call(id, name, args),
                 None => self.unknown_function(name),

@@ -14,6 +14,7 @@ mod jumps;
 mod members;
 mod methods;
 mod names;
+mod overlap;
 mod patterns;
 mod properties;
 mod references;
@@ -131,6 +132,8 @@ struct Body<'a> {
     /// The labels of the functions called.
     called_labels: BTreeSet<&'a str>,
     gotos: Vec<Name>,
+    /// For each variable or function that was reached through undeclared fields, as in `self.lock.state`: those fields.
+    ways: BTreeMap<&'a str, String>,
     /// Of the expression being checked, so far.
     effects: Effects,
     restriction: Option<Restriction>,

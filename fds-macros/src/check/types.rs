@@ -3,6 +3,8 @@
 //! All integers are one type as far as mistakes go. What else is known of an integer, its Rust type or declared
 //! range, spreads along assignments and decides only how it wraps and how wide its variable is.
 
+use std::collections::BTreeMap;
+
 use crate::integer::Integer;
 use crate::limits;
 
@@ -49,7 +51,11 @@ pub(crate) enum Flow {
     Compare,
 }
 
-pub(crate) struct Types(Vec<Shape>);
+pub(crate) struct Types {
+    shapes: Vec<Shape>,
+    /// For an integer, those to which Rust would give the same type.
+    heirs: BTreeMap<usize, Vec<Type>>,
+}
 
 impl Type {
     /// What is wanted of a statement.
@@ -63,12 +69,13 @@ impl Type {
 
 impl Types {
     pub fn new() -> Self {
-        Self(vec![Shape::Ignored, Shape::Bool, Shape::Tuple(Vec::new()), Shape::Stamp, Shape::Ordering, Shape::Ignored])
+        use Shape::*;
+        Self { shapes: vec![Ignored, Bool, Tuple(Vec::new()), Stamp, Ordering, Ignored], heirs: BTreeMap::new() }
     }
 
     pub fn add(&mut self, shape: Shape) -> Type {
-        self.0.push(shape);
-        Type(self.0.len() - 1)
+        self.shapes.push(shape);
+        Type(self.shapes.len() - 1)
     }
 
     pub fn unknown(&mut self) -> Type {
@@ -85,7 +92,7 @@ impl Types {
     }
 
     fn root(&self, mut ty: Type) -> Type {
-        while let Shape::Link(next) = self.0[ty.0] {
+        while let Shape::Link(next) = self.shapes[ty.0] {
             ty = next;
         }
         ty
@@ -93,7 +100,7 @@ impl Types {
 
     /// Never a `Link`.
     pub fn shape(&self, ty: Type) -> &Shape {
-        &self.0[self.root(ty).0]
+        &self.shapes[self.root(ty).0]
     }
 
     pub fn info(&self, ty: Type) -> IntInfo {
@@ -135,20 +142,22 @@ impl Types {
     /// Makes two types the same, if they can be.
     pub fn unify(&mut self, left: Type, right: Type, flow: Flow) -> bool {
         let (left, right) = (self.root(left), self.root(right));
-        match (self.0[left.0].clone(), self.0[right.0].clone()) {
+        match (self.shapes[left.0].clone(), self.shapes[right.0].clone()) {
             _ if left == right => true,
             (Shape::Unknown, _) => self.link(left, right),
             (_, Shape::Unknown) => self.link(right, left),
             (Shape::Ignored, _) | (_, Shape::Ignored) => true,
             (Shape::Int(one), Shape::Int(other)) => {
-                self.0[left.0] = Shape::Int(one.learn(other, flow));
-                self.0[right.0] = Shape::Int(other.learn(one, flow));
+                self.shapes[left.0] = Shape::Int(one.learn(other, flow));
+                self.shapes[right.0] = Shape::Int(other.learn(one, flow));
+                self.inherit(left, right);
+                self.inherit(right, left);
                 true
             }
             (Shape::Enum(one), Shape::Enum(other)) => one == other,
             (Shape::Array(one, length), Shape::Array(other, other_length)) => {
-                self.0[left.0] = Shape::Array(one, length.or(other_length));
-                self.0[right.0] = Shape::Array(other, other_length.or(length));
+                self.shapes[left.0] = Shape::Array(one, length.or(other_length));
+                self.shapes[right.0] = Shape::Array(other, other_length.or(length));
                 self.unify(one, other, flow)
             }
             (one, other) => {
@@ -161,10 +170,39 @@ impl Types {
         }
     }
 
+    /// Notes that the integer `to` has the Rust type of `from`, which may become known only later.
+    pub fn inherit(&mut self, to: Type, from: Type) {
+        let (to, from) = (self.root(to), self.root(from));
+        self.heirs.entry(from.0).or_default().push(to);
+    }
+
+    /// Hands Rust types on to the integers that still have none, as `x == !0 >> 1` needs. Those that meet a
+    /// declared range are left as they are, since the range may be wider.
+    pub fn spread_rust_types(&mut self) {
+        let mut is_settled = vec![false; self.shapes.len()];
+        let sources = [|info: IntInfo| info.range.is_some(), |info: IntInfo| info.rust.is_some()];
+        for is_source in sources {
+            let mut known: Vec<_> =
+                self.heirs.keys().copied().filter(|&from| is_source(self.info(Type(from)))).collect();
+            while let Some(from) = known.pop() {
+                let IntInfo { rust, range, .. } = self.info(Type(from));
+                for Type(to) in self.heirs.remove(&from).unwrap_or_default() {
+                    if let Shape::Int(info @ IntInfo { rust: None, range: None, declared: false, .. }) =
+                        &mut self.shapes[to]
+                        && !std::mem::replace(&mut is_settled[to], true)
+                    {
+                        info.rust = rust.filter(|_| range.is_none());
+                        known.push(to);
+                    }
+                }
+            }
+        }
+    }
+
     fn link(&mut self, unknown: Type, to: Type) -> bool {
         let finite = self.contents(to).is_some_and(|parts| !parts.contains(&unknown));
         if finite {
-            self.0[unknown.0] = Shape::Link(to);
+            self.shapes[unknown.0] = Shape::Link(to);
         }
         finite
     }

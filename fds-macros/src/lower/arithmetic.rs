@@ -2,14 +2,42 @@
 
 use super::cells::{self, Typing};
 use super::val::{self, Val};
-use super::{Lowerer, build, patterns};
-use crate::check::tree::{self, Builtin, Wrapper};
-use crate::check::types::{Shape, Type};
+use super::{Lowerer, build, patterns, walk};
+use crate::check::tree::{self, Builtin, Kind, Wrapper};
+use crate::check::types::{IntInfo, Shape, Type};
 use crate::integer::Integer;
 use crate::ir::{BinOp, Expr, Quantifier, Range};
 
 impl Lowerer<'_> {
+    pub(super) fn not(&mut self, operand: &tree::Expr) -> Expr {
+        let (value, rust) = (self.scalar(operand), self.system.types.info(operand.ty).rust);
+        if self.is_bool(operand.ty) {
+            return build::not(value);
+        }
+        let Some(unsigned) = rust.filter(|rust| !rust.signed) else {
+            return build::binary(BinOp::Sub, Expr::Const(-1), value);
+        };
+        // `<<` may have pushed bits out of the type, which Rust would have dropped.
+        let may_exceed = walk::any(&value, &mut |inner| match inner {
+            Expr::Const(value) => !(0..=unsigned.greatest()).contains(value),
+            other => matches!(other, Expr::Binary(BinOp::Shl, bits, _) if **bits != Expr::Const(1)),
+        });
+        let flipped = build::binary(BinOp::Sub, Expr::Const(unsigned.greatest()), value);
+        if may_exceed { build::wrap(flipped, build::integer_range(unsigned)) } else { flipped }
+    }
+
+    /// Reports `!K` where its high bits count, and only rustc knows how many `K` has.
+    fn must_know_width(&mut self, operand: &tree::Expr) {
+        let is_untyped = matches!(self.system.types.shape(operand.ty), Shape::Int(IntInfo { rust: None, .. }));
+        if is_untyped && matches!(&operand.kind, Kind::Not(inner) if matches!(inner.kind, Kind::Extern(_))) {
+            self.error(operand.at, "this needs to know the integer's width; cast it first, as in `!(MASK as u32)`");
+        }
+    }
+
     pub(super) fn binary(&mut self, op: BinOp, left: &tree::Expr, right: &tree::Expr) -> Expr {
+        if !matches!(op, BinOp::BitAnd | BinOp::Shl) {
+            [left, right].into_iter().for_each(|operand| self.must_know_width(operand));
+        }
         match op {
             BinOp::And => {
                 let holds = self.scalar(left);
@@ -46,6 +74,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn cast(&mut self, operand: &tree::Expr, to: Option<Integer>) -> Expr {
+        self.must_know_width(operand);
         let value = self.scalar(operand);
         let is_small = matches!(self.system.types.shape(operand.ty), Shape::Bool | Shape::Enum(_));
         let Some(range) = to.filter(|_| !is_small).map(build::integer_range) else { return value };
@@ -173,7 +202,7 @@ impl Lowerer<'_> {
             (_, &Expr::Const(count @ 0..=64)) => raised(count),
             (Expr::Const(2), _) => build::binary(BinOp::Shl, Expr::Const(1), exponent),
             // The product, over the bits of the exponent, of repeated squares.
-            _ if super::walk::measure(&base).0 * super::walk::measure(&exponent).0 < 100 => {
+            _ if walk::measure(&base).0 * walk::measure(&exponent).0 < 100 => {
                 let mut square = base.clone();
                 let product = (0..6).fold(Expr::Const(1), |product, bit| {
                     let is_clear = build::equal(

@@ -2,8 +2,9 @@
 
 use super::cells;
 use super::graph::Exit;
+use super::patterns::{bound_by, bound_by_condition};
 use super::val::{Array, Val};
-use super::{Lowerer, build};
+use super::{Holder, Lowerer, build};
 use crate::check::tree::{self, Arm, Kind, LocalId, LocalKind, Match, Statement};
 use crate::check::types::Type;
 use crate::ir::{BinOp, Binder, Expr, Quantifier, SlotId, Stmt};
@@ -73,25 +74,33 @@ impl Lowerer<'_> {
     /// `left && right`, where `left` has been evaluated and has bound these names.
     pub(super) fn and_then(&mut self, left: Expr, bound: &[LocalId], right: &tree::Expr) -> Expr {
         let (origin, first_slot) = (self.current, self.slot_cells.len());
-        // The names still read what they were bound from, which the statements in `right` may change.
-        let exposed = if right.effects.nested { bound } else { &[] };
-        let then = |lowerer: &mut Self| {
-            for local in exposed {
-                let mut value = lowerer.locals[local.0].clone();
-                lowerer.freeze(&mut value, lowerer.system.locals[local.0].ty);
-                lowerer.locals[local.0] = value;
-            }
-            lowerer.value(right)
-        };
+        let then = |lowerer: &mut Self| lowerer.with_names(bound, right, false);
         let value = self.either(left, Type::BOOL, then, |_| Val::Scalar(build::FALSE));
         // Names are used after the join, so their slots need a value on every way.
-        if !exposed.is_empty() || !super::patterns::bound_by_condition(right).is_empty() {
+        if (right.effects.nested && !bound.is_empty()) || !bound_by_condition(right).is_empty() {
             let cells = self.slot_cells.iter().enumerate().skip(first_slot);
             let fillers =
                 cells.filter_map(|(slot, cell)| Some(Stmt::Set(SlotId(slot), cells::filler(&cell.as_ref()?.ty))));
             self.graph[origin].stmts.extend(fillers);
         }
         value.scalar()
+    }
+
+    /// The value of `expr`, in which the names of a pattern are in scope. So far they only stand for what they were
+    /// bound from, so they become copies if statements inside `expr` could change either.
+    fn with_names(&mut self, names: &[LocalId], expr: &tree::Expr, in_tail: bool) -> Val {
+        for local in names.iter().filter(|_| expr.effects.nested) {
+            let (mut value, tree::Local { ty, kind, .. }) =
+                (self.locals[local.0].clone(), &self.system.locals[local.0]);
+            if *kind == LocalKind::Mutable && self.pure.is_none() {
+                self.pin_where(&mut value, *ty, &|_, _| true);
+                self.mutable.extend(value.scalars().into_iter().filter_map(Holder::of));
+            } else {
+                self.freeze(&mut value, *ty);
+            }
+            self.locals[local.0] = value;
+        }
+        self.tail(expr, in_tail)
     }
 
     /// Lowers an expression that is the last of its function if `in_tail`.
@@ -108,10 +117,10 @@ impl Lowerer<'_> {
         ty: Type,
         in_tail: bool,
     ) -> Val {
-        let condition = self.scalar(condition);
+        let (names, condition) = (bound_by_condition(condition), self.scalar(condition));
         let otherwise =
             |lowerer: &mut Self| otherwise.map_or_else(Val::unit, |otherwise| lowerer.tail(otherwise, in_tail));
-        self.either(condition, ty, |lowerer| lowerer.tail(then, in_tail), otherwise)
+        self.either(condition, ty, |lowerer| lowerer.with_names(&names, then, in_tail), otherwise)
     }
 
     pub(super) fn match_value(&mut self, matching: &Match, whole: &tree::Expr, in_tail: bool) -> Val {
@@ -128,9 +137,11 @@ impl Lowerer<'_> {
             return super::val::guarded(self.filler(ty), &build::FALSE);
         };
         let fits = self.fits(&arm.pattern, value);
+        let names = [bound_by(&arm.pattern), arm.guard.as_ref().map_or_else(Vec::new, bound_by_condition)].concat();
+        let body = |lowerer: &mut Self| lowerer.with_names(&names, &arm.body, in_tail);
         let fits = match &arm.guard {
             Some(guard) => self.and_then(fits, &[], guard),
-            None if (exhaustive && rest.is_empty()) || fits == build::TRUE => return self.tail(&arm.body, in_tail),
+            None if (exhaustive && rest.is_empty()) || fits == build::TRUE => return body(self),
             None => fits,
         };
         let later = |lowerer: &mut Self| {
@@ -138,7 +149,7 @@ impl Lowerer<'_> {
                 .descend(arm.body.at, |lowerer| lowerer.arms(rest, value, exhaustive, ty, in_tail))
                 .unwrap_or_else(Val::unit)
         };
-        self.either(fits, ty, |lowerer| lowerer.tail(&arm.body, in_tail), later)
+        self.either(fits, ty, body, later)
     }
 
     /// A block that takes no step. Where nothing may be emitted, it may also have `let`s and early `return`s.
@@ -180,8 +191,7 @@ impl Lowerer<'_> {
     /// Lets the names of an immutable `let` stand for its value, and returns whether its pattern fits.
     fn alias(&mut self, binding: &tree::Let) -> Option<Expr> {
         let mutable = |local: &tree::LocalId| self.system.locals[local.0].kind == LocalKind::Mutable;
-        let source =
-            binding.value.as_ref().filter(|_| !super::patterns::bound_by(&binding.pattern).iter().any(mutable))?;
+        let source = binding.value.as_ref().filter(|_| !bound_by(&binding.pattern).iter().any(mutable))?;
         let mut value = self.value(source);
         self.share(&mut value, source.ty);
         Some(self.fits(&binding.pattern, &value))

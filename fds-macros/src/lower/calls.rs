@@ -5,7 +5,7 @@ use super::val::Val;
 use super::{Lowerer, patterns, walk};
 use crate::check::tree::{self, Function, LocalId, LocalKind};
 use crate::check::types::Type;
-use crate::ir::Expr;
+use crate::ir::{Expr, Role};
 
 impl Lowerer<'_> {
     pub(super) fn call(&mut self, id: usize, args: &[tree::Expr]) -> Val {
@@ -18,13 +18,20 @@ impl Lowerer<'_> {
         let mut values = self.operands(args.iter().zip(uses.iter().copied()));
         let is_expression = function.form.is_expression(args) || self.pure.is_some();
         let effects = function.body.effects;
+        let has_calls = effects.calls() > 0 && !self.in_guard;
         for (((value, arg), usage), param) in values.iter_mut().zip(args).zip(uses).zip(&function.params) {
             match usage {
-                Use::Place if is_expression && !effects.nested => {
-                    self.pin_indices(value, &|_, index| walk::happens_once(index))
+                Use::Place if is_expression && !effects.nested && arg.is_place() => self
+                    .pin_indices(value, &|lowerer, index| {
+                        walk::happens_once(index) || (has_calls && lowerer.touches_shared(index))
+                    }),
+                _ if is_expression && !effects.nested => {
+                    self.share(value, arg.ty);
+                    // What is left of `data` is in an array, which would be read only after the function's calls.
+                    self.pin_where(value, arg.ty, &|lowerer, expr| has_calls && lowerer.reads(Role::Data, expr));
                 }
                 Use::Place => self.fix_reference(value, arg),
-                Use::Value if is_expression && effects.nested => self.freeze(value, arg.ty),
+                Use::Value if is_expression => self.freeze(value, arg.ty),
                 Use::Value if !is_expression && matches!(param.kind, tree::PatternKind::Bind(_, None)) => {}
                 Use::Value => self.share(value, arg.ty),
             }

@@ -5,7 +5,7 @@ use super::val::{Array, Val};
 use super::{Holder, Lowerer, build, walk};
 use crate::check::tree::{self, Kind, Values, Wrapper};
 use crate::check::types::{Shape, Type};
-use crate::ir::{BinOp, Binder, Expr, Range, Role, Stmt, Ty};
+use crate::ir::{Binder, Expr, Range, Role, Stmt, Ty};
 
 /// How an operand is used.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,41 +37,50 @@ impl Lowerer<'_> {
 
     /// Evaluates from left to right. An operand is pinned, where it stood, if a later one may have changed it.
     pub(super) fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = (&'e tree::Expr, Use)>) -> Vec<Val> {
-        let mut operands = Vec::new();
+        let (mut operands, mut follows_data) = (Vec::new(), false);
         for (expr, usage) in exprs {
-            let value = if usage == Use::Place { self.place(expr) } else { self.value(expr) };
-            operands.push((value, expr.ty, usage, self.position(), self.written.len()));
-        }
-        let end = self.position();
-        for (value, ty, usage, (block, position), since) in operands.iter_mut().rev().filter(|operand| operand.3 != end)
-        {
-            let later = self.graph[*block].stmts.split_off(*position);
-            self.current = *block;
-            let is_array = matches!(value, Val::Array(_)) && *usage == Use::Value;
-            let changed = |lowerer: &Self, expr: &Expr| {
-                !lowerer.is_unchanged(expr, *since) || (!is_array && lowerer.must_keep_its_turn(expr, *since))
-            };
-            match usage {
-                Use::Value => self.pin_where(value, *ty, &changed),
-                Use::Place => self.pin_indices(value, &changed),
+            let mut value = if usage == Use::Place { self.place(expr) } else { self.value(expr) };
+            let usage = if expr.is_place() { usage } else { Use::Value };
+            // A lazy load could be evaluated before the `data` that is read before it.
+            if follows_data && self.pure.is_none() && !self.in_guard {
+                self.pin_operand(&mut value, expr.ty, usage, &|_, expr| walk::happens_once(expr));
             }
-            self.graph[*block].stmts.extend(later);
+            follows_data |= value.scalars().into_iter().any(|expr| self.reads(Role::Data, expr));
+            operands.push((value, expr, usage, self.position(), self.written.len()));
+        }
+        let (end, mut calls) = (self.position(), 0);
+        for (value, expr, usage, position, since) in operands.iter_mut().rev() {
+            // An array cannot be pinned, so it waits for anything but an atomic call.
+            let may_wait = matches!(value, Val::Array(_)) && *usage == Use::Value && calls == 0;
+            calls = calls.max(expr.effects.calls());
+            if *position == end {
+                continue;
+            }
+            let later = self.graph[position.0].stmts.split_off(position.1);
+            self.current = position.0;
+            self.pin_operand(value, expr.ty, *usage, &|lowerer, expr| {
+                !lowerer.is_unchanged(expr, *since) || (!may_wait && lowerer.must_keep_its_turn(expr, *since))
+            });
+            self.graph[position.0].stmts.extend(later);
         }
         self.current = end.0;
         operands.into_iter().map(|(value, ..)| value).collect()
     }
 
+    fn pin_operand(&mut self, value: &mut Val, ty: Type, usage: Use, needed: &impl Fn(&Self, &Expr) -> bool) {
+        match usage {
+            Use::Value => self.pin_where(value, ty, needed),
+            Use::Place => self.pin_indices(value, needed),
+        }
+    }
+
     /// Whether it makes an access that may not move past an atomic call made after entry `since` of the log of writes,
     /// as that call may order it. Only the bare reads of a statement of several steps go with its last.
     fn must_keep_its_turn(&self, expr: &Expr, since: usize) -> bool {
-        let role = |holder: Option<Holder>| match holder {
-            Some(Holder::Var(var)) => Some(self.program.vars[var.0].role),
-            _ => None,
-        };
-        let reads = |wanted| walk::any(expr, &mut |inner| role(Holder::of(inner)) == Some(wanted));
+        let is_shared = |holder| matches!(holder, Holder::Var(var) if self.program.vars[var.0].role == Role::Shared);
         let is_one_step = !self.statement.is_split || self.control.indivisible.is_some();
-        let has_update = self.written[since..].iter().any(|&holder| role(holder) == Some(Role::Shared));
-        reads(Role::Data) || (is_one_step && has_update && reads(Role::Shared))
+        let has_update = self.written[since..].iter().any(|holder| holder.is_some_and(is_shared));
+        self.reads(Role::Data, expr) || (is_one_step && has_update && self.reads(Role::Shared, expr))
     }
 
     fn position(&self) -> (super::BlockId, usize) {
@@ -87,7 +96,7 @@ impl Lowerer<'_> {
             Kind::None => cells::filler(&self.cell(expr.ty, Typing::Inferred).ty),
             Kind::Not(operand) => self.not(operand),
             Kind::Binary(op, left, right) => self.binary(*op, left, right),
-            Kind::Cast(operand, to) => self.cast(operand, *to),
+            Kind::Cast(operand) => self.cast(operand, self.system.types.info(expr.ty).rust),
             Kind::Quantified(quantifier, binder, body) => self.quantified(*quantifier, binder, body),
             Kind::At(member, stretches) => self.location_test(member, stretches),
             Kind::Clock(horizon, member, name) => self.clock(*horizon, member.as_ref(), name),
@@ -249,15 +258,6 @@ impl Lowerer<'_> {
         let value = member(&binder, depth);
         self.emit(Stmt::Pick(binder));
         value
-    }
-
-    fn not(&mut self, operand: &tree::Expr) -> Expr {
-        let (value, rust) = (self.scalar(operand), self.system.types.info(operand.ty).rust);
-        if self.is_bool(operand.ty) {
-            return build::not(value);
-        }
-        let ones = rust.filter(|rust| !rust.signed).map_or(-1, |rust| rust.greatest());
-        build::binary(BinOp::Sub, Expr::Const(ones), value)
     }
 }
 

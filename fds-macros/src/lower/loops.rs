@@ -147,7 +147,7 @@ fn only_hints(body: &tree::Expr) -> bool {
             !block.statements.is_empty() && block.statements.iter().all(idle)
         }
         Kind::With(_, _, body) => only_hints(body),
-        Kind::For(inner) => only_hints(&inner.body),
+        Kind::For(inner) => !inner.start.effects.and(inner.end.effects).takes_steps() && only_hints(&inner.body),
         other => matches!(other, Kind::Hint),
     }
 }

@@ -38,6 +38,12 @@ fn looks_once(pattern: &Pattern) -> bool {
     }
 }
 
+/// Whether a value is at or above the start, and below the end.
+fn between(value: Expr, [start, end]: [Option<Expr>; 2]) -> Expr {
+    let compare = |op, bound: Option<Expr>| bound.map_or(build::TRUE, |bound| build::binary(op, value.clone(), bound));
+    build::and(compare(BinOp::Ge, start), compare(BinOp::Lt, end))
+}
+
 impl Lowerer<'_> {
     /// The value that a `match` takes apart, given the effects of all that may run before it is last used.
     pub(super) fn scrutinee(&mut self, matching: &Match, effects: Effects) -> Val {
@@ -50,11 +56,18 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn is(&mut self, value: &tree::Expr, pattern: &Pattern) -> Expr {
-        let mut tested = self.value(value);
+        // In `(a..b).contains(&value)` the bounds may read variables, and come first.
+        let bounds = if let PatternKind::Range(start, end) = &pattern.kind { [start, end] } else { [&None, &None] };
+        let mut values = self.values_of(bounds.into_iter().filter_map(Option::as_deref).chain([value]));
+        let mut tested = values.pop().unwrap_or_else(Val::unit);
         if !matches!(tested, Val::Scalar(_)) || !looks_once(pattern) {
             self.share(&mut tested, value.ty);
         }
-        self.fits(pattern, &tested)
+        if values.is_empty() {
+            return self.fits(pattern, &tested);
+        }
+        let mut values = values.into_iter().map(Val::scalar);
+        between(tested.scalar(), bounds.map(|bound| bound.as_ref().and_then(|_| values.next())))
     }
 
     /// Whether the value fits the pattern. The pattern's names then stand for parts of the value.
@@ -73,12 +86,7 @@ impl Lowerer<'_> {
                 constant => self.same(value, constant),
             },
             PatternKind::Range(start, end) => {
-                let mut compare = |op, bound: &Option<Box<tree::Expr>>| {
-                    bound
-                        .as_ref()
-                        .map_or(build::TRUE, |bound| build::binary(op, value.clone().scalar(), self.scalar(bound)))
-                };
-                build::and(compare(BinOp::Ge, start), compare(BinOp::Lt, end))
+                between(value.scalar(), [start, end].map(|bound| bound.as_ref().map(|bound| self.scalar(bound))))
             }
             PatternKind::Wrapped(wrapper, inner) => {
                 if let (Wrapper::Some, PatternKind::Value(constant)) = (wrapper, &inner.kind) {

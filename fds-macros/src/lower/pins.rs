@@ -25,6 +25,14 @@ impl Lowerer<'_> {
         })
     }
 
+    /// Whether it reads a variable of this role.
+    pub(super) fn reads(&self, role: Role, expr: &Expr) -> bool {
+        walk::any(
+            expr,
+            &mut |inner| matches!(inner, Expr::Read(place, _) if self.program.vars[place.var.0].role == role),
+        )
+    }
+
     /// Whether it has the same value for as long as the names in it are in scope.
     pub(super) fn is_immutable(&self, expr: &Expr) -> bool {
         !walk::any(expr, &mut |inner| match (inner, Holder::of(inner)) {

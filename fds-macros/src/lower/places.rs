@@ -115,6 +115,10 @@ impl Lowerer<'_> {
         let mut place = self.gather(target, &mut value, &mut operands.into_iter());
         self.must_be_writable(&place, target.at);
         if let Some(op) = op {
+            // Rust reads the place last, and a load may be what orders that.
+            if place.scalars().into_iter().any(|cell| self.reads(Role::Data, cell)) {
+                self.pin_where(&mut value, Type::MISTAKE, &|_, value| walk::happens_once(value));
+            }
             // The place is both read and written, and loom would make a shared index's read twice.
             self.pin_indices(&mut place, &|lowerer, index| walk::happens_once(index) || lowerer.touches_shared(index));
             value = Val::Scalar(build::binary(op, place.clone().scalar(), value.scalar()));
@@ -187,7 +191,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn fix_reference(&mut self, value: &mut Val, expr: &tree::Expr) {
-        if matches!(crate::check::root(expr).kind, Kind::Local(_) | Kind::Variable(_) | Kind::MemberVariable(..)) {
+        if expr.is_place() {
             self.pin_indices(value, &|lowerer, index| !lowerer.is_immutable(index));
         } else {
             self.freeze(value, expr.ty);

@@ -2,7 +2,6 @@
 
 use super::{Binder, LocalId, TargetId, Values};
 use crate::check::types::Type;
-use crate::integer::Integer;
 use crate::ir::{BinOp, Horizon, Order, Quantifier};
 use crate::parse::ast::{Name, Pace, Stretch};
 use crate::tokens::Loc;
@@ -209,7 +208,8 @@ pub(crate) enum Kind {
     Deref(Box<Expr>),
     Not(Box<Expr>),
     Binary(BinOp, Box<Expr>, Box<Expr>),
-    Cast(Box<Expr>, Option<Integer>),
+    /// To the expression's own type.
+    Cast(Box<Expr>),
     Builtin(Builtin, Vec<Expr>),
     Quantified(Quantifier, Box<Binder>, Box<Expr>),
     /// The body of a closure that has `let` or `return` in it, and yet is one expression.
@@ -247,6 +247,13 @@ pub(crate) enum Kind {
     Release(Box<Expr>),
     Choose(Vec<(Expr, Expr)>),
     AtomicBlock(Box<Expr>),
+}
+
+impl Expr {
+    /// Whether it names a variable or a part of one, and not a temporary.
+    pub fn is_place(&self) -> bool {
+        matches!(crate::check::root(self).kind, Kind::Local(_) | Kind::Variable(_) | Kind::MemberVariable(..))
+    }
 }
 
 impl Kind {
