@@ -138,6 +138,7 @@ system! {
         invariant two_apart[a in 0..N, b in 0..N]: P[a].at(idle) || P[b].done() || a + 1 >= b || a + 2 != b;
         invariant adjacent[a in 0..N, b in 0..N]: P[a].at(idle) || P[b].done() || a + 1 != b;
         invariant same[a in 0..N, b in 0..N]: P[a].done() || a != b;
+        invariant all_or_not_both: count(0..N, |j| P[j].done()) == N || P[0].at(idle) || P[1].at(idle);
         invariant past_the_end: forall(0..N + 1, |j| j < N);
         invariant fixed: forall(0..2, |j| P[j].at(idle));
     }

@@ -50,6 +50,12 @@ system! {
         response last[k in N - 1..N]: true => k > 1;
         response each[i in 2..N]: true => P[i].done();
     }
+
+    system SecondFamily<const N: usize> {
+        process A[i in 0..=N] { await false; }
+        process B[i in 1..N] { loop { here: skip; there: skip; } }
+        response moves[k in 1..N]: B[k].at(here) => B[k].at(there);
+    }
 }
 
 #[test]
@@ -71,4 +77,9 @@ fn too_many_binders_prove_nothing() {
 #[test]
 fn a_binder_may_have_a_value_where_the_family_is_empty() {
     assert_eq!(proved(&NobodyAtTwo::<2>::__model(), false), ["each", "deadlock"]);
+}
+
+#[test]
+fn a_binder_tracks_a_member_of_the_family_that_it_indexes() {
+    proves::<SecondFamily<2>>(&["moves", "deadlock", "assertions"]);
 }

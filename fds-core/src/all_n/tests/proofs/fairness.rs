@@ -144,6 +144,14 @@ system! {
         response rises: true => on;
         response falls: true => !on;
     }
+
+    /// The step is always enabled for one of the first two processes, but for neither of them for long.
+    system Alternating<const N: usize> {
+        shared up: bool = false;
+        process P[i in 0..N] { await i == 0 && up || i == 1 && !up; }
+        process Q { loop { up = !up; } }
+        response some: true => exists(0..N, |j| P[j].done());
+    }
 }
 
 #[test]
@@ -215,4 +223,9 @@ fn a_step_that_needs_a_class_goes_on_while_that_is_occupied() {
 fn declared_fairness_binds_only_its_instances() {
     proves::<Declared<2>>(&["others", "second", "deadlock", "assertions"]);
     proves::<Doubtful<2>>(&["deadlock", "assertions"]);
+}
+
+#[test]
+fn processes_that_are_kept_exact_share_no_debt() {
+    proves::<Alternating<2>>(&["deadlock", "assertions"]);
 }

@@ -1,6 +1,6 @@
 //! Conditions without a value, and starts that may fail.
 
-use super::proved;
+use super::{proved, proves};
 use crate::{System, system};
 
 system! {
@@ -35,6 +35,21 @@ system! {
         shared x: N..7 = any;
         process P[i in 0..N] { await x > 0; }
     }
+
+    system ShortArray<const N: usize> {
+        shared flag: [bool; N - 1] = [false; N - 1];
+        process P[i in 0..N] { flag[i] = true; }
+    }
+
+    system PastTheEnd<const N: usize> {
+        shared flag: [bool; N] = [false; N];
+        process P[i in 0..N] { flag[i + 1] = true; }
+    }
+
+    system FixedPastTheEnd<const N: usize> {
+        shared flag: [bool; N] = [false; N];
+        process P[i in 0..N] { flag[N] = true; }
+    }
 }
 
 #[test]
@@ -53,4 +68,15 @@ fn a_start_that_may_fail_or_that_counts_the_processes_is_not_taken_for_granted()
 #[test]
 fn a_type_that_may_be_empty_gives_no_start() {
     assert!(proved(&NoValue::<2>::__model(), false).is_empty());
+}
+
+#[test]
+fn an_array_may_be_shorter_than_the_family_that_indexes_it() {
+    proves::<ShortArray<2>>(&[]);
+}
+
+#[test]
+fn an_index_may_lie_past_the_last_process() {
+    proves::<PastTheEnd<2>>(&[]);
+    proves::<FixedPastTheEnd<2>>(&[]);
 }

@@ -6,6 +6,7 @@ mod actions;
 mod claims;
 mod fairness;
 mod faults;
+mod numbers;
 mod pairs;
 mod races;
 mod stamps;

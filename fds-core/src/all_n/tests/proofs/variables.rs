@@ -1,6 +1,7 @@
 //! Counts, locals that are cleared, and wide types that are narrowed.
 
-use super::{proves, refusal};
+use super::{first_round, proves, refusal};
+use crate::job::Question;
 use crate::{System, system};
 
 system! {
@@ -121,6 +122,19 @@ system! {
         process Q { await forall(0..N, |j| P[j].done()); copy = index; }
         invariant alike: forall(0..N, |j| copy[j] == 0);
     }
+
+    system Scratch<const N: usize> {
+        process P[i in 0..N] {
+            local a: bool = any;
+            local b: 0..3 = any;
+            local c: bool = true;
+            loop { atomic { b = any(0..3); a = b == 1; if a { c = true; } else { c = b == 0; } assert!(c || !a); } skip; }
+        }
+    }
+
+    system NoScratch<const N: usize> {
+        process P[i in 0..N] { loop { skip; skip; } }
+    }
 }
 
 #[test]
@@ -160,4 +174,10 @@ fn a_local_is_kept_for_a_read_behind_a_jump_or_in_a_choice() {
 fn counters_fill_an_array_only_with_a_literal_and_on_its_own() {
     assert!(refusal(&FillsAndSets::<2>::__model()).contains("assigns a whole array and something else"));
     assert!(refusal(&Copies::<2>::__model()).contains("with something other than a literal"));
+}
+
+#[test]
+fn a_local_that_nothing_will_read_adds_no_states() {
+    let states = |model| first_round(&model, false).of(Question::Assertions).proof.as_ref().unwrap().states;
+    assert_eq!(states(Scratch::<2>::__model()), states(NoScratch::<2>::__model()));
 }
