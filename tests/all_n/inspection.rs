@@ -20,7 +20,7 @@ system! {
     system Flicker<const N: usize> {
         shared open: bool = false;
         data value: bool = false;
-        process P[i in 0..N] { strong: #[fair(strong)] await open; weak: await open; }
+        process P[i in 0..N] { strong: #[fair(strong)] await open; weak: await open; value = false; }
         process Keeper { loop { open = !open; value = true; } }
         response strong: true => forall(0..N, |j| !P[j].at(strong));
         response weak: true => forall(0..N, |j| !P[j].at(weak));
@@ -43,5 +43,5 @@ fn it_has_every_initial_state_and_every_instance() {
 
 #[test]
 fn it_tells_justice_from_compassion() {
-    expect(Flicker::for_all_n_checker(), &["strong", "deadlock", "data_race"], &["weak"]);
+    expect(Flicker::for_all_n_checker(), &["strong", "deadlock"], &["weak", "data_race"]);
 }

@@ -185,9 +185,11 @@ system! {
     }
 
     system Restarts<const N: usize> {
-        shared x: 0..4 = 0;
-        process P[i in 0..N] { await x == 3; }
-        process Q { atomic { 'outer: loop { x += 1; loop { if x < 3 { continue 'outer; } break 'outer; } } } }
+        shared x: 0..8 = 0;
+        process P[i in 0..N] { await x == 6; }
+        process Q {
+            atomic { 'outer: loop { x += 1; loop { x += 1; if x == 3 { continue 'outer; } if x == 6 { break 'outer; } } } }
+        }
     }
 
     /// All the others join the one process that is known to have lowered its flag.
@@ -200,7 +202,10 @@ system! {
 
     system Nudges<const N: usize> {
         shared flag: [bool; N] = [false; N];
-        process P[i in 0..N] { locations here; rule raise(j in 0..N) when j != i && !flag[j] { flag[j] = true; } }
+        process P[i in 0..N] {
+            locations here, gone;
+            rule raise(j in 0..N) at here when j != i { flag[j] = true; goto gone; }
+        }
     }
 }
 
@@ -316,5 +321,5 @@ fn a_crowd_that_joins_one_process() {
 
 #[test]
 fn two_processes_out_of_one_crowd() {
-    assert!(follow(&Nudges::<2>::__model(), 3, false, false, 2..=5) > 0);
+    assert!(follow(&Nudges::<2>::__model(), 3, false, false, 2..=4) > 0);
 }

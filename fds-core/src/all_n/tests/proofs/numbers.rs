@@ -14,9 +14,9 @@ system! {
     /// A number that is known only by its bounds goes into a variable that is kept exactly.
     system Settled<const N: usize> {
         shared x: 0..4 = 0;
-        process P[i in 0..N] { atomic { await N < 5; x = N - 2; } }
+        process P[i in 0..N] { atomic { await N < 4; x = N - 2; } }
+        invariant not_one: x != 1;
         invariant not_two: x != 2;
-        invariant not_three: x != 3;
     }
 
     system Huge<const N: usize> {
@@ -46,7 +46,7 @@ fn what_is_assumed_of_one_sum_bounds_only_its_like() {
 
 #[test]
 fn a_number_settles_on_each_value_within_its_bounds() {
-    proves::<Settled<2>>(&["not_three", "assertions"]);
+    proves::<Settled<2>>(&["not_two", "assertions"]);
 }
 
 #[test]

@@ -93,12 +93,13 @@ system! {
     /// Only a jump out of a loop, or the guards of a choice, lead to a read.
     system Roundabout<const N: usize> {
         shared out: 0..3 = 0;
+        shared turns: 0..4 = 0;
         process P[i in 0..N] { await false; }
         process Q {
             local kept: bool = true;
             local once: bool = true;
             local twice: bool = true;
-            atomic { loop { if out == 0 { goto tested; } break; } }
+            atomic { loop { turns += 1; if turns == 2 { goto tested; } if turns > 2 { break; } } }
             kept = false;
             tested: await kept;
             atomic { out = 1; choose { once && twice => { if once { out = 2; } } twice && out == 0 => {} } }
