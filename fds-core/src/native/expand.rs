@@ -3,12 +3,12 @@
 //! Each state's edges come out in the interpreter's order, whatever else is in the batch.
 
 use std::cell::Cell;
-use std::ops::Range;
 
 use super::field::Field;
 use super::packed::{Packed, Wide};
 use super::plan::{Context, Plan};
 use super::run::Run;
+use super::sort::Buckets;
 use super::take::{Buffers, Taker};
 use super::{Code, audit};
 use crate::instance::{Actor, PredicateId};
@@ -16,14 +16,10 @@ use crate::interp::Interpreter;
 use crate::search::front;
 use crate::space::{Batch, Event, Truth};
 
-/// The most items that the buckets of one actor may have together.
-const MOST_BUCKETED: usize = 1 << 16;
-
 /// Working memory, kept between batches.
 #[derive(Default)]
 struct Scratch {
-    buckets: Vec<u32>,
-    ends: Vec<u32>,
+    buckets: Buckets,
     witnesses: Vec<u32>,
     truths: Vec<Truth>,
     buffers: Buffers,
@@ -72,20 +68,19 @@ impl Plan<'_> {
     fn expand_as<S: Packed>(&self, states: &[u64], scratch: &mut Scratch, out: &mut Batch) {
         let (instance, words) = (self.instance, self.instance.layout.words());
         let len = states.len() / words;
-        let Scratch { buckets, ends, witnesses, buffers, .. } = scratch;
+        let Scratch { buckets, witnesses, buffers, .. } = scratch;
         let mut taker = Taker { plan: self, words, states, buffers, interpreter: Interpreter::new(instance) };
         for actor in &instance.actors {
             let (control, locations) = (self.control(actor), actor.moves_from.len());
-            // An odd multiple of a cache line keeps the buckets from evicting each other.
-            let stride = if len < 64 { len } else { len | 16 }.min(MOST_BUCKETED / locations.max(1)).max(1);
-            let (buckets, ends) = (front(buckets, stride * locations), front(ends, locations));
-            for first in (0..len).step_by(stride) {
-                sort(states, words, first..len.min(first + stride), control, buckets, ends);
+            let step = Buckets::capacity(locations);
+            for first in (0..len).step_by(step) {
+                let (sorted, spans) = buckets.sort(states, words, first..len.min(first + step), control, locations);
                 let mut location = 0;
                 while location < locations {
-                    if ends[location] as usize > location * stride {
+                    let [start, end] = spans[location];
+                    if start < end {
                         for &id in &actor.moves_from[location] {
-                            taker.take::<S>(id, &buckets[location * stride..ends[location] as usize], out);
+                            taker.take::<S>(id, &sorted[start as usize..end as usize], out);
                         }
                     }
                     location += 1;
@@ -109,7 +104,12 @@ impl Plan<'_> {
             }
             changes != 0 && ends_deadlock[labels[edge].0 as usize]
         };
-        let mut edge = 0;
+        let (mut edge, mut later) = (0, sources);
+        while let [a, b, c, d, ref rest @ ..] = *later {
+            (witnesses[a as usize], witnesses[b as usize]) = (edge as u32, edge as u32 + 1);
+            (witnesses[c as usize], witnesses[d as usize]) = (edge as u32 + 2, edge as u32 + 3);
+            (edge, later) = (edge + 4, rest);
+        }
         while edge < edges {
             witnesses[sources[edge] as usize] = edge as u32;
             edge += 1;
@@ -168,30 +168,5 @@ impl Plan<'_> {
     ) -> Run<'r> {
         let (words, kept, targets, truths) = (self.instance.layout.words(), &mut [], &mut [], &mut []);
         Run { plan: self, context, words, states, chosen, kept, targets, count: 0, bailed, truths, edges: None }
-    }
-}
-
-/// Puts the positions of the states at each location into a bucket of their own, and says where each bucket ends.
-#[inline(never)]
-fn sort(states: &[u64], words: usize, positions: Range<usize>, control: Field, buckets: &mut [u32], ends: &mut [u32]) {
-    let (locations, mut location) = (ends.len(), 0);
-    let stride = buckets.len() / locations;
-    while location < locations {
-        ends[location] = (location * stride) as u32;
-        location += 1;
-    }
-    // A location of no bits may lie just past the end of the state.
-    let (word, shift) = ((control.first as usize / 64).min(words - 1), control.first % 64);
-    let (mut position, mut at, is_split) =
-        (positions.start as u32, positions.start * words + word, shift + control.width > 64);
-    let states = &states[..positions.end * words];
-    while at < states.len() {
-        let high = if is_split { states[at + 1] << (64 - shift) } else { 0 };
-        let end = &mut ends[((states[at] >> shift | high) & control.mask) as usize];
-        let next = *end + 1;
-        buckets[*end as usize] = position;
-        *end = next;
-        position += 1;
-        at += words;
     }
 }

@@ -15,6 +15,7 @@ mod number;
 mod packed;
 mod plan;
 mod run;
+mod sort;
 mod take;
 #[cfg(test)]
 mod tests;

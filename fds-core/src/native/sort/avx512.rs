@@ -1,0 +1,98 @@
+//! Sorts by picking out the states of one location after another, 32 at a time.
+//!
+//! Filing states one by one makes each wait for the count that the last one stored. This is faster for few
+//! locations, but its cost grows with their number.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::{
+    __m512i, _mm512_add_epi16, _mm512_cmpeq_epi16_mask, _mm512_maskz_compress_epi16, _mm512_set1_epi16,
+};
+
+use super::Key;
+use crate::search::front;
+
+const LANES: usize = 32;
+
+/// Beyond these, filing is faster.
+const MOST_LOCATIONS: usize = 32;
+const LEAST_STATES: usize = 64;
+
+/// Fills `positions`, which count from `first`, and a span for each location. False, having done nothing, if the
+/// processor cannot or it would not pay.
+pub(super) fn sort(
+    states: &[u64],
+    first: u32,
+    key: Key,
+    scratch: &mut Vec<u16>,
+    positions: &mut Vec<u32>,
+    spans: &mut [[u32; 2]],
+) -> bool {
+    let len = states.len() / key.words;
+    let pays = (LEAST_STATES..=1 << u16::BITS).contains(&len) && spans.len() <= MOST_LOCATIONS;
+    if !(pays
+        && is_x86_feature_detected!("avx512bw")
+        && is_x86_feature_detected!("avx512vbmi2")
+        && is_x86_feature_detected!("popcnt"))
+    {
+        return false;
+    }
+    let padded = len.next_multiple_of(LANES);
+    let (codes, picked) = front(scratch, 2 * padded + LANES).split_at_mut(padded);
+    // SAFETY: the processor has just been seen to have these features.
+    unsafe { pick(states, first, key, [codes, picked], front(positions, len), spans) };
+    true
+}
+
+#[target_feature(enable = "avx512bw,avx512vbmi2,popcnt")]
+fn pick(
+    states: &[u64],
+    first: u32,
+    key: Key,
+    [codes, picked]: [&mut [u16]; 2],
+    positions: &mut [u32],
+    spans: &mut [[u32; 2]],
+) {
+    // The compiler vectorises the copies in which the width is a constant.
+    match key.words {
+        1 => decode(states, Key { words: 1, word: 0, is_split: false, ..key }, codes),
+        2 if key.is_split => decode(states, Key { words: 2, word: 0, is_split: true, ..key }, codes),
+        2 if key.word == 0 => decode(states, Key { words: 2, word: 0, is_split: false, ..key }, codes),
+        2 => decode(states, Key { words: 2, word: 1, is_split: false, ..key }, codes),
+        _ => decode(states, key, codes),
+    }
+    let (firsts, step) = (vector(std::array::from_fn(|lane| lane as u16)), _mm512_set1_epi16(LANES as i16));
+    let mut count = 0;
+    for (location, span) in (0..).zip(spans) {
+        let (start, wanted, mut numbers) = (count, _mm512_set1_epi16(location), firsts);
+        for &group in codes.as_chunks().0 {
+            let is_there = _mm512_cmpeq_epi16_mask(vector(group), wanted);
+            picked[count..count + LANES].copy_from_slice(&lanes(_mm512_maskz_compress_epi16(is_there, numbers)));
+            count += is_there.count_ones() as usize;
+            numbers = _mm512_add_epi16(numbers, step);
+        }
+        *span = [start as u32, count as u32];
+    }
+    positions.iter_mut().zip(picked).for_each(|(position, picked)| *position = first + u32::from(*picked));
+}
+
+/// The location of each state, and then numbers that are no location.
+#[inline(always)]
+fn decode(states: &[u64], Key { words, word, shift, mask, is_split }: Key, codes: &mut [u16]) {
+    for (code, state) in codes.iter_mut().zip(states.chunks_exact(words)) {
+        let high = if is_split { state[word + 1] << (64 - shift) } else { 0 };
+        *code = ((state[word] >> shift | high) & mask) as u16;
+    }
+    codes[states.len() / words..].fill(u16::MAX);
+}
+
+#[inline(always)]
+fn vector(lanes: [u16; LANES]) -> __m512i {
+    // SAFETY: both types are 64 bytes of which any value is valid.
+    unsafe { std::mem::transmute(lanes) }
+}
+
+#[inline(always)]
+fn lanes(vector: __m512i) -> [u16; LANES] {
+    // SAFETY: as above.
+    unsafe { std::mem::transmute(vector) }
+}
