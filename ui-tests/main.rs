@@ -2,5 +2,5 @@
 
 #[test]
 fn every_slip_is_reported_at_its_token() {
-    trybuild::TestCases::new().compile_fail("ui-tests/cases/*.rs");
+    trybuild::TestCases::new().compile_fail("cases/*.rs");
 }
