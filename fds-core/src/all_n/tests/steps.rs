@@ -1,7 +1,7 @@
 //! Small systems, one for each thing that a step can do, whose every step has an image in each abstraction.
 
 use super::soundness::{follow, follow_counters, follow_pairs};
-use crate::ir::Value;
+use crate::ir::{Stmt, Value};
 use crate::{System, system};
 
 system! {
@@ -184,12 +184,11 @@ system! {
         process P[i in 0..N] { local up: bool = any; await up && chosen == Some(i); }
     }
 
+    /// Its test puts loops round the assignment, and makes the guard their condition.
     system Restarts<const N: usize> {
-        shared x: 0..8 = 0;
-        process P[i in 0..N] { await x == 6; }
-        process Q {
-            atomic { 'outer: loop { x += 1; loop { x += 1; if x == 3 { continue 'outer; } if x == 6 { break 'outer; } } } }
-        }
+        shared x: 0..4 = 0;
+        process Q { atomic { await x < 3; x += 1; } }
+        process P[i in 0..N] { await x == 3; }
     }
 
     /// All the others join the one process that is known to have lowered its flag.
@@ -311,7 +310,13 @@ fn open_initial_values() {
 
 #[test]
 fn a_jump_to_the_head_of_an_outer_loop() {
-    follow_both::<Restarts<2>>(2);
+    let model = Restarts::<2>::__model();
+    let mut program = (*model.program).clone();
+    let step = &mut program.processes[0].steps[0];
+    let goto = step.body.pop().unwrap();
+    step.body.push(Stmt::Loop(vec![Stmt::If(step.guard.clone(), vec![Stmt::Continue(1)], vec![Stmt::Break(1)])]));
+    step.body = vec![Stmt::Loop(step.body.clone()), goto];
+    assert!(follow_counters(&model.with_program(program), 1, false, 2..=2) > 0);
 }
 
 #[test]
