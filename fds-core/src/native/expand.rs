@@ -104,12 +104,7 @@ impl Plan<'_> {
             }
             changes != 0 && ends_deadlock[labels[edge].0 as usize]
         };
-        let (mut edge, mut later) = (0, sources);
-        while let [a, b, c, d, ref rest @ ..] = *later {
-            (witnesses[a as usize], witnesses[b as usize]) = (edge as u32, edge as u32 + 1);
-            (witnesses[c as usize], witnesses[d as usize]) = (edge as u32 + 2, edge as u32 + 3);
-            (edge, later) = (edge + 4, rest);
-        }
+        let mut edge = 0;
         while edge < edges {
             witnesses[sources[edge] as usize] = edge as u32;
             edge += 1;

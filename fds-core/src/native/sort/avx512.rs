@@ -13,7 +13,7 @@ use crate::search::front;
 
 const LANES: usize = 32;
 
-/// Beyond these, filing is faster.
+/// Beyond these, filing is expected to be faster.
 const MOST_LOCATIONS: usize = 32;
 const LEAST_STATES: usize = 64;
 

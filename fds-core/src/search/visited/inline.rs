@@ -72,7 +72,7 @@ pub(super) fn insert(
 /// Lists a probe for each state that `recent` lacks, and returns their number. A probe has the state's home in its top
 /// bits, where `weight` is the unit of the segment's number, and the state's position in its lowest.
 ///
-/// It does not branch on what it finds there, which no processor could predict.
+/// It does not branch on what it finds in `recent`, which no processor could predict.
 #[inline(never)]
 fn aim<const WORDS: usize, const HAS_HIGH_BITS: bool>(
     states: &[u64],
