@@ -24,6 +24,8 @@ const PATIENCE: Duration = Duration::from_micros(150);
 pub(super) struct Share {
     pub(super) positions: Range<usize>,
     pub(super) depth: usize,
+    /// The states of the whole level.
+    pub(super) breadth: usize,
     /// The states of the level that have not been handed out.
     pub(super) left: usize,
 }
@@ -42,6 +44,7 @@ pub(super) struct Frontier {
 #[derive(Default)]
 struct Queue {
     waiting: Range<usize>,
+    breadth: usize,
     /// The levels opened so far.
     levels: usize,
     /// The threads that hold a share.
@@ -50,7 +53,24 @@ struct Queue {
     end: Option<Result<(), Cut>>,
 }
 
+impl Queue {
+    fn take(&mut self, threads: usize) -> Option<Share> {
+        let Range { start, end } = self.waiting;
+        let count = if threads == 1 { BATCH } else { (end - start) / (threads + 1) };
+        let count = count.max(LEAST_SHARE).min(end - start);
+        self.waiting.start += count;
+        let (positions, breadth, left) = (start..start + count, self.breadth, self.waiting.len());
+        (count > 0).then(|| Share { positions, depth: self.levels - 1, breadth, left })
+    }
+}
+
 impl Frontier {
+    /// More states of the same level for a thread that has a share, if any are waiting.
+    pub(super) fn more(&self, threads: usize) -> Option<Share> {
+        let mut queue = lock(&self.queue);
+        if queue.end.is_none() { queue.take(threads) } else { None }
+    }
+
     /// Waits for states to expand; `None` when the search is over. `had_share` says that the caller has
     /// finished an earlier share. `open` is called once each level is complete, and gives the next.
     pub(super) fn next(
@@ -62,20 +82,18 @@ impl Frontier {
         let mut queue = lock(&self.queue);
         queue.busy -= usize::from(had_share);
         while queue.end.is_none() {
-            if !queue.waiting.is_empty() {
-                let Range { start, end } = queue.waiting;
-                let count = if threads == 1 { BATCH } else { (end - start) / (threads + 1) };
-                let count = count.max(LEAST_SHARE).min(end - start);
-                (queue.waiting.start, queue.busy) = (start + count, queue.busy + 1);
-                let left = end - start - count;
-                return Some(Share { positions: start..start + count, depth: queue.levels - 1, left });
+            if let Some(share) = queue.take(threads) {
+                queue.busy += 1;
+                return Some(share);
             }
             if queue.busy > 0 {
                 queue = self.wait(queue);
                 continue;
             }
             match open() {
-                Ok(level) if !level.is_empty() => (queue.waiting, queue.levels) = (level, queue.levels + 1),
+                Ok(level) if !level.is_empty() => {
+                    (queue.breadth, queue.waiting, queue.levels) = (level.len(), level, queue.levels + 1);
+                }
                 outcome => queue.end = Some(outcome.map(|_| ())),
             }
             if queue.end.is_some() || queue.waiting.len() >= 2 * LEAST_SHARE {

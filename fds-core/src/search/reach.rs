@@ -159,10 +159,18 @@ impl Search<'_> {
         let (states, truths, taken) = Default::default();
         let mut worker = Worker { expander, tools: Tools::default(), states, truths, taken };
         let mut had_share = false;
-        while let Some(share) = self.frontier.next(had_share, threads, || self.open_level()) {
+        while let Some(first) = self.frontier.next(had_share, threads, || self.open_level()) {
             had_share = true;
-            threads = hire(&share).unwrap_or(threads);
-            if let Err(cut) = self.expand(share, &mut worker) {
+            let (depth, mut next) = (first.depth, Some(first));
+            let finish_level = || {
+                while let Some(share) = next {
+                    threads = hire(&share).unwrap_or(threads);
+                    self.expand(share, &mut worker)?;
+                    next = self.frontier.more(threads);
+                }
+                self.visited.settle(&mut worker.tools).and_then(|()| self.account(depth))
+            };
+            if let Err(cut) = finish_level() {
                 self.frontier.stop(cut);
             }
         }
@@ -179,7 +187,7 @@ impl Search<'_> {
             self.lookout.look(self.space, states, batch, share.depth, &mut worker.truths);
             self.entries.fetch_add(entries_in(batch), Ordering::Relaxed);
             mark(&mut worker.taken, &batch.labels);
-            self.visited.insert(&batch.targets, &mut worker.tools)?;
+            self.visited.offer(&batch.targets, share.breadth, &mut worker.tools)?;
             self.account(share.depth)?;
             start += count;
         }

@@ -10,16 +10,12 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::recent::LEAST_KEYS;
-use super::{Tools, front};
+use super::{POSITION, Tools, front};
 use crate::search::crew::share;
 use crate::search::prefetch::{FAR, NEAR, prefetch, prefetch_far};
 use crate::search::{Budget, Cut};
 
 const TAKEN: u64 = 1 << 63;
-
-/// The low bits of a probe, which hold the state's position among those being added.
-const POSITION: u64 = 0xffff;
-const _: () = assert!(super::SLICE_WORDS as u64 <= POSITION);
 
 /// How many places in a thread's cache are prefetched together.
 const GROUP: usize = 64;
@@ -44,53 +40,64 @@ pub(super) fn segments(bits: usize) -> usize {
 }
 
 /// Adds states, and lists the new ones at the front of `tools.fresh`. Returns their number, and whether every state
-/// found a place.
+/// found a place. With `is_cached` it asks and fills the thread's cache first.
 pub(super) fn insert(
     slots: &[AtomicU64],
     bits: usize,
     states: &[u64],
+    is_cached: bool,
     tools: &mut Tools,
     threads: usize,
 ) -> (usize, bool) {
-    let (segments, words) = (segments(bits), bits.div_ceil(64).max(1));
-    let (len, weight) = (states.len() / words, 1 << (64 - segments.ilog2()));
-    let recent = tools.recent.keys(slots.len(), threads);
-    let (probes, fresh) = (front(&mut tools.hashes, len + NEAR), front(&mut tools.fresh, len));
-    let left = match bits {
-        ..64 => aim::<1, false>(states, weight, recent, probes),
-        64 => aim::<1, true>(states, weight, recent, probes),
-        _ => aim::<2, true>(states, weight, recent, probes),
-    };
-    let probe = if words == 1 { probe::<1> } else { probe::<2> };
-    let (count, is_complete) = probe(slots, slots.len() / segments, states, probes, left, fresh, threads == 1);
+    let recent = is_cached.then(|| tools.recent.keys(slots.len(), threads));
+    let left = list_probes(bits, states, recent, &mut tools.hashes);
+    let (segment, fresh) = (slots.len() / segments(bits), front(&mut tools.fresh, left));
+    let probe = if bits <= 64 { probe::<1> } else { probe::<2> };
+    let (count, is_complete) = probe(slots, segment, states, &mut tools.hashes, left, fresh, threads == 1);
     if !is_complete {
         tools.recent.clear();
     }
     (count, is_complete)
 }
 
-/// Lists a probe for each state that `recent` lacks, and returns their number. A probe has the state's home in its top
-/// bits, where `weight` is the unit of the segment's number, and the state's position in its lowest.
+/// Lists a [probe](POSITION) for each state that `recent` lacks, and returns their number. `recent` then has them, so
+/// the caller must see that they are added.
+pub(super) fn list_probes(bits: usize, states: &[u64], recent: Option<&mut [u64]>, probes: &mut Vec<u64>) -> usize {
+    let aim = match bits {
+        ..64 => aim::<1, false>,
+        64 => aim::<1, true>,
+        _ => aim::<2, true>,
+    };
+    aim(states, 1 << (64 - segments(bits).ilog2()), recent, front(probes, states.len() + NEAR))
+}
+
+/// As [`list_probes`], where `weight` is the unit of the segment's number in a home.
 ///
 /// It does not branch on what it finds in `recent`, which no processor could predict.
 #[inline(never)]
 fn aim<const WORDS: usize, const HAS_HIGH_BITS: bool>(
     states: &[u64],
     weight: u64,
-    recent: &mut [u64],
+    recent: Option<&mut [u64]>,
     probes: &mut [u64],
 ) -> usize {
-    let (len, unused) = (states.len() / WORDS, 64 - recent.len().ilog2());
-    let (mut k, mut count) = (0, 0);
+    let (len, mut k, mut count) = (states.len() / WORDS, 0, 0);
+    let Some(recent) = recent else {
+        let probes = &mut probes[..len];
+        while k < len {
+            probes[k] = probe_for::<WORDS, HAS_HIGH_BITS>(states, k, weight);
+            k += 1;
+        }
+        return len;
+    };
+    let unused = 64 - recent.len().ilog2();
     while k < len {
         let (mut ahead, end) = (k, len.min(k + GROUP));
         let (states, probes) = (&states[..end * WORDS], &mut probes[..end]);
         while ahead < end {
-            let low = states[ahead * WORDS];
-            let second = if WORDS == 2 { states[ahead * 2 + 1] * weight } else { 0 };
-            let place = hash(low | TAKEN) ^ second ^ if HAS_HIGH_BITS { low & TAKEN } else { 0 };
-            prefetch(recent, (place >> unused) as usize);
-            probes[ahead] = place & !POSITION | ahead as u64;
+            let probe = probe_for::<WORDS, HAS_HIGH_BITS>(states, ahead, weight);
+            prefetch(recent, (probe >> unused) as usize);
+            probes[ahead] = probe;
             ahead += 1;
         }
         while k < end {
@@ -103,6 +110,14 @@ fn aim<const WORDS: usize, const HAS_HIGH_BITS: bool>(
         }
     }
     count
+}
+
+#[inline(always)]
+fn probe_for<const WORDS: usize, const HAS_HIGH_BITS: bool>(states: &[u64], position: usize, weight: u64) -> u64 {
+    let low = states[position * WORDS];
+    let second = if WORDS == 2 { states[position * 2 + 1] * weight } else { 0 };
+    let home = hash(low | TAKEN) ^ second ^ if HAS_HIGH_BITS { low & TAKEN } else { 0 };
+    home & !POSITION | position as u64
 }
 
 /// Only its top bits are good.
@@ -240,7 +255,7 @@ mod tests {
             let halves = |state: u128| [state as u64, (state >> 64) as u64].into_iter().take(bits.div_ceil(64));
             let states: Vec<_> = (62..bits).map(|bit| 1 << bit).chain([0]).flat_map(halves).collect();
             // With many threads a cache has its least size. The second thread's is empty, so it asks the table.
-            let added = [(); 2].map(|()| insert(table.words(), bits, &states, &mut Tools::default(), 64));
+            let added = [(); 2].map(|()| insert(table.words(), bits, &states, true, &mut Tools::default(), 64));
             assert_eq!(added, [(bits - 61, true), (0, true)], "{bits} bits");
         }
     }
@@ -251,7 +266,7 @@ mod tests {
         let states: Vec<_> = (0..).filter(|state| hash(state | TAKEN) >> unused == 0).take(RUN + 20).collect();
         let mut tools = Tools::default();
         let [small, large] = [RUN, 2 * RUN].map(|len| Pages::zeroed(segments(40) * len).unwrap());
-        assert_eq!(insert(small.words(), 40, &states, &mut tools, 1), (RUN, false));
-        assert_eq!(insert(large.words(), 40, &states[RUN..], &mut tools, 1), (20, true));
+        assert_eq!(insert(small.words(), 40, &states, true, &mut tools, 1), (RUN, false));
+        assert_eq!(insert(large.words(), 40, &states[RUN..], true, &mut tools, 1), (20, true));
     }
 }

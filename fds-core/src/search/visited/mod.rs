@@ -5,6 +5,7 @@
 //! A thread reserves room for all its candidates before it adds any, under a read lock; growth takes the write lock.
 //! The hot loops here use `while` and indexing, because iterators are many times slower in unoptimised builds.
 
+mod backlog;
 mod bitmap;
 mod indexed;
 mod inline;
@@ -15,16 +16,21 @@ mod store;
 use std::ops::Range;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
+use backlog::Backlog;
 use indexed::Indexed;
 pub(super) use indexed::hashes;
 use log::Log;
 use recent::Recent;
-use store::Store;
+use store::{Lack, Store};
 
 use super::{Budget, Cut};
 
 /// The most words of states that are added in one go.
 const SLICE_WORDS: usize = 1 << 14;
+
+/// A *probe* has a state's home in a table in its top bits, and in these its position among those being added.
+const POSITION: u64 = 0xffff;
+const _: () = assert!(SLICE_WORDS as u64 <= POSITION);
 
 /// A set of states, in the order found.
 pub(super) struct Visited<'a> {
@@ -40,8 +46,11 @@ pub(super) struct Tools {
     homes: Vec<usize>,
     fresh: Vec<u32>,
     waiting: Vec<u32>,
-    /// Keys that are known to be in the set, so these tools must not serve another.
+    /// Keys that are known to be in the set or the backlog, so these tools must not serve another set.
     recent: Recent,
+    backlog: Option<Backlog>,
+    /// The size that was last asked of a backlog, whether or not there was memory for it.
+    backlog_size: usize,
 }
 
 impl<'a> Visited<'a> {
@@ -69,15 +78,52 @@ impl<'a> Visited<'a> {
 
     /// Adds those of these states that are new.
     pub(super) fn insert(&self, states: &[u64], tools: &mut Tools) -> Result<(), Cut> {
+        let mut slices = states.chunks(SLICE_WORDS.next_multiple_of(self.words));
+        slices.try_for_each(|slice| self.growing(slice.len() / self.words, |store| store.try_insert(slice, tools)))
+    }
+
+    /// As [`Visited::insert`], for successors of a level of `breadth` states, but they may wait in `tools` until
+    /// [`Visited::settle`].
+    pub(super) fn offer(&self, states: &[u64], breadth: usize, tools: &mut Tools) -> Result<(), Cut> {
+        let size = self.store().backlog_size(breadth);
+        if size > tools.backlog_size {
+            self.settle(tools)?;
+            tools.backlog = None;
+            (tools.backlog, tools.backlog_size) = (Backlog::new(size, self.words, self.budget), size);
+        }
+        let Some(mut backlog) = tools.backlog.take_if(|_| size > 0) else { return self.insert(states, tools) };
         for slice in states.chunks(SLICE_WORDS.next_multiple_of(self.words)) {
-            loop {
-                let Err(lack) = self.store().try_insert(slice, tools) else { break };
-                self.budget.tick()?;
-                let mut store = self.store.write().unwrap_or_else(PoisonError::into_inner);
-                store.grow(slice.len() / self.words, lack, self.budget)?;
+            let probes = self.store().probes(slice, tools);
+            let mut left = probes[backlog.add(slice, probes)..].to_vec();
+            while !left.is_empty() {
+                self.empty(&mut backlog, tools)?;
+                left.drain(..backlog.add(slice, &left));
             }
         }
+        tools.backlog = Some(backlog);
         Ok(())
+    }
+
+    /// Adds the states that wait in `tools`.
+    pub(super) fn settle(&self, tools: &mut Tools) -> Result<(), Cut> {
+        if let Some(mut backlog) = tools.backlog.take_if(|backlog| backlog.len() > 0) {
+            self.empty(&mut backlog, tools)?;
+            tools.backlog = Some(backlog);
+        }
+        Ok(())
+    }
+
+    fn empty(&self, backlog: &mut Backlog, tools: &mut Tools) -> Result<(), Cut> {
+        self.growing(backlog.len(), |store| store.try_settle(backlog, tools)).map(|()| backlog.clear())
+    }
+
+    /// Repeats an attempt to add `len` states, and grows the store, until it succeeds.
+    fn growing(&self, len: usize, mut attempt: impl FnMut(&Store) -> Result<(), Lack>) -> Result<(), Cut> {
+        loop {
+            let Err(lack) = attempt(&self.store()) else { return Ok(()) };
+            self.budget.tick()?;
+            self.store.write().unwrap_or_else(PoisonError::into_inner).grow(len, lack, self.budget)?;
+        }
     }
 
     /// Prepares for this many states in all. An emptier table is faster to grow, and to search.

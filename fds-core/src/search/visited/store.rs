@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::log::Log;
-use super::{Indexed, SLICE_WORDS, Tools, bitmap, front, inline, recent};
+use super::{Backlog, Indexed, POSITION, SLICE_WORDS, Tools, backlog, bitmap, front, hashes, inline, recent};
 use crate::search::crew::share;
 use crate::search::pages::Pages;
 use crate::search::{Budget, Cut, Lease};
@@ -71,28 +71,79 @@ impl Store {
 
     /// Adds those states that are new. After a failure, some of them may have been added.
     pub(super) fn try_insert(&self, states: &[u64], tools: &mut Tools) -> Result<(), Lack> {
-        let len = states.len() / self.log.words;
+        self.with_room(states.len() / self.log.words, |table| {
+            if table.kind == Kind::Indexed {
+                return (self.indexed(table).insert(&self.log, states, tools), true);
+            }
+            let (added, is_complete) = self.mark(table, states, true, tools, self.threads);
+            self.log.append(states, &tools.fresh[..added]);
+            (added, is_complete)
+        })
+    }
+
+    /// As [`Store::try_insert`], for all the states of a backlog, which keeps them.
+    pub(super) fn try_settle(&self, backlog: &mut Backlog, tools: &mut Tools) -> Result<(), Lack> {
+        self.with_room(backlog.len(), |table| {
+            let (mut added, mut is_complete) = (0, true);
+            if table.kind == Kind::Indexed {
+                backlog.sift(|states, _| added += self.indexed(table).insert(&self.log, states, tools));
+                return (added, true);
+            }
+            backlog.sift(|states, name_new| {
+                let (count, all_found_places) = self.mark(table, states, false, tools, self.threads);
+                name_new(&tools.fresh[..count]);
+                (added, is_complete) = (added + count, is_complete && all_found_places);
+            });
+            backlog.replay(&mut tools.fresh, |states, places| _ = self.log.append(states, places));
+            (added, is_complete)
+        })
+    }
+
+    /// Reserves room for `len` states while `add` runs. That returns how many it added, and whether all found a place.
+    fn with_room(&self, len: usize, add: impl FnOnce(&Table) -> (usize, bool)) -> Result<(), Lack> {
         let table = self.table.as_ref().map_err(|_| Lack::Room)?;
         let reserve = |promised: usize| Some(promised + len).filter(|&total| total <= self.capacity);
         self.promised.fetch_update(Relaxed, Relaxed, reserve).map_err(|_| Lack::Room)?;
-        let (added, is_complete) = if table.kind == Kind::Indexed {
-            (Indexed::new(table.slots.words(), self.log.words).insert(&self.log, states, tools), true)
-        } else {
-            let (added, is_complete) = self.mark(table, states, tools, self.threads);
-            self.log.append(states, &tools.fresh[..added]);
-            (added, is_complete)
-        };
+        let (added, is_complete) = add(table);
         self.promised.fetch_sub(len - added, Relaxed);
         if is_complete { Ok(()) } else { Err(Lack::Segment(table.slots.words().len())) }
     }
 
+    fn indexed<'t>(&self, table: &'t Table) -> Indexed<'t> {
+        Indexed::new(table.slots.words(), self.log.words)
+    }
+
     /// Adds states to a table that holds them itself. Returns how many were new, and whether all found a place.
-    fn mark(&self, table: &Table, states: &[u64], tools: &mut Tools, threads: usize) -> (usize, bool) {
+    fn mark(&self, table: &Table, states: &[u64], is_cached: bool, tools: &mut Tools, threads: usize) -> (usize, bool) {
         let (len, slots) = (states.len() / self.log.words, table.slots.words());
         match table.kind {
             Kind::Bitmap => (bitmap::insert(slots, states, front(&mut tools.fresh, len), threads == 1), true),
-            _ => inline::insert(slots, self.bits, states, tools, threads),
+            _ => inline::insert(slots, self.bits, states, is_cached, tools, threads),
         }
+    }
+
+    /// The states that each thread should gather in a level of this breadth; or 0. A bitmap keeps similar states
+    /// together by itself.
+    pub(super) fn backlog_size(&self, breadth: usize) -> usize {
+        let hashed = self.table.as_ref().ok().filter(|table| table.kind != Kind::Bitmap);
+        hashed.map_or(0, |table| backlog::size(table.slots.words().len(), self.threads, breadth))
+    }
+
+    /// A [probe](POSITION) for each of these states that may be new. The caller must see that those are added.
+    pub(super) fn probes<'t>(&self, states: &[u64], tools: &'t mut Tools) -> &'t [u64] {
+        if let Ok(Table { kind: Kind::Inline, slots, .. }) = &self.table {
+            let recent = tools.recent.keys(slots.words().len(), self.threads);
+            let count = inline::list_probes(self.bits, states, Some(recent), &mut tools.hashes);
+            return &tools.hashes[..count];
+        }
+        hashes(states, self.log.words, &mut tools.hashes);
+        let (len, mut k) = (states.len() / self.log.words, 0);
+        let probes = &mut tools.hashes[..len];
+        while k < len {
+            probes[k] = probes[k] & !POSITION | k as u64;
+            k += 1;
+        }
+        probes
     }
 
     /// Makes room for every thread to add `more` states, unless another thread has just done so.
@@ -164,10 +215,10 @@ impl Store {
             budget.tick()?;
             let states = self.log.read(task * step..len.min((task + 1) * step), buffer);
             if table.kind == Kind::Indexed {
-                Indexed::new(table.slots.words(), self.log.words).record(task * step, states, tools);
+                self.indexed(table).record(task * step, states, tools);
                 return Ok(());
             }
-            self.mark(table, states, tools, threads).1.then_some(()).ok_or(None)
+            self.mark(table, states, false, tools, threads).1.then_some(()).ok_or(None)
         })
     }
 }
