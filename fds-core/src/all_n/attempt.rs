@@ -140,7 +140,7 @@ impl<'e, A: Abstraction> Attempt<'e, A> {
         }
         let (halves, mut budget) = (Halves(self.explorer), self.budget.clone());
         budget.most_states = budget.most_states.saturating_mul(GROWTH);
-        let reached = search::explore(&halves, &[], &budget);
+        let reached = search::explore(&halves, &[Watch::EDGES], &budget);
         let graph = Graph::new(&halves, &reached, &budget).map_err(Failure::Cut)?;
         claims.iter().try_for_each(|claim| match claim {
             Temporal::Response { from, waiting } => {

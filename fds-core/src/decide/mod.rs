@@ -30,14 +30,17 @@ pub(crate) fn decide(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
     decide_watching(job, space, &[]).0
 }
 
-/// As [`decide`], and also looks for the space's own goals.
+/// As [`decide`], and also looks for the space's own goals. The edges are returned only if `extra` asks for them.
 pub(crate) fn decide_watching(job: &Job<'_>, space: &dyn Semantics, extra: &[Watch]) -> (Outcome, Reached) {
     let herald = news::herald(job, space);
-    let reached = explore_telling(space, &[&watches(job), extra].concat(), job.budget, &herald);
+    let mut reached = explore_telling(space, &[&watches(job), extra].concat(), job.budget, &herald);
     let outcome = {
         let (graph, fair) = (OnceCell::new(), OnceCell::new());
         Evidence { job, space, reached: &reached, graph: &graph, fair: &fair, feasible: OnceCell::new() }.outcome()
     };
+    if !extra.contains(&Watch::EDGES) {
+        reached.forget_edges();
+    }
     (outcome, reached)
 }
 
@@ -62,6 +65,13 @@ fn declared<'a>(job: &'a Job<'_>) -> impl Iterator<Item = usize> + 'a {
     })
 }
 
+fn needs_graph(job: &Job<'_>, question: Question) -> bool {
+    match question.claim(job.instance.program()) {
+        Some(claim) => matches!(claim, Claim::Response(..) | Claim::Ltl(_) | Claim::Bounded(..)),
+        None => question == Question::Feasibility,
+    }
+}
+
 fn watches(job: &Job<'_>) -> Vec<Watch> {
     let violation = |goal| Watch { goal, stops: job.options.fail_fast };
     let mut watches = vec![violation(Goal::Fault)];
@@ -77,6 +87,7 @@ fn watches(job: &Job<'_>) -> Vec<Watch> {
         }
     }
     watches.extend(predicates(job).into_iter().map(|p| violation(Goal::Is(p, Truth::Fault))));
+    watches.extend(job.questions.iter().any(|&question| needs_graph(job, question)).then_some(Watch::EDGES));
     watches
 }
 
@@ -92,14 +103,9 @@ pub(crate) struct Evidence<'a> {
 
 impl<'a> Evidence<'a> {
     fn outcome(&self) -> Outcome {
-        let program = self.instance().program();
         let mut outcome =
             Outcome { states: self.reached.len() as u128, warnings: self.warnings(), ..Outcome::default() };
-        let needs_graph = |question: &Question| match question.claim(program) {
-            Some(claim) => !matches!(claim, Claim::Invariant(_) | Claim::Reachable(_)),
-            None => *question == Question::Feasibility,
-        };
-        let (costly, cheap): (Vec<_>, Vec<_>) = self.job.questions.iter().copied().partition(needs_graph);
+        let (costly, cheap): (Vec<_>, Vec<_>) = self.job.questions.iter().partition(|&&q| needs_graph(self.job, q));
         cheap.into_iter().for_each(|question| outcome.set(question, self.answer(question)));
         for question in costly {
             let stopped = self.job.options.fail_fast && outcome.any_violated();

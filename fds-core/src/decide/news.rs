@@ -34,6 +34,6 @@ fn violated_by(job: &Job<'_>, goal: Goal) -> Option<Question> {
             let has_it = |&index: &usize| claims(index).any(|c| matches!(c, Claim::Invariant(p) if *p == predicate));
             declared(job).find(has_it).map(Question::Declared)
         }
-        Goal::Is(_, Truth::True) | Goal::Flag(_) => None,
+        Goal::Is(_, Truth::True) | Goal::Flag(_) | Goal::Cycle => None,
     }
 }

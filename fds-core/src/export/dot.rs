@@ -7,7 +7,7 @@ use crate::concrete::Concrete;
 use crate::instance::{CellId, Instance, MoveId};
 use crate::ir::{Fairness, LocationId, Node, ProcessId, Program, Stmt};
 use crate::options::Options;
-use crate::search::{Budget, Graph, NodeId, explore};
+use crate::search::{Budget, Graph, NodeId, Watch, explore};
 
 /// Graphviz draws nothing readable beyond this.
 pub(crate) const MOST_NODES: usize = 500;
@@ -70,7 +70,7 @@ fn targets(block: &[Stmt]) -> BTreeSet<LocationId> {
 pub(super) fn states(instance: &Instance, options: &Options) -> Result<String, ExportError> {
     let (space, title, mut budget) = (Concrete::new(instance), instance.model.title(), Budget::new(options));
     (budget.most_states, budget.threads) = (MOST_NODES, 1);
-    let reached = explore(&space, &[], &budget);
+    let reached = explore(&space, &[Watch::EDGES], &budget);
     if reached.len() > MOST_NODES {
         return Err(ExportError::new(format!(
             "{title} has more than {MOST_NODES} states, the most that a graph may have"

@@ -9,7 +9,7 @@ use super::automaton::Automaton;
 use crate::instance::PredicateId;
 use crate::intern::Interner;
 use crate::ir::Formula;
-use crate::search::{Budget, Cut, FairGraph, Graph, NodeId, explore};
+use crate::search::{Budget, Cut, FairGraph, Graph, NodeId, Watch, explore};
 use crate::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
 
 const IDLE: Label = Label(0);
@@ -22,7 +22,7 @@ pub(crate) fn counterexample(
 ) -> Result<Option<Path>, Cut> {
     let _lease = budget.lease(system.graph.len() * (4 + formula.atoms().len()))?;
     let product = Product::new(system, formula, budget)?;
-    let reached = explore(&product, &[], budget);
+    let reached = explore(&product, &[Watch::EDGES], budget);
     let lasso = FairGraph::new(&Graph::new(&product, &reached, budget)?).fair_run(budget)?;
     Ok(lasso.map(|lasso| product.project(&lasso)))
 }

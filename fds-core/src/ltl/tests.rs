@@ -9,7 +9,7 @@ use super::lasso::Lasso;
 use crate::instance::PredicateId;
 use crate::ir::Formula;
 use crate::options::Options;
-use crate::search::{Budget, FairGraph, Graph, explore};
+use crate::search::{Budget, FairGraph, Graph, Watch, explore};
 use crate::space::{Batch, Demand, Duties, Ending, Fairness, Label, Path, Requirement, Space, Truth};
 
 const ATOMS: usize = 3;
@@ -73,7 +73,7 @@ impl Toy {
 
     fn with_graph(&self, work: impl FnOnce(&FairGraph<'_>, &Budget)) {
         let budget = Budget::new(&Options::default());
-        let reached = explore(self, &[], &budget);
+        let reached = explore(self, &[Watch::EDGES], &budget);
         work(&FairGraph::new(&Graph::new(self, &reached, &budget).unwrap()), &budget);
     }
 }

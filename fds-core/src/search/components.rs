@@ -6,17 +6,17 @@
 //! such splitting, and does not recurse. Its loops avoid iterators, which are slow in unoptimised builds.
 
 use super::fair::OUTSIDE;
-use super::graph::NOWHERE;
 use super::pages::prefer_huge_pages;
 use super::prefetch::prefetch;
 use super::progress::{Progress, brief};
+use super::starving::Starving;
 use super::tally::{Duty, Tallies};
 use super::trim::Trim;
 use super::{Budget, Cut, FairGraph, Lease, NodeId};
-use crate::space::Label;
 
-/// Trimming waits until more than this many lists are due, so that their cache misses overlap.
-const FEW: usize = 32;
+/// A node's *mark* is its position on Tarjan's stack, from 1, while it is there. Else it is this bit and the number of
+/// the node's part, or [`OUTSIDE`]. Edges between different parts are ignored.
+const OFF_STACK: u32 = 1 << 31;
 
 /// As [`FairGraph::fair_parts`]. Trimming costs a pass over the graph, so it begins only after `patience` nodes have
 /// been found to lie on no cycle. The result does not depend on that.
@@ -27,67 +27,78 @@ pub(super) fn fair_parts(
     patience: usize,
     budget: &Budget,
 ) -> Result<Option<Vec<u32>>, Cut> {
-    let mut marks = budget.vector(within.len())?;
+    let mut marks = budget.vector(within.len() + 1)?;
     prefer_huge_pages(&mut marks);
-    marks.extend(within.iter().map(|&inside| Mark { part: if inside { 0 } else { OUTSIDE }, rank: 0 }));
+    marks.extend(within.iter().map(|&inside| if inside { OFF_STACK } else { OUTSIDE }));
+    marks.push(OUTSIDE);
+    let starving = Starving::new(fair);
     let duties: Box<[Duty]> = fair.fairness.duties.iter().map(Duty::from).collect();
     let mut splitter = Splitter {
         fair,
         budget,
         progress: Progress::new(budget),
         duties: &duties,
+        starving: &starving,
         marks: marks.into(),
         frames: Vec::new(),
         stack: Vec::new(),
         pending: Vec::new(),
+        waiting: 0,
         pending_lease: budget.lease(0)?,
         trim: None,
         patience,
         transients: 0,
-        has_only_steps: fair.demanded.is_empty() && fair.served.is_empty(),
         visits: 0,
-        parts: 1,
+        parts: OFF_STACK + 1,
         tallies: Tallies::new(fair.fairness.requirements.len()),
         unsplit: Vec::new(),
         found: false,
     };
     let (len, mut root) = (from.len(), 0);
     while root < len {
-        if from[root] && splitter.marks[root].part == 0 && !splitter.is_trimmed(root as NodeId) {
-            splitter.split(0, root as NodeId)?;
+        if from[root] && splitter.marks[root] == OFF_STACK {
+            splitter.split(OFF_STACK, root as NodeId)?;
         }
         root += 1;
     }
-    splitter.stop_trimming();
+    (splitter.trim, splitter.patience) = (None, usize::MAX);
     while let Some((part, nodes)) = splitter.unsplit.pop() {
         for node in nodes {
-            if splitter.marks[node as usize].part == part {
+            if splitter.marks[node as usize] == part {
                 splitter.split(part, node)?;
             }
         }
     }
-    let settle = |mark: &Mark| if mark.part == 0 { OUTSIDE } else { mark.part };
-    Ok(splitter.found.then(|| splitter.marks.iter().map(settle).collect()))
-}
-
-#[derive(Clone, Copy)]
-struct Mark {
-    /// Edges between different parts are ignored.
-    part: u32,
-    /// The node's position on Tarjan's stack, from 1; or 0 if it is not there.
-    rank: u32,
+    let settle = |&mark: &u32| if mark == OFF_STACK || mark == OUTSIDE { OUTSIDE } else { mark - OFF_STACK };
+    Ok(splitter.found.then(|| splitter.marks[..len].iter().map(settle).collect()))
 }
 
 /// A node on the depth-first stack.
 #[derive(Clone, Copy)]
 struct Frame {
     rank: u32,
-    /// How many of its targets are still to be followed.
-    pending: u32,
-    /// Whether it is plain that no fair run stays in this node alone.
-    is_transient: bool,
     /// The least rank that it is known to reach.
     low: u32,
+    /// Where its edges begin among the pending ones.
+    first: usize,
+    /// What is [starved](super::starving) by the part of its component that has been searched from it.
+    starved: u64,
+}
+
+impl Frame {
+    /// Takes account of an edge that serves `takes`, and leads to a node with this mark or known to reach this rank.
+    #[inline(always)]
+    fn meet(&mut self, mark: u32, takes: u64) {
+        self.low = if mark < self.low { mark } else { self.low };
+        self.starved &= !(takes * (mark < OFF_STACK) as u64);
+    }
+}
+
+/// An edge that is still to be followed.
+#[derive(Clone, Copy, Default)]
+struct Edge {
+    label: u32,
+    target: NodeId,
 }
 
 struct Splitter<'a> {
@@ -96,95 +107,99 @@ struct Splitter<'a> {
     progress: Progress<'a>,
     /// By label.
     duties: &'a [Duty],
-    /// By node.
-    marks: Box<[Mark]>,
+    starving: &'a Starving,
+    /// By node, and one for nowhere.
+    marks: Box<[u32]>,
     frames: Vec<Frame>,
     stack: Vec<NodeId>,
-    /// The targets that the frames have yet to follow.
-    pending: Vec<NodeId>,
+    /// The first `waiting` are the edges that the frames have yet to follow, or are following.
+    pending: Vec<Edge>,
+    waiting: usize,
     pending_lease: Lease,
-    /// Only for part 0. The nodes that it closes keep their marks.
+    /// Only for the first part.
     trim: Option<Trim<'a>>,
+    /// It runs when this many nodes have been found to lie on no cycle since it last did.
     patience: usize,
     transients: usize,
-    /// Whether no state demands or serves anything by itself.
-    has_only_steps: bool,
     visits: usize,
+    /// The mark of the next part.
     parts: u32,
     tallies: Tallies,
     unsplit: Vec<(u32, Vec<NodeId>)>,
     found: bool,
 }
 
-impl<'a> Splitter<'a> {
-    /// Tarjan's algorithm within one part, from one root. Each component leaves the part as it is judged.
+impl Splitter<'_> {
+    /// Tarjan's algorithm within the part with this mark, from one root. Each component leaves the part as it is
+    /// judged. An edge is within a component just if its target is on the stack once it has been followed.
     fn split(&mut self, part: u32, root: NodeId) -> Result<(), Cut> {
         let mut frame = self.enter(part, root)?;
         loop {
-            if frame.pending > 0 {
-                let target = self.pending.pop().expect("the frame's targets are on top");
-                frame.pending -= 1;
-                if let [.., soon, _, _, _, _, _, _, _] = *self.pending {
-                    prefetch(&self.marks, soon as usize);
+            if self.waiting > frame.first {
+                let pending = self.pending.as_slice();
+                let Edge { label, target } = pending[self.waiting - 1];
+                if self.waiting > 8 {
+                    prefetch(&self.marks, pending[self.waiting - 8].target as usize);
                 }
-                match self.marks[target as usize] {
-                    mark if mark.part != part => {}
-                    Mark { rank: 0, .. } if self.is_trimmed(target) => {}
-                    Mark { rank: 0, .. } => {
-                        self.frames.push(frame);
-                        frame = self.enter(part, target)?;
-                    }
-                    Mark { rank, .. } => frame.low = least(frame.low, rank),
+                let mark = self.marks[target as usize];
+                if mark == part {
+                    self.frames.push(frame);
+                    frame = self.enter(part, target)?;
+                } else {
+                    self.waiting -= 1;
+                    frame.meet(mark, self.starving.of(label).takes);
                 }
                 continue;
             }
-            if frame.low == frame.rank {
+            let is_root = frame.low == frame.rank;
+            if is_root {
                 self.close(frame)?;
             }
-            // The rank of a closed component is above its parent's, so it changes nothing here.
-            let Some(parent) = self.frames.pop() else { return Ok(()) };
-            frame = Frame { low: least(frame.low, parent.low), ..parent };
+            let Some(mut parent) = self.frames.pop() else { return Ok(()) };
+            self.waiting -= 1;
+            if !is_root {
+                parent.starved &= frame.starved;
+                parent.meet(frame.low, self.starving.of(self.pending[self.waiting].label).takes);
+            }
+            frame = parent;
         }
     }
 
-    /// Reads all of a node's entries at once, so that the cache misses for its targets overlap.
+    /// Reads all of a node's entries at once, so that the cache misses for its targets overlap. It does not branch on
+    /// their marks, which no processor could predict.
     fn enter(&mut self, part: u32, node: NodeId) -> Result<Frame, Cut> {
-        let (graph, entries) = (self.fair.graph, self.fair.graph.entries(node));
-        let (len, mut k, mut loops) = (entries.len(), 0, false);
-        while k < len {
-            let target = entries[k].1;
-            if target != NOWHERE {
-                prefetch(&self.marks, target as usize);
-                graph.prefetch_row(target);
-            }
-            loops |= target == node;
-            k += 1;
+        let (graph, starving, nowhere) = (self.fair.graph, self.starving, self.marks.len() as NodeId - 1);
+        let (row, mut at, mut demands) = (graph.row(node), 0, starving.always);
+        while at < row.len {
+            let target = row.target(at, nowhere);
+            prefetch(&self.marks, target as usize);
+            graph.prefetch_row(target);
+            demands |= starving.of(row.label(at, u32::MAX)).enables;
+            at += row.step;
         }
-        self.make_room(len)?;
+        self.make_room(row.len)?;
         self.stack.push(node);
-        let rank = self.stack.len() as u32;
-        self.marks[node as usize].rank = rank;
-        let is_transient = !loops && self.forbids_idling()(entries);
-        let mut frame = Frame { rank, low: rank, pending: 0, is_transient };
-        while k > 0 {
-            k -= 1;
-            let target = entries[k].1;
-            if target == NOWHERE || self.marks[target as usize].part != part {
-                continue;
-            }
-            match self.marks[target as usize].rank {
-                0 => {
-                    graph.prefetch_entries(target);
-                    self.pending.push(target);
-                    frame.pending += 1;
-                }
-                rank => frame.low = least(frame.low, rank),
-            }
+        let (rank, first) = (self.stack.len() as u32, self.waiting);
+        self.marks[node as usize] = rank;
+        let mut frame = Frame { rank, low: rank, first, starved: demands };
+        let (pending, mut waiting) = (self.pending.as_mut_slice(), first);
+        while at > 0 {
+            at -= row.step;
+            let edge = Edge { label: row.label(at, u32::MAX), target: row.target(at, nowhere) };
+            let mark = self.marks[edge.target as usize];
+            frame.meet(mark, starving.of(edge.label).takes);
+            pending[waiting] = edge;
+            waiting += (mark == part) as usize;
+        }
+        self.waiting = waiting;
+        while graph.has_offsets && waiting > first {
+            waiting -= 1;
+            graph.prefetch_entries(pending[waiting].target);
         }
         Ok(frame)
     }
 
-    /// Honours the budget before a node with this many entries is entered.
+    /// Honours the budget before a node with at most this many entries is entered.
     #[inline]
     fn make_room(&mut self, entries: usize) -> Result<(), Cut> {
         self.visits += 1;
@@ -192,73 +207,47 @@ impl<'a> Splitter<'a> {
             self.budget.tick()?;
             self.progress.update(|_| format!("looking for fair cycles, {} states seen", brief(self.visits)));
         }
-        if self.pending.len() + entries > self.pending.capacity() {
-            let more = entries + self.pending.len() / 2;
-            let bytes = (self.pending.len() + more) * size_of::<NodeId>();
-            if self.pending_lease.resize(bytes).is_err() {
-                self.stop_trimming();
-                self.pending_lease.resize(bytes)?;
-            }
-            self.pending.try_reserve_exact(more).map_err(|_| self.budget.exhausted())?;
+        if self.waiting + entries > self.pending.len() {
+            let len = self.waiting + entries + self.waiting / 2;
+            self.pending_lease.resize(len * size_of::<Edge>())?;
+            self.pending.try_reserve_exact(len - self.pending.len()).map_err(|_| self.budget.exhausted())?;
+            self.pending.resize(len, Edge::default());
         }
         Ok(())
-    }
-
-    /// Says of a node's entries whether it is plain that no fair run idles there.
-    #[inline(always)]
-    fn forbids_idling(&self) -> impl Fn(&[(Label, NodeId)]) -> bool + use<'a> {
-        let (duties, idling, has_only_steps) = (self.duties, self.fair.fairness.idling, self.has_only_steps);
-        move |mut entries| {
-            while idling && let [(Label(label), _), ref later @ ..] = *entries {
-                if (label as usize) < duties.len() && !matches!(*duties[label as usize].enables, []) {
-                    return has_only_steps;
-                }
-                entries = later;
-            }
-            !idling
-        }
-    }
-
-    #[inline(always)]
-    fn is_trimmed(&self, node: NodeId) -> bool {
-        matches!(self.trim, Some(ref trim) if !trim.is_open(node))
-    }
-
-    /// Frees the memory of trimming. The nodes that it closed are visited after all, if an edge leads to them.
-    fn stop_trimming(&mut self) {
-        (self.trim, self.patience) = (None, usize::MAX);
     }
 
     /// Takes the component of which this is the first node off the stack.
     fn close(&mut self, frame: Frame) -> Result<(), Cut> {
         let first = frame.rank as usize - 1;
-        if self.stack.len() == first + 1 && frame.is_transient {
-            self.marks[self.stack[first] as usize] = Mark { part: OUTSIDE, rank: 0 };
-            self.transients += 1;
-        } else {
-            let stack = std::mem::take(&mut self.stack);
+        let stack = std::mem::take(&mut self.stack);
+        if frame.starved == 0 {
             self.judge(&stack[first..]);
-            self.stack = stack;
+        } else {
+            self.assign(&stack[first..], OUTSIDE);
+            self.transients += usize::from(stack.len() == first + 1);
         }
-        if self.transients >= self.patience {
-            self.trim_behind(first)?;
-        }
-        self.stack.truncate(first);
-        Ok(())
-    }
-
-    /// Closes what leads only to judged components, given that the stack from `first` on has just been judged.
-    fn trim_behind(&mut self, first: usize) -> Result<(), Cut> {
-        let forbids_idling = self.forbids_idling();
+        self.stack = stack;
         if let Some(trim) = &mut self.trim {
             self.stack[first..].iter().for_each(|&node| trim.close(node));
-            return trim.run(self.patience.min(FEW), &forbids_idling, self.budget);
         }
-        // Without the memory for it, the search is only slower.
-        self.trim = Trim::new(self.fair.graph, |node| self.marks[node].part == 0, &forbids_idling, self.budget).ok();
-        if self.trim.is_none() {
-            self.stop_trimming();
-        }
+        self.stack.truncate(first);
+        if self.transients >= self.patience { self.trim() } else { Ok(()) }
+    }
+
+    /// Rules out what leads only to judged components.
+    #[inline(never)]
+    fn trim(&mut self) -> Result<(), Cut> {
+        let Self { fair, starving, marks, trim, .. } = self;
+        let trim = match trim {
+            Some(trim) => trim,
+            None => trim.insert(Trim::new(fair.graph, starving, |node| marks[node] <= OFF_STACK, self.budget)?),
+        };
+        self.transients = 0;
+        self.patience = trim.run(self.budget, |node| {
+            if marks[node as usize] == OFF_STACK {
+                marks[node as usize] = OUTSIDE;
+            }
+        })?;
         Ok(())
     }
 
@@ -292,34 +281,36 @@ impl<'a> Splitter<'a> {
     fn assign(&mut self, nodes: &[NodeId], part: u32) {
         let (len, mut k) = (nodes.len(), 0);
         while k < len {
-            self.marks[nodes[k] as usize] = Mark { part, rank: 0 };
+            self.marks[nodes[k] as usize] = part;
             k += 1;
         }
     }
 
     /// Tallies the requirements of a component, and returns whether it has an edge.
     fn count(&mut self, nodes: &[NodeId], part: u32) -> bool {
-        let Self { duties, marks, tallies, fair, has_only_steps, .. } = self;
+        let Self { duties, marks, tallies, fair, .. } = self;
+        let (graph, nowhere) = (fair.graph, marks.len() as NodeId - 1);
+        let has_only_steps = fair.demanded.is_empty() && fair.served.is_empty();
         let (len, mut k, mut has_edge) = (nodes.len(), 0, false);
         while k < len {
             if k + 12 < len {
-                fair.graph.prefetch_row(nodes[k + 12]);
-                fair.graph.prefetch_entries(nodes[k + 8]);
-                let mut soon = fair.graph.entries(nodes[k + 4]);
-                while let [(_, target), ref later @ ..] = *soon {
-                    prefetch(marks, target as usize);
-                    soon = later;
+                graph.prefetch_row(nodes[k + 12]);
+                graph.prefetch_entries(nodes[k + 8]);
+                let (soon, mut at) = (graph.row(nodes[k + 4]), 0);
+                while at < soon.len {
+                    prefetch(marks, soon.target(at, nowhere) as usize);
+                    at += soon.step;
                 }
             }
-            let (node, mut entries) = (nodes[k], fair.graph.entries(nodes[k]));
-            while let [(Label(label), target), ref later @ ..] = *entries {
-                let is_inside = target != NOWHERE && marks[target as usize].part == part;
-                (has_edge, entries) = (has_edge | is_inside, later);
+            let (node, row, mut at) = (nodes[k], graph.row(nodes[k]), 0);
+            while at < row.len {
+                let (label, is_inside) = (row.label(at, u32::MAX), marks[row.target(at, nowhere) as usize] == part);
+                (has_edge, at) = (has_edge | is_inside, at + row.step);
                 if (label as usize) < duties.len() {
                     tallies.note(&duties[label as usize], node, is_inside);
                 }
             }
-            if !*has_only_steps {
+            if !has_only_steps {
                 fair.demanded_at(node).for_each(|requirement| tallies.demand(requirement, node));
                 fair.served_at(node).for_each(|requirement| tallies.serve(requirement));
             }
@@ -327,9 +318,4 @@ impl<'a> Splitter<'a> {
         }
         has_edge
     }
-}
-
-#[inline(always)]
-fn least(a: u32, b: u32) -> u32 {
-    if a < b { a } else { b }
 }

@@ -11,8 +11,8 @@ use crate::space::{Demand, Fairness, Label, Path, Requirement, Truth};
 /// The part of a node that is in no part: outside the region, or ruled out.
 pub(super) const OUTSIDE: u32 = u32::MAX;
 
-/// The bytes that a search needs for each node at most: its part, rank, and places on the stacks.
-const BYTES_A_NODE: usize = 36;
+/// The bytes that a search needs for each node at most: its mark, its places on the stacks, its part, and its watch.
+const BYTES_A_NODE: usize = 46;
 
 /// Trimming does not pay where the graph fits the cache.
 const LEAST_PATIENCE: usize = 1 << 13;
@@ -97,7 +97,7 @@ impl<'a> FairGraph<'a> {
 
     /// Visits the requirements that a node demands, some perhaps twice.
     pub(super) fn each_demand(&self, node: NodeId, mut visit: impl FnMut(u32)) {
-        for &(label, _) in self.graph.entries(node) {
+        for (label, _) in self.graph.enabled(node) {
             if let Some(duties) = self.fairness.duties.get(label.0 as usize) {
                 duties.enables.iter().for_each(|&requirement| visit(requirement));
             }

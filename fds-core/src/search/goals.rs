@@ -18,13 +18,20 @@ pub(crate) enum Goal {
     Race,
     Fault,
     Flag(u32),
+    /// No single state meets it: see [`Watch::EDGES`].
+    Cycle,
 }
 
 /// A goal, and whether finding it ends the search (once its level is complete).
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Watch {
     pub(crate) goal: Goal,
     pub(crate) stops: bool,
+}
+
+impl Watch {
+    /// Has the search keep its edges for a [`Graph`](super::Graph).
+    pub(crate) const EDGES: Self = Self { goal: Goal::Cycle, stops: false };
 }
 
 /// The least of the nearest states that meet a goal.

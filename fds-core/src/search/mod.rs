@@ -1,5 +1,6 @@
 //! The searches over a [`Space`](crate::space::Space): reachability, and fair cycles in the graph that it finds.
 
+mod block;
 mod budget;
 mod components;
 mod crew;
@@ -9,14 +10,16 @@ mod goals;
 mod graph;
 mod lasso;
 mod machine;
-mod numbering;
 mod pages;
+mod piece;
 mod pool;
 mod prefetch;
 mod progress;
 mod reach;
 mod reached;
+mod recorder;
 mod room;
+mod starving;
 mod tally;
 #[cfg(test)]
 mod tests;

@@ -4,19 +4,18 @@
 //! complete before the next begins, so what is found does not depend on the number of threads.
 
 use std::ops::{ControlFlow, Range};
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, Weak};
 
 use super::crew::{Helpers, lock};
 use super::frontier::{Frontier, Share};
 use super::goals::Lookout;
-use super::graph::entries_in;
 use super::progress::{Progress, exploring};
 use super::reached::retrace;
+use super::recorder::{Desk, Recorder};
 use super::room::{BATCH, Expander};
-use super::visited::{Tools, Visited};
-use super::{Budget, Cut, Goal, Lease, Reached, Watch};
-use crate::space::{Label, Path, Space, Truth};
+use super::visited::{Tools, Visited, front};
+use super::{Budget, Cut, Goal, Lease, NodeId, Reached, Watch};
+use crate::space::{Batch, Label, Path, Space, Truth};
 
 /// Helpers are started once this many states of one level are waiting.
 const CROWD: usize = 2048;
@@ -31,7 +30,9 @@ pub(crate) fn explore(space: &dyn Space, watches: &[Watch], budget: &Budget) -> 
 
 /// As [`explore`], and a long search on a terminal shows what `herald` says of each goal as soon as it is met.
 pub(crate) fn explore_telling(space: &dyn Space, watches: &[Watch], budget: &Budget, herald: &Herald<'_>) -> Reached {
+    let keeps_edges = watches.contains(&Watch::EDGES);
     let search = Visited::new(space.bits(), budget).and_then(|visited| {
+        visited.keep_positions(keeps_edges);
         let ledger = Ledger { levels: Vec::new(), end: 0, met: 0, told: 0, lease: budget.lease(0)? };
         Ok(Search {
             space,
@@ -43,7 +44,7 @@ pub(crate) fn explore_telling(space: &dyn Space, watches: &[Watch], budget: &Bud
             ledger: Mutex::new(ledger),
             space_lease: Mutex::new(budget.lease(0)?),
             progress: Progress::new(budget),
-            entries: AtomicUsize::new(0),
+            recorder: keeps_edges.then(|| Recorder::new(budget).map(Arc::new)).transpose()?,
         })
     });
     search.map_or_else(|cut| Reached::nothing(space.words(), cut), Search::run)
@@ -60,8 +61,7 @@ struct Search<'a> {
     /// Pays for [`Space::heap_bytes`].
     space_lease: Mutex<Lease>,
     progress: Progress<'a>,
-    /// Read only after the threads are joined.
-    entries: AtomicUsize,
+    recorder: Option<Arc<Recorder>>,
 }
 
 /// What changes only between levels.
@@ -80,7 +80,9 @@ struct Ledger {
 struct Worker<'a> {
     expander: Expander<'a>,
     tools: Tools,
+    desk: Option<Desk>,
     states: Vec<u64>,
+    targets: Vec<NodeId>,
     truths: Vec<Truth>,
     taken: Vec<bool>,
 }
@@ -121,11 +123,12 @@ impl Search<'_> {
         }
         let (log, len, log_lease) = self.visited.into_log().freeze();
         let _leases = vec![lease, log_lease, self.space_lease.into_inner().expect("no thread panicked")];
+        let recorder = self.recorder.map(|recorder| Arc::into_inner(recorder).expect("batches hold it weakly"));
         Reached {
             words: self.space.words(),
             log: Some(log),
             len,
-            entries: self.entries.into_inner(),
+            edges: recorder.map(|recorder| cut.map_or_else(|| recorder.finish(len), Err)),
             levels,
             hits,
             taken,
@@ -155,11 +158,12 @@ impl Search<'_> {
     /// Expands states until the search is over, and returns the labels seen. `hire` may raise the number of threads.
     fn work(&self, mut threads: usize, hire: &mut dyn FnMut(&Share) -> Option<usize>) -> Vec<bool> {
         let _guard = StopOnPanic(&self.frontier);
-        let expander = Expander::new(self.space, Some(self.budget));
-        let (states, truths, taken) = Default::default();
-        let mut worker = Worker { expander, tools: Tools::default(), states, truths, taken };
+        let recorder = self.recorder.as_ref().map_or_else(Weak::new, Arc::downgrade);
+        let expander = Expander::new(self.space, Batch::beside(recorder, self.budget));
+        let (states, targets, truths, taken) = Default::default();
+        let mut worker = Worker { expander, tools: Tools::default(), desk: None, states, targets, truths, taken };
         let mut had_share = false;
-        while let Some(first) = self.frontier.next(had_share, threads, || self.open_level()) {
+        while let Some(first) = self.frontier.next(had_share, threads, || self.before_edges(|_| self.open_level())) {
             had_share = true;
             let (depth, mut next) = (first.depth, Some(first));
             let finish_level = || {
@@ -168,30 +172,59 @@ impl Search<'_> {
                     self.expand(share, &mut worker)?;
                     next = self.frontier.more(threads);
                 }
-                self.visited.settle(&mut worker.tools).and_then(|()| self.account(depth))
+                if !self.frontier.is_stopped() {
+                    self.visited.settle(&mut worker.tools)?;
+                }
+                self.before_edges(|_| self.account(depth))
             };
             if let Err(cut) = finish_level() {
                 self.frontier.stop(cut);
             }
         }
+        self.recorder.iter().for_each(|recorder| recorder.clear(worker.desk.take()));
         worker.taken
     }
 
     fn expand(&self, share: Share, worker: &mut Worker<'_>) -> Result<(), Cut> {
+        let Worker { expander, tools, desk, states, targets, truths, taken } = worker;
         let Range { mut start, end } = share.positions;
         while start < end && !self.frontier.is_stopped() {
-            let count = worker.expander.appetite.min(end - start);
-            let states = self.visited.read(start..start + count, &mut worker.states);
-            worker.expander.expand(states)?;
-            let batch = &worker.expander.batch;
-            self.lookout.look(self.space, states, batch, share.depth, &mut worker.truths);
-            self.entries.fetch_add(entries_in(batch), Ordering::Relaxed);
-            mark(&mut worker.taken, &batch.labels);
-            self.visited.offer(&batch.targets, share.breadth, &mut worker.tools)?;
-            self.account(share.depth)?;
-            start += count;
+            let most = if self.recorder.is_some() { BATCH - start % BATCH } else { BATCH };
+            let positions = start..end.min(start + expander.appetite.min(most));
+            let states = self.visited.read(positions.clone(), states);
+            expander.expand(states)?;
+            let batch = &expander.batch;
+            self.lookout.look(self.space, states, batch, share.depth, truths);
+            mark(taken, &batch.labels);
+            self.before_edges(|recorder| {
+                if let Some(recorder) = recorder {
+                    let targets = front(targets, batch.labels.len());
+                    self.visited.number(&batch.targets, targets, tools)?;
+                    recorder.record(positions.clone(), batch, targets, self.visited.len(), desk);
+                } else {
+                    if desk.take().is_some() {
+                        self.visited.keep_positions(false);
+                    }
+                    self.visited.offer(&batch.targets, share.breadth, tools)?;
+                }
+                self.account(share.depth)
+            })?;
+            start = positions.end;
         }
         Ok(())
+    }
+
+    /// Does some work with the recorder, if edges are being kept. If the work then lacks memory, they make way and it is
+    /// done again. It must not expand states, since a space may remember an expansion that was cut short.
+    fn before_edges<T>(&self, mut work: impl FnMut(Option<&Recorder>) -> Result<T, Cut>) -> Result<T, Cut> {
+        let recorder = self.recorder.as_deref().filter(|recorder| recorder.is_on());
+        match (work(recorder), recorder) {
+            (Err(cut @ Cut::Memory(_)), Some(recorder)) => {
+                recorder.give_up(cut);
+                work(None)
+            }
+            (outcome, _) => outcome,
+        }
     }
 
     /// Holds the search to its number of states and the space to the memory limit, and shows progress.

@@ -1,24 +1,26 @@
 //! What a search found.
 //!
 //! The states are logged level by level and have no parent pointers: a path is found again by expanding the level
-//! before each of its states. The order within a level depends on the threads' timing, and nothing else does.
+//! before each of its states. The order within a level depends on the threads' timing, and in a large search on the
+//! memory at hand. Nothing else does.
 
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::pages::Frozen;
+use super::recorder::Edges;
 use super::room::{BATCH, Expander};
 use super::{Cut, Goal, Hit, Lease};
-use crate::space::{Ending, Label, Path, Space};
+use crate::space::{Batch, Ending, Label, Path, Space};
 
 /// The states of a search, and the goals met among them.
 pub(crate) struct Reached {
     pub(super) words: usize,
     pub(super) log: Option<Frozen>,
     pub(super) len: usize,
-    /// The entries that its graph would have.
-    pub(super) entries: usize,
+    /// `None` if they were not asked for; an error if they were given up.
+    pub(super) edges: Option<Result<Edges, Cut>>,
     /// Where each level begins, in states.
     pub(super) levels: Vec<usize>,
     pub(super) hits: FxHashMap<Goal, Hit>,
@@ -37,13 +39,18 @@ impl Reached {
             words,
             log: None,
             len: 0,
-            entries: 0,
+            edges: None,
             levels,
             hits,
             taken: Vec::new(),
             cut: Some(cut),
             _leases: Vec::new(),
         }
+    }
+
+    /// Frees the edges.
+    pub(crate) fn forget_edges(&mut self) {
+        self.edges = None;
     }
 
     /// The distinct states found.
@@ -93,7 +100,7 @@ impl Reached {
 pub(super) fn retrace(space: &dyn Space, hit: &Hit, levels: &[usize], read: &dyn Fn(Range<usize>) -> Vec<u64>) -> Path {
     let ending = hit.event.map_or(Ending::State, Ending::Event);
     let mut path = Path { states: vec![hit.state.clone()], labels: Vec::new(), ending };
-    let (words, mut expander) = (space.words(), Expander::new(space, None));
+    let (words, mut expander) = (space.words(), Expander::new(space, Batch::default()));
     for level in levels[..=hit.depth].windows(2).rev() {
         let goal = path.states.last().expect("a path has a state").as_slice();
         let mut best: Option<(Label, Vec<u64>)> = None;

@@ -1,7 +1,8 @@
 //! Keeps expansion within a budget, however many successors a state has.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, Weak};
 
+use super::recorder::Recorder;
 use super::{Budget, Cut, Lease};
 use crate::space::{Batch, Space};
 
@@ -19,7 +20,15 @@ pub(crate) struct Room {
     polls: u32,
     lease: Option<Lease>,
     /// Shared by a search's batch and those that serve it.
-    limits: Option<Arc<(Budget, OnceLock<Cut>)>>,
+    limits: Option<Arc<Limits>>,
+}
+
+#[derive(Debug)]
+struct Limits {
+    budget: Budget,
+    cut: OnceLock<Cut>,
+    /// Its edges make way for a batch.
+    recorder: Weak<Recorder>,
 }
 
 impl Clone for Room {
@@ -31,13 +40,18 @@ impl Clone for Room {
 impl Batch {
     /// An empty batch under these limits, for expanding states outside a search. Ask [`Batch::cut`] afterwards.
     pub(crate) fn within(budget: &Budget) -> Self {
-        let limits = Some(Arc::new((budget.clone(), OnceLock::new())));
+        Self::beside(Weak::new(), budget)
+    }
+
+    /// As [`Batch::within`], in a search that may be keeping its edges.
+    pub(super) fn beside(recorder: Weak<Recorder>, budget: &Budget) -> Self {
+        let limits = Some(Arc::new(Limits { budget: budget.clone(), cut: OnceLock::new(), recorder }));
         Self { room: Room { limits, ..Room::default() }, ..Self::default() }
     }
 
     /// The limit that left this batch incomplete, if any did.
     pub(crate) fn cut(&self) -> Option<Cut> {
-        self.room.limits.as_deref().and_then(|(_, cut)| cut.get().copied())
+        self.room.limits.as_deref().and_then(|limits| limits.cut.get().copied())
     }
 
     /// An empty batch under the same limits, for a space that expands another space to fill this one.
@@ -47,7 +61,7 @@ impl Batch {
 
     /// Whether the search will discard this batch, so that filling it may stop. Ask it in any loop that can be long.
     pub(crate) fn is_cut(&mut self) -> bool {
-        let Some((budget, cut)) = self.room.limits.as_deref() else { return false };
+        let Some(Limits { budget, cut, .. }) = self.room.limits.as_deref() else { return false };
         self.room.polls = self.room.polls.wrapping_add(1);
         if self.room.polls.is_multiple_of(256) {
             let _ = budget.tick().map_err(|reason| cut.set(reason));
@@ -67,7 +81,7 @@ impl Batch {
             self.room.edges = usize::MAX;
             return true;
         };
-        let (budget, cut) = &*limits;
+        let Limits { budget, cut, recorder } = &*limits;
         let edges = (self.labels.len() + more).max(self.room.edges + self.room.edges / 2).max(16);
         let mut reserve = || {
             budget.tick()?;
@@ -78,7 +92,14 @@ impl Batch {
             let reserved = reserved.and(self.labels.try_reserve_exact(more)).and(self.sources.try_reserve_exact(more));
             reserved.map(|()| self.room.edges = edges).map_err(|_| budget.exhausted())
         };
-        cut.get().is_none() && reserve().map_err(|reason| cut.set(reason)).is_ok()
+        let mut insist = || match (reserve(), recorder.upgrade()) {
+            (Err(reason @ Cut::Memory(_)), Some(recorder)) => {
+                recorder.give_up(reason);
+                reserve()
+            }
+            (outcome, _) => outcome,
+        };
+        cut.get().is_none() && insist().map_err(|reason| cut.set(reason)).is_ok()
     }
 }
 
@@ -92,8 +113,9 @@ pub(super) struct Expander<'a> {
 }
 
 impl<'a> Expander<'a> {
-    pub(super) fn new(space: &'a dyn Space, budget: Option<&Budget>) -> Self {
-        Self { space, words: space.words(), appetite: 1, batch: budget.map_or_else(Batch::default, Batch::within) }
+    /// It works within the limits of this empty batch.
+    pub(super) fn new(space: &'a dyn Space, batch: Batch) -> Self {
+        Self { space, words: space.words(), appetite: 1, batch }
     }
 
     /// Fills the batch with all the edges and events of these states, or fails.
@@ -103,23 +125,7 @@ impl<'a> Expander<'a> {
         let count = states.len() / self.words;
         let fitting = count * BATCH_WORDS / self.batch.targets.len().max(states.len()).max(1);
         self.appetite = fitting.min(self.appetite.max(4 * count)).clamp(1, BATCH);
-        let Some((budget, cut)) = self.batch.room.limits.as_deref() else { return Ok(()) };
+        let Some(Limits { budget, cut, .. }) = self.batch.room.limits.as_deref() else { return Ok(()) };
         cut.get().map_or_else(|| budget.tick(), |&cut| Err(cut))
-    }
-
-    /// Expands any number of states, and visits each batch with the position of its first state.
-    pub(super) fn each_batch(
-        &mut self,
-        states: &[u64],
-        mut visit: impl FnMut(usize, usize, &Batch) -> Result<(), Cut>,
-    ) -> Result<(), Cut> {
-        let (mut first, len) = (0, states.len() / self.words);
-        while first < len {
-            let count = self.appetite.min(len - first);
-            self.expand(&states[first * self.words..][..count * self.words])?;
-            visit(first, count, &self.batch)?;
-            first += count;
-        }
-        Ok(())
     }
 }

@@ -1,7 +1,6 @@
 //! Counts how each fairness requirement fares in one strongly connected component.
 
 use super::NodeId;
-use super::graph::NOWHERE;
 use crate::space::Duties;
 
 /// [`Duties`] in slices, which unoptimised code indexes without a call.
@@ -26,7 +25,7 @@ pub(super) struct Tally {
     pub(super) served: bool,
 }
 
-const BLANK: Tally = Tally { demands: 0, last: NOWHERE, served: false };
+const BLANK: Tally = Tally { demands: 0, last: NodeId::MAX, served: false };
 
 pub(super) struct Tallies {
     /// By requirement.

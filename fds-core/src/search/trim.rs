@@ -1,169 +1,133 @@
-//! Rules out, many at a time, the nodes that lead only to components which have been judged.
+//! Rules out, in sweeps over the graph, the nodes that lead only to components which have been judged.
 //!
 //! Tarjan's search waits on main memory for each node, as it cannot know the next one sooner. But where a process makes
-//! progress most nodes lie on no cycle, and such a node needs no visit once all its targets are closed. To notice that
-//! without reversed edges, each open node *watches* one open target, as a SAT solver's clause watches a literal, and is
-//! looked at again only when that target closes. A node on a cycle of open nodes always has an open target, so only
-//! Tarjan's search closes it.
+//! progress most nodes lie on no cycle, and such a node needs no visit once all its targets are closed. Most edges lead
+//! to the next level, so a sweep from the last node to the first closes a chain across many levels at once, and reads
+//! memory in order. Each open node *watches* one open target, as a SAT solver's clause watches a literal, and its row is
+//! read again only when that has closed. A node on a cycle of open nodes always has an open target, so only Tarjan's
+//! search closes it.
 
-use super::graph::NOWHERE;
 use super::pages::prefer_huge_pages;
-use super::prefetch::prefetch_far;
-use super::{Budget, Cut, Graph, Lease, NodeId};
-use crate::space::Label;
+use super::starving::Starving;
+use super::{Budget, Cut, Graph, NodeId};
 
-/// The most nodes whose cache misses overlap.
-const ROUND: usize = 256;
-
-/// Says of a node's entries whether it is plain that no fair run idles there.
-pub(super) type ForbidsIdling<'a> = dyn Fn(&[(Label, NodeId)]) -> bool + 'a;
-
-/// Lists of watchers. A node is in at most one, which either hangs on an open node or is due.
-#[derive(Clone, Copy)]
-struct Links {
-    /// The first of those that watch this node.
-    first: NodeId,
-    /// The next in this node's own list.
-    next: NodeId,
-}
+/// A visit by Tarjan's search costs about as much as sweeping past this many nodes.
+const VISIT: usize = 32;
 
 /// The nodes of one part that are still open.
 pub(super) struct Trim<'a> {
     graph: &'a Graph<'a>,
-    /// A bit for each node.
+    starving: &'a Starving,
+    /// A bit for each node, and a clear one for the node after the last.
     open: Box<[u64]>,
-    links: Box<[Links]>,
-    /// The first nodes of the lists whose target has closed.
-    due: Vec<NodeId>,
-    _lease: Lease,
+    /// By node. One that only Tarjan's search can close watches itself.
+    watches: Box<[NodeId]>,
+    /// The bits that are set.
+    len: usize,
+    /// The runs in a row that did not pay.
+    failures: u32,
 }
 
 impl<'a> Trim<'a> {
     /// Begins with these nodes open.
     pub(super) fn new(
         graph: &'a Graph<'a>,
+        starving: &'a Starving,
         is_open: impl Fn(usize) -> bool,
-        forbids_idling: &ForbidsIdling<'_>,
         budget: &Budget,
     ) -> Result<Self, Cut> {
-        let len = graph.len();
-        let _lease = budget.lease(len * (size_of::<Links>() + 2 * size_of::<NodeId>()) + len / 8)?;
-        let (mut open, mut links) = (budget.vector(len / 64 + 1)?, budget.vector(len)?);
-        prefer_huge_pages(&mut links);
-        links.resize(len, Links { first: NOWHERE, next: NOWHERE });
-        open.resize(len / 64 + 1, 0);
-        let mut trim = Self { graph, open: open.into(), links: links.into(), due: Vec::new(), _lease };
-        let (mut node, mut turns) = (0, 0);
-        while node < len {
-            trim.open[node / 64] |= (is_open(node) as u64) << (node % 64);
+        let (mut open, nodes, mut node) = (vec![0u64; graph.len() / 64 + 1].into_boxed_slice(), graph.len(), 0);
+        while node < nodes {
+            open[node / 64] |= (is_open(node) as u64) << (node % 64);
             node += 1;
         }
-        // Most edges lead to later nodes, so going backwards closes whole chains at once.
-        while node > 0 {
-            node -= 1;
-            budget.poll(&mut turns)?;
-            match trim.look_at(node as NodeId, forbids_idling) {
-                NOWHERE => {}
-                target => trim.watch(node as NodeId, target),
-            }
-        }
-        Ok(trim)
-    }
-
-    #[inline(always)]
-    pub(super) fn is_open(&self, node: NodeId) -> bool {
-        self.open[node as usize / 64] >> (node % 64) & 1 == 1
+        let mut watches = budget.vector(nodes)?;
+        prefer_huge_pages(&mut watches);
+        watches.resize(nodes, nodes as NodeId);
+        let len = open.iter().map(|word| word.count_ones() as usize).sum();
+        Ok(Self { graph, starving, open, watches: watches.into(), len, failures: 0 })
     }
 
     /// Closes a node, if it is open.
-    #[inline]
+    #[inline(always)]
     pub(super) fn close(&mut self, node: NodeId) {
-        if self.is_open(node) {
-            self.open[node as usize / 64] ^= 1 << (node % 64);
-            self.wake(self.links[node as usize].first);
+        let word = &mut self.open[node as usize / 64];
+        self.len -= (*word >> (node % 64) & 1) as usize;
+        *word &= !(1 << (node % 64));
+    }
+
+    /// The visits that cost as much as one sweep.
+    fn cost(&self) -> usize {
+        (self.len + self.open.len()) / VISIT
+    }
+
+    /// Sweeps for as long as that saves more than it costs, and tells of each node that it closes. Returns the visits
+    /// to nodes on no cycle after which it is worth running again.
+    pub(super) fn run(&mut self, budget: &Budget, mut tell: impl FnMut(NodeId)) -> Result<usize, Cut> {
+        self.failures += 1;
+        loop {
+            let before = self.len;
+            self.sweep(budget, &mut tell)?;
+            if before - self.len <= self.cost() {
+                return Ok(self.cost().saturating_mul(1 << self.failures.min(16)));
+            }
+            self.failures = 0;
         }
     }
 
-    /// Closes the nodes that need no visit, for as long as more than `few` lists are due.
-    pub(super) fn run(&mut self, few: usize, forbids_idling: &ForbidsIdling<'_>, budget: &Budget) -> Result<(), Cut> {
-        while self.due.len() > few {
-            let wave = std::mem::take(&mut self.due);
-            for round in wave.chunks(ROUND) {
-                budget.tick()?;
-                self.round(round, forbids_idling);
+    /// Looks at the open nodes whose watch has closed, 64 at a time.
+    fn sweep(&mut self, budget: &Budget, tell: &mut impl FnMut(NodeId)) -> Result<(), Cut> {
+        let (mut word, mut turns) = (self.open.len(), 0);
+        while word > 0 {
+            word -= 1;
+            budget.poll(&mut turns)?;
+            let mut due = self.due(word);
+            let mut left = due;
+            while left != 0 {
+                self.graph.prefetch_row(word as NodeId * 64 + left.trailing_zeros());
+                left &= left - 1;
+            }
+            while due != 0 {
+                let bit = 63 - due.leading_zeros();
+                due ^= 1 << bit;
+                self.look_at(word as NodeId * 64 + bit, tell);
             }
         }
         Ok(())
     }
 
-    /// Looks at the first node of each of these lists, and makes the rest of the list due.
-    fn round(&mut self, nodes: &[NodeId], forbids_idling: &ForbidsIdling<'_>) {
-        let (len, mut k, mut targets) = (nodes.len(), 0, [NOWHERE; ROUND]);
-        while k < len {
-            prefetch_far(&self.links, nodes[k] as usize);
-            self.graph.prefetch_row(nodes[k]);
-            k += 1;
+    /// Of 64 nodes, the open ones whose watch has closed. It does not branch on that, which no processor could predict.
+    #[inline(never)]
+    fn due(&self, word: usize) -> u64 {
+        let (mut left, mut due) = (self.open[word], 0);
+        while left != 0 {
+            let bit = left.trailing_zeros();
+            left &= left - 1;
+            due |= (!self.is_open(self.watches[64 * word + bit as usize]) as u64) << bit;
         }
-        k = 0;
-        while k < len {
-            self.graph.prefetch_entries(nodes[k]);
-            self.wake(self.links[nodes[k] as usize].next);
-            k += 1;
-        }
-        k = 0;
-        while k < len {
-            targets[k] = self.look_at(nodes[k], forbids_idling);
-            if targets[k] != NOWHERE {
-                prefetch_far(&self.links, targets[k] as usize);
-            }
-            k += 1;
-        }
-        k = 0;
-        while k < len {
-            if targets[k] != NOWHERE {
-                self.watch(nodes[k], targets[k]);
-            }
-            k += 1;
-        }
+        due
     }
 
-    /// The target that a node should watch: its last open one, which a depth-first search closes last. If it has
-    /// none, the result is [`NOWHERE`], and the node closes unless a fair run might idle there.
-    #[inline]
-    fn look_at(&mut self, node: NodeId, forbids_idling: &ForbidsIdling<'_>) -> NodeId {
-        if !self.is_open(node) {
-            return NOWHERE;
+    /// Has a node watch its last open target, which a depth-first search closes last. If it has none it closes, unless a
+    /// fair run might idle there.
+    #[inline(never)]
+    fn look_at(&mut self, node: NodeId, tell: &mut impl FnMut(NodeId)) {
+        let (row, nowhere) = (self.graph.row(node), self.watches.len() as NodeId);
+        let (mut watch, mut at) = (nowhere, 0);
+        while at < row.len {
+            let target = row.target(at, nowhere);
+            (watch, at) = (std::hint::select_unpredictable(self.is_open(target), target, watch), at + row.step);
         }
-        let entries = self.graph.entries(node);
-        let mut left = entries;
-        while let [ref earlier @ .., (_, target)] = *left {
-            if target != NOWHERE && self.is_open(target) {
-                return target;
-            }
-            left = earlier;
-        }
-        if forbids_idling(entries) {
+        if watch == nowhere && self.starving.forbids_idling(&row) {
             self.close(node);
-        }
-        NOWHERE
-    }
-
-    /// Puts a node into the list of a target, or makes it due if that has closed meanwhile.
-    #[inline]
-    fn watch(&mut self, node: NodeId, target: NodeId) {
-        if self.is_open(target) {
-            self.links[node as usize].next = self.links[target as usize].first;
-            self.links[target as usize].first = node;
+            tell(node);
         } else {
-            self.links[node as usize].next = NOWHERE;
-            self.wake(node);
+            self.watches[node as usize] = if watch == nowhere { node } else { watch };
         }
     }
 
     #[inline(always)]
-    fn wake(&mut self, list: NodeId) {
-        if list != NOWHERE {
-            self.due.push(list);
-        }
+    fn is_open(&self, node: NodeId) -> bool {
+        self.open[node as usize / 64] >> (node % 64) & 1 == 1
     }
 }

@@ -213,7 +213,7 @@ impl Check<'_> {
                 let stuck = moves.try_fold(set.clone(), |stuck, (_, effect)| stuck.without(&effect.active))?;
                 union.or(&stuck.without(&encoding.all_done)?)
             }
-            Goal::Flag(_) => unreachable!("only a space has flags"),
+            Goal::Flag(_) | Goal::Cycle => unreachable!("only the search of a space has these"),
         })
     }
 }

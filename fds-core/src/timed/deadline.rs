@@ -97,8 +97,15 @@ impl Request<'_> {
     }
 
     /// Searches a graph. The error is the answer if the search was not complete, or a step failed.
-    fn search(&self, zones: &Zones<'_>, job: &Job<'_>, outcome: &mut Outcome) -> (Reached, Result<(), Answer>) {
-        let (found, reached) = zones.decide(job, &[Watch { goal: Goal::Is(self.p, Truth::True), stops: false }]);
+    fn search(
+        &self,
+        zones: &Zones<'_>,
+        job: &Job<'_>,
+        extra: &[Watch],
+        outcome: &mut Outcome,
+    ) -> (Reached, Result<(), Answer>) {
+        let request = Watch { goal: Goal::Is(self.p, Truth::True), stops: false };
+        let (found, reached) = zones.decide(job, &[&[request], extra].concat());
         let whole = exhaustive(&found);
         if let Some(assertions) = found.answer(Question::Assertions).filter(|_| !outcome.any_violated()) {
             outcome.set(Question::Assertions, assertions.clone());
@@ -111,7 +118,7 @@ impl Request<'_> {
     fn unbounded(&self, outcome: &mut Outcome) -> Option<Answer> {
         let (job, instance) = (self.attempt.job, self.attempt.job.instance);
         let zones = Zones::new(self.attempt, Plan { purpose: Purpose::DivergentRuns, ..Plan::default() });
-        let (reached, whole) = self.search(&zones, job, outcome);
+        let (reached, whole) = self.search(&zones, job, &[Watch::EDGES], outcome);
         if [self.p, self.q].iter().any(|&predicate| reached.hit(Goal::Is(predicate, Truth::Fault)).is_some()) {
             return whole.err();
         }
@@ -135,7 +142,7 @@ impl Request<'_> {
         let stopwatch = Stopwatch::new(self.attempt, self.p, self.q, limit);
         let attempt = self.attempt;
         let zones = Zones::new(attempt, Plan { monitor: Some(&stopwatch), symmetry, ..Plan::default() });
-        let (reached, whole) = self.search(&zones, attempt.job, outcome);
+        let (reached, whole) = self.search(&zones, attempt.job, &[], outcome);
         if reached.hit(Goal::Flag(BREACH)).is_some() || (whole.is_err() && outcome.any_violated() && limit < UNLIMITED)
         {
             return None;

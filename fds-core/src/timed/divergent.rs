@@ -12,7 +12,7 @@ use crate::decide::AFTER_FAULT;
 use crate::ir::Claim;
 use crate::job::{Answer, Job, Outcome, Question};
 use crate::report::Verdict;
-use crate::search::{Cut, FairGraph, Graph, explore};
+use crate::search::{Cut, FairGraph, Graph, Watch, explore};
 use crate::space::{Event, Path, Truth};
 use crate::trace::{Trace, explain};
 
@@ -34,7 +34,7 @@ pub(super) fn discount(job: &Job<'_>, tasks: &Tasks, outcome: &mut Outcome) {
     let (job, precision) = (Job { budget: &budget, ..job.clone() }, Precision::full(tasks, Inclusion::Off));
     let attempt = Attempt::new(&job, tasks, &precision);
     let zones = Zones::new(&attempt, Plan { purpose: Purpose::DivergentRuns, ..Plan::default() });
-    let reached = explore(&zones, &[], &budget);
+    let reached = explore(&zones, &[Watch::EDGES], &budget);
     let graph = Graph::new(&zones, &reached, &budget);
     let fair = graph.as_ref().map(FairGraph::new).map_err(|cut| *cut);
     for (question, answer) in doubtful {

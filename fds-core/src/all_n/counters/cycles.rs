@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::state::Table;
 use crate::instance::PredicateId;
-use crate::search::{Budget, Cut, FairGraph, Graph, explore};
+use crate::search::{Budget, Cut, FairGraph, Graph, Watch, explore};
 use crate::space::{Batch, Fairness, Label, Space, Truth};
 
 /// Gives two nodes the same number if each can be reached from the other. The ends of the edges are nodes too.
@@ -21,7 +21,7 @@ pub(super) fn components<T: Copy + Eq + Hash>(
     let (mut space, mut budget) = (Targets(vec![Vec::new(); nodes.len()]), budget.clone());
     edges.into_iter().for_each(|(from, to)| space.0[from].push(to as u64));
     budget.most_states = usize::MAX;
-    let (reached, all) = (explore(&space, &[], &budget), vec![true; nodes.len()]);
+    let (reached, all) = (explore(&space, &[Watch::EDGES], &budget), vec![true; nodes.len()]);
     let graph = Graph::new(&space, &reached, &budget)?;
     let parts = FairGraph::visiting(&graph, Vec::new()).fair_parts(&all, &all, &budget)?;
     Ok(nodes.into_iter().zip(parts.unwrap_or_default()).collect())

@@ -4,9 +4,9 @@ use std::ops::ControlFlow;
 
 use super::budget;
 use crate::instance::PredicateId;
-use crate::options::Options;
+use crate::search::starving::Starving;
 use crate::search::trim::Trim;
-use crate::search::{Budget, FairGraph, Graph, NodeId, components, explore};
+use crate::search::{FairGraph, Graph, NodeId, Watch, components, explore};
 use crate::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
 
 /// A set of nodes, one bit each.
@@ -68,6 +68,8 @@ impl Tiny {
             (0..rng.u64(..3 * nodes)).map(|_| (rng.u64(..nodes), rng.u32(..=labels), rng.u64(..nodes))).collect();
         let mut tiny = Self::new(&edges, &(0..labels).map(|_| rng.bool()).collect::<Vec<_>>());
         tiny.enabled = (0..rng.u8(..3)).map(|_| (rng.u64(..nodes), rng.u32(..labels))).collect();
+        // Such a label makes each entry take two words.
+        tiny.enabled.extend((rng.u8(..4) == 0).then_some((0, 1 << 30)));
         tiny.fairness.idling = rng.bool();
         tiny.fairness.duties[0].takes.push(rng.u32(..labels));
         tiny.fairness.requirements[0].served = (rng.u8(..4) == 0).then(|| PredicateId(rng.usize(..128)));
@@ -91,7 +93,7 @@ impl Tiny {
 
     fn lasso(&self, from: Nodes, within: Nodes) -> Option<Path> {
         let budget = budget(1);
-        let reached = explore(self, &[], &budget);
+        let reached = explore(self, &[Watch::EDGES], &budget);
         let graph = Graph::new(self, &reached, &budget).unwrap();
         let [from, within] = [from, within].map(|nodes| graph.truth(PredicateId(nodes as usize)));
         FairGraph::new(&graph).lasso(&from, &within, &budget).unwrap()
@@ -187,7 +189,7 @@ fn trimming_changes_no_component() {
     for seed in 0..1500 {
         let (rng, budget) = (&mut fastrand::Rng::with_seed(seed), budget(1));
         let tiny = Tiny::forward(rng);
-        let reached = explore(&tiny, &[], &budget);
+        let reached = explore(&tiny, &[Watch::EDGES], &budget);
         let graph = Graph::new(&tiny, &reached, &budget).unwrap();
         let sets = [rng.usize(..), rng.usize(..) | rng.usize(..) | rng.usize(..)];
         let ([from, within], fair) = (sets.map(|nodes| graph.truth(PredicateId(nodes))), FairGraph::new(&graph));
@@ -199,43 +201,53 @@ fn trimming_changes_no_component() {
     assert!(with_parts > 300, "only {with_parts} graphs had a fair component");
 }
 
-/// A lost list of watchers changes no verdict, and would show only as a slower search.
+/// A node that stays open changes no verdict, and would show only as a slower search.
 #[test]
 fn trimming_closes_just_the_nodes_without_an_open_target() {
+    let mut closed = 0;
     for seed in 0..400 {
         let (rng, budget) = (&mut fastrand::Rng::with_seed(seed), budget(1));
         let tiny = Tiny::forward(rng);
-        let reached = explore(&tiny, &[], &budget);
+        let reached = explore(&tiny, &[Watch::EDGES], &budget);
         let graph = Graph::new(&tiny, &reached, &budget).unwrap();
-        let forbids_idling = |entries: &[(Label, NodeId)]| !entries.is_empty();
-        let mut trim = Trim::new(&graph, |_| true, &forbids_idling, &budget).unwrap();
-        let (nodes, mut judged) = (0..graph.len() as NodeId, vec![false; graph.len()]);
+        let starving = Starving::new(&FairGraph::new(&graph));
+        let (mut trim, mut is_open) =
+            (Trim::new(&graph, &starving, |_| true, &budget).unwrap(), vec![true; graph.len()]);
         for _ in 0..4 {
-            for node in [(); 5].map(|()| rng.u32(nodes.clone())) {
-                judged[node as usize] = true;
-                trim.close(node);
+            for node in [(); 5].map(|()| rng.usize(..graph.len())) {
+                is_open[node] = false;
+                trim.close(node as NodeId);
             }
-            trim.run(0, &forbids_idling, &budget).unwrap();
-            for node in nodes.clone().filter(|&node| !judged[node as usize]) {
-                let leads_on = graph.edges(node).any(|(_, target)| trim.is_open(target));
-                assert_eq!(trim.is_open(node), leads_on || !forbids_idling(graph.entries(node)), "seed {seed}");
+            let mut expected = is_open.clone();
+            for node in (0..graph.len()).flat_map(|_| 0..graph.len() as NodeId) {
+                let leads_on = graph.edges(node).any(|(_, target)| expected[target as usize]);
+                expected[node as usize] &= leads_on || !starving.forbids_idling(&graph.row(node));
             }
+            for _ in 0..graph.len() {
+                trim.run(&budget, |node| (is_open[node as usize], closed) = (false, closed + 1)).unwrap();
+            }
+            assert_eq!(is_open, expected, "seed {seed}");
         }
     }
+    assert!(closed > 1000, "only {closed} nodes were closed");
 }
 
+/// Only the first requirements have a bit, so the same graph with its requirements further on is judged by counting.
 #[test]
-fn trimming_gives_way_where_memory_is_short() {
-    // Node 1 is a dead end, so trimming begins before the search goes down the long cycle with its many edges.
-    let ring = (2..40).flat_map(|node| [(node, 0, 2 + (node - 1) % 38); 4]);
-    let tiny = Tiny::new(&[(0, 0, 1), (0, 0, 2)].into_iter().chain(ring).collect::<Vec<_>>(), &[false]);
-    let reached = explore(&tiny, &[], &budget(1));
-    let graph = Graph::new(&tiny, &reached, &budget(1)).unwrap();
-    let (fair, all) = (FairGraph::new(&graph), vec![true; graph.len()]);
-    let parts = |patience, limit| {
-        let budget = Budget::new(&Options { memory_limit: Some(limit), ..Options::default() });
-        components::fair_parts(&fair, &all, &all, patience, &budget)
-    };
-    assert!((0..2000).step_by(50).all(|limit| parts(0, limit) == parts(usize::MAX, limit)));
-    assert!(parts(0, 0).is_err() && parts(0, 2000).is_ok());
+fn the_bits_of_starved_requirements_change_no_component() {
+    for seed in 0..1500 {
+        let (rng, budget) = (&mut fastrand::Rng::with_seed(seed), budget(1));
+        let mut tiny = if rng.bool() { Tiny::forward(rng) } else { Tiny::random(rng) };
+        let reached = explore(&tiny, &[Watch::EDGES], &budget);
+        let parts = [0, 61, 3].map(|more| {
+            let unused = Requirement { strong: false, demand: Demand::Enabled, served: None };
+            tiny.fairness.requirements.splice(..0, vec![unused; more]);
+            for Duties { enables, takes } in &mut tiny.fairness.duties {
+                enables.iter_mut().chain(takes).for_each(|requirement| *requirement += more as u32);
+            }
+            let (graph, all) = (Graph::new(&tiny, &reached, &budget).unwrap(), vec![true; reached.len()]);
+            FairGraph::new(&graph).fair_parts(&all, &all, &budget).unwrap()
+        });
+        assert!(parts[0] == parts[1] && parts[1] == parts[2], "seed {seed}: {tiny:?}");
+    }
 }

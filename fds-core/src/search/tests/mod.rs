@@ -1,6 +1,7 @@
 //! The searches against plain references, on spaces whose answers are known.
 
 mod cycles;
+mod graphs;
 mod reachability;
 
 use super::Budget;

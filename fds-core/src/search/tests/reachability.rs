@@ -183,16 +183,46 @@ fn a_table_does_not_grow_early_where_memory_is_short() {
 
 #[test]
 fn the_graph_has_each_states_edges_in_order() {
-    let space = Numbers::new(20_000, 70);
-    let reached = explore(&space, &[], &budget(3));
-    let graph = Graph::new(&space, &reached, &budget(3)).unwrap();
-    let truth = graph.truth(PredicateId(0));
-    for (node, truth) in truth.into_iter().enumerate() {
-        let mut batch = Batch::default();
-        space.expand(reached.state(node), &mut batch);
-        let edges = graph.edges(node as u32).map(|(label, target)| (0, label, reached.state(target as usize)));
-        assert!(edges.eq(batch.edges(2)));
-        assert_eq!(truth, space.unpack(reached.state(node)) % 9000 == 8999);
+    // The last has levels of one state, and ends with a whole block.
+    let chain = Numbers { fan_out: 1, initial: 1, ..Numbers::new(2048, 18) };
+    let bushy = Numbers { fan_out: 40, ..Numbers::new(3000, 129) };
+    for (space, threads) in [(Numbers::new(20_000, 70), 3), (Numbers::new(20_000, 18), 1), (bushy, 2), (chain, 2)] {
+        let reached = explore(&space, &[Watch::EDGES], &budget(threads));
+        let graph = Graph::new(&space, &reached, &budget(threads)).unwrap();
+        assert_eq!(graph.len(), space.len as usize);
+        for (node, truth) in graph.truth(PredicateId(0)).into_iter().enumerate() {
+            let mut batch = Batch::default();
+            space.expand(reached.state(node), &mut batch);
+            let edges = graph.edges(node as u32).map(|(label, target)| (0, label, reached.state(target as usize)));
+            assert!(edges.eq(batch.edges(space.words())));
+            assert_eq!(truth, space.unpack(reached.state(node)) % 9000 == 8999);
+        }
+    }
+}
+
+#[test]
+fn states_wait_in_a_backlog_and_are_logged_in_the_order_offered() {
+    for (bits, threads) in [(23, 1), (40, 1), (64, 2), (66, 1), (129, 2)] {
+        let (space, budget) = (Numbers::new(150_000, bits), budget(1));
+        let (visited, mut tools) = (Visited::new(bits, &budget).unwrap(), Tools::default());
+        visited.share_among(threads);
+        // Each number comes at once and again far behind, when the table has grown and perhaps changed its kind.
+        let numbers: Vec<_> = (0..space.len).flat_map(|number| [number, number, number / 2]).collect();
+        let mut has_waited = false;
+        for numbers in numbers.chunks(3000) {
+            let states: Vec<_> = numbers.iter().flat_map(|&number| space.pack(number)).collect();
+            visited.offer(&states, usize::MAX, &mut tools).unwrap();
+            has_waited |= visited.len() <= numbers[2997] as usize;
+        }
+        visited.settle(&mut tools).unwrap();
+        let mut buffer = Vec::new();
+        let log = visited.read(0..visited.len(), &mut buffer).chunks(space.words());
+        let mut logged: Vec<_> = log.map(|state| space.unpack(state)).collect();
+        // An indexed table, which the early states of 66 bits have too, logs them bin by bin.
+        let in_order = logged.windows(2).filter(|pair| pair[0] < pair[1]).count();
+        assert!(has_waited && (bits == 129 || in_order > 120_000), "{bits} bits: {in_order} in order");
+        logged.sort_unstable();
+        assert!(logged.into_iter().eq(0..space.len), "{bits} bits");
     }
 }
 

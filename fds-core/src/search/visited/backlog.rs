@@ -6,6 +6,8 @@
 //!
 //! The backlog also knows the order in which its states came. Logging the new ones in that order keeps states with
 //! common successors together, which is what the [thread's cache](super::recent) lives on.
+//!
+//! Backlogs and the room reserved for their states take 4% to 10% of a search's memory, the more the wider the states.
 
 use super::{POSITION, SLICE_WORDS, front};
 use crate::search::pages::Pages;
@@ -56,7 +58,7 @@ impl Backlog {
         // Not a multiple of a large power of two, or the ends of the bins would compete for the same sets of the cache.
         let room = (size / BINS).next_multiple_of(16) + 8;
         let places = BINS * room;
-        let _lease = budget.lease(8 * Pages::rounded(places * words) + places + places / 8).ok()?;
+        let _lease = budget.lease(8 * <Pages>::rounded(places * words) + places + places / 8).ok()?;
         let (mut route, mut is_new) = (budget.vector(places).ok()?, budget.vector(places / 64).ok()?);
         route.resize(places, 0);
         is_new.resize(places / 64, 0);

@@ -1,62 +1,115 @@
 //! An open-addressing set whose slots point into the log, for states of any width.
 //!
-//! A slot holds some bits of the state's hash, so that most mismatches never touch the log, above its position plus 1.
-//! A thread first claims slots for a whole batch, marking them pending; then logs those states together; then publishes
-//! their positions. A state that meets a pending slot with its own hash bits is put off until its thread has published
-//! all its own claims, so no two threads wait for each other. `tests/scale/table.rs` verifies this protocol.
+//! A slot of 32 bits holds a state's position plus 1, and above it as many bits of its hash as fit, so that most
+//! mismatches never touch the log.
+//!
+//! Where there are several threads, each first claims slots for a whole batch, marking them pending; then logs those
+//! states together; then publishes their positions. A state that meets a pending slot with its own hash bits is put off
+//! until its thread has published all its own claims, so no two threads wait for each other. `tests/scale/table.rs`
+//! verifies this protocol.
 
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::log::Log;
 use super::{Tools, front};
 use crate::search::prefetch::{FAR, prefetch_far};
 
-/// The bits of a slot that hold a position. All set, they mean that it is pending.
-const POSITION: u64 = (1 << 40) - 1;
+/// The most slots, for which a position takes all the bits.
+pub(super) const MOST_SLOTS: u64 = 1 << 32;
 
-/// A table of a power of two slots, which is never full.
+/// A table of a power of two slots, of which at least two stay empty, so that no position looks pending.
 #[derive(Clone, Copy)]
 pub(super) struct Indexed<'a> {
-    slots: &'a [AtomicU64],
-    words: usize,
+    slots: &'a [AtomicU32],
+    log: &'a Log,
     /// The low bits of a hash, which play no part in choosing its slot.
     unused: u32,
-    last: usize,
+    /// The last slot, and the bits of a slot that hold a position. All set, they mean that it is pending.
+    last: u32,
+    /// The bits of a slot that come from the hash.
+    tag_bits: u32,
+}
+
+enum Probe {
+    Present(u32),
+    Pending,
+    /// The way ends at this empty slot.
+    Absent(usize),
 }
 
 impl<'a> Indexed<'a> {
-    pub(super) fn new(slots: &'a [AtomicU64], words: usize) -> Self {
-        Self { slots, words, unused: 64 - slots.len().ilog2(), last: slots.len() - 1 }
+    pub(super) fn new(slots: &'a [AtomicU32], log: &'a Log) -> Self {
+        let last = (slots.len() - 1) as u32;
+        Self { slots, log, unused: 64 - slots.len().ilog2(), last, tag_bits: !last }
     }
 
-    /// Adds states, logs the new ones, and returns their number.
-    pub(super) fn insert(self, log: &Log, states: &[u64], tools: &mut Tools) -> usize {
-        let len = states.len() / self.words;
-        let hashes = self.hash(states, &mut tools.hashes);
+    /// Adds states, logs the new ones, and returns their number. The position of each is then in `tools.positions`.
+    pub(super) fn insert(self, states: &[u64], tools: &mut Tools, alone: bool) -> usize {
+        match (self.log.words, alone) {
+            (1, true) => self.insert_alone::<1>(states, tools),
+            (2, true) => self.insert_alone::<2>(states, tools),
+            (_, true) => self.insert_alone::<0>(states, tools),
+            (1, false) => self.insert_shared::<1>(states, tools),
+            (2, false) => self.insert_shared::<2>(states, tools),
+            (_, false) => self.insert_shared::<0>(states, tools),
+        }
+    }
+
+    /// `WORDS`, here and below, is the width of a state, or 0 for any.
+    #[inline(never)]
+    fn insert_alone<const WORDS: usize>(self, states: &[u64], tools: &mut Tools) -> usize {
+        let (len, hashes) = (states.len() / self.log.words, self.hashes(states, &mut tools.hashes));
+        let (positions, before, mut k) = (front(&mut tools.positions, len), self.log.len(), 0);
+        while k < len {
+            self.look_ahead(hashes, k);
+            positions[k] = match self.find::<WORDS>(states, k, hashes[k]) {
+                Probe::Present(position) => position,
+                Probe::Pending => unreachable!("only another thread leaves a slot pending"),
+                Probe::Absent(at) => {
+                    let position = self.log.push_alone::<WORDS>(states, k) as u32;
+                    self.slots[at].store(self.tag(hashes[k]) | (position + 1), Relaxed);
+                    position
+                }
+            };
+            k += 1;
+        }
+        self.log.len() - before
+    }
+
+    #[inline(never)]
+    fn insert_shared<const WORDS: usize>(self, states: &[u64], tools: &mut Tools) -> usize {
+        let (len, hashes) = (states.len() / self.log.words, self.hashes(states, &mut tools.hashes));
         let (fresh, claimed) = (front(&mut tools.fresh, len), front(&mut tools.homes, len));
-        let waiting = front(&mut tools.waiting, len);
+        let (waiting, positions) = (front(&mut tools.waiting, len), front(&mut tools.positions, len));
         let (mut left, mut is_first, mut total) = (len, true, 0);
         while left > 0 {
             let (mut turn, mut count, mut put_off) = (0, 0, 0);
             while turn < left {
                 let k = if is_first { turn } else { waiting[turn] as usize };
                 if is_first {
-                    prefetch_far(self.slots, self.home(hashes[k + FAR]));
-                    let soon = self.slots[self.home(hashes[k + FAR / 4])].load(Relaxed);
-                    log.prefetch((soon & POSITION).saturating_sub(1) as usize);
+                    self.look_ahead(hashes, k);
                 }
-                match self.claim(log, states, k, hashes[k]) {
-                    Probe::Present => {}
+                match self.find::<WORDS>(states, k, hashes[k]) {
+                    Probe::Present(position) => positions[k] = position,
                     Probe::Pending => (waiting[put_off], put_off) = (k as u32, put_off + 1),
-                    Probe::Claimed(at) => (fresh[count], claimed[count], count) = (k as u32, at, count + 1),
+                    Probe::Absent(at) => {
+                        let pending = self.tag(hashes[k]) | self.last;
+                        if self.slots[at].compare_exchange(0, pending, Relaxed, Relaxed).is_err() {
+                            continue;
+                        }
+                        (fresh[count], claimed[count], count) = (k as u32, at, count + 1);
+                    }
                 }
                 turn += 1;
             }
-            let first = log.append(states, &fresh[..count]);
-            for k in 0..count {
+            let first = self.log.append(states, &fresh[..count]);
+            turn = 0;
+            while turn < count {
+                let (k, position) = (fresh[turn] as usize, (first + turn) as u32);
                 // Release: whoever sees the position sees the state in the log.
-                self.slots[claimed[k]].store(tag(hashes[fresh[k] as usize]) | (first + k + 1) as u64, Release);
+                self.slots[claimed[turn]].store(self.tag(hashes[k]) | (position + 1), Release);
+                (positions[k], turn) = (position, turn + 1);
             }
             if put_off == left {
                 std::thread::yield_now();
@@ -66,46 +119,53 @@ impl<'a> Indexed<'a> {
         total
     }
 
+    /// Starts to fetch the home of a far state, and what a nearer one will be compared with.
     #[inline(always)]
-    fn claim(self, log: &Log, states: &[u64], k: usize, hash: u64) -> Probe {
-        let mut at = self.home(hash);
+    fn look_ahead(self, hashes: &[u64], k: usize) {
+        prefetch_far(self.slots, self.home(hashes[k + FAR]));
+        let soon = hashes[k + FAR / 4];
+        let code = self.slots[self.home(soon)].load(Relaxed) ^ self.tag(soon);
+        self.log.prefetch(if code > 0 && code < self.last { code as usize - 1 } else { 0 });
+    }
+
+    #[inline(always)]
+    fn find<const WORDS: usize>(self, states: &[u64], k: usize, hash: u64) -> Probe {
+        let (mut at, tag) = (self.home(hash), self.tag(hash));
         loop {
             let found = self.slots[at].load(Acquire);
             if found == 0 {
-                if self.slots[at].compare_exchange(0, tag(hash) | POSITION, Relaxed, Relaxed).is_ok() {
-                    return Probe::Claimed(at);
-                }
-                continue;
+                return Probe::Absent(at);
             }
-            if found & !POSITION == tag(hash) {
-                if found & POSITION == POSITION {
-                    return Probe::Pending;
-                }
-                if log.holds((found & POSITION) as usize - 1, states, k * self.words) {
-                    return Probe::Present;
-                }
+            let code = found ^ tag;
+            if code < self.last && self.log.holds::<WORDS>(code as usize - 1, states, k) {
+                return Probe::Present(code - 1);
             }
-            at = (at + 1) & self.last;
+            if code == self.last {
+                return Probe::Pending;
+            }
+            at = (at + 1) & self.last as usize;
         }
     }
 
     /// Records distinct states that the table lacks, and that are logged from position `first` on.
-    pub(super) fn record(self, first: usize, states: &[u64], tools: &mut Tools) {
-        let (len, hashes) = (states.len() / self.words, self.hash(states, &mut tools.hashes));
-        let mut k = 0;
+    pub(super) fn record(self, first: usize, states: &[u64], tools: &mut Tools, alone: bool) {
+        let (len, hashes, mut k) = (states.len() / self.log.words, self.hashes(states, &mut tools.hashes), 0);
         while k < len {
             prefetch_far(self.slots, self.home(hashes[k + FAR]));
-            let (mut at, entry) = (self.home(hashes[k]), tag(hashes[k]) | (first + k + 1) as u64);
-            while self.slots[at].compare_exchange(0, entry, Relaxed, Relaxed).is_err() {
-                at = (at + 1) & self.last;
+            let (mut at, entry) = (self.home(hashes[k]), self.tag(hashes[k]) | (first + k + 1) as u32);
+            while self.slots[at].load(Relaxed) != 0
+                || !alone && self.slots[at].compare_exchange(0, entry, Relaxed, Relaxed).is_err()
+            {
+                at = (at + 1) & self.last as usize;
             }
+            self.slots[at].store(entry, Relaxed);
             k += 1;
         }
     }
 
     /// Also starts to fetch the first homes.
-    fn hash<'t>(self, states: &[u64], buffer: &'t mut Vec<u64>) -> &'t [u64] {
-        let hashes = hashes(states, self.words, buffer);
+    fn hashes<'t>(self, states: &[u64], buffer: &'t mut Vec<u64>) -> &'t [u64] {
+        let hashes = hashes(states, self.log.words, buffer);
         hashes[..FAR.min(hashes.len() - FAR)].iter().for_each(|&hash| prefetch_far(self.slots, self.home(hash)));
         hashes
     }
@@ -114,39 +174,67 @@ impl<'a> Indexed<'a> {
     fn home(self, hash: u64) -> usize {
         (hash >> self.unused) as usize
     }
+
+    #[inline(always)]
+    fn tag(self, hash: u64) -> u32 {
+        hash as u32 & self.tag_bits
+    }
 }
 
 /// The hash of each state, followed by [`FAR`] others.
-pub(in crate::search) fn hashes<'t>(states: &[u64], words: usize, buffer: &'t mut Vec<u64>) -> &'t [u64] {
+pub(super) fn hashes<'t>(states: &[u64], words: usize, buffer: &'t mut Vec<u64>) -> &'t [u64] {
     let len = states.len() / words;
     let hashes = front(buffer, len + FAR);
-    let (mut k, mut word) = (0, 0);
-    while k < len {
-        let (mut hash, end) = (0, word + words);
-        while word < end {
-            hash = mix(hash ^ states[word]);
-            word += 1;
-        }
-        hashes[k] = hash;
-        k += 1;
+    match words {
+        1 => hash_each::<1>(states, words, &mut hashes[..len]),
+        2 => hash_each::<2>(states, words, &mut hashes[..len]),
+        _ => hash_each::<0>(states, words, &mut hashes[..len]),
     }
     hashes
 }
 
-enum Probe {
-    Present,
-    Pending,
-    Claimed(usize),
+fn hash_each<const WORDS: usize>(states: &[u64], words: usize, hashes: &mut [u64]) {
+    let (words, len, mut k) = (if WORDS == 0 { words } else { WORDS }, hashes.len(), 0);
+    while k < len {
+        let (mut hash, mut word) = (0, 0);
+        while word < words {
+            hash = mix(hash ^ states[k * words + word]);
+            word += 1;
+        }
+        hashes[k] = mix(hash);
+        k += 1;
+    }
 }
 
-#[inline(always)]
-fn tag(hash: u64) -> u64 {
-    hash << 32 & !POSITION
-}
-
-/// A bijection whose high bits depend on all of the word.
+/// Each bit of the result depends on all of the word.
 #[inline(always)]
 fn mix(word: u64) -> u64 {
-    let word = word.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (word ^ word >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
+    let product = word as u128 * 0x9e37_79b9_7f4a_7c15;
+    product as u64 ^ (product >> 64) as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::options::Options;
+    use crate::search::Budget;
+    use crate::search::crew::share;
+
+    #[test]
+    fn positions_are_exact_however_few_hash_bits_fit() {
+        let budget = Budget::new(&Options::default());
+        for (tag_bits, threads, words) in [(0, 1, 1), (0, 3, 2), (1 << 31, 3, 3), (!0 << 10, 1, 2), (0, 1, 3)] {
+            let (mut log, slots) = (Log::new(words, &budget).unwrap(), [const { AtomicU32::new(0) }; 1024]);
+            log.reserve(1022, &budget).unwrap();
+            let table = Indexed { tag_bits, ..Indexed::new(&slots, &log) };
+            let state = |number: u64| (1..words).map(|_| 0).chain([number % 1022]);
+            let Ok(()) = share::<_, std::convert::Infallible>(threads, 12, Tools::default, |tools, task| {
+                let states: Vec<_> = (0..300).flat_map(|k| state(100 * task as u64 + k * 2 / 3)).collect();
+                table.insert(&states, tools, threads == 1);
+                assert!((0..300).all(|k| log.holds::<0>(tools.positions[k] as usize, &states, k)));
+                Ok(())
+            });
+            assert_eq!(log.len(), 1022);
+        }
+    }
 }

@@ -251,7 +251,7 @@ mod tests {
     #[test]
     fn states_that_differ_in_one_high_bit_are_distinct() {
         for bits in (63..=128).filter(|&bits| fits(bits, usize::MAX)) {
-            let table = Pages::zeroed(segments(bits) << LEAST_SEGMENT_BITS).unwrap();
+            let table = <Pages>::zeroed(segments(bits) << LEAST_SEGMENT_BITS).unwrap();
             let halves = |state: u128| [state as u64, (state >> 64) as u64].into_iter().take(bits.div_ceil(64));
             let states: Vec<_> = (62..bits).map(|bit| 1 << bit).chain([0]).flat_map(halves).collect();
             // With many threads a cache has its least size. The second thread's is empty, so it asks the table.
@@ -265,7 +265,7 @@ mod tests {
         let unused = 64 - segments(40).ilog2();
         let states: Vec<_> = (0..).filter(|state| hash(state | TAKEN) >> unused == 0).take(RUN + 20).collect();
         let mut tools = Tools::default();
-        let [small, large] = [RUN, 2 * RUN].map(|len| Pages::zeroed(segments(40) * len).unwrap());
+        let [small, large] = [RUN, 2 * RUN].map(|len| <Pages>::zeroed(segments(40) * len).unwrap());
         assert_eq!(insert(small.words(), 40, &states, true, &mut tools, 1), (RUN, false));
         assert_eq!(insert(large.words(), 40, &states[RUN..], true, &mut tools, 1), (20, true));
     }

@@ -39,7 +39,7 @@ impl Log {
             return Ok(());
         }
         let mut grow = |states: usize| {
-            let words = Pages::rounded(states * self.words);
+            let words = <Pages>::rounded(states * self.words);
             self.lease.resize(words * 8)?;
             self.pages.grow(words).ok_or_else(|| budget.exhausted())
         };
@@ -77,15 +77,27 @@ impl Log {
         copy
     }
 
-    /// Whether the state at `position` is the one that begins at `states[from]`.
+    /// As [`Log::append`], for the one state `chosen`, where no other thread appends. `WORDS` is its width, or 0.
     #[inline(always)]
-    pub(super) fn holds(&self, position: usize, states: &[u64], from: usize) -> bool {
-        let (log, at) = (self.pages.words(), position * self.words);
-        let mut word = 0;
-        while word < self.words && log[at + word].load(Relaxed) == states[from + word] {
+    pub(super) fn push_alone<const WORDS: usize>(&self, states: &[u64], chosen: usize) -> usize {
+        let (log, position) = (self.pages.words(), self.len());
+        let (words, mut word) = (if WORDS == 0 { self.words } else { WORDS }, 0);
+        while word < words {
+            log[position * words + word].store(states[chosen * words + word], Relaxed);
             word += 1;
         }
-        word == self.words
+        self.len.store(position + 1, Relaxed);
+        position
+    }
+
+    /// Whether the state at `position` is the one `chosen` among `states`. `WORDS` is its width, or 0.
+    #[inline(always)]
+    pub(super) fn holds<const WORDS: usize>(&self, position: usize, states: &[u64], chosen: usize) -> bool {
+        let (log, words, mut word) = (self.pages.words(), if WORDS == 0 { self.words } else { WORDS }, 0);
+        while word < words && log[position * words + word].load(Relaxed) == states[chosen * words + word] {
+            word += 1;
+        }
+        word == words
     }
 
     #[inline(always)]

@@ -12,18 +12,17 @@ mod inline;
 mod log;
 mod recent;
 mod store;
+mod table;
 
 use std::ops::Range;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use backlog::Backlog;
-use indexed::Indexed;
-pub(super) use indexed::hashes;
 use log::Log;
 use recent::Recent;
 use store::{Lack, Store};
 
-use super::{Budget, Cut};
+use super::{Budget, Cut, NodeId};
 
 /// The most words of states that are added in one go.
 const SLICE_WORDS: usize = 1 << 14;
@@ -46,6 +45,8 @@ pub(super) struct Tools {
     homes: Vec<usize>,
     fresh: Vec<u32>,
     waiting: Vec<u32>,
+    /// Where the states last added to an indexed table are in the log.
+    positions: Vec<NodeId>,
     /// Keys that are known to be in the set or the backlog, so these tools must not serve another set.
     recent: Recent,
     backlog: Option<Backlog>,
@@ -66,6 +67,11 @@ impl<'a> Visited<'a> {
         self.store.write().unwrap_or_else(PoisonError::into_inner).threads = threads;
     }
 
+    /// Says whether tables from now on must know where each state is in the log, as [`Visited::number`] needs.
+    pub(super) fn keep_positions(&self, keeps: bool) {
+        self.store.write().unwrap_or_else(PoisonError::into_inner).keeps_positions = keeps;
+    }
+
     /// The number of states. Those that are still being added may be counted before they can be read.
     pub(super) fn len(&self) -> usize {
         self.store().log.len()
@@ -80,6 +86,17 @@ impl<'a> Visited<'a> {
     pub(super) fn insert(&self, states: &[u64], tools: &mut Tools) -> Result<(), Cut> {
         let mut slices = states.chunks(SLICE_WORDS.next_multiple_of(self.words));
         slices.try_for_each(|slice| self.growing(slice.len() / self.words, |store| store.try_insert(slice, tools)))
+    }
+
+    /// As [`Visited::insert`], and gives the low bits of each state's position. They mean something only if positions
+    /// have been kept all along.
+    pub(super) fn number(&self, states: &[u64], positions: &mut [NodeId], tools: &mut Tools) -> Result<(), Cut> {
+        let len = SLICE_WORDS.div_ceil(self.words);
+        for (slice, positions) in states.chunks(len * self.words).zip(positions.chunks_mut(len)) {
+            self.insert(slice, tools)?;
+            positions.copy_from_slice(front(&mut tools.positions, positions.len()));
+        }
+        Ok(())
     }
 
     /// As [`Visited::insert`], for successors of a level of `breadth` states, but they may wait in `tools` until
@@ -146,4 +163,29 @@ pub(crate) fn front<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> &mut
         *buffer = vec![T::default(); len + len / 2];
     }
     &mut buffer[..len]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::options::Options;
+
+    /// With few others they overflow the first inline table as it is filled; after many, a table that is in use.
+    #[test]
+    fn states_that_crowd_one_segment_are_all_kept() {
+        let mut probes = Vec::new();
+        let is_in_first_segment =
+            |&state: &u64| inline::list_probes(40, &[state], None, &mut probes) == 1 && probes[0] >> 57 == 0;
+        let crowd: Vec<u64> = (1 << 20..).filter(is_in_first_segment).take(1500).collect();
+        for (before, after) in [(0, 20_000), (20_000, 0)] {
+            let budget = Budget::new(&Options::default());
+            let (visited, mut tools) = (Visited::new(40, &budget).unwrap(), Tools::default());
+            let states: Vec<_> = (0..before).chain(crowd.iter().copied()).chain(0..after).collect();
+            for states in states.chunks(100).chain(states.chunks(100)) {
+                visited.offer(states, usize::MAX, &mut tools).unwrap();
+            }
+            visited.settle(&mut tools).unwrap();
+            assert_eq!(visited.len(), states.len());
+        }
+    }
 }

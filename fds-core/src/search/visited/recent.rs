@@ -1,4 +1,4 @@
-//! One thread's cache of the keys that it has lately looked up in an inline table.
+//! One thread's cache of the keys that it has lately looked up in an inline table, or put in its backlog.
 //!
 //! Most successors are duplicates, and most duplicates arise close together, as the two orders of independent steps.
 //! Dropping them here saves a random access to main memory for each. They lie further apart in a larger system, so the
@@ -25,7 +25,7 @@ pub(super) fn words(slots: usize, threads: usize) -> usize {
     if share(slots, threads) > LEAST_KEYS { MOST_KEYS * threads } else { 0 }
 }
 
-/// Keys that are known to be in one table, each at the place that the top bits of its home choose; or zeros.
+/// Keys that are in one table or on their way there, each at the place that the top bits of its home choose; or zeros.
 #[derive(Default)]
 pub(super) struct Recent {
     small: Vec<u64>,

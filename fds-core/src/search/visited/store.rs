@@ -1,15 +1,16 @@
 //! The log and its table, and how they grow.
 //!
-//! The table is of whichever kind is best for its size and the states' width. An inline table doubles in place. Any
-//! other is freed, and a larger one is filled from the log. So two tables never exist at once.
+//! An inline table doubles in place. Any other is freed, and a larger one is filled from the log. So two tables never
+//! exist at once.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::indexed::{Indexed, hashes};
 use super::log::Log;
-use super::{Backlog, Indexed, POSITION, SLICE_WORDS, Tools, backlog, bitmap, front, hashes, inline, recent};
+use super::table::{Shape, Table, crowded};
+use super::{Backlog, POSITION, SLICE_WORDS, Tools, backlog, bitmap, front, inline};
 use crate::search::crew::share;
-use crate::search::pages::Pages;
 use crate::search::{Budget, Cut, Lease};
 
 /// Up to this many slots a table grows fourfold, to be filled less often.
@@ -25,26 +26,16 @@ pub(super) struct Store {
     /// An error once growth has failed.
     table: Result<Table, Cut>,
     table_lease: Lease,
+    /// The states that the table should hold at most.
+    table_capacity: usize,
     /// The states that both the log and the table have room for.
     capacity: usize,
     /// The states logged, and those that threads have reserved room for.
     promised: AtomicUsize,
     /// The threads that may add states. With one, no atomic read-modify-write is needed.
     pub(super) threads: usize,
-}
-
-struct Table {
-    kind: Kind,
-    slots: Pages,
-    /// The states that it should hold at most.
-    capacity: usize,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Bitmap,
-    Inline,
-    Indexed,
+    /// Whether only an indexed table will do.
+    pub(super) keeps_positions: bool,
 }
 
 /// Why some states could not be added.
@@ -57,23 +48,24 @@ pub(super) enum Lack {
 
 impl Store {
     pub(super) fn new(bits: usize, words: usize, budget: &Budget) -> Result<Self, Cut> {
-        let slots = Pages::zeroed(2).ok_or_else(|| budget.exhausted())?;
         Ok(Self {
             bits,
             log: Log::new(words, budget)?,
-            table: Ok(Table { kind: Kind::Indexed, slots, capacity: 0 }),
+            table: Ok(Table::empty(Shape::Indexed(2), budget)?),
             table_lease: budget.lease(0)?,
+            table_capacity: 0,
             capacity: 0,
             promised: AtomicUsize::new(0),
             threads: 1,
+            keeps_positions: false,
         })
     }
 
     /// Adds those states that are new. After a failure, some of them may have been added.
     pub(super) fn try_insert(&self, states: &[u64], tools: &mut Tools) -> Result<(), Lack> {
         self.with_room(states.len() / self.log.words, |table| {
-            if table.kind == Kind::Indexed {
-                return (self.indexed(table).insert(&self.log, states, tools), true);
+            if let Table::Indexed(slots) = table {
+                return (Indexed::new(slots.words(), &self.log).insert(states, tools, self.threads == 1), true);
             }
             let (added, is_complete) = self.mark(table, states, true, tools, self.threads);
             self.log.append(states, &tools.fresh[..added]);
@@ -85,8 +77,10 @@ impl Store {
     pub(super) fn try_settle(&self, backlog: &mut Backlog, tools: &mut Tools) -> Result<(), Lack> {
         self.with_room(backlog.len(), |table| {
             let (mut added, mut is_complete) = (0, true);
-            if table.kind == Kind::Indexed {
-                backlog.sift(|states, _| added += self.indexed(table).insert(&self.log, states, tools));
+            if let Table::Indexed(slots) = table {
+                // Logged bin by bin, the states that later ones are compared with lie close together too.
+                let indexed = Indexed::new(slots.words(), &self.log);
+                backlog.sift(|states, _| added += indexed.insert(states, tools, self.threads == 1));
                 return (added, true);
             }
             backlog.sift(|states, name_new| {
@@ -106,32 +100,30 @@ impl Store {
         self.promised.fetch_update(Relaxed, Relaxed, reserve).map_err(|_| Lack::Room)?;
         let (added, is_complete) = add(table);
         self.promised.fetch_sub(len - added, Relaxed);
-        if is_complete { Ok(()) } else { Err(Lack::Segment(table.slots.words().len())) }
-    }
-
-    fn indexed<'t>(&self, table: &'t Table) -> Indexed<'t> {
-        Indexed::new(table.slots.words(), self.log.words)
+        if is_complete { Ok(()) } else { Err(Lack::Segment(table.len())) }
     }
 
     /// Adds states to a table that holds them itself. Returns how many were new, and whether all found a place.
     fn mark(&self, table: &Table, states: &[u64], is_cached: bool, tools: &mut Tools, threads: usize) -> (usize, bool) {
-        let (len, slots) = (states.len() / self.log.words, table.slots.words());
-        match table.kind {
-            Kind::Bitmap => (bitmap::insert(slots, states, front(&mut tools.fresh, len), threads == 1), true),
-            _ => inline::insert(slots, self.bits, states, is_cached, tools, threads),
+        match table {
+            Table::Bitmap(bits) => {
+                (bitmap::insert(bits.words(), states, front(&mut tools.fresh, states.len()), threads == 1), true)
+            }
+            Table::Inline(slots) => inline::insert(slots.words(), self.bits, states, is_cached, tools, threads),
+            Table::Indexed(_) => unreachable!("an indexed table holds no states"),
         }
     }
 
     /// The states that each thread should gather in a level of this breadth; or 0. A bitmap keeps similar states
     /// together by itself.
     pub(super) fn backlog_size(&self, breadth: usize) -> usize {
-        let hashed = self.table.as_ref().ok().filter(|table| table.kind != Kind::Bitmap);
-        hashed.map_or(0, |table| backlog::size(table.slots.words().len(), self.threads, breadth))
+        let hashed = self.table.as_ref().ok().filter(|table| !matches!(table, Table::Bitmap(_)));
+        hashed.map_or(0, |table| backlog::size(table.len(), self.threads, breadth))
     }
 
     /// A [probe](POSITION) for each of these states that may be new. The caller must see that those are added.
     pub(super) fn probes<'t>(&self, states: &[u64], tools: &'t mut Tools) -> &'t [u64] {
-        if let Ok(Table { kind: Kind::Inline, slots, .. }) = &self.table {
+        if let Ok(Table::Inline(slots)) = &self.table {
             let recent = tools.recent.keys(slots.words().len(), self.threads);
             let count = inline::list_probes(self.bits, states, Some(recent), &mut tools.hashes);
             return &tools.hashes[..count];
@@ -149,62 +141,66 @@ impl Store {
     /// Makes room for every thread to add `more` states, unless another thread has just done so.
     pub(super) fn grow(&mut self, more: usize, lack: Lack, budget: &Budget) -> Result<(), Cut> {
         let needed = self.log.len() + more * self.threads;
-        let table = self.table.as_mut().map_err(|cut| *cut)?;
-        let slots = table.slots.words().len();
-        let is_crowded = lack == Lack::Segment(slots);
-        if is_crowded || needed > table.capacity {
+        let slots = self.table.as_ref().map_err(|cut| *cut)?.len();
+        let is_full = lack == Lack::Segment(slots);
+        if is_full || needed > self.table_capacity {
             let least = (needed + needed / 3).next_power_of_two().max(2 * slots);
             let eager = least.max((4 * slots).min(EAGER_SLOTS)).max(256);
-            let mut afford = |slots| {
-                let (kind, len) = shape(self.bits, slots);
-                self.table_lease.resize(bytes(kind, len, self.threads)).map(|()| (kind, len))
-            };
-            match afford(eager).or_else(|_| afford(least)) {
-                Ok((kind, len)) => self.replace_table(kind, len, budget)?,
+            match self.afford(eager).or_else(|_| self.afford(least)) {
+                Ok(shape) => self.replace_table(shape, budget)?,
                 // A fuller table is slower, but better than no answer.
-                Err(_) if !is_crowded && needed <= slots / 8 * 7 => table.capacity = slots / 8 * 7,
+                Err(_) if !is_full && needed <= crowded(slots) => self.table_capacity = crowded(slots),
                 Err(cut) => return Err(cut),
             }
         }
         self.log.reserve(needed, budget)?;
-        self.capacity = self.log.capacity().min(self.table.as_ref().map_or(0, |table| table.capacity));
+        self.capacity = self.log.capacity().min(self.table_capacity);
         Ok(())
     }
 
     /// Enlarges the table now if it would not hold this many states, and memory is plentiful.
     pub(super) fn anticipate(&mut self, states: usize, budget: &Budget) -> Result<(), Cut> {
-        let table = self.table.as_ref().map_err(|cut| *cut)?;
-        let slots = table.slots.words().len();
-        if states <= table.capacity || slots < EAGER_SLOTS {
+        let slots = self.table.as_ref().map_err(|cut| *cut)?.len();
+        if states <= self.table_capacity || slots < EAGER_SLOTS {
             return Ok(());
         }
-        let (kind, len) = shape(self.bits, 2 * slots);
-        if budget.lease(len * 8 * SPARE).is_ok() && self.table_lease.resize(bytes(kind, len, self.threads)).is_ok() {
-            self.replace_table(kind, len, budget)?;
+        let is_plentiful = |shape: Shape| budget.lease(shape.bytes(0) * SPARE).is_ok();
+        if Shape::best(self.bits, 2 * slots, self.keeps_positions).is_ok_and(is_plentiful)
+            && let Ok(shape) = self.afford(2 * slots)
+        {
+            self.replace_table(shape, budget)?;
         }
         Ok(())
     }
 
-    fn replace_table(&mut self, kind: Kind, len: usize, budget: &Budget) -> Result<(), Cut> {
-        if let Ok(mut table) = std::mem::replace(&mut self.table, Err(budget.exhausted()))
-            && (table.kind, kind, 2 * table.slots.words().len()) == (Kind::Inline, Kind::Inline, len)
-        {
-            table.slots.grow(len).ok_or_else(|| budget.exhausted())?;
-            let spread = inline::spread(table.slots.words(), inline::segments(self.bits), self.threads, budget);
-            self.table = spread.map(|()| Table { capacity: comfortable(len), ..table });
-            return spread;
+    /// Leases the best table that is at least as good as one of this many slots, in place of the present one.
+    fn afford(&mut self, slots: usize) -> Result<Shape, Cut> {
+        let shape = Shape::best(self.bits, slots, self.keeps_positions)?;
+        self.table_lease.resize(shape.bytes(self.threads)).map(|()| shape)
+    }
+
+    fn replace_table(&mut self, shape: Shape, budget: &Budget) -> Result<(), Cut> {
+        let old = std::mem::replace(&mut self.table, Err(budget.exhausted()));
+        (self.table, self.table_capacity) = (self.successor(old?, shape, budget), shape.comfortable());
+        self.table.as_ref().map(|_| ()).map_err(|cut| *cut)
+    }
+
+    /// A table of this shape with every logged state, or an indexed one if a segment of that overflows.
+    fn successor(&self, old: Table, shape: Shape, budget: &Budget) -> Result<Table, Cut> {
+        match old {
+            Table::Inline(mut slots) if shape == Shape::Inline(2 * slots.words().len()) => {
+                slots.grow(shape.len()).ok_or_else(|| budget.exhausted())?;
+                inline::spread(slots.words(), inline::segments(self.bits), self.threads, budget)?;
+                return Ok(Table::Inline(slots));
+            }
+            old => drop(old),
         }
-        let slots = Pages::zeroed(len).ok_or_else(|| budget.exhausted())?;
-        let table = Table { kind, slots, capacity: if kind == Kind::Bitmap { usize::MAX } else { comfortable(len) } };
-        self.table = match self.fill(&table, budget) {
+        let table = Table::empty(shape, budget)?;
+        match self.fill(&table, budget) {
             Ok(()) => Ok(table),
             Err(Some(cut)) => Err(cut),
-            Err(None) => {
-                drop(table);
-                return self.replace_table(Kind::Indexed, len, budget);
-            }
-        };
-        self.table.as_ref().map(|_| ()).map_err(|cut| *cut)
+            Err(None) => self.successor(table, Shape::indexed(shape.len())?, budget),
+        }
     }
 
     /// Puts every logged state into an empty table. Fails with `None` if a segment overflows.
@@ -214,30 +210,11 @@ impl Store {
         share(threads, len.div_ceil(step), <(Tools, Vec<u64>)>::default, |(tools, buffer), task| {
             budget.tick()?;
             let states = self.log.read(task * step..len.min((task + 1) * step), buffer);
-            if table.kind == Kind::Indexed {
-                self.indexed(table).record(task * step, states, tools);
+            if let Table::Indexed(slots) = table {
+                Indexed::new(slots.words(), &self.log).record(task * step, states, tools, threads == 1);
                 return Ok(());
             }
             self.mark(table, states, false, tools, threads).1.then_some(()).ok_or(None)
         })
-    }
-}
-
-/// The states that this many slots hold without long probes.
-fn comfortable(slots: usize) -> usize {
-    slots / 3 * 2
-}
-
-/// The memory of a table of this many words, with the threads' caches of it.
-fn bytes(kind: Kind, len: usize, threads: usize) -> usize {
-    8 * (len + if kind == Kind::Inline { recent::words(len, threads) } else { 0 })
-}
-
-/// The kind and the words of the best table that is at least as good as one of this many slots.
-fn shape(bits: usize, slots: usize) -> (Kind, usize) {
-    match bits.saturating_sub(6) {
-        words_log2 if words_log2 <= slots.ilog2() as usize + 1 => (Kind::Bitmap, 1 << words_log2),
-        _ if inline::fits(bits, slots) => (Kind::Inline, slots),
-        _ => (Kind::Indexed, slots),
     }
 }

@@ -1,0 +1,60 @@
+//! Shows with a few bit operations a node that a strongly connected component holds no fair cycle.
+//!
+//! A component *starves* a requirement if all its nodes demand it and nothing within it serves it. The first 63
+//! requirements have a bit each, unless states can serve them. The last bit asks for any edge at all, where a fair run
+//! may not idle; only a single node without a loop starves it. A component that starves no bit may still be unfair.
+
+use super::FairGraph;
+use super::block::Row;
+use crate::space::{Duties, Fairness};
+
+/// The requirement to take some edge.
+const MOVE: u64 = 1 << 63;
+
+/// What one label means, as sets of requirements.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Bits {
+    /// Demanded where it is enabled.
+    pub(super) enables: u64,
+    /// Served by its edges.
+    pub(super) takes: u64,
+}
+
+/// The bits of one graph's fairness.
+pub(super) struct Starving {
+    /// What every node demands.
+    pub(super) always: u64,
+    /// The last stands for padding, and for the labels without duties.
+    by_label: Box<[Bits]>,
+    last: u32,
+}
+
+impl Starving {
+    pub(super) fn new(fair: &FairGraph<'_>) -> Self {
+        let is_of_steps = |requirement: &&u32| fair.served.iter().all(|(served, _)| served != *requirement);
+        let set = |list: &[u32]| list.iter().filter(|&&r| r < 63).filter(is_of_steps).fold(0, |set, r| set | 1 << r);
+        let bits = |Duties { enables, takes }: &Duties| {
+            let forbids_idling = enables.iter().any(|requirement| is_of_steps(&requirement));
+            Bits { enables: set(enables) | if forbids_idling { MOVE } else { 0 }, takes: set(takes) | MOVE }
+        };
+        let Fairness { duties, idling, .. } = &fair.fairness;
+        let by_label = duties.iter().chain([&Duties::default()]).map(bits).collect();
+        Self { always: if *idling { 0 } else { MOVE }, by_label, last: duties.len() as u32 }
+    }
+
+    #[inline(always)]
+    pub(super) fn of(&self, label: u32) -> Bits {
+        self.by_label[if label < self.last { label } else { self.last } as usize]
+    }
+
+    /// Whether it is plain that no fair run idles in the node with this row.
+    #[inline(always)]
+    pub(super) fn forbids_idling(&self, row: &Row<'_>) -> bool {
+        let (mut demands, mut at) = (self.always, 0);
+        while demands == 0 && at < row.len {
+            demands = self.of(row.label(at, u32::MAX)).enables;
+            at += row.step;
+        }
+        demands != 0
+    }
+}

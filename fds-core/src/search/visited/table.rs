@@ -1,0 +1,82 @@
+//! The three kinds of table, and which is best for its size and the states' width.
+
+use std::sync::atomic::AtomicU32;
+
+use super::{indexed, inline, recent};
+use crate::search::pages::Pages;
+use crate::search::{Budget, Cut};
+
+/// Says which states are in the log.
+pub(super) enum Table {
+    Bitmap(Pages),
+    Inline(Pages),
+    Indexed(Pages<AtomicU32>),
+}
+
+/// A kind of table, with its number of words or slots.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    Bitmap(usize),
+    Inline(usize),
+    Indexed(usize),
+}
+
+impl Shape {
+    /// The best that is at least as good as a table of this many slots.
+    pub(super) fn best(bits: usize, slots: usize, keeps_positions: bool) -> Result<Self, Cut> {
+        match bits.saturating_sub(6) {
+            _ if keeps_positions => Self::indexed(slots),
+            words_log2 if words_log2 <= slots.ilog2() as usize + 1 => Ok(Self::Bitmap(1 << words_log2)),
+            _ if inline::fits(bits, slots) => Ok(Self::Inline(slots)),
+            _ => Self::indexed(slots),
+        }
+    }
+
+    pub(super) fn indexed(slots: usize) -> Result<Self, Cut> {
+        let fits = slots as u64 <= indexed::MOST_SLOTS;
+        if fits { Ok(Self::Indexed(slots)) } else { Err(Cut::States(crowded(indexed::MOST_SLOTS as usize))) }
+    }
+
+    pub(super) fn len(self) -> usize {
+        let (Self::Bitmap(len) | Self::Inline(len) | Self::Indexed(len)) = self;
+        len
+    }
+
+    /// Its memory, with the threads' caches of it.
+    pub(super) fn bytes(self, threads: usize) -> usize {
+        match self {
+            Self::Bitmap(words) => 8 * words,
+            Self::Inline(slots) => 8 * (slots + recent::words(slots, threads)),
+            Self::Indexed(slots) => 4 * slots,
+        }
+    }
+
+    /// The states that it holds without long probes.
+    pub(super) fn comfortable(self) -> usize {
+        if let Self::Bitmap(_) = self { usize::MAX } else { self.len() / 3 * 2 }
+    }
+}
+
+/// The states that this many slots hold at all. At least two stay empty.
+pub(super) fn crowded(slots: usize) -> usize {
+    (slots / 8 * 7).saturating_sub(1)
+}
+
+impl Table {
+    pub(super) fn empty(shape: Shape, budget: &Budget) -> Result<Self, Cut> {
+        let table = match shape {
+            Shape::Bitmap(words) => Pages::zeroed(words).map(Self::Bitmap),
+            Shape::Inline(slots) => Pages::zeroed(slots).map(Self::Inline),
+            Shape::Indexed(slots) => Pages::zeroed(slots).map(Self::Indexed),
+        };
+        table.ok_or_else(|| budget.exhausted())
+    }
+
+    /// Its words or slots.
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::Bitmap(pages) | Self::Inline(pages) => pages.words().len(),
+            Self::Indexed(pages) => pages.words().len(),
+        }
+    }
+}
