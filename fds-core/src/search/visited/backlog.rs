@@ -55,8 +55,9 @@ pub(super) struct Backlog {
 impl Backlog {
     /// Room for about this many states; `None` where memory is short.
     pub(super) fn new(size: usize, words: usize, budget: &Budget) -> Option<Self> {
-        // Not a multiple of a large power of two, or the ends of the bins would compete for the same sets of the cache.
-        let room = (size / BINS).next_multiple_of(16) + 8;
+        // The ends of the bins move in step. An odd number of cache lines apart, both in `states` and in `is_new`, they
+        // do not compete for the same sets of the cache.
+        let room = if size / BINS < 512 { size / BINS } else { size / BINS / 1024 * 1024 + 512 } / 16 * 16 + 8;
         let places = BINS * room;
         let _lease = budget.lease(8 * <Pages>::rounded(places * words) + places + places / 8).ok()?;
         let (mut route, mut is_new) = (budget.vector(places).ok()?, budget.vector(places / 64).ok()?);
