@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use serde::Deserialize;
-
 use crate::interp::{apply, call_extern};
 use crate::ir::{BinOp, Expr, Order, OrderUse, Program, Value};
 use crate::native::Native;
@@ -23,10 +21,9 @@ pub struct Model {
 
 impl Model {
     /// Reads the description that the macro wrote.
-    pub fn new(description: &'static str, file: &'static str, params: &[Value], externs: &[ExternFn]) -> Self {
-        let mut reader = serde_json::Deserializer::from_str(description);
-        reader.disable_recursion_limit();
-        let mut program = Program::deserialize(&mut reader).expect("fds-macros and fds-core share the lowered form");
+    pub fn new(description: &[u8], file: &'static str, params: &[Value], externs: &[ExternFn]) -> Self {
+        let mut program: Program =
+            postcard::from_bytes(description).expect("fds-macros and fds-core share the lowered form");
         file.clone_into(&mut program.file);
         let mut model =
             Self { program: Arc::new(program), params: params.to_vec(), externs: externs.to_vec(), native: None };

@@ -1,6 +1,6 @@
 //! The implementation of `System`, which hands the lowered form to `fds-core` as data.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::{externs, native};
@@ -9,7 +9,8 @@ use crate::lower::Lowered;
 
 pub(super) fn system_impl(lowered: &Lowered, associated_types: &TokenStream) -> TokenStream {
     let (cfgs, generics, self_type) = (&lowered.header.cfgs, lowered.impl_generics(), lowered.self_type());
-    let description = serde_json::to_string(&lowered.program).expect("the lowered form is plain data");
+    let description =
+        Literal::byte_string(&postcard::to_allocvec(&lowered.program).expect("the lowered form is plain data"));
     let params: Vec<_> = lowered.header.params.iter().map(|param| &param.ident).collect();
     let native = native::items(&lowered.program);
     let externs = (0..lowered.externs.len()).map(|id| externs::function(lowered, ExternId(id)));

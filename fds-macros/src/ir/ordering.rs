@@ -41,7 +41,6 @@ pub struct OrderingSite {
     /// The ordering.
     pub order: Order,
     /// An expression over parameters and externs that gives `order`, until the values of those are known.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub choice: Option<Expr>,
     /// What it is given to.
     pub usage: OrderUse,

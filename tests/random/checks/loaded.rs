@@ -26,9 +26,9 @@ impl System for Loaded {
     }
 }
 
-/// Makes [`Loaded`] stand for a program without externs. Its description is leaked, as a real one is static.
+/// Makes [`Loaded`] stand for a program without externs.
 pub fn load(program: &Program, params: &[Value]) {
     assert!(program.externs.is_empty(), "`{}` needs rustc for `{}`", program.name, program.externs[0].name);
-    let description = serde_json::to_string(program).expect("the lowered form is plain data");
-    LOADED.set(Some(Model::new(description.leak(), "system", params, &[])));
+    let description = postcard::to_allocvec(program).expect("the lowered form is plain data");
+    LOADED.set(Some(Model::new(&description, "system", params, &[])));
 }

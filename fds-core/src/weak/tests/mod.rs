@@ -24,8 +24,8 @@ fn programs(usual: u64) -> impl Iterator<Item = Threads> {
 }
 
 fn instance(threads: &Threads) -> Instance {
-    let description = serde_json::to_string(&litmus::lower(threads)).expect("a program is plain data");
-    Instance::new(Model::new(description.leak(), "litmus.rs", &[], &[])).expect("a litmus program is valid")
+    let description = postcard::to_allocvec(&litmus::lower(threads)).expect("a program is plain data");
+    Instance::new(Model::new(&description, "litmus.rs", &[], &[])).expect("a litmus program is valid")
 }
 
 /// Explores a space, and replays its race if it has one.
