@@ -88,6 +88,7 @@ impl Block {
                 (out[2 * k], out[2 * k + 1]) = (entries[k].1, entries[k].0);
                 k += 1;
             }
+            return;
         }
         let out = &mut out[..len];
         while k < len {

@@ -214,8 +214,8 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Does some work with the recorder, if edges are being kept. If the work then lacks memory, they make way and it is
-    /// done again. It must not expand states, since a space may remember an expansion that was cut short.
+    /// Does some work with the recorder, if edges are being kept. If the work then lacks memory, they make way and it
+    /// is done again. It must not expand states, since a space may remember an expansion that was cut short.
     fn before_edges<T>(&self, mut work: impl FnMut(Option<&Recorder>) -> Result<T, Cut>) -> Result<T, Cut> {
         let recorder = self.recorder.as_deref().filter(|recorder| recorder.is_on());
         match (work(recorder), recorder) {

@@ -1,4 +1,4 @@
-//! Shows with a few bit operations a node that a strongly connected component holds no fair cycle.
+//! Shows that a strongly connected component holds no fair cycle, with a few bit operations for each node.
 //!
 //! A component *starves* a requirement if all its nodes demand it and nothing within it serves it. The first 63
 //! requirements have a bit each, unless states can serve them. The last bit asks for any edge at all, where a fair run
@@ -12,7 +12,7 @@ use crate::space::{Duties, Fairness};
 const MOVE: u64 = 1 << 63;
 
 /// What one label means, as sets of requirements.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Bits {
     /// Demanded where it is enabled.
     pub(super) enables: u64,

@@ -3,8 +3,8 @@
 //! Tarjan's search waits on main memory for each node, as it cannot know the next one sooner. But where a process makes
 //! progress most nodes lie on no cycle, and such a node needs no visit once all its targets are closed. Most edges lead
 //! to the next level, so a sweep from the last node to the first closes a chain across many levels at once, and reads
-//! memory in order. Each open node *watches* one open target, as a SAT solver's clause watches a literal, and its row is
-//! read again only when that has closed. A node on a cycle of open nodes always has an open target, so only Tarjan's
+//! memory in order. Each open node *watches* one open target, as a SAT solver's clause watches a literal, and its row
+//! is read again only when that has closed. A node on a cycle of open nodes always has an open target, so only Tarjan's
 //! search closes it.
 
 use super::pages::prefer_huge_pages;
@@ -108,8 +108,8 @@ impl<'a> Trim<'a> {
         due
     }
 
-    /// Has a node watch its last open target, which a depth-first search closes last. If it has none it closes, unless a
-    /// fair run might idle there.
+    /// Has a node watch its last open target, which a depth-first search closes last. If it has none it closes, unless
+    /// a fair run might idle there.
     #[inline(never)]
     fn look_at(&mut self, node: NodeId, tell: &mut impl FnMut(NodeId)) {
         let (row, nowhere) = (self.graph.row(node), self.watches.len() as NodeId);
