@@ -56,6 +56,7 @@ mod refine;
 mod report;
 mod saved;
 mod search;
+mod simd;
 mod simulate;
 mod space;
 mod split;

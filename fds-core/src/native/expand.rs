@@ -21,6 +21,7 @@ use crate::space::{Batch, Event, Truth};
 struct Scratch {
     buckets: Buckets,
     witnesses: Vec<u32>,
+    has_edge: Vec<bool>,
     truths: Vec<Truth>,
     buffers: Buffers,
 }
@@ -48,7 +49,8 @@ impl Plan<'_> {
 
     /// As [`Space::test`](crate::space::Space::test); false, having done nothing, if the predicate has no kernel.
     pub(crate) fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) -> bool {
-        let Some((Code::Kernel(kernel), context)) = &self.predicates[predicate.0] else { return false };
+        let Some((Code::Kernel(kernel, twin), context)) = &self.predicates[predicate.0] else { return false };
+        let kernel = self.simd.and(*twin).unwrap_or(*kernel);
         let words = self.instance.layout.words();
         with_scratch(|Scratch { truths, buffers: Buffers { bailed, .. }, .. }| {
             let truths = front(truths, states.len() / words);
@@ -68,8 +70,9 @@ impl Plan<'_> {
     fn expand_as<S: Packed>(&self, states: &[u64], scratch: &mut Scratch, out: &mut Batch) {
         let (instance, words) = (self.instance, self.instance.layout.words());
         let len = states.len() / words;
-        let Scratch { buckets, witnesses, buffers, .. } = scratch;
-        let mut taker = Taker { plan: self, words, states, buffers, interpreter: Interpreter::new(instance) };
+        let Scratch { buckets, witnesses, has_edge, buffers, .. } = scratch;
+        let interpreter = Interpreter::new(instance);
+        let mut taker = Taker { plan: self, words, states, buffers, interpreter, may_idle: false };
         for actor in &instance.actors {
             let (control, locations) = (self.control(actor), actor.moves_from.len());
             let step = Buckets::capacity(locations);
@@ -87,7 +90,9 @@ impl Plan<'_> {
                 }
             }
         }
-        self.note_deadlocks::<S>(states, front(witnesses, len), out);
+        if taker.may_idle || !all_have_edges(front(has_edge, len), &out.sources) {
+            self.note_deadlocks::<S>(states, front(witnesses, len), out);
+        }
     }
 
     /// Looks at one edge of each state, which nearly always shows that it is no deadlock; else at all the edges.
@@ -162,6 +167,29 @@ impl Plan<'_> {
         bailed: &'r mut Vec<u32>,
     ) -> Run<'r> {
         let (words, kept, targets, truths) = (self.instance.layout.words(), &mut [], &mut [], &mut []);
-        Run { plan: self, context, words, states, chosen, kept, targets, count: 0, bailed, truths, edges: None }
+        Run {
+            plan: self,
+            context,
+            words,
+            states,
+            chosen,
+            kept,
+            targets,
+            count: 0,
+            bailed,
+            truths,
+            edges: None,
+            columns: None,
+        }
     }
+}
+
+/// Whether every state is the source of an edge. `has_edge` has an item for each.
+#[inline(never)]
+fn all_have_edges(has_edge: &mut [bool], sources: &[u32]) -> bool {
+    has_edge.fill(false);
+    let (groups, rest) = sources.as_chunks::<8>();
+    groups.iter().for_each(|group| group.iter().for_each(|&source| has_edge[source as usize] = true));
+    rest.iter().for_each(|&source| has_edge[source as usize] = true);
+    has_edge.iter().fold(true, |all, &has| all & has)
 }

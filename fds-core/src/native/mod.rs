@@ -8,6 +8,7 @@
 //! in that state goes to the interpreter. The edges and events are exactly the interpreter's.
 
 mod audit;
+mod columns;
 mod expand;
 mod field;
 mod layout;
@@ -24,6 +25,7 @@ pub(crate) use plan::Plan;
 
 /// What generated code uses.
 pub mod api {
+    pub use super::columns::{twins, vectorised};
     pub use super::field::{Family, Field, fresh, wake_all, wake_one};
     pub use super::layout::{estimate, lay_out};
     pub use super::number::*;
@@ -42,8 +44,8 @@ pub enum Code {
     Always,
     /// A body that only goes to this location.
     Jump(i32),
-    /// By a kernel.
-    Kernel(Kernel),
+    /// By a kernel, or by its [twin](api::twins) if it has one.
+    Kernel(Kernel, Option<Kernel>),
     /// By the interpreter.
     Missing,
 }

@@ -45,6 +45,12 @@ pub trait Packed: Clone {
     /// The words of a state; 0 for any number.
     const WORDS: usize;
 
+    /// Whether this is the form of a kernel's [twin](super::columns).
+    const IS_TWIN: bool = false;
+
+    /// That form, for states of this length.
+    type Twin: Packed;
+
     /// A state of zeros.
     fn blank(words: usize) -> Self;
 
@@ -66,6 +72,7 @@ pub trait Packed: Clone {
 
 impl Packed for u64 {
     const WORDS: usize = 1;
+    type Twin = Pair<1>;
 
     fn blank(_: usize) -> Self {
         0
@@ -99,6 +106,7 @@ impl Packed for u64 {
 
 impl Packed for u128 {
     const WORDS: usize = 2;
+    type Twin = Pair<2>;
 
     fn blank(_: usize) -> Self {
         0
@@ -141,12 +149,79 @@ impl Packed for u128 {
     }
 }
 
+/// A state of one or two words, for loops that are to be vectorised. Vectors have no lanes of 128 bits.
+#[derive(Clone)]
+pub struct Pair<const WORDS: usize>([u64; 2]);
+
+impl<const WORDS: usize> Pair<WORDS> {
+    /// A window's bits, each in its own word.
+    #[inline(always)]
+    fn placed(region: Region, bit: u64, window: u64) -> [u64; 2] {
+        let shifted = window << (bit & 63);
+        match if WORDS == 1 { Region::FirstWord } else { region } {
+            Region::FirstWord => [shifted, 0],
+            Region::Anywhere if bit & 64 == 0 => [shifted, window >> 1 >> (!bit & 63)],
+            Region::SecondWord | Region::Anywhere => [0, shifted],
+        }
+    }
+
+    #[inline(always)]
+    fn replace(&mut self, mask: [u64; 2], code: [u64; 2]) {
+        self.0 = [self.0[0] & !mask[0] | code[0], self.0[1] & !mask[1] | code[1]];
+    }
+}
+
+impl<const WORDS: usize> Packed for Pair<WORDS> {
+    const WORDS: usize = WORDS;
+    const IS_TWIN: bool = true;
+    type Twin = Self;
+
+    #[inline(always)]
+    fn blank(_: usize) -> Self {
+        Self([0; 2])
+    }
+
+    #[inline(always)]
+    fn load(&mut self, states: &[u64], position: usize) {
+        self.0 = [states[position * WORDS], if WORDS == 2 { states[position * 2 + 1] } else { 0 }];
+    }
+
+    #[inline(always)]
+    fn store(&self, states: &mut [u64], position: usize) {
+        states[position * WORDS] = self.0[0];
+        if WORDS == 2 {
+            states[position * 2 + 1] = self.0[1];
+        }
+    }
+
+    #[inline(always)]
+    fn window(&self, region: Region, bit: u64) -> u64 {
+        let [low, high] = self.0;
+        match if WORDS == 1 { Region::FirstWord } else { region } {
+            Region::FirstWord => low >> (bit & 63),
+            Region::Anywhere if bit & 64 == 0 => low >> (bit & 63) | high << 1 << (!bit & 63),
+            Region::SecondWord | Region::Anywhere => high >> (bit & 63),
+        }
+    }
+
+    #[inline(always)]
+    fn put(&mut self, region: Region, bit: u64, mask: u64, code: u64) {
+        self.replace(Self::placed(region, bit, mask), Self::placed(region, bit, code));
+    }
+
+    #[inline(always)]
+    fn put_at(&mut self, spot: &Spot, code: u64) {
+        self.put(Region::Anywhere, spot.bit, spot.mask, code);
+    }
+}
+
 /// A state of any length, followed by two words so that every window lies within it.
 #[derive(Clone)]
 pub struct Wide(Box<[u64]>);
 
 impl Packed for Wide {
     const WORDS: usize = 0;
+    type Twin = Self;
 
     fn blank(words: usize) -> Self {
         Self(vec![0; words + 2].into())
@@ -220,6 +295,8 @@ mod tests {
     fn a_spot_is_written_within_and_across_words() {
         writes_only_its_cell::<u64>(1);
         writes_only_its_cell::<u128>(2);
+        writes_only_its_cell::<Pair<1>>(1);
+        writes_only_its_cell::<Pair<2>>(2);
         writes_only_its_cell::<Wide>(3);
     }
 }

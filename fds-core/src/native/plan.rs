@@ -6,6 +6,7 @@ use super::packed::Spot;
 use super::{Code, Lanes, Native};
 use crate::instance::{Bindings, CellId, Instance, Move, MoveId, Part, PredicateId};
 use crate::ir::{Expr, Node, Stmt, Value, VarId};
+use crate::simd::Simd;
 
 /// Native code that is ready to run.
 pub(crate) struct Plan<'a> {
@@ -23,12 +24,16 @@ pub(crate) struct Plan<'a> {
     pub(super) predicates: Vec<Option<(Code, Context)>>,
     /// By `MoveId`.
     pub(super) ends_deadlock: Vec<bool>,
+    /// `None` where no twin is to run.
+    pub(super) simd: Option<Simd>,
 }
 
 /// How a move is taken.
 pub(super) struct Recipe {
     pub(super) stages: Vec<Stage>,
     pub(super) writes_stamps: bool,
+    /// Whether it has one stage, each of whose kernels has a twin.
+    pub(super) has_twins: bool,
 }
 
 /// One part of a move.
@@ -80,6 +85,7 @@ impl<'a> Plan<'a> {
             moves: Vec::new(),
             predicates: instance.predicates.iter().map(|_| None).collect(),
             ends_deadlock: (0..instance.moves.len()).map(|id| instance.ends_deadlock(MoveId(id))).collect(),
+            simd: Simd::detect().filter(|_| native.words != 0),
         };
         if !native.fields.iter().zip(&plan.vars).all(|(assumed, actual)| assumed == actual) {
             return None;
@@ -106,8 +112,10 @@ impl<'a> Plan<'a> {
             Node::Stmt(Stmt::Clear(var)) => is_stamp(*var),
             _ => false,
         });
-        let stages = taken.parts.iter().map(|part| self.stage(part)).collect::<Option<_>>()?;
-        Some(Recipe { stages, writes_stamps: writers > 0 })
+        let stages = taken.parts.iter().map(|part| self.stage(part)).collect::<Option<Vec<_>>>()?;
+        let is_single = |code| matches!(code, Code::Kernel(_, None));
+        let has_twins = matches!(&*stages, [stage] if !is_single(stage.guard) && !is_single(stage.body));
+        Some(Recipe { stages, writes_stamps: writers > 0, has_twins })
     }
 
     fn stage(&self, part: &Part) -> Option<Stage> {

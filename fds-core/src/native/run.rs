@@ -2,6 +2,7 @@
 //!
 //! The loops are compiled into the user's crate, often unoptimised, so they are short and use no iterators.
 
+use super::columns::Columns;
 use super::field::{Family, Field};
 use super::number::{FAILED, narrow};
 use super::packed::Packed;
@@ -40,6 +41,8 @@ pub struct Run<'a> {
     pub(super) truths: &'a mut [Truth],
     /// Where a body with choices puts its edges.
     pub(super) edges: Option<(&'a mut Batch, Label)>,
+    /// All that the twin of a guard or a body reads and writes.
+    pub(super) columns: Option<&'a mut Columns>,
 }
 
 impl<'a> Run<'a> {
@@ -108,8 +111,11 @@ impl<'a> Run<'a> {
     }
 
     /// Runs a guard.
-    #[inline]
+    #[inline(always)]
     pub fn select<S: Packed>(&mut self, guard: impl Fn(&S) -> u8) {
+        if const { S::IS_TWIN } {
+            return self.columns().select(guard);
+        }
         let (states, chosen, kept) = (self.states, self.chosen, &mut *self.kept);
         let (mut state, len, mut k, mut count) = (S::blank(self.words), chosen.len(), 0, 0);
         while k < len {
@@ -127,9 +133,12 @@ impl<'a> Run<'a> {
     }
 
     /// Runs a predicate.
-    #[inline]
+    #[inline(always)]
     pub fn test<S: Packed>(&mut self, predicate: impl Fn(&S) -> u8) {
         let (states, truths) = (self.states, &mut *self.truths);
+        if const { S::IS_TWIN } {
+            return super::columns::test(states, truths, self.bailed, predicate);
+        }
         let (mut state, len, mut k) = (S::blank(self.words), truths.len(), 0);
         while k < len {
             state.load(states, k);
@@ -146,8 +155,12 @@ impl<'a> Run<'a> {
     }
 
     /// Runs a body that has one path.
-    #[inline]
+    #[inline(always)]
     pub fn apply<S: Packed>(&mut self, body: impl Fn(&mut S) -> i32) {
+        if const { S::IS_TWIN } {
+            let control = self.context.spot;
+            return self.columns().apply(control, body);
+        }
         let (states, chosen, control) = (self.states, self.chosen, &self.context.spot);
         let (kept, targets) = (&mut *self.kept, &mut *self.targets);
         let (mut state, len, mut k, mut count) = (S::blank(self.words), chosen.len(), 0, 0);
@@ -168,6 +181,11 @@ impl<'a> Run<'a> {
             k += 1;
         }
         self.count = count;
+    }
+
+    #[inline(always)]
+    fn columns(&mut self) -> &mut Columns {
+        self.columns.as_mut().expect("a twin is given columns")
     }
 
     /// Runs a body once for each path through its choices.

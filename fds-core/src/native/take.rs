@@ -1,6 +1,7 @@
 //! Takes one move in many states: each part's guard narrows the states, then each part's body maps them to others.
 
 use super::Code;
+use super::columns::{Columns, HEIGHT, Harvest};
 use super::field::renumber;
 use super::packed::Packed;
 use super::plan::{Plan, Recipe, Stage};
@@ -9,6 +10,7 @@ use crate::instance::MoveId;
 use crate::interp::Interpreter;
 use crate::ir::LocationId;
 use crate::search::front;
+use crate::simd::Simd;
 use crate::space::{Batch, Label};
 
 /// Working memory. Only `bailed` means anything between uses: it is empty.
@@ -16,6 +18,7 @@ use crate::space::{Batch, Label};
 pub(super) struct Buffers {
     enabled: Vec<u32>,
     results: Results,
+    columns: Option<Box<(Columns, Harvest)>>,
     pub(super) bailed: Vec<u32>,
 }
 
@@ -33,6 +36,8 @@ pub(super) struct Taker<'a> {
     pub(super) states: &'a [u64],
     pub(super) buffers: &'a mut Buffers,
     pub(super) interpreter: Interpreter<'a>,
+    /// False while every edge so far is known to show that its source is no deadlock.
+    pub(super) may_idle: bool,
 }
 
 impl Taker<'_> {
@@ -47,6 +52,7 @@ impl Taker<'_> {
         if bailed.is_empty() {
             return;
         }
+        self.may_idle = true;
         bailed.sort_unstable();
         bailed.dedup();
         withdraw(out, first, words, bailed);
@@ -56,11 +62,69 @@ impl Taker<'_> {
     }
 
     fn follow<S: Packed>(&mut self, id: MoveId, recipe: &Recipe, chosen: &[u32], out: &mut Batch) {
-        let (plan, states, words, first) = (self.plan, self.states, self.words, out.labels.len());
-        let Buffers { enabled, results, bailed } = &mut *self.buffers;
+        let (plan, first) = (self.plan, out.labels.len());
+        match plan.simd {
+            Some(simd) if recipe.has_twins && S::WORDS == 1 => {
+                self.by_twins::<1>(simd, id, &recipe.stages[0], chosen, out)
+            }
+            Some(simd) if recipe.has_twins && S::WORDS == 2 => {
+                self.by_twins::<2>(simd, id, &recipe.stages[0], chosen, out)
+            }
+            _ => self.by_kernels::<S>(id, recipe, chosen, out),
+        }
+        if recipe.writes_stamps {
+            self.may_idle = true;
+            let (mut state, mut ranks) = (S::blank(self.words), vec![0; plan.stamps.len() + 1]);
+            for edge in first..out.labels.len() {
+                state.load(&out.targets, edge);
+                renumber(&mut state, &plan.stamps, &mut ranks);
+                state.store(&mut out.targets, edge);
+            }
+        }
+    }
+
+    fn by_twins<const WORDS: usize>(&mut self, simd: Simd, id: MoveId, stage: &Stage, chosen: &[u32], out: &mut Batch) {
+        let (plan, states, Buffers { columns, bailed, .. }) = (self.plan, self.states, &mut *self.buffers);
+        let (columns, harvest) = &mut **columns.get_or_insert_with(|| Box::new((Columns::new(), Harvest::new())));
+        self.may_idle |= !plan.ends_deadlock[id.0];
+        simd.run(
+            #[inline(always)]
+            || {
+                harvest.labels = [id.into(); HEIGHT];
+                for chosen in chosen.chunks(HEIGHT) {
+                    columns.fetch::<WORDS>(simd, states, chosen);
+                    for code in [stage.guard, stage.body] {
+                        match code {
+                            Code::Kernel(_, Some(twin)) => {
+                                twin(&mut Run { columns: Some(columns), ..plan.run(&stage.context, &[], &[], bailed) });
+                            }
+                            Code::Jump(to) => columns.jump::<WORDS>(stage.context.spot, to),
+                            Code::Always => {}
+                            Code::Kernel(_, None) | Code::Missing => unreachable!("the recipe has twins"),
+                        }
+                    }
+                    if !matches!(stage.guard, Code::Always) {
+                        columns.obey();
+                    }
+                    columns.collect::<WORDS>(simd, harvest, bailed);
+                    let count = harvest.count;
+                    self.may_idle |= harvest.idles;
+                    if out.make_room(count, WORDS) {
+                        out.labels.extend_from_slice(&harvest.labels[..count]);
+                        out.sources.extend_from_slice(&harvest.sources[..count]);
+                        out.targets.extend_from_slice(&harvest.targets[..count * WORDS]);
+                    }
+                }
+            },
+        );
+    }
+
+    fn by_kernels<S: Packed>(&mut self, id: MoveId, recipe: &Recipe, chosen: &[u32], out: &mut Batch) {
+        let (plan, states, words) = (self.plan, self.states, self.words);
+        let Buffers { enabled, results, bailed, .. } = &mut *self.buffers;
         let mut count = (recipe.stages.len() > 1).then(|| meet::<S>(plan, id, recipe, states, chosen, enabled));
         for stage in &recipe.stages {
-            if let Code::Kernel(guard) = stage.guard {
+            if let Code::Kernel(guard, _) = stage.guard {
                 let chosen = count.map_or(chosen, |count| &enabled[..count]);
                 let kept = front(&mut results.kept, chosen.len());
                 let mut run = Run { kept, ..plan.run(&stage.context, states, chosen, bailed) };
@@ -73,18 +137,11 @@ impl Taker<'_> {
         if chosen.is_empty() {
             return;
         }
+        self.may_idle = true;
         let mut bodies = Bodies { plan, words, label: id.into(), results, bailed };
         match recipe.stages.as_slice() {
             [stage] => bodies.one::<S>(stage, states, chosen, out),
             stages => bodies.all::<S>(stages, states, chosen, out),
-        }
-        if recipe.writes_stamps {
-            let (mut state, mut ranks) = (S::blank(words), vec![0; plan.stamps.len() + 1]);
-            for edge in first..out.labels.len() {
-                state.load(&out.targets, edge);
-                renumber(&mut state, &plan.stamps, &mut ranks);
-                state.store(&mut out.targets, edge);
-            }
         }
     }
 }
@@ -128,7 +185,7 @@ impl Bodies<'_> {
         let edges = Some((&mut *out, self.label));
         let mut run = Run { kept, targets, edges, ..self.plan.run(&stage.context, states, chosen, self.bailed) };
         match stage.body {
-            Code::Kernel(body) => body(&mut run),
+            Code::Kernel(body, _) => body(&mut run),
             Code::Jump(to) => run.apply(move |_: &mut S| to),
             Code::Always | Code::Missing => unreachable!("a recipe has code for each body"),
         }

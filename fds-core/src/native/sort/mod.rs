@@ -1,12 +1,12 @@
 //! Sorts the states of a batch by one actor's location.
 
-#[cfg(target_arch = "x86_64")]
-mod avx512;
+mod picking;
 
 use std::ops::Range;
 
 use super::field::Field;
 use crate::search::front;
+use crate::simd;
 
 /// The most items that the buckets may have together.
 const MOST_BUCKETED: usize = 1 << 16;
@@ -36,7 +36,6 @@ pub(super) struct Buckets {
     positions: Vec<u32>,
     /// By location: where its positions begin and end.
     spans: Vec<[u32; 2]>,
-    #[cfg(target_arch = "x86_64")]
     scratch: Vec<u16>,
 }
 
@@ -57,8 +56,7 @@ impl Buckets {
     ) -> (&[u32], &[[u32; 2]]) {
         let (key, spans) = (Key::new(control, words), front(&mut self.spans, locations));
         let (first, states) = (positions.start as u32, &states[positions.start * words..positions.end * words]);
-        #[cfg(target_arch = "x86_64")]
-        if !cfg!(unoptimised) && avx512::sort(states, first, key, &mut self.scratch, &mut self.positions, spans) {
+        if simd::IS_WANTED && picking::sort(states, first, key, &mut self.scratch, &mut self.positions, spans) {
             return (&self.positions, spans);
         }
         // An odd multiple of a cache line keeps the buckets from evicting each other.
@@ -113,14 +111,9 @@ mod tests {
                 };
                 let control = Field::at(bit as u64, Domain::integers(0, locations as i128), 1, 1);
                 assert_sorted(Buckets::default().sort(&states, words, 3..3 + len, control, locations));
-                #[cfg(target_arch = "x86_64")]
-                {
-                    let (key, mut positions, mut spans) =
-                        (Key::new(control, words), Vec::new(), vec![[0; 2]; locations]);
-                    if avx512::sort(&states[3 * words..], 3, key, &mut Vec::new(), &mut positions, &mut spans) {
-                        assert_sorted((&positions, &spans));
-                    }
-                }
+                let (mut buckets, mut spans) = (vec![0; len * locations], vec![[0; 2]; locations]);
+                scatter(&states[3 * words..], 3, Key::new(control, words), &mut buckets, &mut spans);
+                assert_sorted((&buckets, &spans));
             }
         }
     }

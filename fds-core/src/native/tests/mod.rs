@@ -20,7 +20,7 @@ fn compare(model: Model) -> (usize, bool) {
     let instance = Instance::new(model).unwrap_or_else(|invalid| panic!("{}", invalid.reason));
     let plan = Plan::new(&instance).expect("the native code agrees with the layout");
     assert!(plan.moves.iter().all(Option::is_some));
-    assert!(plan.predicates.iter().all(|bound| matches!(bound, Some((Code::Kernel(_), _)))));
+    assert!(plan.predicates.iter().all(|bound| matches!(bound, Some((Code::Kernel(..), _)))));
     let goals = (0..instance.predicates.len()).map(|id| Goal::Is(PredicateId(id), Truth::Fault)).chain([Goal::Fault]);
     let watches: Vec<_> = goals.map(|goal| Watch { goal, stops: false }).collect();
     let mut budget = Budget::new(&Options::default());

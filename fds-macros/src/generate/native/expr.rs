@@ -210,6 +210,7 @@ impl Kernel<'_> {
             let constant = self.fetch(format!("constant{id}"), || quote!(run.external(#id)(&[])));
             return self.fallible(quote!(#constant), SMALL);
         }
+        self.wanders = true;
         let function = self.fetch(format!("external{id}"), || quote!(run.external(#id)));
         if arguments.iter().all(|argument| argument.each.is_empty()) {
             let values: Vec<_> = arguments.iter().map(|argument| self.number(&argument.value).0).collect();

@@ -37,6 +37,8 @@ pub(super) struct Kernel<'a> {
     pub(super) loops: Vec<syn::Lifetime>,
     pub(super) has_choices: bool,
     pub(super) draws_stamps: bool,
+    /// Whether it has a `loop`, a wake-up or a call of the user's Rust.
+    pub(super) wanders: bool,
     /// Whether it met something that only the interpreter can do.
     pub(super) is_hopeless: bool,
 }
@@ -63,8 +65,14 @@ impl<'a> Kernel<'a> {
             loops: Vec::new(),
             has_choices: false,
             draws_stamps: false,
+            wanders: false,
             is_hopeless: false,
         }
+    }
+
+    /// Whether its code may be vectorised, and may run in states where its step is not enabled.
+    pub(super) fn deserves_twin(&self) -> bool {
+        self.assumed.knows_layout && !(self.has_choices || self.draws_stamps || self.wanders)
     }
 
     /// The statements before the loop over the states, and those that open each turn of it.

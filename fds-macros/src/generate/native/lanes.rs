@@ -44,12 +44,14 @@ impl Kernel<'_> {
         }
         let (bounds, next, end) = self.bounds(&binder.range);
         let (mut checks, mut windows, mut named) = (TokenStream::new(), TokenStream::new(), Vec::new());
+        let mut most = TokenStream::new();
         for (row, _) in rows {
             let ((field, start, len), window) = (self.row(row, width), self.temporary());
             checks.extend(self.bail_if(quote!(#next < #end && (#next < #start || #end > #start + #len))));
             let state = &self.source;
             windows.extend(quote!(let #window = #field.window(#state, #next - #start);));
             named.push((row, window));
+            most = len;
         }
         let (holds, lanes) = (self.formula(&formula, &named, &next, width), 64 / width);
         let low_bits = (0..lanes).fold(0u64, |bits, lane| bits | 1 << (lane * width));
@@ -64,7 +66,13 @@ impl Kernel<'_> {
             #bounds
             #checks
             let mut found = 0u64;
-            while #next < #end { #windows #gather; #next += #lanes; }
+            while #next < #end {
+                #windows
+                #gather;
+                // The checks keep the range within each row. Without a loop here, a twin can be vectorised.
+                if #most <= #lanes { break; }
+                #next += #lanes;
+            }
             #result
         }));
         Some(if quantifier == Quantifier::Count { Code::Int(code, MOST_TURNS.ilog2() + 1) } else { Code::Bool(code) })

@@ -118,8 +118,11 @@ impl Writer<'_> {
         if kernel.is_hopeless || kernel.draws_stamps {
             return quote!(Code::Missing);
         }
-        let (fetching, opening) = kernel.preludes();
-        self.function(quote!(#fetching run.#method(move |state: &S| -> u8 { #opening #code as u8 });))
+        let (has_twin, (fetching, opening)) = (kernel.deserves_twin(), kernel.preludes());
+        self.function(
+            quote!(#fetching run.#method(#[inline(always)] move |state: &S| -> u8 { #opening #code as u8 });),
+            has_twin,
+        )
     }
 
     fn body(&mut self, process: ProcessId, step: &Step) -> TokenStream {
@@ -133,19 +136,25 @@ impl Writer<'_> {
         if kernel.is_hopeless {
             return quote!(Code::Missing);
         }
-        let (has_choices, (fetching, opening)) = (kernel.has_choices, kernel.preludes());
+        let (has_choices, has_twin, (fetching, opening)) =
+            (kernel.has_choices, kernel.deserves_twin(), kernel.preludes());
         let code = quote!(-> i32 { #opening #code STAY });
-        self.function(if has_choices {
+        let body = if has_choices {
             quote!(#fetching run.branch(&move |state: &mut S, paths: &mut Paths| #code);)
         } else {
-            quote!(#fetching run.apply(move |state: &mut S| #code);)
-        })
+            quote!(#fetching run.apply(#[inline(always)] move |state: &mut S| #code);)
+        };
+        self.function(body, has_twin)
     }
 
-    fn function(&mut self, body: TokenStream) -> TokenStream {
+    fn function(&mut self, body: TokenStream, has_twin: bool) -> TokenStream {
         let function = name(&format!("kernel{}", self.functions.len()));
-        self.functions.push(quote!(fn #function<P: Params, S: Packed>(run: &mut Run<'_>) { #body }));
-        quote!(Code::Kernel(#function::<P, S>))
+        self.functions.push(quote!(#[inline(always)] fn #function<P: Params, S: Packed>(run: &mut Run<'_>) { #body }));
+        if has_twin {
+            quote!(twins::<S>(#function::<P, S>, |run| vectorised(#[inline(always)] || #function::<P, S::Twin>(run))))
+        } else {
+            quote!(Code::Kernel(#function::<P, S>, Option::None))
+        }
     }
 }
 

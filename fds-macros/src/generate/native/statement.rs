@@ -90,6 +90,7 @@ impl Kernel<'_> {
         let ((_, cell), (key, _), woke) = (self.locate(place), self.number(key), self.slot(woke));
         let sleeps = self.fetch("sleeps".to_owned(), || quote!(run.sleeps()));
         self.has_choices |= !all;
+        self.wanders = true;
         let wake =
             if all { quote!(wake_all(state, #sleeps, key)) } else { quote!(wake_one(state, #sleeps, key, paths)) };
         quote!(let _ = #cell; let key = #key; #woke = #wake as i64;)
@@ -109,6 +110,7 @@ impl Kernel<'_> {
     fn repeat(&mut self, body: &[Stmt]) -> TokenStream {
         let (turns, most) = (self.temporary(), integer(MOST_TURNS));
         let label = syn::Lifetime::new(&format!("'{turns}"), Span::call_site());
+        self.wanders = true;
         self.loops.push(label.clone());
         let (check, body) = (self.bail_if(quote!(#turns > #most)), self.block(body));
         self.loops.pop();

@@ -2,14 +2,10 @@
 //!
 //! Filing states one by one makes each wait for the count that the last one stored. This is faster for few
 //! locations, but its cost grows with their number.
-#![allow(unsafe_code)]
-
-use std::arch::x86_64::{
-    __m512i, _mm512_add_epi16, _mm512_cmpeq_epi16_mask, _mm512_maskz_compress_epi16, _mm512_set1_epi16,
-};
 
 use super::Key;
 use crate::search::front;
+use crate::simd::Simd;
 
 const LANES: usize = 32;
 
@@ -29,22 +25,19 @@ pub(super) fn sort(
 ) -> bool {
     let len = states.len() / key.words;
     let pays = (LEAST_STATES..=1 << u16::BITS).contains(&len) && spans.len() <= MOST_LOCATIONS;
-    if !(pays
-        && is_x86_feature_detected!("avx512bw")
-        && is_x86_feature_detected!("avx512vbmi2")
-        && is_x86_feature_detected!("popcnt"))
-    {
-        return false;
-    }
+    let Some(simd) = Simd::detect().filter(|_| pays) else { return false };
     let padded = len.next_multiple_of(LANES);
     let (codes, picked) = front(scratch, 2 * padded + LANES).split_at_mut(padded);
-    // SAFETY: the processor has just been seen to have these features.
-    unsafe { pick(states, first, key, [codes, picked], front(positions, len), spans) };
+    simd.run(
+        #[inline(always)]
+        || pick(simd, states, first, key, [codes, picked], front(positions, len), spans),
+    );
     true
 }
 
-#[target_feature(enable = "avx512bw,avx512vbmi2,popcnt")]
+#[inline(always)]
 fn pick(
+    simd: Simd,
     states: &[u64],
     first: u32,
     key: Key,
@@ -60,15 +53,14 @@ fn pick(
         2 => decode(states, Key { words: 2, word: 1, is_split: false, ..key }, codes),
         _ => decode(states, key, codes),
     }
-    let (firsts, step) = (vector(std::array::from_fn(|lane| lane as u16)), _mm512_set1_epi16(LANES as i16));
     let mut count = 0;
     for (location, span) in (0..).zip(spans) {
-        let (start, wanted, mut numbers) = (count, _mm512_set1_epi16(location), firsts);
+        let (start, mut numbers) = (count, std::array::from_fn(|lane| lane as u16));
         for &group in codes.as_chunks().0 {
-            let is_there = _mm512_cmpeq_epi16_mask(vector(group), wanted);
-            picked[count..count + LANES].copy_from_slice(&lanes(_mm512_maskz_compress_epi16(is_there, numbers)));
+            let is_there = simd.find_u16(group, location);
+            picked[count..count + LANES].copy_from_slice(&simd.keep_u16(is_there, numbers));
             count += is_there.count_ones() as usize;
-            numbers = _mm512_add_epi16(numbers, step);
+            numbers = simd.add_u16(numbers, LANES as u16);
         }
         *span = [start as u32, count as u32];
     }
@@ -83,16 +75,4 @@ fn decode(states: &[u64], Key { words, word, shift, mask, is_split }: Key, codes
         *code = ((state[word] >> shift | high) & mask) as u16;
     }
     codes[states.len() / words..].fill(u16::MAX);
-}
-
-#[inline(always)]
-fn vector(lanes: [u16; LANES]) -> __m512i {
-    // SAFETY: both types are 64 bytes of which any value is valid.
-    unsafe { std::mem::transmute(lanes) }
-}
-
-#[inline(always)]
-fn lanes(vector: __m512i) -> [u16; LANES] {
-    // SAFETY: as above.
-    unsafe { std::mem::transmute(vector) }
 }
