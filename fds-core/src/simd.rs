@@ -34,11 +34,29 @@ macro_rules! features {
 }
 features!("avx512f" "avx512bw" "avx512dq" "avx512vl" "avx512vbmi2" "avx512vpopcntdq" "bmi1" "bmi2" "popcnt");
 
+#[cfg(test)]
+thread_local! {
+    static IS_HIDDEN: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Runs a test twice: as if the processor had no vectors, as far as this thread can tell, and then as it is.
+#[cfg(test)]
+pub(crate) fn with_and_without(test: impl Fn()) {
+    for is_hidden in [true, false] {
+        IS_HIDDEN.set(is_hidden);
+        test();
+    }
+}
+
 impl Simd {
     /// `None` where the plain loops are to be used.
     #[inline]
     pub(crate) fn detect() -> Option<Self> {
         static IS_PRESENT: LazyLock<bool> = LazyLock::new(is_present);
+        #[cfg(test)]
+        if IS_HIDDEN.get() {
+            return None;
+        }
         (IS_WANTED && *IS_PRESENT).then_some(Self(()))
     }
 
@@ -76,6 +94,8 @@ operations! {
         _mm512_cmpeq_epi16_mask(cast(lanes), _mm512_set1_epi16(value as i16));
     /// The lanes that hold this value.
     fn find_i32(lanes: [i32; 8], value: i32) -> u8 = _mm256_cmpeq_epi32_mask(cast(lanes), _mm256_set1_epi32(value));
+    /// The lanes that hold this value.
+    fn find_u64(lanes: [u64; 8], value: u64) -> u8 = _mm512_cmpeq_epi64_mask(cast(lanes), _mm512_set1_epi64(value as i64));
     /// The lanes that hold this value or a greater one.
     fn at_least(lanes: [i32; 8], value: i32) -> u8 = _mm256_cmpge_epi32_mask(cast(lanes), _mm256_set1_epi32(value));
     /// The lanes in which they are equal.
@@ -89,6 +109,8 @@ operations! {
     fn keep_u32(mask: u8, lanes: [u32; 8]) -> [u32; 8] = cast(_mm256_mask_compress_epi32(cast(lanes), mask, cast(lanes)));
     /// The lanes of the mask, and then any.
     fn keep_u64(mask: u8, lanes: [u64; 8]) -> [u64; 8] = cast(_mm512_mask_compress_epi64(cast(lanes), mask, cast(lanes)));
+    /// The lanes of the mask, and then zeros.
+    fn keep_only_u64(mask: u8, lanes: [u64; 8]) -> [u64; 8] = cast(_mm512_maskz_compress_epi64(mask, cast(lanes)));
     /// The lanes at these places among those of `first` and then `second`.
     fn choose(places: [u64; 8], first: [u64; 8], second: [u64; 8]) -> [u64; 8] =
         cast(_mm512_permutex2var_epi64(cast(first), cast(places), cast(second)));

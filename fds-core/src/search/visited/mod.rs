@@ -173,9 +173,9 @@ mod tests {
     /// With few others they overflow the first inline table as it is filled; after many, a table that is in use.
     #[test]
     fn states_that_crowd_one_segment_are_all_kept() {
-        let mut probes = Vec::new();
+        let (table, mut probes) = (inline::Inline::new(40, 1 << 16).unwrap(), Vec::new());
         let is_in_first_segment =
-            |&state: &u64| inline::list_probes(40, &[state], None, &mut probes) == 1 && probes[0] >> 57 == 0;
+            |&state: &u64| table.list_probes(&[state], None, &mut probes) == 1 && probes[0] >> 57 == 0;
         let crowd: Vec<u64> = (1 << 20..).filter(is_in_first_segment).take(1500).collect();
         for (before, after) in [(0, 20_000), (20_000, 0)] {
             let budget = Budget::new(&Options::default());

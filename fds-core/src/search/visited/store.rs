@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::indexed::{Indexed, hashes};
 use super::log::Log;
 use super::table::{Shape, Table, crowded};
-use super::{Backlog, POSITION, SLICE_WORDS, Tools, backlog, bitmap, front, inline};
+use super::{Backlog, POSITION, SLICE_WORDS, Tools, backlog, bitmap, front};
 use crate::search::crew::share;
 use crate::search::{Budget, Cut, Lease};
 
@@ -51,7 +51,7 @@ impl Store {
         Ok(Self {
             bits,
             log: Log::new(words, budget)?,
-            table: Ok(Table::empty(Shape::Indexed(2), budget)?),
+            table: Ok(Table::empty(Shape::Indexed(2), bits, budget)?),
             table_lease: budget.lease(0)?,
             table_capacity: 0,
             capacity: 0,
@@ -109,7 +109,7 @@ impl Store {
             Table::Bitmap(bits) => {
                 (bitmap::insert(bits.words(), states, front(&mut tools.fresh, states.len()), threads == 1), true)
             }
-            Table::Inline(slots) => inline::insert(slots.words(), self.bits, states, is_cached, tools, threads),
+            Table::Inline(inline) => inline.insert(states, is_cached, tools, threads),
             Table::Indexed(_) => unreachable!("an indexed table holds no states"),
         }
     }
@@ -123,9 +123,9 @@ impl Store {
 
     /// A [probe](POSITION) for each of these states that may be new. The caller must see that those are added.
     pub(super) fn probes<'t>(&self, states: &[u64], tools: &'t mut Tools) -> &'t [u64] {
-        if let Ok(Table::Inline(slots)) = &self.table {
-            let recent = tools.recent.keys(slots.words().len(), self.threads);
-            let count = inline::list_probes(self.bits, states, Some(recent), &mut tools.hashes);
+        if let Ok(Table::Inline(inline)) = &self.table {
+            let recent = tools.recent.keys(inline.len(), self.threads);
+            let count = inline.list_probes(states, Some(recent), &mut tools.hashes);
             return &tools.hashes[..count];
         }
         hashes(states, self.log.words, &mut tools.hashes);
@@ -188,14 +188,12 @@ impl Store {
     /// A table of this shape with every logged state, or an indexed one if a segment of that overflows.
     fn successor(&self, old: Table, shape: Shape, budget: &Budget) -> Result<Table, Cut> {
         match old {
-            Table::Inline(mut slots) if shape == Shape::Inline(2 * slots.words().len()) => {
-                slots.grow(shape.len()).ok_or_else(|| budget.exhausted())?;
-                inline::spread(slots.words(), inline::segments(self.bits), self.threads, budget)?;
-                return Ok(Table::Inline(slots));
+            Table::Inline(inline) if shape == Shape::Inline(2 * inline.len()) => {
+                return inline.doubled(self.threads, budget).map(Table::Inline);
             }
             old => drop(old),
         }
-        let table = Table::empty(shape, budget)?;
+        let table = Table::empty(shape, self.bits, budget)?;
         match self.fill(&table, budget) {
             Ok(()) => Ok(table),
             Err(Some(cut)) => Err(cut),

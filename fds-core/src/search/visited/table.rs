@@ -2,14 +2,15 @@
 
 use std::sync::atomic::AtomicU32;
 
-use super::{indexed, inline, recent};
+use super::inline::{self, Inline};
+use super::{indexed, recent};
 use crate::search::pages::Pages;
 use crate::search::{Budget, Cut};
 
 /// Says which states are in the log.
 pub(super) enum Table {
     Bitmap(Pages),
-    Inline(Pages),
+    Inline(Inline),
     Indexed(Pages<AtomicU32>),
 }
 
@@ -63,10 +64,10 @@ pub(super) fn crowded(slots: usize) -> usize {
 }
 
 impl Table {
-    pub(super) fn empty(shape: Shape, budget: &Budget) -> Result<Self, Cut> {
+    pub(super) fn empty(shape: Shape, bits: usize, budget: &Budget) -> Result<Self, Cut> {
         let table = match shape {
             Shape::Bitmap(words) => Pages::zeroed(words).map(Self::Bitmap),
-            Shape::Inline(slots) => Pages::zeroed(slots).map(Self::Inline),
+            Shape::Inline(slots) => Inline::new(bits, slots).map(Self::Inline),
             Shape::Indexed(slots) => Pages::zeroed(slots).map(Self::Indexed),
         };
         table.ok_or_else(|| budget.exhausted())
@@ -75,7 +76,8 @@ impl Table {
     /// Its words or slots.
     pub(super) fn len(&self) -> usize {
         match self {
-            Self::Bitmap(pages) | Self::Inline(pages) => pages.words().len(),
+            Self::Bitmap(pages) => pages.words().len(),
+            Self::Inline(inline) => inline.len(),
             Self::Indexed(pages) => pages.words().len(),
         }
     }
