@@ -6,7 +6,7 @@
 //! does no harm.
 
 use super::packed::{Packed, Pair, Spot};
-use super::run::{BAIL, BLOCKED, STAY, UNSURE};
+use super::run::{BAIL, BLOCKED, UNSURE};
 use super::{Code, Kernel};
 use crate::simd::{self, Simd};
 use crate::space::{Label, Truth};
@@ -17,14 +17,21 @@ const LANES: usize = 8;
 pub(super) const HEIGHT: usize = 256;
 
 /// A kernel and its twin. Only what the result names is compiled, so it names no twin that could never run.
-pub const fn twins<S: Packed>(kernel: Kernel, twin: Kernel) -> Code {
-    Code::Kernel(kernel, if simd::IS_WANTED && S::WORDS != 0 { Some(twin) } else { None })
+///
+/// Unoptimised, a twin is slower than its kernel. The user's crate may be so even if this one is not, and the only sign
+/// of that is whether it `has_debug_assertions`.
+pub const fn twins<S: Packed>(has_debug_assertions: bool, kernel: Kernel, twin: Kernel) -> Code {
+    let pays = simd::IS_WANTED && (cfg!(test) || !has_debug_assertions);
+    Code::Kernel(kernel, if pays && S::WORDS != 0 { Some(twin) } else { None })
 }
 
 /// Makes a twin of a kernel for [`Packed::Twin`], which must be inlined into `kernel`.
 #[inline(always)]
 pub fn vectorised(kernel: impl FnOnce()) {
-    Simd::detect().expect("only a processor with vectors is given a twin").run(kernel);
+    Simd::detect().expect("only a processor with vectors is given a twin").run(
+        #[inline(always)]
+        |_| kernel(),
+    );
 }
 
 /// Some states, word by word, and what a move makes of them.
@@ -85,7 +92,7 @@ impl Columns {
                 }
             }
             if WORDS == 2 {
-                words = [simd.choose(EVEN, words[0], words[1]), simd.choose(ODD, words[0], words[1])];
+                words = simd.unzip(words);
             }
             for word in 0..WORDS {
                 self.before[word].as_chunks_mut().0[group] = words[word];
@@ -149,14 +156,14 @@ impl Columns {
         let (mut count, mut idle, mut bails) = (0, 0, 0);
         for group in 0..self.groups() {
             let ends = lanes(&self.ends, group);
-            let kept = simd.at_least(ends, STAY);
+            let kept = simd.above(ends, BLOCKED);
             let (mut after, mut same) = ([[0; LANES]; 2], kept);
             for word in 0..WORDS {
                 same &= simd.equal(lanes(&self.before[word], group), lanes(&self.after[word], group));
                 after[word] = simd.keep_u64(kept, lanes(&self.after[word], group));
             }
             if WORDS == 2 {
-                after = [simd.choose(FIRST_HALVES, after[0], after[1]), simd.choose(SECOND_HALVES, after[0], after[1])];
+                after = simd.zip(after);
             }
             // It is less than `HEIGHT`, and saying so spares the checks of the bounds.
             let at = count % HEIGHT;
@@ -198,12 +205,6 @@ pub(super) fn test<S: Packed>(
         bailed.extend((0..).zip(truths).filter(|(_, truth)| **truth == Truth::Fault).map(|(position, _)| position));
     }
 }
-
-/// Places that turn states of two words into columns, and back.
-const EVEN: [u64; LANES] = [0, 2, 4, 6, 8, 10, 12, 14];
-const ODD: [u64; LANES] = [1, 3, 5, 7, 9, 11, 13, 15];
-const FIRST_HALVES: [u64; LANES] = [0, 8, 1, 9, 2, 10, 3, 11];
-const SECOND_HALVES: [u64; LANES] = [4, 12, 5, 13, 6, 14, 7, 15];
 
 #[inline(always)]
 fn lanes<T: Copy>(column: &[T], group: usize) -> [T; LANES] {

@@ -89,7 +89,7 @@ impl Taker<'_> {
         self.may_idle |= !plan.ends_deadlock[id.0];
         simd.run(
             #[inline(always)]
-            || {
+            |simd| {
                 harvest.labels = [id.into(); HEIGHT];
                 for chosen in chosen.chunks(HEIGHT) {
                     columns.fetch::<WORDS>(simd, states, chosen);

@@ -36,7 +36,7 @@ pub(super) struct Buckets {
     positions: Vec<u32>,
     /// By location: where its positions begin and end.
     spans: Vec<[u32; 2]>,
-    scratch: Vec<u16>,
+    scratch: picking::Scratch,
 }
 
 impl Buckets {

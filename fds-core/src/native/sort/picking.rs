@@ -9,9 +9,16 @@ use crate::simd::Simd;
 
 const LANES: usize = 32;
 
-/// Beyond these, filing is expected to be faster.
-const MOST_LOCATIONS: usize = 32;
+/// Filing is expected to be faster for more locations than one for this many bits of a vector, or for fewer states.
+const BITS_A_LOCATION: usize = 16;
 const LEAST_STATES: usize = 64;
+
+/// Working memory.
+#[derive(Default)]
+pub(super) struct Scratch {
+    codes: Vec<u8>,
+    picked: Vec<u16>,
+}
 
 /// Fills `positions`, which count from `first`, and a span for each location. False, having done nothing, if the
 /// processor cannot or it would not pay.
@@ -19,18 +26,19 @@ pub(super) fn sort(
     states: &[u64],
     first: u32,
     key: Key,
-    scratch: &mut Vec<u16>,
+    scratch: &mut Scratch,
     positions: &mut Vec<u32>,
     spans: &mut [[u32; 2]],
 ) -> bool {
     let len = states.len() / key.words;
-    let pays = (LEAST_STATES..=1 << u16::BITS).contains(&len) && spans.len() <= MOST_LOCATIONS;
-    let Some(simd) = Simd::detect().filter(|_| pays) else { return false };
+    let pays =
+        |simd: &Simd| (LEAST_STATES..=1 << u16::BITS).contains(&len) && spans.len() <= simd.width() / BITS_A_LOCATION;
+    let Some(simd) = Simd::detect().filter(pays) else { return false };
     let padded = len.next_multiple_of(LANES);
-    let (codes, picked) = front(scratch, 2 * padded + LANES).split_at_mut(padded);
+    let (codes, picked) = (front(&mut scratch.codes, padded), front(&mut scratch.picked, padded + LANES));
     simd.run(
         #[inline(always)]
-        || pick(simd, states, first, key, [codes, picked], front(positions, len), spans),
+        |simd| pick(simd, states, first, key, (codes, picked), front(positions, len), spans),
     );
     true
 }
@@ -41,7 +49,7 @@ fn pick(
     states: &[u64],
     first: u32,
     key: Key,
-    [codes, picked]: [&mut [u16]; 2],
+    (codes, picked): (&mut [u8], &mut [u16]),
     positions: &mut [u32],
     spans: &mut [[u32; 2]],
 ) {
@@ -55,12 +63,15 @@ fn pick(
     }
     let mut count = 0;
     for (location, span) in (0..).zip(spans) {
-        let (start, mut numbers) = (count, std::array::from_fn(|lane| lane as u16));
-        for &group in codes.as_chunks().0 {
-            let is_there = simd.find_u16(group, location);
-            picked[count..count + LANES].copy_from_slice(&simd.keep_u16(is_there, numbers));
+        let start = count;
+        for (number, &group) in codes.as_chunks().0.iter().enumerate() {
+            let is_there = simd.find_u8(group, location);
+            simd.list(
+                is_there,
+                (number * LANES) as u16,
+                picked[count..].first_chunk_mut().expect("there are spare items"),
+            );
             count += is_there.count_ones() as usize;
-            numbers = simd.add_u16(numbers, LANES as u16);
         }
         *span = [start as u32, count as u32];
     }
@@ -69,10 +80,10 @@ fn pick(
 
 /// The location of each state, and then numbers that are no location.
 #[inline(always)]
-fn decode(states: &[u64], Key { words, word, shift, mask, is_split }: Key, codes: &mut [u16]) {
+fn decode(states: &[u64], Key { words, word, shift, mask, is_split }: Key, codes: &mut [u8]) {
     for (code, state) in codes.iter_mut().zip(states.chunks_exact(words)) {
         let high = if is_split { state[word + 1] << (64 - shift) } else { 0 };
-        *code = ((state[word] >> shift | high) & mask) as u16;
+        *code = ((state[word] >> shift | high) & mask) as u8;
     }
-    codes[states.len() / words..].fill(u16::MAX);
+    codes[states.len() / words..].fill(u8::MAX);
 }

@@ -151,7 +151,8 @@ impl Writer<'_> {
         let function = name(&format!("kernel{}", self.functions.len()));
         self.functions.push(quote!(#[inline(always)] fn #function<P: Params, S: Packed>(run: &mut Run<'_>) { #body }));
         if has_twin {
-            quote!(twins::<S>(#function::<P, S>, |run| vectorised(#[inline(always)] || #function::<P, S::Twin>(run))))
+            let twin = quote!(|run| vectorised(#[inline(always)] || #function::<P, S::Twin>(run)));
+            quote!(twins::<S>(::core::cfg!(debug_assertions), #function::<P, S>, #twin))
         } else {
             quote!(Code::Kernel(#function::<P, S>, Option::None))
         }

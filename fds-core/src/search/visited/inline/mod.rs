@@ -84,11 +84,11 @@ impl Inline {
             (None, _) => list::<2>(states, weight, recent, probes),
             (Some(simd), ..=64) => simd.run(
                 #[inline(always)]
-                || list::<1>(states, weight, recent, probes),
+                |_| list::<1>(states, weight, recent, probes),
             ),
             (Some(simd), _) => simd.run(
                 #[inline(always)]
-                || list::<2>(states, weight, recent, probes),
+                |_| list::<2>(states, weight, recent, probes),
             ),
         }
     }
@@ -126,7 +126,7 @@ fn round(at: usize, step: usize, len: usize) -> usize {
 mod tests {
     use super::*;
     use crate::options::Options;
-    use crate::simd::with_and_without;
+    use crate::simd::with_each_tier;
 
     const SEGMENT: usize = 1 << LEAST_SEGMENT_BITS;
 
@@ -145,7 +145,7 @@ mod tests {
 
     #[test]
     fn states_that_differ_in_one_high_bit_are_distinct() {
-        with_and_without(|| {
+        with_each_tier(|| {
             for bits in (63..=128).filter(|&bits| fits(bits, usize::MAX)) {
                 let (table, states) = (least(bits), words(bits, (62..bits).map(|bit| 1 << bit).chain([0])));
                 // With many threads a cache has its least size. The second thread's is empty, so it asks the table.
@@ -157,7 +157,7 @@ mod tests {
 
     #[test]
     fn a_state_that_found_no_place_is_not_taken_as_seen() {
-        with_and_without(|| {
+        with_each_tier(|| {
             let (states, mut tools) = (Vec::from_iter(crowd(0, 7).take(SEGMENT + 20)), Tools::default());
             assert_eq!(least(40).insert(&states, true, &mut tools, 1), (SEGMENT, false));
             assert_eq!(least(40).insert(&states[SEGMENT..], true, &mut tools, 1), (20, true));
@@ -166,7 +166,7 @@ mod tests {
 
     #[test]
     fn a_state_that_comes_twice_in_a_row_is_added_once() {
-        with_and_without(|| {
+        with_each_tier(|| {
             let states: Vec<_> = crowd(3, 12).take(40).flat_map(|state| [state; 2]).collect();
             for threads in [1, 2] {
                 let mut tools = Tools::default();
@@ -180,7 +180,7 @@ mod tests {
     /// The crowds overflow the last lines of the first segment and of the last, and so go round to their starts.
     #[test]
     fn a_doubled_table_has_the_same_states() {
-        with_and_without(|| {
+        with_each_tier(|| {
             let budget = Budget::new(&Options::default());
             for (bits, threads) in [(40, 1), (64, 2), (70, 1)] {
                 let scattered = (1..40_000_u128).map(|k| k.wrapping_mul(u128::MAX / 0x1_2345_6789) >> (128 - bits));

@@ -41,7 +41,7 @@ impl<const WORDS: usize> Probing<'_, WORDS> {
             left = match simd {
                 Some(simd) => simd.run(
                     #[inline(always)]
-                    || self.by_lines(probes, left, simd),
+                    |simd| self.by_lines(probes, left, simd),
                 ),
                 None => self.by_slots(probes, left),
             };

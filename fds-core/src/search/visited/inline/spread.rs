@@ -28,7 +28,7 @@ pub(super) fn spread(
             let strays = front(keys, old.len());
             let count = simd.run(
                 #[inline(always)]
-                || split_lines(old, new, unused, strays, simd),
+                |simd| split_lines(old, new, unused, strays, simd),
             );
             place(&strays[..count], new, unused, LINE);
         } else {
