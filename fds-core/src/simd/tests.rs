@@ -11,7 +11,7 @@ thread_local! {
 }
 
 /// Runs a test without vectors, as far as this thread can tell, and then with each tier that the processor has.
-pub(crate) fn with_each_tier(test: impl Fn()) {
+pub(crate) fn with_each_tier(mut test: impl FnMut()) {
     for simd in [None].into_iter().chain(Simd::all().map(Some)) {
         CHOSEN.set(Some(simd));
         test();

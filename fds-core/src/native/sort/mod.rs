@@ -95,7 +95,7 @@ mod tests {
     #[test]
     fn each_way_of_sorting_lists_the_states_at_each_location() {
         let mut rng = fastrand::Rng::with_seed(0);
-        for (words, bit, width) in [(1, 0, 3), (1, 61, 3), (1, 64, 0), (2, 5, 4), (2, 62, 3), (2, 125, 3), (3, 127, 2)]
+        for (words, bit, width) in [(1, 0, 3), (1, 61, 3), (1, 64, 0), (2, 5, 4), (2, 62, 3), (2, 123, 5), (3, 127, 2)]
         {
             for len in [1, 63, 64, 65, 200] {
                 let states: Vec<_> = (0..(3 + len) * words).map(|_| rng.u64(..)).collect();
@@ -110,10 +110,9 @@ mod tests {
                     }
                 };
                 let control = Field::at(bit as u64, Domain::integers(0, locations as i128), 1, 1);
-                assert_sorted(Buckets::default().sort(&states, words, 3..3 + len, control, locations));
-                let (mut buckets, mut spans) = (vec![0; len * locations], vec![[0; 2]; locations]);
-                scatter(&states[3 * words..], 3, Key::new(control, words), &mut buckets, &mut spans);
-                assert_sorted((&buckets, &spans));
+                simd::with_each_tier(|| {
+                    assert_sorted(Buckets::default().sort(&states, words, 3..3 + len, control, locations));
+                });
             }
         }
     }

@@ -2,6 +2,7 @@
 //! show that native code was there to be compared, and take it through every reachable state.
 
 mod systems;
+mod twins;
 
 use systems::*;
 
@@ -11,6 +12,7 @@ use crate::instance::{Instance, PredicateId};
 use crate::model::Model;
 use crate::options::Options;
 use crate::search::{Budget, Goal, Watch, explore};
+use crate::simd::with_each_tier;
 use crate::space::Truth;
 use crate::system::System;
 
@@ -25,8 +27,9 @@ fn compare(model: Model) -> (usize, bool) {
     let watches: Vec<_> = goals.map(|goal| Watch { goal, stops: false }).collect();
     let mut budget = Budget::new(&Options::default());
     budget.most_states = 3000;
-    let reached = explore(&Concrete::new(&instance), &watches, &budget);
-    (plan.native.words, reached.hit(Goal::Fault).is_some())
+    let mut faults = false;
+    with_each_tier(|| faults = explore(&Concrete::new(&instance), &watches, &budget).hit(Goal::Fault).is_some());
+    (plan.native.words, faults)
 }
 
 #[test]
