@@ -65,3 +65,10 @@ fn spin_agrees() {
         Campaign::new(flavour, 2).run(&["spin"]).has(&["exported"]);
     }
 }
+
+/// The first system of this seed has `any` in three nested loops.
+#[test]
+fn a_system_with_astronomically_many_choices_is_passed_over() {
+    let system = systems::system(Flavour::Rules, 7000);
+    assert!(!system.to_string().contains("for v31 in ((-1)..1).rev()"));
+}

@@ -6,6 +6,9 @@
 use super::machine::{Machine, State};
 use crate::systems::tree::*;
 
+/// The most ways through one step. Choices in nested loops can have astronomically many.
+const MOST_WAYS: usize = 10_000;
+
 #[derive(Debug, PartialEq)]
 pub enum Halt {
     Blocked,
@@ -84,7 +87,7 @@ impl<'m> Run<'m> {
         work: impl Fn(&mut Self) -> Result<(), Halt>,
     ) -> Vec<(Result<(), Halt>, Self)> {
         let (mut ways, mut choices) = (Vec::new(), Vec::new());
-        loop {
+        for _ in 0..MOST_WAYS {
             let mut run = Self { choices, ..Self::new(machine, state.clone(), actor) };
             let result = work(&mut run);
             choices = std::mem::take(&mut run.choices);
@@ -95,6 +98,8 @@ impl<'m> Run<'m> {
             let Some((taken, _)) = choices.last_mut() else { return ways };
             *taken += 1;
         }
+        machine.is_swamped.set(true);
+        Vec::new()
     }
 
     pub fn choose<T: Copy>(&mut self, options: &[T]) -> Result<T, Halt> {

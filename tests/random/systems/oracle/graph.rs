@@ -27,7 +27,7 @@ pub struct Graph<'t> {
 }
 
 impl<'t> Graph<'t> {
-    /// `None` if there are more than `most` states. With time, four times as many are allowed.
+    /// `None` if there are more than `most` states, or a step has too many choices. Time allows four times the states.
     pub fn explore(system: &'t System, size: i64, most: usize) -> Option<Self> {
         let (nodes, fairness, known) = Default::default();
         let mut graph = Self { machine: Machine::new(system, size), nodes, fairness, is_timed: false, known };
@@ -36,6 +36,9 @@ impl<'t> Graph<'t> {
             graph.add(state, Clocks::new(), 0);
         }
         for id in 0.. {
+            if graph.machine.is_swamped.get() {
+                return None;
+            }
             if id == graph.nodes.len() {
                 break;
             }

@@ -1,5 +1,6 @@
 //! States, and the steps that lead from one to another.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::code::{Code, Kind};
@@ -44,6 +45,8 @@ pub struct Machine<'t> {
     pub actors: Vec<(usize, i64)>,
     /// Where each variable's cells begin, and then where the last one's end.
     pub offsets: Vec<usize>,
+    /// Whether some step had too many ways through its choices to list them all.
+    pub is_swamped: Cell<bool>,
 }
 
 /// An actor, the position of one of its rules, and that rule's argument.
@@ -60,7 +63,7 @@ impl<'t> Machine<'t> {
             offsets.push(offsets[offsets.len() - 1] + (copies * if var.is_array { size } else { 1 }) as usize);
         }
         let code = system.processes.iter().map(|process| Code::new(system, process)).collect();
-        Self { system, size, code, actors: actors.collect(), offsets }
+        Self { system, size, code, actors: actors.collect(), offsets, is_swamped: Cell::new(false) }
     }
 
     pub fn values(&self, ty: Ty) -> Vec<i64> {
