@@ -4,6 +4,7 @@
 //! twin maps columns of words to columns, and leaves it to this module to fetch the states and to pick out the results.
 //! The body runs in every state, whatever the guard says. It checks all that it relies on and has no effects, so that
 //! does no harm.
+#![allow(clippy::needless_range_loop, reason = "words are numbered alike in several arrays")]
 
 use super::packed::{Packed, Pair, Spot};
 use super::run::{BAIL, BLOCKED, UNSURE};

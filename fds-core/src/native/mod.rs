@@ -2,7 +2,8 @@
 //!
 //! The macro compiles each guard, body and predicate into a *kernel*: a loop that runs it on many packed states. The
 //! runtime sorts a batch by each actor's location and calls the kernels of the moves that start there. So no branch
-//! depends on a location, and whatever depends only on the actor is worked out once for the batch.
+//! depends on a location, and whatever depends only on the actor is worked out once for the batch. Where the
+//! processor has vectors, most moves go through [`columns`] instead.
 //!
 //! Kernels follow only the fault-free path, in `i64`. On a fault, or a value too large for them, they *bail*: that move
 //! in that state goes to the interpreter. The edges and events are exactly the interpreter's.
