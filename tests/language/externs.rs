@@ -142,3 +142,28 @@ fn a_let_holds_whatever_a_function_returns() {
     };
     assert_eq!(states(report), 7);
 }
+
+#[no_implicit_prelude]
+mod bare {
+    fn sum(values: [u8; 2]) -> u8 {
+        values[0] + values[1]
+    }
+
+    ::fds_core::system! {
+        pub system Bare {
+            enum Side { Left, Right }
+            shared values: [0..2; 2] = [0; 2];
+            shared side: Option<Side> = None;
+            process P[i in 0..2] {
+                values[i] = any(0..2);
+                side = Some(if i == 0 { Side::Left } else { Side::Right });
+            }
+            invariant small: sum(values) <= 2;
+        }
+    }
+}
+
+#[test]
+fn generated_code_needs_no_prelude() {
+    assert!(crate::plainly::<bare::Bare>().holds("small"));
+}

@@ -2,12 +2,11 @@
 //!
 //! A kernel without choices, loops or calls has a *twin*: the same code, in a loop that the compiler can vectorise. A
 //! twin maps columns of words to columns, and leaves it to this module to fetch the states and to pick out the results.
-//! The body runs in every state, whatever the guard says. It checks all that it relies on and has no effects, so that
-//! does no harm.
+//! The body runs only where the guard holds. The compiler turns that branch into a mask where it can.
 #![allow(clippy::needless_range_loop, reason = "words are numbered alike in several arrays")]
 
 use super::packed::{Packed, Pair, Spot};
-use super::run::{BAIL, BLOCKED, UNSURE};
+use super::run::{BAIL, BLOCKED, STAY, UNSURE};
 use super::{Code, Kernel};
 use crate::simd::{self, Simd};
 use crate::space::{Label, Truth};
@@ -42,10 +41,9 @@ pub(super) struct Columns {
     after: [[u64; HEIGHT]; 2],
     /// The states' positions in their batch.
     positions: [u32; HEIGHT + LANES],
-    /// What the guard and the body returned.
-    holds: [i32; HEIGHT],
+    /// As a body's result. After the guard, it is [`STAY`] where the body is to run.
     ends: [i32; HEIGHT + LANES],
-    /// The states. The first is repeated up to a multiple of [`LANES`].
+    /// The states. The first is repeated up to a multiple of [`LANES`], and the repeats are blocked.
     len: usize,
 }
 
@@ -69,7 +67,7 @@ impl Harvest {
 impl Columns {
     pub(super) fn new() -> Self {
         let words = [[0; HEIGHT]; 2];
-        Self { before: words, after: words, positions: [0; _], holds: [0; _], ends: [0; _], len: 0 }
+        Self { before: words, after: words, positions: [0; _], ends: [0; _], len: 0 }
     }
 
     #[inline(always)]
@@ -107,8 +105,28 @@ impl Columns {
         for k in 0..self.groups() * LANES {
             let mut state = S::blank(S::WORDS);
             state.load(&[self.before[0][k], self.before[1][k]], 0);
-            self.holds[k] = guard(&state) as i32;
+            let holds = guard(&state);
+            self.ends[k] = if holds == UNSURE {
+                BAIL
+            } else if holds == 0 {
+                BLOCKED
+            } else {
+                STAY
+            };
         }
+        self.ends[self.len..][..LANES].fill(BLOCKED);
+    }
+
+    /// As [`Columns::select`], for a guard that always holds.
+    #[inline(always)]
+    pub(super) fn select_all(&mut self) {
+        self.select(|_: &Pair<1>| 1);
+    }
+
+    /// Whether the guard, which has been run, is false in every state.
+    #[inline(always)]
+    pub(super) fn is_blocked(&self, simd: Simd) -> bool {
+        (0..self.groups()).all(|group| simd.find_i32(lanes(&self.ends, group), BLOCKED) == u8::MAX)
     }
 
     /// Runs a body, whose actor's location is at `control`.
@@ -117,7 +135,7 @@ impl Columns {
         for k in 0..self.groups() * LANES {
             let (mut state, mut words) = (S::blank(S::WORDS), [self.before[0][k], self.before[1][k]]);
             state.load(&words, 0);
-            let end = body(&mut state);
+            let end = if self.ends[k] == STAY { body(&mut state) } else { self.ends[k] };
             if end >= 0 {
                 state.put_at(&control, end as u64);
             }
@@ -135,25 +153,9 @@ impl Columns {
         self.apply(control, |_: &mut Pair<WORDS>| to);
     }
 
-    /// Lets the guard, which has been run, overrule the body.
-    #[inline(always)]
-    pub(super) fn obey(&mut self) {
-        for k in 0..self.groups() * LANES {
-            let (holds, end) = (self.holds[k], self.ends[k]);
-            self.ends[k] = if holds == UNSURE as i32 {
-                BAIL
-            } else if holds == 0 {
-                BLOCKED
-            } else {
-                end
-            };
-        }
-    }
-
     /// Picks out the edges, and notes the positions where the move bailed.
     #[inline(always)]
     pub(super) fn collect<const WORDS: usize>(&mut self, simd: Simd, harvest: &mut Harvest, bailed: &mut Vec<u32>) {
-        self.ends[self.len..][..LANES].fill(BLOCKED);
         let (mut count, mut idle, mut bails) = (0, 0, 0);
         for group in 0..self.groups() {
             let ends = lanes(&self.ends, group);

@@ -93,18 +93,23 @@ impl Taker<'_> {
                 harvest.labels = [id.into(); HEIGHT];
                 for chosen in chosen.chunks(HEIGHT) {
                     columns.fetch::<WORDS>(simd, states, chosen);
-                    for code in [stage.guard, stage.body] {
-                        match code {
-                            Code::Kernel(_, Some(twin)) => {
-                                twin(&mut Run { columns: Some(columns), ..plan.run(&stage.context, &[], &[], bailed) });
-                            }
-                            Code::Jump(to) => columns.jump::<WORDS>(stage.context.spot, to),
-                            Code::Always => {}
-                            Code::Kernel(_, None) | Code::Missing => unreachable!("the recipe has twins"),
+                    let mut call = |code, columns: &mut Columns| match code {
+                        Code::Kernel(_, Some(twin)) => {
+                            twin(&mut Run { columns: Some(columns), ..plan.run(&stage.context, &[], &[], bailed) });
+                        }
+                        _ => unreachable!("the recipe has twins"),
+                    };
+                    if let Code::Always = stage.guard {
+                        columns.select_all();
+                    } else {
+                        call(stage.guard, columns);
+                        if columns.is_blocked(simd) {
+                            continue;
                         }
                     }
-                    if !matches!(stage.guard, Code::Always) {
-                        columns.obey();
+                    match stage.body {
+                        Code::Jump(to) => columns.jump::<WORDS>(stage.context.spot, to),
+                        body => call(body, columns),
                     }
                     columns.collect::<WORDS>(simd, harvest, bailed);
                     let count = harvest.count;

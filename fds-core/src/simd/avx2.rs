@@ -105,8 +105,8 @@ instructions! {
 #[inline]
 pub(super) fn glance(words: &[AtomicU64; 8]) -> [u64; 8] {
     let (low, high): (__m256i, __m256i);
-    // SAFETY: it reads just these 64 bytes. To the language that is a relaxed atomic load of each word and then an
-    // arbitrary result, so there is no data race. Any bits are a value of the array.
+    // SAFETY: it reads just these 64 bytes. Processors read each aligned word of a vector whole, so to the language
+    // that is a relaxed atomic load of each, and no data race. Any bits are a value of the array.
     unsafe {
         std::arch::asm!(
             "vmovdqu {0}, [{2}]",

@@ -156,7 +156,7 @@ impl Simd {
         fn unzip(lanes: [[u64; 8]; 2]) -> [[u64; 8]; 2];
         /// Undoes [`Simd::unzip`].
         fn zip(lanes: [[u64; 8]; 2]) -> [[u64; 8]; 2];
-        /// Roughly what these words hold. Other threads may be writing them, so a caller must take it only as a hint.
+        /// Loads each word, in no particular order, as a relaxed atomic load would.
         fn glance(words: &[AtomicU64; 8]) -> [u64; 8];
     }
 

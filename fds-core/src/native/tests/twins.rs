@@ -25,6 +25,18 @@ system! {
             }
         }
     }
+
+    /// Each body would run for ever, or overflow, in the states in which its guard is false.
+    pub system Guarded {
+        shared from: Option<0..300> = any;
+        shared n: 0..=500000 = 500000;
+        shared hit: bool = false;
+        process P {
+            locations first, last;
+            rule scan at first when let Some(j) = from { n = count(j..300, |k| k % 100 == 0); goto last; }
+            rule square when n < 2 { hit = exists(0..n, |a| exists(0..n, |b| a * a + b * b == 1000003)); }
+        }
+    }
 }
 
 /// The number of edges and the events of a batch of `len` states, all of mood 0 but the one at `position`.
@@ -64,4 +76,11 @@ fn finds_the_odd_state(model: Model, words: usize) {
 fn one_deadlock_or_fault_among_many_states_is_found() {
     finds_the_odd_state(Moods::<0>::__model(), 1);
     finds_the_odd_state(Moods::<63>::__model(), 2);
+}
+
+#[test]
+fn a_body_runs_only_where_its_guard_holds() {
+    let instance = Instance::new(Guarded::__model()).ok().unwrap();
+    assert!(Plan::new(&instance).unwrap().moves.iter().flatten().all(|recipe| recipe.has_twins));
+    assert_eq!(super::compare(Guarded::__model()), (1, false));
 }

@@ -223,7 +223,7 @@ impl Kernel<'_> {
                 quote!(#list.push(widen(#value));)
             }));
         }
-        self.fallible(quote!({ let mut #list = Vec::new(); #filling #function(&#list) }), SMALL)
+        self.fallible(quote!({ let mut #list = ::std::vec::Vec::new(); #filling #function(&#list) }), SMALL)
     }
 }
 

@@ -70,7 +70,7 @@ impl<'a> Kernel<'a> {
         }
     }
 
-    /// Whether its code may be vectorised, and may run in states where its step is not enabled.
+    /// Whether its code is likely to gain from vectors.
     pub(super) fn deserves_twin(&self) -> bool {
         self.assumed.knows_layout && !(self.has_choices || self.draws_stamps || self.wanders)
     }

@@ -10,7 +10,7 @@ mod layout;
 mod place;
 mod statement;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
 use self::kernel::{Assumed, Kernel, name};
@@ -28,7 +28,9 @@ pub(crate) fn items(program: &Program) -> TokenStream {
     let mut steps = Vec::new();
     for (id, process) in program.processes.iter().enumerate() {
         for step in &process.steps {
-            steps.extend([writer.guard(ProcessId(id), step), writer.body(ProcessId(id), step)]);
+            let both = [writer.guard(ProcessId(id), step), writer.body(ProcessId(id), step)];
+            let has_twins = both.iter().all(Written::suits_vectors);
+            steps.extend(both.map(|written| written.code(has_twins)));
         }
     }
     let mut predicates = Vec::new();
@@ -87,7 +89,36 @@ pub(crate) fn items(program: &Program) -> TokenStream {
     }
 }
 
-/// Gathers the kernels. Each of its methods gives a `Code`.
+/// How a guard, body or predicate is carried out.
+enum Written {
+    Always,
+    Jump(i32),
+    /// A function, and whether it deserves a twin.
+    Kernel(Ident, bool),
+    Missing,
+}
+
+impl Written {
+    fn suits_vectors(&self) -> bool {
+        !matches!(self, Self::Kernel(_, false) | Self::Missing)
+    }
+
+    /// The runtime's `Code`.
+    fn code(self, has_twin: bool) -> TokenStream {
+        match self {
+            Self::Always => quote!(Code::Always),
+            Self::Jump(to) => quote!(Code::Jump(#to)),
+            Self::Kernel(function, _) if has_twin => {
+                let twin = quote!(|run| vectorised(#[inline(always)] || #function::<P, S::Twin>(run)));
+                quote!(twins::<S>(::core::cfg!(debug_assertions), #function::<P, S>, #twin))
+            }
+            Self::Kernel(function, _) => quote!(Code::Kernel(#function::<P, S>, ::core::option::Option::None)),
+            Self::Missing => quote!(Code::Missing),
+        }
+    }
+}
+
+/// Gathers the kernels.
 struct Writer<'a> {
     program: &'a Program,
     assumed: Assumed,
@@ -95,15 +126,17 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn guard(&mut self, process: ProcessId, step: &Step) -> TokenStream {
+    fn guard(&mut self, process: ProcessId, step: &Step) -> Written {
         if step.guard == Expr::Const(1) {
-            return quote!(Code::Always);
+            return Written::Always;
         }
         self.condition(Some(process), &step.binders, &step.guard, quote!(select))
     }
 
     fn predicate(&mut self, binders: &[Binder], predicate: &Expr) -> TokenStream {
-        self.condition(None, binders, predicate, quote!(test))
+        let written = self.condition(None, binders, predicate, quote!(test));
+        let has_twin = written.suits_vectors();
+        written.code(has_twin)
     }
 
     fn condition(
@@ -112,11 +145,11 @@ impl Writer<'_> {
         binders: &[Binder],
         expr: &Expr,
         method: TokenStream,
-    ) -> TokenStream {
+    ) -> Written {
         let mut kernel = Kernel::new(self.program, process, binders, "UNSURE", &mut self.assumed);
         let code = kernel.condition(expr);
         if kernel.is_hopeless || kernel.draws_stamps {
-            return quote!(Code::Missing);
+            return Written::Missing;
         }
         let (has_twin, (fetching, opening)) = (kernel.deserves_twin(), kernel.preludes());
         self.function(
@@ -125,16 +158,15 @@ impl Writer<'_> {
         )
     }
 
-    fn body(&mut self, process: ProcessId, step: &Step) -> TokenStream {
+    fn body(&mut self, process: ProcessId, step: &Step) -> Written {
         let mut effects = step.body.iter().filter(|statement| !matches!(statement, Stmt::Critical | Stmt::Fence(_)));
         if let Some(Stmt::Goto(to)) = effects.next() {
-            let to = to.0 as i32;
-            return quote!(Code::Jump(#to));
+            return Written::Jump(to.0 as i32);
         }
         let mut kernel = Kernel::new(self.program, Some(process), &step.binders, "BAIL", &mut self.assumed);
         let code = kernel.block(&step.body);
         if kernel.is_hopeless {
-            return quote!(Code::Missing);
+            return Written::Missing;
         }
         let (has_choices, has_twin, (fetching, opening)) =
             (kernel.has_choices, kernel.deserves_twin(), kernel.preludes());
@@ -147,15 +179,10 @@ impl Writer<'_> {
         self.function(body, has_twin)
     }
 
-    fn function(&mut self, body: TokenStream, has_twin: bool) -> TokenStream {
+    fn function(&mut self, body: TokenStream, has_twin: bool) -> Written {
         let function = name(&format!("kernel{}", self.functions.len()));
         self.functions.push(quote!(#[inline(always)] fn #function<P: Params, S: Packed>(run: &mut Run<'_>) { #body }));
-        if has_twin {
-            let twin = quote!(|run| vectorised(#[inline(always)] || #function::<P, S::Twin>(run)));
-            quote!(twins::<S>(::core::cfg!(debug_assertions), #function::<P, S>, #twin))
-        } else {
-            quote!(Code::Kernel(#function::<P, S>, Option::None))
-        }
+        Written::Kernel(function, has_twin)
     }
 }
 

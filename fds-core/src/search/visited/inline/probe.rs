@@ -92,7 +92,7 @@ impl<const WORDS: usize> Probing<'_, WORDS> {
     }
 
     /// As [`Probing::by_slots`], but it compares a whole line at once, and fills it from its start. It first drops the
-    /// probes whose keys are there, with no branch on what it finds.
+    /// probes whose keys are there, with no branch on what it finds. An atomic load confirms each match.
     #[inline(always)]
     fn by_lines(&mut self, probes: &mut [u64], left: usize, simd: Simd) -> usize {
         let Self { slots, segment, states, alone, ref mut fresh, mut count } = *self;
