@@ -1,18 +1,21 @@
 //! Hands out the states of the current level to the threads of a search.
 //!
 //! There is no barrier: whichever thread finishes the last batch of a level opens the next. So a thread that has no
-//! batch never delays the others, and a run of small levels wakes nobody. Shares begin long, because neighbouring
-//! states have many successors in common, and shrink so that the threads finish together.
+//! batch never delays the others, and a run of small levels wakes nobody.
+//!
+//! Neighbouring states have many successors in common. So each thread has a *seat*, and goes through the same part of
+//! each level's [route](super::route). When it has finished, it takes over half of the largest part that is left.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::Cut;
 use super::crew::lock;
 use super::room::BATCH;
+use super::route::Route;
 
 /// The fewest states that are worth handing to another thread.
 const LEAST_SHARE: usize = 128;
@@ -20,9 +23,14 @@ const LEAST_SHARE: usize = 128;
 /// How long an idle thread watches for the next level before it sleeps.
 const PATIENCE: Duration = Duration::from_micros(150);
 
-/// Some states of one level, by their positions in the log.
+/// The positions of a level in the log, and its route if that is not the order of the log.
+pub(super) type Level = (Range<usize>, Option<Route>);
+
+/// Some states of one level.
 pub(super) struct Share {
-    pub(super) positions: Range<usize>,
+    pub(super) places: Range<usize>,
+    /// Without one, the places are positions in the log.
+    pub(super) route: Option<Arc<Route>>,
     pub(super) depth: usize,
     /// The states of the whole level.
     pub(super) breadth: usize,
@@ -43,7 +51,11 @@ pub(super) struct Frontier {
 
 #[derive(Default)]
 struct Queue {
-    waiting: Range<usize>,
+    /// By seat: the places that have not been handed out.
+    parts: Vec<Range<usize>>,
+    /// The states in all of them.
+    waiting: usize,
+    route: Option<Arc<Route>>,
     breadth: usize,
     /// The levels opened so far.
     levels: usize,
@@ -54,35 +66,62 @@ struct Queue {
 }
 
 impl Queue {
-    fn take(&mut self, threads: usize) -> Option<Share> {
-        let Range { start, end } = self.waiting;
-        let count = if threads == 1 { BATCH } else { (end - start) / (threads + 1) };
-        let count = count.max(LEAST_SHARE).min(end - start);
-        self.waiting.start += count;
-        let (positions, breadth, left) = (start..start + count, self.breadth, self.waiting.len());
-        (count > 0).then(|| Share { positions, depth: self.levels - 1, breadth, left })
+    fn open(&mut self, (level, route): Level) {
+        let (seats, mut start) = (self.parts.len(), level.start);
+        let size = level.len().div_ceil(seats).max(LEAST_SHARE);
+        for part in &mut self.parts {
+            *part = start..level.end.min(start + size);
+            start = part.end;
+        }
+        (self.breadth, self.waiting, self.route) = (level.len(), level.len(), route.map(Arc::new));
+        self.levels += 1;
+    }
+
+    fn take(&mut self, seat: usize) -> Option<Share> {
+        if self.waiting == 0 {
+            return None;
+        }
+        if self.parts[seat].is_empty() {
+            let largest = self.parts.iter_mut().max_by_key(|part| part.len()).expect("there is a seat");
+            let taken = largest.end - some_of(largest, largest.len() / 2)..largest.end;
+            largest.end = taken.start;
+            self.parts[seat] = taken;
+        }
+        let (is_alone, own) = (self.parts.len() == 1, &mut self.parts[seat]);
+        let places = own.start..own.start + some_of(own, if is_alone { BATCH } else { own.len() / 3 });
+        own.start = places.end;
+        self.waiting -= places.len();
+        let (route, depth) = (self.route.clone(), self.levels - 1);
+        Some(Share { places, route, depth, breadth: self.breadth, left: self.waiting })
     }
 }
 
+/// How many states of a part make a share, where this many are wanted.
+fn some_of(part: &Range<usize>, wanted: usize) -> usize {
+    wanted.max(LEAST_SHARE).min(part.len())
+}
+
 impl Frontier {
+    /// A seat for another thread.
+    pub(super) fn join(&self) -> usize {
+        let parts = &mut lock(&self.queue).parts;
+        parts.push(0..0);
+        parts.len() - 1
+    }
+
     /// More states of the same level for a thread that has a share, if any are waiting.
-    pub(super) fn more(&self, threads: usize) -> Option<Share> {
+    pub(super) fn more(&self, seat: usize) -> Option<Share> {
         let mut queue = lock(&self.queue);
-        if queue.end.is_none() { queue.take(threads) } else { None }
+        if queue.end.is_none() { queue.take(seat) } else { None }
     }
 
     /// Waits for states to expand; `None` when the search is over. `had_share` says that the caller has
     /// finished an earlier share. `open` is called once each level is complete, and gives the next.
-    pub(super) fn next(
-        &self,
-        had_share: bool,
-        threads: usize,
-        open: impl Fn() -> Result<Range<usize>, Cut>,
-    ) -> Option<Share> {
+    pub(super) fn next(&self, had_share: bool, seat: usize, open: impl Fn() -> Result<Level, Cut>) -> Option<Share> {
         let mut queue = lock(&self.queue);
         queue.busy -= usize::from(had_share);
         while queue.end.is_none() {
-            if let Some(share) = queue.take(threads) {
+            if let Some(share) = queue.take(seat) {
                 queue.busy += 1;
                 return Some(share);
             }
@@ -91,12 +130,10 @@ impl Frontier {
                 continue;
             }
             match open() {
-                Ok(level) if !level.is_empty() => {
-                    (queue.breadth, queue.waiting, queue.levels) = (level.len(), level, queue.levels + 1);
-                }
+                Ok(level) if !level.0.is_empty() => queue.open(level),
                 outcome => queue.end = Some(outcome.map(|_| ())),
             }
-            if queue.end.is_some() || queue.waiting.len() >= 2 * LEAST_SHARE {
+            if queue.end.is_some() || queue.waiting >= 2 * LEAST_SHARE {
                 self.announce(&queue);
             }
         }
@@ -141,5 +178,26 @@ impl Frontier {
             queue.asleep -= 1;
         }
         queue
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Seats that never ask stand for threads that are slow to start.
+    #[test]
+    fn each_place_is_handed_out_once_whoever_asks() {
+        let mut rng = fastrand::Rng::with_seed(0);
+        for (seats, asking) in [(1, 1), (2, 2), (5, 5), (5, 1), (64, 3)] {
+            let mut queue = Queue { parts: vec![0..0; seats], ..Queue::default() };
+            for level in [0..1, 1..130, 130..1000, 1000..50_001] {
+                queue.open((level.clone(), None));
+                let shares = std::iter::from_fn(|| queue.take(seats - 1 - rng.usize(..asking)));
+                let mut places: Vec<_> = shares.flat_map(|share| share.places).collect();
+                places.sort_unstable();
+                assert!(places.into_iter().eq(level));
+            }
+        }
     }
 }

@@ -19,6 +19,7 @@ mod reach;
 mod reached;
 mod recorder;
 mod room;
+mod route;
 mod starving;
 mod tally;
 #[cfg(test)]

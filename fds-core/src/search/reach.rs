@@ -7,12 +7,13 @@ use std::ops::{ControlFlow, Range};
 use std::sync::{Arc, Mutex, Weak};
 
 use super::crew::{Helpers, lock};
-use super::frontier::{Frontier, Share};
+use super::frontier::{Frontier, Level, Share};
 use super::goals::Lookout;
 use super::progress::{Progress, exploring};
 use super::reached::retrace;
 use super::recorder::{Desk, Recorder};
 use super::room::{BATCH, Expander};
+use super::route::{Leg, Route, note_legs};
 use super::visited::{Tools, Visited, front};
 use super::{Budget, Cut, Goal, Lease, NodeId, Reached, Watch};
 use crate::space::{Batch, Label, Path, Space, Truth};
@@ -33,7 +34,7 @@ pub(crate) fn explore_telling(space: &dyn Space, watches: &[Watch], budget: &Bud
     let keeps_edges = watches.contains(&Watch::EDGES);
     let search = Visited::new(space.bits(), budget).and_then(|visited| {
         visited.keep_positions(keeps_edges);
-        let ledger = Ledger { levels: Vec::new(), end: 0, met: 0, told: 0, lease: budget.lease(0)? };
+        let ledger = Ledger { levels: Vec::new(), end: 0, met: 0, told: 0, legs: Vec::new(), lease: budget.lease(0)? };
         Ok(Search {
             space,
             budget,
@@ -64,7 +65,7 @@ struct Search<'a> {
     recorder: Option<Arc<Recorder>>,
 }
 
-/// What changes only between levels.
+/// What changes only between levels, or as a thread finishes one.
 struct Ledger {
     /// Where each level that has been opened begins.
     levels: Vec<usize>,
@@ -73,6 +74,8 @@ struct Ledger {
     /// How many of the goals met have been considered for stopping, and how many for telling.
     met: usize,
     told: usize,
+    /// Those of the next level.
+    legs: Vec<Leg>,
     lease: Lease,
 }
 
@@ -85,6 +88,7 @@ struct Worker<'a> {
     targets: Vec<NodeId>,
     truths: Vec<Truth>,
     taken: Vec<bool>,
+    legs: Vec<Leg>,
 }
 
 /// Ends the search if its thread panics, so that no other waits for ever.
@@ -103,16 +107,15 @@ impl Search<'_> {
         if let Err(cut) = self.seed() {
             self.frontier.stop(cut);
         }
-        let help = || self.work(self.budget.workers(), &mut |_| None);
+        let help = || self.work(&mut |_| {});
         let taken = std::thread::scope(|scope| {
             let mut helpers = None;
-            let own = self.work(1, &mut |share| {
-                (helpers.is_none() && share.left >= CROWD).then(|| {
+            let own = self.work(&mut |share| {
+                if helpers.is_none() && share.left >= CROWD {
                     let threads = self.budget.workers();
                     self.visited.share_among(threads);
                     helpers = Some(Helpers::start(scope, threads - 1, &help));
-                    threads
-                })
+                }
             });
             helpers.map_or_else(Vec::new, Helpers::join).into_iter().fold(own, union)
         });
@@ -155,25 +158,31 @@ impl Search<'_> {
         status.and_then(|()| flush(&mut states))
     }
 
-    /// Expands states until the search is over, and returns the labels seen. `hire` may raise the number of threads.
-    fn work(&self, mut threads: usize, hire: &mut dyn FnMut(&Share) -> Option<usize>) -> Vec<bool> {
+    /// Expands states until the search is over, and returns the labels seen. `hire` may start more threads.
+    fn work(&self, hire: &mut dyn FnMut(&Share)) -> Vec<bool> {
         let _guard = StopOnPanic(&self.frontier);
         let recorder = self.recorder.as_ref().map_or_else(Weak::new, Arc::downgrade);
         let expander = Expander::new(self.space, Batch::beside(recorder, self.budget));
-        let (states, targets, truths, taken) = Default::default();
-        let mut worker = Worker { expander, tools: Tools::default(), desk: None, states, targets, truths, taken };
-        let mut had_share = false;
-        while let Some(first) = self.frontier.next(had_share, threads, || self.before_edges(|_| self.open_level())) {
+        let (states, targets, truths, taken, legs) = Default::default();
+        let mut worker = Worker { expander, tools: Tools::default(), desk: None, states, targets, truths, taken, legs };
+        let (seat, mut had_share) = (self.frontier.join(), false);
+        while let Some(first) = self.frontier.next(had_share, seat, || self.before_edges(|_| self.open_level())) {
             had_share = true;
-            let (depth, mut next) = (first.depth, Some(first));
+            let (depth, breadth, mut next) = (first.depth, first.breadth, Some(first));
             let finish_level = || {
+                let mut last = 0;
                 while let Some(share) = next {
-                    threads = hire(&share).unwrap_or(threads);
+                    last = share.places.end;
+                    hire(&share);
                     self.expand(share, &mut worker)?;
-                    next = self.frontier.more(threads);
+                    next = self.frontier.more(seat);
                 }
                 if !self.frontier.is_stopped() {
                     self.visited.settle(&mut worker.tools)?;
+                }
+                note_legs(&mut worker.legs, last, &mut worker.tools.logged, breadth);
+                if !worker.legs.is_empty() {
+                    lock(&self.ledger).legs.append(&mut worker.legs);
                 }
                 self.before_edges(|_| self.account(depth))
             };
@@ -186,12 +195,15 @@ impl Search<'_> {
     }
 
     fn expand(&self, share: Share, worker: &mut Worker<'_>) -> Result<(), Cut> {
-        let Worker { expander, tools, desk, states, targets, truths, taken } = worker;
-        let Range { mut start, end } = share.positions;
+        let Worker { expander, tools, desk, states, targets, truths, taken, legs } = worker;
+        let Range { mut start, end } = share.places;
         while start < end && !self.frontier.is_stopped() {
             let most = if self.recorder.is_some() { BATCH - start % BATCH } else { BATCH };
-            let positions = start..end.min(start + expander.appetite.min(most));
-            let states = self.visited.read(positions.clone(), states);
+            let places = start..end.min(start + expander.appetite.min(most));
+            let states = match &share.route {
+                Some(route) => self.visited.gather(route.positions(places.clone()), places.len(), states),
+                None => self.visited.read(places.clone(), states),
+            };
             expander.expand(states)?;
             let batch = &expander.batch;
             self.lookout.look(self.space, states, batch, share.depth, truths);
@@ -200,7 +212,7 @@ impl Search<'_> {
                 if let Some(recorder) = recorder {
                     let targets = front(targets, batch.labels.len());
                     self.visited.number(&batch.targets, targets, tools)?;
-                    recorder.record(positions.clone(), batch, targets, self.visited.len(), desk);
+                    recorder.record(places.clone(), batch, targets, self.visited.len(), desk);
                 } else {
                     if desk.take().is_some() {
                         self.visited.keep_positions(false);
@@ -209,7 +221,8 @@ impl Search<'_> {
                 }
                 self.account(share.depth)
             })?;
-            start = positions.end;
+            note_legs(legs, start, &mut tools.logged, share.breadth);
+            start = places.end;
         }
         Ok(())
     }
@@ -240,7 +253,7 @@ impl Search<'_> {
     }
 
     /// The next level, now that no thread is expanding.
-    fn open_level(&self) -> Result<Range<usize>, Cut> {
+    fn open_level(&self) -> Result<Level, Cut> {
         let ledger = &mut *lock(&self.ledger);
         let level = ledger.end..self.visited.len();
         if ledger.levels.len() + 1 >= ledger.levels.capacity() {
@@ -262,7 +275,9 @@ impl Search<'_> {
         if ledger.told < ledger.met && !level.is_empty() && self.progress.is_shown() {
             self.tell(ledger);
         }
-        Ok(level)
+        // Edges are kept by position, so their search goes in the order of the log.
+        let legs = Some(std::mem::take(&mut ledger.legs)).filter(|legs| !legs.is_empty() && self.recorder.is_none());
+        Ok((level.clone(), legs.and_then(|legs| Route::new(level, legs))))
     }
 
     fn tell(&self, ledger: &mut Ledger) {

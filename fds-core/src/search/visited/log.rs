@@ -67,14 +67,20 @@ impl Log {
 
     /// Copies the states at these positions into the front of `buffer`.
     pub(super) fn read<'a>(&self, positions: Range<usize>, buffer: &'a mut Vec<u64>) -> &'a [u64] {
+        let states = super::front(buffer, positions.len() * self.words);
+        self.copy(positions, states);
+        states
+    }
+
+    /// As [`Log::read`], into a buffer that is long enough. Returns the number of words.
+    pub(super) fn copy(&self, positions: Range<usize>, buffer: &mut [u64]) -> usize {
         let log = &self.pages.words()[positions.start * self.words..positions.end * self.words];
-        let (copy, len) = (super::front(buffer, log.len()), log.len());
-        let mut word = 0;
+        let (copy, len, mut word) = (&mut buffer[..log.len()], log.len(), 0);
         while word < len {
             copy[word] = log[word].load(Relaxed);
             word += 1;
         }
-        copy
+        len
     }
 
     /// As [`Log::append`], for the one state `chosen`, where no other thread appends. `WORDS` is its width, or 0.

@@ -52,6 +52,8 @@ pub(super) struct Tools {
     backlog: Option<Backlog>,
     /// The size that was last asked of a backlog, whether or not there was memory for it.
     backlog_size: usize,
+    /// Where the thread has logged states beside other threads, unless the table is indexed. The caller drains it.
+    pub(super) logged: Vec<Range<usize>>,
 }
 
 impl<'a> Visited<'a> {
@@ -80,6 +82,19 @@ impl<'a> Visited<'a> {
     /// The states at these positions.
     pub(super) fn read<'b>(&self, positions: Range<usize>, buffer: &'b mut Vec<u64>) -> &'b [u64] {
         self.store().log.read(positions, buffer)
+    }
+
+    /// The `len` states in these stretches of positions.
+    pub(super) fn gather<'b>(
+        &self,
+        stretches: impl Iterator<Item = Range<usize>>,
+        len: usize,
+        buffer: &'b mut Vec<u64>,
+    ) -> &'b [u64] {
+        let (store, states, mut at) = (self.store(), front(buffer, len * self.words), 0);
+        stretches.for_each(|positions| at += store.log.copy(positions, &mut states[at..]));
+        assert_eq!(at, states.len(), "the stretches have that many states");
+        states
     }
 
     /// Adds those of these states that are new.

@@ -3,6 +3,7 @@
 //! An inline table doubles in place. Any other is freed, and a larger one is filled from the log. So two tables never
 //! exist at once.
 
+use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -68,7 +69,7 @@ impl Store {
                 return (Indexed::new(slots.words(), &self.log).insert(states, tools, self.threads == 1), true);
             }
             let (added, is_complete) = self.mark(table, states, true, tools, self.threads);
-            self.log.append(states, &tools.fresh[..added]);
+            self.append(states, &tools.fresh[..added], &mut tools.logged);
             (added, is_complete)
         })
     }
@@ -88,9 +89,16 @@ impl Store {
                 name_new(&tools.fresh[..count]);
                 (added, is_complete) = (added + count, is_complete && all_found_places);
             });
-            backlog.replay(&mut tools.fresh, |states, places| _ = self.log.append(states, places));
+            backlog.replay(&mut tools.fresh, |states, places| self.append(states, places, &mut tools.logged));
             (added, is_complete)
         })
+    }
+
+    fn append(&self, states: &[u64], chosen: &[u32], logged: &mut Vec<Range<usize>>) {
+        let first = self.log.append(states, chosen);
+        if self.threads > 1 && !chosen.is_empty() {
+            logged.push(first..first + chosen.len());
+        }
     }
 
     /// Reserves room for `len` states while `add` runs. That returns how many it added, and whether all found a place.

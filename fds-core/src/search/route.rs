@@ -1,0 +1,82 @@
+//! The order in which several threads go through a level.
+//!
+//! One thread logs successors in the order of their sources, so states that are alike stay together from level to
+//! level. Several threads log theirs in turns, which would soon shuffle them. A route puts the states back in order.
+//! Each thread then keeps meeting the kin of its own earlier states, in its own caches.
+
+use std::ops::Range;
+
+/// A thread may note one leg for this many states of the level that it expands, so their memory needs no lease.
+const STATES_A_LEG: usize = 64;
+
+/// Some states that were logged together.
+pub(super) struct Leg {
+    /// The place of their sources in the route of the level before.
+    pub(super) origin: usize,
+    pub(super) positions: Range<usize>,
+}
+
+/// Makes legs of what a thread has `logged` at a place in a level of this breadth. Too many leave the next without a route.
+pub(super) fn note_legs(legs: &mut Vec<Leg>, origin: usize, logged: &mut Vec<Range<usize>>, breadth: usize) {
+    let room = (breadth / STATES_A_LEG).saturating_sub(legs.len());
+    legs.extend(logged.drain(..).take(room).map(|positions| Leg { origin, positions }));
+}
+
+/// Gives each state of a level a *place*. The places are the same numbers as the level's positions in the log.
+pub(super) struct Route {
+    /// The positions of each leg, after the place of the first of them.
+    legs: Vec<(usize, Range<usize>)>,
+}
+
+impl Route {
+    /// `None` unless the legs hold each state of the level once.
+    pub(super) fn new(level: Range<usize>, mut legs: Vec<Leg>) -> Option<Self> {
+        legs.sort_unstable_by_key(|leg| leg.positions.start);
+        let follow = |end, leg: &Leg| (leg.positions.start == end).then_some(leg.positions.end);
+        if legs.iter().try_fold(level.start, follow) != Some(level.end) {
+            return None;
+        }
+        legs.sort_by_key(|leg| leg.origin);
+        let mut end = level.start;
+        let place = |Leg { positions, .. }| {
+            end += positions.len();
+            (end - positions.len(), positions)
+        };
+        Some(Self { legs: legs.into_iter().map(place).collect() })
+    }
+
+    /// The positions of the states at these places.
+    pub(super) fn positions(&self, Range { start, end }: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let first = self.legs.partition_point(|(place, positions)| place + positions.len() <= start);
+        self.legs[first..].iter().take_while(move |(place, _)| *place < end).map(move |(place, positions)| {
+            positions.start + start.saturating_sub(*place)..positions.end.min(positions.start + (end - place))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn route(legs: &[(usize, Range<usize>)]) -> Option<Route> {
+        Route::new(10..20, legs.iter().cloned().map(|(origin, positions)| Leg { origin, positions }).collect())
+    }
+
+    #[test]
+    fn states_come_in_the_order_of_their_sources() {
+        let route = route(&[(7, 17..20), (7, 10..13), (0, 13..14), (2, 14..17)]).unwrap();
+        let all = [13, 14, 15, 16, 10, 11, 12, 17, 18, 19];
+        for (start, end) in (0..10).flat_map(|start| (start + 1..=10).map(move |end| (start, end))) {
+            assert_eq!(Vec::from_iter(route.positions(10 + start..10 + end).flatten()), all[start..end]);
+        }
+    }
+
+    #[test]
+    fn legs_that_miss_or_repeat_a_state_make_no_route() {
+        for [first, second] in
+            [[11..15, 15..20], [10..14, 15..20], [10..15, 15..19], [10..16, 15..19], [10..15, 15..21]]
+        {
+            assert!(route(&[(0, first), (1, second)]).is_none());
+        }
+    }
+}
