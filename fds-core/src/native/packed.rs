@@ -45,7 +45,7 @@ pub trait Packed: Clone {
     /// The words of a state; 0 for any number.
     const WORDS: usize;
 
-    /// Whether this is the form of a kernel's [twin](super::columns).
+    /// Whether this is the form of a kernel's twin.
     const IS_TWIN: bool = false;
 
     /// That form, for states of this length.
