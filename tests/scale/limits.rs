@@ -74,12 +74,19 @@ fn liveness_that_does_not_fit_leaves_safety_decided() {
 #[cfg(target_os = "linux")]
 fn many_checks_share_a_small_machine() {
     if std::env::var_os("CAPPED").is_none() {
-        let script = r#"ulimit -d 400000 && CAPPED=1 exec "$0" --exact limits::many_checks_share_a_small_machine"#;
+        // Without memory, printing a backtrace can hang.
+        let script = r#"ulimit -d 400000 && RUST_BACKTRACE=0 CAPPED=1 exec "$0" many_checks_share_a_small_machine"#;
         let run = std::process::Command::new("sh").args(["-c", script]).arg(std::env::current_exe().unwrap()).output();
         let run = run.unwrap();
         return assert!(run.status.success() && String::from_utf8_lossy(&run.stdout).contains("1 passed"), "{run:?}");
     }
-    let checks: Vec<_> = (0..50).map(|_| std::thread::spawn(|| Endless::checker().reduce(false).run())).collect();
+    // The test's own stacks take a quarter of the memory, so they must be there before the checks share out the rest.
+    static START: std::sync::Barrier = std::sync::Barrier::new(50);
+    let check = || {
+        START.wait();
+        Endless::checker().reduce(false).run()
+    };
+    let checks: Vec<_> = (0..50).map(|_| std::thread::spawn(check)).collect();
     for check in checks {
         assert!(reason(&check.join().unwrap(), "fine").contains("memory limit"));
     }

@@ -5,23 +5,31 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 
+use super::pool::Luxury;
+
+/// A helper's stack, and the buffers that it has no lease for. A thread that starts without memory aborts the process.
+const HELPER_BYTES: usize = 4 << 20;
+
 /// Locks a mutex even if its holder panicked: that panic is on its way to the caller, and must not be masked.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Threads that help the calling one.
-pub(super) struct Helpers<'scope, T>(Vec<ScopedJoinHandle<'scope, T>>);
+pub(super) struct Helpers<'scope, T>(Vec<(ScopedJoinHandle<'scope, T>, Luxury)>);
 
 impl<'scope, T: Send + 'scope> Helpers<'scope, T> {
     /// Starts up to `count` threads.
     pub(super) fn start(scope: &'scope Scope<'scope, '_>, count: usize, work: &'scope (impl Fn() -> T + Sync)) -> Self {
-        let start = |_| thread::Builder::new().name("fds".to_owned()).spawn_scoped(scope, work).ok();
+        let start = |_| {
+            let memory = Luxury::new(HELPER_BYTES)?;
+            Some((thread::Builder::new().name("fds".to_owned()).spawn_scoped(scope, work).ok()?, memory))
+        };
         Self((0..count).map_while(start).collect())
     }
 
     pub(super) fn join(self) -> Vec<T> {
-        self.0.into_iter().map(|helper| helper.join().unwrap_or_else(|panic| resume_unwind(panic))).collect()
+        self.0.into_iter().map(|(helper, _memory)| helper.join().unwrap_or_else(|panic| resume_unwind(panic))).collect()
     }
 }
 

@@ -29,6 +29,26 @@ pub(super) fn pool() -> MutexGuard<'static, Pool> {
     lock(&POOL)
 }
 
+/// Memory of the pool for something that a check can do without. It counts against no check's own limit.
+pub(super) struct Luxury(usize);
+
+impl Luxury {
+    /// `None` unless a quarter of the pool would still be free.
+    pub(super) fn new(bytes: usize) -> Option<Self> {
+        let mut pool = pool();
+        (pool.leased.saturating_add(bytes) <= pool.size(bytes) / 4 * 3).then(|| {
+            pool.leased += bytes;
+            Self(bytes)
+        })
+    }
+}
+
+impl Drop for Luxury {
+    fn drop(&mut self) {
+        pool().leased -= self.0;
+    }
+}
+
 impl Pool {
     /// The bytes that all leases together could have, as judged before `more` are added.
     pub(super) fn size(&mut self, more: usize) -> usize {
