@@ -8,7 +8,7 @@ use fds_core::prelude::*;
 use systems::{Filter, Mcs, Philosophers, Szymanski};
 
 fn states<S: System>() -> u128 {
-    S::checker().only(["mutex"]).reduce(false).run().states()
+    S::checker().only(["mutex"]).reduce(false).threads(2).run().states()
 }
 
 #[test]
@@ -64,4 +64,10 @@ fn reports_do_not_depend_on_the_number_of_threads() {
     assert!(alone.1.iter().all(Option::is_some));
     assert_eq!(outcome(4, false), alone);
     assert_eq!(outcome(4, true), outcome(1, true));
+    // A search that keeps no edges goes through its levels in another order.
+    let safety = |threads| {
+        let report = Careless::<8>::checker().only(["frugal", "deadlock"]).reduce(false).threads(threads).run();
+        (report.states(), ["frugal", "deadlock"].map(|name| report.trace(name).map(Trace::to_string)))
+    };
+    assert_eq!(safety(4), safety(1));
 }

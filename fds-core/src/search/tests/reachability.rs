@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::panic::catch_unwind;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::budget;
@@ -223,6 +225,45 @@ fn states_wait_in_a_backlog_and_are_logged_in_the_order_offered() {
         assert!(has_waited && (bits == 129 || in_order > 120_000), "{bits} bits: {in_order} in order");
         logged.sort_unstable();
         assert!(logged.into_iter().eq(0..space.len), "{bits} bits");
+    }
+}
+
+/// A binary tree, in which a state that is passed over loses its descendants. It counts the states that it expands.
+struct Tree(Numbers, AtomicUsize);
+
+impl Space for Tree {
+    fn bits(&self) -> usize {
+        self.0.bits
+    }
+
+    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
+        let _ = visit(&self.0.pack(1));
+    }
+
+    fn expand(&self, states: &[u64], out: &mut Batch) {
+        for (source, number) in states.chunks(self.words()).map(|state| self.0.unpack(state)).enumerate() {
+            self.1.fetch_add(1, Relaxed);
+            for child in (2 * number..2 * number + 2).filter(|&child| child < self.0.len) {
+                out.push(source, Label(0), &self.0.pack(child));
+            }
+        }
+    }
+
+    fn test(&self, _: PredicateId, _: &[u64], _: &mut Vec<Truth>) {
+        unreachable!("nothing is watched")
+    }
+
+    fn fairness(&self) -> Fairness {
+        Fairness::default()
+    }
+}
+
+#[test]
+fn several_threads_expand_each_state_once() {
+    for (bits, threads) in [(18, 2), (40, 5), (66, 3)] {
+        let tree = Tree(Numbers::new(1 << 17, bits), AtomicUsize::new(0));
+        let found = explore(&tree, &[], &budget(threads)).len();
+        assert_eq!([found, tree.1.into_inner()], [(1 << 17) - 1; 2], "{bits} bits");
     }
 }
 
