@@ -1,8 +1,8 @@
 //! Takes a move in eight states at once, where the processor has [vectors](crate::simd).
 //!
-//! A kernel without choices, loops or calls has a *twin*: the same code, in a loop that the compiler can vectorise. A
-//! twin maps columns of words to columns, and leaves it to this module to fetch the states and to pick out the results.
-//! The body runs only where the guard holds. The compiler turns that branch into a mask where it can.
+//! A kernel without choices, open-ended loops or calls has a *twin*: the same code, in a loop that the compiler can
+//! vectorise. A twin maps columns of words to columns, and leaves it to this module to fetch the states and to pick out
+//! the results. The body runs only where the guard holds. The compiler turns that branch into a mask where it can.
 #![allow(clippy::needless_range_loop, reason = "words are numbered alike in several arrays")]
 
 use super::packed::{Packed, Pair, Spot};
