@@ -81,6 +81,16 @@ impl Batch {
         self.sources.push(source as u32);
     }
 
+    /// As [`Batch::push`], for many edges.
+    #[inline(always)]
+    pub(crate) fn push_all(&mut self, sources: &[u32], labels: &[Label], targets: &[u64], words: usize) {
+        if self.make_room(labels.len(), words) {
+            self.labels.extend_from_slice(labels);
+            self.sources.extend_from_slice(sources);
+            self.targets.extend_from_slice(targets);
+        }
+    }
+
     pub(crate) fn note(&mut self, source: usize, event: Event) {
         self.events.push((source as u32, event));
     }

@@ -85,7 +85,7 @@ impl<'a> Plan<'a> {
             moves: Vec::new(),
             predicates: instance.predicates.iter().map(|_| None).collect(),
             ends_deadlock: (0..instance.moves.len()).map(|id| instance.ends_deadlock(MoveId(id))).collect(),
-            simd: Simd::detect().filter(|_| native.words != 0),
+            simd: Simd::detect(),
         };
         if !native.fields.iter().zip(&plan.vars).all(|(assumed, actual)| assumed == actual) {
             return None;

@@ -72,7 +72,7 @@ impl Taker<'_> {
             }
             _ => self.by_kernels::<S>(id, recipe, chosen, out),
         }
-        if recipe.writes_stamps {
+        if recipe.writes_stamps && first < out.labels.len() {
             self.may_idle = true;
             let (mut state, mut ranks) = (S::blank(self.words), vec![0; plan.stamps.len() + 1]);
             for edge in first..out.labels.len() {
@@ -112,13 +112,9 @@ impl Taker<'_> {
                         body => call(body, columns),
                     }
                     columns.collect::<WORDS>(simd, harvest, bailed);
-                    let count = harvest.count;
-                    self.may_idle |= harvest.idles;
-                    if out.make_room(count, WORDS) {
-                        out.labels.extend_from_slice(&harvest.labels[..count]);
-                        out.sources.extend_from_slice(&harvest.sources[..count]);
-                        out.targets.extend_from_slice(&harvest.targets[..count * WORDS]);
-                    }
+                    let Harvest { ref sources, ref labels, ref targets, count, idles } = *harvest;
+                    self.may_idle |= idles;
+                    out.push_all(&sources[..count], &labels[..count], &targets[..count * WORDS], WORDS);
                 }
             },
         );
@@ -195,16 +191,12 @@ impl Bodies<'_> {
             Code::Always | Code::Missing => unreachable!("a recipe has code for each body"),
         }
         let count = run.count;
-        if out.make_room(count, self.words) {
-            let (labels, mut k) = (front(labels, count), 0);
-            while k < count {
-                labels[k] = self.label;
-                k += 1;
-            }
-            out.labels.extend_from_slice(labels);
-            out.sources.extend_from_slice(&kept[..count]);
-            out.targets.extend_from_slice(&targets[..count * self.words]);
+        let (labels, mut k) = (front(labels, count), 0);
+        while k < count {
+            labels[k] = self.label;
+            k += 1;
         }
+        out.push_all(&kept[..count], labels, &targets[..count * self.words], self.words);
     }
 
     /// The targets of each body are the states of the next.

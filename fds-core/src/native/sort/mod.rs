@@ -95,8 +95,8 @@ mod tests {
     #[test]
     fn each_way_of_sorting_lists_the_states_at_each_location() {
         let mut rng = fastrand::Rng::with_seed(0);
-        for (words, bit, width) in [(1, 0, 3), (1, 61, 3), (1, 64, 0), (2, 5, 4), (2, 62, 3), (2, 123, 5), (3, 127, 2)]
-        {
+        let keys = [(1, 0, 3), (1, 61, 3), (1, 64, 0), (2, 5, 4), (2, 62, 3), (2, 123, 5), (2, 125, 3), (3, 127, 2)];
+        for (words, bit, width) in keys {
             for len in [1, 63, 64, 65, 200] {
                 let states: Vec<_> = (0..(3 + len) * words).map(|_| rng.u64(..)).collect();
                 let (locations, is_set) = (1 << width, |bit: usize| states[bit / 64] >> (bit % 64) & 1);
