@@ -30,50 +30,22 @@
 #[cfg(test)]
 extern crate self as fds_core;
 
-mod advice;
-mod all_n;
-mod checker;
-mod concrete;
-mod decide;
-mod engine;
-mod export;
-mod glue;
-mod inductive;
-mod instance;
-mod intern;
-mod interp;
-mod ir;
-mod job;
-#[cfg(feature = "loom")]
-mod loom;
-mod ltl;
-mod model;
-mod native;
+mod api;
+mod check;
+mod engines;
+mod methods;
 mod options;
-mod race;
-mod reduce;
-mod refine;
+mod program;
 mod report;
-mod saved;
 mod search;
-mod simd;
-mod simulate;
-mod space;
-mod split;
-#[cfg_attr(not(feature = "symbolic"), path = "symbolic/absent.rs")]
-mod symbolic;
 pub mod sync;
-mod system;
-mod timed;
-mod trace;
-mod typed;
-mod weak;
-mod wrapper;
+mod util;
 
-pub use advice::{Advice, OrderingChange, Recommendation};
-pub use all_n::{AbstractEdge, AbstractState, AbstractSystem, AllNChecker};
-pub use checker::Checker;
-pub use export::ExportError;
+pub use api::checker::Checker;
+pub use api::system::System;
+pub use api::typed::Successor;
+pub use check::precondition::{Precondition, Preconditions};
+pub use check::replay::{Change, Position, Snapshot, StaleRead, Step, Time, Trace};
 /// Declares one or more systems: processes, the variables that they share, and what must be true of them.
 ///
 /// ```
@@ -148,16 +120,15 @@ pub use export::ExportError;
 /// | `deadline name: p => q within t;` | `q` follows `p` within `t` units of time. |
 /// | `inductive name: p;` | `p` is true at the start, and every step from any `p` state keeps it. |
 pub use fds_macros::system;
+pub use methods::advice::{Advice, OrderingChange, Recommendation};
+pub use methods::all_n::{AbstractEdge, AbstractState, AbstractSystem, AllNChecker};
+pub use methods::export::ExportError;
 #[cfg(feature = "loom")]
-pub use loom::{Comparison, Difference, Loom, LoomThread};
+pub use methods::loom::{Comparison, Difference, Loom, LoomThread};
+pub use methods::refine::{Match, Refinement, Transition};
+pub use methods::saved::Departure;
 pub use options::{Engine, Memory};
-pub use refine::{Match, Refinement, Transition};
 pub use report::{Finding, Report, Verdict};
-pub use saved::Departure;
-pub use split::{Precondition, Preconditions};
-pub use system::System;
-pub use trace::{Change, Position, Snapshot, StaleRead, Step, Time, Trace};
-pub use typed::Successor;
 
 /// Everything that a test needs: `use fds_core::prelude::*;`.
 pub mod prelude {
@@ -168,16 +139,18 @@ pub mod prelude {
 /// What generated code calls. It may change in any release.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::model::Model;
+    pub use crate::program::model::Model;
 
     /// The parts and methods of typed states and actions.
     pub mod typed {
-        pub use crate::typed::{Field, Hidden, Numbers, actions_along, failures, initial, states_along, successors};
+        pub use crate::api::typed::{
+            Field, Hidden, Numbers, actions_along, failures, initial, states_along, successors,
+        };
     }
 
     /// Conversions for the constants and functions that a system borrows.
     pub mod glue {
-        pub use crate::glue::*;
+        pub use crate::program::glue::*;
     }
-    pub use crate::native::api as native;
+    pub use crate::program::native::api as native;
 }

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Finding, Report, Verdict};
-use crate::trace::{Position, Step, Trace};
+use crate::check::replay::{Position, Step, Trace};
 
 const FORMAT: &str = "fds-report";
 const VERSION: u32 = 1;

@@ -10,10 +10,10 @@ mod text;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::ir::Program;
-use crate::job::{Answer, Outcome, Question};
+use crate::check::job::{Answer, Outcome, Question};
+use crate::check::replay::Trace;
 use crate::options::Options;
-use crate::trace::Trace;
+use crate::program::ir::Program;
 use style::Look;
 
 /// What a check says about one property.

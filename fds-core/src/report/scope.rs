@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::Verdict;
-use crate::decide::NO_FAIR_RUN;
-use crate::ir::{ActionUse, Direction, Fairness, Program, Step, StepKind};
-use crate::job::{Answer, Outcome, Question};
+use crate::check::decide::NO_FAIR_RUN;
+use crate::check::job::{Answer, Outcome, Question};
 use crate::options::Options;
+use crate::program::ir::{ActionUse, Direction, Fairness, Program, Step, StepKind};
 
 /// The engine's own lines, and a default for each topic that it left out.
 pub(super) fn complete(program: &Program, options: &Options, outcome: &Outcome) -> Vec<(&'static str, String)> {
@@ -47,7 +47,7 @@ fn fairness(program: &Program, options: &Options) -> String {
         format!("{} `{}`", if assumption.premise.is_some() { "compassion" } else { "justice" }, assumption.name)
     }));
     parts.extend(program.first_timing().map(|_| "time diverges".to_owned()));
-    parts.extend(crate::weak::applies(program, options).then(|| "every write is seen in the end".to_owned()));
+    parts.extend(crate::engines::weak::applies(program, options).then(|| "every write is seen in the end".to_owned()));
     if parts.is_empty() { "none".to_owned() } else { parts.join("; ") }
 }
 

@@ -7,8 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use rustc_hash::FxHashMap;
 
 use super::crew::lock;
-use crate::instance::PredicateId;
-use crate::space::{Batch, Event, Space, Truth};
+use crate::program::instance::PredicateId;
+use crate::search::space::{Batch, Event, Space, Truth};
 
 /// A kind of state to look for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

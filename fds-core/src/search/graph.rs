@@ -12,8 +12,8 @@ use super::crew::{lock, share};
 use super::prefetch::prefetch_far;
 use super::room::BATCH;
 use super::{Budget, Cut, Lease, Reached};
-use crate::instance::PredicateId;
-use crate::space::{Label, Space, Truth};
+use crate::program::instance::PredicateId;
+use crate::search::space::{Label, Space, Truth};
 
 /// A state's position in [`Reached`].
 pub(crate) type NodeId = u32;

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::fair::OUTSIDE;
 use super::{Budget, Cut, FairGraph, NodeId};
-use crate::space::{Ending, Label, Path};
+use crate::search::space::{Ending, Label, Path};
 
 /// Edges, each as its label and its target.
 type Walk = Vec<(Label, NodeId)>;

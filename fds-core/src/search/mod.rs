@@ -1,4 +1,4 @@
-//! The searches over a [`Space`](crate::space::Space): reachability, and fair cycles in the graph that it finds.
+//! The searches over a [`Space`](crate::search::space::Space): reachability, and fair cycles in the graph that it finds.
 
 mod block;
 mod budget;
@@ -20,6 +20,7 @@ mod reached;
 mod recorder;
 mod room;
 mod route;
+pub(crate) mod space;
 mod starving;
 mod tally;
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::block::{Entry, NOWHERE};
 use super::{Budget, Cut, Lease, NodeId};
-use crate::space::{Batch, Event, Label};
+use crate::search::space::{Batch, Event, Label};
 
 /// The most entries of a block.
 const MOST_ENTRIES: usize = 1 << 30;

@@ -16,7 +16,7 @@ use super::room::{BATCH, Expander};
 use super::route::{Leg, Route, note_legs};
 use super::visited::{Tools, Visited, front};
 use super::{Budget, Cut, Goal, Lease, NodeId, Reached, Watch};
-use crate::space::{Batch, Label, Path, Space, Truth};
+use crate::search::space::{Batch, Label, Path, Space, Truth};
 
 /// Helpers are started once this many states of one level are waiting.
 const CROWD: usize = 2048;

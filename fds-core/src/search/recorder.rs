@@ -17,7 +17,7 @@ use super::pages::{Frozen, Pages};
 use super::piece::Piece;
 use super::room::BATCH;
 use super::{Budget, Cut, Lease, NodeId};
-use crate::space::Batch;
+use crate::search::space::Batch;
 
 /// The most nodes, such that pairs of a node and a flag can be numbered too.
 const MOST_NODES: usize = NodeId::MAX as usize / 2 - 1;

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock, Weak};
 
 use super::recorder::Recorder;
 use super::{Budget, Cut, Lease};
-use crate::space::{Batch, Space};
+use crate::search::space::{Batch, Space};
 
 /// The most states that are expanded together.
 pub(super) const BATCH: usize = 1024;

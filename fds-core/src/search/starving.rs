@@ -6,7 +6,7 @@
 
 use super::FairGraph;
 use super::block::Row;
-use crate::space::{Duties, Fairness};
+use crate::search::space::{Duties, Fairness};
 
 /// The requirement to take some edge.
 const MOVE: u64 = 1 << 63;

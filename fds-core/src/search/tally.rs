@@ -1,7 +1,7 @@
 //! Counts how each fairness requirement fares in one strongly connected component.
 
 use super::NodeId;
-use crate::space::Duties;
+use crate::search::space::Duties;
 
 /// [`Duties`] in slices, which unoptimised code indexes without a call.
 pub(super) struct Duty {

@@ -3,11 +3,11 @@
 use std::ops::ControlFlow;
 
 use super::budget;
-use crate::instance::PredicateId;
+use crate::program::instance::PredicateId;
+use crate::search::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
 use crate::search::starving::Starving;
 use crate::search::trim::Trim;
 use crate::search::{FairGraph, Graph, NodeId, Watch, components, explore};
-use crate::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
 
 /// A set of nodes, one bit each.
 type Nodes = u64;

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
 use super::budget;
-use crate::instance::PredicateId;
 use crate::options::Options;
+use crate::program::instance::PredicateId;
+use crate::search::space::{Batch, Demand, Duties, Event, Fairness, Label, Requirement, Space, Truth};
 use crate::search::{Budget, Cut, FairGraph, Graph, NodeId, Watch, components, explore};
-use crate::space::{Batch, Demand, Duties, Event, Fairness, Label, Requirement, Space, Truth};
 
 /// Too large to share a word with a target.
 const WIDE: u32 = 1 << 30;

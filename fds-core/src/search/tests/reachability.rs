@@ -8,12 +8,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::budget;
-use crate::instance::PredicateId;
 use crate::options::Options;
+use crate::program::instance::PredicateId;
 use crate::search::crew::share;
+use crate::search::space::{Batch, Event, Fairness, Label, Space, Truth};
 use crate::search::visited::{Tools, Visited};
 use crate::search::{Budget, Cut, Goal, Graph, Watch, explore};
-use crate::space::{Batch, Event, Fairness, Label, Space, Truth};
 
 const RARE: Goal = Goal::Is(PredicateId(0), Truth::True);
 

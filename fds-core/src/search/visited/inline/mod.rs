@@ -18,7 +18,7 @@ use super::{Tools, front};
 use crate::search::pages::Pages;
 use crate::search::prefetch::NEAR;
 use crate::search::{Budget, Cut};
-use crate::simd::Simd;
+use crate::util::simd::Simd;
 
 const TAKEN: u64 = 1 << 63;
 
@@ -126,7 +126,7 @@ fn round(at: usize, step: usize, len: usize) -> usize {
 mod tests {
     use super::*;
     use crate::options::Options;
-    use crate::simd::with_each_tier;
+    use crate::util::simd::with_each_tier;
 
     const SEGMENT: usize = 1 << LEAST_SEGMENT_BITS;
 

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::super::POSITION;
 use super::{LINE, TAKEN, round};
 use crate::search::prefetch::{FAR, NEAR, prefetch, prefetch_far};
-use crate::simd::Simd;
+use crate::util::simd::Simd;
 
 /// How many probes look for their keys before those that found none add them.
 const GROUP: usize = 64;

@@ -6,7 +6,7 @@ use super::super::front;
 use super::{LEAST_SEGMENT_BITS, LINE, hash, round};
 use crate::search::crew::{lock, share};
 use crate::search::{Budget, Cut};
-use crate::simd::Simd;
+use crate::util::simd::Simd;
 
 /// The slots that the plain loops move together.
 const RUN: usize = 1 << LEAST_SEGMENT_BITS;

@@ -1,0 +1,95 @@
+//! An instance as a [`Space`]: its interleavings, untimed, with every access `SeqCst`.
+
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashMap;
+
+use crate::check::replay::{Run, Trace};
+use crate::program::instance::{Instance, MoveId, PredicateId};
+use crate::program::interp::Interpreter;
+use crate::program::ir::{self, Value};
+use crate::program::native::Plan;
+use crate::search::space::{Batch, Demand, Duties, Fairness, Label, Path, Requirement, Semantics, Space, Truth};
+
+/// States are packed by the instance's layout, and each label is a move.
+pub(crate) struct Concrete<'a> {
+    instance: &'a Instance,
+    /// Without native code, the interpreter does all the work.
+    native: Option<Plan<'a>>,
+}
+
+impl<'a> Concrete<'a> {
+    pub(crate) fn new(instance: &'a Instance) -> Self {
+        Self { instance, native: Plan::new(instance) }
+    }
+}
+
+impl Space for Concrete<'_> {
+    fn bits(&self) -> usize {
+        self.instance.layout.bits
+    }
+
+    fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
+        let _ = self.instance.each_initial(&mut |state| visit(&self.instance.layout.pack(&state)));
+    }
+
+    fn expand(&self, states: &[u64], out: &mut Batch) {
+        match &self.native {
+            Some(native) => native.expand(states, out),
+            None => Interpreter::new(self.instance).expand(states, out),
+        }
+    }
+
+    fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
+        if !self.native.as_ref().is_some_and(|native| native.test(predicate, states, out)) {
+            let mut interpreter = Interpreter::new(self.instance);
+            out.extend(states.chunks_exact(self.words()).map(|state| interpreter.test(predicate, state)));
+        }
+    }
+
+    /// One requirement for each fair step of each actor, then one for each declared assumption.
+    fn fairness(&self) -> Fairness {
+        let instance = self.instance;
+        let mut fairness =
+            Fairness { idling: true, known_feasible: instance.assumed.is_empty(), ..Fairness::default() };
+        let mut numbers = FxHashMap::default();
+        for parts in instance.moves.iter().map(|each| &each.parts) {
+            let mut owed = Vec::new();
+            for part in parts {
+                let strong = match instance.step_of(part).fairness {
+                    ir::Fairness::None => continue,
+                    fairness => fairness == ir::Fairness::Strong,
+                };
+                owed.push(*numbers.entry((part.actor, part.step)).or_insert_with(|| {
+                    fairness.requirements.push(Requirement { strong, demand: Demand::Enabled, served: None });
+                    fairness.requirements.len() as u32 - 1
+                }));
+            }
+            fairness.duties.push(Duties { enables: owed.clone(), takes: owed });
+        }
+        fairness.requirements.extend(instance.assumed.iter().map(|assumed| Requirement {
+            strong: assumed.premise.is_some(),
+            demand: assumed.premise.map_or(Demand::Always, Demand::Where),
+            served: Some(assumed.goal),
+        }));
+        fairness
+    }
+}
+
+impl Semantics for Concrete<'_> {
+    fn move_of(&self, label: Label) -> Option<MoveId> {
+        Some(MoveId(label.0 as usize))
+    }
+
+    fn cells(&self, state: &[u64]) -> Vec<Value> {
+        self.instance.layout.unpack(state)
+    }
+
+    fn trace(&self, path: &Path) -> Result<Trace, String> {
+        Run::along(self, path).checked_trace(self.instance)
+    }
+
+    fn instance(&self) -> &Instance {
+        self.instance
+    }
+}

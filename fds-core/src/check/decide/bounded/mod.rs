@@ -1,0 +1,160 @@
+//! `bounded entries(q) <= k while p`, with its exact worst case.
+
+mod entries;
+
+use super::{AFTER_FAULT, Evidence};
+use crate::check::job::Answer;
+use crate::check::replay::{Trace, explain};
+use crate::program::instance::{Case, Instance, PredicateId};
+use crate::program::interp::Stepper;
+use crate::program::ir::{Claim, Value};
+use crate::report::Verdict;
+use crate::search::Cut;
+use crate::search::space::{Ending, Path};
+use entries::Entries;
+
+/// How many rounds of a lasso that does not replay are tried.
+const UNROLLED: std::ops::RangeInclusive<usize> = 32..=1024;
+
+/// What one instance of the property comes to.
+struct Finding<'a> {
+    case: &'a Case,
+    /// `None` if there is none.
+    worst: Option<u64>,
+    /// A shortest run with one entry too many, or a lasso if there is no worst case.
+    breach: Option<Path>,
+}
+
+impl Evidence<'_> {
+    pub(super) fn bounded(&self, cases: &[Case]) -> Answer {
+        if self.has_faulty_predicate() {
+            return Answer::unknown(AFTER_FAULT);
+        }
+        self.judge_bounds(cases).unwrap_or_else(|cut| self.if_exhaustive(Answer::unknown(cut.to_string())))
+    }
+
+    fn judge_bounds(&self, cases: &[Case]) -> Result<Answer, Cut> {
+        let findings = cases.iter().map(|case| self.measure(case)).collect::<Result<Vec<_>, _>>()?;
+        let greatest = findings.iter().max_by_key(|finding| finding.worst.unwrap_or(u64::MAX));
+        let bound = greatest.map_or(Some(0), |finding| finding.worst);
+        let witness = match greatest {
+            Some(finding) if bound != Some(0) => self.attaining(finding)?,
+            _ => Answer::holds(),
+        };
+        if witness.verdict != Verdict::Holds {
+            return Ok(greatest.and_then(|finding| self.hurried(finding)).unwrap_or(witness));
+        }
+        let breaches = findings.iter().filter_map(|finding| Some((finding, finding.breach.as_ref()?)));
+        let Some((finding, path)) = breaches.min_by_key(|(_, path)| path.labels.len()) else {
+            return Ok(self.if_exhaustive(Answer { bound, ..witness }));
+        };
+        let answer = self.counted(Verdict::Violated, finding, path);
+        if answer.verdict != Verdict::Violated {
+            return Ok(answer);
+        }
+        let remark = if bound.is_none() { "there is no worst case" } else { "" };
+        Ok(Answer { bound, ..answer }.with_detail(self.remarks(finding, remark)))
+    }
+
+    /// A violation from a lasso that does not replay, though many rounds of it do. In a timed system, a loop may go
+    /// round any number of times before a deadline, and yet not for ever.
+    fn hurried(&self, finding: &Finding<'_>) -> Option<Answer> {
+        let (lasso, too_many) = (finding.breach.as_ref()?, usize::try_from(parts(finding.case).1 + 1).ok()?);
+        let rounds = Some(too_many.max(*UNROLLED.start())).filter(|rounds| UNROLLED.contains(rounds))?;
+        self.space.trace(&unrolled(lasso, rounds)?).ok()?;
+        let answer = self.counted(Verdict::Violated, finding, &unrolled(lasso, too_many)?);
+        Some(
+            answer
+                .with_detail(self.remarks(finding, &format!("the worst case, if there is one, is at least {rounds}"))),
+        )
+    }
+
+    fn remarks(&self, finding: &Finding<'_>, remark: &str) -> String {
+        let which = self.which(finding.case);
+        [which.as_str(), remark].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
+    }
+
+    fn entries(&self, case: &Case) -> Result<Entries<'_>, Cut> {
+        let (q, _, p) = parts(case);
+        Entries::new(self.graph()?, q, p, self.job.budget)
+    }
+
+    fn measure<'c>(&self, case: &'c Case) -> Result<Finding<'c>, Cut> {
+        let (entries, budget) = (self.entries(case)?, self.job.budget);
+        let Some(prospects) = entries.prospects(budget)? else {
+            return Ok(Finding { case, worst: None, breach: Some(entries.lasso(budget)?) });
+        };
+        let (worst, limit) = (prospects.iter().copied().max().unwrap_or(0), parts(case).1);
+        let is_breached = Value::from(worst) > limit && entries.waiting.contains(&true);
+        let breach = is_breached.then(|| entries.shortest((limit + 1).max(0) as u32, &prospects, budget));
+        Ok(Finding { case, worst: Some(worst.into()), breach: breach.transpose()? })
+    }
+
+    /// `Holds` with a run that attains the worst case. A semantics that admits too many runs may reject it.
+    fn attaining(&self, finding: &Finding<'_>) -> Result<Answer, Cut> {
+        let (Some(worst), budget) = (finding.worst, self.job.budget) else {
+            return Ok(self.counted(Verdict::Holds, finding, finding.breach.as_ref().expect("it has a lasso")));
+        };
+        let entries = self.entries(finding.case)?;
+        let prospects = entries.prospects(budget)?.expect("it has a worst case");
+        let answer = self.shown(Verdict::Holds, &entries.shortest(worst as u32, &prospects, budget)?, |_| {});
+        Ok(recounted(self.instance(), answer, finding.case, worst.into()))
+    }
+
+    /// A verdict with the trace of a breach.
+    fn counted(&self, verdict: Verdict, finding: &Finding<'_>, path: &Path) -> Answer {
+        recounted(self.instance(), self.shown(verdict, path, |_| {}), finding.case, parts(finding.case).1 + 1)
+    }
+}
+
+/// The finite run that goes round a lasso's loop this many times; `None` for a path that is no lasso.
+fn unrolled(lasso: &Path, rounds: usize) -> Option<Path> {
+    let Ending::Loop { start, .. } = lasso.ending else { return None };
+    let (states, labels) = (lasso.states[..=start].to_vec(), lasso.labels[..start].to_vec());
+    let mut path = Path { states, labels, ending: Ending::State };
+    for _ in 0..rounds {
+        path.states.extend_from_slice(&lasso.states[start + 1..]);
+        path.labels.extend_from_slice(&lasso.labels[start..]);
+    }
+    Some(path)
+}
+
+/// Counts the entries of an answer's trace with the interpreter. It must have `wanted` of them, or some in its loop.
+pub(crate) fn recounted(instance: &Instance, mut answer: Answer, case: &Case, wanted: Value) -> Answer {
+    let Some(trace) = &mut answer.trace else { return answer };
+    match account(instance, case, trace, wanted) {
+        Some(line) => trace.explanation.insert(0, line),
+        None => return Answer::unknown("the search found a run that does not have the entries that it should"),
+    }
+    answer
+}
+
+fn account(instance: &Instance, case: &Case, trace: &Trace, wanted: Value) -> Option<String> {
+    let (q, _, p) = parts(case);
+    let values = |id| trace.cells().map(|state| Stepper::at(instance, state).test(id) == Ok(true)).collect();
+    let (waiting, inside): (Vec<_>, Vec<_>) = (values(p), values(q));
+    let since = (0..waiting.len()).rev().take_while(|&position| waiting[position]).last()?;
+    let first = trace.loop_start().unwrap_or(since);
+    let steps = (first + 1..inside.len()).filter(|&step| !inside[step - 1] && inside[step]);
+    let steps: Vec<_> = steps.map(|step| step.to_string()).collect();
+    let how_often = match (trace.loop_start(), steps.len()) {
+        (Some(start), count) if start < since || count == 0 => return None,
+        (Some(_), _) => "in every round of the loop".to_owned(),
+        (None, count) if (count as Value) < wanted => return None,
+        (None, 1) => "once".to_owned(),
+        (None, count) => format!("{count} times"),
+    };
+    let at = match steps.len() {
+        0 | 13.. => String::new(),
+        1 => format!(", at step {}", steps[0]),
+        _ => format!(", at steps {}", steps.join(", ")),
+    };
+    let (when, p, q) = (explain::moment(since), instance.show_predicate(p), instance.show_predicate(q));
+    Some(format!("{when} `{p}` is true, and while it stays so `{q}` turns true {how_often}{at}."))
+}
+
+/// `(q, k, p)`.
+fn parts(case: &Case) -> (PredicateId, Value, PredicateId) {
+    let Claim::Bounded(q, k, p) = case.claim else { unreachable!("the cases of a `bounded` are bounds") };
+    (q, k, p)
+}

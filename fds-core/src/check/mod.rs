@@ -1,0 +1,11 @@
+//! What every engine shares: the questions, and how they are decided over a state space.
+
+pub(crate) mod concrete;
+pub(crate) mod decide;
+pub(crate) mod job;
+pub(crate) mod ltl;
+pub(crate) mod precondition;
+pub(crate) mod race;
+pub(crate) mod reduce;
+pub(crate) mod replay;
+pub(crate) mod wrapper;

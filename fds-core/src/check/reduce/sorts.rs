@@ -1,0 +1,297 @@
+//! Finds the values that are nothing but names of processes.
+//!
+//! Values that meet (by assignment, `==`, or use as a subscript) are put in one class. A class that holds a family's
+//! index is a *sort* if none of its values is computed with or ordered: Ip and Dill's scalarsets, inferred. Constants
+//! in a sort name particular processes, which then keep their place; the others can be renamed freely.
+
+use std::collections::BTreeSet;
+
+use super::bounds::Bounds;
+use super::classes::{Class, ClassId, Classes};
+use crate::check::job::{Job, Question};
+use crate::program::instance::Instance;
+use crate::program::ir::{
+    BinOp, Binder, Claim, Expr, Init, Place, ProcessId, Quantifier, Role, Stmt, Value, VarId, nothing,
+};
+
+/// Process names that can be permuted, and where they occur.
+pub(super) struct Sort {
+    /// At least two, ascending.
+    pub(super) names: Vec<Value>,
+    pub(super) families: Vec<ProcessId>,
+    /// The variables that store them.
+    pub(super) values: Vec<VarId>,
+    /// The array dimensions that they subscript.
+    pub(super) dims: Vec<(VarId, usize)>,
+}
+
+/// The sorts of a system, given the properties that are asked.
+pub(super) fn sorts(job: &Job<'_>) -> Vec<Sort> {
+    let instance = job.instance;
+    let program = instance.program();
+    let mut inference = Inference::new(instance, job.questions.contains(&Question::DataRace));
+    (0..program.vars.len()).for_each(|var| inference.variable(VarId(var)));
+    (0..program.processes.len()).for_each(|process| inference.process(ProcessId(process)));
+    inference.enter(None);
+    for question in &job.questions {
+        let Question::Declared(index) = question else { continue };
+        let property = &program.properties[*index];
+        for binder in &property.binders {
+            inference.binder(binder);
+            // Each instance of a `reachable` needs a witness of its own.
+            if !matches!(property.claim, Claim::Invariant(_)) {
+                inference.numeric(inference.slots[binder.slot.0]);
+            }
+        }
+        property.claim.predicates().into_iter().for_each(|predicate| inference.number(predicate));
+    }
+    // The bodies of a shared action run in the order of their processes.
+    for pair in instance.moves.iter().flat_map(|each| each.parts.windows(2)) {
+        let [first, second] = [0, 1].map(|part| instance.actors[pair[part].actor.0].process);
+        if first == second {
+            inference.numeric(inference.families[first.0]);
+        }
+    }
+    inference.finish()
+}
+
+struct Inference<'a> {
+    instance: &'a Instance,
+    asks_races: bool,
+    bounds: Bounds<'a>,
+    process: Option<ProcessId>,
+    classes: Classes,
+    /// The class of each family's index. The fields below are those of each variable's values, each of its
+    /// dimensions, each slot, and each argument of each action.
+    families: Vec<ClassId>,
+    values: Vec<ClassId>,
+    dims: Vec<Vec<ClassId>>,
+    slots: Vec<ClassId>,
+    arguments: Vec<Vec<ClassId>>,
+}
+
+impl<'a> Inference<'a> {
+    fn new(instance: &'a Instance, asks_races: bool) -> Self {
+        let program = instance.program();
+        let mut classes = Classes::default();
+        let mut fresh = |len: usize| (0..len).map(|_| classes.add(Class::default())).collect::<Vec<_>>();
+        let (families, values, slots) =
+            (fresh(program.processes.len()), fresh(program.vars.len()), fresh(program.slots.len()));
+        let dims = program.vars.iter().map(|var| fresh(var.dims.len())).collect();
+        let arguments = program.actions.iter().map(|action| fresh(action.args.len())).collect();
+        let bounds = Bounds::new(instance, 0..=0);
+        Self { instance, asks_races, bounds, process: None, classes, families, values, dims, slots, arguments }
+    }
+
+    fn numeric(&mut self, class: ClassId) {
+        self.classes[class].numeric = true;
+    }
+
+    fn enter(&mut self, process: Option<ProcessId>) {
+        self.process = process;
+        let indices = process.map_or(0..1, |process| self.instance.members[process.0].indices.clone());
+        self.bounds.index = indices.start..=(indices.end - 1).max(indices.start);
+    }
+
+    fn variable(&mut self, id: VarId) {
+        let (var, layout) = (&self.instance.program().vars[id.0], &self.instance.layout);
+        self.enter(var.owner);
+        for (dim, binder) in var.dims.iter().enumerate() {
+            self.binder(binder);
+            self.classes.unite(self.dims[id.0][dim], self.slots[binder.slot.0]);
+        }
+        let Some(cell) = layout.cells.get(layout.extents[id.0].first.0).filter(|cell| cell.var == Some(id)) else {
+            return;
+        };
+        let class = self.values[id.0];
+        self.classes[class].ranges.push(cell.domain.start..cell.domain.end);
+        self.classes[class].numeric |= var.ty.holds_stamp();
+        match &var.init {
+            Init::Value(value) => self.flows(value, class),
+            Init::Least => self.cleared(id),
+            Init::Any => {}
+        }
+    }
+
+    fn cleared(&mut self, id: VarId) {
+        let layout = &self.instance.layout;
+        let least = layout.cells.get(layout.extents[id.0].first.0).map(|cell| cell.domain.least());
+        self.classes[self.values[id.0]].constants.extend(least);
+    }
+
+    fn process(&mut self, id: ProcessId) {
+        let (process, indices) = (&self.instance.program().processes[id.0], &self.instance.members[id.0].indices);
+        self.enter(Some(id));
+        self.classes[self.families[id.0]].ranges.push(indices.clone());
+        self.block(&process.start);
+        for step in &process.steps {
+            step.binders.iter().for_each(|binder| self.binder(binder));
+            if let Some(usage) = &step.action {
+                let classes = self.arguments[usage.action.0].clone();
+                usage.args.iter().zip(classes).for_each(|(argument, class)| self.flows(argument, class));
+            }
+            self.number(&step.guard);
+            self.block(&step.body);
+        }
+    }
+
+    fn block(&mut self, block: &[Stmt]) {
+        block.iter().for_each(|statement| self.statement(statement));
+    }
+
+    fn statement(&mut self, statement: &Stmt) {
+        match statement {
+            Stmt::Set(slot, value) => self.flows(value, self.slots[slot.0]),
+            Stmt::Assign(writes) => {
+                for write in writes {
+                    write.each.iter().for_each(|binder| self.binder(binder));
+                    let cell = self.place(&write.place);
+                    self.flows(&write.value, cell);
+                }
+            }
+            Stmt::Clear(var) => self.cleared(*var),
+            Stmt::Update(update) => {
+                let cell = self.place(&update.place);
+                self.classes.unite(cell, self.slots[update.old.0]);
+                self.number(&update.when);
+                self.flows(&update.new, cell);
+            }
+            Stmt::Wake { place, key, woke, .. } => {
+                self.place(place);
+                self.number(key);
+                self.numeric(self.slots[woke.0]);
+            }
+            Stmt::Assert(condition, _) => self.number(condition),
+            Stmt::If(condition, then, otherwise) => {
+                self.number(condition);
+                self.block(then);
+                self.block(otherwise);
+            }
+            Stmt::Choose(arms) => {
+                for (guard, body) in arms {
+                    self.number(guard);
+                    self.block(body);
+                }
+            }
+            Stmt::Pick(binder) => self.binder(binder),
+            Stmt::Loop(body) => self.block(body),
+            Stmt::Fence(_) | Stmt::Critical | Stmt::Break(_) | Stmt::Continue(_) | Stmt::Round | Stmt::Goto(_) => {}
+        }
+    }
+
+    fn binder(&mut self, binder: &Binder) {
+        let (class, range) = (self.slots[binder.slot.0], &binder.range);
+        self.bounds.bind(binder);
+        match self.constant(&range.start).zip(self.constant(&range.end)) {
+            Some((start, end)) => self.classes[class].ranges.push(start..end),
+            None => {
+                self.numeric(class);
+                self.number(&range.start);
+                self.number(&range.end);
+            }
+        }
+    }
+
+    fn constant(&mut self, expr: &Expr) -> Option<Value> {
+        if expr.any(|inner| *inner == Expr::Index) { None } else { self.bounds.constant(expr) }
+    }
+
+    /// The class of a cell's value.
+    fn place(&mut self, place: &Place) -> ClassId {
+        if let Some((member, owner)) = place.member.as_ref().zip(self.instance.program().vars[place.var.0].owner) {
+            self.flows(member, self.families[owner.0]);
+        }
+        (0..).zip(&place.indices).for_each(|(dim, index)| self.flows(index, self.dims[place.var.0][dim]));
+        self.values[place.var.0]
+    }
+
+    fn flows(&mut self, expr: &Expr, into: ClassId) {
+        let class = self.expr(expr);
+        self.classes.unite(class, into);
+    }
+
+    /// Visits an expression whose value is used as a number or a truth value.
+    fn number(&mut self, expr: &Expr) {
+        let class = self.expr(expr);
+        self.numeric(class);
+    }
+
+    fn expr(&mut self, expr: &Expr) -> ClassId {
+        if let Some(value) = self.constant(expr) {
+            let constants = (value > nothing(0)).then_some(value).into_iter().collect();
+            return self.classes.add(Class { constants, ..Class::default() });
+        }
+        match expr {
+            Expr::Index => return self.families[self.process.expect("only a family has an index").0],
+            Expr::Slot(slot) => return self.slots[slot.0],
+            Expr::Read(place, _) => return self.place(place),
+            Expr::Unwrap(operand, _) => return self.expr(operand),
+            Expr::If(condition, then, otherwise) => {
+                self.number(condition);
+                let (then, otherwise) = (self.expr(then), self.expr(otherwise));
+                return self.classes.unite(then, otherwise);
+            }
+            Expr::At { process, member, .. } => member.iter().for_each(|m| self.flows(m, self.families[process.0])),
+            Expr::Binary(BinOp::Eq | BinOp::Ne, left, right) => {
+                let left = self.expr(left);
+                self.flows(right, left);
+            }
+            Expr::Binary(_, left, right) => [left, right].into_iter().for_each(|operand| self.number(operand)),
+            Expr::Not(operand) => self.number(operand),
+            Expr::Wrap(operand, range) => [operand, &range.start, &range.end].into_iter().for_each(|e| self.number(e)),
+            Expr::Quantified(quantifier, binder, body) => {
+                self.binder(binder);
+                self.number(body);
+                // A quantifier that stops early meets a fault or a race or not, depending on the order of the processes.
+                if *quantifier != Quantifier::Count && (self.may_race(body) || !self.bounds.is_total(body, &[])) {
+                    self.numeric(self.slots[binder.slot.0]);
+                }
+            }
+            Expr::Call(_, arguments) => {
+                for argument in arguments {
+                    argument.each.iter().for_each(|binder| self.numeric(self.slots[binder.slot.0]));
+                    self.number(&argument.value);
+                }
+            }
+            Expr::Clock(_, task, member) => {
+                if let Some((member, owner)) = member.as_ref().zip(self.instance.program().tasks[task.0].owner) {
+                    self.flows(member, self.families[owner.0]);
+                }
+            }
+            Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) | Expr::Fresh => {}
+        }
+        self.classes.add(Class { numeric: true, ..Class::default() })
+    }
+
+    /// Whether evaluating an expression is an access that `data_race` looks at. Those of properties are not.
+    fn may_race(&self, expr: &Expr) -> bool {
+        let vars = &self.instance.program().vars;
+        let is_data = |expr: &Expr| matches!(expr, Expr::Read(place, _) if vars[place.var.0].role == Role::Data);
+        self.asks_races && self.process.is_some() && expr.any(is_data)
+    }
+
+    fn finish(self) -> Vec<Sort> {
+        let roots: BTreeSet<_> = self.families.iter().map(|&family| self.classes.root(family)).collect();
+        roots.into_iter().flat_map(|root| self.sorts_of(root)).collect()
+    }
+
+    /// The sorts among the indices of a class's families.
+    fn sorts_of(&self, root: ClassId) -> Vec<Sort> {
+        let among = |classes: &[ClassId]| {
+            (0..classes.len()).filter(|&at| self.classes.root(classes[at]) == root).collect::<Vec<_>>()
+        };
+        let families: Vec<_> = among(&self.families).into_iter().map(ProcessId).collect();
+        let names: BTreeSet<_> = families.iter().flat_map(|id| self.instance.members[id.0].indices.clone()).collect();
+        let dims = |(var, dims): (usize, &Vec<ClassId>)| among(dims).into_iter().map(move |dim| (VarId(var), dim));
+        self.classes[root]
+            .interchangeable(&names)
+            .into_iter()
+            .map(|names| Sort {
+                names,
+                families: families.clone(),
+                values: among(&self.values).into_iter().map(VarId).collect(),
+                dims: self.dims.iter().enumerate().flat_map(dims).collect(),
+            })
+            .collect()
+    }
+}

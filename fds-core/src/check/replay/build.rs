@@ -1,0 +1,156 @@
+//! The one trace builder: from a run over an instance's cells to a [`Trace`].
+
+use super::{Change, Position, Snapshot, Step, Trace, explain};
+use crate::program::instance::{ActorId, CellId, Instance, MoveId, Part};
+use crate::program::ir::{StepKind, Value};
+use crate::search::space::{Ending, Event, Path, Semantics};
+
+/// A run over an instance's cells: one more state than moves.
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    pub(crate) states: Vec<Vec<Value>>,
+    pub(crate) moves: Vec<MoveId>,
+    /// The label of an `Event::Fault` is the number of a move.
+    pub(crate) ending: Ending,
+}
+
+impl Run {
+    /// The run behind a path. Edges that are no move, and so must leave the cells alone, are left out.
+    pub(crate) fn along(space: &dyn Semantics, path: &Path) -> Self {
+        let mut run = Self { states: vec![space.cells(&path.states[0])], moves: Vec::new(), ending: path.ending };
+        for (&label, state) in path.labels.iter().zip(&path.states[1..]) {
+            if let Some(id) = space.move_of(label) {
+                run.moves.push(id);
+                run.states.push(space.cells(state));
+            }
+        }
+        match &mut run.ending {
+            Ending::Loop { start, .. } => {
+                *start = path.labels[..*start].iter().filter_map(|&l| space.move_of(l)).count()
+            }
+            Ending::Event(Event::Fault(label)) => *label = space.move_of(*label).expect("only a move fails").into(),
+            _ => {}
+        }
+        run
+    }
+
+    pub(crate) fn last(&self) -> &[Value] {
+        self.states.last().expect("a run has a state")
+    }
+
+    /// Replays the run with every access `SeqCst`, then describes and explains it.
+    pub(crate) fn checked_trace(&self, instance: &Instance) -> Result<Trace, String> {
+        let failure = self.replay(instance)?;
+        Ok(Trace { explanation: self.explain_ending(instance)?, ..self.trace(instance, failure) })
+    }
+
+    /// Checks a deadlock, or a loop that is claimed to be fair, by the newest values, and says why it is one.
+    pub(crate) fn explain_ending(&self, instance: &Instance) -> Result<Vec<String>, String> {
+        match self.ending {
+            Ending::Event(Event::Deadlock) => {
+                self.check_deadlock(instance).map(|()| explain::deadlock(instance, self.last()))
+            }
+            Ending::Loop { start, fair: true } => {
+                self.check_fair(instance, start).map(|()| explain::fairness(instance, self, start))
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// Describes a run that the caller has replayed. `failure` is the message of a final `Event::Fault`.
+    pub(crate) fn trace(&self, instance: &Instance, failure: Option<String>) -> Trace {
+        let moves = self.moves.iter().zip(self.states.windows(2));
+        let mut steps: Vec<_> = moves.map(|(&id, states)| step(instance, id, &states[0], &states[1])).collect();
+        if let Ending::Event(Event::Fault(label)) = self.ending {
+            steps.push(Step { failure, ..step(instance, MoveId(label.0 as usize), self.last(), self.last()) });
+        }
+        let loop_start = match self.ending {
+            Ending::Loop { start, .. } => Some(start),
+            _ => None,
+        };
+        Trace {
+            start: snapshot(instance, &self.states[0]),
+            steps,
+            loop_start,
+            explanation: Vec::new(),
+            end_time: None,
+            period: None,
+        }
+    }
+}
+
+/// Describes one state.
+pub(crate) fn snapshot(instance: &Instance, state: &[Value]) -> Snapshot {
+    Snapshot {
+        positions: instance.actor_ids().map(|actor| position(instance, state, actor)).collect(),
+        variables: instance
+            .visible_cells()
+            .map(|cell| (instance.cell_name(cell), instance.show(cell, state[cell.0])))
+            .collect(),
+        cells: state.to_vec(),
+        origin: super::Origin(instance.model.clone()),
+    }
+}
+
+fn position(instance: &Instance, state: &[Value], id: ActorId) -> Position {
+    let (program, actor, at) = (instance.program(), &instance.actors[id.0], instance.location(state, id));
+    let location = &program.processes[actor.process.0].locations[at.0];
+    Position {
+        process: actor.name.clone(),
+        location: program.location_name(actor.process, at),
+        line: (!location.done).then(|| program.source(location.source).line),
+    }
+}
+
+/// Describes one move.
+pub(crate) fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[Value]) -> Step {
+    let (program, lead) = (instance.program(), instance.lead(id));
+    let (actor, source) = (&instance.actors[lead.actor.0], program.source(instance.step_of(lead).source));
+    let change = |cell: CellId| Change {
+        variable: instance.cell_name(cell),
+        old: instance.show(cell, before[cell.0]),
+        new: instance.show(cell, after[cell.0]),
+    };
+    let from = &program.processes[actor.process.0].locations[instance.location(before, lead.actor).0];
+    Step {
+        process: actor.name.clone(),
+        label: from.labels.first().cloned(),
+        text: source.text.clone(),
+        file: program.file.clone(),
+        line: source.line,
+        action: instance.moves[id.0].action.as_ref().map(|action| instance.action_name(action)),
+        time: None,
+        changes: instance.visible_cells().filter(|cell| before[cell.0] != after[cell.0]).map(change).collect(),
+        arrivals: instance.moves[id.0].parts.iter().map(|part| position(instance, after, part.actor)).collect(),
+        failure: None,
+        notes: notes(instance, lead, before, after),
+        stale: Vec::new(),
+        taken: id,
+        cells: after.to_vec(),
+    }
+}
+
+fn notes(instance: &Instance, part: &Part, before: &[Value], after: &[Value]) -> Vec<String> {
+    let mut notes = Vec::new();
+    if !part.bindings.is_empty() && instance.direction(part).is_none() {
+        notes.push(format!("with {}", instance.show_bindings(&part.bindings)));
+    }
+    notes.extend(
+        match instance.step_of(part).kind {
+            StepKind::Resume => Some("returns, having been woken"),
+            StepKind::Timeout => Some("times out"),
+            StepKind::SpuriousWake => Some("wakes spuriously"),
+            StepKind::SpuriousFailure => Some("fails spuriously"),
+            _ => None,
+        }
+        .map(str::to_owned),
+    );
+    for (id, actor) in instance.actor_ids().zip(&instance.actors) {
+        match actor.sleep.map(|cell| (before[cell.0] != 0, after[cell.0] != 0)) {
+            Some((false, true)) => notes.push("goes to sleep".to_owned()),
+            Some((true, false)) if id != part.actor => notes.push(format!("wakes {}", actor.name)),
+            _ => {}
+        }
+    }
+    notes
+}

@@ -1,0 +1,178 @@
+//! Counterexamples and witnesses, in the terms of the user's source.
+
+mod build;
+pub(crate) mod explain;
+mod native;
+mod replay;
+mod time;
+
+pub(crate) use build::{Run, snapshot, step};
+pub use time::Time;
+
+use crate::program::instance::MoveId;
+use crate::program::ir::Value;
+use crate::program::model::Model;
+
+/// A run of a system: a counterexample, or the witness of a `reachable` property.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Trace {
+    pub(crate) start: Snapshot,
+    pub(crate) steps: Vec<Step>,
+    pub(crate) loop_start: Option<usize>,
+    pub(crate) explanation: Vec<String>,
+    pub(crate) end_time: Option<Time>,
+    pub(crate) period: Option<Time>,
+}
+
+impl Trace {
+    /// The number of steps, those of a loop included.
+    pub fn len(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// Whether it has no step.
+    pub fn is_empty(&self) -> bool {
+        self.steps.is_empty()
+    }
+
+    /// For a lasso, the number of steps before the loop. The steps from there on repeat for ever; if there is none,
+    /// the system stays in the last state.
+    pub fn loop_start(&self) -> Option<usize> {
+        self.loop_start
+    }
+
+    /// In a timed trace that is no lasso, the time at which it ends. That is later than its last step if it ends by
+    /// waiting.
+    pub fn end_time(&self) -> Option<Time> {
+        self.end_time
+    }
+
+    /// In a timed lasso whose loop has steps, the time from one round of the loop to the next. It is 0 only
+    /// for a `bounded` property whose loop can be repeated any number of times at one instant.
+    pub fn period(&self) -> Option<Time> {
+        self.period
+    }
+
+    /// The state in which it begins.
+    pub fn start(&self) -> &Snapshot {
+        &self.start
+    }
+
+    /// Its steps.
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+
+    /// Sentences on what it shows: who is starved, why the run is fair, what each process waits for.
+    pub fn explanation(&self) -> &[String] {
+        &self.explanation
+    }
+
+    /// The cells of the first state, and of the state after each step.
+    pub(crate) fn cells(&self) -> impl Iterator<Item = &[Value]> {
+        [self.start.cells.as_slice()].into_iter().chain(self.steps.iter().map(|step| step.cells.as_slice()))
+    }
+}
+
+/// A whole state.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Where each process is.
+    pub positions: Vec<Position>,
+    /// The name and value of each variable; of an array, of each element.
+    pub variables: Vec<(String, String)>,
+    pub(crate) cells: Vec<Value>,
+    pub(crate) origin: Origin,
+}
+
+/// The system whose cells a snapshot has, as it was checked. It plays no part in comparing snapshots.
+#[derive(Clone)]
+pub(crate) struct Origin(pub(crate) Model);
+
+impl PartialEq for Origin {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Origin {}
+
+impl std::fmt::Debug for Origin {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0.title())
+    }
+}
+
+/// Where a process is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Position {
+    /// Such as `P[1]`.
+    pub process: String,
+    /// The location's label; else `done`, or `line 12`.
+    pub location: String,
+    /// The line of the statement that it takes next; `None` once it is done.
+    pub line: Option<u32>,
+}
+
+/// One step of a trace.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Step {
+    /// The process that takes it, such as `P[1]`. Of a shared action, the first that is no `input`.
+    pub process: String,
+    /// The label of the location that it leaves.
+    pub label: Option<String>,
+    /// The statement or rule.
+    pub text: String,
+    /// The file of that statement.
+    pub file: String,
+    /// Its line.
+    pub line: u32,
+    /// The visible action, such as `crit(1)`.
+    pub action: Option<String>,
+    /// When it is taken, in a timed trace. The run begins at 0.
+    pub time: Option<Time>,
+    /// The variables that it changes.
+    pub changes: Vec<Change>,
+    /// Where it leaves each process that takes part.
+    pub arrivals: Vec<Position>,
+    /// How it violates `assertions`. Such a step is the last, and changes nothing.
+    pub failure: Option<String>,
+    /// What else there is to know, such as that a wake-up was spurious.
+    pub notes: Vec<String>,
+    /// Its reads that miss a newer write. Each has a sentence in `notes` too.
+    pub stale: Vec<StaleRead>,
+    pub(crate) taken: MoveId,
+    /// The state after it.
+    pub(crate) cells: Vec<Value>,
+}
+
+/// A variable that a step changes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Change {
+    /// Such as `flag[1]`, or `P[0].pred` for a local.
+    pub variable: String,
+    /// Its value before the step.
+    pub old: String,
+    /// Its value after it.
+    pub new: String,
+}
+
+/// A read that returns an overwritten value. Steps are numbered from 1, as a printed trace numbers them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StaleRead {
+    /// Such as `flag[1]`.
+    pub variable: String,
+    /// The value that it returns.
+    pub seen: String,
+    /// The step that wrote that value; `None` for the initial value.
+    pub seen_step: Option<usize>,
+    /// The newer value that it misses.
+    pub missed: String,
+    /// The step that wrote the newer value.
+    pub missed_step: usize,
+}

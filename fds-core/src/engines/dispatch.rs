@@ -1,0 +1,86 @@
+//! Chooses the engine for a check, and turns its outcome into a report.
+
+use crate::check::concrete::Concrete;
+use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::race;
+use crate::check::reduce::decide_reduced;
+use crate::engines::weak;
+use crate::options::Options;
+use crate::program::instance::{Instance, Invalid};
+use crate::program::ir::SourceId;
+use crate::program::model::Model;
+use crate::report::{Report, Verdict};
+use crate::search::Budget;
+use crate::search::space::Semantics;
+
+/// Instantiates a model, puts the questions to an engine, and reports.
+pub(crate) fn run(
+    model: &Model,
+    options: &Options,
+    questions: Vec<Question>,
+    engine: impl FnOnce(&Job<'_>) -> Outcome,
+) -> Report {
+    let budget = Budget::new(options);
+    let outcome = match Instance::new(model.with_rounds(options.rounds)) {
+        Ok(instance) => engine(&Job { instance: &instance, options, budget: &budget, questions }),
+        Err(invalid) => rejected(&questions, &invalid),
+    };
+    Report::new(model.title(), &model.program, options, outcome)
+}
+
+/// The outcome for a system that cannot be instantiated.
+pub(crate) fn rejected(questions: &[Question], invalid: &Invalid) -> Outcome {
+    let mut outcome = Outcome::unknown(questions, &invalid.reason);
+    if invalid.is_fault {
+        outcome.set(Question::Assertions, Answer::new(Verdict::Violated, None).with_detail(&invalid.reason));
+    }
+    outcome
+}
+
+/// Answers with the engine that the options and the system call for.
+pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+    crate::engines::inductive::split_off(job, search)
+}
+
+/// Answers the questions that are about the system's runs.
+fn search(job: &Job<'_>) -> Outcome {
+    if job.options.is_symbolic() {
+        return crate::engines::symbolic::answer(job);
+    }
+    if crate::engines::timed::is_needed(job) {
+        return crate::engines::timed::answer(job);
+    }
+    if weak::applies(job.instance.program(), job.options) {
+        return weak::answer(job);
+    }
+    interleavings(job)
+}
+
+/// Answers over the untimed interleavings, with every access `SeqCst`.
+pub(crate) fn interleavings(job: &Job<'_>) -> Outcome {
+    race::with_races(job, &Concrete::new(job.instance), |space| decide_reduced(job, space), |_| weak::seq_cst_race(job))
+}
+
+/// As [`with_semantics`], for timed systems too. A blind spot leaves `data_race` unknown.
+pub(crate) fn with_runs(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
+    if job.instance.program().first_timing().is_some() {
+        return crate::engines::timed::with_semantics(job, work);
+    }
+    with_semantics(job, work, |step| race::undecided(job.instance, step, "this method"))
+}
+
+/// Hands over the unreduced semantics of an untimed system, for searches that steer it themselves. Where its
+/// test for races has a blind spot, `at_blind_spot` answers `data_race`, as in [`race::with_races`].
+pub(crate) fn with_semantics(
+    job: &Job<'_>,
+    work: impl FnOnce(&dyn Semantics) -> Outcome,
+    at_blind_spot: impl FnOnce(SourceId) -> Answer,
+) -> Outcome {
+    if let Some(timing) = job.instance.program().first_timing() {
+        return job.refuse(&format!("this method cannot honour {}", job.instance.program().cite(timing.source)));
+    }
+    if weak::applies(job.instance.program(), job.options) {
+        return weak::with_semantics(job, work);
+    }
+    race::with_races(job, &Concrete::new(job.instance), work, at_blind_spot)
+}

@@ -1,0 +1,14 @@
+//! What stands for the symbolic engine without the cargo feature `symbolic`.
+
+use crate::check::job::{Job, Outcome};
+use crate::engines::inductive::Induction;
+
+const REASON: &str = "the symbolic engine needs the cargo feature `symbolic` of `fds-core`";
+
+pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+    job.refuse(REASON)
+}
+
+pub(crate) fn induct(_: &Job<'_>, properties: &[usize]) -> Vec<Result<Induction, String>> {
+    vec![Err(REASON.to_owned()); properties.len()]
+}

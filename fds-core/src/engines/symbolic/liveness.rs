@@ -1,0 +1,130 @@
+//! The properties that a fair lasso settles. Each asks whether an auxiliary system has a fair run.
+
+use super::Result;
+use super::bdd::{Bdd, Direction};
+use super::check::Check;
+use super::encoding::cached;
+use super::fair::{Lasso, Requirement};
+use super::graph::Walk;
+use super::tableau::Product;
+use crate::check::decide::{AFTER_FAULT, NO_FAIR_RUN};
+use crate::check::job::Answer;
+use crate::check::ltl::why_false;
+use crate::check::replay::{Trace, explain};
+use crate::program::instance::{Case, PredicateId};
+use crate::program::ir::{Claim, Formula};
+use crate::report::Verdict;
+use crate::search::space::Ending;
+
+impl Check<'_> {
+    /// Decides a `response` or an `ltl`.
+    pub(super) fn liveness(&self, cases: &[Case]) -> Result<Answer> {
+        if self.has_faulty_predicate()? {
+            return Ok(Answer::unknown(AFTER_FAULT));
+        }
+        let (mut lassos, mut halt) = (Vec::new(), None);
+        for case in cases {
+            match self.refute(case) {
+                Ok(lasso) => lassos.extend(lasso.map(|lasso| (case, lasso))),
+                Err(reason) => halt = Some(reason),
+            }
+            if halt.is_some() || (self.job.options.fail_fast && !lassos.is_empty()) {
+                break;
+            }
+        }
+        if let Some((case, lasso)) = lassos.into_iter().min_by_key(|(_, lasso)| lasso.walk.moves.len()) {
+            return Ok(self.refuted(case, &lasso));
+        }
+        let feasible = halt.map_or_else(|| self.is_feasible(), Err)?;
+        Ok(self.if_exhaustive(if feasible { Answer::holds() } else { Answer::unknown(NO_FAIR_RUN) }))
+    }
+
+    pub(super) fn feasibility(&self) -> Result<Answer> {
+        if self.has_faulty_predicate()? {
+            return Ok(Answer::unknown(AFTER_FAULT));
+        }
+        let core = self.graph.among(self.reached.clone()).fair_core(self.fairness()?)?;
+        if core.states.is_false() {
+            return Ok(self.if_exhaustive(Answer::new(Verdict::Violated, None).with_detail("no run is fair")));
+        }
+        let lasso = core.close_loop(self.stem(&core.states)?, self.fairness()?)?;
+        Ok(self.looping(Verdict::Holds, &lasso, |_| {}))
+    }
+
+    /// Where only steps are owed anything, and none fails, a fair run always exists.
+    fn is_feasible(&self) -> Result<bool> {
+        let search = || Ok(!self.graph.among(self.reached.clone()).fair_core(self.fairness()?)?.states.is_false());
+        Ok(self.job.instance.assumed.is_empty() || *cached(&self.feasible, search)?)
+    }
+
+    fn fairness(&self) -> Result<&[Requirement]> {
+        cached(&self.fairness, || Requirement::all(self.encoding)).map(Vec::as_slice)
+    }
+
+    fn refute(&self, case: &Case) -> Result<Option<Lasso>> {
+        match &case.claim {
+            Claim::Response(p, q) => self.unanswered(*p, *q),
+            Claim::Ltl(formula) => self.falsifying(formula),
+            _ => unreachable!("only these speak of fair runs"),
+        }
+    }
+
+    /// The auxiliary system of `p => q` starts in the reachable `p` states, and never enters a `q` state.
+    fn unanswered(&self, p: PredicateId, q: PredicateId) -> Result<Option<Lasso>> {
+        let waiting = self.graph.among(self.reached.without(&self.encoding.holds(q)?)?);
+        let asking = waiting.states.and(&self.encoding.holds(p)?)?;
+        let auxiliary = waiting.among(waiting.closure(asking.clone(), Direction::Forward)?);
+        let core = auxiliary.fair_core(self.fairness()?)?;
+        if core.states.is_false() {
+            return Ok(None);
+        }
+        let mut walk = self.stem(&asking.and(&auxiliary.closure(core.states.clone(), Direction::Backward)?)?)?;
+        assert!(auxiliary.extend(&mut walk, &core.states)?, "the stem ends where there is a way to the core");
+        core.close_loop(walk, self.fairness()?).map(Some)
+    }
+
+    fn falsifying(&self, formula: &Formula<PredicateId>) -> Result<Option<Lasso>> {
+        let Product { graph, refuting, justice } = Product::new(self.encoding, formula)?;
+        let requirements = [justice.as_slice(), self.fairness()?].concat();
+        let core = graph.among(graph.closure(refuting.clone(), Direction::Forward)?).fair_core(&requirements)?;
+        if core.states.is_false() {
+            return Ok(None);
+        }
+        let stem = graph.shortest(refuting, &core.states)?.expect("the core is reachable");
+        core.close_loop(stem, &requirements).map(Some)
+    }
+
+    /// A shortest walk from an initial state to one of these, which are reachable.
+    pub(super) fn stem(&self, to: &Bdd) -> Result<Walk> {
+        Ok(self.levels.borrow_mut().find(&self.graph, |level| level.and(to))?.expect("they are reachable"))
+    }
+
+    /// `Violated`, if evaluating the property along the lasso confirms it.
+    fn refuted(&self, case: &Case, lasso: &Lasso) -> Answer {
+        let (instance, mut confirmed) = (self.job.instance, false);
+        let answer = self.looping(Verdict::Violated, lasso, |trace| match case.claim {
+            Claim::Response(p, q) => {
+                let answered = Formula::Or(
+                    Formula::Not(Formula::Atom(p).into()).into(),
+                    Formula::Eventually(Formula::Atom(q).into()).into(),
+                );
+                confirmed = why_false(instance, &Formula::Always(answered.into()), trace).is_some();
+                explain::unanswered(instance, p, q, trace);
+            }
+            Claim::Ltl(ref formula) => {
+                let reasons = why_false(instance, formula, trace);
+                confirmed = reasons.is_some();
+                trace.explanation.splice(..0, reasons.into_iter().flatten());
+            }
+            _ => unreachable!("only these speak of fair runs"),
+        });
+        if answer.trace.is_some() && !confirmed {
+            return Answer::unknown("the search found a run that has the property after all");
+        }
+        answer.with_detail(instance.which(case))
+    }
+
+    fn looping(&self, verdict: Verdict, lasso: &Lasso, explain: impl FnOnce(&mut Trace)) -> Answer {
+        self.shown(verdict, &lasso.walk, Ending::Loop { start: lasso.start, fair: true }, explain)
+    }
+}

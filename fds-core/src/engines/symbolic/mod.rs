@@ -1,0 +1,108 @@
+//! The symbolic engine: sets of states as binary decision diagrams.
+//!
+//! `encode` reads the lowered form into an `Encoding`; `graph` searches it; `check` and the modules after it answer
+//! the questions, with the meaning that [`crate::check::decide`] gives them. Every trace is replayed on the interpreter and
+//! on the native code before it is shown.
+
+mod bdd;
+mod bounded;
+mod check;
+mod encode;
+mod encoding;
+mod fair;
+mod graph;
+mod induction;
+mod liveness;
+mod order;
+mod relation;
+mod safety;
+mod tableau;
+
+use std::{fmt, panic, thread};
+
+use crate::check::job::{Job, Outcome, weak_ordering_refusal};
+use crate::engines::inductive::Induction;
+use crate::program::instance::Instance;
+use crate::program::ir::SourceId;
+use crate::search::Cut;
+
+/// The most bits of a state. The depth of every recursion grows with them.
+const MOST_BITS: usize = 1 << 16;
+
+/// Why the engine gave up on something.
+#[derive(Clone, Debug)]
+pub(crate) enum Halt {
+    Cut(Cut),
+    /// It has no encoding, for this reason.
+    Refused(String),
+}
+
+type Result<T> = std::result::Result<T, Halt>;
+
+impl Halt {
+    fn refusal(instance: &Instance, source: SourceId, reason: &str) -> Self {
+        Self::Refused(format!("the symbolic engine cannot encode {}: {reason}", instance.program().cite(source)))
+    }
+
+    /// Says what was being encoded.
+    fn at(self, instance: &Instance, source: SourceId) -> Self {
+        match self {
+            Self::Refused(reason) => Self::refusal(instance, source, &reason),
+            cut => cut,
+        }
+    }
+}
+
+impl From<Cut> for Halt {
+    fn from(cut: Cut) -> Self {
+        Self::Cut(cut)
+    }
+}
+
+impl fmt::Display for Halt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Cut(cut) => cut.fmt(f),
+            Self::Refused(reason) => f.write_str(reason),
+        }
+    }
+}
+
+/// Answers every question of the job, none of which is `inductive`.
+pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+    let program = job.instance.program();
+    if let Some(reason) = weak_ordering_refusal(program, job.options, "the symbolic engine") {
+        return job.refuse(&reason);
+    }
+    let outcome = match program.first_timing() {
+        Some(timing) => Err(Halt::refusal(job.instance, timing.source, "it does not know time")),
+        None => attempt(job.instance, || check::decide(job)),
+    };
+    outcome.unwrap_or_else(|halt| job.refuse(&halt.to_string()))
+}
+
+/// Decides these `inductive` properties, with every access `SeqCst` and no time bounds.
+pub(crate) fn induct(job: &Job<'_>, properties: &[usize]) -> Vec<std::result::Result<Induction, String>> {
+    let results = attempt(job.instance, || induction::decide(job, properties));
+    let results = results.unwrap_or_else(|halt| vec![Err(halt); properties.len()]);
+    results.into_iter().map(|result| result.map_err(|halt| halt.to_string())).collect()
+}
+
+/// If the instance's states have an encoding, does the work on a stack that is deep enough for their diagrams.
+fn attempt<T: Send>(instance: &Instance, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    if let Some(var) = instance.program().vars.iter().find(|var| var.ty.holds_stamp()) {
+        return Err(Halt::refusal(instance, var.source, "it does not know `Stamp`"));
+    }
+    let bits = instance.layout.bits;
+    if bits > MOST_BITS {
+        return Err(Halt::Refused(format!(
+            "a state has {bits} bits, and the symbolic engine takes at most {MOST_BITS}"
+        )));
+    }
+    thread::scope(|scope| {
+        let builder = thread::Builder::new().name("fds symbolic".to_owned()).stack_size((32 << 20) + (bits << 12));
+        let worker = builder.spawn_scoped(scope, work);
+        let worker = worker.map_err(|error| Halt::Refused(format!("the symbolic engine could not start: {error}")))?;
+        worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+    })
+}

@@ -1,0 +1,181 @@
+//! Chooses the order of the bits, on which the size of every diagram depends.
+//!
+//! From the top: the cells that many processes use; then each process with the cells that it mostly uses, next to the
+//! processes that it talks to; then arrays that are only indexed by the state, below what indexes them; then the wide
+//! cells. Wide cells that meet in a step or a predicate have their bits interleaved, which keeps sums and comparisons
+//! linear. Their lowest bits come first, so that states with small values share one run of zeros at the bottom. The
+//! order affects speed alone.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::program::instance::{ActorId, CellId, Instance};
+use crate::program::ir::{Expr, Node, Place, SlotId, SourceId, Stmt, Value};
+
+/// The fewest bits of a wide cell.
+const WIDE: usize = 8;
+
+/// For each cell, the numbers of its bits, least significant first. The lowest number is `first`.
+pub(super) fn bits_of_cells(instance: &Instance, first: usize) -> Vec<Vec<usize>> {
+    let usage = Usage::of(instance);
+    let cells = &instance.layout.cells;
+    let rank = usage.actor_ranks(instance);
+    let mut order: Vec<_> = (0..cells.len()).collect();
+    order.sort_by_cached_key(|&cell| match usage.home(instance, CellId(cell), &rank) {
+        Some(actor) => (1, rank[actor.0], cells[cell].var.is_some(), cells[cell].indices.len()),
+        None if usage.users[cell].is_empty() && !cells[cell].indices.is_empty() => (2, 0, false, 0),
+        None => (0, 0, false, cells[cell].indices.len()),
+    });
+    let (wide, narrow): (Vec<_>, Vec<_>) = order.into_iter().partition(|&cell| cells[cell].width >= WIDE);
+    let mut blocks = BTreeMap::<_, Vec<_>>::new();
+    wide.into_iter().for_each(|cell| blocks.entry(usage.leader(cell)).or_default().push(cell));
+
+    let mut bits: Vec<_> = cells.iter().map(|cell| vec![0; cell.width]).collect();
+    let mut numbers = first..;
+    for block in narrow.chunks(1).chain(blocks.values().map(Vec::as_slice)) {
+        let width = block.iter().map(|&cell| cells[cell].width).max().unwrap_or(0);
+        for significance in (0..width).map(|at| if width >= WIDE { at } else { width - 1 - at }) {
+            for &cell in block.iter().filter(|&&cell| significance < cells[cell].width) {
+                bits[cell][significance] = numbers.next().expect("the range is endless");
+            }
+        }
+    }
+    bits
+}
+
+/// Who names which cell.
+struct Usage {
+    /// By cell: the actors that name it by static indices, each with a weight in which writes count most.
+    users: Vec<BTreeMap<ActorId, usize>>,
+    /// By cell: a step towards the leader of the wide cells that it meets.
+    meets: Vec<usize>,
+}
+
+/// What makes a static expression a number.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    actor: Option<ActorId>,
+    bindings: &'a [(SlotId, Value)],
+    source: SourceId,
+}
+
+impl Usage {
+    fn of(instance: &Instance) -> Self {
+        let cells = instance.layout.cells.len();
+        let mut usage = Self { users: vec![BTreeMap::new(); cells], meets: (0..cells).collect() };
+        for part in instance.moves.iter().flat_map(|each| &each.parts) {
+            let (step, mut places) = (instance.step_of(part), Vec::new());
+            step.walk(&mut |node| places.extend(places_in(node)));
+            usage.note(
+                instance,
+                &places,
+                Context { actor: Some(part.actor), bindings: &part.bindings, source: step.source },
+            );
+        }
+        for predicate in &instance.predicates {
+            let mut places = Vec::new();
+            predicate.expr.walk(&mut |node| places.extend(places_in(node)));
+            usage.note(
+                instance,
+                &places,
+                Context { actor: None, bindings: &predicate.bindings, source: predicate.source },
+            );
+        }
+        usage
+    }
+
+    fn note(&mut self, instance: &Instance, places: &[(&Place, usize)], context: Context<'_>) {
+        let mut wide = BTreeSet::new();
+        for &(place, weight) in places {
+            let cell = static_cell(instance, place, context);
+            if let (Some(cell), Some(actor)) = (cell, context.actor) {
+                *self.users[cell].entry(actor).or_default() += weight;
+            }
+            let (extent, owner) = (&instance.layout.extents[place.var.0], instance.program().vars[place.var.0].owner);
+            let copies = owner.map_or(1, |owner| instance.members[owner.0].len());
+            let reached = cell.map_or(extent.first.0..extent.first.0 + copies * extent.len, |cell| cell..cell + 1);
+            wide.extend(reached.take_while(|&cell| instance.layout.cells[cell].width >= WIDE));
+        }
+        let leaders: BTreeSet<_> = wide.iter().map(|&cell| self.leader(cell)).collect();
+        if let Some(&first) = leaders.first() {
+            leaders.iter().chain(&wide).for_each(|&cell| self.meets[cell] = first);
+        }
+    }
+
+    fn leader(&self, mut cell: usize) -> usize {
+        while self.meets[cell] != cell {
+            cell = self.meets[cell];
+        }
+        cell
+    }
+
+    /// The actor that a cell belongs with: its owner, its chief user, or the first of the few that share it.
+    fn home(&self, instance: &Instance, cell: CellId, rank: &[usize]) -> Option<ActorId> {
+        let users = &self.users[cell.0];
+        if let Some(owner) = instance.layout.cells[cell.0].owner {
+            return Some(owner);
+        }
+        let (&chief, &weight) = users.iter().max_by_key(|(actor, weight)| (**weight, Reverse(rank[actor.0])))?;
+        let stands_out = users.values().filter(|&&other| other == weight).count() == 1;
+        let is_element = !instance.layout.cells[cell.0].indices.is_empty();
+        let is_local = users.len() == 1 || 2 * users.len() <= instance.actors.len();
+        (is_local || (stands_out && is_element)).then_some(chief)
+    }
+
+    /// Each actor's position. The next is always the one with most ties to those placed lately.
+    fn actor_ranks(&self, instance: &Instance) -> Vec<usize> {
+        let count = instance.actors.len();
+        let sharing = self
+            .users
+            .iter()
+            .zip(&instance.layout.cells)
+            .map(|(users, cell)| users.keys().copied().chain(cell.owner).collect());
+        let acting = instance.moves.iter().map(|each| each.parts.iter().map(|part| part.actor).collect());
+        let groups: Vec<BTreeSet<_>> =
+            sharing.chain(acting).filter(|group: &BTreeSet<_>| (2..count).contains(&group.len())).collect();
+        let mut memberships = vec![Vec::new(); count];
+        groups.iter().for_each(|group| group.iter().for_each(|actor| memberships[actor.0].push(group)));
+
+        let (mut rank, mut ties) = (vec![usize::MAX; count], vec![0.0_f64; count]);
+        for position in 0..count {
+            let unplaced = (0..count).rev().filter(|&actor| rank[actor] == usize::MAX);
+            let next = unplaced.max_by(|&a, &b| ties[a].total_cmp(&ties[b])).expect("an actor is left");
+            rank[next] = position;
+            ties.iter_mut().for_each(|tie| *tie /= 2.0);
+            for group in &memberships[next] {
+                group.iter().for_each(|actor| ties[actor.0] += (group.len() as f64).powi(-2));
+            }
+        }
+        rank
+    }
+}
+
+/// The places that a node names, each with its weight.
+fn places_in(node: Node<'_>) -> Vec<(&Place, usize)> {
+    match node {
+        Node::Expr(Expr::Read(place, _)) => vec![(place, 1)],
+        Node::Stmt(Stmt::Assign(writes)) => writes.iter().map(|write| (&write.place, 8)).collect(),
+        Node::Stmt(Stmt::Update(update)) => vec![(&update.place, 8)],
+        _ => Vec::new(),
+    }
+}
+
+/// The cell of a place whose indices are known without running the step.
+fn static_cell(instance: &Instance, place: &Place, context: Context<'_>) -> Option<usize> {
+    let known = |expr: &Expr| {
+        let is_free =
+            |e: &Expr| matches!(e, Expr::Slot(slot) if context.bindings.iter().all(|(bound, _)| bound != slot));
+        let index = context.actor.map_or(0, |actor| instance.actors[actor.0].index);
+        let is_static = !expr.reads_state() && !expr.any(is_free);
+        is_static.then(|| instance.constant(expr, index, context.bindings, context.source).ok())?
+    };
+    let extent = &instance.layout.extents[place.var.0];
+    let mut position = match (instance.program().vars[place.var.0].owner, &place.member) {
+        (Some(owner), Some(member)) => instance.actor_of(owner, known(member)?)?.0 - instance.members[owner.0].first.0,
+        _ => 0,
+    };
+    for (index, &len) in place.indices.iter().zip(&extent.dims) {
+        position = position * len + usize::try_from(known(index)?).ok().filter(|&index| index < len)?;
+    }
+    Some(extent.first.0 + position)
+}

@@ -1,0 +1,153 @@
+//! How precise a zone graph is, and what an attempt with one learns about where it must be more so.
+
+use std::sync::Mutex;
+
+use super::clocks::Window;
+use super::schedule::{Close, Course};
+use super::tasks::{Task, Tasks};
+use super::zone::UNLIMITED;
+use crate::check::job::Job;
+use crate::search::{Cut, lock};
+
+/// With more zones than this for each discrete state, it is time that makes a graph large.
+const CROWD: usize = 32;
+
+/// How often the limit of a clock that `first` reads is raised.
+const MOST_WIDENINGS: u32 = 4;
+
+/// Which zones stand for others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Inclusion {
+    /// As `On`, and a zone may hold any number of rounds of a loop.
+    Accelerated,
+    On,
+    /// Each path can be timed, and each cycle repeated. A search for single states never needs this, and ignores it.
+    Off,
+}
+
+/// What a zone graph keeps apart.
+#[derive(Clone, Debug)]
+pub(super) struct Precision {
+    /// By clock: the bounds that are kept.
+    pub(super) windows: Vec<Window>,
+    pub(super) inclusion: Inclusion,
+    /// The limit of a clock without an upper bound that `first` reads.
+    pub(super) reach: i64,
+    widenings: u32,
+}
+
+/// What kept an attempt from settling everything.
+#[derive(Default)]
+pub(super) struct Doubts {
+    /// Some path had no times.
+    pub(super) spurious: bool,
+    /// Windows in which those paths are ruled out.
+    blamed: Option<Vec<Window>>,
+    /// The greatest constant that such a path was to be compared with at its end.
+    demanded: i64,
+    accelerated: bool,
+    /// There were many zones for each discrete state.
+    pub(super) crowded: bool,
+    pub(super) cut: Option<Cut>,
+}
+
+/// One try at some questions.
+pub(super) struct Attempt<'a> {
+    pub(super) job: &'a Job<'a>,
+    pub(super) tasks: &'a Tasks,
+    pub(super) precision: &'a Precision,
+    doubts: Mutex<Doubts>,
+}
+
+impl Precision {
+    pub(super) fn full(tasks: &Tasks, inclusion: Inclusion) -> Self {
+        Self { windows: tasks.windows.clone(), inclusion, reach: 2 * tasks.greatest_constant(), widenings: 0 }
+    }
+
+    /// With every time bound left out.
+    pub(super) fn relaxed(tasks: &Tasks) -> Self {
+        Self { windows: vec![Window::default(); tasks.len()], ..Self::full(tasks, Inclusion::Accelerated) }
+    }
+
+    /// The next precision to try; `None` if none could settle these doubts.
+    pub(super) fn refined(&self, doubts: Doubts) -> Option<Self> {
+        let mut next = self.clone();
+        match (doubts.blamed, self.inclusion) {
+            (Some(windows), _) => next.windows = windows,
+            (None, Inclusion::Accelerated) if doubts.accelerated => next.inclusion = Inclusion::On,
+            _ if doubts.demanded > 0 && self.widenings < MOST_WIDENINGS => {
+                (next.reach, next.widenings) = ((2 * self.reach + doubts.demanded).min(UNLIMITED), self.widenings + 1);
+            }
+            (None, Inclusion::Off) => return None,
+            (None, _) if doubts.demanded > 0 => return None,
+            (None, _) => next.inclusion = Inclusion::Off,
+        }
+        Some(next)
+    }
+}
+
+impl<'a> Attempt<'a> {
+    pub(super) fn new(job: &'a Job<'a>, tasks: &'a Tasks, precision: &'a Precision) -> Self {
+        Self { job, tasks, precision, doubts: Mutex::default() }
+    }
+
+    pub(super) fn is_relaxed(&self) -> bool {
+        self.precision.windows != self.tasks.windows
+    }
+
+    pub(super) fn into_doubts(self) -> Doubts {
+        std::mem::take(&mut lock(&self.doubts))
+    }
+
+    /// Records how a search ended.
+    pub(super) fn searched(&self, cut: Option<Cut>, zones: usize, places: usize, accelerated: bool) {
+        let mut doubts = lock(&self.doubts);
+        doubts.cut = doubts.cut.filter(|&earlier| earlier != Cut::Violation).or(cut);
+        doubts.crowded |= zones > CROWD * places;
+        doubts.accelerated |= accelerated;
+    }
+
+    /// Records a path that is no counterexample, though it has times.
+    pub(super) fn doubt(&self) {
+        lock(&self.doubts).spurious = true;
+    }
+
+    /// Records a path that has no times, and the bounds left out that would have ruled it out: as few as will do,
+    /// and small rather than large.
+    pub(super) fn blame(&self, course: &Course) -> Result<(), Cut> {
+        let mut doubts = lock(&self.doubts);
+        doubts.spurious = true;
+        if let Close::Instant { demands, .. } = &course.close {
+            let constants = demands.iter().map(|demand| demand.bound.constant().abs() + 1);
+            doubts.demanded = constants.fold(doubts.demanded, i64::max);
+        }
+        let kept = doubts.blamed.as_ref().unwrap_or(&self.precision.windows).clone();
+        if !self.is_relaxed() || course.schedule(&kept, self.job.budget)?.is_none() {
+            return Ok(());
+        }
+        let sides = |(task, window): (&Task, &Window)| {
+            [(window.lower, task.declared, false), (window.upper.unwrap_or(0), task.declared, true)]
+        };
+        let mut suspects: Vec<_> = self.tasks.all.iter().zip(&self.tasks.windows).flat_map(sides).collect();
+        suspects.sort_unstable();
+        suspects.dedup();
+        let mut needed = self.tasks.windows.clone();
+        for (_, declared, is_upper) in suspects.into_iter().rev() {
+            let mut fewer = needed.clone();
+            for ((window, kept), _) in
+                fewer.iter_mut().zip(&kept).zip(&self.tasks.all).filter(|(_, t)| t.declared == declared)
+            {
+                *window = if is_upper {
+                    Window { upper: kept.upper, ..*window }
+                } else {
+                    Window { lower: kept.lower, ..*window }
+                };
+            }
+            if fewer != needed && course.schedule(&fewer, self.job.budget)?.is_none() {
+                needed = fewer;
+            }
+        }
+        doubts.blamed = Some(needed);
+        Ok(())
+    }
+}

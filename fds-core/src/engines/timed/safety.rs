@@ -1,0 +1,145 @@
+//! The properties that one point of a zone settles.
+//!
+//! `decide` answers those that the discrete state alone settles. Data races and invariants over `first` and `last`
+//! depend on the clocks too, and are sought point by point.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::clocks::{Constraint, Valuation};
+use super::exhaustive;
+use super::graph::{Plan, Sought, Zones, node_of};
+use super::horizon::{Trouble, evaluate, tasks_read};
+use super::precision::Attempt;
+use super::symmetry::Symmetry;
+use crate::check::job::{Answer, Outcome, Question};
+use crate::check::race::{self, Moment, Races};
+use crate::check::replay::explain;
+use crate::program::instance::{Case, MoveId};
+use crate::program::ir::{Claim, Program, TaskId};
+use crate::report::Verdict;
+use crate::search::{Goal, Reached};
+
+/// The tasks whose `first` or `last` a question reads.
+pub(super) fn compared(program: &Program, question: Question) -> Vec<TaskId> {
+    match question.claim(program) {
+        Some(Claim::Invariant(p)) => tasks_read(p),
+        _ => Vec::new(),
+    }
+}
+
+/// Points that violate a property.
+struct Quarry<'a> {
+    question: Question,
+    /// Which instance it is.
+    detail: String,
+    test: Box<Sought<'a>>,
+}
+
+/// Answers the job's safety questions on one zone graph.
+pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
+    let (job, instance) = (attempt.job, attempt.job.instance);
+    let program = instance.program();
+    let races = job.questions.contains(&Question::DataRace).then(|| Races::new(instance)).flatten();
+    let undecidable: Vec<_> = program.properties.iter().map(|_| AtomicBool::new(false)).collect();
+    let mut quarries: Vec<_> = races.iter().map(|races| racing(attempt, races)).collect();
+    for &question in job.questions.iter().filter(|&&question| !compared(program, question).is_empty()) {
+        let Question::Declared(index) = question else { continue };
+        quarries.extend(
+            instance.cases[index].iter().flat_map(|case| breaking(attempt, question, case, &undecidable[index])),
+        );
+    }
+    let symmetry = Symmetry::of(job, attempt.tasks);
+    let plan = Plan {
+        symmetry: symmetry.as_ref(),
+        sought: quarries.iter().map(|quarry| &*quarry.test).collect(),
+        compared: job.questions.iter().flat_map(|&question| compared(program, question)).collect(),
+        ..Plan::default()
+    };
+    let zones = Zones::new(attempt, plan);
+    let is_pointwise = |question: Question| question == Question::DataRace || !compared(program, question).is_empty();
+    let (mut outcome, reached) = zones.decide(&job.retaining(|&question| !is_pointwise(question)), &[]);
+    let had_fault = outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated);
+    if let Some(answer) = nearest(&zones, &reached, &quarries, Question::Assertions).filter(|_| !had_fault) {
+        outcome.set(Question::Assertions, answer);
+    }
+    for &question in job.questions.iter().filter(|&&question| is_pointwise(question)) {
+        let answer = nearest(&zones, &reached, &quarries, question).unwrap_or_else(|| match question {
+            Question::Declared(index) if undecidable[index].load(Ordering::Relaxed) => Answer::unknown(format!(
+                "{} cannot be decided over zones; compare one `first` or `last`, or the difference of two, with a whole number",
+                program.cite(program.properties[index].source)
+            )),
+            _ => match races.as_ref().and_then(Races::blind_spot).filter(|_| question == Question::DataRace) {
+                Some(step) => race::undecided(instance, step, "the timed engine"),
+                None => exhaustive(&outcome),
+            },
+        });
+        outcome.set(question, answer);
+    }
+    outcome
+}
+
+/// The answer from the nearest point that violates a property, if there is one.
+fn nearest(zones: &Zones<'_>, reached: &Reached, quarries: &[Quarry<'_>], question: Question) -> Option<Answer> {
+    let own = (0..).zip(quarries).filter(|(_, quarry)| quarry.question == question);
+    let hits = own.filter_map(|(flag, quarry)| Some((reached.hit(Goal::Flag(flag))?, flag, quarry)));
+    let (hit, flag, quarry) = hits.min_by_key(|(hit, ..)| hit.depth)?;
+    Some(match (zones.trace_to_sought(node_of(&hit.state), flag), question) {
+        (Ok(trace), _) => Answer::violated(trace).with_detail(&quarry.detail),
+        (Err(_), Question::Declared(index)) => {
+            let program = zones.attempt.job.instance.program();
+            let declaration = program.cite(program.properties[index].source);
+            Answer::unknown(format!(
+                "{declaration} compares clocks that have no upper bound more finely than zones can"
+            ))
+        }
+        (Err(reason), _) => Answer::not_replayed(reason),
+    })
+}
+
+/// The points at which an instance of an invariant is false, and those at which it fails.
+fn breaking<'a>(
+    attempt: &'a Attempt<'a>,
+    question: Question,
+    case: &Case,
+    undecidable: &'a AtomicBool,
+) -> [Quarry<'a>; 2] {
+    let (instance, p) = (attempt.job.instance, *case.claim.predicates()[0]);
+    let value = move |state: &[u64], clocks: &mut dyn Valuation| {
+        let value = evaluate(instance, attempt.tasks, p, &instance.layout.unpack(state), clocks);
+        undecidable.fetch_or(value == Err(Trouble::Undecidable), Ordering::Relaxed);
+        value
+    };
+    let is_false = move |state: &[u64], clocks: &mut dyn Valuation| {
+        (value(state, clocks) == Ok(false))
+            .then(|| vec![format!("At that time `{}` is false.", instance.show_predicate(p))])
+    };
+    let fails = move |state: &[u64], clocks: &mut dyn Valuation| {
+        let Err(Trouble::Fault(message)) = value(state, clocks) else { return None };
+        Some(vec![explain::last_fault(instance, p, &message)])
+    };
+    [
+        Quarry { question, detail: instance.which(case), test: Box::new(is_false) },
+        Quarry { question: Question::Assertions, detail: String::new(), test: Box::new(fails) },
+    ]
+}
+
+/// The points at which two conflicting accesses can both be made. Accesses that time bounds keep apart do not race.
+fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Quarry<'a> {
+    let (instance, tasks) = (attempt.job.instance, attempt.tasks);
+    let test = move |state: &[u64], clocks: &mut dyn Valuation| {
+        let mut may_take = |moves: &[MoveId]| {
+            moves.iter().enumerate().all(|(position, &id)| {
+                // An earlier step restarts the clock of a task that both belong to.
+                let is_restarted = |clock| moves[..position].iter().any(|&earlier| tasks.of(earlier).contains(&clock));
+                tasks.waits(id).all(|(clock, lower)| {
+                    !is_restarted(clock)
+                        && clocks.is_running(clock)
+                        && clocks.satisfies(Constraint::at_least(clock, lower))
+                })
+            })
+        };
+        let find = || races.find_among(&instance.layout.unpack(state), &mut may_take);
+        Some(races.is_possible(state).then(find)??.explain(instance, Moment::Next))
+    };
+    Quarry { question: Question::DataRace, detail: String::new(), test: Box::new(test) }
+}

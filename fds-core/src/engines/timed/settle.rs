@@ -1,0 +1,145 @@
+//! Tries cheap zone graphs first, and a more precise one only for what they leave open.
+//!
+//! Each graph has a path for every run of the system, so what holds in one is true. A path need not be a run, so a
+//! counterexample counts only once it has been given times; if it has none, it tells what to be more precise about.
+//! There are three ways to be cheap: to jump over loops, to let a zone stand for those that it includes, and, for a
+//! system that proves large, to leave out every time bound until a path without times blames it.
+
+use super::precision::{Attempt, Inclusion, Precision};
+use super::tasks::Tasks;
+use crate::check::job::{Job, Outcome, Question};
+use crate::options::Options;
+use crate::report::Verdict;
+use crate::search::Cut;
+
+/// The zones allowed in the first trial with every bound. Each later trial may have eight times as many.
+const FIRST_TRIAL: usize = 1 << 12;
+
+/// A graph with more zones than this is large.
+const LARGE: usize = 1 << 15;
+
+/// The zones allowed while bounds are left out, and in the last trial.
+const RELAXED_ZONES: usize = 1 << 21;
+
+/// When time bounds may be left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Relax {
+    Never,
+    /// For properties that tend to need most bounds.
+    IfCrowded,
+    IfLarge,
+}
+
+/// Which bounds are in use, and so how many zones are allowed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    /// Every bound, and at most this many zones.
+    Trial(usize),
+    /// Only the bounds that have been blamed.
+    Relaxed,
+    /// Every bound, within the job's own limits.
+    Full,
+}
+
+/// Answers a job by as many attempts as it takes. Each attempt is asked about `assertions` too.
+pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
+    let full = Precision::full(tasks, Inclusion::Accelerated);
+    let mut stage = if relax != Relax::Never && job.options.reduce && tasks.len() > 0 {
+        Stage::Trial(FIRST_TRIAL)
+    } else {
+        Stage::Full
+    };
+    let (mut precision, mut hurry, mut result) = (full.clone(), false, Outcome::default());
+    loop {
+        let (outcome, doubts) = try_once(job, &result, stage, hurry, |job| {
+            let this = Attempt::new(job, tasks, &precision);
+            let outcome = attempt(&this);
+            // The product with a formula is a search of its own, which can be cut where that of the zones was not.
+            let (too_many, mut doubts) = (Cut::States(job.budget.most_states), this.into_doubts());
+            if outcome.answers.iter().any(|(_, answer)| answer.verdict == Verdict::Unknown(too_many.to_string())) {
+                doubts.cut = Some(too_many);
+            }
+            (outcome, doubts)
+        });
+        let gained = absorb(&mut result, outcome, doubts.cut.is_none());
+        if job.questions.iter().all(|&q| is_settled(&result, q)) || (job.options.fail_fast && result.any_violated()) {
+            break;
+        }
+        let retrying = doubts.spurious;
+        (stage, precision) = match (doubts.cut, stage) {
+            (Some(Cut::States(_)), Stage::Trial(zones))
+                if doubts.crowded || (relax == Relax::IfLarge && zones >= LARGE) =>
+            {
+                (Stage::Relaxed, Precision::relaxed(tasks))
+            }
+            (Some(Cut::States(_)), Stage::Trial(zones)) if zones < RELAXED_ZONES => {
+                (Stage::Trial(8 * zones), precision)
+            }
+            (Some(Cut::States(_)), Stage::Trial(_)) => (Stage::Full, precision),
+            (Some(Cut::States(_) | Cut::Memory(_)), Stage::Relaxed) => (Stage::Full, full.clone()),
+            (Some(Cut::States(_) | Cut::Memory(_) | Cut::Time(_)), _) if !retrying => break,
+            _ if retrying && job.budget.tick().is_ok() => match precision.refined(doubts) {
+                Some(refined) => (stage, refined),
+                None if stage == Stage::Relaxed => (Stage::Full, full.clone()),
+                None if hurry && gained => (stage, precision),
+                None => break,
+            },
+            _ if hurry && gained => (stage, precision),
+            _ => break,
+        };
+        let faulted = result.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated);
+        hurry = (hurry || retrying || stage == Stage::Relaxed) && !faulted;
+    }
+    if precision.windows != tasks.windows {
+        result.scope.push(("time bounds", "those that the verdicts do not depend on were left out".to_owned()));
+    }
+    result
+}
+
+/// Answers a job on the graph in which every path can be timed, if that has at most this many zones.
+pub(super) fn exactly(
+    job: &Job<'_>,
+    tasks: &Tasks,
+    zones: usize,
+    attempt: &dyn Fn(&Attempt<'_>) -> Outcome,
+) -> Outcome {
+    let precision = Precision::full(tasks, Inclusion::Off);
+    try_once(job, &Outcome::default(), Stage::Trial(zones), false, |job| attempt(&Attempt::new(job, tasks, &precision)))
+}
+
+fn is_settled(outcome: &Outcome, question: Question) -> bool {
+    outcome.answer(question).is_some_and(|answer| !matches!(answer.verdict, Verdict::Unknown(_)))
+}
+
+/// Runs `work` on what is still open. In a `hurry` it stops at the first counterexample, which may well be spurious.
+fn try_once<T>(job: &Job<'_>, known: &Outcome, stage: Stage, hurry: bool, work: impl FnOnce(&Job<'_>) -> T) -> T {
+    let options = Options { fail_fast: job.options.fail_fast || hurry, ..job.options.clone() };
+    let mut budget = job.budget.clone();
+    budget.threads = 1;
+    budget.most_states = match stage {
+        Stage::Trial(zones) => budget.most_states.min(zones),
+        Stage::Relaxed => budget.most_states.min(RELAXED_ZONES),
+        Stage::Full => budget.most_states,
+    };
+    let open = job.questions.iter().copied().filter(|&q| q != Question::Assertions && !is_settled(known, q));
+    let questions = open.chain([Question::Assertions]).collect();
+    work(&Job { instance: job.instance, options: &options, budget: &budget, questions })
+}
+
+/// Takes over the answers to open questions, and returns whether any of them is settled.
+fn absorb(result: &mut Outcome, outcome: Outcome, is_complete: bool) -> bool {
+    let mut gained = false;
+    for (question, answer) in outcome.answers {
+        if !is_settled(result, question) {
+            result.set(question, answer);
+            gained |= is_settled(result, question);
+        }
+    }
+    if is_complete {
+        (result.states, result.warnings) = (outcome.states, outcome.warnings);
+    } else {
+        result.states = result.states.max(outcome.states);
+    }
+    result.scope = outcome.scope;
+    gained
+}

@@ -1,0 +1,34 @@
+//! The zone graph for searches that steer it themselves: random runs, and the replay of a saved trace.
+
+use super::graph::{Plan, Purpose, Zones};
+use super::precision::{Attempt, Inclusion, Precision};
+use super::safety::compared;
+use super::tasks::Tasks;
+use crate::check::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
+use crate::engines::dispatch;
+use crate::search::space::Semantics;
+
+/// Hands over a graph in which every path can be timed. What depends on the clocks themselves is left `Unknown`.
+pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
+    let program = job.instance.program();
+    if let Some(reason) = weak_ordering_refusal(program, job.options, "this method") {
+        return job.refuse(&reason);
+    }
+    let tasks = match Tasks::new(job.instance) {
+        Ok(tasks) => tasks,
+        Err(invalid) => return dispatch::rejected(&job.questions, &invalid),
+    };
+    if let Some(clock) = tasks.obstinate().first() {
+        let bound = program.cite(tasks.all[clock.index()].source);
+        return job.refuse(&format!("this method cannot tell whether time diverges, which {bound} may prevent"));
+    }
+    let precision = Precision::full(&tasks, Inclusion::Off);
+    let attempt = Attempt::new(job, &tasks, &precision);
+    let mut outcome = work(&Zones::new(&attempt, Plan { purpose: Purpose::FairRuns, ..Plan::default() }));
+    for (question, answer) in &mut outcome.answers {
+        if matches!(question, Question::Timelock | Question::DataRace) || !compared(program, *question).is_empty() {
+            *answer = Answer::unknown("this method does not look at the clocks");
+        }
+    }
+    outcome
+}

@@ -1,0 +1,169 @@
+//! One exploration of one abstraction, and what it proves.
+
+use super::explorer::{Abstraction, Explorer};
+use super::halt::Obstacle;
+use super::halves::{Halves, joined};
+use super::obligation::{Obligation, Temporal};
+use super::query::Query;
+use crate::check::ltl;
+use crate::program::instance::PredicateId;
+use crate::search::space::{Ending, Path, Truth};
+use crate::search::{self, Budget, Cut, FairGraph, Goal, Graph, Reached, Watch};
+
+/// Fairness is strengthened against one formula until the searches have covered about this many edges.
+const MOST_SEARCHED: usize = 1 << 20;
+
+/// How many times the states of an abstraction the search for a fair run may have.
+const GROWTH: usize = 64;
+
+/// The problem of an abstraction that proves nothing, because it has a fault.
+pub(super) const MAY_FAIL: &str = "a step that may violate `assertions`";
+
+/// Why an attempt did not prove a property.
+#[derive(Clone, Debug)]
+pub(super) enum Failure {
+    /// The reason, with its line.
+    Outside(String),
+    /// The abstraction has a run that ends in `problem`. A real one may take about this many processes.
+    Counterexample {
+        problem: String,
+        run: String,
+        processes: usize,
+    },
+    Cut(Cut),
+}
+
+/// An obligation with its queries numbered.
+pub(super) enum Posed {
+    State(PredicateId),
+    Event(Goal, &'static str),
+    Fault(Vec<PredicateId>),
+    Run { stray: PredicateId, claims: Vec<Temporal<PredicateId>> },
+}
+
+impl Posed {
+    pub(super) fn new<A: Abstraction>(explorer: &Explorer<A>, obligation: Obligation) -> Self {
+        let ask = |query: Query| explorer.ask(query);
+        match obligation {
+            Obligation::State(query) => Self::State(ask(query)),
+            Obligation::Deadlock => Self::Event(Goal::Deadlock, "a state in which no step is sure to be possible"),
+            Obligation::Race => Self::Event(Goal::Race, "a state in which two accesses may race"),
+            Obligation::Fault(queries) => Self::Fault(queries.into_iter().map(ask).collect()),
+            Obligation::Run { stray, claims } => {
+                let claims = claims.iter().map(|claim| claim.map(|query| ask(query.clone()))).collect();
+                Self::Run { stray: ask(stray), claims }
+            }
+        }
+    }
+
+    /// Those that must have a value in every state.
+    fn predicates(&self) -> Vec<PredicateId> {
+        match self {
+            Self::State(predicate) => vec![*predicate],
+            Self::Event(..) => Vec::new(),
+            Self::Fault(predicates) => predicates.clone(),
+            Self::Run { claims, .. } => claims.iter().flat_map(Temporal::atoms).copied().collect(),
+        }
+    }
+
+    fn goals(&self) -> Vec<Goal> {
+        let own = match *self {
+            Self::State(predicate) => Some(Goal::Is(predicate, Truth::True)),
+            Self::Event(goal, _) => Some(goal),
+            _ => None,
+        };
+        self.predicates().into_iter().map(|predicate| Goal::Is(predicate, Truth::Fault)).chain(own).collect()
+    }
+}
+
+/// An abstraction that has been explored.
+pub(super) struct Attempt<'e, A> {
+    pub(super) explorer: &'e Explorer<A>,
+    pub(super) reached: &'e Reached,
+    budget: &'e Budget,
+}
+
+/// Explores an abstraction, watching for all that these obligations forbid.
+pub(super) fn explore<'p, A: Abstraction>(
+    explorer: &Explorer<A>,
+    posed: impl Iterator<Item = &'p Posed>,
+    budget: &Budget,
+) -> Result<Reached, Obstacle> {
+    explorer.explore(&posed.flat_map(Posed::goals).map(|goal| Watch { goal, stops: false }).collect::<Vec<_>>(), budget)
+}
+
+impl<'e, A: Abstraction> Attempt<'e, A> {
+    pub(super) fn new(explorer: &'e Explorer<A>, reached: &'e Reached, budget: &'e Budget) -> Self {
+        Self { explorer, reached, budget }
+    }
+
+    /// `Ok` if the abstraction is free of what the obligation forbids. A step that may fail voids the attempt.
+    pub(super) fn discharge(&self, posed: &Posed) -> Result<(), Failure> {
+        self.never(Goal::Fault, MAY_FAIL)?;
+        for predicate in posed.predicates() {
+            self.explorer.refusal(predicate).map_or(Ok(()), |reason| Err(Failure::Outside(reason)))?;
+            self.never(Goal::Is(predicate, Truth::Fault), "a state in which a condition may have no value")?;
+        }
+        match posed {
+            Posed::State(predicate) => {
+                self.never(Goal::Is(*predicate, Truth::True), "a state in which it may be false")?
+            }
+            Posed::Event(goal, problem) => self.never(*goal, problem)?,
+            Posed::Fault(_) => {}
+            Posed::Run { stray, claims } => {
+                self.explorer.covers(*stray).map_err(Failure::Outside)?;
+                self.no_lassos(claims)?;
+            }
+        }
+        self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Cut(cut)))
+    }
+
+    fn never(&self, goal: Goal, problem: &str) -> Result<(), Failure> {
+        self.reached
+            .hit(goal)
+            .map_or(Ok(()), |hit| Err(self.counterexample(&self.reached.path_to(self.explorer, hit), problem)))
+    }
+
+    fn counterexample(&self, path: &Path, problem: &str) -> Failure {
+        let processes = self.explorer.known().abstraction.processes_needed(path);
+        Failure::Counterexample { problem: problem.to_owned(), run: self.explorer.show_path(path), processes }
+    }
+
+    fn no_lassos(&self, claims: &[Temporal<PredicateId>]) -> Result<(), Failure> {
+        self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Cut(cut)))?;
+        if self.explorer.known().abstraction.is_merged() {
+            let responds = |claim: &Temporal<PredicateId>| {
+                claim.as_response().is_some_and(|(from, waiting)| self.explorer.known().responds(*from, *waiting))
+            };
+            let cut = || Failure::Cut(self.budget.tick().err().unwrap_or(Cut::States(self.reached.len())));
+            return claims.iter().all(responds).then_some(()).ok_or_else(cut);
+        }
+        let (halves, mut budget) = (Halves(self.explorer), self.budget.clone());
+        budget.most_states = budget.most_states.saturating_mul(GROWTH);
+        let reached = search::explore(&halves, &[Watch::EDGES], &budget);
+        let graph = Graph::new(&halves, &reached, &budget).map_err(Failure::Cut)?;
+        claims.iter().try_for_each(|claim| match claim {
+            Temporal::Response { from, waiting } => {
+                let (from, waiting) = (graph.truth(*from), graph.truth(*waiting));
+                self.no_fair_run(|| FairGraph::new(&graph).lasso(&from, &waiting, &budget))
+            }
+            Temporal::Ltl(formula) => {
+                self.no_fair_run(|| ltl::counterexample(&FairGraph::new(&graph), formula, &budget))
+            }
+        })
+    }
+
+    /// Searches until no run is found, or one whose loop does not drain a set of processes.
+    fn no_fair_run(&self, search: impl Fn() -> Result<Option<Path>, Cut>) -> Result<(), Failure> {
+        let most = MOST_SEARCHED / self.explorer.known().edges.max(1);
+        for refinements in 0.. {
+            let Some(path) = search().map_err(Failure::Cut)?.as_ref().map(joined) else { break };
+            let start = if let Ending::Loop { start, .. } = path.ending { start } else { path.labels.len() };
+            if refinements == most || !self.explorer.known().abstraction.forbid_draining(&path.labels[start..]) {
+                return Err(self.counterexample(&path, "a fair run that may break it"));
+            }
+            self.budget.tick().map_err(Failure::Cut)?;
+        }
+        Ok(())
+    }
+}

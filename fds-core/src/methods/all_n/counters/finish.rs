@@ -1,0 +1,141 @@
+//! Turns a scene back into a state: settles the zones and the extremes, then merges groups and saturates counts.
+
+use smallvec::SmallVec;
+
+use super::lessons::Extreme;
+use super::plan::Mark;
+use super::scene::{Group, Scene};
+use super::state::{Class, Count, Flow, Population, Stored, Zone};
+use crate::methods::all_n::halt::Halt;
+
+impl Scene<'_> {
+    /// The classes after the step. `Absurd` if the order has no model.
+    pub(super) fn finish(&mut self) -> Result<Population, Halt> {
+        let mut is_reordered = self.rezone();
+        for (at, mark) in self.plan.marks.iter().enumerate() {
+            if let Mark::Extreme(extreme) = mark {
+                is_reordered |= self.elect(1 << at, extreme)?;
+            }
+        }
+        if is_reordered && !self.is_consistent() {
+            return Err(Halt::Absurd);
+        }
+        Ok(self.classes())
+    }
+
+    /// How the members of some of the groups have moved between classes.
+    pub(super) fn flows(&self, among: impl Fn(&Group) -> bool) -> Vec<Flow> {
+        let moved = self.groups.iter().filter(|group| group.origin != group.class && among(group));
+        let mut flows: Vec<_> = moved.map(|group| (group.origin, group.class)).collect();
+        flows.sort_unstable();
+        flows.dedup();
+        flows
+    }
+
+    /// Whether the members of a class have a place in the order: any process by index, one with a ticket by stamp.
+    pub(super) fn is_ordered(&self, class: Class) -> bool {
+        let local = self.local(class.local);
+        self.plan.stamps[local.sort].is_none_or(|stamp| local.cells[stamp] == Stored::Stamp)
+    }
+
+    /// False if two groups each come before the other.
+    pub(super) fn is_consistent(&self) -> bool {
+        let marked = self.groups.iter().filter(|group| group.class.marks != 0);
+        marked.flat_map(|a| self.occupied(a.sort).map(move |b| (a, &self.groups[b]))).all(|(a, b)| {
+            !(self.plan.precedes(a.sort, a.class, b.class) && self.plan.precedes(a.sort, b.class, a.class))
+        })
+    }
+
+    /// Whether one group is known to come before another after the step, going by what held before it.
+    fn comes_before(&self, first: &Group, second: &Group) -> bool {
+        match (first.drawn, second.drawn) {
+            (None, None) => self.plan.precedes(first.sort, first.origin, second.origin),
+            (first, second) => first < second,
+        }
+    }
+
+    /// Follows the changes of stamps. Returns whether a zone changed.
+    fn rezone(&mut self) -> bool {
+        let Some(pivot) = self.groups.iter().find(|group| group.class.zone == Zone::Pivot).copied() else {
+            return false;
+        };
+        let mut has_changed = false;
+        for id in 0..self.groups.len() {
+            let group = self.groups[id];
+            if group.sort != pivot.sort || group.class.zone == Zone::Pivot {
+                continue;
+            }
+            self.groups[id].class.zone = match (group.drawn, pivot.drawn) {
+                _ if !self.is_ordered(group.class) || !self.is_ordered(pivot.class) => Zone::Anywhere,
+                (None, None) => group.class.zone,
+                (own, pivots) if own < pivots => Zone::Before,
+                _ => Zone::After,
+            };
+            has_changed |= self.groups[id].class.zone != group.class.zone;
+        }
+        has_changed
+    }
+
+    /// Gives a mark to any process that may now be the extreme of its set. Returns whether the set changed.
+    ///
+    /// The old bearer precedes all who were in the set, so only a newcomer can displace it.
+    fn elect(&mut self, bit: u32, extreme: &Extreme) -> Result<bool, Halt> {
+        let is_in = |class: Class| extreme.locals.contains(&class.local);
+        let inside = |id: &usize| self.groups[*id].may_be_occupied() && is_in(self.groups[*id].class);
+        let members: SmallVec<[usize; 16]> = (0..self.groups.len()).filter(inside).collect();
+        let has_changed = |group: &Group| {
+            group.drawn.is_some()
+                || (group.origin.local != group.class.local && is_in(group.origin) != is_in(group.class))
+        };
+        if self.bearer(bit).is_some() != members.is_empty() && !self.groups.iter().any(has_changed) {
+            return Ok(false);
+        }
+        let beats = |rival: usize, id: usize| {
+            let (first, second) = if extreme.is_least { (rival, id) } else { (id, rival) };
+            self.comes_before(&self.groups[first], &self.groups[second])
+        };
+        let sure: SmallVec<[usize; 16]> = members.iter().copied().filter(|&id| self.groups[id].is_occupied()).collect();
+        let unbeaten = members.iter().copied().filter(|&id| !sure.iter().any(|&rival| beats(rival, id)));
+        let candidates: SmallVec<[usize; 16]> = unbeaten.collect();
+        if candidates.is_empty() && !sure.is_empty() {
+            return Err(Halt::Absurd);
+        }
+        // Where no member is sure, the last case is that there is none.
+        let cases = candidates.len() + usize::from(sure.is_empty());
+        let rivals = |id: usize| members.iter().copied().filter(|&rival| beats(rival, id)).collect();
+        let rivals: SmallVec<[SmallVec<[usize; 16]>; 4]> =
+            if self.is_merged { candidates.iter().map(|&id| rivals(id)).collect() } else { SmallVec::new() };
+        let case = self.branches.doubt(cases);
+        let vacated = if case == candidates.len() { Some(&members) } else { rivals.get(case) };
+        vacated.into_iter().flatten().for_each(|&id| self.vacate(id));
+        self.groups.iter_mut().for_each(|group| group.class.marks &= !bit);
+        if let Some(&candidate) = candidates.get(case) {
+            let bearer = self.separate(candidate)?;
+            self.groups[bearer].class.marks |= bit;
+        }
+        Ok(true)
+    }
+
+    fn classes(&mut self) -> Population {
+        let count = |group: &Group| Count { least: group.count().lo as u32, or_more: group.spare.exact().is_none() };
+        let occupied = self.groups.iter().filter(|group| group.may_be_occupied());
+        let mut classes: Vec<_> = occupied.map(|group| (group.class, count(group))).collect();
+        classes.sort_unstable_by_key(|(class, _)| *class);
+        classes.dedup_by(|(class, count), (kept, total)| {
+            if class == kept {
+                *total = Count { least: total.least + count.least, or_more: total.or_more || count.or_more };
+            }
+            class == kept
+        });
+        let precision = &self.plan.precision;
+        for (class, count) in classes.iter_mut().filter(|(class, _)| class.marks == 0 && !precision.certain) {
+            if count.or_more || count.least > precision.scarce {
+                self.lessons.crowded.insert(class.local);
+            }
+            if count.least >= precision.cutoff && self.lessons.crowded.contains(&class.local) {
+                *count = Count { least: precision.cutoff, or_more: true };
+            }
+        }
+        classes
+    }
+}

@@ -1,0 +1,86 @@
+//! The checker's side of a comparison: its verdicts and final outcomes, with `deadlock` as loom means it.
+
+use std::collections::BTreeMap;
+
+use crate::check::decide::{AFTER_FAULT, decide_watching};
+use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::replay::Trace;
+use crate::engines::dispatch::with_semantics;
+use crate::engines::weak;
+use crate::methods::loom::Loom;
+use crate::methods::loom::program::{Stuck, outcome};
+use crate::methods::loom::runtime::KEPT_WRITES;
+use crate::options::Options;
+use crate::program::instance::Instance;
+use crate::program::ir::Value;
+use crate::report::{Report, Verdict};
+use crate::search::space::Semantics;
+use crate::search::{Budget, Reached};
+
+/// What the checker has found.
+pub(super) struct Checked {
+    pub(super) report: Report,
+    /// Each final outcome, with a trace where one was wanted.
+    pub(super) outcomes: BTreeMap<Vec<Value>, Option<Trace>>,
+    /// Why the search is not complete.
+    pub(super) cut: Option<String>,
+}
+
+pub(super) fn check(
+    settings: &Loom,
+    instance: &Instance,
+    questions: &[Question],
+    wants_trace: &dyn Fn(&[Value]) -> bool,
+) -> Checked {
+    let options =
+        Options { reduce: false, fail_fast: false, history: Some(KEPT_WRITES - 1), ..settings.options.clone() };
+    let job = Job { instance, options: &options, budget: &Budget::new(&options), questions: questions.to_vec() };
+    let (mut outcomes, mut cut) = (BTreeMap::new(), Some("it cannot run the system".to_owned()));
+    let search = |space: &dyn Semantics| {
+        let (mut answers, reached) = decide_watching(&job.retaining(|&q| q != Question::Deadlock), space, &[]);
+        cut = reached.cut.map(|cut| cut.to_string());
+        for position in 0..reached.len() {
+            let cells = space.cells(reached.state(position));
+            if instance.all_done(&cells) {
+                outcomes.entry(outcome(instance, &cells)).or_insert_with_key(|outcome| {
+                    wants_trace(outcome).then(|| trace_to(space, &reached, position).ok()).flatten()
+                });
+            }
+        }
+        if questions.contains(&Question::Deadlock) {
+            answers.set(Question::Deadlock, deadlock(&job, space, &reached, &answers));
+        }
+        answers
+    };
+    let answers = with_semantics(&job, search, |_| weak::seq_cst_race(&job));
+    let report = Report::new(settings.model.title(), &settings.model.program, &options, answers);
+    Checked { report, outcomes, cut }
+}
+
+fn trace_to(space: &dyn Semantics, reached: &Reached, position: usize) -> Result<Trace, String> {
+    space.trace(&reached.path_to(space, &reached.hit_at(position)))
+}
+
+fn deadlock(job: &Job<'_>, space: &dyn Semantics, reached: &Reached, others: &Outcome) -> Answer {
+    let mut doubt = reached.cut.map(|cut| cut.to_string());
+    for position in 0..reached.len() {
+        if let Err(cut) = job.budget.tick() {
+            return Answer::unknown(cut.to_string());
+        }
+        let cells = space.cells(reached.state(position));
+        match Stuck::of(job.instance, &cells) {
+            Stuck::No => {}
+            Stuck::Unclear(actor) => doubt = Some(format!("{} does not end", job.instance.actors[actor.0].name)),
+            Stuck::Yes => {
+                return trace_to(space, reached, position).map_or_else(Answer::unknown, |mut trace| {
+                    trace.explanation = Stuck::explain(job.instance, &cells);
+                    Answer::violated(trace)
+                });
+            }
+        }
+    }
+    if others.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated) {
+        return Answer::unknown(AFTER_FAULT);
+    }
+    doubt.map_or_else(Answer::holds, Answer::unknown)
+}

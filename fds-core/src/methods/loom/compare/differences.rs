@@ -1,0 +1,95 @@
+//! Finds where loom and the checker differ, and gives each difference its likely cause.
+
+use super::checker::Checked;
+use super::{Difference, text};
+use crate::check::decide::AFTER_FAULT;
+use crate::check::job::Question;
+use crate::check::replay::Trace;
+use crate::methods::loom::Loom;
+use crate::methods::loom::model::Findings;
+use crate::methods::loom::program::Subject;
+use crate::report::{Finding, Report, Verdict};
+
+const WHY_THE_CHECKER_LACKS: &str =
+    "the checker should allow all that loom does, so this is likely a fault in loom or in fds";
+
+/// What each side has found.
+pub(super) struct Sides<'a> {
+    pub(super) settings: &'a Loom,
+    pub(super) subject: &'a Subject,
+    pub(super) loom: &'a Report,
+    pub(super) findings: &'a Findings,
+    pub(super) checked: &'a Checked,
+}
+
+impl Sides<'_> {
+    /// Where one side did not finish, its `Unknown`s are no further difference.
+    pub(super) fn verdicts(&self, question: Question, is_complete: bool) -> Option<Difference> {
+        let name = question.name(self.subject.program());
+        let (loom, checker) = (self.loom.finding(name), self.checked.report.finding(name));
+        let reason = |finding: &Finding| match &finding.verdict {
+            Verdict::Unknown(reason) if finding.checked => Some(reason.clone()),
+            _ => None,
+        };
+        let unknown = reason(loom).or(reason(checker));
+        let is_same = loom.verdict == checker.verdict && unknown.as_ref().is_none_or(|reason| reason == AFTER_FAULT);
+        if is_same || (unknown.is_some() && !is_complete) || (!loom.checked && checker.verdict == Verdict::Violated) {
+            return None;
+        }
+        let trace = checker.trace.clone().or(loom.trace.clone());
+        let cause = match (unknown, &checker.trace) {
+            (Some(reason), _) => reason,
+            (None, Some(trace)) => self.why_loom_lacks(trace, question == Question::DataRace),
+            (None, None) => WHY_THE_CHECKER_LACKS.to_owned(),
+        };
+        let (loom_says, checker_says) = (text::word(loom), text::word(checker));
+        let what = format!("`{name}`: loom says {loom_says}, the checker says {checker_says}");
+        let is_expected = !loom.checked && self.subject.is_weak() && checker.verdict == Verdict::Holds;
+        Some(Difference { what, cause, trace, breaks_agreement: !is_expected })
+    }
+
+    /// The outcomes that one side has and the other lacks, though it finished.
+    pub(super) fn outcomes(&self, loom_finished: bool, checker_finished: bool) -> Vec<Difference> {
+        let (loom, checker) = (&self.findings.outcomes, &self.checked.outcomes);
+        let invented = loom.iter().filter(|(outcome, _)| checker_finished && !checker.contains_key(*outcome));
+        let invented = invented.map(|(outcome, witness)| Difference {
+            what: format!("only loom ends with {}", self.subject.show_outcome(outcome)),
+            cause: WHY_THE_CHECKER_LACKS.to_owned(),
+            trace: witness.trace(&self.subject.instance).ok(),
+            breaks_agreement: true,
+        });
+        let missed = checker.iter().filter(|(outcome, _)| loom_finished && !loom.contains_key(*outcome));
+        let missed = missed.map(|(outcome, trace)| Difference {
+            what: format!("only the checker ends with {}", self.subject.show_outcome(outcome)),
+            cause: trace
+                .as_ref()
+                .map_or_else(|| "its run does not replay".to_owned(), |t| self.why_loom_lacks(t, false)),
+            trace: trace.clone(),
+            breaks_agreement: !self.subject.is_weak(),
+        });
+        invented.chain(missed).collect()
+    }
+
+    fn why_loom_lacks(&self, trace: &Trace, is_race: bool) -> String {
+        let stale = trace.steps().iter().enumerate().find_map(|(at, step)| Some((at + 1, step.stale.first()?)));
+        match (self.settings.preemptions, stale) {
+            (Some(bound), _) => format!("the run may need more preemptions than the bound of {bound}"),
+            (None, Some((step, read))) => format!(
+                "step {step} reads a stale `{}`; under loom, a SeqCst load, a failed compare-exchange and a load in a \
+                 rule or `atomic` block always see the newest value, and stores take effect in the order in which \
+                 they run",
+                read.variable
+            ),
+            (None, None) if is_race && self.subject.is_weak() => {
+                "loom orders more than C++20 does: an acquire fence also synchronises with a value that the thread \
+                 only overwrote, and SeqCst fences synchronise with each other"
+                    .to_owned()
+            }
+            (None, None) if self.subject.is_weak() => {
+                "the run needs stores to take effect in another order than they run in, which loom does not try"
+                    .to_owned()
+            }
+            (None, None) => "with SeqCst alone loom should show every run, so this is likely a fault in fds".to_owned(),
+        }
+    }
+}

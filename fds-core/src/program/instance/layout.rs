@@ -1,0 +1,240 @@
+//! Numbers the cells of a state and packs them into words.
+//!
+//! Variables come first, in declaration order, each by member and then by index; then each actor's location. Fields
+//! follow each other without gaps from bit 0, and may cross a word boundary. Unused bits are 0.
+
+use super::{Actor, ActorId, Domain, Instance, Invalid, Members};
+use crate::program::ir::{ProcessId, SourceId, Ty, Value, Var, VarId};
+
+/// Indexes [`Layout::cells`] and an unpacked state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct CellId(pub(crate) usize);
+
+/// One scalar of the state.
+#[derive(Clone, Debug)]
+pub(crate) struct Cell {
+    /// `None` for a location.
+    pub(crate) var: Option<VarId>,
+    /// `None` for `shared` and `data`.
+    pub(crate) owner: Option<ActorId>,
+    /// Its position in each dimension of its array.
+    pub(crate) indices: Vec<usize>,
+    pub(crate) domain: Domain,
+    /// Its first bit.
+    pub(crate) offset: usize,
+    pub(crate) width: usize,
+}
+
+/// Where a variable's cells are.
+#[derive(Clone, Debug)]
+pub(crate) struct Extent {
+    pub(crate) first: CellId,
+    pub(crate) dims: Vec<usize>,
+    /// The cells of one member's copy.
+    pub(crate) len: usize,
+}
+
+/// The cells of a state.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layout {
+    pub(crate) cells: Vec<Cell>,
+    /// By `VarId`.
+    pub(crate) extents: Vec<Extent>,
+    /// The cells that can hold a stamp.
+    pub(crate) stamps: Vec<CellId>,
+    pub(crate) bits: usize,
+}
+
+impl Layout {
+    pub(crate) fn words(&self) -> usize {
+        self.bits.div_ceil(64).max(1)
+    }
+
+    pub(crate) fn get(&self, words: &[u64], id: CellId) -> Value {
+        let cell = &self.cells[id.0];
+        if cell.width == 0 {
+            return cell.domain.least();
+        }
+        let (word, shift) = (cell.offset / 64, cell.offset % 64);
+        let high = if shift + cell.width > 64 { words[word + 1] } else { 0 };
+        let window = u128::from(high) << 64 | u128::from(words[word]);
+        cell.domain.decode(window >> shift & ((1 << cell.width) - 1))
+    }
+
+    pub(crate) fn set(&self, words: &mut [u64], id: CellId, value: Value) {
+        let cell = &self.cells[id.0];
+        if cell.width == 0 {
+            return;
+        }
+        let (word, shift) = (cell.offset / 64, cell.offset % 64);
+        let (mask, code) = (((1u128 << cell.width) - 1) << shift, cell.domain.encode(value) << shift);
+        words[word] = words[word] & !(mask as u64) | code as u64;
+        if shift + cell.width > 64 {
+            words[word + 1] = words[word + 1] & !((mask >> 64) as u64) | (code >> 64) as u64;
+        }
+    }
+
+    pub(crate) fn pack(&self, state: &[Value]) -> Vec<u64> {
+        let mut words = vec![0; self.words()];
+        state.iter().enumerate().for_each(|(cell, &value)| self.set(&mut words, CellId(cell), value));
+        words
+    }
+
+    /// Ignores any bits after the layout's own.
+    pub(crate) fn unpack_into(&self, words: &[u64], state: &mut Vec<Value>) {
+        state.clear();
+        state.extend((0..self.cells.len()).map(|cell| self.get(words, CellId(cell))));
+    }
+
+    pub(crate) fn unpack(&self, words: &[u64]) -> Vec<Value> {
+        let mut state = Vec::new();
+        self.unpack_into(words, &mut state);
+        state
+    }
+
+    /// The cells of one member's copy of a variable, counting members from 0.
+    pub(crate) fn copy(&self, var: VarId, member: usize) -> impl Iterator<Item = CellId> + use<> {
+        let Extent { first, len, .. } = self.extents[var.0];
+        (first.0 + member * len..first.0 + (member + 1) * len).map(CellId)
+    }
+
+    fn push(&mut self, var: Option<VarId>, owner: Option<ActorId>, indices: Vec<usize>, domain: Domain) -> CellId {
+        self.cells.push(Cell { var, owner, indices, domain, offset: self.bits, width: domain.width() });
+        self.bits += domain.width();
+        CellId(self.cells.len() - 1)
+    }
+}
+
+impl Instance {
+    pub(super) fn lay_out(&mut self) -> Result<(), Invalid> {
+        let program = self.model.program.clone();
+        let mut actors = 0;
+        for process in &program.processes {
+            let indices = match &process.family {
+                Some((_, range)) => self.span(range, 0, &[], process.source)?,
+                None => 0..1,
+            };
+            let first = ActorId(actors);
+            actors = self.at_most(actors as Value + indices.end - indices.start, "processes", process.source)?;
+            self.members.push(Members { first, indices });
+        }
+
+        let (mut cells, mut stamps) = (0, 0);
+        for var in &program.vars {
+            let extent = self.extent(var, CellId(cells))?;
+            let count = self.owners(var).len() * extent.len;
+            cells = self.at_most((cells + count) as Value, "cells", var.source)?;
+            stamps += if var.ty.holds_stamp() { count } else { 0 };
+            self.layout.extents.push(extent);
+        }
+        for (id, var) in program.vars.iter().enumerate() {
+            self.add_cells(VarId(id), var, stamps)?;
+        }
+        (0..program.processes.len()).for_each(|process| self.add_actors(ProcessId(process)));
+        Ok(())
+    }
+
+    fn owners(&self, var: &Var) -> Vec<Option<ActorId>> {
+        var.owner.map_or_else(|| vec![None], |process| self.members[process.0].actors().map(Some).collect())
+    }
+
+    fn extent(&self, var: &Var, first: CellId) -> Result<Extent, Invalid> {
+        let mut extent = Extent { first, dims: Vec::new(), len: 1 };
+        for dim in &var.dims {
+            let len = self.at_most(self.span(&dim.range, 0, &[], var.source)?.end, "cells", var.source)?;
+            extent.len = self.at_most(extent.len as Value * len as Value, "cells", var.source)?;
+            extent.dims.push(len);
+        }
+        Ok(extent)
+    }
+
+    fn add_cells(&mut self, id: VarId, var: &Var, stamps: usize) -> Result<(), Invalid> {
+        let Extent { dims, len, .. } = self.layout.extents[id.0].clone();
+        let owners = self.owners(var);
+        if owners.is_empty() || len == 0 {
+            return Ok(());
+        }
+        let domain = self.domain(&var.ty, stamps, var.source)?;
+        if domain.len() == 0 {
+            return Err(self.invalid(var.source, "has a type with no values"));
+        }
+        for owner in owners {
+            for position in 0..len {
+                let cell = self.layout.push(Some(id), owner, indices_at(position, &dims), domain);
+                self.layout.stamps.extend(var.ty.holds_stamp().then_some(cell));
+            }
+        }
+        Ok(())
+    }
+
+    fn add_actors(&mut self, id: ProcessId) {
+        let program = self.model.program.clone();
+        let process = &program.processes[id.0];
+        let locations = Domain::integers(0, process.locations.len() as Value);
+        for (member, index) in self.members[id.0].indices.clone().enumerate() {
+            let control = self.layout.push(None, Some(ActorId(self.actors.len())), Vec::new(), locations);
+            self.actors.push(Actor {
+                process: id,
+                index,
+                name: if process.family.is_some() {
+                    format!("{}[{index}]", process.name)
+                } else {
+                    process.name.clone()
+                },
+                control,
+                sleep: program.sleep_var(id).and_then(|var| self.layout.copy(var, member).next()),
+                moves_from: vec![Vec::new(); process.locations.len()],
+            });
+        }
+    }
+
+    /// The values of a type, in a state with this many cells for stamps.
+    pub(crate) fn domain(&self, ty: &Ty, stamps: usize, source: SourceId) -> Result<Domain, Invalid> {
+        Ok(match ty {
+            Ty::Bool => Domain::integers(0, 2),
+            Ty::Enum(id) => Domain::integers(0, self.program().enums[id.0].variants.len() as Value),
+            Ty::Stamp => Domain::integers(0, stamps as Value + 1),
+            Ty::Int(range) => {
+                let span = self.span(range, 0, &[], source)?;
+                if span.start < -(1 << 80) || span.start > 1 << 80 || span.end > span.start + (1 << 64) {
+                    return Err(self.invalid(source, "has a range that does not fit in 64 bits"));
+                }
+                Domain::integers(span.start, span.end)
+            }
+            Ty::Option(inner) => {
+                let inner = self.domain(inner, stamps, source)?;
+                Domain { options: inner.options + 1, ..inner }
+            }
+        })
+    }
+
+    /// `flag[1]`, `P[0].pred`, or for a location the actor's name.
+    pub(crate) fn cell_name(&self, id: CellId) -> String {
+        let cell = &self.layout.cells[id.0];
+        let owner = cell.owner.map(|actor| self.actors[actor.0].name.as_str());
+        let var = cell.var.map(|var| self.program().vars[var.0].name.as_str());
+        let indices: String = cell.indices.iter().map(|index| format!("[{index}]")).collect();
+        owner.into_iter().chain(var).collect::<Vec<_>>().join(".") + &indices
+    }
+
+    /// A cell's value as the user would write it.
+    pub(crate) fn show(&self, id: CellId, value: Value) -> String {
+        let (program, cell) = (self.program(), &self.layout.cells[id.0]);
+        match (cell.var, cell.owner) {
+            (Some(var), _) => program.show_value(&program.vars[var.0].ty, value),
+            (None, Some(actor)) => {
+                program.location_name(self.actors[actor.0].process, crate::program::ir::LocationId(value as usize))
+            }
+            (None, None) => unreachable!("a cell is a variable or an actor's location"),
+        }
+    }
+}
+
+/// The indices of the cell at this position in row-major order.
+fn indices_at(mut position: usize, dims: &[usize]) -> Vec<usize> {
+    let mut indices = vec![0; dims.len()];
+    for (index, len) in indices.iter_mut().zip(dims).rev() {
+        (*index, position) = (position % len, position / len);
+    }
+    indices
+}

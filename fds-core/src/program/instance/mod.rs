@@ -1,0 +1,225 @@
+//! A program for given parameters: its cells, processes, moves and property instances, all numbered.
+//!
+//! A state is a `[Value]` with one entry for each cell, or those cells packed into words by the [`Layout`].
+
+mod cases;
+mod domain;
+mod initial;
+mod layout;
+mod moves;
+
+pub(crate) use cases::{Assumed, Case, Predicate, PredicateId};
+pub(crate) use domain::Domain;
+pub(crate) use layout::{Cell, CellId, Layout};
+pub(crate) use moves::{Move, MoveId, Part};
+
+use crate::program::interp::{Evaluator, NoState, Stop};
+use crate::program::ir::{
+    Binder, Expr, LocationId, ProcessId, Program, Range, Role, SlotId, SourceId, Step, Value, VarId,
+};
+use crate::program::model::Model;
+
+/// The most cells, moves or instances of one property that a system may have.
+const MOST_ITEMS: usize = 1 << 20;
+
+/// Indexes [`Instance::actors`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ActorId(pub(crate) usize);
+
+/// A single process, or one member of a family.
+#[derive(Clone, Debug)]
+pub(crate) struct Actor {
+    pub(crate) process: ProcessId,
+    /// The family's index; 0 for a single process.
+    pub(crate) index: Value,
+    /// `P[2]`.
+    pub(crate) name: String,
+    /// Holds its location.
+    pub(crate) control: CellId,
+    /// Holds the key of the futex that it sleeps on.
+    pub(crate) sleep: Option<CellId>,
+    /// For each location, the moves whose first part is this actor's and starts there.
+    pub(crate) moves_from: Vec<Vec<MoveId>>,
+}
+
+/// The actors of one process declaration, which are consecutive.
+#[derive(Clone, Debug)]
+pub(crate) struct Members {
+    pub(crate) first: ActorId,
+    /// The values of the index; `0..1` for a single process.
+    pub(crate) indices: std::ops::Range<Value>,
+}
+
+impl Members {
+    pub(crate) fn len(&self) -> usize {
+        (self.indices.end - self.indices.start).max(0) as usize
+    }
+
+    pub(crate) fn actors(&self) -> impl Iterator<Item = ActorId> + use<> {
+        (self.first.0..self.first.0 + self.len()).map(ActorId)
+    }
+}
+
+/// Why a program has no instance for these parameters.
+#[derive(Clone, Debug)]
+pub(crate) struct Invalid {
+    pub(crate) reason: String,
+    /// Whether it violates `assertions`, as an initial value outside its type does.
+    pub(crate) is_fault: bool,
+}
+
+/// Values for the binders of a rule or a property.
+pub(crate) type Bindings = Vec<(SlotId, Value)>;
+
+/// A system with everything static worked out.
+pub(crate) struct Instance {
+    pub(crate) model: Model,
+    pub(crate) layout: Layout,
+    /// By `ProcessId`.
+    pub(crate) members: Vec<Members>,
+    pub(crate) actors: Vec<Actor>,
+    /// Hidden moves by actor, step and binder values; then the visible ones.
+    pub(crate) moves: Vec<Move>,
+    pub(crate) predicates: Vec<Predicate>,
+    /// For each declared property, its instances.
+    pub(crate) cases: Vec<Vec<Case>>,
+    /// Each instance of each `justice` and `compassion`.
+    pub(crate) assumed: Vec<Assumed>,
+    /// The initial state, with the least value in each cell of `open`.
+    pub(crate) start: Vec<Value>,
+    /// The cells declared `= any`.
+    pub(crate) open: Vec<CellId>,
+}
+
+impl Instance {
+    pub(crate) fn new(model: Model) -> Result<Self, Invalid> {
+        if let Some(site) = model.program.orderings.iter().find(|site| site.choice.is_some()) {
+            let reason = format!("{} is given no ordering that std accepts there", model.program.cite(site.source));
+            return Err(Invalid { reason, is_fault: true });
+        }
+        let mut instance = Self {
+            model,
+            layout: Layout::default(),
+            members: Vec::new(),
+            actors: Vec::new(),
+            moves: Vec::new(),
+            predicates: Vec::new(),
+            cases: Vec::new(),
+            assumed: Vec::new(),
+            start: Vec::new(),
+            open: Vec::new(),
+        };
+        instance.lay_out()?;
+        instance.list_moves()?;
+        instance.list_cases()?;
+        instance.initialise()?;
+        Ok(instance)
+    }
+
+    pub(crate) fn program(&self) -> &Program {
+        &self.model.program
+    }
+
+    pub(crate) fn actor_ids(&self) -> impl Iterator<Item = ActorId> + use<> {
+        (0..self.actors.len()).map(ActorId)
+    }
+
+    /// The member of a process with this index.
+    pub(crate) fn actor_of(&self, process: ProcessId, index: Value) -> Option<ActorId> {
+        let members = &self.members[process.0];
+        members.indices.contains(&index).then(|| ActorId(members.first.0 + (index - members.indices.start) as usize))
+    }
+
+    pub(crate) fn step_of(&self, part: &Part) -> &Step {
+        &self.program().processes[self.actors[part.actor.0].process.0].steps[part.step.0]
+    }
+
+    pub(crate) fn location(&self, state: &[Value], actor: ActorId) -> LocationId {
+        LocationId(state[self.actors[actor.0].control.0] as usize)
+    }
+
+    pub(crate) fn is_done(&self, state: &[Value], actor: ActorId) -> bool {
+        self.program().processes[self.actors[actor.0].process.0].locations[self.location(state, actor).0].done
+    }
+
+    pub(crate) fn all_done(&self, state: &[Value]) -> bool {
+        self.actor_ids().all(|actor| self.is_done(state, actor))
+    }
+
+    /// An actor's copy of one of its process's variables.
+    pub(crate) fn own_cells(&self, actor: ActorId, var: VarId) -> impl Iterator<Item = CellId> + use<> {
+        self.layout.copy(var, actor.0 - self.members[self.actors[actor.0].process.0].first.0)
+    }
+
+    /// The cells of the variables that the user wrote.
+    pub(crate) fn visible_cells(&self) -> impl Iterator<Item = CellId> + '_ {
+        let is_visible = |var: VarId| !matches!(self.program().vars[var.0].role, Role::Hidden | Role::Sleep);
+        (0..self.layout.cells.len())
+            .map(CellId)
+            .filter(move |cell| self.layout.cells[cell.0].var.is_some_and(is_visible))
+    }
+
+    /// The moves that may be enabled in a state, going by the location of their first part.
+    pub(crate) fn candidates<'a>(&'a self, state: &'a [Value]) -> impl Iterator<Item = MoveId> + 'a {
+        self.actors.iter().flat_map(|actor| actor.moves_from[state[actor.control.0] as usize].iter().copied())
+    }
+
+    /// The value of a static expression, for the family member with this index.
+    pub(crate) fn constant(
+        &self,
+        expr: &Expr,
+        index: Value,
+        bindings: &[(SlotId, Value)],
+        source: SourceId,
+    ) -> Result<Value, Invalid> {
+        let mut evaluator = Evaluator::new(self);
+        evaluator.enter(index, bindings);
+        evaluator.eval(expr, &mut NoState).map_err(|stop| self.fault(source, &stop))
+    }
+
+    /// The values of a static range.
+    pub(crate) fn span(
+        &self,
+        range: &Range,
+        index: Value,
+        bindings: &[(SlotId, Value)],
+        source: SourceId,
+    ) -> Result<std::ops::Range<Value>, Invalid> {
+        let start = self.constant(&range.start, index, bindings, source)?;
+        Ok(start..self.constant(&range.end, index, bindings, source)?.max(start))
+    }
+
+    /// Every choice of values for static binders, the last varying fastest.
+    pub(crate) fn bindings(
+        &self,
+        binders: &[Binder],
+        index: Value,
+        source: SourceId,
+    ) -> Result<Vec<Bindings>, Invalid> {
+        let mut all = vec![Bindings::new()];
+        for binder in binders {
+            let mut longer = Vec::new();
+            for earlier in &all {
+                let span = self.span(&binder.range, index, earlier, source)?;
+                self.at_most(longer.len() as Value + span.end - span.start, "instances", source)?;
+                longer.extend(span.map(|value| [earlier.as_slice(), &[(binder.slot, value)]].concat()));
+            }
+            all = longer;
+        }
+        Ok(all)
+    }
+
+    /// A declaration that makes no sense for these parameters.
+    pub(crate) fn invalid(&self, source: SourceId, problem: &str) -> Invalid {
+        Invalid { reason: format!("{} {problem}", self.program().cite(source)), is_fault: false }
+    }
+
+    fn fault(&self, source: SourceId, stop: &Stop) -> Invalid {
+        Invalid { is_fault: true, ..self.invalid(source, &format!("fails before the first step: {stop}")) }
+    }
+
+    fn at_most(&self, count: Value, items: &str, source: SourceId) -> Result<usize, Invalid> {
+        let count = usize::try_from(count).ok().filter(|&count| count <= MOST_ITEMS);
+        count.ok_or_else(|| self.invalid(source, &format!("gives the system more than {MOST_ITEMS} {items}")))
+    }
+}

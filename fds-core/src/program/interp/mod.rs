@@ -1,0 +1,123 @@
+//! The reference semantics of the lowered form.
+//!
+//! An [`Evaluator`] follows one path through a step, over any [`Cells`]. Where the step or the memory has a choice,
+//! `Cells::choose` settles it; running the step again for each sequence of [`Choices`] gives all its successors.
+
+mod choices;
+mod eval;
+mod exec;
+mod operators;
+mod packed;
+mod plain;
+
+use std::fmt;
+
+pub(crate) use choices::Choices;
+pub(crate) use eval::{Evaluator, MOST_TURNS};
+pub(crate) use exec::check_fits;
+pub(crate) use operators::{apply, call_extern, wrap};
+pub(crate) use packed::Interpreter;
+pub(crate) use plain::{Plain, Stepper, renumber_stamps};
+
+use crate::program::instance::CellId;
+use crate::program::ir::{Access, Horizon, OrderId, TaskId, Update, Value};
+
+/// Why a path through a step has no successor.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    /// A guard is false.
+    Blocked,
+    /// `assertions` is violated, in the way described; or, if that [`is_limit`], the path cannot be followed.
+    Fault(String),
+}
+
+/// How the message of a path that cannot be followed ends.
+const LIMIT: &str = "which is a limit of the checker";
+
+impl Stop {
+    /// Engines treat a limit as a fault, so nothing is said to hold past it. The report then calls it no violation.
+    fn limit(excess: &str) -> Self {
+        Self::Fault(format!("{excess}, {LIMIT}"))
+    }
+}
+
+/// Whether a fault's message, or a text that quotes it, tells of a limit and not of a mistake in the system.
+pub(crate) fn is_limit(text: &str) -> bool {
+    text.contains(LIMIT)
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Blocked => f.write_str("it is blocked"),
+            Self::Fault(message) => f.write_str(message),
+        }
+    }
+}
+
+/// Given the value that a read-modify-write read, says what it writes, if anything.
+pub(crate) type Decide<'a> = dyn FnMut(Value) -> Result<Option<Value>, Stop> + 'a;
+
+/// The memory that a step runs against. Locations, locals and sleep keys are cells too, accessed as `Bare`.
+pub(crate) trait Cells {
+    fn read(&mut self, cell: CellId, access: Access) -> Result<Value, Stop>;
+
+    /// The value has been checked against the cell's type.
+    fn write(&mut self, cell: CellId, value: Value, access: Access) -> Result<(), Stop>;
+
+    /// A cell's newest value, with no effect on memory.
+    fn peek(&mut self, cell: CellId) -> Value;
+
+    /// One of `0..count`, where `count` is at least 2.
+    fn choose(&mut self, count: u128) -> u128;
+
+    /// Returns the value read. `decide` is pure, and may be asked about several values.
+    fn update(&mut self, cell: CellId, update: &Update, decide: &mut Decide<'_>) -> Result<Value, Stop> {
+        let access = Access::Atomic(update.success);
+        let old = self.read(cell, access)?;
+        if let Some(new) = decide(old)? {
+            self.write(cell, new, access)?;
+        }
+        Ok(old)
+    }
+
+    fn fence(&mut self, _order: OrderId) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// The write of `critical` to its hidden cell.
+    fn critical(&mut self) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// Announces a wake on this futex, before the sleepers are looked for.
+    fn wake(&mut self, _futex: CellId, _all: bool) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// `first(task)` or `last(task)`, of the member with this index.
+    fn clock(&mut self, _horizon: Horizon, _task: TaskId, _member: Value) -> Result<Value, Stop> {
+        Err(Stop::Fault("`first` and `last` need the timed engine".to_owned()))
+    }
+}
+
+/// The memory of expressions that read no state.
+pub(crate) struct NoState;
+
+impl Cells for NoState {
+    fn read(&mut self, _: CellId, _: Access) -> Result<Value, Stop> {
+        unreachable!("the macro lets no static expression read the state")
+    }
+
+    fn write(&mut self, _: CellId, _: Value, _: Access) -> Result<(), Stop> {
+        unreachable!("expressions do not write")
+    }
+
+    fn peek(&mut self, _: CellId) -> Value {
+        unreachable!("the macro lets no static expression read the state")
+    }
+
+    fn choose(&mut self, _: u128) -> u128 {
+        unreachable!("expressions do not choose")
+    }
+}

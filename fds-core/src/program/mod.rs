@@ -1,0 +1,8 @@
+//! The lowered form of a system, its instances, and the two ways to run its steps.
+
+pub(crate) mod glue;
+pub(crate) mod instance;
+pub(crate) mod interp;
+pub(crate) mod ir;
+pub(crate) mod model;
+pub(crate) mod native;

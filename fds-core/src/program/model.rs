@@ -1,0 +1,108 @@
+//! What the macro hands over: a program, its parameters' values and its compiled parts.
+
+use std::sync::Arc;
+
+use crate::program::interp::{apply, call_extern};
+use crate::program::ir::{BinOp, Expr, Order, OrderUse, Program, Value};
+use crate::program::native::Native;
+
+/// A compiled extern. `None` means that an argument does not fit its Rust type.
+pub type ExternFn = fn(&[Value]) -> Option<Value>;
+
+/// A system with values for its parameters.
+#[derive(Clone)]
+pub struct Model {
+    pub(crate) program: Arc<Program>,
+    pub(crate) params: Vec<Value>,
+    pub(crate) externs: Vec<ExternFn>,
+    /// Compiled for exactly this program and these parameters, apart from `rounds(k)`.
+    pub(crate) native: Option<Native>,
+}
+
+impl Model {
+    /// Reads the description that the macro wrote.
+    pub fn new(description: &[u8], file: &'static str, params: &[Value], externs: &[ExternFn]) -> Self {
+        let mut program: Program =
+            postcard::from_bytes(description).expect("fds-macros and fds-core share the lowered form");
+        file.clone_into(&mut program.file);
+        let mut model =
+            Self { program: Arc::new(program), params: params.to_vec(), externs: externs.to_vec(), native: None };
+        model.choose_orderings();
+        model
+    }
+
+    /// Settles the orderings that parameters and externs pick. One that std would reject keeps its `choice`, and no
+    /// instance is made of such a program.
+    fn choose_orderings(&mut self) {
+        for number in 0..self.program.orderings.len() {
+            let site = &self.program.orderings[number];
+            let Some(position) = site.choice.as_ref().and_then(|choice| self.constant(choice)) else { continue };
+            let order = Order::ALL[position as usize];
+            let is_rejected = match site.usage {
+                OrderUse::Load | OrderUse::Failure => matches!(order, Order::Release | Order::AcqRel),
+                OrderUse::Store => matches!(order, Order::Acquire | Order::AcqRel),
+                OrderUse::Fence => order == Order::Relaxed,
+                OrderUse::Update => false,
+            };
+            if !is_rejected {
+                let site = &mut Arc::make_mut(&mut self.program).orderings[number];
+                (site.order, site.choice) = (order, None);
+            }
+        }
+    }
+
+    /// The value of the choice of an ordering, or of a part of one; `None` if it faults.
+    fn constant(&self, expr: &Expr) -> Option<Value> {
+        match expr {
+            Expr::Const(value) => Some(*value),
+            Expr::Param(position) => Some(self.params[*position]),
+            Expr::Not(operand) => Some((self.constant(operand)? == 0).into()),
+            Expr::If(test, then, otherwise) => self.constant(if self.constant(test)? != 0 { then } else { otherwise }),
+            Expr::Binary(op, left, right) => match (op, self.constant(left)?) {
+                (BinOp::And, decided @ 0) | (BinOp::Or, decided @ 1) => Some(decided),
+                (_, left) => apply(*op, left, self.constant(right)?).ok(),
+            },
+            Expr::Call(id, arguments) => {
+                let values: Option<Vec<_>> = arguments.iter().map(|argument| self.constant(&argument.value)).collect();
+                call_extern(self, *id, &values?).ok()
+            }
+            _ => None,
+        }
+    }
+
+    /// Adds the native code that the macro wrote.
+    pub fn with_native(self, native: Native) -> Self {
+        Self { native: Some(native), ..self }
+    }
+
+    /// The same system for other parameters. Its `generic` externs are not valid for those.
+    pub(crate) fn with_params(&self, params: Vec<Value>) -> Self {
+        Self { program: Arc::clone(&self.program), params, externs: self.externs.clone(), native: None }
+    }
+
+    /// A rewritten program over the same parameters and externs.
+    pub(crate) fn with_program(&self, program: Program) -> Self {
+        Self { program: Arc::new(program), params: self.params.clone(), externs: self.externs.clone(), native: None }
+    }
+
+    /// The system under `rounds(k)`, if that was asked for.
+    pub(crate) fn with_rounds(&self, rounds: Option<usize>) -> Self {
+        let Some(rounds) = rounds else { return self.clone() };
+        let native = self.native.map(|native| Native { counts_rounds: true, ..native });
+        Self { native, ..self.with_program(self.program.with_rounds(rounds)) }
+    }
+
+    /// `Filter<N = 4>`.
+    pub(crate) fn title(&self) -> String {
+        let show = |(position, (name, &value)): (usize, (&String, &Value))| {
+            let is_bool = self.program.bool_params.contains(&position);
+            if is_bool { format!("{name} = {}", value != 0) } else { format!("{name} = {value}") }
+        };
+        let params: Vec<_> = self.program.params.iter().zip(&self.params).enumerate().map(show).collect();
+        if params.is_empty() {
+            self.program.name.clone()
+        } else {
+            format!("{}<{}>", self.program.name, params.join(", "))
+        }
+    }
+}
