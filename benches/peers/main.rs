@@ -49,7 +49,7 @@ impl Picks {
 
 fn main() {
     let picks = Picks(std::env::args().skip(1).filter(|word| word != "--bench").collect());
-    if picks.has(subject::CHILD) {
+    if picks.has(measure::CHILD) {
         return subject::main(&picks.0[1..]);
     }
     let words = [&PARTS[..], &SAFETY.map(|case| case.system), &Peer::ALL.map(Peer::name)].concat();

@@ -9,6 +9,9 @@ use std::time::Instant;
 const RUNS: usize = 5;
 const PATIENCE: f64 = 6.0;
 
+/// The first argument of a process in which the benchmark runs one check of its own.
+pub const CHILD: &str = "--check";
+
 /// A program to measure.
 #[derive(Debug)]
 pub struct Job {
@@ -56,7 +59,7 @@ impl Job {
         let mut command = Command::new("time");
         command.args(["-f", "%M", "-o", "peak"]).arg(&self.program).args(self.arguments.split_whitespace());
         // The peers get huge pages from malloc; fds asks for them itself.
-        let is_ours = self.arguments.starts_with(crate::subject::CHILD);
+        let is_ours = self.arguments.starts_with(CHILD);
         command.current_dir(scratch()).envs((!is_ours).then_some(("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")));
         let started = Instant::now();
         let output = run(&mut command);

@@ -7,12 +7,9 @@ use std::time::Instant;
 use fds_core::prelude::*;
 
 use crate::locks::{FutexMutex, TicketLock};
-use crate::measure::{Job, run};
+use crate::measure::{CHILD, Job, run};
 use crate::systems::{Filter, Mcs, Philosophers, Szymanski};
 use crate::tools::Case;
-
-/// The first argument of such a process.
-pub const CHILD: &str = "--check";
 
 /// In place of a property: `mutex` with reductions on.
 pub const REDUCED: &str = "reduced";

@@ -42,10 +42,11 @@ pub mod sync;
 mod util;
 
 pub use api::checker::Checker;
+pub use api::matching::{Match, Transition};
+pub use api::refinement::Refinement;
 pub use api::system::System;
 pub use api::typed::Successor;
 pub use check::precondition::{Precondition, Preconditions};
-pub use check::replay::{Change, Position, Snapshot, StaleRead, Step, Time, Trace};
 /// Declares one or more systems: processes, the variables that they share, and what must be true of them.
 ///
 /// ```
@@ -125,10 +126,9 @@ pub use methods::all_n::{AbstractEdge, AbstractState, AbstractSystem, AllNChecke
 pub use methods::export::ExportError;
 #[cfg(feature = "loom")]
 pub use methods::loom::{Comparison, Difference, Loom, LoomThread};
-pub use methods::refine::{Match, Refinement, Transition};
 pub use methods::saved::Departure;
 pub use options::{Engine, Memory};
-pub use report::{Finding, Report, Verdict};
+pub use report::{Change, Finding, Position, Report, Snapshot, StaleRead, Step, Time, Trace, Verdict};
 
 /// Everything that a test needs: `use fds_core::prelude::*;`.
 pub mod prelude {

@@ -127,14 +127,14 @@ macro_rules! setters {
     };
     (engine) => {
         /// Chooses how states are explored.
-        pub fn engine(mut self, engine: $crate::Engine) -> Self {
+        pub fn engine(mut self, engine: $crate::options::Engine) -> Self {
             self.options.engine = engine;
             self
         }
     };
     (memory) => {
         /// Chooses what memory orderings mean. By default they count as written.
-        pub fn memory(mut self, memory: $crate::Memory) -> Self {
+        pub fn memory(mut self, memory: $crate::options::Memory) -> Self {
             self.options.memory = memory;
             self
         }

@@ -1,16 +1,16 @@
 //! The builder of a check for fixed parameters.
 
-use crate::check::job::Question;
-use crate::engines::dispatch;
-use crate::engines::weak;
+use crate::check::job::{Question, needs_weak_memory};
+use crate::check::semantics::Semantics;
+use crate::engines::{dispatch, weak};
 use crate::methods::advice::{Advice, advise};
+use crate::methods::all_n::AbstractSystem;
 use crate::methods::saved::{self, Departure};
 use crate::methods::simulate::{Plan, simulate};
 use crate::options::{Memory, Options, setters};
 use crate::program::model::Model;
 use crate::report::Report;
 use crate::report::json::SavedTrace;
-use crate::search::space::Semantics;
 
 /// A check whose options are still being set. [`System::checker`](crate::System::checker) makes one.
 #[derive(Clone)]
@@ -88,7 +88,7 @@ impl Checker {
         }
         // A race is shown either as two steps that may both come next, or with its first access in the trace. A check
         // may have used either kind of search, and a race in an interleaving is one under any orderings.
-        let by_history = !weak::applies(program, &self.options);
+        let by_history = !needs_weak_memory(program, &self.options);
         let again = self.memory(Memory::SeqCst).follow(&trace, &questions, by_history);
         Ok(again.ok().filter(|again| again.violated(property)).unwrap_or(report))
     }
@@ -105,5 +105,14 @@ impl Checker {
             Some(followed) => followed.map(|_| report),
             None => Err(Departure::unusable(report.verdict("assertions").to_string())),
         }
+    }
+}
+
+impl AbstractSystem {
+    /// The abstraction as an ordinary system: one process, with a location for each state and the derived fairness as
+    /// `justice` and `compassion`. Its property has the name of the one that was asked for, and is violated where that
+    /// was not proved. For a liveness property each step is taken in two halves, so that fairness can speak of steps.
+    pub fn checker(&self) -> Checker {
+        Checker::new(self.model.clone()).reduce(false)
     }
 }

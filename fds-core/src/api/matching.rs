@@ -1,12 +1,13 @@
 //! Refinement in which the specification follows each step at once: by the steps that the user gives, or, where there
 //! are time bounds, by the only ones that it has.
 
-use super::alphabet::Alphabet;
-use super::{Refinement, inclusion, with_actions};
+use crate::api::refinement::{Refinement, with_actions};
 use crate::api::system::System;
 use crate::api::typed::{self, Shape};
 use crate::check::job::{Job, Outcome, Question};
 use crate::engines::timed::{self, Actions, Occasion, Wanted};
+use crate::methods::refine::alphabet::Alphabet;
+use crate::methods::refine::inclusion;
 use crate::program::instance::{Instance, MoveId};
 use crate::report::Verdict;
 

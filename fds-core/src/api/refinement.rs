@@ -1,31 +1,17 @@
-//! Refinement: whether every finite trace of a system is one of a specification.
-//!
-//! `inclusion` decides that by the subset construction. `simulation` checks a user's relation instead, as a
-//! parameterized simulation in the sense of Jensen and Lynch. Both see actions through an `alphabet`, and the
-//! specification through `specification`; `follower` re-checks and explains a failure with the interpreter.
-//! `matching` hands timed systems, and steps that the user matches, to the timed engine.
+//! The builder of a refinement check, and its choice among the methods of [`refine`](crate::methods::refine).
 
-mod alphabet;
-mod follower;
-mod inclusion;
-mod matching;
-mod mismatch;
-mod simulation;
-mod specification;
-mod verdict;
-
+use crate::api::matching::Matcher;
 use crate::api::system::System;
 use crate::api::typed::{self, Shape};
 use crate::check::job::{Job, Outcome, Question, weak_ordering_refusal};
 use crate::engines::dispatch;
+use crate::methods::refine::alphabet::Alphabet;
+use crate::methods::refine::inclusion;
+use crate::methods::refine::simulation::{Relation, Simulation};
 use crate::options::{Engine, Options, setters};
 use crate::program::instance::{Instance, MoveId};
 use crate::program::model::Model;
 use crate::report::Report;
-use alphabet::Alphabet;
-use matching::Matcher;
-pub use matching::{Match, Transition};
-use simulation::{Relation, Simulation};
 
 const QUESTIONS: [Question; 2] = [Question::Refinement, Question::Assertions];
 
@@ -42,8 +28,8 @@ pub struct Refinement<'a, S: System, Spec: System> {
     options: Options,
     map: Option<ActionMap<'a, S::Action, Spec::Action>>,
     hidden: Option<ActionTest<'a, Spec::Action>>,
-    relation: Option<StateTest<'a, S::State, Spec::State>>,
-    matching: Option<Matcher<'a, S, Spec>>,
+    pub(super) relation: Option<StateTest<'a, S::State, Spec::State>>,
+    pub(super) matching: Option<Matcher<'a, S, Spec>>,
 }
 
 impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
@@ -135,7 +121,7 @@ fn run(model: &Model, spec: Model, options: &Options, check: &dyn Fn(&Job<'_>, &
 }
 
 /// Runs one of the methods, and adds what all say about the actions.
-fn with_actions(
+pub(super) fn with_actions(
     job: &Job<'_>,
     spec: &Instance,
     alphabet: &Alphabet,

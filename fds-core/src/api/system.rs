@@ -4,10 +4,10 @@ use std::fmt::Debug;
 use std::hash::Hash;
 
 use crate::api::checker::Checker;
+use crate::api::refinement::Refinement;
 use crate::api::typed::{self, Field};
 use crate::check::precondition::Preconditions;
 use crate::methods::advice::Advice;
-use crate::methods::refine::Refinement;
 use crate::program::model::Model;
 use crate::report::Report;
 
@@ -53,7 +53,7 @@ pub trait System: Sized {
 
     /// Begins a run of the processes as threads under loom. It needs the cargo feature `loom`.
     #[cfg(feature = "loom")]
-    fn loom() -> crate::Loom {
-        crate::Loom::new(Self::__model())
+    fn loom() -> crate::methods::loom::Loom {
+        crate::methods::loom::Loom::new(Self::__model())
     }
 }

@@ -1,15 +1,49 @@
-//! The lines of a report's scope that every engine would say alike.
+//! Turns an engine's outcome into a report, and adds the lines of its scope that every engine would say alike.
 
 use std::collections::BTreeSet;
 
-use super::Verdict;
 use crate::check::decide::NO_FAIR_RUN;
-use crate::check::job::{Answer, Outcome, Question};
-use crate::options::Options;
+use crate::check::job::{Answer, Outcome, Question, needs_weak_memory};
+use crate::options::{Memory, Options};
 use crate::program::ir::{ActionUse, Direction, Fairness, Program, Step, StepKind};
+use crate::report::{Finding, Listing, NOT_SELECTED, Report, Verdict};
+
+impl Report {
+    /// Lists the program's properties that the outcome does not answer as not checked.
+    pub(crate) fn new(title: String, program: &Program, options: &Options, mut outcome: Outcome) -> Self {
+        outcome.own_up_to_limits();
+        let usual = Question::all(program);
+        for &question in &usual {
+            if outcome.answer(question).is_none() {
+                outcome.set(question, Answer::not_checked(NOT_SELECTED));
+            }
+        }
+        outcome.answers.sort_by_key(|(question, _)| usual.iter().position(|usual| usual == question));
+        let scope = scope(program, options, &outcome);
+        let findings = outcome.answers.into_iter().map(|(question, answer)| {
+            let Answer { verdict, trace, bound, detail, checked } = answer;
+            Finding { name: question.name(program).to_owned(), verdict, checked, trace, bound, detail }
+        });
+        let (states, warnings) = (outcome.states, outcome.warnings);
+        Self {
+            title,
+            name: program.name.clone(),
+            listing: Listing {
+                file: program.file.clone(),
+                first_line: program.first_line,
+                lines: program.listing.clone(),
+            },
+            findings: findings.collect(),
+            states,
+            executions: None,
+            scope,
+            warnings,
+        }
+    }
+}
 
 /// The engine's own lines, and a default for each topic that it left out.
-pub(super) fn complete(program: &Program, options: &Options, outcome: &Outcome) -> Vec<(&'static str, String)> {
+fn scope(program: &Program, options: &Options, outcome: &Outcome) -> Vec<(&'static str, String)> {
     let needs_fairness = |question: Question| {
         question == Question::Feasibility || question.claim(program).is_some_and(|claim| claim.is_liveness())
     };
@@ -19,7 +53,7 @@ pub(super) fn complete(program: &Program, options: &Options, outcome: &Outcome) 
     let is_seq_cst = program.first_weak_ordering().is_none();
     let defaults = [
         ("memory", is_seq_cst.then(|| "every access is SeqCst".to_owned())),
-        ("memory", (options.memory == crate::Memory::SeqCst).then(|| "every ordering is treated as SeqCst".to_owned())),
+        ("memory", (options.memory == Memory::SeqCst).then(|| "every ordering is treated as SeqCst".to_owned())),
         ("fairness", about_fair_runs.then(|| fairness(program, options))),
         ("rounds", options.rounds.map(|rounds| format!("at most {rounds} for each process"))),
     ];
@@ -47,7 +81,7 @@ fn fairness(program: &Program, options: &Options) -> String {
         format!("{} `{}`", if assumption.premise.is_some() { "compassion" } else { "justice" }, assumption.name)
     }));
     parts.extend(program.first_timing().map(|_| "time diverges".to_owned()));
-    parts.extend(crate::engines::weak::applies(program, options).then(|| "every write is seen in the end".to_owned()));
+    parts.extend(needs_weak_memory(program, options).then(|| "every write is seen in the end".to_owned()));
     if parts.is_empty() { "none".to_owned() } else { parts.join("; ") }
 }
 

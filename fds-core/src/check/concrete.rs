@@ -4,12 +4,16 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashMap;
 
-use crate::check::replay::{Run, Trace};
-use crate::program::instance::{Instance, MoveId, PredicateId};
+use crate::check::replay::Run;
+use crate::check::semantics::Semantics;
+use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Interpreter;
 use crate::program::ir::{self, Value};
 use crate::program::native::Plan;
-use crate::search::space::{Batch, Demand, Duties, Fairness, Label, Path, Requirement, Semantics, Space, Truth};
+use crate::report::Trace;
+use crate::search::space::{
+    Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
+};
 
 /// States are packed by the instance's layout, and each label is a move.
 pub(crate) struct Concrete<'a> {
@@ -91,5 +95,32 @@ impl Semantics for Concrete<'_> {
 
     fn instance(&self) -> &Instance {
         self.instance
+    }
+}
+
+impl Run {
+    /// Checks that the native code takes each step, and sees a final deadlock or fault. It may begin in any state.
+    pub(crate) fn check_native(&self, instance: &Instance) -> Result<(), String> {
+        let space = Concrete::new(instance);
+        let expanded = |state: &[Value]| {
+            let mut batch = Batch::default();
+            space.expand(&instance.layout.pack(state), &mut batch);
+            batch
+        };
+        for (number, (&id, states)) in (1..).zip(self.moves.iter().zip(self.states.windows(2))) {
+            let next = instance.layout.pack(&states[1]);
+            if !expanded(&states[0]).edges(space.words()).any(|(_, label, target)| label == id.into() && target == next)
+            {
+                return Err(format!("the native code does not take step {number}"));
+            }
+        }
+        match self.ending {
+            Ending::Event(event @ (Event::Deadlock | Event::Fault(_)))
+                if !expanded(self.last()).events.contains(&(0, event)) =>
+            {
+                Err("the native code does not end as it does".to_owned())
+            }
+            _ => Ok(()),
+        }
     }
 }

@@ -1,11 +1,9 @@
 //! What an engine is asked, and what it answers.
 
-use crate::check::replay::Trace;
 use crate::options::{Memory, Options};
-use crate::program::instance::Instance;
-use crate::program::interp::is_limit;
-use crate::program::ir::{Claim, Expr, Program};
-use crate::report::Verdict;
+use crate::program::instance::{Instance, Invalid};
+use crate::program::ir::{Claim, Expr, Program, is_limit};
+use crate::report::{Trace, Verdict};
 use crate::search::Budget;
 
 /// A property, declared or built in.
@@ -244,4 +242,18 @@ impl Outcome {
     pub(crate) fn any_violated(&self) -> bool {
         self.answers.iter().any(|(_, answer)| answer.verdict == Verdict::Violated)
     }
+}
+
+/// Whether a check has to honour an ordering weaker than `SeqCst`.
+pub(crate) fn needs_weak_memory(program: &Program, options: &Options) -> bool {
+    options.memory == Memory::AsWritten && program.first_weak_ordering().is_some()
+}
+
+/// The outcome for a system that cannot be instantiated.
+pub(crate) fn rejected(questions: &[Question], invalid: &Invalid) -> Outcome {
+    let mut outcome = Outcome::unknown(questions, &invalid.reason);
+    if invalid.is_fault {
+        outcome.set(Question::Assertions, Answer::new(Verdict::Violated, None).with_detail(&invalid.reason));
+    }
+    outcome
 }

@@ -6,10 +6,11 @@
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 
-use crate::check::replay::Trace;
-use crate::program::instance::{Instance, MoveId, PredicateId};
+use crate::check::semantics::Semantics;
+use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
-use crate::search::space::{Batch, Fairness, Label, Path, Semantics, Space, Truth};
+use crate::report::Trace;
+use crate::search::space::{Batch, Fairness, Label, Path, PredicateId, Space, Truth};
 
 /// Every wrapper is a [`Semantics`].
 pub(crate) trait Wrapper: Sync {

@@ -1,17 +1,17 @@
 //! Chooses the engine for a check, and turns its outcome into a report.
 
 use crate::check::concrete::Concrete;
-use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::job::{Answer, Job, Outcome, Question, needs_weak_memory, rejected};
 use crate::check::race;
 use crate::check::reduce::decide_reduced;
-use crate::engines::weak;
+use crate::check::semantics::Semantics;
+use crate::engines::{inductive, symbolic, timed, weak};
 use crate::options::Options;
-use crate::program::instance::{Instance, Invalid};
+use crate::program::instance::Instance;
 use crate::program::ir::SourceId;
 use crate::program::model::Model;
-use crate::report::{Report, Verdict};
+use crate::report::Report;
 use crate::search::Budget;
-use crate::search::space::Semantics;
 
 /// Instantiates a model, puts the questions to an engine, and reports.
 pub(crate) fn run(
@@ -28,29 +28,24 @@ pub(crate) fn run(
     Report::new(model.title(), &model.program, options, outcome)
 }
 
-/// The outcome for a system that cannot be instantiated.
-pub(crate) fn rejected(questions: &[Question], invalid: &Invalid) -> Outcome {
-    let mut outcome = Outcome::unknown(questions, &invalid.reason);
-    if invalid.is_fault {
-        outcome.set(Question::Assertions, Answer::new(Verdict::Violated, None).with_detail(&invalid.reason));
-    }
-    outcome
-}
-
 /// Answers with the engine that the options and the system call for.
 pub(crate) fn answer(job: &Job<'_>) -> Outcome {
-    crate::engines::inductive::split_off(job, search)
+    inductive::split_off(job, search)
 }
 
 /// Answers the questions that are about the system's runs.
 fn search(job: &Job<'_>) -> Outcome {
     if job.options.is_symbolic() {
-        return crate::engines::symbolic::answer(job);
+        return symbolic::answer(job);
     }
-    if crate::engines::timed::is_needed(job) {
-        return crate::engines::timed::answer(job);
+    if job.instance.program().first_timing().is_some() {
+        return timed::answer(job, Outcome::default());
     }
-    if weak::applies(job.instance.program(), job.options) {
+    let untimed = job.retaining(|&question| !timed::is_needed(job, question));
+    if untimed.questions.len() < job.questions.len() {
+        return timed::answer(job, search(&untimed));
+    }
+    if needs_weak_memory(job.instance.program(), job.options) {
         return weak::answer(job);
     }
     interleavings(job)
@@ -64,7 +59,7 @@ pub(crate) fn interleavings(job: &Job<'_>) -> Outcome {
 /// As [`with_semantics`], for timed systems too. A blind spot leaves `data_race` unknown.
 pub(crate) fn with_runs(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
     if job.instance.program().first_timing().is_some() {
-        return crate::engines::timed::with_semantics(job, work);
+        return timed::with_semantics(job, work);
     }
     with_semantics(job, work, |step| race::undecided(job.instance, step, "this method"))
 }
@@ -79,7 +74,7 @@ pub(crate) fn with_semantics(
     if let Some(timing) = job.instance.program().first_timing() {
         return job.refuse(&format!("this method cannot honour {}", job.instance.program().cite(timing.source)));
     }
-    if weak::applies(job.instance.program(), job.options) {
+    if needs_weak_memory(job.instance.program(), job.options) {
         return weak::with_semantics(job, work);
     }
     race::with_races(job, &Concrete::new(job.instance), work, at_blind_spot)

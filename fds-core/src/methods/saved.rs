@@ -9,11 +9,12 @@ use std::ops::ControlFlow;
 use crate::check::decide::decide_watching;
 use crate::check::job::{Answer, Job, Outcome};
 use crate::check::replay;
+use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
 use crate::program::ir::Value;
 use crate::report::Verdict;
 use crate::report::json::{SavedReport, SavedStep, SavedTrace};
-use crate::search::space::{Batch, Event, Fairness, Label, Semantics, Space};
+use crate::search::space::{Batch, Event, Fairness, Label, Space};
 
 /// Where a model cannot follow a saved trace, or why the trace cannot be read.
 #[derive(Clone, PartialEq, Eq)]

@@ -7,10 +7,11 @@ use std::ops::ControlFlow;
 
 use crate::check::decide::decide;
 use crate::check::job::{Answer, Job, Outcome};
+use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
 use crate::program::ir::Claim;
 use crate::report::Verdict;
-use crate::search::space::{Batch, Fairness, Label, Semantics};
+use crate::search::space::{Batch, Fairness, Label};
 
 /// The initial states among which the runs pick theirs.
 const MOST_STARTS: usize = 1 << 16;

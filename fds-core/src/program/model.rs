@@ -1,10 +1,10 @@
 //! What the macro hands over: a program, its parameters' values and its compiled parts.
 
+use std::panic::catch_unwind;
 use std::sync::Arc;
 
-use crate::program::interp::{apply, call_extern};
-use crate::program::ir::{BinOp, Expr, Order, OrderUse, Program, Value};
-use crate::program::native::Native;
+use crate::program::ir::{BinOp, Expr, ExternId, Order, OrderUse, Program, Stop, Value, apply};
+use crate::util::Opaque;
 
 /// A compiled extern. `None` means that an argument does not fit its Rust type.
 pub type ExternFn = fn(&[Value]) -> Option<Value>;
@@ -15,8 +15,11 @@ pub struct Model {
     pub(crate) program: Arc<Program>,
     pub(crate) params: Vec<Value>,
     pub(crate) externs: Vec<ExternFn>,
-    /// Compiled for exactly this program and these parameters, apart from `rounds(k)`.
-    pub(crate) native: Option<Native>,
+    /// The table of native code, which only `native` opens. It was compiled for exactly this program and these
+    /// parameters, apart from `rounds(k)`.
+    pub(crate) native: Option<Opaque>,
+    /// Whether `rounds(k)` is in force.
+    pub(crate) counts_rounds: bool,
 }
 
 impl Model {
@@ -25,8 +28,13 @@ impl Model {
         let mut program: Program =
             postcard::from_bytes(description).expect("fds-macros and fds-core share the lowered form");
         file.clone_into(&mut program.file);
-        let mut model =
-            Self { program: Arc::new(program), params: params.to_vec(), externs: externs.to_vec(), native: None };
+        let mut model = Self {
+            program: Arc::new(program),
+            params: params.to_vec(),
+            externs: externs.to_vec(),
+            native: None,
+            counts_rounds: false,
+        };
         model.choose_orderings();
         model
     }
@@ -70,26 +78,20 @@ impl Model {
         }
     }
 
-    /// Adds the native code that the macro wrote.
-    pub fn with_native(self, native: Native) -> Self {
-        Self { native: Some(native), ..self }
-    }
-
     /// The same system for other parameters. Its `generic` externs are not valid for those.
     pub(crate) fn with_params(&self, params: Vec<Value>) -> Self {
-        Self { program: Arc::clone(&self.program), params, externs: self.externs.clone(), native: None }
+        Self { params, native: None, ..self.clone() }
     }
 
     /// A rewritten program over the same parameters and externs.
     pub(crate) fn with_program(&self, program: Program) -> Self {
-        Self { program: Arc::new(program), params: self.params.clone(), externs: self.externs.clone(), native: None }
+        Self { program: Arc::new(program), native: None, ..self.clone() }
     }
 
     /// The system under `rounds(k)`, if that was asked for.
     pub(crate) fn with_rounds(&self, rounds: Option<usize>) -> Self {
         let Some(rounds) = rounds else { return self.clone() };
-        let native = self.native.map(|native| Native { counts_rounds: true, ..native });
-        Self { native, ..self.with_program(self.program.with_rounds(rounds)) }
+        Self { program: Arc::new(self.program.with_rounds(rounds)), counts_rounds: true, ..self.clone() }
     }
 
     /// `Filter<N = 4>`.
@@ -103,6 +105,20 @@ impl Model {
             self.program.name.clone()
         } else {
             format!("{}<{}>", self.program.name, params.join(", "))
+        }
+    }
+}
+
+/// Calls the user's Rust, turning a panic into a fault.
+pub(crate) fn call_extern(model: &Model, id: ExternId, arguments: &[Value]) -> Result<Value, Stop> {
+    let (function, name) = (model.externs[id.0], &model.program.externs[id.0].name);
+    match catch_unwind(|| function(arguments)) {
+        Ok(Some(value)) => Ok(value),
+        Ok(None) => Err(Stop::Fault(format!("the arguments {arguments:?} do not fit the types of `{name}`"))),
+        Err(payload) => {
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("(no message)");
+            Err(Stop::Fault(format!("`{name}` panicked: {text}")))
         }
     }
 }

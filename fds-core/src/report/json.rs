@@ -5,8 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Finding, Report, Verdict};
-use crate::check::replay::{Position, Step, Trace};
+use super::{Finding, Position, Report, Step, Trace, Verdict};
 
 const FORMAT: &str = "fds-report";
 const VERSION: u32 = 1;
@@ -28,14 +27,15 @@ pub(crate) struct SavedReport {
     scope: Vec<Named>,
     warnings: Vec<String>,
     pub(crate) properties: Vec<SavedFinding>,
-    source: SavedSource,
+    source: Listing,
 }
 
-#[derive(Serialize, Deserialize)]
-struct SavedSource {
-    file: String,
-    first_line: u32,
-    lines: Vec<String>,
+/// The source text that the trace page shows.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Listing {
+    pub(crate) file: String,
+    pub(crate) first_line: u32,
+    pub(crate) lines: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -111,7 +111,6 @@ impl Report {
     }
 
     pub(super) fn saved(&self) -> SavedReport {
-        let program = &self.program;
         SavedReport {
             header: Header { format: FORMAT.to_owned(), version: VERSION },
             system: self.title.clone(),
@@ -119,11 +118,7 @@ impl Report {
             scope: self.scope().map(|(topic, text)| Named { name: topic.to_owned(), value: text.to_owned() }).collect(),
             warnings: self.warnings.clone(),
             properties: self.listed().into_iter().map(SavedFinding::from).collect(),
-            source: SavedSource {
-                file: program.file.clone(),
-                first_line: program.first_line,
-                lines: program.listing.clone(),
-            },
+            source: self.listing.clone(),
         }
     }
 }

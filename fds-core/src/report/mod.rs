@@ -2,19 +2,18 @@
 
 mod html;
 pub(crate) mod json;
-mod scope;
 mod steps;
 mod style;
 mod text;
+mod time;
+mod trace;
 
 use std::fmt;
-use std::sync::Arc;
 
-use crate::check::job::{Answer, Outcome, Question};
-use crate::check::replay::Trace;
-use crate::options::Options;
-use crate::program::ir::Program;
+pub(crate) use json::Listing;
 use style::Look;
+pub use time::Time;
+pub use trace::{Change, Position, Snapshot, StaleRead, Step, Trace};
 
 /// What a check says about one property.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,7 +50,9 @@ pub struct Finding {
 #[derive(Clone)]
 pub struct Report {
     pub(crate) title: String,
-    pub(crate) program: Arc<Program>,
+    /// The system's name without its parameters.
+    pub(crate) name: String,
+    pub(crate) listing: Listing,
     pub(crate) findings: Vec<Finding>,
     pub(crate) states: u128,
     pub(crate) executions: Option<u64>,
@@ -60,36 +61,9 @@ pub struct Report {
 }
 
 /// The reason given for a property that was not asked about.
-const NOT_SELECTED: &str = "it was not among the properties selected";
+pub(crate) const NOT_SELECTED: &str = "it was not among the properties selected";
 
 impl Report {
-    /// Lists the program's properties that the outcome does not answer as not checked.
-    pub(crate) fn new(title: String, program: &Arc<Program>, options: &Options, mut outcome: Outcome) -> Self {
-        outcome.own_up_to_limits();
-        let usual = Question::all(program);
-        for &question in &usual {
-            if outcome.answer(question).is_none() {
-                outcome.set(question, Answer::not_checked(NOT_SELECTED));
-            }
-        }
-        outcome.answers.sort_by_key(|(question, _)| usual.iter().position(|usual| usual == question));
-        let scope = scope::complete(program, options, &outcome);
-        let findings = outcome.answers.into_iter().map(|(question, answer)| {
-            let Answer { verdict, trace, bound, detail, checked } = answer;
-            Finding { name: question.name(program).to_owned(), verdict, checked, trace, bound, detail }
-        });
-        let (states, warnings) = (outcome.states, outcome.warnings);
-        Self {
-            title,
-            program: Arc::clone(program),
-            findings: findings.collect(),
-            states,
-            executions: None,
-            scope,
-            warnings,
-        }
-    }
-
     /// Panics, printing the report, unless every property that was checked holds.
     #[track_caller]
     pub fn assert_ok(&self) {
@@ -116,7 +90,7 @@ impl Report {
     pub fn finding(&self, name: &str) -> &Finding {
         let Some(finding) = self.findings.iter().find(|finding| finding.name == name) else {
             let names: Vec<_> = self.findings.iter().map(|finding| finding.name.as_str()).collect();
-            panic!("`{}` has no property `{name}`; it has: {}", self.program.name, names.join(", "));
+            panic!("`{}` has no property `{name}`; it has: {}", self.name, names.join(", "));
         };
         finding
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::style::{BAD, CHANGED, DOUBTFUL, Look, QUIET, WIDTH, counted, hanging, indented, padded, width, wrapped};
-use crate::check::replay::{Step, Trace};
+use super::{Step, Trace};
 
 /// A trace with more steps is folded.
 const LONGEST_UNFOLDED: usize = 60;

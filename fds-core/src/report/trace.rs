@@ -1,17 +1,7 @@
 //! Counterexamples and witnesses, in the terms of the user's source.
 
-mod build;
-pub(crate) mod explain;
-mod native;
-mod replay;
-mod time;
-
-pub(crate) use build::{Run, snapshot, step};
-pub use time::Time;
-
-use crate::program::instance::MoveId;
-use crate::program::ir::Value;
-use crate::program::model::Model;
+use super::Time;
+use crate::util::{Opaque, Value};
 
 /// A run of a system: a counterexample, or the witness of a `reachable` property.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -82,26 +72,10 @@ pub struct Snapshot {
     pub positions: Vec<Position>,
     /// The name and value of each variable; of an array, of each element.
     pub variables: Vec<(String, String)>,
+    /// The state, in numbers that only the front end that built the trace understands.
     pub(crate) cells: Vec<Value>,
-    pub(crate) origin: Origin,
-}
-
-/// The system whose cells a snapshot has, as it was checked. It plays no part in comparing snapshots.
-#[derive(Clone)]
-pub(crate) struct Origin(pub(crate) Model);
-
-impl PartialEq for Origin {
-    fn eq(&self, _: &Self) -> bool {
-        true
-    }
-}
-
-impl Eq for Origin {}
-
-impl std::fmt::Debug for Origin {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0.title())
-    }
+    /// Whatever else that front end needs to read the numbers. For a `system!`, it is the model as it was checked.
+    pub(crate) origin: Opaque,
 }
 
 /// Where a process is.
@@ -144,8 +118,9 @@ pub struct Step {
     pub notes: Vec<String>,
     /// Its reads that miss a newer write. Each has a sentence in `notes` too.
     pub stale: Vec<StaleRead>,
-    pub(crate) taken: MoveId,
-    /// The state after it.
+    /// The front end's number for this step.
+    pub(crate) number: usize,
+    /// The state after the step, in the form of [`Snapshot::cells`].
     pub(crate) cells: Vec<Value>,
 }
 

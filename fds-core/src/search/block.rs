@@ -5,8 +5,8 @@
 //! costs little, since a row is then found without a cache miss for its offset.
 
 use super::NodeId;
-use super::room::BATCH;
 use super::visited::front;
+use crate::search::space::BATCH;
 
 /// The target of an entry that only says that its label is enabled.
 pub(super) const NOWHERE: NodeId = NodeId::MAX;

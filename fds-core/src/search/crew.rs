@@ -2,18 +2,12 @@
 
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope, ScopedJoinHandle};
 
 use super::pool::Luxury;
 
 /// A helper's stack, and the buffers that it has no lease for. A thread that starts without memory aborts the process.
 const HELPER_BYTES: usize = 4 << 20;
-
-/// Locks a mutex even if its holder panicked: that panic is on its way to the caller, and must not be masked.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Threads that help the calling one.
 pub(super) struct Helpers<'scope, T>(Vec<(ScopedJoinHandle<'scope, T>, Luxury)>);

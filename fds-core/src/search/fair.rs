@@ -5,8 +5,7 @@ use std::sync::OnceLock;
 
 use super::crew::share;
 use super::{Budget, Cut, Graph, NodeId, components};
-use crate::program::instance::PredicateId;
-use crate::search::space::{Demand, Fairness, Label, Path, Requirement, Truth};
+use crate::search::space::{Demand, Fairness, Label, Path, PredicateId, Requirement, Truth};
 
 /// The part of a node that is in no part: outside the region, or ruled out.
 pub(super) const OUTSIDE: u32 = u32::MAX;

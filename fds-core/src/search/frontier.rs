@@ -13,9 +13,9 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::Cut;
-use super::crew::lock;
-use super::room::BATCH;
 use super::route::Route;
+use crate::search::space::BATCH;
+use crate::util::lock;
 
 /// The fewest states that are worth handing to another thread.
 const LEAST_SHARE: usize = 128;

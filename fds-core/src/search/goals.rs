@@ -6,9 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rustc_hash::FxHashMap;
 
-use super::crew::lock;
-use crate::program::instance::PredicateId;
-use crate::search::space::{Batch, Event, Space, Truth};
+use crate::search::space::{Batch, Event, PredicateId, Space, Truth};
+use crate::util::lock;
 
 /// A kind of state to look for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

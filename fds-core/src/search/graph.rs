@@ -8,12 +8,11 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::block::{Block, NOWHERE, Row};
-use super::crew::{lock, share};
+use super::crew::share;
 use super::prefetch::prefetch_far;
-use super::room::BATCH;
 use super::{Budget, Cut, Lease, Reached};
-use crate::program::instance::PredicateId;
-use crate::search::space::{Label, Space, Truth};
+use crate::search::space::{BATCH, Label, PredicateId, Space, Truth};
+use crate::util::lock;
 
 /// A state's position in [`Reached`].
 pub(crate) type NodeId = u32;

@@ -29,7 +29,6 @@ mod trim;
 mod visited;
 
 pub(crate) use budget::{Budget, Cut, Lease};
-pub(crate) use crew::lock;
 pub(crate) use fair::FairGraph;
 pub(crate) use goals::{Goal, Hit, Watch};
 pub(crate) use graph::{Graph, NodeId};

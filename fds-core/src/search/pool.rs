@@ -6,8 +6,8 @@
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use super::crew::lock;
 use super::machine::{Gauge, gauges};
+use crate::util::lock;
 
 /// A measurement is trusted for this long, and for this many bytes of growth.
 const TRUSTED: (Duration, usize) = (Duration::from_millis(250), 32 << 20);

@@ -10,7 +10,7 @@ use std::sync::{Mutex, Once, OnceLock};
 use std::time::Duration;
 
 use super::Budget;
-use super::crew::lock;
+use crate::util::lock;
 
 /// A search shorter than this shows nothing.
 const QUIET: Duration = Duration::from_secs(2);

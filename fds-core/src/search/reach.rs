@@ -6,17 +6,18 @@
 use std::ops::{ControlFlow, Range};
 use std::sync::{Arc, Mutex, Weak};
 
-use super::crew::{Helpers, lock};
+use super::crew::Helpers;
 use super::frontier::{Frontier, Level, Share};
 use super::goals::Lookout;
 use super::progress::{Progress, exploring};
 use super::reached::retrace;
 use super::recorder::{Desk, Recorder};
-use super::room::{BATCH, Expander};
+use super::room::Expander;
 use super::route::{Leg, Route, note_legs};
 use super::visited::{Tools, Visited, front};
 use super::{Budget, Cut, Goal, Lease, NodeId, Reached, Watch};
-use crate::search::space::{Batch, Label, Path, Space, Truth};
+use crate::search::space::{BATCH, Batch, Label, Path, Space, Truth};
+use crate::util::lock;
 
 /// Helpers are started once this many states of one level are waiting.
 const CROWD: usize = 2048;

@@ -10,9 +10,9 @@ use rustc_hash::FxHashMap;
 
 use super::pages::Frozen;
 use super::recorder::Edges;
-use super::room::{BATCH, Expander};
+use super::room::Expander;
 use super::{Cut, Goal, Hit, Lease};
-use crate::search::space::{Batch, Ending, Label, Path, Space};
+use crate::search::space::{BATCH, Batch, Ending, Label, Path, Space};
 
 /// The states of a search, and the goals met among them.
 pub(crate) struct Reached {

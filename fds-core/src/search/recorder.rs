@@ -12,12 +12,11 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 use rustc_hash::FxHashMap;
 
 use super::block::Block;
-use super::crew::lock;
 use super::pages::{Frozen, Pages};
 use super::piece::Piece;
-use super::room::BATCH;
 use super::{Budget, Cut, Lease, NodeId};
-use crate::search::space::Batch;
+use crate::search::space::{BATCH, Batch};
+use crate::util::lock;
 
 /// The most nodes, such that pairs of a node and a flag can be numbered too.
 const MOST_NODES: usize = NodeId::MAX as usize / 2 - 1;

@@ -4,10 +4,7 @@ use std::sync::{Arc, OnceLock, Weak};
 
 use super::recorder::Recorder;
 use super::{Budget, Cut, Lease};
-use crate::search::space::{Batch, Space};
-
-/// The most states that are expanded together.
-pub(super) const BATCH: usize = 1024;
+use crate::search::space::{BATCH, Batch, Space};
 
 /// The words of successors that a batch should have, so that it stays in the cache.
 const BATCH_WORDS: usize = 1 << 14;

@@ -4,20 +4,19 @@
 
 use std::ops::ControlFlow;
 
-use crate::check::replay::Trace;
-use crate::program::instance::{Instance, MoveId, PredicateId};
 use crate::search::Room;
 
-/// Names an edge. Labels are small and dense; in a concrete system each is a [`MoveId`].
+/// The most states that are expanded together.
+pub(super) const BATCH: usize = 1024;
+
+/// Names a condition on states. Each front end numbers its own predicates from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct PredicateId(pub(crate) usize);
+
+/// Names an edge. Labels are small and dense; in a concrete system each is the number of a move.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub(crate) struct Label(pub(crate) u32);
-
-impl From<MoveId> for Label {
-    fn from(id: MoveId) -> Self {
-        Self(id.0 as u32)
-    }
-}
 
 /// Something about a state that only expanding it shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -128,20 +127,6 @@ pub(crate) trait Space: Sync {
     fn heap_bytes(&self) -> usize {
         0
     }
-}
-
-/// A space whose paths are runs of an instance, so that the instance's properties can be decided over it.
-pub(crate) trait Semantics: Space {
-    /// The move behind a label, if there is one.
-    fn move_of(&self, label: Label) -> Option<MoveId>;
-
-    /// The instance's cells in a state.
-    fn cells(&self, state: &[u64]) -> Vec<crate::program::ir::Value>;
-
-    /// Replays a path on the concrete system and describes it. An error says why it does not replay.
-    fn trace(&self, path: &Path) -> Result<Trace, String>;
-
-    fn instance(&self) -> &Instance;
 }
 
 /// Where a requirement asks to be served.

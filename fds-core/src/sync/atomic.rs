@@ -7,7 +7,7 @@ use std::{fmt, ptr};
 
 use super::futex::{self, Futex, sealed::Sealed};
 use super::hook::{self, Hook, Reply, Request};
-use crate::program::ir::Value;
+use crate::util::Value;
 
 /// As [`std::sync::atomic::fence`].
 #[track_caller]

@@ -6,7 +6,7 @@ use std::panic::Location;
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
-use crate::program::ir::Value;
+use crate::util::Value;
 
 thread_local! {
     static CURRENT: RefCell<Option<Rc<dyn Interceptor>>> = const { RefCell::new(None) };

@@ -15,11 +15,12 @@ pub use field::{Field, Hidden, Numbers};
 pub(crate) use shape::Shape;
 
 use crate::api::system::System;
-use crate::check::replay::{self, Step, Trace};
+use crate::check::replay;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Stepper;
 use crate::program::ir::{ActionId, Value};
 use crate::program::model::Model;
+use crate::report::{Step, Trace};
 
 /// One step that a state can take, and where it leads.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -74,7 +75,8 @@ impl Stepped {
     /// The instance of which a trace is a run. Under `rounds(k)` it has more cells than this one.
     #[track_caller]
     fn origin(&self, trace: &Trace) -> Instance {
-        let (own, origin) = (&self.instance.model, &trace.start.origin.0);
+        let (own, origin) =
+            (&self.instance.model, trace.start.origin.get::<Model>().expect("this is no trace of a `system!`"));
         let identity = |model: &Model| (model.title(), model.program.file.clone(), model.program.listing.clone());
         assert!(identity(own) == identity(origin), "this is a trace of `{}`, not of `{}`", origin.title(), own.title());
         instantiate(origin.clone())
@@ -120,7 +122,7 @@ pub fn successors<S: System>(state: &S::State) -> Vec<Successor<S::State, S::Act
     let stepped = Stepped::of::<S>();
     let steps = stepped.steps_from(&state.to_numbers()).into_iter().filter(|step| step.failure.is_none());
     let typed = |step: Step| Successor {
-        action: action(&stepped.instance, step.taken),
+        action: action(&stepped.instance, step.taken()),
         state: stepped.shape.state(&step.cells),
         step,
     };
@@ -147,5 +149,5 @@ pub fn states_along<S: System>(trace: &Trace) -> Vec<S::State> {
 #[track_caller]
 pub fn actions_along<S: System>(trace: &Trace) -> Vec<Option<S::Action>> {
     let origin = Stepped::of::<S>().origin(trace);
-    trace.steps.iter().map(|step| action(&origin, step.taken)).collect()
+    trace.steps.iter().map(|step| action(&origin, step.taken())).collect()
 }

@@ -2,11 +2,11 @@
 
 use super::{AFTER_FAULT, Evidence, predicates};
 use crate::check::job::Answer;
-use crate::check::replay::{Trace, explain};
-use crate::program::instance::{Case, PredicateId};
+use crate::check::replay::explain;
+use crate::program::instance::Case;
 use crate::program::ir::Claim;
-use crate::report::Verdict;
-use crate::search::space::{Path, Truth};
+use crate::report::{Trace, Verdict};
+use crate::search::space::{Path, PredicateId, Truth};
 use crate::search::{Cut, Goal};
 
 /// The reason for a liveness property that would hold only because nothing counts.

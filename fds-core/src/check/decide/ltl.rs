@@ -3,8 +3,9 @@
 use super::Evidence;
 use crate::check::job::Answer;
 use crate::check::ltl;
-use crate::program::instance::{Case, PredicateId};
+use crate::program::instance::Case;
 use crate::program::ir::{Claim, Formula};
+use crate::search::space::PredicateId;
 
 impl Evidence<'_> {
     pub(super) fn ltl(&self, cases: &[Case]) -> Answer {

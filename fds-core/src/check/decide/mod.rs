@@ -15,11 +15,12 @@ pub(crate) use liveness::NO_FAIR_RUN;
 pub(crate) use warnings::{idle_premise, steps_never_taken};
 
 use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::check::replay::Trace;
-use crate::program::instance::{Case, Instance, PredicateId};
+use crate::check::semantics::Semantics;
+use crate::program::analysis::bounds::is_total;
+use crate::program::instance::{Case, Instance};
 use crate::program::ir::Claim;
-use crate::report::Verdict;
-use crate::search::space::{Path, Semantics, Truth};
+use crate::report::{Trace, Verdict};
+use crate::search::space::{Path, PredicateId, Truth};
 use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch, explore_telling};
 
 /// The reason for what a failed step leaves open.
@@ -181,4 +182,10 @@ impl<'a> Evidence<'a> {
     pub(crate) fn which(&self, case: &Case) -> String {
         self.instance().which(case)
     }
+}
+
+/// Whether some predicate that the job's questions depend on may have no value in some state. Then only a search that
+/// is asked those questions can say that `assertions` holds.
+pub(crate) fn has_partial_predicate(job: &Job<'_>) -> bool {
+    predicates(job).into_iter().any(|id| !is_total(job.instance, &job.instance.predicates[id.0]))
 }

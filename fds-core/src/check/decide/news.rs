@@ -4,9 +4,10 @@ use std::sync::Mutex;
 
 use super::declared;
 use crate::check::job::{Job, Question};
+use crate::check::semantics::Semantics;
 use crate::program::ir::Claim;
 use crate::search::Goal;
-use crate::search::space::{Path, Semantics, Truth};
+use crate::search::space::{Path, Truth};
 
 /// Says once of each property that it is violated, with a trace that has been replayed.
 pub(super) fn herald<'a>(

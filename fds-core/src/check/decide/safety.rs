@@ -3,10 +3,10 @@
 use super::{Evidence, predicates};
 use crate::check::job::Answer;
 use crate::check::replay::explain::{last_fault, last_value};
-use crate::program::instance::{Case, PredicateId};
+use crate::program::instance::Case;
 use crate::program::interp::Stepper;
 use crate::report::Verdict;
-use crate::search::space::Truth;
+use crate::search::space::{PredicateId, Truth};
 use crate::search::{Goal, Hit};
 
 impl Evidence<'_> {

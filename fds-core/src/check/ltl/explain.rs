@@ -1,10 +1,12 @@
 //! Says where and how a lasso breaks a formula.
 
 use super::lasso::Lasso;
-use crate::check::replay::{Trace, explain};
-use crate::program::instance::{Instance, PredicateId};
+use crate::check::replay::explain;
+use crate::program::instance::Instance;
 use crate::program::interp::Stepper;
 use crate::program::ir::Formula;
+use crate::report::Trace;
+use crate::search::space::PredicateId;
 
 /// Sentences on why a formula is false of a trace; `None` if the trace is no lasso, or satisfies it.
 pub(crate) fn why_false(instance: &Instance, formula: &Formula<PredicateId>, trace: &Trace) -> Option<Vec<String>> {

@@ -6,9 +6,10 @@
 use std::ops::ControlFlow;
 
 use super::automaton::Automaton;
-use crate::program::instance::PredicateId;
 use crate::program::ir::Formula;
-use crate::search::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
+use crate::search::space::{
+    Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
+};
 use crate::search::{Budget, Cut, FairGraph, Graph, NodeId, Watch, explore};
 use crate::util::intern::Interner;
 

@@ -7,9 +7,10 @@ use fastrand::Rng;
 use super::counterexample;
 use super::lasso::Lasso;
 use crate::options::Options;
-use crate::program::instance::PredicateId;
 use crate::program::ir::Formula;
-use crate::search::space::{Batch, Demand, Duties, Ending, Fairness, Label, Path, Requirement, Space, Truth};
+use crate::search::space::{
+    Batch, Demand, Duties, Ending, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
+};
 use crate::search::{Budget, FairGraph, Graph, Watch, explore};
 
 const ATOMS: usize = 3;

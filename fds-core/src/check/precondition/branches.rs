@@ -4,7 +4,7 @@
 //! of its own, and the step is enabled if any branch is. A conjunct is the process's own if it reads nothing but that
 //! process's location and variables.
 
-use super::fold::{Folder, substitute};
+use crate::program::analysis::fold::{Folder, substitute};
 use crate::program::instance::{ActorId, Instance, Part};
 use crate::program::ir::{BinOp, Expr, Node, ProcessId, Role, SlotId, Stmt};
 

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::branches::{Branch, branches};
-use super::fold::Folder;
 use super::suppliers::Suppliers;
 use super::{is_genuine, title};
+use crate::program::analysis::fold::Folder;
 use crate::program::instance::{ActorId, CellId, Instance, MoveId, Part};
-use crate::program::interp::{Cells, Evaluator, Plain, Stop};
-use crate::program::ir::{Access, BinOp, Direction, Expr, Printer, Quantifier, StepKind, Value};
+use crate::program::interp::{Cells, Evaluator, Plain};
+use crate::program::ir::{Access, BinOp, Direction, Expr, Printer, Quantifier, StepKind, Stop, Value};
 
 /// The most alternatives, values or processes that a sentence lists.
 const MOST_LISTED: usize = 4;

@@ -5,7 +5,6 @@
 
 mod branches;
 mod diagnosis;
-mod fold;
 mod suppliers;
 mod table;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::fold::Folder;
+use crate::program::analysis::fold::Folder;
 use crate::program::instance::{ActorId, CellId, Instance};
 use crate::program::ir::{Expr, Node, Place, ProcessId, Role, Stmt, Value, VarId};
 

@@ -6,9 +6,9 @@ use std::fmt;
 use textwrap::core::display_width;
 
 use super::branches::{Branch, branches};
-use super::fold::Folder;
 use super::suppliers::Suppliers;
 use super::{is_genuine, names, title};
+use crate::program::analysis::fold::Folder;
 use crate::program::instance::{ActorId, Bindings, Instance, Part};
 use crate::program::ir::{BinOp, Direction, Expr, Printer, StepId, StepKind};
 

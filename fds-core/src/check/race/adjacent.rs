@@ -4,9 +4,9 @@
 //! two steps are neighbours. So no history is needed. The argument fails for a step whose data access hangs on an
 //! atomic access of the same step, and for what a futex tells without synchronising: see [`Races::blind_spot`].
 
-use super::footprint::{Class, Footprints, Kind, Touch, is_block};
 use super::paths::{Seen, paths};
 use super::{Race, Side};
+use crate::program::analysis::accesses::{Class, Footprints, Kind, Touch, is_block};
 use crate::program::instance::{ActorId, CellId, Instance, MoveId};
 use crate::program::ir::Value;
 

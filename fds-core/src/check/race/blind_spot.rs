@@ -1,7 +1,7 @@
 //! The steps that could hide a race from the test of neighbouring steps.
 
 use super::Races;
-use super::footprint::{Class, Kind, is_block};
+use crate::program::analysis::accesses::{Class, Kind, is_block};
 use crate::program::instance::MoveId;
 use crate::program::ir::{Expr, Node, SlotId, SourceId, Step, StepKind, Stmt};
 

@@ -1,6 +1,6 @@
 //! A race, and the sentences that describe it, for every engine.
 
-use super::footprint::critical_cell;
+use crate::program::analysis::accesses::critical_cell;
 use crate::program::instance::{ActorId, CellId, Instance, MoveId};
 
 /// Two accesses to one data cell that nothing orders.

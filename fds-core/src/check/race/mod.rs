@@ -1,12 +1,11 @@
 //! `data_race` where every access is `SeqCst`.
 //!
 //! [`Races`] tests one state. [`with_races`] puts that test on top of any semantics, and adds nothing to its
-//! states. [`footprint`] and the wording of a [`Race`] also serve the engines that follow happens-before.
+//! states. The wording of a [`Race`] also serves the engines that follow happens-before.
 
 mod adjacent;
 mod blind_spot;
 mod explain;
-pub(crate) mod footprint;
 mod paths;
 #[cfg(test)]
 mod tests;
@@ -15,12 +14,12 @@ pub(crate) use adjacent::Races;
 pub(crate) use explain::{Moment, Race, Rival, Side};
 
 use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::check::replay::Trace;
+use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
 use crate::program::instance::Instance;
 use crate::program::ir::SourceId;
-use crate::report::Verdict;
-use crate::search::space::{Batch, Ending, Event, Path, Semantics, Space};
+use crate::report::{Trace, Verdict};
+use crate::search::space::{Batch, Ending, Event, Path, Space};
 
 /// Hands `decide` a semantics with its races marked. Every access of `space` must be `SeqCst`, and each of
 /// its states must begin with the cells, packed by the instance's layout.

@@ -1,9 +1,9 @@
 //! Runs a move with every access `SeqCst`, and lists the accesses of each path through it.
 
-use super::footprint::critical_cell;
+use crate::program::analysis::accesses::critical_cell;
 use crate::program::instance::{CellId, Instance, MoveId};
-use crate::program::interp::{Cells, Evaluator, Plain, Stop, renumber_stamps};
-use crate::program::ir::{Access, Role, Value};
+use crate::program::interp::{Cells, Evaluator, Plain, renumber_stamps};
+use crate::program::ir::{Access, Role, Stop, Value};
 
 /// One way through a move. If it is blocked or fails, it has only read, and has changed nothing.
 pub(super) struct Path {

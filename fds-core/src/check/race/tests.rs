@@ -1,12 +1,11 @@
 //! The test of neighbouring steps on its own, as the symbolic and timed engines use it.
 
 use super::{Races, Racing};
-use crate::System;
 use crate::check::concrete::Concrete;
 use crate::options::Options;
 use crate::program::instance::Instance;
 use crate::search::{Budget, Goal, Watch, explore};
-use crate::system;
+use crate::{System, system};
 
 system! {
     /// `Other` conflicts with whatever the step of this number does to `d`.

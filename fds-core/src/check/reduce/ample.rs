@@ -9,13 +9,14 @@
 //! Such a step commutes with all others, and keeps every predicate, fault, race and deadlock within reach. These are
 //! Peled's ample sets, with the cycle condition met in advance. Where no location is private there is no wrapper.
 
-use super::footprint::Footprint;
 use crate::check::decide::predicates;
 use crate::check::job::{Job, Question};
+use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
+use crate::program::analysis::footprint::Footprint;
 use crate::program::instance::{ActorId, CellId, Instance};
 use crate::program::ir::{LocationId, ProcessId, Role, Step, StepKind, Stmt};
-use crate::search::space::{Batch, Event, Fairness, Semantics, Space};
+use crate::search::space::{Batch, Event, Fairness, Space};
 
 /// In place of an actor: a move that is not private.
 const NOBODY: u32 = u32::MAX;

@@ -4,22 +4,18 @@
 //! Fairness is owed to each process on its own, which neither preserves, so cycles are sought in the whole graph.
 
 mod ample;
-mod bounds;
 mod canonical;
 mod classes;
-mod footprint;
 mod sorts;
 mod symmetric;
 
-use crate::check::decide::decide;
+use crate::check::decide::{decide, has_partial_predicate};
 use crate::check::job::{Job, Outcome, Question};
+use crate::check::semantics::Semantics;
 use crate::report::Verdict;
 use crate::search::Budget;
-use crate::search::space::Semantics;
 use ample::Ample;
-pub(crate) use bounds::has_partial_predicate;
 pub(crate) use canonical::{Group, Scratch};
-pub(crate) use footprint::Footprint;
 use symmetric::Symmetric;
 
 /// Where the whole graph is needed anyway, a smaller group does not pay for a second search.

@@ -6,9 +6,9 @@
 
 use std::collections::BTreeSet;
 
-use super::bounds::Bounds;
 use super::classes::{Class, ClassId, Classes};
 use crate::check::job::{Job, Question};
+use crate::program::analysis::bounds::Bounds;
 use crate::program::instance::Instance;
 use crate::program::ir::{
     BinOp, Binder, Claim, Expr, Init, Place, ProcessId, Quantifier, Role, Stmt, Value, VarId, nothing,

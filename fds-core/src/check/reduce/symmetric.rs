@@ -6,9 +6,10 @@
 use std::ops::ControlFlow;
 
 use super::canonical::{Group, Renaming, Scratch};
-use crate::check::replay::Trace;
+use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
-use crate::search::space::{Batch, Fairness, Label, Path, Semantics, Space};
+use crate::report::Trace;
+use crate::search::space::{Batch, Fairness, Label, Path, Space};
 
 /// A space whose states are canonical. Those of `inner` must be packed by the instance's layout.
 pub(super) struct Symmetric<'a> {

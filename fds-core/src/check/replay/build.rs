@@ -1,9 +1,12 @@
 //! The one trace builder: from a run over an instance's cells to a [`Trace`].
 
-use super::{Change, Position, Snapshot, Step, Trace, explain};
+use super::explain;
+use crate::check::semantics::Semantics;
 use crate::program::instance::{ActorId, CellId, Instance, MoveId, Part};
 use crate::program::ir::{StepKind, Value};
-use crate::search::space::{Ending, Event, Path, Semantics};
+use crate::report::{Change, Position, Snapshot, Step, Trace};
+use crate::search::space::{Ending, Event, Path};
+use crate::util::Opaque;
 
 /// A run over an instance's cells: one more state than moves.
 #[derive(Clone, Debug)]
@@ -79,6 +82,13 @@ impl Run {
     }
 }
 
+impl Step {
+    /// The move that a step of a model's trace takes.
+    pub(crate) fn taken(&self) -> MoveId {
+        MoveId(self.number)
+    }
+}
+
 /// Describes one state.
 pub(crate) fn snapshot(instance: &Instance, state: &[Value]) -> Snapshot {
     Snapshot {
@@ -88,7 +98,7 @@ pub(crate) fn snapshot(instance: &Instance, state: &[Value]) -> Snapshot {
             .map(|cell| (instance.cell_name(cell), instance.show(cell, state[cell.0])))
             .collect(),
         cells: state.to_vec(),
-        origin: super::Origin(instance.model.clone()),
+        origin: Opaque::new(instance.model.clone()),
     }
 }
 
@@ -125,7 +135,7 @@ pub(crate) fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[V
         failure: None,
         notes: notes(instance, lead, before, after),
         stale: Vec::new(),
-        taken: id,
+        number: id.0,
         cells: after.to_vec(),
     }
 }

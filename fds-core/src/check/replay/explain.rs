@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use super::Run;
 use super::replay::{Owed, enabled_steps};
-use super::{Run, Trace};
 use crate::check::precondition::{Diagnosis, is_genuine};
-use crate::program::instance::{ActorId, Instance, MoveId, PredicateId};
+use crate::program::instance::{ActorId, Instance, MoveId};
 use crate::program::interp::Stepper;
 use crate::program::ir::{Direction, Expr, Fairness, Step, StepId, Value};
+use crate::report::Trace;
+use crate::search::space::PredicateId;
 
 /// What each process waits for in a deadlock.
 pub(crate) fn deadlock(instance: &Instance, state: &[Value]) -> Vec<String> {

@@ -2,14 +2,14 @@
 
 use std::ops::ControlFlow;
 
-use super::{Breach, Induction, Reachability};
 use crate::check::concrete::Concrete;
+use crate::check::induction::{Breach, Induction, Reachability};
 use crate::check::job::Job;
 use crate::check::replay::Run;
-use crate::program::instance::{Case, CellId, Instance, PredicateId};
-use crate::program::interp::{Plain, Stepper, is_limit, renumber_stamps};
-use crate::program::ir::Value;
-use crate::search::space::{Ending, Truth};
+use crate::program::instance::{Case, CellId, Instance};
+use crate::program::interp::{Plain, Stepper, renumber_stamps};
+use crate::program::ir::{Value, is_limit};
+use crate::search::space::{Ending, PredicateId, Truth};
 use crate::search::{Goal, Watch, explore};
 
 pub(super) fn decide(job: &Job<'_>, cases: &[Case]) -> Result<Induction, String> {

@@ -1,11 +1,11 @@
 //! Checks a failure of induction against the interpreter and the native code, and says what broke.
 
-use super::{Breach, Reachability};
+use crate::check::induction::{Breach, Reachability};
 use crate::check::job::Answer;
 use crate::check::replay::Run;
 use crate::program::instance::{Bindings, Case, CellId, Instance};
-use crate::program::interp::{Evaluator, MOST_TURNS, Plain, Stepper, Stop};
-use crate::program::ir::{BinOp, Expr, Printer, Quantifier, Value};
+use crate::program::interp::{Evaluator, MOST_TURNS, Plain, Stepper};
+use crate::program::ir::{BinOp, Expr, Printer, Quantifier, Stop, Value};
 
 pub(super) fn answer(instance: &Instance, cases: &[Case], breach: &Breach) -> Answer {
     let (case, run) = (&cases[breach.case], &breach.run);

@@ -8,8 +8,8 @@ mod enumerate;
 mod explain;
 
 use crate::check::decide::AFTER_FAULT;
+use crate::check::induction::Induction;
 use crate::check::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
-use crate::check::replay::Run;
 use crate::engines::symbolic;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Claim;
@@ -21,34 +21,6 @@ const SMALL: u128 = 1 << 13;
 
 /// The most that are enumerated where the symbolic engine is absent or cannot encode the system.
 const FEASIBLE: u128 = 1 << 22;
-
-/// What an attempt at induction found.
-#[derive(Clone)]
-pub(crate) enum Induction {
-    /// `failing` is a move that faults in some well-typed state that has every instance of the predicate.
-    Holds {
-        failing: Option<MoveId>,
-    },
-    Fails(Breach),
-}
-
-/// An initial state without the predicate, or one step that loses it.
-#[derive(Clone)]
-pub(crate) struct Breach {
-    /// Which instance of the property.
-    pub(crate) case: usize,
-    pub(crate) run: Run,
-    /// Of the run's first state, with no time bounds. A reachable one is chosen if any is known.
-    pub(crate) reachability: Reachability,
-}
-
-/// Whether a state is reachable.
-#[derive(Clone)]
-pub(crate) enum Reachability {
-    Reachable,
-    Unreachable,
-    Unknown(String),
-}
 
 /// Answers the job's `inductive` properties, and has `engine` answer the rest.
 pub(crate) fn split_off(job: &Job<'_>, engine: impl FnOnce(&Job<'_>) -> Outcome) -> Outcome {

@@ -11,10 +11,9 @@ use super::graph::{Graph, Levels, MOST_SWEEPS, Walk, too_deep};
 use super::{Halt, Result, bounded, tableau};
 use crate::check::decide::{AFTER_FAULT, idle_premise, steps_never_taken};
 use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::check::replay::Trace;
 use crate::program::instance::{Case, MoveId};
 use crate::program::ir::Claim;
-use crate::report::Verdict;
+use crate::report::{Trace, Verdict};
 use crate::search::space::Ending;
 use crate::search::{Cut, Goal};
 

@@ -8,8 +8,9 @@ use super::Result;
 use super::bdd::Bdd;
 use super::encode::{Effect, Meaning, State, Vocabulary};
 use super::relation::{Relation, clusters};
-use crate::program::instance::{Instance, MoveId, PredicateId};
+use crate::program::instance::{Instance, MoveId};
 use crate::search::Budget;
+use crate::search::space::PredicateId;
 
 /// The most nodes of a relation that unites several moves.
 const CLUSTER_NODES: usize = 4000;

@@ -6,8 +6,8 @@ use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::encoding::Encoding;
 use super::graph::{Graph, Walk};
+use crate::check::induction::{Breach, Induction, Reachability};
 use crate::check::job::Job;
-use crate::engines::inductive::{Breach, Induction, Reachability};
 use crate::program::instance::{Case, MoveId};
 use crate::search::space::Ending;
 

@@ -10,11 +10,11 @@ use super::tableau::Product;
 use crate::check::decide::{AFTER_FAULT, NO_FAIR_RUN};
 use crate::check::job::Answer;
 use crate::check::ltl::why_false;
-use crate::check::replay::{Trace, explain};
-use crate::program::instance::{Case, PredicateId};
+use crate::check::replay::explain;
+use crate::program::instance::Case;
 use crate::program::ir::{Claim, Formula};
-use crate::report::Verdict;
-use crate::search::space::Ending;
+use crate::report::{Trace, Verdict};
+use crate::search::space::{Ending, PredicateId};
 
 impl Check<'_> {
     /// Decides a `response` or an `ltl`.

@@ -20,8 +20,8 @@ mod tableau;
 
 use std::{fmt, panic, thread};
 
+use crate::check::induction::Induction;
 use crate::check::job::{Job, Outcome, weak_ordering_refusal};
-use crate::engines::inductive::Induction;
 use crate::program::instance::Instance;
 use crate::program::ir::SourceId;
 use crate::search::Cut;

@@ -8,15 +8,14 @@ use super::{Halt, Result};
 use crate::check::decide::predicates;
 use crate::check::job::{Answer, Question};
 use crate::check::race::{self, Races};
-use crate::check::replay::Trace;
 use crate::check::replay::explain::{last_fault, last_value};
 use crate::engines::weak;
-use crate::program::instance::{Case, MoveId, PredicateId};
+use crate::program::instance::{Case, MoveId};
 use crate::program::interp::Stepper;
 use crate::program::ir::Claim;
-use crate::report::Verdict;
+use crate::report::{Trace, Verdict};
 use crate::search::Goal;
-use crate::search::space::{Ending, Event, Truth};
+use crate::search::space::{Ending, Event, PredicateId, Truth};
 
 /// The most states for which the explicit engine is asked about a race that neighbouring steps cannot show.
 const FEW_STATES: u128 = 1 << 18;

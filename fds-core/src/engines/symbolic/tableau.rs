@@ -12,8 +12,8 @@ use super::encoding::Encoding;
 use super::fair::Requirement;
 use super::graph::Graph;
 use super::relation::Relation;
-use crate::program::instance::PredicateId;
 use crate::program::ir::Formula;
+use crate::search::space::PredicateId;
 
 /// A system in step with the monitor of a formula.
 pub(super) struct Product<'a> {

@@ -6,11 +6,9 @@ use super::precision::Attempt;
 use super::settle::{Relax, exactly, settle};
 use super::tasks::Tasks;
 use super::{deadline, safety, timelock};
-use crate::check::decide::{AFTER_FAULT, NO_FAIR_RUN};
-use crate::check::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
+use crate::check::decide::{AFTER_FAULT, NO_FAIR_RUN, has_partial_predicate};
+use crate::check::job::{Answer, Job, Outcome, Question, rejected, weak_ordering_refusal};
 use crate::check::race::Races;
-use crate::check::reduce::has_partial_predicate;
-use crate::engines::dispatch;
 use crate::program::ir::Claim;
 use crate::report::Verdict;
 use crate::search::Cut;
@@ -37,21 +35,19 @@ fn kind(job: &Job<'_>, question: Question) -> Kind {
     }
 }
 
-/// Whether the system has time bounds, or a deadline is asked about.
-pub(crate) fn is_needed(job: &Job<'_>) -> bool {
-    job.instance.program().first_timing().is_some() || job.questions.iter().any(|&q| kind(job, q) == Kind::Deadline)
+/// Whether a question is for this engine: every question is if the system has time bounds, and a deadline always is.
+pub(crate) fn is_needed(job: &Job<'_>, question: Question) -> bool {
+    job.instance.program().first_timing().is_some() || kind(job, question) == Kind::Deadline
 }
 
-/// Answers over the timed behaviour. Without time bounds, only deadlines are answered here.
-pub(crate) fn answer(job: &Job<'_>) -> Outcome {
+/// Answers the questions for which this engine [`is_needed`]. `outcome` holds the answers to the job's other questions.
+pub(crate) fn answer(job: &Job<'_>, mut outcome: Outcome) -> Outcome {
     let (program, is_timed) = (job.instance.program(), job.instance.program().first_timing().is_some());
     let tasks = match Tasks::new(job.instance) {
         Ok(tasks) => tasks,
-        Err(invalid) => return dispatch::rejected(&job.questions, &invalid),
+        Err(invalid) => return rejected(&job.questions, &invalid),
     };
-    let own = job.retaining(|&question| is_timed || kind(job, question) == Kind::Deadline);
-    let mut outcome =
-        if is_timed { Outcome::default() } else { dispatch::answer(&job.retaining(|q| !own.questions.contains(q))) };
+    let own = job.retaining(|&question| is_needed(job, question));
     if let Some(reason) = weak_ordering_refusal(program, job.options, "the timed engine") {
         outcome.answers.extend(own.refuse(&reason).answers);
         return outcome;

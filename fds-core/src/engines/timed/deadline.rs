@@ -15,12 +15,12 @@ use super::witness::Finale;
 use super::zone::UNLIMITED;
 use crate::check::decide::idle_premise;
 use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::check::replay::{Time, Trace};
-use crate::program::instance::{Case, PredicateId};
+use crate::check::semantics::Semantics;
+use crate::program::instance::Case;
 use crate::program::interp::Stepper;
 use crate::program::ir::{Claim, Value};
-use crate::report::Verdict;
-use crate::search::space::{Ending, Semantics, Truth};
+use crate::report::{Time, Trace, Verdict};
+use crate::search::space::{Ending, PredicateId, Truth};
 use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch};
 
 /// The zones spent on a run that attains a worst case which was found by jumping over loops.

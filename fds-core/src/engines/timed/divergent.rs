@@ -10,9 +10,9 @@ use super::tasks::Tasks;
 use super::witness::Finale;
 use crate::check::decide::AFTER_FAULT;
 use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::check::replay::{Trace, explain};
+use crate::check::replay::explain;
 use crate::program::ir::Claim;
-use crate::report::Verdict;
+use crate::report::{Trace, Verdict};
 use crate::search::space::{Event, Path, Truth};
 use crate::search::{Cut, FairGraph, Graph, Watch, explore};
 

@@ -9,8 +9,9 @@ use super::precision::Inclusion;
 use super::store::{NONE, Origin, Replace, Store};
 use super::witness::Finale;
 use super::zone::Zone;
+use crate::check::semantics::Semantics;
 use crate::program::instance::MoveId;
-use crate::search::space::{Batch, Ending, Event, Semantics, Space};
+use crate::search::space::{Batch, Ending, Event, Space};
 
 /// A copy of a node.
 pub(super) struct View {

@@ -22,11 +22,13 @@ use super::{accelerate, fairness, offers};
 use crate::check::concrete::Concrete;
 use crate::check::decide::decide_watching;
 use crate::check::job::{Job, Outcome};
-use crate::check::replay::Trace;
-use crate::program::instance::{Instance, MoveId, PredicateId};
+use crate::check::semantics::Semantics;
+use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::{TaskId, Value};
-use crate::search::space::{Batch, Fairness, Label, Path, Semantics, Space, Truth};
-use crate::search::{Goal, Reached, Watch, lock};
+use crate::report::Trace;
+use crate::search::space::{Batch, Fairness, Label, Path, PredicateId, Space, Truth};
+use crate::search::{Goal, Reached, Watch};
+use crate::util::lock;
 
 /// The flag of a node in which a monitor finds a breach. Those of sought points count from 0.
 pub(super) const BREACH: u32 = u32::MAX;

@@ -7,9 +7,10 @@
 use super::clocks::{Clock, Constraint, Valuation};
 use super::tasks::{GREATEST_BOUND, Tasks};
 use super::zone::Bound;
-use crate::program::instance::{Instance, PredicateId};
-use crate::program::interp::{Evaluator, Plain, apply};
-use crate::program::ir::{BinOp, Binder, Expr, Horizon, Node, Quantifier, TaskId, Value};
+use crate::program::instance::Instance;
+use crate::program::interp::{Evaluator, Plain};
+use crate::program::ir::{BinOp, Binder, Expr, Horizon, Node, Quantifier, TaskId, Value, apply};
+use crate::search::space::PredicateId;
 
 /// Why a predicate has no truth value.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,7 +7,8 @@ use super::schedule::{Close, Course};
 use super::tasks::{Task, Tasks};
 use super::zone::UNLIMITED;
 use crate::check::job::Job;
-use crate::search::{Cut, lock};
+use crate::search::Cut;
+use crate::util::lock;
 
 /// With more zones than this for each discrete state, it is time that makes a graph large.
 const CROWD: usize = 32;

@@ -7,10 +7,9 @@ use super::settle::{Relax, settle};
 use super::simulate::Simulator;
 use super::specification::{Actions, Matching, Specification};
 use super::tasks::Tasks;
-use crate::check::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
-use crate::check::replay::{Time, Trace};
-use crate::engines::dispatch;
+use crate::check::job::{Answer, Job, Outcome, Question, rejected, weak_ordering_refusal};
 use crate::program::instance::Instance;
+use crate::report::{Time, Trace};
 use crate::search::Goal;
 
 /// Part of the reason for a breach that another choice of the specification might have avoided.
@@ -29,7 +28,7 @@ pub(crate) fn refines(
     }
     let (tasks, own_tasks) = match (Tasks::new(job.instance), Tasks::new(specification)) {
         (Ok(tasks), Ok(own_tasks)) => (tasks, own_tasks),
-        (Err(invalid), _) => return dispatch::rejected(&job.questions, &invalid),
+        (Err(invalid), _) => return rejected(&job.questions, &invalid),
         (_, Err(invalid)) => return job.refuse(&invalid.reason),
     };
     let monitor = Specification::new((job.instance, &tasks), (specification, &own_tasks), actions, matching);
@@ -98,7 +97,7 @@ impl Follower<'_> {
         for (before, step) in trace.cells().zip(trace.steps()) {
             simulator.wait_until(ticks(step.time))?;
             let (before, after) = (self.system.layout.pack(before), self.system.layout.pack(&step.cells));
-            let reply = specification.reply(self.state, &before, step.taken, &after);
+            let reply = specification.reply(self.state, &before, step.taken(), &after);
             if reply.is_guess {
                 let action = step.action.as_deref().unwrap_or(&step.text);
                 let advice =

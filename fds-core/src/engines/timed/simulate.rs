@@ -3,10 +3,11 @@
 
 use super::clocks::{Clock, Constraint, Valuation};
 use super::tasks::Tasks;
-use crate::check::replay::{Run, Time};
+use crate::check::replay::Run;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Stepper;
 use crate::program::ir::Value;
+use crate::report::Time;
 
 /// A system at one instant. Times are in ticks.
 #[derive(Clone)]

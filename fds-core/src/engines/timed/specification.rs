@@ -14,9 +14,9 @@ use super::zone::Limits;
 use crate::check::concrete::Concrete;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
-use crate::search::lock;
 use crate::search::space::{Batch, Event, Space};
 use crate::util::intern::Interner;
+use crate::util::lock;
 
 /// A step of the system, and the state of the specification before it, all as cells.
 pub(crate) struct Occasion<'a> {

@@ -4,9 +4,8 @@ use super::graph::{Plan, Purpose, Zones};
 use super::precision::{Attempt, Inclusion, Precision};
 use super::safety::compared;
 use super::tasks::Tasks;
-use crate::check::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
-use crate::engines::dispatch;
-use crate::search::space::Semantics;
+use crate::check::job::{Answer, Job, Outcome, Question, rejected, weak_ordering_refusal};
+use crate::check::semantics::Semantics;
 
 /// Hands over a graph in which every path can be timed. What depends on the clocks themselves is left `Unknown`.
 pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
@@ -16,7 +15,7 @@ pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) ->
     }
     let tasks = match Tasks::new(job.instance) {
         Ok(tasks) => tasks,
-        Err(invalid) => return dispatch::rejected(&job.questions, &invalid),
+        Err(invalid) => return rejected(&job.questions, &invalid),
     };
     if let Some(clock) = tasks.obstinate().first() {
         let bound = program.cite(tasks.all[clock.index()].source);

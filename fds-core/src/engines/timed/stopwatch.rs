@@ -8,8 +8,8 @@ use super::monitor::{Monitor, Reaction};
 use super::precision::Attempt;
 use super::zone::{Bound, Limits};
 use crate::check::concrete::Concrete;
-use crate::program::instance::{MoveId, PredicateId};
-use crate::search::space::{Space, Truth};
+use crate::program::instance::MoveId;
+use crate::search::space::{PredicateId, Space, Truth};
 
 /// Runs while a request is pending, which is its state 1.
 pub(super) struct Stopwatch<'a> {

@@ -7,10 +7,12 @@ use super::offers::check_fair;
 use super::schedule::{Close, Course, Schedule};
 use super::simulate::Simulator;
 use super::symmetry::Symmetry;
-use crate::check::replay::{Run, Trace, explain};
+use crate::check::replay::{Run, explain};
+use crate::check::semantics::Semantics;
 use crate::program::instance::MoveId;
+use crate::report::Trace;
 use crate::search::Cut;
-use crate::search::space::{Batch, Ending, Event, Path, Semantics, Space};
+use crate::search::space::{Batch, Ending, Event, Path, Space};
 
 /// How a path ends.
 pub(super) struct Finale {
@@ -169,8 +171,8 @@ impl<'a> Zones<'a> {
         for (position, (step, &time)) in trace.steps.iter_mut().zip(&times).enumerate() {
             end.wait_until(time)?;
             match run.states.get(position + 1) {
-                Some(after) => end.take(step.taken, after)?,
-                None => end.check_ripe(step.taken)?,
+                Some(after) => end.take(step.taken(), after)?,
+                None => end.check_ripe(step.taken())?,
             }
             step.time = Some(end.time(time));
         }

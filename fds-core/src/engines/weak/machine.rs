@@ -6,8 +6,8 @@ use super::running::{Deed, Running};
 use super::stamps;
 use super::tidy::Tidier;
 use crate::program::instance::{ActorId, MoveId};
-use crate::program::interp::{Choices, Evaluator, Plain, Stop, renumber_stamps};
-use crate::program::ir::Value;
+use crate::program::interp::{Choices, Evaluator, Plain, renumber_stamps};
+use crate::program::ir::{Stop, Value};
 
 /// How a path through a step ends.
 #[derive(Clone, Debug, PartialEq, Eq)]

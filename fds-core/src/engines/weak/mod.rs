@@ -35,20 +35,12 @@ mod tidy;
 pub(crate) use replay::sentence as describe_stale_read;
 use space::Weak;
 
-use crate::check::decide::decide;
-use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::check::reduce::has_partial_predicate;
+use crate::check::decide::{decide, has_partial_predicate};
+use crate::check::job::{Answer, Job, Outcome, Question, needs_weak_memory};
+use crate::check::semantics::Semantics;
 use crate::engines::dispatch;
-use crate::options::{Memory, Options};
-use crate::program::ir::Program;
 use crate::report::Verdict;
 use crate::search::Cut;
-use crate::search::space::Semantics;
-
-/// Whether a check has to honour an ordering weaker than `SeqCst`.
-pub(crate) fn applies(program: &Program, options: &Options) -> bool {
-    options.memory == Memory::AsWritten && program.first_weak_ordering().is_some()
-}
 
 /// Answers under the orderings as written. What an interleaving already settles keeps its plain trace.
 pub(crate) fn answer(job: &Job<'_>) -> Outcome {
@@ -110,7 +102,7 @@ fn scope(space: &Weak<'_>) -> [(&'static str, String); 2] {
 
 /// Answers `data_race` by following happens-before, where every access is `SeqCst`.
 pub(crate) fn seq_cst_race(job: &Job<'_>) -> Answer {
-    if applies(job.instance.program(), job.options) {
+    if needs_weak_memory(job.instance.program(), job.options) {
         return Answer::unknown("the search under the orderings as written decides this");
     }
     let job = job.retaining(|&question| question == Question::DataRace);

@@ -1,6 +1,6 @@
 //! How the accesses of one move hang together, since a step may make several where C++20 knows only single ones.
 
-use crate::check::race::footprint::{Class, Kind, Touch, is_block};
+use crate::program::analysis::accesses::{Class, Kind, Touch, is_block};
 use crate::program::instance::{CellId, Instance, Move};
 use crate::program::ir::{Access, Fairness, Node, Order, StepKind, Stmt};
 

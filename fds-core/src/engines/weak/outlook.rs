@@ -3,7 +3,7 @@
 use super::flow::{Flow, Transfer};
 use super::memory::Loc;
 use super::plan::{Plan, Tracked};
-use crate::check::race::footprint::{Kind, Touch};
+use crate::program::analysis::accesses::{Kind, Touch};
 use crate::program::instance::{CellId, MoveId};
 use crate::program::ir::{Access, Order};
 

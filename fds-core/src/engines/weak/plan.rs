@@ -7,10 +7,10 @@ use super::memory::{Loc, MOST_HISTORY};
 use super::mode::Mode;
 use super::outlook::{self, Outlook};
 use super::shape::Shape;
-use crate::check::race::footprint::{Class, Footprints, Kind, Touch};
 use crate::options::{Memory, Options};
-use crate::program::instance::{ActorId, CellId, Domain, Instance};
-use crate::program::ir::{Access, Order, OrderId};
+use crate::program::analysis::accesses::{Class, Footprints, Kind, Touch};
+use crate::program::instance::{ActorId, CellId, Instance};
+use crate::program::ir::{Access, Domain, Order, OrderId};
 
 /// The overwritten values that are kept by default of a variable that may be written for ever.
 const ENDLESS_HISTORY: usize = 2;

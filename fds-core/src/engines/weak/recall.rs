@@ -12,12 +12,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rustc_hash::FxBuildHasher;
 
 use super::plan::Plan;
-use crate::check::reduce::Footprint;
+use crate::program::analysis::footprint::Footprint;
 use crate::program::instance::{ActorId, CellId, Instance, MoveId};
 use crate::program::ir::Value;
-use crate::search::lock;
 use crate::search::space::{Batch, Event, Label};
 use crate::util::intern::Interner;
+use crate::util::lock;
 
 const SHARDS: usize = 16;
 

@@ -5,10 +5,12 @@ use super::memory::{Loc, Memory, Message};
 use super::running::Deed;
 use super::space::{Meaning, Weak};
 use crate::check::race::{Moment, Race, Side};
-use crate::check::replay::{Run, StaleRead, Step, Trace};
+use crate::check::replay::Run;
+use crate::check::semantics::Semantics;
 use crate::program::instance::MoveId;
 use crate::program::ir::Value;
-use crate::search::space::{Ending, Event, Label, Path, Semantics};
+use crate::report::{StaleRead, Step, Trace};
+use crate::search::space::{Ending, Event, Label, Path};
 
 /// One way to go on from a state.
 struct Turn {

@@ -6,10 +6,10 @@ use super::memory::{Loc, MOST_HISTORY, Memory, Message};
 use super::mode::Mode;
 use super::plan::{Plan, Tracked};
 use crate::check::race::Rival;
-use crate::check::race::footprint::critical_cell;
+use crate::program::analysis::accesses::critical_cell;
 use crate::program::instance::{ActorId, CellId, MoveId};
-use crate::program::interp::{Cells, Decide, Plain, Stop};
-use crate::program::ir::{Access, Order, OrderId, Update, Value};
+use crate::program::interp::{Cells, Decide, Plain};
+use crate::program::ir::{Access, Order, OrderId, Stop, Update, Value};
 
 /// Something that a path through a step did, beyond its effect on the state.
 #[derive(Clone, Copy, Debug)]

@@ -19,11 +19,14 @@ use super::plan::Plan;
 use super::recall::{Keys, Recall};
 use super::store::{NUMBER_BITS, Store};
 use crate::check::concrete::Concrete;
-use crate::check::replay::Trace;
+use crate::check::semantics::Semantics;
 use crate::options::Options;
-use crate::program::instance::{Instance, MoveId, PredicateId};
+use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
-use crate::search::space::{Batch, Demand, Duties, Event, Fairness, Label, Path, Requirement, Semantics, Space, Truth};
+use crate::report::Trace;
+use crate::search::space::{
+    Batch, Demand, Duties, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
+};
 
 /// The states that are expanded without the cache, which costs a tiny search more than it saves.
 const UNRECALLED_STATES: usize = 64;

@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::search::lock;
+use crate::util::lock;
 
 /// The bits that a number needs.
 pub(super) const NUMBER_BITS: usize = 48;

@@ -6,8 +6,7 @@ use super::halves::{Halves, joined};
 use super::obligation::{Obligation, Temporal};
 use super::query::Query;
 use crate::check::ltl;
-use crate::program::instance::PredicateId;
-use crate::search::space::{Ending, Path, Truth};
+use crate::search::space::{Ending, Path, PredicateId, Truth};
 use crate::search::{self, Budget, Cut, FairGraph, Goal, Graph, Reached, Watch};
 
 /// Fairness is strengthened against one formula until the searches have covered about this many edges.

@@ -5,11 +5,11 @@
 
 use super::halt::Obstacle;
 use super::shape::places;
-use crate::Verdict;
 use crate::check::race::{self, Races};
 use crate::program::instance::Instance;
 use crate::program::ir::{Expr, Node, Place, Program, Role, Step, Stmt, Value};
 use crate::program::model::Model;
+use crate::report::Verdict;
 
 /// The N at which the steps are examined.
 const SAMPLE_SIZE: Value = 4;

@@ -12,8 +12,7 @@ use super::moves::Move;
 use super::obligation::STRAY;
 use super::query::Query;
 use super::shape::Shape;
-use crate::program::instance::PredicateId;
-use crate::search::space::{Batch, Ending, Event, Fairness, Label, Path, Space, Truth};
+use crate::search::space::{Batch, Ending, Event, Fairness, Label, Path, PredicateId, Space, Truth};
 use crate::search::{Budget, Cut, Goal, Reached, Watch, explore};
 
 /// Numbers the states of an abstraction from 0.

@@ -7,8 +7,9 @@
 use std::ops::ControlFlow;
 
 use super::explorer::{Abstraction, Derived, Effect, Explorer, StateId};
-use crate::program::instance::PredicateId;
-use crate::search::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
+use crate::search::space::{
+    Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
+};
 
 /// The low half of a state is the abstraction's. The high half is 0, or in the middle of an edge its label plus 1.
 /// Each of the abstraction's labels becomes three: where it is due, and the two halves of its edges.

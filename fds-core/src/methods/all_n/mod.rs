@@ -36,7 +36,6 @@ mod small;
 mod sum;
 #[cfg(test)]
 mod tests;
-mod unused;
 mod warnings;
 mod witness;
 mod world;

@@ -6,11 +6,10 @@
 use super::halt::Obstacle;
 use super::moves::{self, Move};
 use super::sum::{Atom, Sum};
-use crate::program::interp::{apply, call_extern};
 use crate::program::ir::{
-    BinOp, Expr, Node, Place, ProcessId, Program, Range, Role, SlotId, SourceId, Stmt, Ty, Value, VarId, nothing,
+    BinOp, Expr, Node, Place, ProcessId, Program, Range, Role, SlotId, SourceId, Stmt, Ty, Value, VarId, apply, nothing,
 };
-use crate::program::model::Model;
+use crate::program::model::{Model, call_extern};
 
 /// Indexes [`Shape::sorts`].
 pub(super) type SortId = usize;

@@ -1,14 +1,12 @@
 //! Ordinary checks for N = 2, 3, …, which alone can show that a property is violated.
 
-use crate::check::job::{Answer, Job, Question};
-use crate::check::replay::Trace;
+use crate::check::job::{Answer, Job, Question, needs_weak_memory, rejected};
 use crate::engines::dispatch;
-use crate::engines::weak;
 use crate::options::Options;
 use crate::program::instance::Instance;
 use crate::program::ir::Value;
 use crate::program::model::Model;
-use crate::report::Verdict;
+use crate::report::{Trace, Verdict};
 use crate::search::Budget;
 
 /// The most states of the check for N = 2, and of each later one.
@@ -76,7 +74,7 @@ impl<'a> Small<'a> {
         if self.size > 1 && (is_bound_to_size || self.last_states >= most_before || self.budget.tick().is_err()) {
             return false;
         }
-        if self.size >= LARGEST_WEAK_SIZE && weak::applies(&self.model.program, self.options) {
+        if self.size >= LARGEST_WEAK_SIZE && needs_weak_memory(&self.model.program, self.options) {
             return false;
         }
         self.size += 1;
@@ -90,7 +88,7 @@ impl<'a> Small<'a> {
             Ok(instance) => {
                 dispatch::answer(&Job { instance: &instance, options: self.options, budget: &budget, questions: asked })
             }
-            Err(invalid) => dispatch::rejected(&asked, &invalid),
+            Err(invalid) => rejected(&asked, &invalid),
         };
         (self.last_states, self.states) = (outcome.states, self.states + outcome.states);
         outcome.answers.into_iter().for_each(|(question, answer)| self.note(question, answer));

@@ -23,7 +23,7 @@ pub(crate) fn digraph(name: &str, lines: &[String]) -> String {
 }
 
 /// A cluster for each process. Steps without fairness are dashed, and strongly fair ones bold.
-pub(super) fn processes(program: &Program) -> Result<String, ExportError> {
+pub(crate) fn processes(program: &Program) -> Result<String, ExportError> {
     let locations: usize = program.processes.iter().map(|process| process.locations.len()).sum();
     if locations > MOST_NODES {
         let reason = format!("`{}` has {locations} locations; a graph may have {MOST_NODES}", program.name);
@@ -67,7 +67,7 @@ fn targets(block: &[Stmt]) -> BTreeSet<LocationId> {
 }
 
 /// Initial states have a double border.
-pub(super) fn states(instance: &Instance, options: &Options) -> Result<String, ExportError> {
+pub(crate) fn states(instance: &Instance, options: &Options) -> Result<String, ExportError> {
     let (space, title, mut budget) = (Concrete::new(instance), instance.model.title(), Budget::new(options));
     (budget.most_states, budget.threads) = (MOST_NODES, 1);
     let reached = explore(&space, &[Watch::EDGES], &budget);

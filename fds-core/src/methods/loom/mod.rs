@@ -17,8 +17,7 @@ use std::time::Duration;
 pub use compare::{Comparison, Difference};
 pub use conform::LoomThread;
 
-use crate::check::job::{Outcome, Question};
-use crate::engines::dispatch::rejected;
+use crate::check::job::{Outcome, Question, rejected};
 use crate::options::{Options, setters};
 use crate::program::instance::Invalid;
 use crate::program::ir::Claim;

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::program::instance::{Instance, MoveId};
 
 /// Numbers an action of the specification, with its arguments.
-pub(super) type Letter = u32;
+pub(crate) type Letter = u32;
 
 /// The visible actions. They are told apart by their text, so that variants of two enums match by name.
-pub(super) struct Alphabet {
+pub(crate) struct Alphabet {
     /// By letter, such as `crit(2)`.
     names: Vec<String>,
     /// By move of the system.
@@ -19,7 +19,7 @@ pub(super) struct Alphabet {
 
 impl Alphabet {
     /// `map` gives the action that a move of the system stands for. `hides` tests a move of the specification.
-    pub(super) fn new(
+    pub(crate) fn new(
         system: &Instance,
         spec: &Instance,
         map: Option<&dyn Fn(MoveId) -> Option<String>>,
@@ -43,20 +43,20 @@ impl Alphabet {
         Self { names, of_system, of_spec }
     }
 
-    pub(super) fn name(&self, letter: Letter) -> &str {
+    pub(crate) fn name(&self, letter: Letter) -> &str {
         &self.names[letter as usize]
     }
 
-    pub(super) fn of_system(&self, id: MoveId) -> Option<Letter> {
+    pub(crate) fn of_system(&self, id: MoveId) -> Option<Letter> {
         self.of_system[id.0]
     }
 
-    pub(super) fn of_spec(&self, id: MoveId) -> Option<Letter> {
+    pub(crate) fn of_spec(&self, id: MoveId) -> Option<Letter> {
         self.of_spec[id.0]
     }
 
     /// The system's actions that are compared, and those that are hidden.
-    pub(super) fn summary(&self, system: &Instance) -> String {
+    pub(crate) fn summary(&self, system: &Instance) -> String {
         let mut ways = vec![(false, false); system.program().actions.len()];
         for (each, letter) in system.moves.iter().zip(&self.of_system) {
             if let Some((action, _)) = each.action {
@@ -73,7 +73,7 @@ impl Alphabet {
     }
 
     /// A warning for each name of the specification that nothing in the system stands for, which may be a misspelling.
-    pub(super) fn warnings(&self, system: &Instance, spec: &Instance) -> Vec<String> {
+    pub(crate) fn warnings(&self, system: &Instance, spec: &Instance) -> Vec<String> {
         let stems = |letters: &[Option<Letter>]| -> BTreeSet<_> {
             letters.iter().flatten().map(|&letter| stem(self.name(letter))).collect()
         };

@@ -6,10 +6,11 @@ use std::ops::ControlFlow;
 use super::alphabet::Letter;
 use super::specification::Specification;
 use crate::check::precondition::Diagnosis;
-use crate::check::replay::{Step, Trace, snapshot};
+use crate::check::replay::snapshot;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Stepper;
 use crate::program::ir::Value;
+use crate::report::{Step, Trace};
 use crate::search::Cut;
 
 /// Packed states of the specification.
@@ -34,12 +35,12 @@ impl<'a> Follower<'a> {
     pub(super) fn refusal(&self, trace: &Trace) -> Result<Option<Vec<String>>, Cut> {
         let (Specification { instance, alphabet, .. }, mut initial) = (self.spec, States::new());
         let Some((last, earlier)) = trace.steps().split_last() else { return Ok(None) };
-        let Some(refused) = alphabet.of_system(last.taken) else { return Ok(None) };
+        let Some(refused) = alphabet.of_system(last.taken()) else { return Ok(None) };
         let _ = instance.each_initial(&mut |cells| {
             initial.insert(instance.layout.pack(&cells));
             ControlFlow::<()>::Continue(())
         });
-        let history: Vec<_> = earlier.iter().filter_map(|step| alphabet.of_system(step.taken)).collect();
+        let history: Vec<_> = earlier.iter().filter_map(|step| alphabet.of_system(step.taken())).collect();
         let states = history.iter().try_fold(self.closed(initial)?, |states, &letter| self.after(&states, letter))?;
         if states.is_empty() || !self.after(&states, refused)?.is_empty() {
             return Ok(None);

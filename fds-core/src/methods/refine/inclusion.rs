@@ -12,17 +12,18 @@ use super::follower::Follower;
 use super::specification::{EMPTY, SetId, Specification};
 use super::verdict::{BREACH, GIVEN_UP, SPEC_FAULT, exhaustive, search};
 use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
 use crate::engines::dispatch;
 use crate::program::instance::Instance;
-use crate::search::space::{Batch, Ending, Event, Label, Path, Semantics, Space};
+use crate::search::space::{Batch, Ending, Event, Label, Path, Space};
 use crate::search::{Cut, Goal};
 
 /// Stands for the sets after a breach or a fault of the specification, of which nothing is known.
 const LOST: SetId = SetId::MAX;
 
 /// Answers `refinement` and `assertions`.
-pub(super) fn check(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet) -> Outcome {
+pub(crate) fn check(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet) -> Outcome {
     let begun = Specification::new(spec, alphabet, job.budget).and_then(|spec| Ok((spec.start()?, spec)));
     let mut outcome = match &begun {
         Ok((start, spec)) => dispatch::with_runs(job, |system| Pairs { system, spec, start: *start }.decide(job)),

@@ -3,9 +3,9 @@
 use super::alphabet::Letter;
 use super::follower::{Follower, States, describe};
 use super::specification::{Specification, StateId};
-use crate::check::replay::Trace;
 use crate::program::instance::{CellId, Instance};
 use crate::program::ir::Value;
+use crate::report::Trace;
 
 /// The most outcomes of the specification that are listed.
 const MOST_OUTCOMES: usize = 8;

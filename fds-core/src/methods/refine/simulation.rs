@@ -11,22 +11,23 @@ use super::mismatch::Mismatch;
 use super::specification::{self, Specification, StateId};
 use super::verdict::{BREACH, GIVEN_UP, exhaustive, search};
 use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::check::replay::Trace;
+use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
 use crate::engines::dispatch;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
-use crate::search::space::{Batch, Ending, Event, Label, Path, Semantics, Space};
+use crate::report::Trace;
+use crate::search::space::{Batch, Ending, Event, Label, Path, Space};
 use crate::search::{Cut, Goal, Hit, Lease, Watch, explore};
 
 /// Whether one state of the system is related to each state of the specification.
-pub(super) type Related<'a> = Box<dyn Fn(StateId) -> bool + 'a>;
+pub(crate) type Related<'a> = Box<dyn Fn(StateId) -> bool + 'a>;
 
 /// The relation, from the cells of a state of the system.
-pub(super) type Relation<'a> = dyn Fn(&[Value]) -> Related<'a> + Sync + 'a;
+pub(crate) type Relation<'a> = dyn Fn(&[Value]) -> Related<'a> + Sync + 'a;
 
 /// A specification whose reachable states are all numbered, nearest first.
-pub(super) struct Simulation<'a> {
+pub(crate) struct Simulation<'a> {
     spec: Specification<'a>,
     len: StateId,
     /// Pays for the caller's typed copies of them.
@@ -35,7 +36,7 @@ pub(super) struct Simulation<'a> {
 
 impl<'a> Simulation<'a> {
     /// An error is the reason for `Unknown`.
-    pub(super) fn new(job: &Job<'a>, spec: &'a Instance, alphabet: &'a Alphabet) -> Result<Self, String> {
+    pub(crate) fn new(job: &Job<'a>, spec: &'a Instance, alphabet: &'a Alphabet) -> Result<Self, String> {
         let in_words = |cut: Cut| cut.to_string();
         let spec = Specification::new(spec, alphabet, job.budget).map_err(in_words)?;
         // With one thread the numbering, and so the failure that is reported, is repeatable.
@@ -52,12 +53,12 @@ impl<'a> Simulation<'a> {
     }
 
     /// The cells of the specification's reachable states, by number.
-    pub(super) fn states(&self) -> impl Iterator<Item = Vec<Value>> {
+    pub(crate) fn states(&self) -> impl Iterator<Item = Vec<Value>> {
         (0..self.len).map(|state| self.spec.instance.layout.unpack(&self.spec.words(state)))
     }
 
     /// Answers `refinement` and `assertions`.
-    pub(super) fn check(&self, job: &Job<'_>, relation: &Relation<'_>) -> Outcome {
+    pub(crate) fn check(&self, job: &Job<'_>, relation: &Relation<'_>) -> Outcome {
         let (spec, len) = (&self.spec, self.len);
         let decide = |system: &dyn Semantics| Checked { system, spec, len, relation }.decide(job);
         let mut outcome = dispatch::with_semantics(job, decide, |_| unreachable!("`data_race` is not asked"));

@@ -3,8 +3,8 @@
 use super::specification::Specification;
 use crate::check::decide::decide_watching;
 use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::semantics::Semantics;
 use crate::report::Verdict;
-use crate::search::space::Semantics;
 use crate::search::{Goal, Reached, Watch};
 
 /// The flag of a state that shows the refinement to fail.

@@ -76,7 +76,7 @@ impl Footprints {
     }
 
     /// Here an index that is out of range stands for all the cells, since other parameters may bring it into range.
-    pub(super) fn for_any_size(instance: &Instance) -> Self {
+    pub(crate) fn for_any_size(instance: &Instance) -> Self {
         Self::read(instance, true)
     }
 

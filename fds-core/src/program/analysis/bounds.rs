@@ -4,38 +4,36 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use crate::check::decide::predicates;
-use crate::check::job::Job;
-use crate::program::instance::Instance;
+use crate::program::instance::{Instance, Predicate};
 use crate::program::interp::{Evaluator, NoState};
 use crate::program::ir::{BinOp, Binder, Expr, SlotId, Value};
 
 /// The least and the greatest value.
-pub(super) type Interval = RangeInclusive<Value>;
+pub(crate) type Interval = RangeInclusive<Value>;
 
 const ANYTHING: Interval = Value::MIN..=Value::MAX;
 
 /// What is known about the index and the binders around an expression.
-pub(super) struct Bounds<'a> {
-    pub(super) instance: &'a Instance,
-    pub(super) index: Interval,
+pub(crate) struct Bounds<'a> {
+    pub(crate) instance: &'a Instance,
+    pub(crate) index: Interval,
     slots: FxHashMap<SlotId, Interval>,
     evaluator: Evaluator<'a>,
 }
 
 impl<'a> Bounds<'a> {
-    pub(super) fn new(instance: &'a Instance, index: Interval) -> Self {
+    pub(crate) fn new(instance: &'a Instance, index: Interval) -> Self {
         Self { instance, index, slots: FxHashMap::default(), evaluator: Evaluator::new(instance) }
     }
 
     /// Records the range of a binder. Slots that no binder covers may hold anything.
-    pub(super) fn bind(&mut self, binder: &Binder) {
+    pub(crate) fn bind(&mut self, binder: &Binder) {
         let (start, end) = (self.of(&binder.range.start), self.of(&binder.range.end));
         self.slots.insert(binder.slot, *start.start()..=end.end().saturating_sub(1));
     }
 
     /// The value of an expression that is the same wherever it is evaluated.
-    pub(super) fn constant(&mut self, expr: &Expr) -> Option<Value> {
+    pub(crate) fn constant(&mut self, expr: &Expr) -> Option<Value> {
         let one_index = self.index.start() == self.index.end();
         let varies = |expr: &Expr| matches!(expr, Expr::Slot(_)) || (*expr == Expr::Index && !one_index);
         if expr.reads_state() || expr.any(varies) {
@@ -45,7 +43,7 @@ impl<'a> Bounds<'a> {
         self.evaluator.eval(expr, &mut NoState).ok()
     }
 
-    pub(super) fn of(&mut self, expr: &Expr) -> Interval {
+    pub(crate) fn of(&mut self, expr: &Expr) -> Interval {
         if let Some(value) = self.constant(expr) {
             return value..=value;
         }
@@ -81,7 +79,7 @@ impl<'a> Bounds<'a> {
     }
 
     /// Whether an expression surely has a value, given that those in `present` are not `None`.
-    pub(super) fn is_total<'e>(&mut self, expr: &'e Expr, present: &[&'e Expr]) -> bool {
+    pub(crate) fn is_total<'e>(&mut self, expr: &'e Expr, present: &[&'e Expr]) -> bool {
         let given = |condition: &'e Expr, value: bool| [present, &not_none(condition, value)].concat();
         match expr {
             Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) | Expr::Index | Expr::Slot(_) => true,
@@ -134,16 +132,6 @@ impl<'a> Bounds<'a> {
     }
 }
 
-/// Whether some predicate that the job's questions depend on may have no value in some state. Then only a search that
-/// is asked those questions can say that `assertions` holds.
-pub(crate) fn has_partial_predicate(job: &Job<'_>) -> bool {
-    let mut bounds = Bounds::new(job.instance, 0..=0);
-    predicates(job).into_iter().map(|id| &job.instance.predicates[id.0]).any(|predicate| {
-        bounds.slots.extend(predicate.bindings.iter().map(|&(slot, value)| (slot, value..=value)));
-        !bounds.is_total(&predicate.expr, &[])
-    })
-}
-
 /// The expressions that are not `None` when a condition has this value.
 fn not_none(condition: &Expr, value: bool) -> Vec<&Expr> {
     match (condition, value) {
@@ -158,4 +146,11 @@ fn not_none(condition: &Expr, value: bool) -> Vec<&Expr> {
         }
         _ => Vec::new(),
     }
+}
+
+/// Whether a predicate surely has a value in every state.
+pub(crate) fn is_total(instance: &Instance, predicate: &Predicate) -> bool {
+    let mut bounds = Bounds::new(instance, 0..=0);
+    bounds.slots.extend(predicate.bindings.iter().map(|&(slot, value)| (slot, value..=value)));
+    bounds.is_total(&predicate.expr, &[])
 }

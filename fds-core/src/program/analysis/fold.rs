@@ -6,15 +6,15 @@ use crate::program::ir::{BinOp, Binder, Expr, Place, Range, SlotId, Value, nothi
 
 /// One family member, with values for some binders.
 #[derive(Clone)]
-pub(super) struct Folder<'a> {
-    pub(super) instance: &'a Instance,
-    pub(super) index: Value,
-    pub(super) bindings: Bindings,
+pub(crate) struct Folder<'a> {
+    pub(crate) instance: &'a Instance,
+    pub(crate) index: Value,
+    pub(crate) bindings: Bindings,
 }
 
 impl Folder<'_> {
     /// Replaces each largest part that depends on the index, binders or parameters, and on nothing unknown, by its value.
-    pub(super) fn fold(&self, expr: &Expr) -> Expr {
+    pub(crate) fn fold(&self, expr: &Expr) -> Expr {
         rewrite(expr, &|part| {
             let is_particular = part.any(|inner| matches!(inner, Expr::Index | Expr::Slot(_) | Expr::Param(_)));
             let Some(value) = is_particular.then(|| self.value(part)).flatten() else { return self.simplify(part) };
@@ -30,7 +30,7 @@ impl Folder<'_> {
     }
 
     /// The value of an expression, if it is known without a state.
-    pub(super) fn value(&self, expr: &Expr) -> Option<Value> {
+    pub(crate) fn value(&self, expr: &Expr) -> Option<Value> {
         let is_open = |inner: &Expr| matches!(inner, Expr::Slot(slot) if self.bindings.iter().all(|b| b.0 != *slot));
         if expr.reads_state() || expr.any(is_open) {
             return None;
@@ -42,7 +42,7 @@ impl Folder<'_> {
 }
 
 /// The expression with each of these slots replaced by its last definition.
-pub(super) fn substitute(expr: &Expr, definitions: &[(SlotId, Expr)]) -> Expr {
+pub(crate) fn substitute(expr: &Expr, definitions: &[(SlotId, Expr)]) -> Expr {
     rewrite(expr, &|part| Some(definitions.iter().rfind(|(slot, _)| *part == Expr::Slot(*slot))?.1.clone()))
 }
 

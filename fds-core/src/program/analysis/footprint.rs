@@ -13,9 +13,9 @@ pub(crate) struct Footprint {
     /// The actors whose location it asks about, each with the locations that answer yes.
     pub(crate) watches: Vec<(ActorId, Vec<LocationId>)>,
     /// Where it may send its actor.
-    pub(super) targets: Vec<LocationId>,
-    pub(super) is_critical: bool,
-    pub(super) draws_stamp: bool,
+    pub(crate) targets: Vec<LocationId>,
+    pub(crate) is_critical: bool,
+    pub(crate) draws_stamp: bool,
 }
 
 impl Footprint {
@@ -32,7 +32,7 @@ impl Footprint {
     }
 
     /// The binders of a predicate count as unknown, so this covers every instance of its property.
-    pub(super) fn of_predicate(instance: &Instance, predicate: &Predicate) -> Self {
+    pub(crate) fn of_predicate(instance: &Instance, predicate: &Predicate) -> Self {
         let mut bounds = Bounds::new(instance, 0..=0);
         let mut footprint = Self::default();
         predicate.expr.walk(&mut |node| {

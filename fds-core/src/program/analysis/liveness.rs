@@ -9,7 +9,7 @@ use crate::program::ir::{Expr, LocationId, Node, Process, ProcessId, Program, Ro
 type Set = u128;
 
 /// The program with its unused values cleared.
-pub(super) fn forgetting(original: &Program) -> Program {
+pub(crate) fn forgetting(original: &Program) -> Program {
     let mut program = original.clone();
     for (id, process) in program.processes.iter_mut().enumerate() {
         // Where a step has several locations, which variables it leaves unused depends on where it starts.

@@ -1,11 +1,8 @@
 //! The instances of properties and fairness declarations, one for each value of their binders.
 
-use super::{Bindings, Instance, Invalid};
+use super::{Bindings, Instance};
 use crate::program::ir::{Claim, Expr, Printer, SlotId, SourceId, Value};
-
-/// Indexes [`Instance::predicates`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct PredicateId(pub(crate) usize);
+use crate::search::space::PredicateId;
 
 /// A condition on states.
 #[derive(Clone, Debug)]
@@ -34,39 +31,6 @@ pub(crate) struct Assumed {
 }
 
 impl Instance {
-    pub(super) fn list_cases(&mut self) -> Result<(), Invalid> {
-        let program = self.model.program.clone();
-        let mut predicates = Vec::new();
-        let mut add = |expr: &Expr, bindings: &Bindings, source| {
-            predicates.push(Predicate { expr: expr.clone(), bindings: bindings.clone(), source });
-            PredicateId(predicates.len() - 1)
-        };
-        for property in &program.properties {
-            let mut cases = Vec::new();
-            for bindings in self.bindings(&property.binders, 0, property.source)? {
-                let claim = property.claim.try_map(
-                    |expr| add(expr, &bindings, property.source),
-                    |number| self.constant(number, 0, &bindings, property.source),
-                )?;
-                cases.push(Case { bindings, claim });
-            }
-            self.cases.push(cases);
-        }
-        for assumption in &program.assumptions {
-            for bindings in self.bindings(&assumption.binders, 0, assumption.source)? {
-                let suffix =
-                    if bindings.is_empty() { String::new() } else { format!("[{}]", self.show_bindings(&bindings)) };
-                self.assumed.push(Assumed {
-                    name: format!("{}{suffix}", assumption.name),
-                    premise: assumption.premise.as_ref().map(|premise| add(premise, &bindings, assumption.source)),
-                    goal: add(&assumption.goal, &bindings, assumption.source),
-                });
-            }
-        }
-        self.predicates = predicates;
-        Ok(())
-    }
-
     /// `i = 0, j = 2`.
     pub(crate) fn show_bindings(&self, bindings: &[(SlotId, Value)]) -> String {
         let pairs = bindings.iter().map(|(slot, value)| format!("{} = {value}", self.program().slots[slot.0]));

@@ -3,24 +3,15 @@
 //! A state is a `[Value]` with one entry for each cell, or those cells packed into words by the [`Layout`].
 
 mod cases;
-mod domain;
-mod initial;
 mod layout;
 mod moves;
 
-pub(crate) use cases::{Assumed, Case, Predicate, PredicateId};
-pub(crate) use domain::Domain;
-pub(crate) use layout::{Cell, CellId, Layout};
+pub(crate) use cases::{Assumed, Case, Predicate};
+pub(crate) use layout::{Cell, CellId, Extent, Layout};
 pub(crate) use moves::{Move, MoveId, Part};
 
-use crate::program::interp::{Evaluator, NoState, Stop};
-use crate::program::ir::{
-    Binder, Expr, LocationId, ProcessId, Program, Range, Role, SlotId, SourceId, Step, Value, VarId,
-};
+use crate::program::ir::{LocationId, ProcessId, Program, Role, SlotId, Step, Value, VarId};
 use crate::program::model::Model;
-
-/// The most cells, moves or instances of one property that a system may have.
-const MOST_ITEMS: usize = 1 << 20;
 
 /// Indexes [`Instance::actors`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -92,30 +83,6 @@ pub(crate) struct Instance {
 }
 
 impl Instance {
-    pub(crate) fn new(model: Model) -> Result<Self, Invalid> {
-        if let Some(site) = model.program.orderings.iter().find(|site| site.choice.is_some()) {
-            let reason = format!("{} is given no ordering that std accepts there", model.program.cite(site.source));
-            return Err(Invalid { reason, is_fault: true });
-        }
-        let mut instance = Self {
-            model,
-            layout: Layout::default(),
-            members: Vec::new(),
-            actors: Vec::new(),
-            moves: Vec::new(),
-            predicates: Vec::new(),
-            cases: Vec::new(),
-            assumed: Vec::new(),
-            start: Vec::new(),
-            open: Vec::new(),
-        };
-        instance.lay_out()?;
-        instance.list_moves()?;
-        instance.list_cases()?;
-        instance.initialise()?;
-        Ok(instance)
-    }
-
     pub(crate) fn program(&self) -> &Program {
         &self.model.program
     }
@@ -162,64 +129,5 @@ impl Instance {
     /// The moves that may be enabled in a state, going by the location of their first part.
     pub(crate) fn candidates<'a>(&'a self, state: &'a [Value]) -> impl Iterator<Item = MoveId> + 'a {
         self.actors.iter().flat_map(|actor| actor.moves_from[state[actor.control.0] as usize].iter().copied())
-    }
-
-    /// The value of a static expression, for the family member with this index.
-    pub(crate) fn constant(
-        &self,
-        expr: &Expr,
-        index: Value,
-        bindings: &[(SlotId, Value)],
-        source: SourceId,
-    ) -> Result<Value, Invalid> {
-        let mut evaluator = Evaluator::new(self);
-        evaluator.enter(index, bindings);
-        evaluator.eval(expr, &mut NoState).map_err(|stop| self.fault(source, &stop))
-    }
-
-    /// The values of a static range.
-    pub(crate) fn span(
-        &self,
-        range: &Range,
-        index: Value,
-        bindings: &[(SlotId, Value)],
-        source: SourceId,
-    ) -> Result<std::ops::Range<Value>, Invalid> {
-        let start = self.constant(&range.start, index, bindings, source)?;
-        Ok(start..self.constant(&range.end, index, bindings, source)?.max(start))
-    }
-
-    /// Every choice of values for static binders, the last varying fastest.
-    pub(crate) fn bindings(
-        &self,
-        binders: &[Binder],
-        index: Value,
-        source: SourceId,
-    ) -> Result<Vec<Bindings>, Invalid> {
-        let mut all = vec![Bindings::new()];
-        for binder in binders {
-            let mut longer = Vec::new();
-            for earlier in &all {
-                let span = self.span(&binder.range, index, earlier, source)?;
-                self.at_most(longer.len() as Value + span.end - span.start, "instances", source)?;
-                longer.extend(span.map(|value| [earlier.as_slice(), &[(binder.slot, value)]].concat()));
-            }
-            all = longer;
-        }
-        Ok(all)
-    }
-
-    /// A declaration that makes no sense for these parameters.
-    pub(crate) fn invalid(&self, source: SourceId, problem: &str) -> Invalid {
-        Invalid { reason: format!("{} {problem}", self.program().cite(source)), is_fault: false }
-    }
-
-    fn fault(&self, source: SourceId, stop: &Stop) -> Invalid {
-        Invalid { is_fault: true, ..self.invalid(source, &format!("fails before the first step: {stop}")) }
-    }
-
-    fn at_most(&self, count: Value, items: &str, source: SourceId) -> Result<usize, Invalid> {
-        let count = usize::try_from(count).ok().filter(|&count| count <= MOST_ITEMS);
-        count.ok_or_else(|| self.invalid(source, &format!("gives the system more than {MOST_ITEMS} {items}")))
     }
 }

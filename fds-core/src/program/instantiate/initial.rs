@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::{CellId, Instance, Invalid};
-use crate::program::interp::{self, Plain, Stop};
-use crate::program::ir::{Expr, Init, Node, Value};
+use crate::program::instance::{CellId, Instance, Invalid};
+use crate::program::interp::{self, Plain};
+use crate::program::ir::{Expr, Init, Node, Stop, Value};
 
 /// The most initial states for which each process's opening code is tried in advance.
 const MOST_OPENINGS: usize = 1 << 20;

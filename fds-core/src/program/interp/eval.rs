@@ -1,11 +1,13 @@
 //! Evaluates expressions.
 
-use super::operators::{apply, call_extern, wrap};
-use super::{Cells, Stop};
-use crate::program::instance::{ActorId, CellId, Instance, PredicateId};
+use super::Cells;
+use crate::program::instance::{ActorId, CellId, Instance};
 use crate::program::ir::{
-    Access, BinOp, Binder, Expr, LocationId, Place, ProcessId, Quantifier, Range, SlotId, Value, nothing,
+    Access, BinOp, Binder, Expr, LocationId, Place, ProcessId, Quantifier, Range, SlotId, Stop, Value, apply, nothing,
+    wrap,
 };
+use crate::program::model::call_extern;
+use crate::search::space::PredicateId;
 
 /// The most values that one quantifier or `any` may go through within one step.
 pub(crate) const MOST_TURNS: Value = 1 << 24;

@@ -1,8 +1,8 @@
 //! Executes statements and moves.
 
-use super::{Cells, Evaluator, NoState, Stop};
+use super::{Cells, Evaluator, NoState};
 use crate::program::instance::{ActorId, CellId, Instance, MoveId};
-use crate::program::ir::{Access, Expr, LocationId, SlotId, Stmt, Update, Value, Write};
+use crate::program::ir::{Access, Expr, LocationId, SlotId, Stmt, Stop, Update, Value, Write};
 
 /// The most turns of one loop within one step.
 const MOST_LOOP_TURNS: u32 = 1 << 20;

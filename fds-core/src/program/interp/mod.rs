@@ -6,54 +6,17 @@
 mod choices;
 mod eval;
 mod exec;
-mod operators;
 mod packed;
 mod plain;
-
-use std::fmt;
 
 pub(crate) use choices::Choices;
 pub(crate) use eval::{Evaluator, MOST_TURNS};
 pub(crate) use exec::check_fits;
-pub(crate) use operators::{apply, call_extern, wrap};
 pub(crate) use packed::Interpreter;
 pub(crate) use plain::{Plain, Stepper, renumber_stamps};
 
 use crate::program::instance::CellId;
-use crate::program::ir::{Access, Horizon, OrderId, TaskId, Update, Value};
-
-/// Why a path through a step has no successor.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Stop {
-    /// A guard is false.
-    Blocked,
-    /// `assertions` is violated, in the way described; or, if that [`is_limit`], the path cannot be followed.
-    Fault(String),
-}
-
-/// How the message of a path that cannot be followed ends.
-const LIMIT: &str = "which is a limit of the checker";
-
-impl Stop {
-    /// Engines treat a limit as a fault, so nothing is said to hold past it. The report then calls it no violation.
-    fn limit(excess: &str) -> Self {
-        Self::Fault(format!("{excess}, {LIMIT}"))
-    }
-}
-
-/// Whether a fault's message, or a text that quotes it, tells of a limit and not of a mistake in the system.
-pub(crate) fn is_limit(text: &str) -> bool {
-    text.contains(LIMIT)
-}
-
-impl fmt::Display for Stop {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Blocked => f.write_str("it is blocked"),
-            Self::Fault(message) => f.write_str(message),
-        }
-    }
-}
+use crate::program::ir::{Access, Horizon, OrderId, Stop, TaskId, Update, Value};
 
 /// Given the value that a read-modify-write read, says what it writes, if anything.
 pub(crate) type Decide<'a> = dyn FnMut(Value) -> Result<Option<Value>, Stop> + 'a;

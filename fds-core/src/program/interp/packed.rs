@@ -1,8 +1,8 @@
 //! The interpreter over packed states: the edges, events and truth values that native code must reproduce.
 
 use super::Stepper;
-use crate::program::instance::{Instance, MoveId, PredicateId};
-use crate::search::space::{Batch, Event, Truth};
+use crate::program::instance::{Instance, MoveId};
+use crate::search::space::{Batch, Event, PredicateId, Truth};
 
 /// Expands and tests packed states. It costs nothing until it is used.
 pub(crate) struct Interpreter<'a> {

@@ -1,8 +1,9 @@
 //! Sequentially consistent memory, and the successors of a state in it.
 
-use super::{Cells, Choices, Evaluator, Stop};
-use crate::program::instance::{CellId, Instance, MoveId, PredicateId};
-use crate::program::ir::{Access, Value};
+use super::{Cells, Choices, Evaluator};
+use crate::program::instance::{CellId, Instance, MoveId};
+use crate::program::ir::{Access, Stop, Value};
+use crate::search::space::PredicateId;
 
 /// An unpacked state that remembers how to undo its writes.
 #[derive(Clone, Debug, Default)]

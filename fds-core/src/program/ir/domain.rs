@@ -1,6 +1,6 @@
 //! The values of one cell, numbered from 0 in Rust's order.
 
-use crate::program::ir::{Value, nothing};
+use super::{Value, nothing};
 
 /// `options` kinds of `None`, the outermost first, followed by the integers `start..end`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,15 +1,21 @@
 //! The lowered form that the macro writes, and the questions that engines ask of it.
 
+mod domain;
+mod operators;
 mod order;
 #[cfg(test)]
 pub(crate) mod random;
 mod rounds;
 mod show;
+mod stop;
 mod walk;
 
 fds_macros::lowered_form!();
 
+pub(crate) use domain::Domain;
+pub(crate) use operators::{apply, wrap};
 pub(crate) use show::Printer;
+pub(crate) use stop::{Stop, is_limit};
 pub(crate) use walk::Node;
 
 impl Program {

@@ -1,10 +1,6 @@
-//! Arithmetic on values, and calls into the user's Rust.
+//! Arithmetic on values.
 
-use std::panic::catch_unwind;
-
-use super::Stop;
-use crate::program::ir::{BinOp, ExternId, Value};
-use crate::program::model::Model;
+use super::{BinOp, Stop, Value};
 
 /// Applies an operator to operands that are both known.
 pub(crate) fn apply(op: BinOp, left: Value, right: Value) -> Result<Value, Stop> {
@@ -40,18 +36,4 @@ pub(crate) fn wrap(value: Value, start: Value, end: Value) -> Result<Value, Stop
         return Err(Stop::Fault(format!("{value} cannot wrap round the empty range {start}..{end}")));
     }
     Ok(start + apply(BinOp::Sub, value, start)?.rem_euclid(apply(BinOp::Sub, end, start)?))
-}
-
-/// Calls the user's Rust, turning a panic into a fault.
-pub(crate) fn call_extern(model: &Model, id: ExternId, arguments: &[Value]) -> Result<Value, Stop> {
-    let (function, name) = (model.externs[id.0], &model.program.externs[id.0].name);
-    match catch_unwind(|| function(arguments)) {
-        Ok(Some(value)) => Ok(value),
-        Ok(None) => Err(Stop::Fault(format!("the arguments {arguments:?} do not fit the types of `{name}`"))),
-        Err(payload) => {
-            let text = payload.downcast_ref::<String>().map(String::as_str);
-            let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("(no message)");
-            Err(Stop::Fault(format!("`{name}` panicked: {text}")))
-        }
-    }
 }

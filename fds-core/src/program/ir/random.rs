@@ -42,7 +42,13 @@ pub(crate) fn model(seed: u64, recipe: Recipe) -> Model {
     writer.var("d", None, Role::Data);
     (0..recipe.processes).for_each(|process| writer.process(ProcessId(process)));
     (0..3).for_each(|number| writer.invariant(number));
-    Model { program: writer.program.into(), params: Vec::new(), externs: Vec::new(), native: None }
+    Model {
+        program: writer.program.into(),
+        params: Vec::new(),
+        externs: Vec::new(),
+        native: None,
+        counts_rounds: false,
+    }
 }
 
 const OLD: SlotId = SlotId(0);

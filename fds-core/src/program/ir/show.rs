@@ -139,7 +139,7 @@ impl<'a> Printer<'a> {
             Expr::Index => self.index,
             Expr::Slot(slot) => self.bindings.iter().find(|(bound, _)| bound == slot).map(|(_, value)| *value),
             Expr::Binary(op @ (BinOp::Add | BinOp::Sub | BinOp::Mul | BinOp::Rem | BinOp::Min | BinOp::Max), a, b) => {
-                crate::program::interp::apply(*op, self.folded(a)?, self.folded(b)?).ok()
+                crate::program::ir::apply(*op, self.folded(a)?, self.folded(b)?).ok()
             }
             _ => None,
         }

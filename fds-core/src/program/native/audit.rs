@@ -4,9 +4,9 @@
 
 use std::sync::LazyLock;
 
-use crate::program::instance::{Instance, PredicateId};
+use crate::program::instance::Instance;
 use crate::program::interp::Interpreter;
-use crate::search::space::{Batch, Event, Label, Truth};
+use crate::search::space::{Batch, Event, Label, PredicateId, Truth};
 
 pub(super) fn is_on() -> bool {
     static IS_ON: LazyLock<bool> = LazyLock::new(|| cfg!(test) || std::env::var_os("FDS_AUDIT").is_some());

@@ -11,10 +11,10 @@ use super::run::Run;
 use super::sort::Buckets;
 use super::take::{Buffers, Taker};
 use super::{Code, audit};
-use crate::program::instance::{Actor, PredicateId};
+use crate::program::instance::Actor;
 use crate::program::interp::Interpreter;
 use crate::search::front;
-use crate::search::space::{Batch, Event, Truth};
+use crate::search::space::{Batch, Event, PredicateId, Truth};
 
 /// Working memory, kept between batches.
 #[derive(Default)]

@@ -6,7 +6,8 @@
 use super::number::{FAILED, NONE, SMALL, greater};
 use super::packed::{Packed, Region};
 use super::run::Paths;
-use crate::program::instance::{Cell, Domain};
+use crate::program::instance::Cell;
+use crate::program::ir::Domain;
 
 /// Consecutive cells of one type. Every `cell` below counts from the first, and must be in range or 0.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -3,8 +3,7 @@
 //! Nothing here panics, whatever the parameters. The result is compared with the instance's own layout before use.
 
 use super::field::Field;
-use crate::program::instance::Domain;
-use crate::program::ir::Value;
+use crate::program::ir::{Domain, Value};
 
 /// A variable, or the locations of a process: (first integer, end of the integers, depth of options, cells in a copy,
 /// copies).

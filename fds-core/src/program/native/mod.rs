@@ -8,6 +8,9 @@
 //! Kernels follow only the fault-free path, in `i64`. On a fault, or a value too large for them, they *bail*: that move
 //! in that state goes to the interpreter. The edges and events are exactly the interpreter's.
 
+use crate::program::model::Model;
+use crate::util::Opaque;
+
 mod audit;
 mod columns;
 mod expand;
@@ -84,6 +87,11 @@ pub struct Native {
     pub sizes: &'static [i128],
     /// The widths that it assumes.
     pub lanes: &'static [Lanes],
-    /// Whether `rounds(k)` is in force, so that a step that reaches the head of its process's loop must bail.
-    pub counts_rounds: bool,
+}
+
+impl Model {
+    /// Adds the native code that the macro wrote.
+    pub fn with_native(self, native: Native) -> Self {
+        Self { native: Some(Opaque::new(native)), ..self }
+    }
 }

@@ -4,8 +4,9 @@ use super::field::{Family, Field};
 use super::number::{FAILED, SMALL, narrow};
 use super::packed::Spot;
 use super::{Code, Lanes, Native};
-use crate::program::instance::{Bindings, CellId, Instance, Move, MoveId, Part, PredicateId};
+use crate::program::instance::{Bindings, CellId, Instance, Move, MoveId, Part};
 use crate::program::ir::{Expr, Node, Stmt, Value, VarId};
+use crate::search::space::PredicateId;
 use crate::util::simd::Simd;
 
 /// Native code that is ready to run.
@@ -58,7 +59,7 @@ pub(super) struct Context {
 impl<'a> Plan<'a> {
     /// `None` if the model has no native code, or the instance is not as that code assumes.
     pub(crate) fn new(instance: &'a Instance) -> Option<Self> {
-        let native = instance.model.native.as_ref().filter(|native| agrees(native, instance))?;
+        let native = instance.model.native.as_ref()?.get::<Native>().filter(|native| agrees(native, instance))?;
         let layout = &instance.layout;
         let row = |id: CellId, copies| Field::new(&layout.cells[id.0], 1, copies);
         let cell = |id| row(id, 1);

@@ -7,8 +7,8 @@ use super::field::{Family, Field};
 use super::number::{FAILED, narrow};
 use super::packed::Packed;
 use super::plan::{Context, Plan};
-use crate::program::interp::call_extern;
 use crate::program::ir::{ExternId, Value};
+use crate::program::model::call_extern;
 use crate::search::space::{Batch, Label, Truth};
 
 /// What a body returns to leave its process where it is. A number from 0 is the location to go to.
@@ -101,7 +101,7 @@ impl<'a> Run<'a> {
     /// Whether `rounds(k)` gives the head of a process's loop an effect.
     #[inline]
     pub fn counts_rounds(&self) -> bool {
-        self.plan.native.counts_rounds
+        self.plan.instance.model.counts_rounds
     }
 
     /// Applies an extern; the result is small, a `None`, or [`FAILED`].

@@ -3,8 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::budget;
-use crate::program::instance::PredicateId;
-use crate::search::space::{Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, Requirement, Space, Truth};
+use crate::search::space::{
+    Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
+};
 use crate::search::starving::Starving;
 use crate::search::trim::Trim;
 use crate::search::{FairGraph, Graph, NodeId, Watch, components, explore};

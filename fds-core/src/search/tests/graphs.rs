@@ -5,8 +5,7 @@ use std::ops::ControlFlow;
 
 use super::budget;
 use crate::options::Options;
-use crate::program::instance::PredicateId;
-use crate::search::space::{Batch, Demand, Duties, Event, Fairness, Label, Requirement, Space, Truth};
+use crate::search::space::{Batch, Demand, Duties, Event, Fairness, Label, PredicateId, Requirement, Space, Truth};
 use crate::search::{Budget, Cut, FairGraph, Graph, NodeId, Watch, components, explore};
 
 /// Too large to share a word with a target.

@@ -9,9 +9,8 @@ use std::time::Duration;
 
 use super::budget;
 use crate::options::Options;
-use crate::program::instance::PredicateId;
 use crate::search::crew::share;
-use crate::search::space::{Batch, Event, Fairness, Label, Space, Truth};
+use crate::search::space::{Batch, Event, Fairness, Label, PredicateId, Space, Truth};
 use crate::search::visited::{Tools, Visited};
 use crate::search::{Budget, Cut, Goal, Graph, Watch, explore};
 

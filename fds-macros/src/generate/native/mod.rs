@@ -79,7 +79,6 @@ pub(crate) fn items(program: &Program) -> TokenStream {
                 large: &[#(#large),*],
                 lanes: &[#(#lanes),*],
                 #assumptions,
-                counts_rounds: false,
             }
         }
 

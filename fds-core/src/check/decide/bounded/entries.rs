@@ -6,8 +6,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::program::instance::PredicateId;
-use crate::search::space::{Batch, Ending, Event, Fairness, Path, Space, Truth};
+use crate::search::space::{Batch, Ending, Event, Fairness, Path, PredicateId, Space, Truth};
 use crate::search::{Budget, Cut, FairGraph, Goal, Graph, Lease, NodeId, Watch, explore};
 
 /// The bytes that finding the components and their prospects needs for each node.

@@ -4,13 +4,13 @@ mod entries;
 
 use super::{AFTER_FAULT, Evidence};
 use crate::check::job::Answer;
-use crate::check::replay::{Trace, explain};
-use crate::program::instance::{Case, Instance, PredicateId};
+use crate::check::replay::explain;
+use crate::program::instance::{Case, Instance};
 use crate::program::interp::Stepper;
 use crate::program::ir::{Claim, Value};
-use crate::report::Verdict;
+use crate::report::{Trace, Verdict};
 use crate::search::Cut;
-use crate::search::space::{Ending, Path};
+use crate::search::space::{Ending, Path, PredicateId};
 use entries::Entries;
 
 /// How many rounds of a lasso that does not replay are tried.

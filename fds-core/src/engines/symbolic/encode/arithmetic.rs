@@ -144,7 +144,7 @@ mod tests {
     use super::*;
     use crate::engines::symbolic::bdd::Store;
     use crate::options::Options;
-    use crate::program::interp;
+    use crate::program::ir;
     use crate::program::ir::{Value, nothing};
     use crate::search::Budget;
     use BinOp::*;
@@ -163,7 +163,7 @@ mod tests {
         for (op, left) in OPERATORS.into_iter().flat_map(|op| values.map(|left| (op, left))) {
             for right in values {
                 let result = apply(op, &left.into(), &right.into()).unwrap();
-                assert_eq!(value_in(&result, &[]), interp::apply(op, left, right).ok(), "{left} {op:?} {right}");
+                assert_eq!(value_in(&result, &[]), ir::apply(op, left, right).ok(), "{left} {op:?} {right}");
             }
         }
     }
@@ -178,9 +178,9 @@ mod tests {
         for (a, b) in (-8..8).flat_map(|a: Value| (-8..8).map(move |b: Value| (a, b))) {
             let state: Vec<_> = (0..8).map(|bit| [a, b][bit / 4] >> (bit % 4) & 1 == 1).collect();
             for (op, result) in &results {
-                assert_eq!(value_in(result, &state), interp::apply(*op, a, b).ok(), "{a} {op:?} {b}");
+                assert_eq!(value_in(result, &state), ir::apply(*op, a, b).ok(), "{a} {op:?} {b}");
             }
-            assert_eq!(value_in(&wrapped, &state), interp::wrap(a, -2, b).ok(), "{a} in -2..{b}");
+            assert_eq!(value_in(&wrapped, &state), ir::wrap(a, -2, b).ok(), "{a} in -2..{b}");
         }
     }
 }

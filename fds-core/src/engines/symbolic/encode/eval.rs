@@ -6,10 +6,11 @@ use super::{Executor, Visit};
 use crate::engines::symbolic::bdd::Bdd;
 use crate::engines::symbolic::{Halt, Result};
 use crate::program::instance::{ActorId, CellId};
-use crate::program::interp::{MOST_TURNS, call_extern};
+use crate::program::interp::MOST_TURNS;
 use crate::program::ir::{
     Access, Argument, BinOp, Binder, Expr, ExternId, LocationId, Place, ProcessId, Quantifier, Range, Value, nothing,
 };
+use crate::program::model::call_extern;
 
 /// The most values of a quantifier, or lists of arguments of a Rust function, that are gone through one by one.
 const MOST_CASES: usize = 1 << 16;

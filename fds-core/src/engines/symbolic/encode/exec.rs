@@ -7,9 +7,9 @@ use super::Executor;
 use super::frame::Frame;
 use super::vocabulary::CHOICE_BITS;
 use super::word::Word;
-use crate::check::race::footprint::critical_cell;
 use crate::engines::symbolic::bdd::Bdd;
 use crate::engines::symbolic::{Halt, Result};
+use crate::program::analysis::accesses::critical_cell;
 use crate::program::instance::{ActorId, CellId, MoveId};
 use crate::program::ir::{Access, Binder, Expr, SlotId, Stmt, Update, Value, Write};
 

@@ -17,8 +17,9 @@ pub(super) use word::Word;
 use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::relation::Relation;
-use crate::program::instance::{CellId, Instance, MoveId, PredicateId};
+use crate::program::instance::{CellId, Instance, MoveId};
 use crate::program::ir::{Access, SlotId, Value};
+use crate::search::space::PredicateId;
 use frame::Frame;
 use vocabulary::conjoin;
 

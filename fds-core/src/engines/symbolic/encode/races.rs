@@ -3,9 +3,9 @@
 
 use super::frame::Frame;
 use super::{Executor, Visit, Vocabulary};
-use crate::check::race::footprint::{Class, Footprints, is_block};
 use crate::engines::symbolic::Result;
 use crate::engines::symbolic::bdd::Bdd;
+use crate::program::analysis::accesses::{Class, Footprints, is_block};
 use crate::program::instance::MoveId;
 use crate::program::ir::Access;
 

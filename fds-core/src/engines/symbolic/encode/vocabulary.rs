@@ -9,8 +9,8 @@ use std::rc::Rc;
 use super::word::Word;
 use crate::engines::symbolic::bdd::{Bdd, Store};
 use crate::engines::symbolic::{Result, order};
-use crate::program::instance::{CellId, Domain, Instance};
-use crate::program::ir::{Value, nothing};
+use crate::program::instance::{CellId, Instance};
+use crate::program::ir::{Domain, Value, nothing};
 use crate::search::Budget;
 
 /// The bits that record which way one step, or a pair of steps, goes.

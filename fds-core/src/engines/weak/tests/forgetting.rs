@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use crate::System;
+use crate::check::semantics::Semantics;
 use crate::engines::weak::Weak;
 use crate::options::Options;
 use crate::program::instance::Instance;
 use crate::program::ir::{LocationId, Stmt, Value};
 use crate::program::model::Model;
-use crate::search::space::{Batch, Event, Semantics, Space};
+use crate::search::space::{Batch, Event, Space};
 use crate::search::{Budget, explore};
-use crate::system;
+use crate::{System, system};
 
 system! {
     /// A queue lock whose orderings are partly too weak, so that there is something to miss.

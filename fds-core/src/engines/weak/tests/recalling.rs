@@ -1,6 +1,5 @@
 //! An edge that is recalled must be the one that would be worked out.
 
-use crate::System;
 use crate::engines::weak::Weak;
 use crate::engines::weak::recall::Recall;
 use crate::options::Options;
@@ -9,7 +8,7 @@ use crate::program::ir::random::{Recipe, model};
 use crate::program::model::Model;
 use crate::search::space::{Batch, Space};
 use crate::search::{Budget, explore};
-use crate::system;
+use crate::{System, system};
 
 system! {
     /// Its steps depend on others' locations, locals, sleep and stamps, and on cells that they pick by an index.

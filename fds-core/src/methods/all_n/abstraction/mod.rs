@@ -6,7 +6,6 @@ use std::fmt;
 
 use super::attempt::{Attempt, Posed};
 use super::explorer::{Abstraction, StateId};
-use crate::api::checker::Checker;
 use crate::check::job::Question;
 use crate::methods::export::ExportError;
 use crate::methods::export::dot::{MOST_NODES, digraph, quoted};
@@ -36,7 +35,7 @@ pub struct AbstractSystem {
     states: Vec<AbstractState>,
     edges: Vec<AbstractEdge>,
     fairness: Vec<String>,
-    model: Model,
+    pub(crate) model: Model,
 }
 
 /// A state of an [`AbstractSystem`].
@@ -131,13 +130,6 @@ impl AbstractSystem {
             format!("s{from} -> s{to} [label={}];", quoted(&format!("{process}\n{text}")))
         });
         Ok(digraph(name, &nodes.chain(edges).collect::<Vec<_>>()))
-    }
-
-    /// The abstraction as an ordinary system: one process, with a location for each state and the derived fairness as
-    /// `justice` and `compassion`. Its property has the name of the one that was asked for, and is violated where that
-    /// was not proved. For a liveness property each step is taken in two halves, so that fairness can speak of steps.
-    pub fn checker(&self) -> Checker {
-        Checker::new(self.model.clone()).reduce(false)
     }
 }
 

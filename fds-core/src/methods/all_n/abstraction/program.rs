@@ -9,14 +9,13 @@ use crate::check::job::Question;
 use crate::methods::all_n::attempt::Posed;
 use crate::methods::all_n::explorer::{Abstraction, Expansion, Known, StateId};
 use crate::methods::all_n::obligation::Temporal;
-use crate::program::instance::PredicateId;
 use crate::program::ir::{
     self, Access, Assumption, BinOp, Claim, Expr, Formula, Init, Location, LocationId, Place, Process, ProcessId,
     Program, Property, Range, Role, SourceId, Step, StepKind, Stmt, Ty, Value, Var, VarId,
 };
 use crate::program::model::Model;
 use crate::search::Goal;
-use crate::search::space::{Event, Label, Truth};
+use crate::search::space::{Event, Label, PredicateId, Truth};
 
 pub(super) fn model<A: Abstraction>(
     known: &mut Known<A>,

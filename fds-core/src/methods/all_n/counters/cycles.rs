@@ -6,8 +6,7 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashMap;
 
 use super::state::Table;
-use crate::program::instance::PredicateId;
-use crate::search::space::{Batch, Fairness, Label, Space, Truth};
+use crate::search::space::{Batch, Fairness, Label, PredicateId, Space, Truth};
 use crate::search::{Budget, Cut, FairGraph, Graph, Watch, explore};
 
 /// Gives two nodes the same number if each can be reached from the other. The ends of the edges are nodes too.

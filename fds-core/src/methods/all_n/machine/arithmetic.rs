@@ -5,8 +5,7 @@ use crate::methods::all_n::halt::Halt;
 use crate::methods::all_n::interval::Interval;
 use crate::methods::all_n::sum::Sum;
 use crate::methods::all_n::world::World;
-use crate::program::interp::{apply, wrap};
-use crate::program::ir::{BinOp, Value};
+use crate::program::ir::{BinOp, Value, apply, wrap};
 
 pub(super) const TOO_LARGE: Halt = Halt::Outside("computes with a number that is too large");
 

@@ -4,8 +4,8 @@ use super::Machine;
 use crate::methods::all_n::halt::Halt;
 use crate::methods::all_n::sum::{Atom, Sum};
 use crate::methods::all_n::world::World;
-use crate::program::interp::call_extern;
 use crate::program::ir::{Argument, BinOp, Binder, Expr, ExternId, LocationId, ProcessId, Range, Value, nothing};
+use crate::program::model::call_extern;
 
 /// The most values of a fixed range that a step goes through.
 const MOST_TURNS: Value = 1 << 12;

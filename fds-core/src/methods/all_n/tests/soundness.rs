@@ -4,8 +4,6 @@ use std::ops::RangeInclusive;
 
 use super::Concrete;
 use super::random::{Kind, family};
-use crate::System;
-use crate::Verdict;
 use crate::check::job::Question;
 use crate::engines::dispatch;
 use crate::methods::all_n::counters::{self, Precision};
@@ -16,7 +14,7 @@ use crate::options::Options;
 use crate::program::ir::Value;
 use crate::program::model::Model;
 use crate::search::Budget;
-use crate::system;
+use crate::{System, Verdict, system};
 
 system! {
     system Szymanski<const N: usize> {

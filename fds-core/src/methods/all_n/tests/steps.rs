@@ -1,9 +1,8 @@
 //! Small systems, one for each thing that a step can do, whose every step has an image in each abstraction.
 
 use super::soundness::{follow, follow_counters, follow_pairs};
-use crate::System;
 use crate::program::ir::{Stmt, Value};
-use crate::system;
+use crate::{System, system};
 
 system! {
     system Jumps<const N: usize> {

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 
 use super::Concrete;
 use super::soundness::{follow, follow_counters, follow_pairs};
-use crate::System;
 use crate::methods::all_n::explorer::{Abstraction, StateId};
 use crate::methods::all_n::halt::{Halt, Obstacle};
 use crate::methods::all_n::machine::Outcomes;
@@ -12,7 +11,7 @@ use crate::methods::all_n::query::{Query, for_all};
 use crate::program::interp::{Evaluator, Plain};
 use crate::program::ir::{BinOp, Claim, Expr, Property, Range, SourceId, Value};
 use crate::program::model::Model;
-use crate::system;
+use crate::{System, system};
 
 /// A system's invariants, and both sides of each that is an `a != b`.
 pub(in crate::methods::all_n) struct Expressions<'a> {

@@ -2,8 +2,9 @@
 
 use super::term::Term;
 use super::{ExportError, Exporter, identifier};
-use crate::program::instance::{MoveId, PredicateId};
+use crate::program::instance::MoveId;
 use crate::program::ir::{BinOp, Claim, Value};
+use crate::search::space::PredicateId;
 
 /// The conditions that go into one statement, which keeps both statements and `d_step`s within SPIN's limits.
 const CONDITIONS_A_STATEMENT: usize = 8;

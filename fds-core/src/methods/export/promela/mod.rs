@@ -23,7 +23,7 @@ const MOST_PROCTYPES: usize = 250;
 
 const MOST_INITIAL_STATES: usize = 4096;
 
-pub(super) fn export(instance: &Instance) -> Result<String, ExportError> {
+pub(crate) fn export(instance: &Instance) -> Result<String, ExportError> {
     let names: Vec<_> = (0..instance.layout.cells.len()).map(|cell| cell_name(instance, CellId(cell))).collect();
     let mut model = Exporter { instance, names, commands: Vec::new(), initial: initial_states(instance)? };
     let declarations = model.declarations()?;

@@ -1,8 +1,6 @@
 //! Promela expressions over the state before a step, with constants folded.
 
-use crate::program::instance::Domain;
-use crate::program::interp::apply;
-use crate::program::ir::{BinOp, Value, nothing};
+use crate::program::ir::{BinOp, Domain, Value, apply, nothing};
 
 /// Promela's number for the innermost `None`. The contents of options must lie above it.
 pub(super) const NONE: Value = -32_000;

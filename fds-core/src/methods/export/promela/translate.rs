@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::term::Term;
 use crate::program::instance::{ActorId, CellId, Instance};
-use crate::program::interp::call_extern;
 use crate::program::ir::{
     Argument, BinOp, Binder, Expr, ExternId, Place, ProcessId, Quantifier, SlotId, Value, nothing,
 };
+use crate::program::model::call_extern;
 
 /// The most entries in one table or unrolled quantifier.
 const MOST_CASES: Value = 1024;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::check::decide::{AFTER_FAULT, decide_watching};
 use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::check::replay::Trace;
+use crate::check::semantics::Semantics;
 use crate::engines::dispatch::with_semantics;
 use crate::engines::weak;
 use crate::methods::loom::Loom;
@@ -13,8 +13,7 @@ use crate::methods::loom::runtime::KEPT_WRITES;
 use crate::options::Options;
 use crate::program::instance::Instance;
 use crate::program::ir::Value;
-use crate::report::{Report, Verdict};
-use crate::search::space::Semantics;
+use crate::report::{Report, Trace, Verdict};
 use crate::search::{Budget, Reached};
 
 /// What the checker has found.

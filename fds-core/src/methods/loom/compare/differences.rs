@@ -4,11 +4,10 @@ use super::checker::Checked;
 use super::{Difference, text};
 use crate::check::decide::AFTER_FAULT;
 use crate::check::job::Question;
-use crate::check::replay::Trace;
 use crate::methods::loom::Loom;
 use crate::methods::loom::model::Findings;
 use crate::methods::loom::program::Subject;
-use crate::report::{Finding, Report, Verdict};
+use crate::report::{Finding, Report, Trace, Verdict};
 
 const WHY_THE_CHECKER_LACKS: &str =
     "the checker should allow all that loom does, so this is likely a fault in loom or in fds";

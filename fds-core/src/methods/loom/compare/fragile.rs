@@ -4,12 +4,11 @@ use std::collections::BTreeSet;
 
 use super::checker;
 use crate::check::job::Question;
-use crate::check::replay::Trace;
 use crate::methods::loom::Loom;
 use crate::methods::loom::program::{Subject, split};
 use crate::program::instance::Instance;
 use crate::program::ir::SourceId;
-use crate::report::Report;
+use crate::report::{Report, Trace};
 
 /// A sentence for each property that the split program violates and the whole one does not.
 pub(super) fn notes(settings: &Loom, subject: &Subject, report: &Report, questions: &[Question]) -> Vec<String> {

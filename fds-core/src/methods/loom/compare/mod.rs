@@ -10,9 +10,8 @@ use differences::Sides;
 use super::Loom;
 use super::program::Subject;
 use crate::check::job::Question;
-use crate::check::replay::Trace;
 use crate::program::ir::Value;
-use crate::report::Report;
+use crate::report::{Report, Trace};
 
 /// What loom and the checker say about one bounded program. `Display` and `Debug` print the two side by side.
 ///

@@ -119,7 +119,7 @@ pub(super) fn conforms(settings: &Loom, code: Code) -> Report {
         Err(invalid) => return settings.refusal(&QUESTIONS, &invalid),
     };
     let (rules, limits) = (Rules::new(Arc::clone(&subject), starts), settings.limits(false));
-    let keeps_orderings = settings.options.memory != crate::Memory::SeqCst;
+    let keeps_orderings = settings.options.memory != crate::options::Memory::SeqCst;
     let (violations, has_ended, coverage) = runtime::on_own_thread(move || {
         let (lore, violations, has_ended) = Default::default();
         let session =

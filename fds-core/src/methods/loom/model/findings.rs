@@ -6,9 +6,10 @@ use super::Witness;
 use crate::check::decide::AFTER_FAULT;
 use crate::check::job::{Answer, Question};
 use crate::methods::loom::program::Subject;
-use crate::program::instance::{Case, Instance, PredicateId};
+use crate::program::instance::{Case, Instance};
 use crate::program::ir::{Claim, Value};
 use crate::report::Verdict;
+use crate::search::space::PredicateId;
 
 /// The shortest execution seen of each kind.
 #[derive(Default)]

@@ -8,9 +8,10 @@ use super::{Findings, Witness};
 use crate::check::job::Question;
 use crate::check::replay::explain;
 use crate::methods::loom::program::Path;
-use crate::program::instance::{Instance, PredicateId};
+use crate::program::instance::Instance;
 use crate::program::interp::Stepper;
 use crate::program::ir::{Claim, Expr, LocationId, Node, Value};
+use crate::search::space::PredicateId;
 
 /// What the properties can tell about one cell.
 #[derive(Clone)]

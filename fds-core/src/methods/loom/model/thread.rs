@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::Processes;
 use super::execution::{Execution, Progress, Stretch};
-use crate::check::race::footprint::critical_cell;
 use crate::check::race::{Moment, Race, Rival, Side};
 use crate::methods::loom::program::{Effect, Home, Path, Subject, World, paths};
 use crate::methods::loom::runtime::Runtime;
+use crate::program::analysis::accesses::critical_cell;
 use crate::program::instance::{ActorId, CellId, MoveId};
-use crate::program::interp::{Evaluator, Stop};
-use crate::program::ir::{Order, StepKind, Value};
+use crate::program::interp::Evaluator;
+use crate::program::ir::{Order, StepKind, Stop, Value};
 
 pub(super) struct Thread<'a> {
     scenario: &'a Processes,

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::check::replay::{Run, StaleRead, Trace};
+use crate::check::replay::Run;
 use crate::engines::weak::describe_stale_read;
 use crate::methods::loom::program::{Effect, Path};
 use crate::program::instance::{CellId, Instance};
 use crate::program::ir::{Role, Value};
+use crate::report::{StaleRead, Trace};
 use crate::search::space::{Ending, Event};
 
 /// The steps of an execution, in the order in which loom ran them. Only the last may fail.

@@ -3,8 +3,8 @@
 use super::effect::{Effect, fuse};
 use super::{Home, Subject};
 use crate::program::instance::{CellId, Instance, MoveId};
-use crate::program::interp::{Cells, Choices, Decide, Evaluator, Stop};
-use crate::program::ir::{Access, Order, OrderId, StepKind, Update, Value};
+use crate::program::interp::{Cells, Choices, Decide, Evaluator};
+use crate::program::ir::{Access, Order, OrderId, StepKind, Stop, Update, Value};
 
 /// The most paths through one move.
 const MOST_PATHS: usize = 1 << 12;

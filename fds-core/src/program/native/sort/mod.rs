@@ -90,7 +90,7 @@ fn scatter(states: &[u64], first: u32, key: Key, buckets: &mut [u32], spans: &mu
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::program::instance::Domain;
+    use crate::program::ir::Domain;
 
     #[test]
     fn each_way_of_sorting_lists_the_states_at_each_location() {

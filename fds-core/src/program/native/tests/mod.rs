@@ -10,9 +10,9 @@ use super::{Code, Native, Plan};
 use crate::api::system::System;
 use crate::check::concrete::Concrete;
 use crate::options::Options;
-use crate::program::instance::{Instance, PredicateId};
+use crate::program::instance::Instance;
 use crate::program::model::Model;
-use crate::search::space::Truth;
+use crate::search::space::{PredicateId, Truth};
 use crate::search::{Budget, Goal, Watch, explore};
 use crate::util::simd::with_each_tier;
 
@@ -105,7 +105,7 @@ fn native_code_is_dropped_where_its_assumptions_fail() {
 #[should_panic(expected = "the native code of Queue<N = 3, PAD = 0> is wrong")]
 fn a_wrong_kernel_is_noticed() {
     let model = Queue::<3, 0>::__model();
-    let native = model.native.unwrap();
+    let native = *model.native.as_ref().unwrap().get::<Native>().unwrap();
     let astray = native.steps.iter().map(|&code| if let Code::Jump(_) = code { Code::Jump(0) } else { code });
     compare(model.with_native(Native { steps: astray.collect::<Vec<_>>().leak(), ..native }));
 }

@@ -4,8 +4,9 @@ use std::sync::Mutex;
 
 use super::super::front;
 use super::{LEAST_SEGMENT_BITS, LINE, hash, round};
-use crate::search::crew::{lock, share};
+use crate::search::crew::share;
 use crate::search::{Budget, Cut};
+use crate::util::lock;
 use crate::util::simd::Simd;
 
 /// The slots that the plain loops move together.

@@ -1,11 +1,10 @@
 //! Steps that several processes take together.
 
 use super::proves;
-use crate::System;
 use crate::methods::all_n::prover::Prover;
 use crate::options::Options;
 use crate::search::Budget;
-use crate::system;
+use crate::{System, system};
 
 system! {
     system Actions<const N: usize> {

@@ -1,8 +1,7 @@
 //! Formulas, witnesses, and the binders of properties.
 
 use super::{proved, proves};
-use crate::System;
-use crate::system;
+use crate::{System, system};
 
 system! {
     system Formulas<const N: usize> {

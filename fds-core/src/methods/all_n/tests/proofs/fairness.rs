@@ -1,8 +1,7 @@
 //! What a fair run owes the processes, and what it does not.
 
 use super::{first_round, proves};
-use crate::System;
-use crate::system;
+use crate::{System, system};
 
 system! {
     system Gate<const N: usize> {

@@ -1,8 +1,7 @@
 //! Conditions without a value, and starts that may fail.
 
 use super::{proved, proves};
-use crate::System;
-use crate::system;
+use crate::{System, system};
 
 system! {
     system Valueless<const N: usize> {

@@ -1,8 +1,7 @@
 //! Numbers that grow with N.
 
 use super::{proves, refusal};
-use crate::System;
-use crate::system;
+use crate::{System, system};
 
 system! {
     system Sums<const N: usize> {

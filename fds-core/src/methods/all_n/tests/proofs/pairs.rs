@@ -1,8 +1,7 @@
 //! The two-process abstraction, which comes first for a system with a loop over the indices.
 
 use super::{proved, proves};
-use crate::System;
-use crate::system;
+use crate::{System, system};
 
 system! {
     /// Only the first process gets in, once it has gone past all the others.

@@ -1,8 +1,7 @@
 //! `Stamp`s, and the order in which they are drawn.
 
 use super::{proved, proves};
-use crate::System;
-use crate::system;
+use crate::{System, system};
 
 system! {
     system SharedTicket<const N: usize> {

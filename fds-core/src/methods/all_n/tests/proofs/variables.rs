@@ -1,9 +1,8 @@
 //! Counts, locals that are cleared, and wide types that are narrowed.
 
 use super::{first_round, proves, refusal};
-use crate::System;
 use crate::check::job::Question;
-use crate::system;
+use crate::{System, system};
 
 system! {
     system TwoFamilies<const N: usize> {

@@ -16,11 +16,11 @@ use std::sync::Arc;
 use search::Search;
 
 use super::event::Event;
-use crate::check::replay::Trace;
 use crate::methods::loom::model::Witness;
 use crate::methods::loom::program::{Path, Subject};
 use crate::program::instance::{ActorId, CellId};
 use crate::program::ir::{BinOp, Expr, Node, Stmt, Value, VarId};
+use crate::report::Trace;
 use crate::sync::hook::Site;
 use crate::util::intern::Interner;
 

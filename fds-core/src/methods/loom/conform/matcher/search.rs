@@ -9,8 +9,8 @@ use super::{Candidate, Link, Permit, Refusal, Rules, Turn};
 use crate::methods::loom::conform::event::{Deed, Event, describe_return, describe_step};
 use crate::methods::loom::program::{Effect, Path, World, paths};
 use crate::program::instance::{ActorId, CellId};
-use crate::program::interp::{Evaluator, Stop};
-use crate::program::ir::{Order, StepKind, Value};
+use crate::program::interp::Evaluator;
+use crate::program::ir::{Order, StepKind, Stop, Value};
 use crate::sync::hook::Site;
 
 /// The most states that are looked through for one event.

@@ -1,0 +1,32 @@
+//! The result of an attempt to prove an `inductive` property, whichever engine makes it.
+
+use crate::check::replay::Run;
+use crate::program::instance::MoveId;
+
+/// What an attempt at induction found.
+#[derive(Clone)]
+pub(crate) enum Induction {
+    /// `failing` is a move that faults in some well-typed state that has every instance of the predicate.
+    Holds {
+        failing: Option<MoveId>,
+    },
+    Fails(Breach),
+}
+
+/// An initial state without the predicate, or one step that loses it.
+#[derive(Clone)]
+pub(crate) struct Breach {
+    /// Which instance of the property.
+    pub(crate) case: usize,
+    pub(crate) run: Run,
+    /// Of the run's first state, with no time bounds. A reachable one is chosen if any is known.
+    pub(crate) reachability: Reachability,
+}
+
+/// Whether a state is reachable.
+#[derive(Clone)]
+pub(crate) enum Reachability {
+    Reachable,
+    Unreachable,
+    Unknown(String),
+}

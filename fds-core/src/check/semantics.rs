@@ -1,0 +1,26 @@
+//! The spaces whose paths are runs of an instance.
+
+use crate::program::instance::{Instance, MoveId};
+use crate::program::ir::Value;
+use crate::report::Trace;
+use crate::search::space::{Label, Path, Space};
+
+/// A space whose paths are runs of an instance, so that the instance's properties can be decided over it.
+pub(crate) trait Semantics: Space {
+    /// The move behind a label, if there is one.
+    fn move_of(&self, label: Label) -> Option<MoveId>;
+
+    /// The instance's cells in a state.
+    fn cells(&self, state: &[u64]) -> Vec<Value>;
+
+    /// Replays a path on the concrete system and describes it. An error says why it does not replay.
+    fn trace(&self, path: &Path) -> Result<Trace, String>;
+
+    fn instance(&self) -> &Instance;
+}
+
+impl From<MoveId> for Label {
+    fn from(id: MoveId) -> Self {
+        Self(id.0 as u32)
+    }
+}

@@ -1,0 +1,40 @@
+//! Lists each property and fairness declaration once for each value of its binders.
+
+use crate::program::instance::{Assumed, Bindings, Case, Instance, Invalid, Predicate};
+use crate::program::ir::Expr;
+use crate::search::space::PredicateId;
+
+impl Instance {
+    pub(super) fn list_cases(&mut self) -> Result<(), Invalid> {
+        let program = self.model.program.clone();
+        let mut predicates = Vec::new();
+        let mut add = |expr: &Expr, bindings: &Bindings, source| {
+            predicates.push(Predicate { expr: expr.clone(), bindings: bindings.clone(), source });
+            PredicateId(predicates.len() - 1)
+        };
+        for property in &program.properties {
+            let mut cases = Vec::new();
+            for bindings in self.bindings(&property.binders, 0, property.source)? {
+                let claim = property.claim.try_map(
+                    |expr| add(expr, &bindings, property.source),
+                    |number| self.constant(number, 0, &bindings, property.source),
+                )?;
+                cases.push(Case { bindings, claim });
+            }
+            self.cases.push(cases);
+        }
+        for assumption in &program.assumptions {
+            for bindings in self.bindings(&assumption.binders, 0, assumption.source)? {
+                let suffix =
+                    if bindings.is_empty() { String::new() } else { format!("[{}]", self.show_bindings(&bindings)) };
+                self.assumed.push(Assumed {
+                    name: format!("{}{suffix}", assumption.name),
+                    premise: assumption.premise.as_ref().map(|premise| add(premise, &bindings, assumption.source)),
+                    goal: add(&assumption.goal, &bindings, assumption.source),
+                });
+            }
+        }
+        self.predicates = predicates;
+        Ok(())
+    }
+}

@@ -1,0 +1,101 @@
+//! Builds an [`Instance`] from a model, by evaluating everything that depends only on the parameters.
+//!
+//! Start at [`Instance::new`], which calls the modules in order: `layout`, `moves`, `cases` and `initial`.
+
+use crate::program::instance::{Bindings, Instance, Invalid, Layout};
+use crate::program::interp::{Evaluator, NoState};
+use crate::program::ir::{Binder, Expr, Range, SlotId, SourceId, Stop, Value};
+use crate::program::model::Model;
+
+mod cases;
+mod initial;
+mod layout;
+mod moves;
+
+/// The most cells, moves or instances of one property that a system may have.
+const MOST_ITEMS: usize = 1 << 20;
+
+impl Instance {
+    pub(crate) fn new(model: Model) -> Result<Self, Invalid> {
+        if let Some(site) = model.program.orderings.iter().find(|site| site.choice.is_some()) {
+            let reason = format!("{} is given no ordering that std accepts there", model.program.cite(site.source));
+            return Err(Invalid { reason, is_fault: true });
+        }
+        let mut instance = Self {
+            model,
+            layout: Layout::default(),
+            members: Vec::new(),
+            actors: Vec::new(),
+            moves: Vec::new(),
+            predicates: Vec::new(),
+            cases: Vec::new(),
+            assumed: Vec::new(),
+            start: Vec::new(),
+            open: Vec::new(),
+        };
+        instance.lay_out()?;
+        instance.list_moves()?;
+        instance.list_cases()?;
+        instance.initialise()?;
+        Ok(instance)
+    }
+
+    /// The value of a static expression, for the family member with this index.
+    pub(crate) fn constant(
+        &self,
+        expr: &Expr,
+        index: Value,
+        bindings: &[(SlotId, Value)],
+        source: SourceId,
+    ) -> Result<Value, Invalid> {
+        let mut evaluator = Evaluator::new(self);
+        evaluator.enter(index, bindings);
+        evaluator.eval(expr, &mut NoState).map_err(|stop| self.fault(source, &stop))
+    }
+
+    /// The values of a static range.
+    pub(crate) fn span(
+        &self,
+        range: &Range,
+        index: Value,
+        bindings: &[(SlotId, Value)],
+        source: SourceId,
+    ) -> Result<std::ops::Range<Value>, Invalid> {
+        let start = self.constant(&range.start, index, bindings, source)?;
+        Ok(start..self.constant(&range.end, index, bindings, source)?.max(start))
+    }
+
+    /// Every choice of values for static binders, the last varying fastest.
+    pub(crate) fn bindings(
+        &self,
+        binders: &[Binder],
+        index: Value,
+        source: SourceId,
+    ) -> Result<Vec<Bindings>, Invalid> {
+        let mut all = vec![Bindings::new()];
+        for binder in binders {
+            let mut longer = Vec::new();
+            for earlier in &all {
+                let span = self.span(&binder.range, index, earlier, source)?;
+                self.at_most(longer.len() as Value + span.end - span.start, "instances", source)?;
+                longer.extend(span.map(|value| [earlier.as_slice(), &[(binder.slot, value)]].concat()));
+            }
+            all = longer;
+        }
+        Ok(all)
+    }
+
+    /// A declaration that makes no sense for these parameters.
+    pub(crate) fn invalid(&self, source: SourceId, problem: &str) -> Invalid {
+        Invalid { reason: format!("{} {problem}", self.program().cite(source)), is_fault: false }
+    }
+
+    fn fault(&self, source: SourceId, stop: &Stop) -> Invalid {
+        Invalid { is_fault: true, ..self.invalid(source, &format!("fails before the first step: {stop}")) }
+    }
+
+    fn at_most(&self, count: Value, items: &str, source: SourceId) -> Result<usize, Invalid> {
+        let count = usize::try_from(count).ok().filter(|&count| count <= MOST_ITEMS);
+        count.ok_or_else(|| self.invalid(source, &format!("gives the system more than {MOST_ITEMS} {items}")))
+    }
+}
