@@ -32,6 +32,7 @@ extern crate self as fds_core;
 
 mod api;
 mod check;
+mod decide;
 mod engines;
 mod methods;
 mod options;

@@ -29,15 +29,16 @@ pub fn system(input: TokenStream) -> TokenStream {
 }
 
 /// Expands to the types of the lowered form, so that `fds-core` reads exactly what this crate writes.
+/// `lowered_form!(claim)` gives the claims, which every front end shares, and `lowered_form!()` gives the rest.
 #[doc(hidden)]
 #[proc_macro]
-pub fn lowered_form(_: TokenStream) -> TokenStream {
+pub fn lowered_form(part: TokenStream) -> TokenStream {
     macro_rules! modules {
         ($($name:literal)*) => {
             concat!($("mod ", $name, " {\n", include_str!(concat!("ir/", $name, ".rs")), "} pub use ", $name, "::*;",)*)
         };
     }
-    let text = modules!("expr" "ids" "ordering" "process" "program" "property" "statement");
+    let text = if part.is_empty() { modules!("expr" "ids" "ordering" "process" "program" "property" "statement") } else { modules!("claim") };
     text.parse().expect("these files are compiled as modules of this crate too")
 }
 

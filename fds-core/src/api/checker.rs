@@ -1,7 +1,8 @@
 //! The builder of a check for fixed parameters.
 
-use crate::check::job::{Question, needs_weak_memory};
+use crate::check::job::needs_weak_memory;
 use crate::check::semantics::Semantics;
+use crate::decide::Question;
 use crate::engines::{dispatch, weak};
 use crate::methods::advice::{Advice, advise};
 use crate::methods::all_n::AbstractSystem;

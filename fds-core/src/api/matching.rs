@@ -4,12 +4,13 @@
 use crate::api::refinement::{Refinement, with_actions};
 use crate::api::system::System;
 use crate::api::typed::{self, Shape};
-use crate::check::job::{Job, Outcome, Question};
+use crate::check::job::Job;
+use crate::decide::{Outcome, Question};
 use crate::engines::timed::{self, Actions, Occasion, Wanted};
 use crate::methods::refine::alphabet::Alphabet;
 use crate::methods::refine::inclusion;
 use crate::program::instance::{Instance, MoveId};
-use crate::report::Verdict;
+use crate::report::Reason;
 
 /// A step of the system, as the closure of [`Refinement::matching`] sees it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -116,8 +117,8 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
 /// A specification without time bounds may have choices, since sets of its states can follow the system.
 fn automatic(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet, actions: &Actions) -> Outcome {
     let outcome = timed::refines(job, spec, actions, None);
-    let verdict = |question| outcome.answer(question).map(|answer| &answer.verdict);
-    let has_choices = matches!(verdict(Question::Refinement), Some(Verdict::Unknown(reason)) if reason.contains(timed::NOT_DETERMINISTIC));
+    let reason = outcome.answer(Question::Refinement).and_then(|answer| answer.reason.as_ref());
+    let has_choices = matches!(reason, Some(Reason::Nondeterministic(_)));
     if has_choices && spec.program().first_timing().is_none() { inclusion::check(job, spec, alphabet) } else { outcome }
 }
 

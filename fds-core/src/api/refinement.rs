@@ -3,7 +3,8 @@
 use crate::api::matching::Matcher;
 use crate::api::system::System;
 use crate::api::typed::{self, Shape};
-use crate::check::job::{Job, Outcome, Question, weak_ordering_refusal};
+use crate::check::job::{Job, weak_ordering_refusal};
+use crate::decide::{Outcome, Question};
 use crate::engines::dispatch;
 use crate::methods::refine::alphabet::Alphabet;
 use crate::methods::refine::inclusion;
@@ -78,7 +79,7 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
             with_actions(job, spec, &alphabet, |job| {
                 let simulation = match Simulation::new(job, spec, &alphabet) {
                     Ok(simulation) => simulation,
-                    Err(reason) => return job.refuse(&reason),
+                    Err(reason) => return job.refuse(reason),
                 };
                 let (shape, spec_shape) = (Shape::new(job.instance, &model.program), Shape::new(spec, spec.program()));
                 let abstract_states: Vec<Spec::State> = simulation.states().map(|u| spec_shape.state(&u)).collect();
@@ -114,7 +115,7 @@ fn run(model: &Model, spec: Model, options: &Options, check: &dyn Fn(&Job<'_>, &
     let mut report = dispatch::run(model, options, QUESTIONS.to_vec(), |job| match Instance::new(spec) {
         _ if options.engine != Engine::Explicit => job.refuse("only the explicit engine checks refinement"),
         Ok(spec) => check(job, &spec),
-        Err(invalid) => job.refuse(&format!("the specification `{title}` is not valid: {}", invalid.reason)),
+        Err(invalid) => job.refuse(format!("the specification `{title}` is not valid: {}", invalid.reason)),
     });
     report.title = format!("{} against {title}", report.title);
     report
@@ -128,7 +129,7 @@ pub(super) fn with_actions(
     check: impl FnOnce(&Job<'_>) -> Outcome,
 ) -> Outcome {
     if let Some(reason) = weak_ordering_refusal(spec.program(), job.options, "a specification") {
-        return job.refuse(&reason);
+        return job.refuse(reason);
     }
     let mut outcome = check(job);
     outcome.scope.push(("actions", alphabet.summary(job.instance)));

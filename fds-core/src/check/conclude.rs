@@ -2,43 +2,27 @@
 
 use std::collections::BTreeSet;
 
-use crate::check::decide::NO_FAIR_RUN;
-use crate::check::job::{Answer, Outcome, Question, needs_weak_memory};
+use crate::check::job::needs_weak_memory;
+use crate::decide::{Answer, Outcome, Question};
 use crate::options::{Memory, Options};
 use crate::program::ir::{ActionUse, Direction, Fairness, Program, Step, StepKind};
-use crate::report::{Finding, Listing, NOT_SELECTED, Report, Verdict};
+use crate::report::{Listing, Reason, Report};
 
 impl Report {
     /// Lists the program's properties that the outcome does not answer as not checked.
     pub(crate) fn new(title: String, program: &Program, options: &Options, mut outcome: Outcome) -> Self {
-        outcome.own_up_to_limits();
         let usual = Question::all(program);
         for &question in &usual {
             if outcome.answer(question).is_none() {
-                outcome.set(question, Answer::not_checked(NOT_SELECTED));
+                outcome.set(question, Answer::not_checked(Reason::NotSelected));
             }
         }
         outcome.answers.sort_by_key(|(question, _)| usual.iter().position(|usual| usual == question));
-        let scope = scope(program, options, &outcome);
-        let findings = outcome.answers.into_iter().map(|(question, answer)| {
-            let Answer { verdict, trace, bound, detail, checked } = answer;
-            Finding { name: question.name(program).to_owned(), verdict, checked, trace, bound, detail }
-        });
-        let (states, warnings) = (outcome.states, outcome.warnings);
-        Self {
-            title,
-            name: program.name.clone(),
-            listing: Listing {
-                file: program.file.clone(),
-                first_line: program.first_line,
-                lines: program.listing.clone(),
-            },
-            findings: findings.collect(),
-            states,
-            executions: None,
-            scope,
-            warnings,
-        }
+        outcome.scope = scope(program, options, &outcome);
+        let listing =
+            Listing { file: program.file.clone(), first_line: program.first_line, lines: program.listing.clone() };
+        let declared: Vec<_> = program.properties.iter().map(|property| property.name.as_str()).collect();
+        outcome.into_report(&program.name, title, listing, &declared)
     }
 }
 
@@ -47,7 +31,7 @@ fn scope(program: &Program, options: &Options, outcome: &Outcome) -> Vec<(&'stat
     let needs_fairness = |question: Question| {
         question == Question::Feasibility || question.claim(program).is_some_and(|claim| claim.is_liveness())
     };
-    let is_judged = |answer: &Answer| !matches!(&answer.verdict, Verdict::Unknown(reason) if reason != NO_FAIR_RUN);
+    let is_judged = |answer: &Answer| matches!(answer.reason, None | Some(Reason::NoFairRun));
     let about_fair_runs =
         outcome.answers.iter().any(|(question, answer)| is_judged(answer) && needs_fairness(*question));
     let is_seq_cst = program.first_weak_ordering().is_none();

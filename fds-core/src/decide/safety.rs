@@ -1,10 +1,7 @@
 //! The properties that one reachable state settles.
 
-use super::{Evidence, predicates};
-use crate::check::job::Answer;
-use crate::check::replay::explain::{last_fault, last_value};
-use crate::program::instance::Case;
-use crate::program::interp::Stepper;
+use super::explain::{last_fault, last_value};
+use super::{Answer, Case, Evidence};
 use crate::report::Verdict;
 use crate::search::space::{PredicateId, Truth};
 use crate::search::{Goal, Hit};
@@ -21,8 +18,8 @@ impl Evidence<'_> {
     pub(super) fn invariant(&self, cases: &[Case]) -> Answer {
         match self.nearest(cases, Truth::False) {
             Some((hit, case, p)) => {
-                let note = last_value(self.instance(), p, false);
-                self.reaching(Verdict::Violated, hit, Some(note)).with_detail(self.which(case))
+                let note = last_value(self.query.predicates, p, false);
+                self.reaching(Verdict::Violated, hit, Some(note)).with_detail(&case.which)
             }
             None => self.if_exhaustive(Answer::holds()),
         }
@@ -32,31 +29,29 @@ impl Evidence<'_> {
         let unseen = |case: &&Case| self.reached.hit(Goal::Is(*case.claim.predicates()[0], Truth::True)).is_none();
         if let Some(case) = cases.iter().find(unseen) {
             let detail =
-                format!("no reachable state has `{}`", self.instance().show_predicate(*case.claim.predicates()[0]));
+                format!("no reachable state has `{}`", self.query.predicates.text(*case.claim.predicates()[0]));
             return self.if_exhaustive(Answer::new(Verdict::Violated, None).with_detail(detail));
         }
         self.nearest(cases, Truth::True).map_or_else(Answer::holds, |(hit, _, p)| {
-            let note = last_value(self.instance(), p, true);
+            let note = last_value(self.query.predicates, p, true);
             self.reaching(Verdict::Holds, hit, Some(note))
         })
     }
 
     pub(super) fn assertions(&self) -> Answer {
         let Some((hit, predicate)) = self.first_fault() else { return self.if_exhaustive(Answer::holds()) };
-        let note = predicate.map(|predicate| {
-            let instance = self.instance();
-            let message =
-                Stepper::at(instance, &self.space.cells(&hit.state)).test(predicate).err().unwrap_or_default();
-            last_fault(instance, predicate, &message)
-        });
-        self.reaching(Verdict::Violated, hit, note)
+        self.shown(Verdict::Violated, &self.reached.path_to(self.space, hit), |trace| {
+            let (Some(predicate), predicates) = (predicate, self.query.predicates) else { return };
+            let fault = trace.cells().last().and_then(|last| predicates.value(predicate, last).err());
+            trace.explain_fault(last_fault(predicates, predicate, fault.unwrap_or_default()));
+        })
     }
 
     /// The nearest failure of a step, or of a predicate.
     pub(super) fn first_fault(&self) -> Option<(&Hit, Option<PredicateId>)> {
         let of_step = self.reached.hit(Goal::Fault).map(|hit| (hit, None));
         let faulty = |p| self.reached.hit(Goal::Is(p, Truth::Fault)).map(|hit| (hit, Some(p)));
-        let all = of_step.into_iter().chain(predicates(self.job).into_iter().filter_map(faulty));
+        let all = of_step.into_iter().chain(self.query.predicates_used().into_iter().filter_map(faulty));
         all.min_by_key(|(hit, predicate)| hit.depth + usize::from(predicate.is_none()))
     }
 

@@ -1,10 +1,11 @@
 //! Chooses the engine for a check, and turns its outcome into a report.
 
 use crate::check::concrete::Concrete;
-use crate::check::job::{Answer, Job, Outcome, Question, needs_weak_memory, rejected};
+use crate::check::job::{Job, needs_weak_memory, rejected};
 use crate::check::race;
 use crate::check::reduce::decide_reduced;
 use crate::check::semantics::Semantics;
+use crate::decide::{Answer, Outcome, Question};
 use crate::engines::{inductive, symbolic, timed, weak};
 use crate::options::Options;
 use crate::program::instance::Instance;
@@ -72,7 +73,7 @@ pub(crate) fn with_semantics(
     at_blind_spot: impl FnOnce(SourceId) -> Answer,
 ) -> Outcome {
     if let Some(timing) = job.instance.program().first_timing() {
-        return job.refuse(&format!("this method cannot honour {}", job.instance.program().cite(timing.source)));
+        return job.refuse(format!("this method cannot honour {}", job.instance.program().cite(timing.source)));
     }
     if needs_weak_memory(job.instance.program(), job.options) {
         return weak::with_semantics(job, work);

@@ -7,10 +7,11 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use crate::check::decide::decide_watching;
-use crate::check::job::{Answer, Job, Outcome};
+use crate::check::job::Job;
 use crate::check::replay;
 use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
+use crate::decide::{Answer, Outcome};
 use crate::program::ir::Value;
 use crate::report::Verdict;
 use crate::report::json::{SavedReport, SavedStep, SavedTrace};

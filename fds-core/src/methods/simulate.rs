@@ -6,9 +6,10 @@
 use std::ops::ControlFlow;
 
 use crate::check::decide::decide;
-use crate::check::job::{Answer, Job, Outcome};
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
+use crate::decide::{Answer, Outcome};
 use crate::program::ir::Claim;
 use crate::report::Verdict;
 use crate::search::space::{Batch, Fairness, Label};

@@ -8,3 +8,6 @@ pub(crate) mod interp;
 pub(crate) mod ir;
 pub(crate) mod model;
 pub(crate) mod native;
+
+#[cfg(test)]
+pub(crate) mod random;

@@ -114,11 +114,11 @@ pub(crate) fn call_extern(model: &Model, id: ExternId, arguments: &[Value]) -> R
     let (function, name) = (model.externs[id.0], &model.program.externs[id.0].name);
     match catch_unwind(|| function(arguments)) {
         Ok(Some(value)) => Ok(value),
-        Ok(None) => Err(Stop::Fault(format!("the arguments {arguments:?} do not fit the types of `{name}`"))),
+        Ok(None) => Err(Stop::fault(format!("the arguments {arguments:?} do not fit the types of `{name}`"))),
         Err(payload) => {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("(no message)");
-            Err(Stop::Fault(format!("`{name}` panicked: {text}")))
+            Err(Stop::fault(format!("`{name}` panicked: {text}")))
         }
     }
 }

@@ -7,6 +7,7 @@ mod style;
 mod text;
 mod time;
 mod trace;
+mod verdict;
 
 use std::fmt;
 
@@ -14,18 +15,8 @@ pub(crate) use json::Listing;
 use style::Look;
 pub use time::Time;
 pub use trace::{Change, Position, Snapshot, StaleRead, Step, Trace};
-
-/// What a check says about one property.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Verdict {
-    /// It is true, within the report's scope.
-    Holds,
-    /// It is false.
-    Violated,
-    /// The check could not tell, for this reason.
-    Unknown(String),
-}
+pub use verdict::Verdict;
+pub(crate) use verdict::{Cut, Fault, Reason};
 
 /// One property's result.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,6 +34,8 @@ pub struct Finding {
     pub bound: Option<u64>,
     /// A few words more, such as which instance fails.
     pub detail: Option<String>,
+    /// The reason behind an `Unknown`.
+    pub(crate) reason: Option<Reason>,
 }
 
 /// The verdicts of one check, with their traces and scope. `Display` and `Debug` both print it for people, without
@@ -59,9 +52,6 @@ pub struct Report {
     pub(crate) scope: Vec<(&'static str, String)>,
     pub(crate) warnings: Vec<String>,
 }
-
-/// The reason given for a property that was not asked about.
-pub(crate) const NOT_SELECTED: &str = "it was not among the properties selected";
 
 impl Report {
     /// Panics, printing the report, unless every property that was checked holds.

@@ -5,7 +5,7 @@ use std::fmt;
 use anstyle::Style;
 
 use super::style::{BAD, DOUBTFUL, GOOD, HEADING, Look, QUIET, counted, hanging, indented, padded, width};
-use super::{Finding, NOT_SELECTED, Report, Verdict};
+use super::{Finding, Reason, Report, Verdict};
 
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -55,8 +55,7 @@ impl Status {
 impl Report {
     /// The properties that were asked about, failures first.
     pub(super) fn listed(&self) -> Vec<&Finding> {
-        let is_selected =
-            |finding: &&Finding| !matches!(&finding.verdict, Verdict::Unknown(why) if why == NOT_SELECTED);
+        let is_selected = |finding: &&Finding| finding.reason != Some(Reason::NotSelected);
         let mut findings: Vec<_> = self.findings.iter().filter(is_selected).collect();
         findings.sort_by_key(|finding| Status::of(finding));
         findings

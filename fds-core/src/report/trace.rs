@@ -1,6 +1,6 @@
 //! Counterexamples and witnesses, in the terms of the user's source.
 
-use super::Time;
+use super::{Fault, Time};
 use crate::util::{Opaque, Value};
 
 /// A run of a system: a counterexample, or the witness of a `reachable` property.
@@ -12,9 +12,16 @@ pub struct Trace {
     pub(crate) explanation: Vec<String>,
     pub(crate) end_time: Option<Time>,
     pub(crate) period: Option<Time>,
+    /// If the trace ends at a limit of the checker, and so shows no violation, the sentence that says so.
+    pub(crate) limit: Option<String>,
 }
 
 impl Trace {
+    /// An untimed trace that has no explanation yet.
+    pub(crate) fn new(start: Snapshot, steps: Vec<Step>, loop_start: Option<usize>) -> Self {
+        Self { start, steps, loop_start, explanation: Vec::new(), end_time: None, period: None, limit: None }
+    }
+
     /// The number of steps, those of a loop included.
     pub fn len(&self) -> usize {
         self.steps.len()
@@ -56,6 +63,19 @@ impl Trace {
     /// Sentences on what it shows: who is starved, why the run is fair, what each process waits for.
     pub fn explanation(&self) -> &[String] {
         &self.explanation
+    }
+
+    /// Ends the explanation with a sentence on a predicate that has no value in the last state.
+    pub(crate) fn explain_fault(&mut self, fault: Fault) {
+        self.limit = fault.is_limit.then(|| fault.message.clone());
+        self.explanation.push(fault.message);
+    }
+
+    /// Adds a last step that fails.
+    pub(crate) fn push_failure(&mut self, step: Step, fault: Fault) {
+        let Step { text, file, line, .. } = &step;
+        self.limit = fault.is_limit.then(|| format!("`{text}` ({file}:{line}) cannot be followed: {fault}"));
+        self.steps.push(Step { failure: Some(fault.message), ..step });
     }
 
     /// The cells of the first state, and of the state after each step.
@@ -122,6 +142,16 @@ pub struct Step {
     pub(crate) number: usize,
     /// The state after the step, in the form of [`Snapshot::cells`].
     pub(crate) cells: Vec<Value>,
+}
+
+impl Step {
+    /// A step with nothing to show but its statement.
+    pub(crate) fn new(process: &str, text: &str, file: &str, line: u32, number: usize, cells: Vec<Value>) -> Self {
+        let (process, text, file) = (process.to_owned(), text.to_owned(), file.to_owned());
+        let (label, action, time, failure) = Default::default();
+        let (changes, arrivals, notes, stale) = Default::default();
+        Self { process, label, text, file, line, action, time, changes, arrivals, failure, notes, stale, number, cells }
+    }
 }
 
 /// A variable that a step changes.

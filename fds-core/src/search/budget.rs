@@ -1,38 +1,15 @@
 //! The time, memory and threads that one check may use.
 
-use std::fmt;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::pool::pool;
 use crate::options::Options;
+use crate::report::Cut;
 
 /// What a check may use without asking the machine.
 const SMALL: usize = 2 << 20;
-
-/// Why a search ended before it was complete.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Cut {
-    Time(Duration),
-    /// The limit that was set, or the most that the machine could spare.
-    Memory(usize),
-    /// The search was allowed only this many states.
-    States(usize),
-    /// `fail_fast`.
-    Violation,
-}
-
-impl fmt::Display for Cut {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Time(limit) => write!(f, "the search reached its time limit of {limit:?}"),
-            Self::Memory(limit) => write!(f, "the search reached its memory limit of {} MiB", limit >> 20),
-            Self::States(limit) => write!(f, "the search reached its limit of {limit} states"),
-            Self::Violation => f.write_str("the search stopped at the first violation"),
-        }
-    }
-}
 
 /// The limits of one check. Clones share its clock and its account of memory.
 #[derive(Clone, Debug)]

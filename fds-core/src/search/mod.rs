@@ -28,7 +28,8 @@ mod tests;
 mod trim;
 mod visited;
 
-pub(crate) use budget::{Budget, Cut, Lease};
+pub(crate) use crate::report::Cut;
+pub(crate) use budget::{Budget, Lease};
 pub(crate) use fair::FairGraph;
 pub(crate) use goals::{Goal, Hit, Watch};
 pub(crate) use graph::{Graph, NodeId};

@@ -3,6 +3,7 @@
 //! The files here are compiled twice: in this crate, and in `fds_core`'s `ir` module through `lowered_form!`, which
 //! lists them too. So they name nothing outside each other, `std` and `serde`.
 
+mod claim;
 mod expr;
 mod ids;
 mod ordering;
@@ -11,6 +12,7 @@ mod program;
 mod property;
 mod statement;
 
+pub use claim::*;
 pub use expr::*;
 pub use ids::*;
 pub use ordering::*;

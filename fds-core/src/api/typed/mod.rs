@@ -20,7 +20,7 @@ use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Stepper;
 use crate::program::ir::{ActionId, Value};
 use crate::program::model::Model;
-use crate::report::{Step, Trace};
+use crate::report::{Fault, Step, Trace};
 
 /// One step that a state can take, and where it leads.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -65,9 +65,9 @@ impl Stepped {
         let before = self.shape.cells(&self.instance, numbers);
         let mut seen = BTreeSet::new();
         let results = Stepper::at(&self.instance, &before).successors().into_iter();
-        let describe = |(id, result): (MoveId, Result<Vec<Value>, String>)| match result {
+        let describe = |(id, result): (MoveId, Result<Vec<Value>, Fault>)| match result {
             Ok(after) => replay::step(&self.instance, id, &before, &after),
-            Err(message) => Step { failure: Some(message), ..replay::step(&self.instance, id, &before, &before) },
+            Err(fault) => Step { failure: Some(fault.message), ..replay::step(&self.instance, id, &before, &before) },
         };
         results.filter(|result| seen.insert(result.clone())).map(describe).collect()
     }

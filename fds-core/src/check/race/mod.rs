@@ -13,9 +13,10 @@ mod tests;
 pub(crate) use adjacent::Races;
 pub(crate) use explain::{Moment, Race, Rival, Side};
 
-use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
+use crate::decide::{Answer, Outcome, Question};
 use crate::program::instance::Instance;
 use crate::program::ir::SourceId;
 use crate::report::{Trace, Verdict};

@@ -10,9 +10,10 @@
 //! Peled's ample sets, with the cycle condition met in advance. Where no location is private there is no wrapper.
 
 use crate::check::decide::predicates;
-use crate::check::job::{Job, Question};
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
+use crate::decide::Question;
 use crate::program::analysis::footprint::Footprint;
 use crate::program::instance::{ActorId, CellId, Instance};
 use crate::program::ir::{LocationId, ProcessId, Role, Step, StepKind, Stmt};

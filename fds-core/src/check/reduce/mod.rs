@@ -10,8 +10,9 @@ mod sorts;
 mod symmetric;
 
 use crate::check::decide::{decide, has_partial_predicate};
-use crate::check::job::{Job, Outcome, Question};
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
+use crate::decide::{Outcome, Question};
 use crate::report::Verdict;
 use crate::search::Budget;
 use ample::Ample;
@@ -41,7 +42,7 @@ pub(crate) fn decide_reduced(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
     let mut outcome = decide_safety(&safety, space, Some(&group));
     let rest = job.retaining(|question| !question.is_safety(program) || *question == Question::Assertions);
     let whole = if job.options.fail_fast && outcome.any_violated() {
-        rest.refuse(&crate::search::Cut::Violation.to_string())
+        rest.refuse(crate::search::Cut::Violation)
     } else {
         decide(&rest, space)
     };

@@ -7,7 +7,8 @@
 use std::collections::BTreeSet;
 
 use super::classes::{Class, ClassId, Classes};
-use crate::check::job::{Job, Question};
+use crate::check::job::Job;
+use crate::decide::Question;
 use crate::program::analysis::bounds::Bounds;
 use crate::program::instance::Instance;
 use crate::program::ir::{

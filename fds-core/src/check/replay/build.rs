@@ -4,7 +4,7 @@ use super::explain;
 use crate::check::semantics::Semantics;
 use crate::program::instance::{ActorId, CellId, Instance, MoveId, Part};
 use crate::program::ir::{StepKind, Value};
-use crate::report::{Change, Position, Snapshot, Step, Trace};
+use crate::report::{Change, Fault, Position, Snapshot, Step, Trace};
 use crate::search::space::{Ending, Event, Path};
 use crate::util::Opaque;
 
@@ -60,25 +60,20 @@ impl Run {
         }
     }
 
-    /// Describes a run that the caller has replayed. `failure` is the message of a final `Event::Fault`.
-    pub(crate) fn trace(&self, instance: &Instance, failure: Option<String>) -> Trace {
+    /// Describes a run that the caller has replayed. `failure` is the fault of a final `Event::Fault`.
+    pub(crate) fn trace(&self, instance: &Instance, failure: Option<Fault>) -> Trace {
         let moves = self.moves.iter().zip(self.states.windows(2));
-        let mut steps: Vec<_> = moves.map(|(&id, states)| step(instance, id, &states[0], &states[1])).collect();
-        if let Ending::Event(Event::Fault(label)) = self.ending {
-            steps.push(Step { failure, ..step(instance, MoveId(label.0 as usize), self.last(), self.last()) });
-        }
+        let steps = moves.map(|(&id, states)| step(instance, id, &states[0], &states[1])).collect();
         let loop_start = match self.ending {
             Ending::Loop { start, .. } => Some(start),
             _ => None,
         };
-        Trace {
-            start: snapshot(instance, &self.states[0]),
-            steps,
-            loop_start,
-            explanation: Vec::new(),
-            end_time: None,
-            period: None,
+        let mut trace = Trace::new(snapshot(instance, &self.states[0]), steps, loop_start);
+        if let Ending::Event(Event::Fault(label)) = self.ending {
+            let last = step(instance, MoveId(label.0 as usize), self.last(), self.last());
+            trace.push_failure(last, failure.unwrap_or_default());
         }
+        trace
     }
 }
 
@@ -123,20 +118,12 @@ pub(crate) fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[V
     };
     let from = &program.processes[actor.process.0].locations[instance.location(before, lead.actor).0];
     Step {
-        process: actor.name.clone(),
         label: from.labels.first().cloned(),
-        text: source.text.clone(),
-        file: program.file.clone(),
-        line: source.line,
         action: instance.moves[id.0].action.as_ref().map(|action| instance.action_name(action)),
-        time: None,
         changes: instance.visible_cells().filter(|cell| before[cell.0] != after[cell.0]).map(change).collect(),
         arrivals: instance.moves[id.0].parts.iter().map(|part| position(instance, after, part.actor)).collect(),
-        failure: None,
         notes: notes(instance, lead, before, after),
-        stale: Vec::new(),
-        number: id.0,
-        cells: after.to_vec(),
+        ..Step::new(&actor.name, &source.text, &program.file, source.line, id.0, after.to_vec())
     }
 }
 

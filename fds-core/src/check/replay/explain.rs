@@ -7,9 +7,7 @@ use super::replay::{Owed, enabled_steps};
 use crate::check::precondition::{Diagnosis, is_genuine};
 use crate::program::instance::{ActorId, Instance, MoveId};
 use crate::program::interp::Stepper;
-use crate::program::ir::{Direction, Expr, Fairness, Step, StepId, Value};
-use crate::report::Trace;
-use crate::search::space::PredicateId;
+use crate::program::ir::{Direction, Fairness, Step, StepId, Value};
 
 /// What each process waits for in a deadlock.
 pub(crate) fn deadlock(instance: &Instance, state: &[Value]) -> Vec<String> {
@@ -96,49 +94,6 @@ fn change_needed(instance: &Instance, actor: ActorId, looks: &[(MoveId, &[Value]
     let (_, state) = looks.iter().rfind(|look| !reads(look).is_empty())?;
     let supply = Diagnosis::new(instance, state).supply(actor, &looks.iter().flat_map(reads).collect());
     Some(format!(", and waits for a change to what it reads{supply}"))
-}
-
-/// Begins the explanation of a lasso with how it breaks `p => q`, and with who is starved.
-pub(crate) fn unanswered(instance: &Instance, p: PredicateId, q: PredicateId, trace: &mut Trace) {
-    let states: Vec<_> = trace.cells().collect();
-    let holds = |predicate, position: usize| Stepper::at(instance, states[position]).test(predicate) == Ok(true);
-    let unanswered = (0..states.len()).rev().take_while(|&position| !holds(q, position));
-    let since = unanswered.filter(|&position| holds(p, position)).last().unwrap_or(0);
-    let when = moment(since);
-    let (premise, goal) = (instance.show_predicate(p), instance.show_predicate(q));
-    let mut line = format!("{when} `{premise}` is true, but from then on `{goal}` never is.");
-    if let Some(actor) = sole_subject(instance, q) {
-        line = format!("{} is starved. {line}", instance.actors[actor.0].name);
-    }
-    trace.explanation.insert(0, line);
-}
-
-/// Says what a predicate is where a trace ends.
-pub(crate) fn last_value(instance: &Instance, predicate: PredicateId, value: bool) -> String {
-    format!("In the last state `{}` is {value}.", instance.show_predicate(predicate))
-}
-
-/// Says why a predicate has no value where a trace ends.
-pub(crate) fn last_fault(instance: &Instance, predicate: PredicateId, message: &str) -> String {
-    let declaration = instance.program().cite(instance.predicates[predicate.0].source);
-    format!("In the last state {declaration} cannot be evaluated: {message}.")
-}
-
-/// Names the state at this position of a trace, to begin a sentence.
-pub(crate) fn moment(position: usize) -> String {
-    if position == 0 { "At the start".to_owned() } else { format!("After step {position}") }
-}
-
-/// The process whose location a predicate is about, if that is all that it says.
-fn sole_subject(instance: &Instance, id: PredicateId) -> Option<ActorId> {
-    let predicate = &instance.predicates[id.0];
-    let Expr::At { process, member, .. } = &predicate.expr else { return None };
-    let index = match member.as_deref() {
-        Some(member) if member.reads_state() => return None,
-        Some(member) => instance.constant(member, 0, &predicate.bindings, predicate.source).ok()?,
-        None => 0,
-    };
-    instance.actor_of(*process, index)
 }
 
 /// The steps that start at an actor's location, less those that no run may rely on.

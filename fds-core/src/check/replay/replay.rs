@@ -6,15 +6,16 @@ use super::Run;
 use crate::program::instance::{ActorId, Instance, MoveId};
 use crate::program::interp::Stepper;
 use crate::program::ir::{Fairness, StepId, Value};
+use crate::report::Fault;
 use crate::search::space::{Ending, Event};
 
 /// One actor's step, which is what fairness is owed to.
 pub(super) type Owed = (ActorId, StepId);
 
 impl Run {
-    /// Checks that this is a run with every access `SeqCst`, and that it ends as it says. Returns the message of a
-    /// final fault.
-    pub(crate) fn replay(&self, instance: &Instance) -> Result<Option<String>, String> {
+    /// Checks that this is a run with every access `SeqCst`, and that it ends as it says. Returns the fault of a last
+    /// step that fails.
+    pub(crate) fn replay(&self, instance: &Instance) -> Result<Option<Fault>, String> {
         if !instance.is_initial(&self.states[0]) {
             return Err("it does not begin in an initial state".to_owned());
         }
@@ -95,7 +96,7 @@ fn steps_of(instance: &Instance, moves: impl Iterator<Item = MoveId>) -> BTreeSe
 }
 
 fn is_deadlock(instance: &Instance, state: &[Value]) -> bool {
-    let idle = |(id, result): &(MoveId, Result<Vec<Value>, String>)| {
+    let idle = |(id, result): &(MoveId, Result<Vec<Value>, Fault>)| {
         !instance.ends_deadlock(*id) || result.as_deref() == Ok(state)
     };
     !instance.all_done(state) && Stepper::at(instance, state).successors().iter().all(idle)

@@ -2,15 +2,11 @@
 
 mod entries;
 
-use super::{AFTER_FAULT, Evidence};
-use crate::check::job::Answer;
-use crate::check::replay::explain;
-use crate::program::instance::{Case, Instance};
-use crate::program::interp::Stepper;
-use crate::program::ir::{Claim, Value};
-use crate::report::{Trace, Verdict};
+use super::{Answer, Case, Claim, Evidence, Predicates, explain};
+use crate::report::{Reason, Trace, Verdict};
 use crate::search::Cut;
 use crate::search::space::{Ending, Path, PredicateId};
+use crate::util::Value;
 use entries::Entries;
 
 /// How many rounds of a lasso that does not replay are tried.
@@ -28,9 +24,9 @@ struct Finding<'a> {
 impl Evidence<'_> {
     pub(super) fn bounded(&self, cases: &[Case]) -> Answer {
         if self.has_faulty_predicate() {
-            return Answer::unknown(AFTER_FAULT);
+            return Answer::unknown(Reason::AfterFault);
         }
-        self.judge_bounds(cases).unwrap_or_else(|cut| self.if_exhaustive(Answer::unknown(cut.to_string())))
+        self.judge_bounds(cases).unwrap_or_else(|cut| self.if_exhaustive(Answer::unknown(cut)))
     }
 
     fn judge_bounds(&self, cases: &[Case]) -> Result<Answer, Cut> {
@@ -61,7 +57,7 @@ impl Evidence<'_> {
     fn hurried(&self, finding: &Finding<'_>) -> Option<Answer> {
         let (lasso, too_many) = (finding.breach.as_ref()?, usize::try_from(parts(finding.case).1 + 1).ok()?);
         let rounds = Some(too_many.max(*UNROLLED.start())).filter(|rounds| UNROLLED.contains(rounds))?;
-        self.space.trace(&unrolled(lasso, rounds)?).ok()?;
+        self.replay.replay(&unrolled(lasso, rounds)?).ok()?;
         let answer = self.counted(Verdict::Violated, finding, &unrolled(lasso, too_many)?);
         Some(
             answer
@@ -70,17 +66,16 @@ impl Evidence<'_> {
     }
 
     fn remarks(&self, finding: &Finding<'_>, remark: &str) -> String {
-        let which = self.which(finding.case);
-        [which.as_str(), remark].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
+        [finding.case.which.as_str(), remark].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
     }
 
     fn entries(&self, case: &Case) -> Result<Entries<'_>, Cut> {
         let (q, _, p) = parts(case);
-        Entries::new(self.graph()?, q, p, self.job.budget)
+        Entries::new(self.graph()?, q, p, self.query.budget)
     }
 
     fn measure<'c>(&self, case: &'c Case) -> Result<Finding<'c>, Cut> {
-        let (entries, budget) = (self.entries(case)?, self.job.budget);
+        let (entries, budget) = (self.entries(case)?, self.query.budget);
         let Some(prospects) = entries.prospects(budget)? else {
             return Ok(Finding { case, worst: None, breach: Some(entries.lasso(budget)?) });
         };
@@ -92,18 +87,18 @@ impl Evidence<'_> {
 
     /// `Holds` with a run that attains the worst case. A semantics that admits too many runs may reject it.
     fn attaining(&self, finding: &Finding<'_>) -> Result<Answer, Cut> {
-        let (Some(worst), budget) = (finding.worst, self.job.budget) else {
+        let (Some(worst), budget) = (finding.worst, self.query.budget) else {
             return Ok(self.counted(Verdict::Holds, finding, finding.breach.as_ref().expect("it has a lasso")));
         };
         let entries = self.entries(finding.case)?;
         let prospects = entries.prospects(budget)?.expect("it has a worst case");
         let answer = self.shown(Verdict::Holds, &entries.shortest(worst as u32, &prospects, budget)?, |_| {});
-        Ok(recounted(self.instance(), answer, finding.case, worst.into()))
+        Ok(recounted(self.query.predicates, answer, finding.case, worst.into()))
     }
 
     /// A verdict with the trace of a breach.
     fn counted(&self, verdict: Verdict, finding: &Finding<'_>, path: &Path) -> Answer {
-        recounted(self.instance(), self.shown(verdict, path, |_| {}), finding.case, parts(finding.case).1 + 1)
+        recounted(self.query.predicates, self.shown(verdict, path, |_| {}), finding.case, parts(finding.case).1 + 1)
     }
 }
 
@@ -119,19 +114,19 @@ fn unrolled(lasso: &Path, rounds: usize) -> Option<Path> {
     Some(path)
 }
 
-/// Counts the entries of an answer's trace with the interpreter. It must have `wanted` of them, or some in its loop.
-pub(crate) fn recounted(instance: &Instance, mut answer: Answer, case: &Case, wanted: Value) -> Answer {
+/// Counts the entries of an answer's trace anew. It must have `wanted` of them, or some in its loop.
+pub(crate) fn recounted(predicates: &dyn Predicates, mut answer: Answer, case: &Case, wanted: Value) -> Answer {
     let Some(trace) = &mut answer.trace else { return answer };
-    match account(instance, case, trace, wanted) {
+    match account(predicates, case, trace, wanted) {
         Some(line) => trace.explanation.insert(0, line),
         None => return Answer::unknown("the search found a run that does not have the entries that it should"),
     }
     answer
 }
 
-fn account(instance: &Instance, case: &Case, trace: &Trace, wanted: Value) -> Option<String> {
+fn account(predicates: &dyn Predicates, case: &Case, trace: &Trace, wanted: Value) -> Option<String> {
     let (q, _, p) = parts(case);
-    let values = |id| trace.cells().map(|state| Stepper::at(instance, state).test(id) == Ok(true)).collect();
+    let values = |id| trace.cells().map(|state| predicates.holds(id, state)).collect();
     let (waiting, inside): (Vec<_>, Vec<_>) = (values(p), values(q));
     let since = (0..waiting.len()).rev().take_while(|&position| waiting[position]).last()?;
     let first = trace.loop_start().unwrap_or(since);
@@ -149,7 +144,7 @@ fn account(instance: &Instance, case: &Case, trace: &Trace, wanted: Value) -> Op
         1 => format!(", at step {}", steps[0]),
         _ => format!(", at steps {}", steps.join(", ")),
     };
-    let (when, p, q) = (explain::moment(since), instance.show_predicate(p), instance.show_predicate(q));
+    let (when, p, q) = (explain::moment(since), predicates.text(p), predicates.text(q));
     Some(format!("{when} `{p}` is true, and while it stays so `{q}` turns true {how_often}{at}."))
 }
 

@@ -6,7 +6,7 @@
 //! The alphabet is the valuations of the atoms that occur in the system, usually far fewer than all. On each letter only
 //! the minimal sets of obligations are kept: a word that meets a set meets its subsets, and puts off no more in them.
 
-use crate::program::ir::Formula;
+use crate::decide::Formula;
 use crate::search::{Budget, Cut, Lease};
 use crate::util::intern::Interner;
 

@@ -1,19 +1,20 @@
 //! Says where and how a lasso breaks a formula.
 
 use super::lasso::Lasso;
-use crate::check::replay::explain;
-use crate::program::instance::Instance;
-use crate::program::interp::Stepper;
-use crate::program::ir::Formula;
+use crate::decide::{Formula, Predicates, explain};
 use crate::report::Trace;
 use crate::search::space::PredicateId;
 
 /// Sentences on why a formula is false of a trace; `None` if the trace is no lasso, or satisfies it.
-pub(crate) fn why_false(instance: &Instance, formula: &Formula<PredicateId>, trace: &Trace) -> Option<Vec<String>> {
+pub(crate) fn why_false(
+    predicates: &dyn Predicates,
+    formula: &Formula<PredicateId>,
+    trace: &Trace,
+) -> Option<Vec<String>> {
     let (states, start) = (trace.cells().collect::<Vec<_>>(), trace.loop_start()?);
-    let atom = |&atom: &PredicateId, position: usize| Stepper::at(instance, states[position]).test(atom) == Ok(true);
+    let atom = |&atom: &PredicateId, position: usize| predicates.holds(atom, states[position]);
     let lasso = Lasso { len: trace.len().max(start + 1), start, atom: &atom };
-    let mut witness = Witness { instance, lasso, lines: Vec::new() };
+    let mut witness = Witness { predicates, lasso, lines: Vec::new() };
     (!lasso.values(formula)[0]).then(|| {
         witness.account(formula, 0, false);
         witness.lines
@@ -21,7 +22,7 @@ pub(crate) fn why_false(instance: &Instance, formula: &Formula<PredicateId>, tra
 }
 
 struct Witness<'a> {
-    instance: &'a Instance,
+    predicates: &'a dyn Predicates,
     lasso: Lasso<'a, PredicateId>,
     lines: Vec<String>,
 }
@@ -72,7 +73,7 @@ impl Witness<'_> {
             (_, text) => text,
         };
         match formula {
-            Formula::Atom(atom) => self.instance.show_predicate(*atom),
+            Formula::Atom(atom) => self.predicates.text(*atom),
             Formula::Not(f) => format!("!{}", operand(f)),
             Formula::And(f, g) => format!("{} && {}", operand(f), operand(g)),
             Formula::Or(f, g) => format!("{} || {}", operand(f), operand(g)),

@@ -1,6 +1,6 @@
 //! Evaluates a formula on a lasso, straight from the meaning of its operators.
 
-use crate::program::ir::Formula;
+use crate::decide::Formula;
 
 /// Positions `0..len`, of which the last is followed by `start`.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@
 use std::ops::ControlFlow;
 
 use super::automaton::Automaton;
-use crate::program::ir::Formula;
+use crate::decide::Formula;
 use crate::search::space::{
     Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
 };

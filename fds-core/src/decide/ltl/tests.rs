@@ -6,8 +6,8 @@ use fastrand::Rng;
 
 use super::counterexample;
 use super::lasso::Lasso;
+use crate::decide::Formula;
 use crate::options::Options;
-use crate::program::ir::Formula;
 use crate::search::space::{
     Batch, Demand, Duties, Ending, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
 };

@@ -6,9 +6,10 @@ use crate::check::concrete::Concrete;
 use crate::check::induction::{Breach, Induction, Reachability};
 use crate::check::job::Job;
 use crate::check::replay::Run;
-use crate::program::instance::{Case, CellId, Instance};
+use crate::decide::Case;
+use crate::program::instance::{CellId, Instance};
 use crate::program::interp::{Plain, Stepper, renumber_stamps};
-use crate::program::ir::{Value, is_limit};
+use crate::program::ir::Value;
 use crate::search::space::{Ending, PredicateId, Truth};
 use crate::search::{Goal, Watch, explore};
 
@@ -35,11 +36,11 @@ pub(super) fn decide(job: &Job<'_>, cases: &[Case]) -> Result<Induction, String>
         job.budget.tick().map_err(|cut| cut.to_string())?;
         let mut stepper = Stepper::at(instance, &state);
         let tests: Vec<_> = predicates.iter().map(|&p| stepper.test(p)).collect();
-        limit = limit.or_else(|| tests.iter().filter_map(|test| test.clone().err()).find(|text| is_limit(text)));
+        limit = limit.or_else(|| tests.iter().filter_map(|test| test.clone().err()).find(|fault| fault.is_limit));
         let before: Vec<_> = tests.iter().map(|test| *test == Ok(true)).collect();
         let matters = (before.is_empty() || before.contains(&true)) && has_dense_stamps(instance, &state);
         for (id, result) in if matters { Stepper::at(instance, &state).successors() } else { Vec::new() } {
-            limit = limit.or_else(|| result.as_ref().err().filter(|text| is_limit(text)).cloned());
+            limit = limit.or_else(|| result.as_ref().err().filter(|fault| fault.is_limit).cloned());
             let Ok(next) = result else {
                 failing = failing.into_iter().chain((!before.contains(&false)).then_some(id)).min();
                 continue;

@@ -1,11 +1,12 @@
 //! Checks a failure of induction against the interpreter and the native code, and says what broke.
 
 use crate::check::induction::{Breach, Reachability};
-use crate::check::job::Answer;
 use crate::check::replay::Run;
-use crate::program::instance::{Bindings, Case, CellId, Instance};
+use crate::decide::{Answer, Case};
+use crate::program::instance::{Bindings, CellId, Instance};
 use crate::program::interp::{Evaluator, MOST_TURNS, Plain, Stepper};
 use crate::program::ir::{BinOp, Expr, Printer, Quantifier, Stop, Value};
+use crate::report::Fault;
 
 pub(super) fn answer(instance: &Instance, cases: &[Case], breach: &Breach) -> Answer {
     let (case, run) = (&cases[breach.case], &breach.run);
@@ -16,19 +17,19 @@ pub(super) fn answer(instance: &Instance, cases: &[Case], breach: &Breach) -> An
     let broken = broken_conjunct(instance, &predicate.expr, predicate.bindings.clone(), run.last());
     let mut trace = run.trace(instance, None);
     let (summary, remark) = if run.moves.is_empty() {
-        trace.explanation.push(format!("In this initial state {broken}."));
+        trace.explain_fault(Fault { message: format!("In this initial state {broken}."), ..broken });
         ("fails at the start", None)
     } else {
         let places =
             trace.start.positions.iter().map(|position| format!("{} at {}", position.process, position.location));
         let places = places.chain(bookkeeping(instance, &run.states[0])).collect::<Vec<_>>().join(", ");
         trace.explanation.push(format!("The predicate holds in the first state, which has {places}."));
-        trace.explanation.push(format!("After the step {broken}."));
+        trace.explain_fault(Fault { message: format!("After the step {broken}."), ..broken });
         let (summary, remark) = reachability(instance, &breach.reachability);
         (summary, Some(remark))
     };
     trace.explanation.extend(remark);
-    Answer::violated(trace).with_detail(format!("{summary} {}", instance.which(case)).trim_end())
+    Answer::violated(trace).with_detail(format!("{summary} {}", case.which).trim_end())
 }
 
 fn check(instance: &Instance, case: &Case, run: &Run) -> Result<(), String> {
@@ -77,7 +78,7 @@ fn bookkeeping<'a>(instance: &'a Instance, state: &'a [Value]) -> impl Iterator<
 }
 
 /// Says which part of a condition does not hold, looking inside `&&` and `forall`.
-fn broken_conjunct(instance: &Instance, condition: &Expr, bindings: Bindings, state: &[Value]) -> String {
+fn broken_conjunct(instance: &Instance, condition: &Expr, bindings: Bindings, state: &[Value]) -> Fault {
     let eval = |expr: &Expr, bindings: &Bindings| -> Result<Value, Stop> {
         let mut evaluator = Evaluator::new(instance);
         evaluator.enter(0, bindings);
@@ -103,7 +104,7 @@ fn broken_conjunct(instance: &Instance, condition: &Expr, bindings: Bindings, st
     }
     let text = Printer { bindings: &bindings, ..Printer::new(instance.program(), None) }.condition(condition);
     match eval(condition, &bindings) {
-        Ok(_) => format!("`{text}` is false"),
-        Err(stop) => format!("`{text}` cannot be evaluated: {stop}"),
+        Ok(_) => Fault { message: format!("`{text}` is false"), is_limit: false },
+        Err(stop) => Fault { message: format!("`{text}` cannot be evaluated: {stop}"), ..stop.into_fault() },
     }
 }

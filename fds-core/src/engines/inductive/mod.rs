@@ -7,13 +7,13 @@
 mod enumerate;
 mod explain;
 
-use crate::check::decide::AFTER_FAULT;
 use crate::check::induction::Induction;
-use crate::check::job::{Answer, Job, Outcome, Question, weak_ordering_refusal};
+use crate::check::job::{Job, weak_ordering_refusal};
+use crate::decide::{Answer, Outcome, Question};
 use crate::engines::symbolic;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Claim;
-use crate::report::Verdict;
+use crate::report::{Reason, Verdict};
 use crate::search::Cut;
 
 /// The most well-typed states that are enumerated rather than encoded.
@@ -35,7 +35,7 @@ pub(crate) fn split_off(job: &Job<'_>, engine: impl FnOnce(&Job<'_>) -> Outcome)
     let (results, rest) = (attempt(job, &properties), job.retaining(|question| !is_inductive(question)));
     let mut outcome = if job.options.fail_fast && results.iter().any(|result| matches!(result, Ok(Induction::Fails(_))))
     {
-        rest.refuse(&Cut::Violation.to_string())
+        rest.refuse(Cut::Violation)
     } else if needs_no_search(&rest, &results) {
         let answers = vec![(Question::Assertions, Answer::holds().with_detail("by induction"))];
         Outcome {
@@ -92,7 +92,7 @@ fn needs_no_search(rest: &Job<'_>, results: &[Result<Induction, String>]) -> boo
 fn holds(instance: &Instance, failing: Option<MoveId>, assertions: Option<&Verdict>) -> Answer {
     let step = failing.map(|id| instance.program().cite(instance.step_of(instance.lead(id)).source));
     match (assertions, step) {
-        (Some(Verdict::Violated), _) => Answer::unknown(AFTER_FAULT),
+        (Some(Verdict::Violated), _) => Answer::unknown(Reason::AfterFault),
         (_, None) => Answer::holds(),
         (Some(Verdict::Holds), Some(step)) => {
             Answer::holds().with_detail(format!("{step} fails in some states that have it, but none is reachable"))

@@ -1,7 +1,8 @@
 //! What stands for the symbolic engine without the cargo feature `symbolic`.
 
 use crate::check::induction::Induction;
-use crate::check::job::{Job, Outcome};
+use crate::check::job::Job;
+use crate::decide::Outcome;
 
 const REASON: &str = "the symbolic engine needs the cargo feature `symbolic` of `fds-core`";
 

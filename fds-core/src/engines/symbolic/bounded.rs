@@ -7,11 +7,9 @@ use super::encode::Word;
 use super::fair::{Lasso, Requirement};
 use super::graph::{Graph, Walk};
 use super::relation::Relation;
-use crate::check::decide::{AFTER_FAULT, recounted};
-use crate::check::job::Answer;
-use crate::program::instance::Case;
+use crate::decide::{Answer, Case, recounted};
 use crate::program::ir::{Claim, Value};
-use crate::report::Verdict;
+use crate::report::{Reason, Verdict};
 use crate::search::space::Ending;
 
 /// The bits of a monitor that counts up to one more than `most`: one for "`p` held and `q` did not", and the count.
@@ -30,7 +28,7 @@ struct Window<'a> {
 impl Check<'_> {
     pub(super) fn bounded(&self, cases: &[Case]) -> Result<Answer> {
         if self.has_faulty_predicate()? {
-            return Ok(Answer::unknown(AFTER_FAULT));
+            return Ok(Answer::unknown(Reason::AfterFault));
         }
         let (mut measured, mut breaches) = (Vec::new(), Vec::new());
         for case in cases {
@@ -56,7 +54,7 @@ impl Check<'_> {
         };
         let answer =
             recounted(instance, self.shown(Verdict::Violated, &walk, ending, |_| {}), case, most.saturating_add(1));
-        let remarks = [instance.which(case), bound.map_or("there is no worst case", |_| "").to_owned()];
+        let remarks = [case.which.clone(), bound.map_or("there is no worst case", |_| "").to_owned()];
         let remarks: Vec<_> = remarks.into_iter().filter(|remark| !remark.is_empty()).collect();
         Ok(Answer { bound: bound.filter(|_| answer.trace.is_some()), ..answer.with_detail(remarks.join("; ")) })
     }

@@ -9,11 +9,12 @@ use super::encoding::Encoding;
 use super::fair::Requirement;
 use super::graph::{Graph, Levels, MOST_SWEEPS, Walk, too_deep};
 use super::{Halt, Result, bounded, tableau};
-use crate::check::decide::{AFTER_FAULT, idle_premise, steps_never_taken};
-use crate::check::job::{Answer, Job, Outcome, Question};
-use crate::program::instance::{Case, MoveId};
+use crate::check::job::Job;
+use crate::check::warnings::{idle_premise, steps_never_taken};
+use crate::decide::{Answer, Case, Outcome, Question};
+use crate::program::instance::MoveId;
 use crate::program::ir::Claim;
-use crate::report::{Trace, Verdict};
+use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::Ending;
 use crate::search::{Cut, Goal};
 
@@ -29,7 +30,7 @@ pub(super) struct Check<'a> {
     /// From the initial states.
     pub(super) levels: RefCell<Levels>,
     /// Why the absence of a counterexample proves nothing.
-    pub(super) obstacle: Option<String>,
+    pub(super) obstacle: Option<Reason>,
     /// Whether these goals are reachable, where that was found backwards.
     pub(super) traced_back: RefCell<FxHashMap<Vec<Goal>, bool>>,
     pub(super) races: OnceCell<Vec<Bdd>>,
@@ -79,11 +80,11 @@ impl Check<'_> {
         };
         self.obstacle = match (self.has_fault(), &halt) {
             _ if outcome.answer(Question::Assertions).is_some_and(|found| found.verdict == Verdict::Violated) => {
-                Some(AFTER_FAULT.to_owned())
+                Some(Reason::AfterFault)
             }
-            (Ok(true), _) => Some(AFTER_FAULT.to_owned()),
-            (_, Some(halt)) => Some(halt.to_string()),
-            (result, None) => result.err().map(|halt| halt.to_string()),
+            (Ok(true), _) => Some(Reason::AfterFault),
+            (_, Some(halt)) => Some(halt.to_string().into()),
+            (result, None) => result.err().map(|halt| halt.to_string().into()),
         };
         for &question in &safety {
             if outcome.answer(question).is_none() {
@@ -189,7 +190,7 @@ impl Check<'_> {
 
     /// `answer`, if the absence of a state proves anything: the search was complete and no step failed.
     pub(super) fn if_exhaustive(&self, answer: Answer) -> Answer {
-        self.obstacle.as_ref().map_or(answer, Answer::unknown)
+        self.obstacle.clone().map_or(answer, Answer::unknown)
     }
 
     /// A verdict with the trace of a walk, which `explain` may add to; `Unknown` if the walk does not replay.

@@ -8,7 +8,8 @@ use super::encoding::Encoding;
 use super::graph::{Graph, Walk};
 use crate::check::induction::{Breach, Induction, Reachability};
 use crate::check::job::Job;
-use crate::program::instance::{Case, MoveId};
+use crate::decide::Case;
+use crate::program::instance::MoveId;
 use crate::search::space::Ending;
 
 /// Whether a state is reachable is only a remark on a failure, so its search is limited in sweeps and in nodes.

@@ -7,20 +7,16 @@ use super::encoding::cached;
 use super::fair::{Lasso, Requirement};
 use super::graph::Walk;
 use super::tableau::Product;
-use crate::check::decide::{AFTER_FAULT, NO_FAIR_RUN};
-use crate::check::job::Answer;
-use crate::check::ltl::why_false;
-use crate::check::replay::explain;
-use crate::program::instance::Case;
+use crate::decide::{Answer, Case, explain, why_false};
 use crate::program::ir::{Claim, Formula};
-use crate::report::{Trace, Verdict};
+use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::{Ending, PredicateId};
 
 impl Check<'_> {
     /// Decides a `response` or an `ltl`.
     pub(super) fn liveness(&self, cases: &[Case]) -> Result<Answer> {
         if self.has_faulty_predicate()? {
-            return Ok(Answer::unknown(AFTER_FAULT));
+            return Ok(Answer::unknown(Reason::AfterFault));
         }
         let (mut lassos, mut halt) = (Vec::new(), None);
         for case in cases {
@@ -36,12 +32,12 @@ impl Check<'_> {
             return Ok(self.refuted(case, &lasso));
         }
         let feasible = halt.map_or_else(|| self.is_feasible(), Err)?;
-        Ok(self.if_exhaustive(if feasible { Answer::holds() } else { Answer::unknown(NO_FAIR_RUN) }))
+        Ok(self.if_exhaustive(if feasible { Answer::holds() } else { Answer::unknown(Reason::NoFairRun) }))
     }
 
     pub(super) fn feasibility(&self) -> Result<Answer> {
         if self.has_faulty_predicate()? {
-            return Ok(Answer::unknown(AFTER_FAULT));
+            return Ok(Answer::unknown(Reason::AfterFault));
         }
         let core = self.graph.among(self.reached.clone()).fair_core(self.fairness()?)?;
         if core.states.is_false() {
@@ -121,7 +117,7 @@ impl Check<'_> {
         if answer.trace.is_some() && !confirmed {
             return Answer::unknown("the search found a run that has the property after all");
         }
-        answer.with_detail(instance.which(case))
+        answer.with_detail(&case.which)
     }
 
     fn looping(&self, verdict: Verdict, lasso: &Lasso, explain: impl FnOnce(&mut Trace)) -> Answer {

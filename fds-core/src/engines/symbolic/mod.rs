@@ -21,7 +21,8 @@ mod tableau;
 use std::{fmt, panic, thread};
 
 use crate::check::induction::Induction;
-use crate::check::job::{Job, Outcome, weak_ordering_refusal};
+use crate::check::job::{Job, weak_ordering_refusal};
+use crate::decide::Outcome;
 use crate::program::instance::Instance;
 use crate::program::ir::SourceId;
 use crate::search::Cut;
@@ -72,13 +73,13 @@ impl fmt::Display for Halt {
 pub(crate) fn answer(job: &Job<'_>) -> Outcome {
     let program = job.instance.program();
     if let Some(reason) = weak_ordering_refusal(program, job.options, "the symbolic engine") {
-        return job.refuse(&reason);
+        return job.refuse(reason);
     }
     let outcome = match program.first_timing() {
         Some(timing) => Err(Halt::refusal(job.instance, timing.source, "it does not know time")),
         None => attempt(job.instance, || check::decide(job)),
     };
-    outcome.unwrap_or_else(|halt| job.refuse(&halt.to_string()))
+    outcome.unwrap_or_else(|halt| job.refuse(halt.to_string()))
 }
 
 /// Decides these `inductive` properties, with every access `SeqCst` and no time bounds.

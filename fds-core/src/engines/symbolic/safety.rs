@@ -6,14 +6,14 @@ use super::encoding::cached;
 use super::graph::{Levels, Walk};
 use super::{Halt, Result};
 use crate::check::decide::predicates;
-use crate::check::job::{Answer, Question};
 use crate::check::race::{self, Races};
-use crate::check::replay::explain::{last_fault, last_value};
+use crate::decide::explain::{last_fault, last_value};
+use crate::decide::{Answer, Case, Question};
 use crate::engines::weak;
-use crate::program::instance::{Case, MoveId};
+use crate::program::instance::MoveId;
 use crate::program::interp::Stepper;
 use crate::program::ir::Claim;
-use crate::report::{Trace, Verdict};
+use crate::report::{Fault, Trace, Verdict};
 use crate::search::Goal;
 use crate::search::space::{Ending, Event, PredicateId, Truth};
 
@@ -42,7 +42,7 @@ impl Check<'_> {
     pub(super) fn without_evidence(&self, question: Question) -> Result<Answer> {
         let instance = self.job.instance;
         if let Some(obstacle) = &self.obstacle {
-            return Ok(Answer::unknown(obstacle));
+            return Ok(Answer::unknown(obstacle.clone()));
         }
         Ok(match (question, question.claim(instance.program())) {
             (Question::Declared(index), Some(Claim::Reachable(_))) => {
@@ -105,7 +105,9 @@ impl Check<'_> {
             let ending = Ending::Event(Event::Fault(MoveId(failing.expect("the state is a goal")).into()));
             return Ok(Some(self.shown(Verdict::Violated, &walk, ending, |_| {})));
         };
-        Ok(Some(self.ending_in(&walk, p, Truth::Fault, |message| last_fault(instance, p, &message))))
+        Ok(Some(
+            self.ending_in(&walk, p, Truth::Fault, |trace, fault| trace.explain_fault(last_fault(instance, p, fault))),
+        ))
     }
 
     fn race(&self, walk: &Walk) -> Answer {
@@ -123,20 +125,22 @@ impl Check<'_> {
         let goals: Vec<_> = cases.iter().map(|case| Goal::Is(predicate(case), truth)).collect();
         Ok(self.nearest(&goals)?.map(|(position, walk)| {
             let (instance, case) = (self.job.instance, &cases[position]);
-            let note = |_| last_value(instance, predicate(case), truth == Truth::True);
+            let note = |trace: &mut Trace, _| {
+                trace.explanation.push(last_value(instance, predicate(case), truth == Truth::True))
+            };
             let answer = self.ending_in(&walk, predicate(case), truth, note);
-            if truth == Truth::False { answer.with_detail(instance.which(case)) } else { answer }
+            if truth == Truth::False { answer.with_detail(&case.which) } else { answer }
         }))
     }
 
-    /// Shows a walk, if the interpreter agrees on a predicate's value at its end. `note` is given any fault's message.
-    fn ending_in(&self, walk: &Walk, p: PredicateId, truth: Truth, note: impl FnOnce(String) -> String) -> Answer {
+    /// Shows a walk, if the interpreter agrees on a predicate's value at its end. `note` is given any fault.
+    fn ending_in(&self, walk: &Walk, p: PredicateId, truth: Truth, note: impl FnOnce(&mut Trace, Fault)) -> Answer {
         let value = Stepper::at(self.job.instance, &self.encoding.vocabulary.cells(walk.last())).test(p);
         if Truth::from(value.clone()) != truth {
             return Answer::not_replayed("it does not end as it should");
         }
         let verdict = if truth == Truth::True { Verdict::Holds } else { Verdict::Violated };
-        self.shown(verdict, walk, Ending::State, |trace| trace.explanation.push(note(value.err().unwrap_or_default())))
+        self.shown(verdict, walk, Ending::State, |trace| note(trace, value.err().unwrap_or_default()))
     }
 
     /// The predicate of the first instance of a `reachable` that has no known witness.

@@ -6,11 +6,12 @@ use super::precision::Attempt;
 use super::settle::{Relax, exactly, settle};
 use super::tasks::Tasks;
 use super::{deadline, safety, timelock};
-use crate::check::decide::{AFTER_FAULT, NO_FAIR_RUN, has_partial_predicate};
-use crate::check::job::{Answer, Job, Outcome, Question, rejected, weak_ordering_refusal};
+use crate::check::decide::has_partial_predicate;
+use crate::check::job::{Job, rejected, weak_ordering_refusal};
 use crate::check::race::Races;
+use crate::decide::{Answer, Outcome, Question};
 use crate::program::ir::Claim;
-use crate::report::Verdict;
+use crate::report::{Reason, Verdict};
 use crate::search::Cut;
 
 /// The zones spent on the worst case of a `bounded` property that is known to be violated.
@@ -49,7 +50,7 @@ pub(crate) fn answer(job: &Job<'_>, mut outcome: Outcome) -> Outcome {
     };
     let own = job.retaining(|&question| is_needed(job, question));
     if let Some(reason) = weak_ordering_refusal(program, job.options, "the timed engine") {
-        outcome.answers.extend(own.refuse(&reason).answers);
+        outcome.answers.extend(own.refuse(reason).answers);
         return outcome;
     }
     let mut check = Check { job: &own, tasks: &tasks, may_lock: false, outcome };
@@ -79,7 +80,7 @@ impl Check<'_> {
         let job = Job { questions: vec![Question::Timelock], ..self.job.clone() };
         let found = settle(&job, self.tasks, Relax::Never, &timelock::attempt);
         let answer = found.answer(Question::Timelock).expect("it was asked").clone();
-        self.may_lock = answer.verdict != Verdict::Holds && answer.verdict != Verdict::Unknown(AFTER_FAULT.to_owned());
+        self.may_lock = answer.verdict != Verdict::Holds && answer.reason != Some(Reason::AfterFault);
         if self.job.questions.contains(&Question::Timelock) {
             self.outcome.set(Question::Timelock, answer);
         } else if answer.verdict == Verdict::Violated {
@@ -129,7 +130,7 @@ impl Check<'_> {
             .answers
             .retain(|(question, _)| *question == Question::Assertions || self.job.questions.contains(question));
         for (_, answer) in found.answers.iter_mut().filter(|(question, _)| is_infeasible && is_liveness(*question)) {
-            *answer = Answer::unknown(NO_FAIR_RUN);
+            *answer = Answer::unknown(Reason::NoFairRun);
         }
         found.warnings.retain(|warning| !warning.ends_with("is never taken"));
         self.qualify(&mut found);
@@ -160,7 +161,7 @@ impl Check<'_> {
 
     fn search(&self, job: &Job<'_>, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
         if job.options.fail_fast && self.outcome.any_violated() {
-            return job.refuse(&Cut::Violation.to_string());
+            return job.refuse(Cut::Violation);
         }
         settle(job, self.tasks, relax, attempt)
     }

@@ -6,17 +6,16 @@
 //! Fairness plays no part: it forbids no finite delay.
 
 use super::clocks::Constraint;
-use super::exhaustive;
 use super::graph::{BREACH, Plan, Purpose, Zones, node_of};
 use super::precision::{Attempt, Inclusion, Precision};
 use super::stopwatch::Stopwatch;
 use super::symmetry::Symmetry;
 use super::witness::Finale;
 use super::zone::UNLIMITED;
-use crate::check::decide::idle_premise;
-use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
-use crate::program::instance::Case;
+use crate::check::warnings::idle_premise;
+use crate::decide::{Answer, Case, Outcome, Question};
 use crate::program::interp::Stepper;
 use crate::program::ir::{Claim, Value};
 use crate::report::{Time, Trace, Verdict};
@@ -52,12 +51,12 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
             break;
         }
     }
-    outcome.set(question, worst_of(attempt, answers));
+    outcome.set(question, worst_of(answers));
     outcome
 }
 
 /// The verdict of all instances, with the greatest of their bounds and the shortest of their counterexamples.
-fn worst_of(attempt: &Attempt<'_>, answers: Vec<(&Case, Answer)>) -> Answer {
+fn worst_of(answers: Vec<(&Case, Answer)>) -> Answer {
     let bound = answers.iter().try_fold(0, |most, (_, answer)| Some(answer.bound?.max(most)));
     let rank = |answer: &Answer| match answer.verdict {
         Verdict::Unknown(_) => 0,
@@ -67,7 +66,7 @@ fn worst_of(attempt: &Attempt<'_>, answers: Vec<(&Case, Answer)>) -> Answer {
     let steps = |answer: &Answer| answer.trace.as_ref().map_or(usize::MAX, Trace::len);
     let worst = answers.into_iter().min_by_key(|(_, answer)| (rank(answer), answer.bound != bound, steps(answer)));
     let Some((case, answer)) = worst else { return Answer { bound, ..Answer::holds() } };
-    let which = Some(attempt.job.instance.which(case)).filter(|which| !which.is_empty());
+    let which = Some(case.which.clone()).filter(|which| !which.is_empty());
     let detail = which.into_iter().chain(answer.detail.clone()).collect::<Vec<_>>().join("; ");
     Answer { bound, ..answer }.with_detail(detail)
 }
@@ -106,7 +105,7 @@ impl Request<'_> {
     ) -> (Reached, Result<(), Answer>) {
         let request = Watch { goal: Goal::Is(self.p, Truth::True), stops: false };
         let (found, reached) = zones.decide(job, &[&[request], extra].concat());
-        let whole = exhaustive(&found);
+        let whole = found.if_exhaustive();
         if let Some(assertions) = found.answer(Question::Assertions).filter(|_| !outcome.any_violated()) {
             outcome.set(Question::Assertions, assertions.clone());
         }
@@ -127,10 +126,10 @@ impl Request<'_> {
             FairGraph::new(&graph).lasso(&graph.truth(self.p), &waiting, job.budget)
         });
         match lasso {
-            Err(cut) => Some(whole.err().unwrap_or_else(|| Answer::unknown(cut.to_string()))),
+            Err(cut) => Some(whole.err().unwrap_or_else(|| Answer::unknown(cut))),
             Ok(None) => whole.err(),
             Ok(Some(path)) => Some(zones.trace(&path).map_or_else(Answer::not_replayed, |mut trace| {
-                crate::check::replay::explain::unanswered(instance, self.p, self.q, &mut trace);
+                crate::decide::explain::unanswered(instance, self.p, self.q, &mut trace);
                 trace.explanation.push("Fairness sets no time limit, so a run need not be fair to count.".to_owned());
                 Answer::violated(trace).with_detail("no time is enough")
             })),

@@ -8,11 +8,12 @@ use super::horizon::reads_clocks;
 use super::precision::{Attempt, Inclusion, Precision};
 use super::tasks::Tasks;
 use super::witness::Finale;
-use crate::check::decide::AFTER_FAULT;
-use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::job::Job;
 use crate::check::replay::explain;
+use crate::decide::explain::last_value;
+use crate::decide::{Answer, Outcome, Question};
 use crate::program::ir::Claim;
-use crate::report::{Trace, Verdict};
+use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::{Event, Path, Truth};
 use crate::search::{Cut, FairGraph, Graph, Watch, explore};
 
@@ -41,9 +42,9 @@ pub(super) fn discount(job: &Job<'_>, tasks: &Tasks, outcome: &mut Outcome) {
         let anew =
             fair.as_ref().map_err(|cut| *cut).and_then(|fair| Divergent { zones: &zones, fair }.answer(*question));
         *answer = match anew {
-            Ok(anew) if faulted && anew.trace.is_none() => Answer::unknown(AFTER_FAULT),
+            Ok(anew) if faulted && anew.trace.is_none() => Answer::unknown(Reason::AfterFault),
             Ok(anew) => anew,
-            Err(cut) => Answer::unknown(cut.to_string()),
+            Err(cut) => Answer::unknown(cut),
         };
     }
 }
@@ -86,7 +87,7 @@ impl Divergent<'_> {
         let Some((run, p)) = runs.into_iter().min_by_key(|((_, steps), _)| *steps) else {
             return Ok(only_there(Verdict::Holds, "it is false"));
         };
-        let note = explain::last_value(instance, p, !is_invariant);
+        let note = last_value(instance, p, !is_invariant);
         Ok(self.shown(if is_invariant { Verdict::Violated } else { Verdict::Holds }, &run, |_| vec![note]))
     }
 

@@ -10,13 +10,14 @@ use super::zone::Bound;
 use crate::program::instance::Instance;
 use crate::program::interp::{Evaluator, Plain};
 use crate::program::ir::{BinOp, Binder, Expr, Horizon, Node, Quantifier, TaskId, Value, apply};
+use crate::report::Fault;
 use crate::search::space::PredicateId;
 
 /// Why a predicate has no truth value.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Trouble {
     /// It violates `assertions`.
-    Fault(String),
+    Fault(Fault),
     Undecidable,
 }
 
@@ -120,7 +121,7 @@ impl Reader<'_> {
     fn amount(&mut self, expr: &Expr) -> Result<Amount, Trouble> {
         if !reads_clocks(expr) {
             let value = self.evaluator.eval(expr, &mut self.cells);
-            return value.map(Amount::number).map_err(|stop| Trouble::Fault(stop.to_string()));
+            return value.map(Amount::number).map_err(|stop| Trouble::Fault(stop.into_fault()));
         }
         match expr {
             Expr::Clock(horizon, task, member) => {
@@ -148,7 +149,8 @@ impl Reader<'_> {
         if let Some(owner) =
             program.tasks[task.0].owner.filter(|&owner| self.instance.actor_of(owner, member).is_none())
         {
-            return Err(Trouble::Fault(format!("there is no process {}[{member}]", program.processes[owner.0].name)));
+            let message = format!("there is no process {}[{member}]", program.processes[owner.0].name);
+            return Err(Trouble::Fault(Fault { message, is_limit: false }));
         }
         let running = self.tasks.clock(task, member).filter(|&clock| self.clocks.is_running(clock));
         let until = |clock, bound: i64| Amount::Sum(bound.into(), vec![(clock, -1)]);
@@ -179,7 +181,7 @@ impl Reader<'_> {
 
     fn binary(&mut self, op: BinOp, left: Amount, right: Amount) -> Result<Amount, Trouble> {
         if let (Ok(left), Ok(right)) = (left.constant(), right.constant()) {
-            return apply(op, left, right).map(Amount::number).map_err(|stop| Trouble::Fault(stop.to_string()));
+            return apply(op, left, right).map(Amount::number).map_err(|stop| Trouble::Fault(stop.into_fault()));
         }
         Ok(match op {
             BinOp::Add => left.plus(right)?,

@@ -39,19 +39,6 @@ mod witness;
 mod zone;
 
 pub(crate) use check::{answer, is_needed};
-pub(crate) use refine::{NOT_DETERMINISTIC, refines};
+pub(crate) use refine::refines;
 pub(crate) use specification::{Actions, Occasion, Wanted};
 pub(crate) use steered::with_semantics;
-
-use crate::check::decide::AFTER_FAULT;
-use crate::check::job::{Answer, Outcome, Question};
-use crate::report::Verdict;
-
-/// The answer where a search has found no counterexample, going by what it says of `assertions`.
-fn exhaustive(outcome: &Outcome) -> Answer {
-    match outcome.answer(Question::Assertions).map(|answer| &answer.verdict) {
-        Some(Verdict::Holds) => Answer::holds(),
-        Some(Verdict::Unknown(reason)) => Answer::unknown(reason),
-        _ => Answer::unknown(AFTER_FAULT),
-    }
-}

@@ -1,19 +1,16 @@
 //! Inclusion of finite timed traces.
 
-use super::exhaustive;
 use super::graph::{BREACH, Plan, Zones, node_of};
 use super::precision::Attempt;
 use super::settle::{Relax, settle};
 use super::simulate::Simulator;
 use super::specification::{Actions, Matching, Specification};
 use super::tasks::Tasks;
-use crate::check::job::{Answer, Job, Outcome, Question, rejected, weak_ordering_refusal};
+use crate::check::job::{Job, rejected, weak_ordering_refusal};
+use crate::decide::{Answer, Outcome, Question};
 use crate::program::instance::Instance;
-use crate::report::{Time, Trace};
+use crate::report::{Reason, Time, Trace};
 use crate::search::Goal;
-
-/// Part of the reason for a breach that another choice of the specification might have avoided.
-pub(crate) const NOT_DETERMINISTIC: &str = "is not deterministic";
 
 /// Answers `refinement` and `assertions`, where the system or the specification has time bounds.
 pub(crate) fn refines(
@@ -24,7 +21,7 @@ pub(crate) fn refines(
 ) -> Outcome {
     let refusal = |instance: &Instance| weak_ordering_refusal(instance.program(), job.options, "timed refinement");
     if let Some(reason) = refusal(job.instance).or_else(|| refusal(specification)) {
-        return job.refuse(&reason);
+        return job.refuse(reason);
     }
     let (tasks, own_tasks) = match (Tasks::new(job.instance), Tasks::new(specification)) {
         (Ok(tasks), Ok(own_tasks)) => (tasks, own_tasks),
@@ -43,7 +40,7 @@ fn search(attempt: &Attempt<'_>, specification: &Specification<'_>) -> Outcome {
     let (mut outcome, reached) =
         zones.decide(&attempt.job.retaining(|&question| question == Question::Assertions), &[]);
     let Some(hit) = reached.hit(Goal::Flag(BREACH)) else {
-        outcome.set(Question::Refinement, exhaustive(&outcome));
+        outcome.set(Question::Refinement, outcome.if_exhaustive());
         return outcome;
     };
     let node = node_of(&hit.state);
@@ -68,7 +65,9 @@ fn judge(system: &Instance, specification: &Specification<'_>, mut trace: Trace)
         return Answer::unknown(format!("the specification `{name}` violates its own `assertions`; check it first"));
     }
     if let Some(choice) = follower.choice {
-        return Answer::unknown(format!("the specification `{name}` {NOT_DETERMINISTIC}: {choice}"));
+        return Answer::unknown(Reason::Nondeterministic(format!(
+            "the specification `{name}` is not deterministic: {choice}"
+        )));
     }
     let given = specification.matching.map_or("", |_| " by the steps given");
     trace.explanation.push(format!("`{name}` cannot follow this run{given}: {problem}."));

@@ -6,17 +6,15 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::clocks::{Constraint, Valuation};
-use super::exhaustive;
 use super::graph::{Plan, Sought, Zones, node_of};
 use super::horizon::{Trouble, evaluate, tasks_read};
 use super::precision::Attempt;
 use super::symmetry::Symmetry;
-use crate::check::job::{Answer, Outcome, Question};
 use crate::check::race::{self, Moment, Races};
-use crate::check::replay::explain;
-use crate::program::instance::{Case, MoveId};
+use crate::decide::{Answer, Case, Outcome, Question, explain};
+use crate::program::instance::MoveId;
 use crate::program::ir::{Claim, Program, TaskId};
-use crate::report::Verdict;
+use crate::report::{Trace, Verdict};
 use crate::search::{Goal, Reached};
 
 /// The tasks whose `first` or `last` a question reads.
@@ -33,6 +31,8 @@ struct Quarry<'a> {
     /// Which instance it is.
     detail: String,
     test: Box<Sought<'a>>,
+    /// Whether these points meet a limit of the checker, and so violate nothing.
+    is_limit: bool,
 }
 
 /// Answers the job's safety questions on one zone graph.
@@ -70,7 +70,7 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
             )),
             _ => match races.as_ref().and_then(Races::blind_spot).filter(|_| question == Question::DataRace) {
                 Some(step) => race::undecided(instance, step, "the timed engine"),
-                None => exhaustive(&outcome),
+                None => outcome.if_exhaustive(),
             },
         });
         outcome.set(question, answer);
@@ -84,7 +84,10 @@ fn nearest(zones: &Zones<'_>, reached: &Reached, quarries: &[Quarry<'_>], questi
     let hits = own.filter_map(|(flag, quarry)| Some((reached.hit(Goal::Flag(flag))?, flag, quarry)));
     let (hit, flag, quarry) = hits.min_by_key(|(hit, ..)| hit.depth)?;
     Some(match (zones.trace_to_sought(node_of(&hit.state), flag), question) {
-        (Ok(trace), _) => Answer::violated(trace).with_detail(&quarry.detail),
+        (Ok(trace), _) => {
+            let limit = trace.explanation.last().filter(|_| quarry.is_limit).cloned();
+            Answer::violated(Trace { limit, ..trace }).with_detail(&quarry.detail)
+        }
         (Err(_), Question::Declared(index)) => {
             let program = zones.attempt.job.instance.program();
             let declaration = program.cite(program.properties[index].source);
@@ -102,7 +105,7 @@ fn breaking<'a>(
     question: Question,
     case: &Case,
     undecidable: &'a AtomicBool,
-) -> [Quarry<'a>; 2] {
+) -> [Quarry<'a>; 3] {
     let (instance, p) = (attempt.job.instance, *case.claim.predicates()[0]);
     let value = move |state: &[u64], clocks: &mut dyn Valuation| {
         let value = evaluate(instance, attempt.tasks, p, &instance.layout.unpack(state), clocks);
@@ -113,13 +116,17 @@ fn breaking<'a>(
         (value(state, clocks) == Ok(false))
             .then(|| vec![format!("At that time `{}` is false.", instance.show_predicate(p))])
     };
-    let fails = move |state: &[u64], clocks: &mut dyn Valuation| {
-        let Err(Trouble::Fault(message)) = value(state, clocks) else { return None };
-        Some(vec![explain::last_fault(instance, p, &message)])
+    let failing = |is_limit: bool| {
+        let fails = move |state: &[u64], clocks: &mut dyn Valuation| {
+            let Err(Trouble::Fault(fault)) = value(state, clocks) else { return None };
+            (fault.is_limit == is_limit).then(|| vec![explain::last_fault(instance, p, fault).message])
+        };
+        Quarry { question: Question::Assertions, detail: String::new(), test: Box::new(fails), is_limit }
     };
     [
-        Quarry { question, detail: instance.which(case), test: Box::new(is_false) },
-        Quarry { question: Question::Assertions, detail: String::new(), test: Box::new(fails) },
+        Quarry { question, detail: case.which.clone(), test: Box::new(is_false), is_limit: false },
+        failing(false),
+        failing(true),
     ]
 }
 
@@ -141,5 +148,5 @@ fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Quarry<'a> {
         let find = || races.find_among(&instance.layout.unpack(state), &mut may_take);
         Some(races.is_possible(state).then(find)??.explain(instance, Moment::Next))
     };
-    Quarry { question: Question::DataRace, detail: String::new(), test: Box::new(test) }
+    Quarry { question: Question::DataRace, detail: String::new(), test: Box::new(test), is_limit: false }
 }

@@ -7,7 +7,8 @@
 
 use super::precision::{Attempt, Inclusion, Precision};
 use super::tasks::Tasks;
-use crate::check::job::{Job, Outcome, Question};
+use crate::check::job::Job;
+use crate::decide::{Outcome, Question};
 use crate::options::Options;
 use crate::report::Verdict;
 use crate::search::Cut;
@@ -56,7 +57,7 @@ pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn F
             let outcome = attempt(&this);
             // The product with a formula is a search of its own, which can be cut where that of the zones was not.
             let (too_many, mut doubts) = (Cut::States(job.budget.most_states), this.into_doubts());
-            if outcome.answers.iter().any(|(_, answer)| answer.verdict == Verdict::Unknown(too_many.to_string())) {
+            if outcome.answers.iter().any(|(_, answer)| answer.reason == Some(too_many.into())) {
                 doubts.cut = Some(too_many);
             }
             (outcome, doubts)

@@ -4,14 +4,15 @@ use super::graph::{Plan, Purpose, Zones};
 use super::precision::{Attempt, Inclusion, Precision};
 use super::safety::compared;
 use super::tasks::Tasks;
-use crate::check::job::{Answer, Job, Outcome, Question, rejected, weak_ordering_refusal};
+use crate::check::job::{Job, rejected, weak_ordering_refusal};
 use crate::check::semantics::Semantics;
+use crate::decide::{Answer, Outcome, Question};
 
 /// Hands over a graph in which every path can be timed. What depends on the clocks themselves is left `Unknown`.
 pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
     let program = job.instance.program();
     if let Some(reason) = weak_ordering_refusal(program, job.options, "this method") {
-        return job.refuse(&reason);
+        return job.refuse(reason);
     }
     let tasks = match Tasks::new(job.instance) {
         Ok(tasks) => tasks,
@@ -19,7 +20,7 @@ pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) ->
     };
     if let Some(clock) = tasks.obstinate().first() {
         let bound = program.cite(tasks.all[clock.index()].source);
-        return job.refuse(&format!("this method cannot tell whether time diverges, which {bound} may prevent"));
+        return job.refuse(format!("this method cannot tell whether time diverges, which {bound} may prevent"));
     }
     let precision = Precision::full(&tasks, Inclusion::Off);
     let attempt = Attempt::new(job, &tasks, &precision);

@@ -6,13 +6,12 @@
 use rustc_hash::FxHashSet;
 
 use super::clocks::{Clock, Constraint, Valuation};
-use super::exhaustive;
 use super::graph::{Plan, Zones, node_of};
 use super::precision::Attempt;
 use super::symmetry::Symmetry;
 use super::tasks::Tasks;
 use crate::check::concrete::Concrete;
-use crate::check::job::{Answer, Outcome, Question};
+use crate::decide::{Answer, Outcome, Question};
 use crate::program::instance::MoveId;
 use crate::search::space::{Batch, Event, Space};
 use crate::search::{Budget, Goal};
@@ -39,7 +38,7 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
     let (mut outcome, reached) = zones.decide(&job.retaining(|&question| question == Question::Assertions), &[]);
     let answer = match reached.hit(Goal::Flag(0)) {
         Some(hit) => zones.trace_to_sought(node_of(&hit.state), 0).map_or_else(Answer::not_replayed, Answer::violated),
-        None => job.budget.tick().map_or_else(|cut| Answer::unknown(cut.to_string()), |()| exhaustive(&outcome)),
+        None => job.budget.tick().map_or_else(|cut| Answer::unknown(cut), |()| outcome.if_exhaustive()),
     };
     outcome.set(Question::Timelock, answer);
     outcome

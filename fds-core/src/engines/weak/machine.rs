@@ -8,6 +8,7 @@ use super::tidy::Tidier;
 use crate::program::instance::{ActorId, MoveId};
 use crate::program::interp::{Choices, Evaluator, Plain, renumber_stamps};
 use crate::program::ir::{Stop, Value};
+use crate::report::Fault;
 
 /// How a path through a step ends.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,7 +18,7 @@ pub(super) enum End {
     /// Blocked, but only after reading data, which leads to a state with the same cells.
     Looked,
     Blocked,
-    Fault(String),
+    Fault(Fault),
 }
 
 /// Takes moves from one state at a time.

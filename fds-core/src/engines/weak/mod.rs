@@ -36,8 +36,9 @@ pub(crate) use replay::sentence as describe_stale_read;
 use space::Weak;
 
 use crate::check::decide::{decide, has_partial_predicate};
-use crate::check::job::{Answer, Job, Outcome, Question, needs_weak_memory};
+use crate::check::job::{Job, needs_weak_memory};
 use crate::check::semantics::Semantics;
+use crate::decide::{Answer, Outcome, Question};
 use crate::engines::dispatch;
 use crate::report::Verdict;
 use crate::search::Cut;
@@ -59,7 +60,7 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
     let mut outcome = if stops || open.questions.is_empty() {
         let reason = "the answers come from the SeqCst interleavings, which every ordering allows";
         let scope = [plain.scope, vec![("memory", reason.to_owned())]].concat();
-        Outcome { states: plain.states, scope, ..open.refuse(&Cut::Violation.to_string()) }
+        Outcome { states: plain.states, scope, ..open.refuse(Cut::Violation) }
     } else {
         with_semantics(&open, |space| decide(&open, space))
     };

@@ -9,7 +9,7 @@ use crate::check::replay::Run;
 use crate::check::semantics::Semantics;
 use crate::program::instance::MoveId;
 use crate::program::ir::Value;
-use crate::report::{StaleRead, Step, Trace};
+use crate::report::{Fault, StaleRead, Step, Trace};
 use crate::search::space::{Ending, Event, Label, Path};
 
 /// One way to go on from a state.
@@ -128,7 +128,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Adds the failing step, and returns its message.
-    fn fail(&mut self, label: Label) -> Result<String, String> {
+    fn fail(&mut self, label: Label) -> Result<Fault, String> {
         for turn in self.options(self.space.move_of(label)) {
             if let End::Fault(message) = turn.end.clone() {
                 self.turns.push(turn);

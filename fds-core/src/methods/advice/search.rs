@@ -6,7 +6,7 @@
 use std::time::Instant;
 
 use super::{Advice, OrderingChange, Recommendation};
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::engines::dispatch;
 use crate::options::{Memory, Options};
 use crate::program::ir::{Expr, Node, Order, OrderUse, OrderingSite, Program, Role, Stmt};

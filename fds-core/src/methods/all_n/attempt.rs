@@ -5,7 +5,7 @@ use super::halt::Obstacle;
 use super::halves::{Halves, joined};
 use super::obligation::{Obligation, Temporal};
 use super::query::Query;
-use crate::check::ltl;
+use crate::decide::counterexample;
 use crate::search::space::{Ending, Path, PredicateId, Truth};
 use crate::search::{self, Budget, Cut, FairGraph, Goal, Graph, Reached, Watch};
 
@@ -146,9 +146,7 @@ impl<'e, A: Abstraction> Attempt<'e, A> {
                 let (from, waiting) = (graph.truth(*from), graph.truth(*waiting));
                 self.no_fair_run(|| FairGraph::new(&graph).lasso(&from, &waiting, &budget))
             }
-            Temporal::Ltl(formula) => {
-                self.no_fair_run(|| ltl::counterexample(&FairGraph::new(&graph), formula, &budget))
-            }
+            Temporal::Ltl(formula) => self.no_fair_run(|| counterexample(&FairGraph::new(&graph), formula, &budget)),
         })
     }
 

@@ -4,7 +4,7 @@ use super::abstraction::AbstractSystem;
 use super::attempt::Failure;
 use super::ladder;
 use super::prover::MOST_CUTOFF;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::methods::export::ExportError;
 use crate::options::{Options, setters};
 use crate::program::model::Model;

@@ -4,7 +4,7 @@
 //! fairness, and takes no other. If all runs of either kind meet the declarations, the system has a fair run.
 
 use super::prover::Prover;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::program::ir::{Claim, Expr, Fairness, Program, Property};
 use crate::program::model::Model;
 use crate::search::Budget;

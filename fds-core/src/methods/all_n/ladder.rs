@@ -11,11 +11,12 @@ use super::ledger::Proof;
 use super::obligation::is_about_runs;
 use super::prover::{MOST_CUTOFF, Prover};
 use super::small::{Small, USUAL_SIZE};
-use crate::check::decide::AFTER_FAULT;
-use crate::check::job::{Answer, Outcome, Question, weak_ordering_refusal};
+use crate::check::job::weak_ordering_refusal;
+use crate::decide::{Answer, Outcome, Question};
 use crate::options::Options;
 use crate::program::ir::{Program, Value};
 use crate::program::model::Model;
+use crate::report::Reason;
 use crate::search::{Budget, Cut};
 
 /// The largest N that is checked where no abstract counterexample asks for more, and where one does.
@@ -164,7 +165,7 @@ impl Ladder<'_> {
         let prover = match &self.prover {
             _ if self.has_stopped() => return Cut::Violation.to_string(),
             _ if self.small.of(Question::Assertions).violation.is_some() => {
-                return if evidence.doubt.is_some() { checked } else { format!("{AFTER_FAULT}; {checked}") };
+                return if evidence.doubt.is_some() { checked } else { format!("{}; {checked}", Reason::AfterFault) };
             }
             Err(refusal) => return format!("{refusal}; {checked}"),
             Ok(prover) => prover,

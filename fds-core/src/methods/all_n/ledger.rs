@@ -6,7 +6,7 @@ use super::explorer::{Abstraction, Explorer, MOST_EDGES};
 use super::halt::Obstacle;
 use super::obligation::Obligation;
 use super::shape::Shape;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::search::{Budget, Cut};
 
 /// How an abstraction's states are explored. Each way is tried where the one before was cut short.

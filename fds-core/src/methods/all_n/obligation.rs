@@ -4,7 +4,7 @@ use super::halt::Obstacle;
 use super::query::{Instances, Query, and, evaluating, for_all, implies};
 use super::shape::{Shape, SortId};
 use super::sum::Atom;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::program::ir::{Binder, Claim, Expr, Formula, Program, Property, SourceId, Value};
 
 /// The most processes that a property may keep exact.

@@ -9,7 +9,7 @@ use super::narrow::narrowed;
 use super::obligation::{is_about_runs, tracked};
 use super::pair::{Anchor, Pair};
 use super::shape::Shape;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::program::analysis::liveness::forgetting;
 use crate::program::ir::{BinOp, Claim, Expr, Init, Node, Quantifier, Ty};
 use crate::program::model::Model;

@@ -1,6 +1,7 @@
 //! Ordinary checks for N = 2, 3, …, which alone can show that a property is violated.
 
-use crate::check::job::{Answer, Job, Question, needs_weak_memory, rejected};
+use crate::check::job::{Job, needs_weak_memory, rejected};
+use crate::decide::{Answer, Question};
 use crate::engines::dispatch;
 use crate::options::Options;
 use crate::program::instance::Instance;

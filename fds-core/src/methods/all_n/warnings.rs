@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::attempt::{Attempt, Posed};
 use super::explorer::{Abstraction, StateId};
-use crate::check::decide::{idle_premise, steps_never_taken};
-use crate::check::job::Question;
+use crate::check::warnings::{idle_premise, steps_never_taken};
+use crate::decide::Question;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::{Claim, Printer};
 use crate::search::space::{Label, Truth};

@@ -7,7 +7,7 @@ use super::counters::Precision;
 use super::obligation::{Asker, stray, tracked, tracked_instances};
 use super::prover::Prover;
 use super::shape::Shape;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::program::ir::Claim;
 use crate::search::space::Truth;
 use crate::search::{Goal, Watch};

@@ -17,7 +17,8 @@ use std::time::Duration;
 pub use compare::{Comparison, Difference};
 pub use conform::LoomThread;
 
-use crate::check::job::{Outcome, Question, rejected};
+use crate::check::job::rejected;
+use crate::decide::{Outcome, Question};
 use crate::options::{Options, setters};
 use crate::program::instance::Invalid;
 use crate::program::ir::Claim;

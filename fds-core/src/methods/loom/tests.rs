@@ -1,8 +1,8 @@
 //! Loom against the checker, on random programs. `FDS_SEEDS` sets how many of each shape.
 
 use super::{Comparison, Loom};
-use crate::program::ir::random::{Recipe, model};
 use crate::program::ir::{Node, OrderId, Program, Step, Stmt};
+use crate::program::random::{Recipe, model};
 
 /// Compares each program that is small enough, and returns the comparisons.
 fn comparisons(is_weak: bool, check: impl Fn(&Comparison) -> bool) -> Vec<Comparison> {

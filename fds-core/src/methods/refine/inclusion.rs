@@ -10,10 +10,11 @@ use rustc_hash::FxHashMap;
 use super::alphabet::{Alphabet, Letter};
 use super::follower::Follower;
 use super::specification::{EMPTY, SetId, Specification};
-use super::verdict::{BREACH, GIVEN_UP, SPEC_FAULT, exhaustive, search};
-use crate::check::job::{Answer, Job, Outcome, Question};
+use super::verdict::{BREACH, GIVEN_UP, SPEC_FAULT, search};
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
+use crate::decide::{Answer, Outcome, Question};
 use crate::engines::dispatch;
 use crate::program::instance::Instance;
 use crate::search::space::{Batch, Ending, Event, Label, Path, Space};
@@ -27,7 +28,7 @@ pub(crate) fn check(job: &Job<'_>, spec: &Instance, alphabet: &Alphabet) -> Outc
     let begun = Specification::new(spec, alphabet, job.budget).and_then(|spec| Ok((spec.start()?, spec)));
     let mut outcome = match &begun {
         Ok((start, spec)) => dispatch::with_runs(job, |system| Pairs { system, spec, start: *start }.decide(job)),
-        Err(cut) => job.refuse(&cut.to_string()),
+        Err(cut) => job.refuse(*cut),
     };
     outcome.scope.push(("method", "inclusion of finite traces; fairness plays no part".to_owned()));
     outcome
@@ -46,7 +47,7 @@ impl Pairs<'_> {
         let answer = match (reached.hit(Goal::Flag(BREACH)), reached.hit(Goal::Flag(SPEC_FAULT))) {
             (Some(hit), _) => self.breach(&Path { ending: Ending::State, ..reached.path_to(self, hit) }),
             (None, Some(hit)) => Answer::unknown(self.spec.fault_in(split(&hit.state).1)),
-            (None, None) => exhaustive(&outcome),
+            (None, None) => outcome.if_exhaustive(),
         };
         outcome.set(Question::Refinement, answer);
         outcome
@@ -60,7 +61,7 @@ impl Pairs<'_> {
         match Follower::new(self.spec).refusal(&trace) {
             Ok(Some(reasons)) => trace.explanation.extend(reasons),
             Ok(None) => return Answer::not_replayed("the specification can follow it"),
-            Err(cut) => return Answer::unknown(cut.to_string()),
+            Err(cut) => return Answer::unknown(cut),
         }
         Answer::violated(trace)
     }

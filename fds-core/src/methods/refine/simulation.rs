@@ -9,10 +9,11 @@ use super::alphabet::{Alphabet, Letter};
 use super::follower::{Follower, States};
 use super::mismatch::Mismatch;
 use super::specification::{self, Specification, StateId};
-use super::verdict::{BREACH, GIVEN_UP, exhaustive, search};
-use crate::check::job::{Answer, Job, Outcome, Question};
+use super::verdict::{BREACH, GIVEN_UP, search};
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
+use crate::decide::{Answer, Outcome, Question};
 use crate::engines::dispatch;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
@@ -82,9 +83,9 @@ impl Checked<'_, '_> {
         let answer = self.unrelated_start().and_then(|answer| match (answer, reached.hit(Goal::Flag(BREACH))) {
             (Some(answer), _) => Ok(answer),
             (None, Some(hit)) => self.unmatched_step(reached.path_to(self.system, hit)),
-            (None, None) => Ok(exhaustive(&outcome)),
+            (None, None) => Ok(outcome.if_exhaustive()),
         });
-        outcome.set(Question::Refinement, answer.unwrap_or_else(|cut| Answer::unknown(cut.to_string())));
+        outcome.set(Question::Refinement, answer.unwrap_or_else(|cut| Answer::unknown(cut)));
         outcome
     }
 

@@ -2,9 +2,9 @@
 
 use super::specification::Specification;
 use crate::check::decide::decide_watching;
-use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
-use crate::report::Verdict;
+use crate::decide::{Answer, Outcome, Question};
 use crate::search::{Goal, Reached, Watch};
 
 /// The flag of a state that shows the refinement to fail.
@@ -22,17 +22,8 @@ pub(super) fn search(job: &Job<'_>, space: &dyn Semantics, spec: &Specification<
     let watches = watches.map(|(flag, stops)| Watch { goal: Goal::Flag(flag), stops });
     let (mut outcome, reached) = decide_watching(&job.retaining(|&q| q == Question::Assertions), space, &watches);
     if let Some(cut) = spec.cut().filter(|_| !outcome.any_violated()) {
-        outcome.set(Question::Assertions, Answer::unknown(cut.to_string()));
+        outcome.set(Question::Assertions, Answer::unknown(cut));
         outcome.warnings.clear();
     }
     (outcome, reached)
-}
-
-/// The answer where a search has found no failure, going by what it says of `assertions`.
-pub(super) fn exhaustive(outcome: &Outcome) -> Answer {
-    match outcome.answer(Question::Assertions).map(|answer| &answer.verdict) {
-        Some(Verdict::Holds) => Answer::holds(),
-        Some(Verdict::Unknown(reason)) => Answer::unknown(reason),
-        _ => Answer::unknown(crate::check::decide::AFTER_FAULT),
-    }
 }

@@ -1,7 +1,7 @@
 //! The instances of properties and fairness declarations, one for each value of their binders.
 
 use super::{Bindings, Instance};
-use crate::program::ir::{Claim, Expr, Printer, SlotId, SourceId, Value};
+use crate::program::ir::{Expr, Printer, SlotId, SourceId, Value};
 use crate::search::space::PredicateId;
 
 /// A condition on states.
@@ -11,13 +11,6 @@ pub(crate) struct Predicate {
     pub(crate) bindings: Bindings,
     /// The declaration that it is part of.
     pub(crate) source: SourceId,
-}
-
-/// One instance of a property.
-#[derive(Clone, Debug)]
-pub(crate) struct Case {
-    pub(crate) bindings: Bindings,
-    pub(crate) claim: Claim<PredicateId, Value>,
 }
 
 /// One instance of a `justice` or `compassion`.
@@ -35,11 +28,6 @@ impl Instance {
     pub(crate) fn show_bindings(&self, bindings: &[(SlotId, Value)]) -> String {
         let pairs = bindings.iter().map(|(slot, value)| format!("{} = {value}", self.program().slots[slot.0]));
         pairs.collect::<Vec<_>>().join(", ")
-    }
-
-    /// `for i = 1`, or nothing for a property without binders.
-    pub(crate) fn which(&self, case: &Case) -> String {
-        if case.bindings.is_empty() { String::new() } else { format!("for {}", self.show_bindings(&case.bindings)) }
     }
 
     /// A predicate's text, with its binders' values filled in.

@@ -6,10 +6,11 @@ mod cases;
 mod layout;
 mod moves;
 
-pub(crate) use cases::{Assumed, Case, Predicate};
+pub(crate) use cases::{Assumed, Predicate};
 pub(crate) use layout::{Cell, CellId, Extent, Layout};
 pub(crate) use moves::{Move, MoveId, Part};
 
+use crate::decide::Case;
 use crate::program::ir::{LocationId, ProcessId, Program, Role, SlotId, Step, Value, VarId};
 use crate::program::model::Model;
 

@@ -1,6 +1,7 @@
 //! Lists each property and fairness declaration once for each value of its binders.
 
-use crate::program::instance::{Assumed, Bindings, Case, Instance, Invalid, Predicate};
+use crate::decide::Case;
+use crate::program::instance::{Assumed, Bindings, Instance, Invalid, Predicate};
 use crate::program::ir::Expr;
 use crate::search::space::PredicateId;
 
@@ -19,7 +20,9 @@ impl Instance {
                     |expr| add(expr, &bindings, property.source),
                     |number| self.constant(number, 0, &bindings, property.source),
                 )?;
-                cases.push(Case { bindings, claim });
+                let which =
+                    if bindings.is_empty() { String::new() } else { format!("for {}", self.show_bindings(&bindings)) };
+                cases.push(Case { which, claim });
             }
             self.cases.push(cases);
         }

@@ -91,7 +91,8 @@ impl Instance {
     }
 
     fn fault(&self, source: SourceId, stop: &Stop) -> Invalid {
-        Invalid { is_fault: true, ..self.invalid(source, &format!("fails before the first step: {stop}")) }
+        let is_fault = matches!(stop, Stop::Fault(fault) if !fault.is_limit);
+        Invalid { is_fault, ..self.invalid(source, &format!("fails before the first step: {stop}")) }
     }
 
     fn at_most(&self, count: Value, items: &str, source: SourceId) -> Result<usize, Invalid> {

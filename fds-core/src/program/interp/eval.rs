@@ -64,10 +64,10 @@ impl<'a> Evaluator<'a> {
             // The macro's way to fault inside an expression.
             Expr::Unwrap(operand, depth) if **operand == Expr::Nothing(*depth) => {
                 let message = "an expression has no value: no `match` arm fits, an index is out of range, or it panics";
-                return Err(Stop::Fault(message.to_owned()));
+                return Err(Stop::fault(message));
             }
             Expr::Unwrap(operand, depth) => match self.eval(operand, cells)? {
-                value if value == nothing(*depth) => return Err(Stop::Fault("`unwrap` of `None`".to_owned())),
+                value if value == nothing(*depth) => return Err(Stop::fault("`unwrap` of `None`")),
                 value => value,
             },
             Expr::Binary(BinOp::And, left, right) => (self.holds(left, cells)? && self.holds(right, cells)?).into(),
@@ -151,7 +151,7 @@ impl<'a> Evaluator<'a> {
     fn member(&mut self, process: ProcessId, member: Option<&Expr>, cells: &mut impl Cells) -> Result<ActorId, Stop> {
         let index = member.map_or(Ok(0), |member| self.eval(member, cells))?;
         self.instance.actor_of(process, index).ok_or_else(|| {
-            Stop::Fault(format!("there is no process {}[{index}]", self.instance.program().processes[process.0].name))
+            Stop::fault(format!("there is no process {}[{index}]", self.instance.program().processes[process.0].name))
         })
     }
 
@@ -166,7 +166,7 @@ impl<'a> Evaluator<'a> {
         for (index, &len) in place.indices.iter().zip(&extent.dims) {
             let index = self.eval(index, cells)?;
             if !(0..len as Value).contains(&index) {
-                return Err(Stop::Fault(format!("index {index} is out of range for `{}`, of length {len}", var.name)));
+                return Err(Stop::fault(format!("index {index} is out of range for `{}`, of length {len}", var.name)));
             }
             position = position * len + index as usize;
         }

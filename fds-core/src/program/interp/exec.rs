@@ -24,7 +24,7 @@ pub(crate) fn check_fits(instance: &Instance, id: CellId, value: Value) -> Resul
         return Ok(());
     }
     let (name, shown) = (instance.cell_name(id), instance.show(id, value));
-    Err(Stop::Fault(format!(
+    Err(Stop::fault(format!(
         "{shown} does not fit `{name}`, whose range is {}..={}",
         cell.domain.start,
         cell.domain.end - 1
@@ -99,7 +99,7 @@ impl Evaluator<'_> {
             Stmt::Critical => cells.critical()?,
             Stmt::Assert(condition, message) => {
                 if !self.holds(condition, cells)? {
-                    return Err(Stop::Fault(message.clone()));
+                    return Err(Stop::fault(message.clone()));
                 }
             }
             Stmt::If(condition, then, otherwise) => {
@@ -180,7 +180,7 @@ impl Evaluator<'_> {
                 && *slots == self.slots
                 && all().all(|cell| cells.peek(cell) == values[cell.0])
             {
-                return Err(Stop::Fault("a loop goes round for ever within one step".to_owned()));
+                return Err(Stop::fault("a loop goes round for ever within one step"));
             }
             if turn >= UNWATCHED_TURNS && turn.is_power_of_two() {
                 earlier = Some((self.slots.clone(), all().map(|cell| cells.peek(cell)).collect()));

@@ -60,7 +60,7 @@ pub(crate) trait Cells {
 
     /// `first(task)` or `last(task)`, of the member with this index.
     fn clock(&mut self, _horizon: Horizon, _task: TaskId, _member: Value) -> Result<Value, Stop> {
-        Err(Stop::Fault("`first` and `last` need the timed engine".to_owned()))
+        Err(Stop::fault("`first` and `last` need the timed engine"))
     }
 }
 

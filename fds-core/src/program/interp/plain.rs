@@ -3,6 +3,7 @@
 use super::{Cells, Choices, Evaluator};
 use crate::program::instance::{CellId, Instance, MoveId};
 use crate::program::ir::{Access, Stop, Value};
+use crate::report::Fault;
 use crate::search::space::PredicateId;
 
 /// An unpacked state that remembers how to undo its writes.
@@ -89,7 +90,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Visits the end of each path through a move that is not blocked: the memory after it, or its fault.
-    pub(crate) fn each_result(&mut self, id: MoveId, mut visit: impl FnMut(Result<&Plain, String>)) {
+    pub(crate) fn each_result(&mut self, id: MoveId, mut visit: impl FnMut(Result<&Plain, Fault>)) {
         self.each_path(id, |end| {
             end.into_iter().for_each(&mut visit);
             true
@@ -97,14 +98,14 @@ impl<'a> Stepper<'a> {
     }
 
     /// Visits the end of each path through a move, as `None` if it is blocked, while `visit` returns true.
-    pub(crate) fn each_path(&mut self, id: MoveId, mut visit: impl FnMut(Option<Result<&Plain, String>>) -> bool) {
+    pub(crate) fn each_path(&mut self, id: MoveId, mut visit: impl FnMut(Option<Result<&Plain, Fault>>) -> bool) {
         loop {
             let goes_on = match self.evaluator.take(id, &mut self.memory) {
                 Ok(()) => {
                     renumber_stamps(self.instance, &mut self.memory);
                     visit(Some(Ok(&self.memory)))
                 }
-                Err(Stop::Fault(message)) => visit(Some(Err(message))),
+                Err(Stop::Fault(fault)) => visit(Some(Err(fault))),
                 Err(Stop::Blocked) => visit(None),
             };
             self.memory.undo();
@@ -118,20 +119,20 @@ impl<'a> Stepper<'a> {
     }
 
     /// The states and faults that a move leads to; none if it is disabled.
-    pub(crate) fn results(&mut self, id: MoveId) -> Vec<Result<Vec<Value>, String>> {
+    pub(crate) fn results(&mut self, id: MoveId) -> Vec<Result<Vec<Value>, Fault>> {
         let mut results = Vec::new();
         self.each_result(id, |result| results.push(result.map(|memory| memory.state.clone())));
         results
     }
 
     /// Every enabled move, with each state or fault that it leads to.
-    pub(crate) fn successors(&mut self) -> Vec<(MoveId, Result<Vec<Value>, String>)> {
+    pub(crate) fn successors(&mut self) -> Vec<(MoveId, Result<Vec<Value>, Fault>)> {
         let moves: Vec<_> = self.instance.candidates(self.state()).collect();
         moves.into_iter().flat_map(|id| self.results(id).into_iter().map(move |result| (id, result))).collect()
     }
 
     /// A predicate's value, or its fault.
-    pub(crate) fn test(&mut self, predicate: PredicateId) -> Result<bool, String> {
-        self.evaluator.predicate(predicate, &mut self.memory).map_err(|stop| stop.to_string())
+    pub(crate) fn test(&mut self, predicate: PredicateId) -> Result<bool, Fault> {
+        self.evaluator.predicate(predicate, &mut self.memory).map_err(Stop::into_fault)
     }
 }

@@ -5,8 +5,8 @@ use super::{BinOp, Stop, Value};
 /// Applies an operator to operands that are both known.
 pub(crate) fn apply(op: BinOp, left: Value, right: Value) -> Result<Value, Stop> {
     let result = match op {
-        BinOp::Div | BinOp::Rem if right == 0 => return Err(Stop::Fault("division by zero".to_owned())),
-        BinOp::Shl | BinOp::Shr if right < 0 => return Err(Stop::Fault(format!("a shift by {right}"))),
+        BinOp::Div | BinOp::Rem if right == 0 => return Err(Stop::fault("division by zero")),
+        BinOp::Shl | BinOp::Shr if right < 0 => return Err(Stop::fault(format!("a shift by {right}"))),
         BinOp::Add => left.checked_add(right),
         BinOp::Sub => left.checked_sub(right),
         BinOp::Mul => left.checked_mul(right),
@@ -27,13 +27,13 @@ pub(crate) fn apply(op: BinOp, left: Value, right: Value) -> Result<Value, Stop>
         BinOp::Gt => Some((left > right).into()),
         BinOp::Ge => Some((left >= right).into()),
     };
-    result.ok_or_else(|| Stop::Fault(format!("{left} {} {right} does not fit in 128 bits", op.notation().0)))
+    result.ok_or_else(|| Stop::fault(format!("{left} {} {right} does not fit in 128 bits", op.notation().0)))
 }
 
 /// The member of `start..end` that is congruent to `value`.
 pub(crate) fn wrap(value: Value, start: Value, end: Value) -> Result<Value, Stop> {
     if end <= start {
-        return Err(Stop::Fault(format!("{value} cannot wrap round the empty range {start}..{end}")));
+        return Err(Stop::fault(format!("{value} cannot wrap round the empty range {start}..{end}")));
     }
     Ok(start + apply(BinOp::Sub, value, start)?.rem_euclid(apply(BinOp::Sub, end, start)?))
 }

@@ -2,35 +2,42 @@
 
 use std::fmt;
 
+use crate::report::Fault;
+
 /// Why a path through a step has no successor.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
     /// A guard is false.
     Blocked,
-    /// `assertions` is violated, in the way described; or, if that [`is_limit`], the path cannot be followed.
-    Fault(String),
+    /// The path violates `assertions`, or cannot be followed.
+    Fault(Fault),
 }
-
-/// How the message of a path that cannot be followed ends.
-const LIMIT: &str = "which is a limit of the checker";
 
 impl Stop {
-    /// Engines treat a limit as a fault, so nothing is said to hold past it. The report then calls it no violation.
-    pub(crate) fn limit(excess: &str) -> Self {
-        Self::Fault(format!("{excess}, {LIMIT}"))
+    /// A violation of `assertions`.
+    pub(crate) fn fault(message: impl Into<String>) -> Self {
+        Self::Fault(Fault { message: message.into(), is_limit: false })
     }
-}
 
-/// Whether a fault's message, or a text that quotes it, tells of a limit and not of a mistake in the system.
-pub(crate) fn is_limit(text: &str) -> bool {
-    text.contains(LIMIT)
+    /// A path that the checker cannot follow.
+    pub(crate) fn limit(excess: &str) -> Self {
+        Self::Fault(Fault { message: format!("{excess}, which is a limit of the checker"), is_limit: true })
+    }
+
+    /// The fault of something that cannot block, such as a predicate.
+    pub(crate) fn into_fault(self) -> Fault {
+        match self {
+            Self::Blocked => Fault { message: self.to_string(), is_limit: false },
+            Self::Fault(fault) => fault,
+        }
+    }
 }
 
 impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Blocked => f.write_str("it is blocked"),
-            Self::Fault(message) => f.write_str(message),
+            Self::Fault(fault) => fault.fmt(f),
         }
     }
 }

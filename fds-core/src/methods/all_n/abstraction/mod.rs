@@ -6,7 +6,7 @@ use std::fmt;
 
 use super::attempt::{Attempt, Posed};
 use super::explorer::{Abstraction, StateId};
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::methods::export::ExportError;
 use crate::methods::export::dot::{MOST_NODES, digraph, quoted};
 use crate::program::model::Model;

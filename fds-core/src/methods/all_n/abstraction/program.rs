@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::methods::all_n::attempt::Posed;
 use crate::methods::all_n::explorer::{Abstraction, Expansion, Known, StateId};
 use crate::methods::all_n::obligation::Temporal;

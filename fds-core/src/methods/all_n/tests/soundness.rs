@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::Concrete;
 use super::random::{Kind, family};
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::engines::dispatch;
 use crate::methods::all_n::counters::{self, Precision};
 use crate::methods::all_n::pair::{self, Anchor};

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::check::decide::{AFTER_FAULT, decide_watching};
-use crate::check::job::{Answer, Job, Outcome, Question};
+use crate::check::decide::decide_watching;
+use crate::check::job::Job;
 use crate::check::semantics::Semantics;
+use crate::decide::{Answer, Outcome, Question};
 use crate::engines::dispatch::with_semantics;
 use crate::engines::weak;
 use crate::methods::loom::Loom;
@@ -13,7 +14,7 @@ use crate::methods::loom::runtime::KEPT_WRITES;
 use crate::options::Options;
 use crate::program::instance::Instance;
 use crate::program::ir::Value;
-use crate::report::{Report, Trace, Verdict};
+use crate::report::{Reason, Report, Trace, Verdict};
 use crate::search::{Budget, Reached};
 
 /// What the checker has found.
@@ -64,7 +65,7 @@ fn deadlock(job: &Job<'_>, space: &dyn Semantics, reached: &Reached, others: &Ou
     let mut doubt = reached.cut.map(|cut| cut.to_string());
     for position in 0..reached.len() {
         if let Err(cut) = job.budget.tick() {
-            return Answer::unknown(cut.to_string());
+            return Answer::unknown(cut);
         }
         let cells = space.cells(reached.state(position));
         match Stuck::of(job.instance, &cells) {
@@ -79,7 +80,7 @@ fn deadlock(job: &Job<'_>, space: &dyn Semantics, reached: &Reached, others: &Ou
         }
     }
     if others.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated) {
-        return Answer::unknown(AFTER_FAULT);
+        return Answer::unknown(Reason::AfterFault);
     }
     doubt.map_or_else(Answer::holds, Answer::unknown)
 }

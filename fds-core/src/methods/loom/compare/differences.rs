@@ -2,12 +2,11 @@
 
 use super::checker::Checked;
 use super::{Difference, text};
-use crate::check::decide::AFTER_FAULT;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::methods::loom::Loom;
 use crate::methods::loom::model::Findings;
 use crate::methods::loom::program::Subject;
-use crate::report::{Finding, Report, Trace, Verdict};
+use crate::report::{Finding, Reason, Report, Trace, Verdict};
 
 const WHY_THE_CHECKER_LACKS: &str =
     "the checker should allow all that loom does, so this is likely a fault in loom or in fds";
@@ -26,18 +25,16 @@ impl Sides<'_> {
     pub(super) fn verdicts(&self, question: Question, is_complete: bool) -> Option<Difference> {
         let name = question.name(self.subject.program());
         let (loom, checker) = (self.loom.finding(name), self.checked.report.finding(name));
-        let reason = |finding: &Finding| match &finding.verdict {
-            Verdict::Unknown(reason) if finding.checked => Some(reason.clone()),
-            _ => None,
-        };
+        let reason = |finding: &Finding| finding.reason.clone().filter(|_| finding.checked);
         let unknown = reason(loom).or(reason(checker));
-        let is_same = loom.verdict == checker.verdict && unknown.as_ref().is_none_or(|reason| reason == AFTER_FAULT);
+        let is_same =
+            loom.verdict == checker.verdict && unknown.as_ref().is_none_or(|reason| *reason == Reason::AfterFault);
         if is_same || (unknown.is_some() && !is_complete) || (!loom.checked && checker.verdict == Verdict::Violated) {
             return None;
         }
         let trace = checker.trace.clone().or(loom.trace.clone());
         let cause = match (unknown, &checker.trace) {
-            (Some(reason), _) => reason,
+            (Some(reason), _) => reason.to_string(),
             (None, Some(trace)) => self.why_loom_lacks(trace, question == Question::DataRace),
             (None, None) => WHY_THE_CHECKER_LACKS.to_owned(),
         };

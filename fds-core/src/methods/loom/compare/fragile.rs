@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::checker;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::methods::loom::Loom;
 use crate::methods::loom::program::{Subject, split};
 use crate::program::instance::Instance;

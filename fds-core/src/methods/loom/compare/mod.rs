@@ -9,7 +9,7 @@ use differences::Sides;
 
 use super::Loom;
 use super::program::Subject;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::program::ir::Value;
 use crate::report::{Report, Trace};
 

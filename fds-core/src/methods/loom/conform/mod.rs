@@ -25,7 +25,7 @@ use trial::Trial;
 use super::Loom;
 use super::program::Subject;
 use super::runtime::{self, Runtime, Scenario, Shape};
-use crate::check::job::{Answer, Outcome, Question};
+use crate::decide::{Answer, Outcome, Question};
 use crate::program::instance::{ActorId, Invalid};
 use crate::program::ir::Value;
 use crate::report::{Report, Verdict};

@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::Witness;
-use crate::check::decide::AFTER_FAULT;
-use crate::check::job::{Answer, Question};
+use crate::decide::{Answer, Case, Question};
 use crate::methods::loom::program::Subject;
-use crate::program::instance::{Case, Instance};
+use crate::program::instance::Instance;
 use crate::program::ir::{Claim, Value};
-use crate::report::Verdict;
+use crate::report::{Reason, Verdict};
 use crate::search::space::PredicateId;
 
 /// The shortest execution seen of each kind.
@@ -42,7 +41,7 @@ impl Findings {
     pub(crate) fn answer(&self, subject: &Subject, question: Question, cut: Option<&str>, is_bounded: bool) -> Answer {
         let instance = &subject.instance;
         let if_complete = |answer| match cut {
-            _ if self.fault.is_some() => Answer::unknown(AFTER_FAULT),
+            _ if self.fault.is_some() => Answer::unknown(Reason::AfterFault),
             Some(reason) => Answer::unknown(reason),
             None => answer,
         };
@@ -61,7 +60,7 @@ impl Findings {
         let nearest = cases.iter().filter_map(|case| Some((self.met(case)?, case))).min_by_key(|(run, _)| run.len());
         match &instance.program().properties[index].claim {
             Claim::Invariant(_) => {
-                let detail = nearest.map(|(_, case)| instance.which(case));
+                let detail = nearest.map(|(_, case)| case.which.clone());
                 never(nearest.map(|(run, _)| run)).with_detail(detail.unwrap_or_default())
             }
             Claim::Reachable(_) => match cases.iter().find(|case| self.met(case).is_none()) {

@@ -27,7 +27,7 @@ pub(super) use witness::Witness;
 
 use super::program::{Stuck, Subject, outcome};
 use super::runtime::{self, Coverage, Limits, Runtime, Scenario, Shape};
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::program::instance::ActorId;
 use crate::program::ir::Value;
 

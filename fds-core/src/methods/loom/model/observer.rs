@@ -5,8 +5,7 @@
 //! interleaving can reach.
 
 use super::{Findings, Witness};
-use crate::check::job::Question;
-use crate::check::replay::explain;
+use crate::decide::{Question, explain};
 use crate::methods::loom::program::Path;
 use crate::program::instance::Instance;
 use crate::program::interp::Stepper;
@@ -88,9 +87,7 @@ impl Observer {
                     });
                 }
                 Ok(_) => {}
-                Err(message) => {
-                    run.offer_to(&mut findings.fault, || vec![explain::last_fault(instance, predicate, &message)])
-                }
+                Err(fault) => run.offer_fault_to(&mut findings.fault, explain::last_fault(instance, predicate, fault)),
             }
         }
     }

@@ -7,7 +7,7 @@ use crate::engines::weak::describe_stale_read;
 use crate::methods::loom::program::{Effect, Path};
 use crate::program::instance::{CellId, Instance};
 use crate::program::ir::{Role, Value};
-use crate::report::{StaleRead, Trace};
+use crate::report::{Fault, StaleRead, Trace};
 use crate::search::space::{Ending, Event};
 
 /// The steps of an execution, in the order in which loom ran them. Only the last may fail.
@@ -16,11 +16,13 @@ pub(crate) struct Witness {
     start: Vec<Value>,
     steps: Vec<Arc<Path>>,
     explanation: Vec<String>,
+    /// Why a predicate has no value in the last state.
+    fault: Option<Fault>,
 }
 
 impl Witness {
     pub(crate) fn new(start: Vec<Value>) -> Self {
-        Self { start, steps: Vec::new(), explanation: Vec::new() }
+        Self { start, steps: Vec::new(), explanation: Vec::new(), fault: None }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -44,13 +46,18 @@ impl Witness {
         }
     }
 
+    /// As [`Self::offer_to`], for a run in whose last state a predicate has no value.
+    pub(crate) fn offer_fault_to(&self, best: &mut Option<Self>, fault: Fault) {
+        Self { fault: Some(fault), ..self.clone() }.offer_to(best, Vec::new);
+    }
+
     /// Its trace. One without a stale load is replayed on the interleavings, and an error says why that failed.
     pub(crate) fn trace(&self, instance: &Instance) -> Result<Trace, String> {
         let mut run = Run { states: vec![self.start.clone()], moves: Vec::new(), ending: Ending::State };
         let mut failure = None;
         for path in &self.steps {
             if let Err(stop) = &path.end {
-                (run.ending, failure) = (Ending::Event(Event::Fault(path.id.into())), Some(stop.to_string()));
+                (run.ending, failure) = (Ending::Event(Event::Fault(path.id.into())), Some(stop.clone().into_fault()));
                 continue;
             }
             let mut state = run.last().to_vec();
@@ -68,6 +75,7 @@ impl Witness {
             run.replay(instance)?;
         }
         trace.explanation.clone_from(&self.explanation);
+        self.fault.iter().for_each(|fault| trace.explain_fault(fault.clone()));
         Ok(trace)
     }
 

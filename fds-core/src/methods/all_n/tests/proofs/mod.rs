@@ -14,7 +14,7 @@ mod variables;
 
 use super::soundness::prover;
 use crate::System;
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::engines::dispatch;
 use crate::methods::all_n::attempt::Failure;
 use crate::methods::all_n::ledger::{Ledger, Progress};

@@ -1,7 +1,7 @@
 //! Counts, locals that are cleared, and wide types that are narrowed.
 
 use super::{first_round, proves, refusal};
-use crate::check::job::Question;
+use crate::decide::Question;
 use crate::{System, system};
 
 system! {

@@ -5,7 +5,7 @@
 
 use fastrand::Rng;
 
-use super::*;
+use super::ir::*;
 use crate::program::model::Model;
 
 /// Every variable holds `0..VALUES`.

@@ -1,0 +1,29 @@
+//! Signs that a system is not what its author meant. They are given only after a complete search.
+
+use super::{Claim, Evidence};
+use crate::search::Goal;
+use crate::search::space::{Label, Truth};
+
+impl Evidence<'_> {
+    pub(super) fn warnings(&self) -> Vec<String> {
+        if self.reached.cut.is_some() || self.first_fault().is_some() {
+            return Vec::new();
+        }
+        let taken = (0..).zip(&self.reached.taken).filter_map(|(label, taken)| taken.then_some(Label(label)));
+        let mut warnings = self.replay.unused_steps(&taken.collect::<Vec<_>>());
+        for (_, property) in self.query.declared() {
+            let mut premises = property.cases.iter().filter_map(|case| match case.claim {
+                Claim::Response(p, _) | Claim::Bounded(_, _, p) => Some(p),
+                _ => None,
+            });
+            let idle = premises.find(|&p| self.reached.hit(Goal::Is(p, Truth::True)).is_none());
+            warnings.extend(idle.map(|p| idle_premise(property.name, &property.place, &self.query.predicates.text(p))));
+        }
+        warnings
+    }
+}
+
+/// The warning for a property whose premise no reachable state has.
+pub(crate) fn idle_premise(name: &str, place: &str, premise: &str) -> String {
+    format!("the premise `{premise}` of `{name}` ({place}) never holds")
+}
