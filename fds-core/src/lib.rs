@@ -110,7 +110,7 @@ pub use check::precondition::{Precondition, Preconditions};
 /// # Properties
 ///
 /// Conditions may use `P[j].at(label)`, `P[j].done()`, `forall`, `exists`, `count` and `implies`. `deadlock`,
-/// `assertions` and, where they apply, `data_race` and `timelock` are checked without being declared.
+/// `assertions` and, where they apply, `hang`, `data_race` and `timelock` are checked without being declared.
 ///
 /// | Form | Holds when |
 /// | --- | --- |

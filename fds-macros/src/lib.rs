@@ -38,7 +38,11 @@ pub fn lowered_form(part: TokenStream) -> TokenStream {
             concat!($("mod ", $name, " {\n", include_str!(concat!("ir/", $name, ".rs")), "} pub use ", $name, "::*;",)*)
         };
     }
-    let text = if part.is_empty() { modules!("expr" "ids" "ordering" "process" "program" "property" "statement") } else { modules!("claim") };
+    let text = if part.is_empty() {
+        modules!("expr" "ids" "ordering" "process" "program" "property" "statement")
+    } else {
+        modules!("claim")
+    };
     text.parse().expect("these files are compiled as modules of this crate too")
 }
 

@@ -4,4 +4,5 @@
 mod common;
 mod edges;
 mod fairness;
+mod hangs;
 mod textbook;

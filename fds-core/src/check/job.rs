@@ -12,6 +12,7 @@ impl Question {
     pub(crate) fn all(program: &Program) -> Vec<Self> {
         let built_in = [
             (Self::Deadlock, !program.allow_deadlock),
+            (Self::Hang, program.checks_hangs()),
             (Self::Assertions, true),
             (Self::DataRace, program.checks_races()),
             (Self::Timelock, program.first_timing().is_some()),
@@ -42,7 +43,7 @@ impl Question {
     pub(crate) fn is_safety(self, program: &Program) -> bool {
         match self.claim(program) {
             Some(claim) => matches!(claim, Claim::Invariant(_) | Claim::Reachable(_)),
-            None => matches!(self, Self::Deadlock | Self::Assertions | Self::DataRace),
+            None => matches!(self, Self::Deadlock | Self::Hang | Self::Assertions | Self::DataRace),
         }
     }
 

@@ -3,6 +3,7 @@
 mod conclude;
 pub(crate) mod concrete;
 pub(crate) mod decide;
+pub(crate) mod hang;
 pub(crate) mod induction;
 pub(crate) mod job;
 pub(crate) mod precondition;

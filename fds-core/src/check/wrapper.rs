@@ -17,6 +17,9 @@ pub(crate) trait Wrapper: Sync {
     /// The bits that it uses in a word after the inner state, at most 64. With any, it must give its own `starts`.
     const OWN_BITS: usize = 0;
 
+    /// Whether it adds the events that [`Space::marks_hangs`] promises.
+    const MARKS_HANGS: bool = false;
+
     fn inner(&self) -> &dyn Semantics;
 
     /// Its [`Space::initial`].
@@ -66,6 +69,10 @@ impl<W: Wrapper> Space for W {
 
     fn fairness(&self) -> Fairness {
         self.fair_runs()
+    }
+
+    fn marks_hangs(&self) -> bool {
+        W::MARKS_HANGS || self.inner().marks_hangs()
     }
 
     fn heap_bytes(&self) -> usize {

@@ -56,6 +56,7 @@ fn watches(query: &Query<'_>) -> Vec<Watch> {
     let violation = |goal| Watch { goal, stops: query.options.fail_fast };
     let mut watches = vec![violation(Goal::Fault)];
     watches.extend(query.questions.contains(&Question::Deadlock).then_some(violation(Goal::Deadlock)));
+    watches.extend(query.questions.contains(&Question::Hang).then_some(violation(Goal::Hang)));
     watches.extend(query.questions.contains(&Question::DataRace).then_some(violation(Goal::Race)));
     for case in query.cases() {
         match case.claim {
@@ -98,6 +99,8 @@ impl<'a> Evidence<'a> {
     fn answer(&self, question: Question) -> Answer {
         match question {
             Question::Deadlock => self.never(Goal::Deadlock),
+            Question::Hang if self.space.marks_hangs() => self.never(Goal::Hang),
+            Question::Hang => Answer::not_checked("this method cannot decide it"),
             Question::DataRace => self.never(Goal::Race),
             Question::Assertions => self.assertions(),
             Question::Timelock => Answer::unknown("this engine does not know time"),

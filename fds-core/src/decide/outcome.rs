@@ -8,6 +8,8 @@ pub(crate) enum Question {
     /// The position of a property among those that the front end declares.
     Declared(usize),
     Deadlock,
+    /// No process of a lock is blocked while the others are blocked, done or resting.
+    Hang,
     Assertions,
     DataRace,
     /// No reachable state keeps time from diverging.
@@ -24,6 +26,7 @@ impl Question {
         match self {
             Self::Declared(index) => declared(index),
             Self::Deadlock => "deadlock",
+            Self::Hang => "hang",
             Self::Assertions => "assertions",
             Self::DataRace => "data_race",
             Self::Timelock => "timelock",

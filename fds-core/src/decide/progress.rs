@@ -25,6 +25,7 @@ pub(super) fn callback<'a>(
 fn violated_by(query: &Query<'_>, goal: Goal) -> Option<Question> {
     match goal {
         Goal::Deadlock => Some(Question::Deadlock),
+        Goal::Hang => Some(Question::Hang),
         Goal::Race => Some(Question::DataRace),
         Goal::Fault | Goal::Is(_, Truth::Fault) => Some(Question::Assertions),
         Goal::Is(predicate, Truth::False) => {

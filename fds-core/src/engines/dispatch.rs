@@ -2,9 +2,9 @@
 
 use crate::check::concrete::Concrete;
 use crate::check::job::{Job, needs_weak_memory, rejected};
-use crate::check::race;
 use crate::check::reduce::decide_reduced;
 use crate::check::semantics::Semantics;
+use crate::check::{hang, race};
 use crate::decide::{Answer, Outcome, Question};
 use crate::engines::{inductive, symbolic, timed, weak};
 use crate::options::Options;
@@ -54,7 +54,17 @@ fn search(job: &Job<'_>) -> Outcome {
 
 /// Answers over the untimed interleavings, with every access `SeqCst`.
 pub(crate) fn interleavings(job: &Job<'_>) -> Outcome {
-    race::with_races(job, &Concrete::new(job.instance), |space| decide_reduced(job, space), |_| weak::seq_cst_race(job))
+    with_interleavings(job, |space| decide_reduced(job, space), |_| weak::seq_cst_race(job))
+}
+
+/// Hands over the interleavings, with their races and hangs marked.
+fn with_interleavings(
+    job: &Job<'_>,
+    work: impl FnOnce(&dyn Semantics) -> Outcome,
+    at_blind_spot: impl FnOnce(SourceId) -> Answer,
+) -> Outcome {
+    let with_hangs = |space: &dyn Semantics| hang::with_hangs(job, space, |_| true, work);
+    race::with_races(job, &Concrete::new(job.instance), with_hangs, at_blind_spot)
 }
 
 /// As [`with_semantics`], for timed systems too. A blind spot leaves `data_race` unknown.
@@ -78,5 +88,5 @@ pub(crate) fn with_semantics(
     if needs_weak_memory(job.instance.program(), job.options) {
         return weak::with_semantics(job, work);
     }
-    race::with_races(job, &Concrete::new(job.instance), work, at_blind_spot)
+    with_interleavings(job, work, at_blind_spot)
 }

@@ -14,6 +14,7 @@ use crate::util::lock;
 pub(crate) enum Goal {
     Is(PredicateId, Truth),
     Deadlock,
+    Hang,
     Race,
     Fault,
     Flag(u32),
@@ -144,6 +145,7 @@ impl Goal {
     pub(super) fn of(event: Event) -> Option<Self> {
         match event {
             Event::Deadlock => Some(Self::Deadlock),
+            Event::Hang => Some(Self::Hang),
             Event::Race => Some(Self::Race),
             Event::Fault(_) => Some(Self::Fault),
             Event::Flag(flag) => Some(Self::Flag(flag)),

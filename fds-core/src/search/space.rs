@@ -23,6 +23,8 @@ pub(crate) struct Label(pub(crate) u32);
 pub(crate) enum Event {
     /// Some process is not done, and no step changes the state.
     Deadlock,
+    /// Some process is blocked, and no step changes the state unless a process leaves `noncritical`.
+    Hang,
     /// A data race.
     Race,
     /// This step is enabled and violates `assertions`.
@@ -122,6 +124,11 @@ pub(crate) trait Space: Sync {
 
     /// Which infinite paths count. It is asked after every state has been expanded.
     fn fairness(&self) -> Fairness;
+
+    /// Whether each hang has an [`Event::Hang`].
+    fn marks_hangs(&self) -> bool {
+        false
+    }
 
     /// The bytes that the space itself has gathered, such as interned states, for the memory limit.
     fn heap_bytes(&self) -> usize {

@@ -47,6 +47,8 @@ pub struct Program {
     pub properties: Vec<Property>,
     /// Whether `#[allow(deadlock)]` was given.
     pub allow_deadlock: bool,
+    /// Whether `#[allow(hang)]` was given.
+    pub allow_hang: bool,
     /// The pieces of source that reports quote.
     pub sources: Vec<Source>,
 }

@@ -31,4 +31,3 @@ pub struct Property {
     /// The declaration.
     pub source: SourceId,
 }
-

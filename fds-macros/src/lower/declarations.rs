@@ -34,6 +34,7 @@ impl Lowerer<'_> {
             bool_params: (0..source.params.len()).filter(|&at| source.params[at].ty.text == "bool").collect(),
             enums: source.enums.iter().map(enumeration).collect(),
             allow_deadlock: source.allow_deadlock,
+            allow_hang: source.allow_hang,
             ..ir::Program::default()
         };
         system.variables.iter().for_each(|variable| self.variable(variable));

@@ -21,6 +21,7 @@ pub(crate) struct System {
     pub name: Name,
     pub params: Vec<Param>,
     pub allow_deadlock: bool,
+    pub allow_hang: bool,
     pub enums: Vec<Enum>,
     /// Each `type Name = …`.
     pub aliases: Vec<(Name, Type)>,

@@ -32,8 +32,12 @@ impl Parser<'_> {
         let mut attributes = Attributes::default();
         self.attributes(&mut attributes)?;
         self.reject_pace(&attributes.pace);
-        let count = attributes.others.len();
-        attributes.others.retain(|attribute| !self.allows_deadlock(attribute));
+        let mut allowed = Vec::new();
+        attributes.others.retain(|attribute| {
+            let checks = self.allowed_checks(attribute);
+            allowed.extend_from_slice(&checks);
+            checks.is_empty()
+        });
         let first = self.position;
         let visibility = self.visibility().then(|| self.since(first));
         if !self.eat("system") {
@@ -47,7 +51,8 @@ impl Parser<'_> {
         let mut system = System {
             at: name.at,
             body: self.position,
-            allow_deadlock: attributes.others.len() < count,
+            allow_deadlock: allowed.contains(&"deadlock"),
+            allow_hang: allowed.contains(&"hang"),
             attributes: attributes.others,
             visibility,
             name,
@@ -69,11 +74,12 @@ impl Parser<'_> {
         Ok(system)
     }
 
-    fn allows_deadlock(&mut self, attribute: &Attribute) -> bool {
-        let mut allowed = false;
+    /// The built-in properties that an `#[allow(…)]` turns off.
+    fn allowed_checks(&mut self, attribute: &Attribute) -> Vec<&'static str> {
+        let mut allowed = Vec::new();
         for position in (attribute.content.first..attribute.content.last).filter(|_| attribute.name == "allow") {
             let word = self.tokens[position].spelling();
-            allowed |= word == "deadlock";
+            allowed.extend(["deadlock", "hang"].into_iter().filter(|&check| word == check));
             if nearest(&word, ["deadlock"]).is_some() {
                 self.errors.add(Loc::token(position), format!("unknown check `{word}`; did you mean `deadlock`?"));
             }

@@ -3,10 +3,11 @@
 //! A location is *private* if, for every member of its process, each step from it
 //!
 //! - writes nothing that another process or a property touches, and reads nothing that another process writes,
-//! - changes the answer to no `at` or `done` that another process or a property asks, and
+//! - changes the answer to no `at` or `done` that another process or a property asks,
+//! - is no `noncritical` at which it may rest, if `hang` is asked about, and
 //! - leads to no cycle of private locations, so that nobody is put off for ever.
 //!
-//! Such a step commutes with all others, and keeps every predicate, fault, race and deadlock within reach. These are
+//! Such a step commutes with all others, and keeps every predicate, fault, race, deadlock and hang within reach. These are
 //! Peled's ample sets, with the cycle condition met in advance. Where no location is private there is no wrapper.
 
 use crate::check::decide::predicates;
@@ -71,6 +72,7 @@ impl Users {
 struct Usage<'a> {
     instance: &'a Instance,
     asks_races: bool,
+    asks_hangs: bool,
     /// By actor and step.
     footprints: Vec<Vec<Footprint>>,
     readers: Vec<Users>,
@@ -85,6 +87,7 @@ impl<'a> Usage<'a> {
         let mut usage = Self {
             instance,
             asks_races: job.questions.contains(&Question::DataRace),
+            asks_hangs: job.questions.contains(&Question::Hang),
             footprints: Vec::new(),
             readers: vec![Users::None; instance.layout.cells.len()],
             writers: vec![Users::None; instance.layout.cells.len()],
@@ -143,6 +146,7 @@ impl<'a> Usage<'a> {
             |asked: &Vec<LocationId>| footprint.targets.iter().any(|to| asked.contains(to) != asked.contains(from));
         step.action.is_none()
             && step.kind != StepKind::SpuriousWake
+            && !(step.may_rest() && self.asks_hangs)
             && Stmt::always_moves(&step.body)
             && !footprint.draws_stamp
             && !(footprint.is_critical && self.asks_races)

@@ -1,6 +1,7 @@
 //! The one trace builder: from a run over an instance's cells to a [`Trace`].
 
 use super::explain;
+use crate::check::hang::is_hang;
 use crate::check::semantics::Semantics;
 use crate::program::instance::{ActorId, CellId, Instance, MoveId, Part};
 use crate::program::ir::{StepKind, Value};
@@ -47,12 +48,14 @@ impl Run {
         Ok(Trace { explanation: self.explain_ending(instance)?, ..self.trace(instance, failure) })
     }
 
-    /// Checks a deadlock, or a loop that is claimed to be fair, by the newest values, and says why it is one.
+    /// Checks a deadlock, a hang or a loop that is claimed to be fair, by the newest values, and says why it is one.
     pub(crate) fn explain_ending(&self, instance: &Instance) -> Result<Vec<String>, String> {
         match self.ending {
             Ending::Event(Event::Deadlock) => {
                 self.check_deadlock(instance).map(|()| explain::deadlock(instance, self.last()))
             }
+            Ending::Event(Event::Hang) if is_hang(instance, self.last()) => Ok(explain::hang(instance, self.last())),
+            Ending::Event(Event::Hang) => Err("it does not end in a hang".to_owned()),
             Ending::Loop { start, fair: true } => {
                 self.check_fair(instance, start).map(|()| explain::fairness(instance, self, start))
             }

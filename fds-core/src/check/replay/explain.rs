@@ -11,11 +11,25 @@ use crate::program::ir::{Direction, Fairness, Step, StepId, Value};
 
 /// What each process waits for in a deadlock.
 pub(crate) fn deadlock(instance: &Instance, state: &[Value]) -> Vec<String> {
+    waits(instance, state, "In the last state no step changes anything.")
+}
+
+/// What each process waits for in a hang, and who rests.
+pub(crate) fn hang(instance: &Instance, state: &[Value]) -> Vec<String> {
+    if !instance.actor_ids().any(|actor| instance.is_resting(state, actor)) {
+        return deadlock(instance, state);
+    }
+    waits(instance, state, "In the last state nothing changes unless a process leaves `noncritical`, and none has to.")
+}
+
+/// The heading, and a line for each process that is not done.
+fn waits(instance: &Instance, state: &[Value], heading: &str) -> Vec<String> {
     let (successors, diagnosis) = (Stepper::at(instance, state).successors(), Diagnosis::new(instance, state));
-    let mut lines = vec!["In the last state no step changes anything.".to_owned()];
+    let mut lines = vec![heading.to_owned()];
     for actor in instance.actor_ids().filter(|&actor| !instance.is_done(state, actor)) {
         let spin = successors.iter().find_map(|&(id, _)| Some((id, step_in(instance, id, actor)?)));
         let doing = match spin {
+            Some((_, step)) if step.may_rest() => format!("rests at {}", cite(instance, step)),
             Some((id, step)) => {
                 let needs = change_needed(instance, actor, &[(id, state)]).unwrap_or_default();
                 format!("spins at {}{needs}", cite(instance, step))

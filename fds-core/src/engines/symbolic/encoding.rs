@@ -20,7 +20,6 @@ pub(super) struct Encoding<'a> {
     pub(super) instance: &'a Instance,
     pub(super) vocabulary: Vocabulary<'a>,
     pub(super) initial: Bdd,
-    pub(super) all_done: Bdd,
     /// By move.
     pub(super) effects: Vec<Effect>,
     /// All the moves, in clusters of one actor's each, from the top of the order down.
@@ -44,12 +43,11 @@ impl<'a> Encoding<'a> {
         for (_, relations) in actors {
             by_actor.extend(clusters(&relations, CLUSTER_NODES, &vocabulary.store)?);
         }
-        let (initial, all_done) = (vocabulary.initial()?, vocabulary.all_done()?);
+        let initial = vocabulary.initial()?;
         Ok(Self {
             instance,
             vocabulary,
             initial,
-            all_done,
             effects,
             by_actor,
             coarse: OnceCell::new(),

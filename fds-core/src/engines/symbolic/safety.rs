@@ -6,13 +6,14 @@ use super::encoding::cached;
 use super::graph::{Levels, Walk};
 use super::{Halt, Result};
 use crate::check::decide::predicates;
+use crate::check::hang::why_no_lock;
 use crate::check::race::{self, Races};
 use crate::decide::explain::{last_fault, last_value};
 use crate::decide::{Answer, Case, Question};
 use crate::engines::weak;
-use crate::program::instance::MoveId;
+use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Stepper;
-use crate::program::ir::Claim;
+use crate::program::ir::{Claim, Process};
 use crate::report::{Fault, Trace, Verdict};
 use crate::search::Goal;
 use crate::search::space::{Ending, Event, PredicateId, Truth};
@@ -28,6 +29,10 @@ impl Check<'_> {
             Question::Deadlock => Ok(self
                 .nearest(&[Goal::Deadlock])?
                 .map(|(_, walk)| self.shown(Verdict::Violated, &walk, Ending::Event(Event::Deadlock), |_| {}))),
+            Question::Hang => Ok(self.nearest(&[Goal::Hang])?.map(|(_, walk)| {
+                why_no_lock(self.job)
+                    .unwrap_or_else(|| self.shown(Verdict::Violated, &walk, Ending::Event(Event::Hang), |_| {}))
+            })),
             Question::DataRace => Ok(self.nearest(&[Goal::Race])?.map(|(_, walk)| self.race(&walk))),
             Question::Declared(index) => match question.claim(self.job.instance.program()) {
                 Some(Claim::Invariant(_)) => self.reaching(&self.job.instance.cases[index], Truth::False),
@@ -202,6 +207,12 @@ impl Check<'_> {
     fn meeting(&self, goals: &[Goal], set: &Bdd) -> Result<Bdd> {
         let (encoding, instance) = (self.encoding, self.job.instance);
         let add = |union: Bdd, part: &Bdd| union.or(&set.and(part)?);
+        let stuck = |set: &Bdd, frees: fn(&Instance, MoveId) -> bool, idle| {
+            let mut moves = instance.move_ids().zip(&encoding.effects).filter(|(id, _)| frees(instance, *id));
+            let stuck = moves.try_fold(set.clone(), |stuck, (_, effect)| stuck.without(&effect.active))?;
+            stuck.without(&encoding.vocabulary.all_at(idle)?)
+        };
+        let deadlocks = |set: &Bdd| stuck(set, Instance::ends_deadlock, Process::final_locations);
         goals.iter().try_fold(Bdd::False, |union, goal| match *goal {
             Goal::Is(p, Truth::True) => add(union, &encoding.holds(p)?),
             Goal::Is(p, Truth::Fault) => add(union, &encoding.meaning(p)?.faults),
@@ -211,10 +222,10 @@ impl Check<'_> {
             }
             Goal::Fault => encoding.effects.iter().map(|effect| &effect.faults).try_fold(union, add),
             Goal::Race => cached(&self.races, || encoding.vocabulary.races())?.iter().try_fold(union, add),
-            Goal::Deadlock => {
-                let mut moves = (0..).map(MoveId).zip(&encoding.effects).filter(|(id, _)| instance.ends_deadlock(*id));
-                let stuck = moves.try_fold(set.clone(), |stuck, (_, effect)| stuck.without(&effect.active))?;
-                union.or(&stuck.without(&encoding.all_done)?)
+            Goal::Deadlock => union.or(&deadlocks(set)?),
+            Goal::Hang => {
+                let hangs = stuck(set, Instance::ends_hang, Process::idle_locations)?;
+                union.or(&if instance.program().allow_deadlock { hangs.without(&deadlocks(&hangs)?)? } else { hangs })
             }
             Goal::Flag(_) | Goal::Cycle => unreachable!("only the search of a space has these"),
         })

@@ -7,6 +7,7 @@ use super::settle::{Relax, exactly, settle};
 use super::tasks::Tasks;
 use super::{deadline, safety, timelock};
 use crate::check::decide::has_partial_predicate;
+use crate::check::hang;
 use crate::check::job::{Job, rejected, weak_ordering_refusal};
 use crate::check::race::Races;
 use crate::decide::{Answer, Outcome, Question};
@@ -48,7 +49,10 @@ pub(crate) fn answer(job: &Job<'_>, mut outcome: Outcome) -> Outcome {
         Ok(tasks) => tasks,
         Err(invalid) => return rejected(&job.questions, &invalid),
     };
-    let own = job.retaining(|&question| is_needed(job, question));
+    let own = job.retaining(|&question| is_needed(job, question) && question != Question::Hang);
+    if is_timed && job.questions.contains(&Question::Hang) {
+        outcome.set(Question::Hang, hang::undecided("the timed engine"));
+    }
     if let Some(reason) = weak_ordering_refusal(program, job.options, "the timed engine") {
         outcome.answers.extend(own.refuse(reason).answers);
         return outcome;

@@ -33,9 +33,10 @@ mod tidy;
 
 #[cfg(feature = "loom")]
 pub(crate) use replay::sentence as describe_stale_read;
-use space::Weak;
+use space::{Meaning, Weak};
 
 use crate::check::decide::{decide, has_partial_predicate};
+use crate::check::hang::with_hangs;
 use crate::check::job::{Job, needs_weak_memory};
 use crate::check::semantics::Semantics;
 use crate::decide::{Answer, Outcome, Question};
@@ -79,7 +80,8 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
 /// Hands over the weak semantics of the job's instance, and adds to the scope what it was relative to.
 pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
     let space = Weak::tracking(job.instance, job.options, job.questions.contains(&Question::DataRace));
-    let mut outcome = work(&space);
+    let sees_newest = |label| matches!(space.meaning(label), Meaning::Move { lags: false, .. });
+    let mut outcome = with_hangs(job, &space, sees_newest, work);
     outcome.scope.extend(scope(&space));
     outcome
 }

@@ -4,6 +4,7 @@ use super::abstraction::AbstractSystem;
 use super::attempt::Failure;
 use super::ladder;
 use super::prover::MOST_CUTOFF;
+use crate::check::hang;
 use crate::decide::Question;
 use crate::methods::export::ExportError;
 use crate::options::{Options, setters};
@@ -53,8 +54,10 @@ impl AllNChecker {
     #[must_use = "a report does not fail a test until `assert_ok` is called"]
     pub fn run(self) -> Report {
         let program = &self.model.program;
-        let questions = Question::selected(program, &self.options);
-        let outcome = ladder::decide(&self.model.with_rounds(self.options.rounds), &self.options, &questions);
+        let mut questions = Question::selected(program, &self.options);
+        let hangs: Vec<_> = questions.extract_if(.., |question| *question == Question::Hang).collect();
+        let mut outcome = ladder::decide(&self.model.with_rounds(self.options.rounds), &self.options, &questions);
+        hangs.into_iter().for_each(|question| outcome.set(question, hang::undecided("`for_all_n()`")));
         Report::new(format!("{}<{} >= 2>", program.name, program.params[0]), program, &self.options, outcome)
     }
 

@@ -184,7 +184,7 @@ impl Loom {
     fn judges(&self, question: Question) -> bool {
         match question.claim(&self.model.program) {
             Some(claim) => matches!(claim, Claim::Invariant(_) | Claim::Reachable(_)),
-            None => question != Question::Timelock,
+            None => !matches!(question, Question::Timelock | Question::Hang),
         }
     }
 }

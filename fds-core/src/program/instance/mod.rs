@@ -110,6 +110,12 @@ impl Instance {
         self.program().processes[self.actors[actor.0].process.0].locations[self.location(state, actor).0].done
     }
 
+    /// Whether an actor is at a `noncritical` that it need not leave.
+    pub(crate) fn is_resting(&self, state: &[Value], actor: ActorId) -> bool {
+        let moves = &self.actors[actor.0].moves_from[self.location(state, actor).0];
+        moves.iter().any(|id| self.step_of(&self.moves[id.0].parts[0]).may_rest())
+    }
+
     pub(crate) fn all_done(&self, state: &[Value]) -> bool {
         self.actor_ids().all(|actor| self.is_done(state, actor))
     }

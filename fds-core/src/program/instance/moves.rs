@@ -41,6 +41,15 @@ impl Instance {
         self.step_of(&self.moves[id.0].parts[0]).kind != StepKind::SpuriousWake
     }
 
+    /// Whether a state is no hang if this move changes it.
+    pub(crate) fn ends_hang(&self, id: MoveId) -> bool {
+        self.ends_deadlock(id) && !self.step_of(&self.moves[id.0].parts[0]).may_rest()
+    }
+
+    pub(crate) fn move_ids(&self) -> impl Iterator<Item = MoveId> + use<> {
+        (0..self.moves.len()).map(MoveId)
+    }
+
     /// `crit(2)`.
     pub(crate) fn action_name(&self, (action, args): &(ActionId, Vec<Value>)) -> String {
         let (program, action) = (self.program(), &self.program().actions[action.0]);

@@ -53,6 +53,25 @@ impl Program {
         !self.orderings.is_empty() || self.vars.iter().any(|var| var.role == Role::Data)
     }
 
+    /// Whether `hang` is among the system's built-in properties: every process has `noncritical`, and uses `critical`
+    /// or `data`.
+    pub(crate) fn checks_hangs(&self) -> bool {
+        let is_data = |place: &Place| self.vars[place.var.0].role == Role::Data;
+        let is_guarded = |node: Node<'_>| match node {
+            Node::Stmt(Stmt::Critical) => true,
+            Node::Stmt(Stmt::Assign(writes)) => writes.iter().any(|write| is_data(&write.place)),
+            Node::Expr(Expr::Read(place, _)) => is_data(place),
+            _ => false,
+        };
+        let is_client = |Process { steps, .. }: &Process| {
+            steps.iter().any(|step| step.kind == StepKind::Noncritical) && steps.iter().any(|step| step.any(is_guarded))
+        };
+        !self.allow_hang
+            && self.properties.iter().all(|property| property.name != "hang")
+            && !self.processes.is_empty()
+            && self.processes.iter().all(is_client)
+    }
+
     /// The variable that says on which futex a process sleeps.
     pub(crate) fn sleep_var(&self, process: ProcessId) -> Option<VarId> {
         self.vars.iter().position(|var| var.role == Role::Sleep && var.owner == Some(process)).map(VarId)
@@ -73,6 +92,19 @@ impl Process {
     /// The locations at which it is done, one that `rounds(k)` added included.
     pub(crate) fn final_locations(&self) -> Vec<LocationId> {
         (0..self.locations.len()).filter(|&at| self.locations[at].done).map(LocationId).collect()
+    }
+
+    /// The locations at which it is done or may rest.
+    pub(crate) fn idle_locations(&self) -> Vec<LocationId> {
+        let resting = self.steps.iter().filter(|step| step.may_rest()).flat_map(|step| &step.at);
+        resting.copied().chain(self.final_locations()).collect()
+    }
+}
+
+impl Step {
+    /// Whether it is a `noncritical` that no fairness makes its process take.
+    pub(crate) fn may_rest(&self) -> bool {
+        self.kind == StepKind::Noncritical && self.fairness == Fairness::None
     }
 }
 

@@ -5,6 +5,9 @@ use super::{
     Var, VarId, Write,
 };
 
+/// The name of the variable in which a process counts its rounds.
+const COUNTER: &str = "round";
+
 impl Program {
     /// The bounded program. Existing ids keep their meaning: a looping process gains a counter and a final location.
     pub(crate) fn with_rounds(&self, rounds: usize) -> Self {
@@ -27,6 +30,12 @@ impl Program {
         found
     }
 
+    /// In a bounded program, the variable in which a process counts its rounds.
+    pub(crate) fn round_counter(&self, process: ProcessId) -> Option<VarId> {
+        let is_counter = |var: &Var| var.owner == Some(process) && var.role == Role::Hidden && var.name == COUNTER;
+        self.vars.iter().rposition(is_counter).map(VarId)
+    }
+
     fn bound(&mut self, id: ProcessId, rounds: Value) {
         let process = &mut self.processes[id.0];
         let done = LocationId(process.locations.len());
@@ -40,7 +49,7 @@ impl Program {
         let member = process.family.as_ref().map(|_| Box::new(Expr::Index));
         let place = Place { var: VarId(self.vars.len()), member, indices: Vec::new() };
         self.vars.push(Var {
-            name: "round".to_owned(),
+            name: COUNTER.to_owned(),
             owner: Some(id),
             role: Role::Hidden,
             dims: Vec::new(),

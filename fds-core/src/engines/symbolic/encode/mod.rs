@@ -18,7 +18,7 @@ use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::relation::Relation;
 use crate::program::instance::{CellId, Instance, MoveId};
-use crate::program::ir::{Access, SlotId, Value};
+use crate::program::ir::{Access, LocationId, Process, SlotId, Value};
 use crate::search::space::PredicateId;
 use frame::Frame;
 use vocabulary::conjoin;
@@ -148,12 +148,12 @@ impl Vocabulary<'_> {
         Ok(states)
     }
 
-    /// The states in which every process is done.
-    pub(super) fn all_done(&self) -> Result<Bdd> {
+    /// The states in which every process is at one of the locations that `locations` gives for it.
+    pub(super) fn all_at(&self, locations: fn(&Process) -> Vec<LocationId>) -> Result<Bdd> {
         let (executor, mut each) = (Executor::new(self), Vec::new());
         for actor in &self.instance.actors {
-            let finals = self.instance.program().processes[actor.process.0].final_locations();
-            each.push((self.bits_of(actor.control).last().copied(), executor.is_at(actor.control, &finals)?));
+            let at = locations(&self.instance.program().processes[actor.process.0]);
+            each.push((self.bits_of(actor.control).last().copied(), executor.is_at(actor.control, &at)?));
         }
         conjoin(each)
     }

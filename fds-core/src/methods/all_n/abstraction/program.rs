@@ -60,6 +60,7 @@ pub(super) fn model<A: Abstraction>(
         assumptions,
         properties: (question != Question::Assertions).then_some(property).into_iter().collect(),
         allow_deadlock: true,
+        allow_hang: true,
         sources: program.sources.clone(),
         ..Program::default()
     })

@@ -53,6 +53,7 @@ impl Findings {
             Question::Assertions => return never(self.fault.as_ref()),
             Question::Deadlock => return never(self.deadlock.as_ref()),
             Question::DataRace => return never(self.race.as_ref()),
+            Question::Hang => return crate::check::hang::undecided("loom"),
             Question::Declared(index) => index,
             other => return unjudged(other.name(instance.program())),
         };
