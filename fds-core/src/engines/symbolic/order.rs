@@ -9,8 +9,10 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::program::analysis::fold::Folder;
+use crate::program::analysis::footprint::cells_given;
+use crate::program::analysis::sites::{self, Site};
 use crate::program::instance::{ActorId, CellId, Instance};
-use crate::program::ir::{Expr, Node, Place, SlotId, SourceId, Stmt, Value};
 
 /// The fewest bits of a wide cell.
 const WIDE: usize = 8;
@@ -51,50 +53,33 @@ struct Usage {
     meets: Vec<usize>,
 }
 
-/// What makes a static expression a number.
-#[derive(Clone, Copy)]
-struct Context<'a> {
-    actor: Option<ActorId>,
-    bindings: &'a [(SlotId, Value)],
-    source: SourceId,
-}
-
 impl Usage {
     fn of(instance: &Instance) -> Self {
         let cells = instance.layout.cells.len();
         let mut usage = Self { users: vec![BTreeMap::new(); cells], meets: (0..cells).collect() };
         for part in instance.moves.iter().flat_map(|each| &each.parts) {
-            let (step, mut places) = (instance.step_of(part), Vec::new());
-            step.walk(&mut |node| places.extend(places_in(node)));
-            usage.note(
-                instance,
-                &places,
-                Context { actor: Some(part.actor), bindings: &part.bindings, source: step.source },
-            );
+            let folder =
+                Folder { instance, index: instance.actors[part.actor.0].index, bindings: part.bindings.clone() };
+            usage.note(&sites::of_step(instance.step_of(part)), Some(part.actor), &folder);
         }
         for predicate in &instance.predicates {
-            let mut places = Vec::new();
-            predicate.expr.walk(&mut |node| places.extend(places_in(node)));
-            usage.note(
-                instance,
-                &places,
-                Context { actor: None, bindings: &predicate.bindings, source: predicate.source },
-            );
+            let folder = Folder { instance, index: 0, bindings: predicate.bindings.clone() };
+            usage.note(&sites::of_expr(&predicate.expr), None, &folder);
         }
         usage
     }
 
-    fn note(&mut self, instance: &Instance, places: &[(&Place, usize)], context: Context<'_>) {
-        let mut wide = BTreeSet::new();
-        for &(place, weight) in places {
-            let cell = static_cell(instance, place, context);
-            if let (Some(cell), Some(actor)) = (cell, context.actor) {
-                *self.users[cell].entry(actor).or_default() += weight;
+    fn note(&mut self, sites: &[Site<'_>], actor: Option<ActorId>, folder: &Folder<'_>) {
+        let (instance, mut wide) = (folder.instance, BTreeSet::new());
+        for site in sites {
+            let Some(place) = site.place() else { continue };
+            let mut indices = place.member.as_deref().into_iter().chain(&place.indices);
+            let is_static = indices.all(|index| folder.value(index).is_some());
+            let cells = cells_given(instance, place, |index| folder.value(index).filter(|_| is_static));
+            if let (true, [cell], Some(actor)) = (is_static, cells.as_slice(), actor) {
+                *self.users[cell.0].entry(actor).or_default() += if site.kind.writes() { 8 } else { 1 };
             }
-            let (extent, owner) = (&instance.layout.extents[place.var.0], instance.program().vars[place.var.0].owner);
-            let copies = owner.map_or(1, |owner| instance.members[owner.0].len());
-            let reached = cell.map_or(extent.first.0..extent.first.0 + copies * extent.len, |cell| cell..cell + 1);
-            wide.extend(reached.take_while(|&cell| instance.layout.cells[cell].width >= WIDE));
+            wide.extend(cells.iter().map(|cell| cell.0).filter(|&cell| instance.layout.cells[cell].width >= WIDE));
         }
         let leaders: BTreeSet<_> = wide.iter().map(|&cell| self.leader(cell)).collect();
         if let Some(&first) = leaders.first() {
@@ -148,34 +133,4 @@ impl Usage {
         }
         rank
     }
-}
-
-/// The places that a node names, each with its weight.
-fn places_in(node: Node<'_>) -> Vec<(&Place, usize)> {
-    match node {
-        Node::Expr(Expr::Read(place, _)) => vec![(place, 1)],
-        Node::Stmt(Stmt::Assign(writes)) => writes.iter().map(|write| (&write.place, 8)).collect(),
-        Node::Stmt(Stmt::Update(update)) => vec![(&update.place, 8)],
-        _ => Vec::new(),
-    }
-}
-
-/// The cell of a place whose indices are known without running the step.
-fn static_cell(instance: &Instance, place: &Place, context: Context<'_>) -> Option<usize> {
-    let known = |expr: &Expr| {
-        let is_free =
-            |e: &Expr| matches!(e, Expr::Slot(slot) if context.bindings.iter().all(|(bound, _)| bound != slot));
-        let index = context.actor.map_or(0, |actor| instance.actors[actor.0].index);
-        let is_static = !expr.reads_state() && !expr.any(is_free);
-        is_static.then(|| instance.constant(expr, index, context.bindings, context.source).ok())?
-    };
-    let extent = &instance.layout.extents[place.var.0];
-    let mut position = match (instance.program().vars[place.var.0].owner, &place.member) {
-        (Some(owner), Some(member)) => instance.actor_of(owner, known(member)?)?.0 - instance.members[owner.0].first.0,
-        _ => 0,
-    };
-    for (index, &len) in place.indices.iter().zip(&extent.dims) {
-        position = position * len + usize::try_from(known(index)?).ok().filter(|&index| index < len)?;
-    }
-    Some(extent.first.0 + position)
 }

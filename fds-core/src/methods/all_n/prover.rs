@@ -10,7 +10,7 @@ use super::obligation::{is_about_runs, tracked};
 use super::pair::{Anchor, Pair};
 use super::shape::Shape;
 use crate::decide::Question;
-use crate::program::analysis::liveness::forgetting;
+use crate::program::analysis::liveness::clear_dead_variables;
 use crate::program::ir::{BinOp, Claim, Expr, Init, Node, Quantifier, Ty};
 use crate::program::model::Model;
 use crate::search::Budget;
@@ -53,7 +53,7 @@ pub(super) struct Prover {
 impl Prover {
     /// An error is the reason why the whole system is outside the method.
     pub(super) fn new(model: &Model, selected: &[Question], budget: &Budget) -> Result<Self, String> {
-        let model = &model.with_program(forgetting(&model.program));
+        let model = &model.with_program(clear_dead_variables(&model.program));
         let shape = match Shape::new(model, false) {
             Err(Obstacle::Wish(_)) => joint(model)?,
             shape => shape.map_err(reason)?,

@@ -323,7 +323,12 @@ pub(super) fn places(node: Node<'_>) -> impl Iterator<Item = &Place> {
         Node::Expr(Expr::Read(place, _)) | Node::Stmt(Stmt::Wake { place, .. }) => (Some(place), &[][..]),
         Node::Stmt(Stmt::Update(update)) => (Some(&update.place), &[][..]),
         Node::Stmt(Stmt::Assign(writes)) => (None, writes.as_slice()),
-        _ => (None, &[][..]),
+        Node::Expr(_)
+        | Node::Stmt(
+            Stmt::Set(..) | Stmt::Clear(_) | Stmt::Fence(_) | Stmt::Critical | Stmt::Assert(..) | Stmt::Round,
+        )
+        | Node::Stmt(Stmt::If(..) | Stmt::Choose(_) | Stmt::Pick(_) | Stmt::Loop(_))
+        | Node::Stmt(Stmt::Break(_) | Stmt::Continue(_) | Stmt::Goto(_)) => (None, &[][..]),
     };
     one.into_iter().chain(writes.iter().map(|write| &write.place))
 }

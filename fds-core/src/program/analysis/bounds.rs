@@ -11,7 +11,7 @@ use crate::program::ir::{BinOp, Binder, Expr, SlotId, Value};
 /// The least and the greatest value.
 pub(crate) type Interval = RangeInclusive<Value>;
 
-const ANYTHING: Interval = Value::MIN..=Value::MAX;
+pub(super) const ANYTHING: Interval = Value::MIN..=Value::MAX;
 
 /// What is known about the index and the binders around an expression.
 pub(crate) struct Bounds<'a> {
@@ -80,6 +80,7 @@ impl<'a> Bounds<'a> {
 
     /// Whether an expression surely has a value, given that those in `present` are not `None`.
     pub(crate) fn is_total<'e>(&mut self, expr: &'e Expr, present: &[&'e Expr]) -> bool {
+        use BinOp::{BitAnd, BitOr, BitXor, Eq, Ge, Gt, Le, Lt, Max, Min, Ne};
         let given = |condition: &'e Expr, value: bool| [present, &not_none(condition, value)].concat();
         match expr {
             Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) | Expr::Index | Expr::Slot(_) => true,
@@ -98,9 +99,7 @@ impl<'a> Bounds<'a> {
             Expr::Binary(BinOp::Add | BinOp::Sub, left, right) => {
                 self.of(expr) != ANYTHING && self.is_total(left, present) && self.is_total(right, present)
             }
-            Expr::Binary(op, left, right)
-                if !matches!(op, BinOp::Mul | BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr) =>
-            {
+            Expr::Binary(Min | Max | BitAnd | BitOr | BitXor | Eq | Ne | Lt | Le | Gt | Ge, left, right) => {
                 self.is_total(left, present) && self.is_total(right, present)
             }
             Expr::If(condition, then, otherwise) => {

@@ -85,7 +85,9 @@ impl Stmt {
             Self::If(_, then, otherwise) => vec![then, otherwise],
             Self::Choose(arms) => arms.iter_mut().map(|(_, body)| body).collect(),
             Self::Loop(body) => vec![body],
-            _ => Vec::new(),
+            Self::Set(..) | Self::Assign(_) | Self::Clear(_) | Self::Update(_) | Self::Fence(_) => Vec::new(),
+            Self::Wake { .. } | Self::Critical | Self::Assert(..) | Self::Pick(_) => Vec::new(),
+            Self::Break(_) | Self::Continue(_) | Self::Round | Self::Goto(_) => Vec::new(),
         }
     }
 }
@@ -129,7 +131,12 @@ impl Expr {
 
     /// Whether its value depends on the state.
     pub(crate) fn reads_state(&self) -> bool {
-        self.any(|expr| matches!(expr, Self::Read(..) | Self::At { .. } | Self::Fresh | Self::Clock(..)))
+        self.any(|expr| match expr {
+            Self::Read(..) | Self::At { .. } | Self::Fresh | Self::Clock(..) => true,
+            Self::Const(_) | Self::Nothing(_) | Self::Param(_) | Self::Index | Self::Slot(_) | Self::Not(_) => false,
+            Self::Unwrap(..) | Self::Binary(..) | Self::If(..) | Self::Quantified(..) => false,
+            Self::Wrap(..) | Self::Call(..) => false,
+        })
     }
 }
 
