@@ -7,7 +7,7 @@ mod check;
 mod errors;
 mod generate;
 mod integer;
-#[allow(dead_code, reason = "fds-core reads what the macro only writes")]
+#[allow(dead_code, unused_imports, reason = "fds-core reads what the macro only writes")]
 mod ir;
 mod limits;
 mod lower;
@@ -39,7 +39,7 @@ pub fn lowered_form(part: TokenStream) -> TokenStream {
         };
     }
     let text = if part.is_empty() {
-        modules!("expr" "ids" "ordering" "process" "program" "property" "statement")
+        modules!("arithmetic" "expr" "ids" "ordering" "process" "program" "property" "statement" "walk")
     } else {
         modules!("claim")
     };

@@ -3,7 +3,7 @@
 use std::panic::catch_unwind;
 use std::sync::Arc;
 
-use crate::program::ir::{BinOp, Expr, ExternId, Order, OrderUse, Program, Stop, Value, apply};
+use crate::program::ir::{Expr, ExternId, Order, OrderUse, Program, Stop, Value};
 use crate::util::Opaque;
 
 /// A compiled extern. `None` means that an argument does not fit its Rust type.
@@ -44,7 +44,8 @@ impl Model {
     fn choose_orderings(&mut self) {
         for number in 0..self.program.orderings.len() {
             let site = &self.program.orderings[number];
-            let Some(position) = site.choice.as_ref().and_then(|choice| self.constant(choice)) else { continue };
+            let leaves = |leaf: &Expr, arguments: &[Value]| self.leaf(leaf, arguments);
+            let Some(position) = site.choice.as_ref().and_then(|choice| choice.folded(&leaves)) else { continue };
             let order = Order::ALL[position as usize];
             let is_rejected = match site.usage {
                 OrderUse::Load | OrderUse::Failure => matches!(order, Order::Release | Order::AcqRel),
@@ -59,21 +60,11 @@ impl Model {
         }
     }
 
-    /// The value of the choice of an ordering, or of a part of one; `None` if it faults.
-    fn constant(&self, expr: &Expr) -> Option<Value> {
-        match expr {
-            Expr::Const(value) => Some(*value),
+    /// The value of a parameter, or of an extern for these arguments, as [`Expr::folded`] asks for it.
+    pub(crate) fn leaf(&self, leaf: &Expr, arguments: &[Value]) -> Option<Value> {
+        match leaf {
             Expr::Param(position) => Some(self.params[*position]),
-            Expr::Not(operand) => Some((self.constant(operand)? == 0).into()),
-            Expr::If(test, then, otherwise) => self.constant(if self.constant(test)? != 0 { then } else { otherwise }),
-            Expr::Binary(op, left, right) => match (op, self.constant(left)?) {
-                (BinOp::And, decided @ 0) | (BinOp::Or, decided @ 1) => Some(decided),
-                (_, left) => apply(*op, left, self.constant(right)?).ok(),
-            },
-            Expr::Call(id, arguments) => {
-                let values: Option<Vec<_>> = arguments.iter().map(|argument| self.constant(&argument.value)).collect();
-                call_extern(self, *id, &values?).ok()
-            }
+            Expr::Call(id, _) => call_extern(self, *id, arguments).ok(),
             _ => None,
         }
     }

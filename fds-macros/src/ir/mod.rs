@@ -6,17 +6,21 @@
 mod claim;
 mod expr;
 mod ids;
+mod arithmetic;
 mod ordering;
 mod process;
 mod program;
 mod property;
 mod statement;
+mod walk;
 
 pub use claim::*;
 pub use expr::*;
 pub use ids::*;
+pub use arithmetic::*;
 pub use ordering::*;
 pub use process::*;
 pub use program::*;
 pub use property::*;
 pub use statement::*;
+pub use walk::*;

@@ -107,6 +107,9 @@ pub struct Var {
     pub source: SourceId,
 }
 
+/// The name of a process's hidden variable that is not 0 from the load of a `fetch_update` until that call returns.
+pub const UPDATE_STAGE: &str = "update stage";
+
 /// What a variable is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {

@@ -17,28 +17,7 @@ pub(super) fn constant(expr: &Expr) -> Option<Value> {
 
 /// `None` where the operation faults, or leaves the range that later folding can add to without overflow.
 fn apply(op: BinOp, left: Value, right: Value) -> Option<Value> {
-    let shift = || u32::try_from(right).ok().filter(|&shift| shift < 127);
-    let result = match op {
-        BinOp::Add => left.checked_add(right)?,
-        BinOp::Sub => left.checked_sub(right)?,
-        BinOp::Mul => left.checked_mul(right)?,
-        BinOp::Div => left.checked_div(right)?,
-        BinOp::Rem => left.checked_rem(right)?,
-        BinOp::Min => left.min(right),
-        BinOp::Max => left.max(right),
-        BinOp::BitAnd | BinOp::And => left & right,
-        BinOp::BitOr | BinOp::Or => left | right,
-        BinOp::BitXor => left ^ right,
-        BinOp::Shl => left.checked_mul(1 << shift()?)?,
-        BinOp::Shr => left >> shift()?,
-        BinOp::Eq => (left == right).into(),
-        BinOp::Ne => (left != right).into(),
-        BinOp::Lt => (left < right).into(),
-        BinOp::Le => (left <= right).into(),
-        BinOp::Gt => (left > right).into(),
-        BinOp::Ge => (left >= right).into(),
-    };
-    (result.unsigned_abs() < 1 << 96).then_some(result)
+    op.apply(left, right).ok().filter(|result| result.unsigned_abs() < 1 << 96)
 }
 
 pub(super) fn binary(op: BinOp, left: Expr, right: Expr) -> Expr {
@@ -138,12 +117,8 @@ pub(super) fn inside(value: &Expr, range: &Range) -> Expr {
 }
 
 pub(super) fn wrap(value: Expr, range: Range) -> Expr {
-    match (&value, &range.start, &range.end) {
-        (&Expr::Const(value), &Expr::Const(start), &Expr::Const(end)) if start < end => {
-            Expr::Const(start + (value - start).rem_euclid(end - start))
-        }
-        _ => Expr::Wrap(Box::new(value), Box::new(range)),
-    }
+    let wrapped = Expr::Wrap(Box::new(value), Box::new(range));
+    wrapped.folded(&|_, _| None).map_or(wrapped, Expr::Const)
 }
 
 pub(super) fn up_to(end: Expr) -> Range {

@@ -1,7 +1,6 @@
 //! Fills in what is known of an expression, so that `flag[1 - i]` reads `flag[0]`.
 
 use crate::program::instance::{Bindings, Instance};
-use crate::program::interp::{Evaluator, NoState};
 use crate::program::ir::{BinOp, Binder, Expr, Place, Range, SlotId, Value, nothing};
 
 /// One family member, with values for some binders.
@@ -31,13 +30,11 @@ impl Folder<'_> {
 
     /// The value of an expression, if it is known without a state.
     pub(crate) fn value(&self, expr: &Expr) -> Option<Value> {
-        let is_open = |inner: &Expr| matches!(inner, Expr::Slot(slot) if self.bindings.iter().all(|b| b.0 != *slot));
-        if expr.reads_state() || expr.any(is_open) {
-            return None;
-        }
-        let mut evaluator = Evaluator::new(self.instance);
-        evaluator.enter(self.index, &self.bindings);
-        evaluator.eval(expr, &mut NoState).ok()
+        expr.folded(&|leaf, arguments| match leaf {
+            Expr::Index => Some(self.index),
+            Expr::Slot(slot) => self.bindings.iter().find(|(bound, _)| bound == slot).map(|(_, value)| *value),
+            _ => self.instance.model.leaf(leaf, arguments),
+        })
     }
 }
 

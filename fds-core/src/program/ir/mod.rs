@@ -6,7 +6,6 @@ mod order;
 mod rounds;
 mod show;
 mod stop;
-mod walk;
 
 fds_macros::lowered_form!();
 
@@ -15,7 +14,6 @@ pub(crate) use domain::Domain;
 pub(crate) use operators::{apply, wrap};
 pub(crate) use show::Printer;
 pub(crate) use stop::Stop;
-pub(crate) use walk::Node;
 
 impl Program {
     /// The piece of source with this id.

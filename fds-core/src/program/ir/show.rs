@@ -134,15 +134,14 @@ impl<'a> Printer<'a> {
 
     /// The value of arithmetic on literals and substituted values alone, so that `1 - i` does not print as `1 - 0`.
     fn folded(&self, expr: &Expr) -> Option<Value> {
-        match expr {
-            Expr::Const(value) => Some(*value),
+        let Expr::Binary(BinOp::Add | BinOp::Sub | BinOp::Mul | BinOp::Rem | BinOp::Min | BinOp::Max, ..) = expr else {
+            return None;
+        };
+        expr.folded(&|leaf, _| match leaf {
             Expr::Index => self.index,
             Expr::Slot(slot) => self.bindings.iter().find(|(bound, _)| bound == slot).map(|(_, value)| *value),
-            Expr::Binary(op @ (BinOp::Add | BinOp::Sub | BinOp::Mul | BinOp::Rem | BinOp::Min | BinOp::Max), a, b) => {
-                crate::program::ir::apply(*op, self.folded(a)?, self.folded(b)?).ok()
-            }
             _ => None,
-        }
+        })
     }
 
     fn index(&self) -> String {

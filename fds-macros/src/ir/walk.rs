@@ -4,8 +4,10 @@ use super::{Binder, Expr, Place, Range, Step, Stmt};
 
 /// Something that a walk comes across.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Node<'a> {
+pub enum Node<'a> {
+    /// A statement.
     Stmt(&'a Stmt),
+    /// An expression.
     Expr(&'a Expr),
 }
 
