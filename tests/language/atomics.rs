@@ -29,7 +29,7 @@ fn each_method_returns_the_old_value_and_leaves_the_new() {
         }
         reachable end: P.done() && x.load(Relaxed) == 7 && !b;
     };
-    assert_eq!(steps(report), 17);
+    assert_eq!(steps(report), 18);
 }
 
 #[test]

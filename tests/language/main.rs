@@ -15,6 +15,7 @@ mod atomics;
 mod domains;
 mod expressions;
 mod externs;
+mod fetch_update;
 mod functions;
 mod like_rust;
 mod limits;

@@ -97,8 +97,12 @@ pub(crate) fn follow(job: &Job<'_>, inner: &dyn Semantics, saved: &SavedTrace) -
     Ok(outcome)
 }
 
-fn is_like(step: &SavedStep, saved: &SavedStep) -> bool {
+fn is_same_statement(step: &SavedStep, saved: &SavedStep) -> bool {
     (&step.process, &step.text, &step.action) == (&saved.process, &saved.text, &saved.action)
+}
+
+fn is_like(step: &SavedStep, saved: &SavedStep) -> bool {
+    is_same_statement(step, saved)
         && step.failure.is_some() == saved.failure.is_some()
         && changes(step) == changes(saved)
 }
@@ -139,6 +143,13 @@ struct Guided<'a> {
 impl Guided<'_> {
     fn split<'s>(&self, state: &'s [u64]) -> (&'s [u64], usize) {
         (&state[..self.inner.words()], state[self.inner.words()] as usize)
+    }
+
+    /// Whether an edge is the load of a `fetch_update`. A trace may leave that out, and show the call as one step.
+    fn begins_update(&self, state: &[u64], label: Label, target: &[u64]) -> bool {
+        let Some(actor) = self.inner.move_of(label).map(|id| self.instance().lead(id).actor) else { return false };
+        let is_mid_update = |state| self.instance().is_mid_update(&self.inner.cells(state), actor);
+        !is_mid_update(state) && is_mid_update(target)
     }
 
     /// The moves out of a state of `inner`, as a trace would show them. One that fails has no edge.
@@ -198,11 +209,15 @@ impl Wrapper for Guided<'_> {
             } else {
                 taken + 1
             };
-            let is_next = |offer: &SavedStep| self.saved.steps.get(taken).is_some_and(|saved| is_like(offer, saved));
-            for (label, target) in
-                self.offers(state).into_iter().filter_map(|(offer, edge)| edge.filter(|_| is_next(&offer)))
-            {
-                out.push(source, label, &[&target[..], &[next as u64]].concat());
+            let Some(saved) = self.saved.steps.get(taken) else { continue };
+            for (offer, edge) in self.offers(state) {
+                let Some((label, target)) = edge else { continue };
+                if is_like(&offer, saved) {
+                    out.push(source, label, &[&target[..], &[next as u64]].concat());
+                }
+                if is_same_statement(&offer, saved) && self.begins_update(state, label, &target) {
+                    out.push(source, label, &[&target[..], &[taken as u64]].concat());
+                }
             }
         }
     }

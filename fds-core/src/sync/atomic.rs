@@ -105,16 +105,22 @@ macro_rules! atomic {
                 self.modify(&hook, WEAK, success, failure, |old| (old == current).then_some(new))
             }
 
-            /// As std's `fetch_update`. A conformance run makes it one access, as a model does.
+            /// As std's `fetch_update`, which is a loop of a load and a weak compare-exchange.
             #[track_caller]
             pub fn fetch_update<F: FnMut($scalar) -> Option<$scalar>>(
                 &self,
                 success: Ordering,
                 failure: Ordering,
-                new: F,
+                mut new: F,
             ) -> Result<$scalar, $scalar> {
-                let Some(hook) = hook::current() else { return self.0.fetch_update(success, failure, new) };
-                self.modify(&hook, "fetch_update", success, failure, new)
+                let mut seen = self.load(failure);
+                while let Some(next) = new(seen) {
+                    match self.compare_exchange_weak(seen, next, success, failure) {
+                        Ok(old) => return Ok(old),
+                        Err(found) => seen = found,
+                    }
+                }
+                Err(seen)
             }
 
             /// Another name for [`fetch_update`](Self::fetch_update).

@@ -8,7 +8,7 @@ use crate::ir::{BinOp, Order, OrderUse};
 use crate::parse::ast::{self, Name, Storage};
 
 /// Each method, with what it takes.
-pub(super) const ATOMIC_METHODS: [(&str, AtomicOp, &str); 20] = [
+pub(super) const ATOMIC_METHODS: [(&str, AtomicOp, &str); 21] = [
     ("load", AtomicOp::Load, "ordering"),
     ("store", AtomicOp::Store, "value, ordering"),
     ("swap", AtomicOp::Swap, "value, ordering"),
@@ -23,8 +23,9 @@ pub(super) const ATOMIC_METHODS: [(&str, AtomicOp, &str); 20] = [
     ("fetch_not", AtomicOp::Not, "ordering"),
     ("compare_exchange", AtomicOp::CompareExchange { weak: false }, "current, new, success, failure"),
     ("compare_exchange_weak", AtomicOp::CompareExchange { weak: true }, "current, new, success, failure"),
-    ("fetch_update", AtomicOp::FetchUpdate, "success, failure, closure"),
-    ("try_update", AtomicOp::FetchUpdate, "success, failure, closure"),
+    ("fetch_update", AtomicOp::FetchUpdate { may_refuse: true }, "success, failure, closure"),
+    ("try_update", AtomicOp::FetchUpdate { may_refuse: true }, "success, failure, closure"),
+    ("update", AtomicOp::FetchUpdate { may_refuse: false }, "success, failure, closure"),
     ("wait", AtomicOp::Wait { timeout: false }, "value"),
     ("wait_timeout", AtomicOp::Wait { timeout: true }, "value"),
     ("wake_one", AtomicOp::Wake { all: false }, ""),
@@ -75,7 +76,8 @@ impl<'a> Checker<'a> {
             match param {
                 "value" | "current" | "new" => atomic.args.push(self.expr(arg, cell)),
                 "closure" => {
-                    let result = self.types.add(Shape::Option(cell));
+                    let may_refuse = op == AtomicOp::FetchUpdate { may_refuse: true };
+                    let result = if may_refuse { self.types.add(Shape::Option(cell)) } else { cell };
                     atomic.closure = self.closure(arg, Some(cell), result);
                 }
                 "failure" => atomic.args.push(self.ordering(arg, OrderUse::Failure)),
@@ -88,7 +90,9 @@ impl<'a> Checker<'a> {
         let ty = match op {
             AtomicOp::Store | AtomicOp::Wait { timeout: false } => Type::UNIT,
             AtomicOp::Wait { .. } | AtomicOp::Wake { .. } => Type::BOOL,
-            AtomicOp::CompareExchange { .. } | AtomicOp::FetchUpdate => self.types.add(Shape::Result(cell, cell)),
+            AtomicOp::CompareExchange { .. } | AtomicOp::FetchUpdate { may_refuse: true } => {
+                self.types.add(Shape::Result(cell, cell))
+            }
             _ => cell,
         };
         Some((Kind::Atomic(Box::new(atomic)), ty))

@@ -3,10 +3,10 @@
 //! The files here are compiled twice: in this crate, and in `fds_core`'s `ir` module through `lowered_form!`, which
 //! lists them too. So they name nothing outside each other, `std` and `serde`.
 
+mod arithmetic;
 mod claim;
 mod expr;
 mod ids;
-mod arithmetic;
 mod ordering;
 mod process;
 mod program;
@@ -14,10 +14,10 @@ mod property;
 mod statement;
 mod walk;
 
+pub use arithmetic::*;
 pub use claim::*;
 pub use expr::*;
 pub use ids::*;
-pub use arithmetic::*;
 pub use ordering::*;
 pub use process::*;
 pub use program::*;

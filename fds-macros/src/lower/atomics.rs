@@ -6,7 +6,7 @@ use super::val::Val;
 use super::{Holder, Lowerer, build, walk};
 use crate::check::tree::{self, Atomic, AtomicOp};
 use crate::check::types::Type;
-use crate::ir::{Access, BinOp, Expr, OrderUse, Place, Role, SlotId, Stmt, Ty, Update, Write};
+use crate::ir::{Access, BinOp, Expr, OrderUse, Place, Role, Stmt, Ty, Update, Write};
 
 impl Lowerer<'_> {
     pub(super) fn fence(&mut self, ordering: &tree::Expr) -> Val {
@@ -49,6 +49,7 @@ impl Lowerer<'_> {
                 self.futex_wait(place, args.next().map_or(build::FALSE, Val::scalar), timeout)
             }
             AtomicOp::Wake { all } => self.futex_wake(place, all),
+            AtomicOp::FetchUpdate { may_refuse } => self.fetch_update(atomic, may_refuse, place, args),
             _ => self.update(atomic, place, args),
         }
     }
@@ -86,7 +87,6 @@ impl Lowerer<'_> {
         };
         let (when, new) = match atomic.op {
             AtomicOp::Not => (build::TRUE, build::not(read.clone())),
-            AtomicOp::FetchUpdate => self.closure_update(atomic, old),
             AtomicOp::CompareExchange { .. } => {
                 (build::equal(read.clone(), self.settled(args.next(), ty)), self.settled(args.next(), ty))
             }
@@ -118,8 +118,8 @@ impl Lowerer<'_> {
         if failure.is_some() { Val::Parts(vec![Val::Scalar(succeeded), Val::Scalar(read)]) } else { Val::Scalar(read) }
     }
 
-    /// Returns whether it succeeded.
-    fn weak_exchange(&mut self, update: Update) -> Expr {
+    /// Emits a compare-exchange that may fail spuriously, and returns whether it succeeded.
+    pub(super) fn weak_exchange(&mut self, update: Update) -> Expr {
         if self.control.indivisible.is_some() {
             self.reject(
                 "a spurious failure is a step of its own; inside an `atomic` block or rule, use `compare_exchange`",
@@ -136,34 +136,5 @@ impl Lowerer<'_> {
         self.emit(Stmt::Set(succeeded, matched));
         self.enter(join);
         Expr::Slot(succeeded)
-    }
-
-    /// When `fetch_update` writes, and what. The variables that its closure reads are copied beforehand.
-    fn closure_update(&mut self, atomic: &Atomic, old: SlotId) -> (Expr, Expr) {
-        let Some((pattern, body)) = &atomic.closure else { return (build::FALSE, build::FALSE) };
-        if body.effects.shared {
-            self.error(
-                body.at,
-                "this closure is part of one atomic step, so it cannot touch shared memory; use `let` first",
-            );
-        }
-        self.fits(pattern, &Val::Scalar(Expr::Slot(old)));
-        let first_slot = self.slot_cells.len();
-        let mut result = self.purely("a closure", |lowerer| lowerer.scalar(body));
-        walk::replace(&mut result, &mut |inner| {
-            let Expr::Read(..) = inner else { return None };
-            if walk::any(inner, &mut |index| matches!(index, Expr::Slot(slot) if *slot == old || slot.0 >= first_slot))
-            {
-                self.error(
-                    body.at,
-                    "this closure indexes an array by what it reads; write the loop with `compare_exchange`",
-                );
-            }
-            let mut copy = inner.clone();
-            self.pin(&mut copy, Type::MISTAKE);
-            Some(copy)
-        });
-        let Expr::Nothing(depth) = self.filler(body.ty).scalar() else { return (build::FALSE, build::FALSE) };
-        (build::binary(BinOp::Ne, result.clone(), Expr::Nothing(depth)), result)
     }
 }

@@ -65,6 +65,8 @@ pub(super) enum Trigger {
     Access,
     /// An atomic call: it needs a step that has made no other.
     Call,
+    /// The compare-exchange of a `fetch_update`. It begins a step, but shares the location that comes before it.
+    Exchange,
     /// Where a futex wait sleeps.
     Sleep,
     /// The end of the process.
@@ -92,7 +94,7 @@ impl Trigger {
 
     /// The phase of a step that begins here.
     pub fn begun(self) -> Phase {
-        if matches!(self, Self::Call | Self::Sleep) { Phase::Called } else { Phase::Open }
+        if matches!(self, Self::Call | Self::Exchange | Self::Sleep) { Phase::Called } else { Phase::Open }
     }
 }
 

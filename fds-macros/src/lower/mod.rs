@@ -16,6 +16,7 @@ mod declarations;
 mod domains;
 mod expr;
 mod externs;
+mod fetch_update;
 mod flow;
 mod futex;
 mod graph;

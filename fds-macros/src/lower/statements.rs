@@ -85,7 +85,7 @@ impl Lowerer<'_> {
         self.end(Exit::Point(self.graph.points.len() - 1), entry);
     }
 
-    fn point(&mut self, trigger: Trigger) {
+    pub(super) fn point(&mut self, trigger: Trigger) {
         let head = self.head(self.statement.kind, build::TRUE);
         self.add_point(trigger, vec![head]);
     }

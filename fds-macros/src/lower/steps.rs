@@ -24,7 +24,8 @@ impl Lowerer<'_> {
     /// Fills in the locations and steps of a process of statements, which starts at `entry`.
     pub(super) fn cut(&mut self, entry: BlockId, process: &mut Process, at: Loc) {
         let graph = std::mem::take(&mut self.graph);
-        let steps = Cutter::new(self, &graph).statements(entry, &mut process.start);
+        let mut steps = Cutter::new(self, &graph).statements(entry, &mut process.start);
+        steps.iter_mut().for_each(|steps| self.merge_exchanges(&graph, steps));
         match steps {
             Ok(steps) if steps.len() <= limits::LOCATIONS => self.number_locations(&graph, steps, process),
             Ok(_) => self.give_up(at, format!("this process has more than {} locations", limits::LOCATIONS)),

@@ -141,7 +141,9 @@ fn notes(instance: &Instance, part: &Part, before: &[Value], after: &[Value]) ->
             StepKind::Timeout => Some("times out"),
             StepKind::SpuriousWake => Some("wakes spuriously"),
             StepKind::SpuriousFailure => Some("fails spuriously"),
-            _ => None,
+            _ if !instance.is_mid_update(after, part.actor) => None,
+            _ if instance.is_mid_update(before, part.actor) => Some("finds another value, and tries again"),
+            _ => Some("loads the value that it will try to replace"),
         }
         .map(str::to_owned),
     );

@@ -11,7 +11,7 @@ pub(crate) use layout::{Cell, CellId, Extent, Layout};
 pub(crate) use moves::{Move, MoveId, Part};
 
 use crate::decide::Case;
-use crate::program::ir::{LocationId, ProcessId, Program, Role, SlotId, Step, Value, VarId};
+use crate::program::ir::{self, LocationId, ProcessId, Program, Role, SlotId, Step, Value, VarId};
 use crate::program::model::Model;
 
 /// Indexes [`Instance::actors`].
@@ -123,6 +123,13 @@ impl Instance {
     /// An actor's copy of one of its process's variables.
     pub(crate) fn own_cells(&self, actor: ActorId, var: VarId) -> impl Iterator<Item = CellId> + use<> {
         self.layout.copy(var, actor.0 - self.members[self.actors[actor.0].process.0].first.0)
+    }
+
+    /// Whether an actor has made the load of a `fetch_update`, and has yet to return from that call.
+    pub(crate) fn is_mid_update(&self, state: &[Value], actor: ActorId) -> bool {
+        let owner = Some(self.actors[actor.0].process);
+        let stage = self.program().vars.iter().position(|var| var.owner == owner && var.name == ir::UPDATE_STAGE);
+        stage.is_some_and(|var| self.own_cells(actor, VarId(var)).any(|cell| state[cell.0] != 0))
     }
 
     /// The cells of the variables that the user wrote.

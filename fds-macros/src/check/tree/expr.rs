@@ -147,10 +147,19 @@ pub(crate) enum AtomicOp {
     Fetch(BinOp),
     Nand,
     Not,
-    CompareExchange { weak: bool },
-    FetchUpdate,
-    Wait { timeout: bool },
-    Wake { all: bool },
+    CompareExchange {
+        weak: bool,
+    },
+    /// `fetch_update` and `try_update`, whose closure may refuse, or `update`, whose closure may not.
+    FetchUpdate {
+        may_refuse: bool,
+    },
+    Wait {
+        timeout: bool,
+    },
+    Wake {
+        all: bool,
+    },
 }
 
 /// A method that is computed from its receiver and arguments alone.
