@@ -10,8 +10,8 @@ fn unwrapped(report: &Report) -> String {
 #[test]
 fn failures_come_first_and_steps_show_only_what_changed() {
     let text = unwrapped(&Lock::<0>::check());
-    assert!(text.starts_with("Lock<FIXED = 0>: 1 violated, 2 hold"), "{text}");
-    assert!(text.contains("VIOLATED mutex holds deadlock holds assertions"), "{text}");
+    assert!(text.starts_with("Lock<FIXED = 0>: 1 violated, 3 hold"), "{text}");
+    assert!(text.contains("VIOLATED mutex holds deadlock holds hang holds assertions"), "{text}");
     assert!(text.contains("P[0] look: await !flag[1 - i] tests/reports/systems.rs:13 "), "{text}");
     assert!(text.contains("P[0] flag[i] = true tests/reports/systems.rs:14 flag[0] = true "), "{text}");
     assert_eq!(text.matches("flag[0] = ").count(), 2, "{text}");

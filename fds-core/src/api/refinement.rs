@@ -112,11 +112,12 @@ fn run(model: &Model, spec: Model, options: &Options, check: &dyn Fn(&Job<'_>, &
         panic!("a refinement has no property `{stranger}`; it has: refinement, assertions");
     }
     let title = spec.title();
-    let mut report = dispatch::run(model, options, QUESTIONS.to_vec(), |job| match Instance::new(spec) {
-        _ if options.engine != Engine::Explicit => job.refuse("only the explicit engine checks refinement"),
-        Ok(spec) => check(job, &spec),
-        Err(invalid) => job.refuse(format!("the specification `{title}` is not valid: {}", invalid.reason)),
-    });
+    let mut report =
+        dispatch::run(model, options, QUESTIONS.to_vec(), |job| match Instance::within(spec, job.budget) {
+            _ if options.engine != Engine::Explicit => job.refuse("only the explicit engine checks refinement"),
+            Ok(spec) => check(job, &spec),
+            Err(invalid) => job.refuse(format!("the specification `{title}` is not valid: {}", invalid.reason)),
+        });
     report.title = format!("{} against {title}", report.title);
     report
 }

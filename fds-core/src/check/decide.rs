@@ -12,7 +12,7 @@ use crate::program::interp::Stepper;
 use crate::program::ir::{Expr, Value};
 use crate::report::{Fault, Trace};
 use crate::search::space::{Label, Path, PredicateId};
-use crate::search::{Reached, Watch};
+use crate::search::{Reached, Sample, Watch};
 
 /// Answers every question of the job over this space.
 pub(crate) fn decide(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
@@ -81,6 +81,10 @@ impl Predicates for Instance {
 impl Replay for &dyn Semantics {
     fn replay(&self, path: &Path) -> Result<Trace, String> {
         self.trace(path)
+    }
+
+    fn growth(&self, sample: &Sample) -> Option<String> {
+        super::growth::warning(*self, sample)
     }
 
     fn unused_steps(&self, taken: &[Label]) -> Vec<String> {

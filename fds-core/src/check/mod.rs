@@ -3,6 +3,7 @@
 mod conclude;
 pub(crate) mod concrete;
 pub(crate) mod decide;
+mod growth;
 pub(crate) mod hang;
 pub(crate) mod induction;
 pub(crate) mod job;

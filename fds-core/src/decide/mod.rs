@@ -34,13 +34,13 @@ pub(crate) use warnings::idle_premise;
 
 use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::{Path, Space, Truth};
-use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch, explore_telling};
+use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch, explore_with};
 
 /// Answers every question of the query, and also looks for the `extra` goals. The edges are returned only if `extra`
 /// asks for them.
 pub(crate) fn decide(query: &Query<'_>, space: &dyn Space, replay: &dyn Replay, extra: &[Watch]) -> (Outcome, Reached) {
-    let progress = progress::callback(query, replay);
-    let mut reached = explore_telling(space, &[&watches(query), extra].concat(), query.budget, &progress);
+    let progress = progress::Describer { query, replay, told: Default::default() };
+    let mut reached = explore_with(space, &[&watches(query), extra].concat(), query.budget, &progress);
     let outcome = {
         let (graph, fair) = (OnceCell::new(), OnceCell::new());
         Evidence { query, space, replay, reached: &reached, graph: &graph, fair: &fair, feasible: OnceCell::new() }

@@ -1,24 +1,30 @@
-//! Describes each violation for the progress display, while the search that found it goes on.
+//! Describes each violation, and each variable that keeps growing, while the search goes on.
 
 use std::sync::Mutex;
 
 use super::{Case, Claim, Query, Question, Replay};
-use crate::search::Goal;
 use crate::search::space::{Path, Truth};
+use crate::search::{Goal, ProgressCallback, Sample};
 
-/// The callback that says once of each property that it is violated, with a trace that has been replayed.
-pub(super) fn callback<'a>(
-    query: &'a Query<'_>,
-    replay: &'a dyn Replay,
-) -> impl Fn(Goal, &dyn Fn() -> Path) -> Option<String> + Sync + 'a {
-    let told = Mutex::new(Vec::new());
-    move |goal, path| {
-        let mut told = told.lock().ok()?;
+/// Says once of each property that it is violated, with a trace that has been replayed.
+pub(super) struct Describer<'a> {
+    pub(super) query: &'a Query<'a>,
+    pub(super) replay: &'a dyn Replay,
+    pub(super) told: Mutex<Vec<Question>>,
+}
+
+impl ProgressCallback for Describer<'_> {
+    fn goal_met(&self, goal: Goal, path: &dyn Fn() -> Path) -> Option<String> {
+        let (query, mut told) = (self.query, self.told.lock().ok()?);
         let question = violated_by(query, goal).filter(|question| !told.contains(question))?;
-        let trace = replay.replay(&path()).ok()?;
+        let trace = self.replay.replay(&path()).ok()?;
         told.push(question);
         let name = question.name_given(|index| query.properties[index].name);
         Some(format!("`{name}` of {} is violated; the search goes on.\n{trace}", query.title))
+    }
+
+    fn growth(&self, sample: &Sample) -> Option<String> {
+        Some(format!("in {}, {}", self.query.title, self.replay.growth(sample)?))
     }
 }
 

@@ -3,8 +3,8 @@
 use super::{Case, Claim, Property, Question};
 use crate::options::Options;
 use crate::report::{Fault, Trace};
-use crate::search::Budget;
 use crate::search::space::{Label, Path, PredicateId};
+use crate::search::{Budget, Sample};
 use crate::util::Value;
 
 /// The questions to answer about a space.
@@ -49,6 +49,11 @@ pub(crate) trait Predicates: Sync {
 pub(crate) trait Replay: Sync {
     /// Replays a path on the real system and describes it. An error says why it does not replay.
     fn replay(&self, path: &Path) -> Result<Trace, String>;
+
+    /// A warning that names what keeps growing in a search that has not ended, if anything does.
+    fn growth(&self, _sample: &Sample) -> Option<String> {
+        None
+    }
 
     /// Warnings about the steps that a complete search never took, given the labels that it did take.
     fn unused_steps(&self, _taken: &[Label]) -> Vec<String> {

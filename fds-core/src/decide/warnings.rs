@@ -1,11 +1,14 @@
-//! Signs that a system is not what its author meant. They are given only after a complete search.
+//! Signs that a system is not what its author meant. A search that met a limit can only tell what kept growing.
 
 use super::{Claim, Evidence};
-use crate::search::Goal;
 use crate::search::space::{Label, Truth};
+use crate::search::{Cut, Goal};
 
 impl Evidence<'_> {
     pub(super) fn warnings(&self) -> Vec<String> {
+        if matches!(self.reached.cut, Some(Cut::Time(_) | Cut::Memory(_))) {
+            return Vec::from_iter(self.replay.growth(&self.reached.sample()));
+        }
         if self.reached.cut.is_some() || self.first_fault().is_some() {
             return Vec::new();
         }

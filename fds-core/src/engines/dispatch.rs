@@ -22,7 +22,7 @@ pub(crate) fn run(
     engine: impl FnOnce(&Job<'_>) -> Outcome,
 ) -> Report {
     let budget = Budget::new(options);
-    let outcome = match Instance::new(model.with_rounds(options.rounds)) {
+    let outcome = match Instance::within(model.with_rounds(options.rounds), &budget) {
         Ok(instance) => engine(&Job { instance: &instance, options, budget: &budget, questions }),
         Err(invalid) => rejected(&questions, &invalid),
     };

@@ -43,6 +43,11 @@ impl Budget {
         }
     }
 
+    /// Whether only the machine's memory would end an endless search.
+    pub(super) fn is_unlimited(&self) -> bool {
+        self.time_limit.is_none() && self.memory_limit.is_none() && self.most_states == usize::MAX
+    }
+
     /// An error once the time is up.
     pub(crate) fn tick(&self) -> Result<(), Cut> {
         self.time_limit.filter(|&limit| self.started.elapsed() >= limit).map_or(Ok(()), |limit| Err(Cut::Time(limit)))

@@ -6,8 +6,12 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rustc_hash::FxHashMap;
 
+use super::{Budget, Cut, Lease};
 use crate::search::space::{Batch, Event, PredicateId, Space, Truth};
 use crate::util::lock;
+
+/// About what a goal takes in the tables of a search.
+const BYTES_PER_GOAL: usize = 256;
 
 /// A kind of state to look for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -49,6 +53,8 @@ pub(super) struct Lookout {
     predicates: Vec<(PredicateId, Vec<Truth>)>,
     /// The goals met so far, in the order met.
     met: Mutex<Vec<Goal>>,
+    budget: Budget,
+    _lease: Lease,
 }
 
 struct Sighting {
@@ -59,9 +65,11 @@ struct Sighting {
 }
 
 impl Lookout {
-    pub(super) fn new(watches: &[Watch]) -> Self {
+    pub(super) fn new(watches: &[Watch], budget: &Budget) -> Result<Self, Cut> {
+        let (_lease, mut turns) = (budget.lease(watches.len() * BYTES_PER_GOAL)?, 0);
         let (mut goals, mut predicates) = (FxHashMap::default(), std::collections::BTreeMap::<_, Vec<_>>::new());
         for &Watch { goal, stops } in watches {
+            budget.poll(&mut turns)?;
             let sighting = goals.entry(goal).or_insert_with(|| {
                 if let Goal::Is(predicate, truth) = goal {
                     predicates.entry(predicate).or_default().push(truth);
@@ -70,11 +78,24 @@ impl Lookout {
             });
             sighting.stops |= stops;
         }
-        Self { goals, predicates: predicates.into_iter().collect(), met: Mutex::default() }
+        Ok(Self {
+            goals,
+            predicates: predicates.into_iter().collect(),
+            met: Mutex::default(),
+            budget: budget.clone(),
+            _lease,
+        })
     }
 
     /// Looks at some states of one level, and at the events of expanding them.
-    pub(super) fn look(&self, space: &dyn Space, states: &[u64], batch: &Batch, depth: usize, truths: &mut Vec<Truth>) {
+    pub(super) fn look(
+        &self,
+        space: &dyn Space,
+        states: &[u64],
+        batch: &Batch,
+        depth: usize,
+        truths: &mut Vec<Truth>,
+    ) -> Result<(), Cut> {
         let words = space.words();
         let state = |source: usize| &states[source * words..][..words];
         for &(source, event) in &batch.events {
@@ -82,7 +103,10 @@ impl Lookout {
                 self.offer(goal, depth, state(source as usize), Some(event));
             }
         }
-        for (predicate, wanted) in &self.predicates {
+        for (tested, (predicate, wanted)) in self.predicates.iter().enumerate() {
+            if tested % 32 == 31 {
+                self.budget.tick()?;
+            }
             truths.clear();
             space.test(*predicate, states, truths);
             let present = kinds_among(truths);
@@ -94,6 +118,7 @@ impl Lookout {
                 }
             }
         }
+        Ok(())
     }
 
     /// The goals met, from the one at this position on, and whether each stops the search.

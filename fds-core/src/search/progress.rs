@@ -1,4 +1,4 @@
-//! Shows how a long search is going, on a terminal only.
+//! Shows how a long search is going. The status line is for terminals only.
 //!
 //! It writes to the standard error stream itself, which `cargo test` does not capture. One search at a time owns the
 //! status line, and erases it when it ends.
@@ -9,11 +9,15 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, Once, OnceLock};
 use std::time::Duration;
 
-use super::Budget;
+use super::space::Path;
+use super::{Budget, Goal, Sample};
 use crate::util::lock;
 
 /// A search shorter than this shows nothing.
 const QUIET: Duration = Duration::from_secs(2);
+
+/// A search that takes this many bytes counts as long, however quick it has been.
+const LARGE: usize = 32 << 20;
 
 /// The time between redrawings.
 const INTERVAL: Duration = Duration::from_millis(200);
@@ -28,6 +32,21 @@ const ERASE: &str = "\r\x1b[2K";
 
 /// Whether some search owns the status line.
 static LINE_IS_TAKEN: AtomicBool = AtomicBool::new(false);
+
+/// Puts what a long search has found into the user's terms. Each method may decline, as those of `()` do.
+pub(crate) trait ProgressCallback: Sync {
+    /// Describes a goal that has been met. It may ask for a path there.
+    fn goal_met(&self, _goal: Goal, _path: &dyn Fn() -> Path) -> Option<String> {
+        None
+    }
+
+    /// Names what keeps growing in a search that no limit will end.
+    fn growth(&self, _sample: &Sample) -> Option<String> {
+        None
+    }
+}
+
+impl ProgressCallback for () {}
 
 /// The display of one phase of a check.
 pub(super) struct Progress<'a> {
@@ -74,9 +93,14 @@ impl<'a> Progress<'a> {
         self.budget.elapsed() >= QUIET && is_watched()
     }
 
+    /// Whether the search has taken enough time or memory that the user should hear if it may never end.
+    pub(super) fn is_long(&self) -> bool {
+        self.budget.elapsed() >= QUIET || self.budget.used() >= LARGE
+    }
+
     /// Prints lines that stay.
     pub(super) fn tell(&self, news: &str) {
-        write(&format!("{ERASE}{}: {}\n", self.name(), news.trim_end()));
+        write(&format!("{}{}: {}\n", if is_watched() { ERASE } else { "\n" }, self.name(), news.trim_end()));
     }
 
     fn name(&self) -> &str {

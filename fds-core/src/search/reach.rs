@@ -9,39 +9,50 @@ use std::sync::{Arc, Mutex, Weak};
 use super::crew::Helpers;
 use super::frontier::{Frontier, Level, Share};
 use super::goals::Lookout;
-use super::progress::{Progress, exploring};
+use super::progress::{Progress, ProgressCallback, exploring};
 use super::reached::retrace;
 use super::recorder::{Desk, Recorder};
 use super::room::Expander;
 use super::route::{Leg, Route, note_legs};
+use super::sample::sample;
 use super::visited::{Tools, Visited, front};
-use super::{Budget, Cut, Goal, Lease, NodeId, Reached, Watch};
-use crate::search::space::{BATCH, Batch, Label, Path, Space, Truth};
+use super::{Budget, Cut, Lease, NodeId, Reached, Watch};
+use crate::search::space::{BATCH, Batch, Label, Space, Truth};
 use crate::util::lock;
 
 /// Helpers are started once this many states of one level are waiting.
 const CROWD: usize = 2048;
 
-/// Words a goal that has been met for the progress display, if it is worth telling. It may ask for a path there.
-pub(crate) type Herald<'a> = dyn Fn(Goal, &dyn Fn() -> Path) -> Option<String> + Sync + 'a;
-
 /// Explores a space, looking for these goals.
 pub(crate) fn explore(space: &dyn Space, watches: &[Watch], budget: &Budget) -> Reached {
-    explore_telling(space, watches, budget, &|_, _| None)
+    explore_with(space, watches, budget, &())
 }
 
-/// As [`explore`], and a long search on a terminal shows what `herald` says of each goal as soon as it is met.
-pub(crate) fn explore_telling(space: &dyn Space, watches: &[Watch], budget: &Budget, herald: &Herald<'_>) -> Reached {
+/// As [`explore`], and a long search shows what `callback` says of its findings while it goes on.
+pub(crate) fn explore_with(
+    space: &dyn Space,
+    watches: &[Watch],
+    budget: &Budget,
+    callback: &dyn ProgressCallback,
+) -> Reached {
     let keeps_edges = watches.contains(&Watch::EDGES);
     let search = Visited::new(space.bits(), budget).and_then(|visited| {
         visited.keep_positions(keeps_edges);
-        let ledger = Ledger { levels: Vec::new(), end: 0, met: 0, told: 0, legs: Vec::new(), lease: budget.lease(0)? };
+        let ledger = Ledger {
+            levels: Vec::new(),
+            end: 0,
+            met: 0,
+            told: 0,
+            next_sample: 0,
+            legs: Vec::new(),
+            lease: budget.lease(0)?,
+        };
         Ok(Search {
             space,
             budget,
-            herald,
+            callback,
             visited,
-            lookout: Lookout::new(watches),
+            lookout: Lookout::new(watches, budget)?,
             frontier: Frontier::default(),
             ledger: Mutex::new(ledger),
             space_lease: Mutex::new(budget.lease(0)?),
@@ -55,7 +66,7 @@ pub(crate) fn explore_telling(space: &dyn Space, watches: &[Watch], budget: &Bud
 struct Search<'a> {
     space: &'a dyn Space,
     budget: &'a Budget,
-    herald: &'a Herald<'a>,
+    callback: &'a dyn ProgressCallback,
     visited: Visited<'a>,
     lookout: Lookout,
     frontier: Frontier,
@@ -75,6 +86,8 @@ struct Ledger {
     /// How many of the goals met have been considered for stopping, and how many for telling.
     met: usize,
     told: usize,
+    /// The number of states at which to look for growth next.
+    next_sample: usize,
     /// Those of the next level.
     legs: Vec<Leg>,
     lease: Lease,
@@ -207,7 +220,7 @@ impl Search<'_> {
             };
             expander.expand(states)?;
             let batch = &expander.batch;
-            self.lookout.look(self.space, states, batch, share.depth, truths);
+            self.lookout.look(self.space, states, batch, share.depth, truths)?;
             mark(taken, &batch.labels);
             self.before_edges(|recorder| {
                 if let Some(recorder) = recorder {
@@ -276,16 +289,27 @@ impl Search<'_> {
         if ledger.told < ledger.met && !level.is_empty() && self.progress.is_shown() {
             self.tell(ledger);
         }
+        if level.end > ledger.next_sample && self.budget.is_unlimited() && self.progress.is_long() {
+            self.warn_of_growth(ledger);
+        }
         // Edges are kept by position, so their search goes in the order of the log.
         let legs = Some(std::mem::take(&mut ledger.legs)).filter(|legs| !legs.is_empty() && self.recorder.is_none());
         Ok((level.clone(), legs.and_then(|legs| Route::new(level, legs))))
+    }
+
+    /// Looks for growth each time that the states have doubled, until there is something to say.
+    fn warn_of_growth(&self, ledger: &mut Ledger) {
+        let read = |positions| self.visited.read(positions, &mut Vec::new()).to_vec();
+        let warning = self.callback.growth(&sample(&ledger.levels, self.space.words(), &read));
+        ledger.next_sample = if warning.is_some() { usize::MAX } else { 2 * ledger.end };
+        warning.iter().for_each(|warning| self.progress.tell(warning));
     }
 
     fn tell(&self, ledger: &mut Ledger) {
         for Watch { goal, .. } in self.lookout.met_since(std::mem::replace(&mut ledger.told, ledger.met)) {
             let hit = self.lookout.hit(goal).expect("the goal was met");
             let read = |positions| self.visited.read(positions, &mut Vec::new()).to_vec();
-            if let Some(news) = (self.herald)(goal, &|| retrace(self.space, &hit, &ledger.levels, &read)) {
+            if let Some(news) = self.callback.goal_met(goal, &|| retrace(self.space, &hit, &ledger.levels, &read)) {
                 self.progress.tell(&news);
             }
         }

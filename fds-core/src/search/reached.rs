@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::pages::Frozen;
 use super::recorder::Edges;
 use super::room::Expander;
+use super::sample::{Sample, sample};
 use super::{Cut, Goal, Hit, Lease};
 use crate::search::space::{BATCH, Batch, Ending, Label, Path, Space};
 
@@ -88,6 +89,11 @@ impl Reached {
     pub(crate) fn hit_at(&self, position: usize) -> Hit {
         let depth = self.levels.partition_point(|&first| first <= position) - 1;
         Hit { depth, state: self.state(position).to_vec(), event: None }
+    }
+
+    /// Some states from all depths of a search that was cut short.
+    pub(crate) fn sample(&self) -> Sample {
+        sample(&self.levels, self.words, &|positions| self.states(positions).to_vec())
     }
 
     /// A shortest path to a hit.

@@ -85,7 +85,7 @@ impl<'a> Small<'a> {
         asked.extend((!asked.contains(&Question::Assertions)).then_some(Question::Assertions));
         // The model is the one for N = 2, so that check can use what was compiled for it.
         let model = if self.size == 2 { self.model.clone() } else { self.model.with_params(vec![self.size]) };
-        let outcome = match Instance::new(model) {
+        let outcome = match Instance::within(model, &budget) {
             Ok(instance) => {
                 dispatch::answer(&Job { instance: &instance, options: self.options, budget: &budget, questions: asked })
             }

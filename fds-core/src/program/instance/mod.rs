@@ -81,6 +81,8 @@ pub(crate) struct Instance {
     pub(crate) start: Vec<Value>,
     /// The cells declared `= any`.
     pub(crate) open: Vec<CellId>,
+    /// Pays for a large instance.
+    pub(super) _lease: Option<crate::search::Lease>,
 }
 
 impl Instance {

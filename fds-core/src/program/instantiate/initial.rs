@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::meter::Meter;
 use crate::program::instance::{CellId, Instance, Invalid};
 use crate::program::interp::{self, Plain};
 use crate::program::ir::{Expr, Init, Node, Stop, Value};
@@ -10,12 +11,13 @@ use crate::program::ir::{Expr, Init, Node, Stop, Value};
 const MOST_OPENINGS: usize = 1 << 20;
 
 impl Instance {
-    pub(super) fn initialise(&mut self) -> Result<(), Invalid> {
+    pub(super) fn initialise(&mut self, meter: &mut Meter<'_>) -> Result<(), Invalid> {
         let program = self.model.program.clone();
         for (id, cell) in self.layout.cells.iter().enumerate() {
             let var = cell.var.map(|var| &program.vars[var.0]);
             let value = match var.map(|var| (var, &var.init)) {
                 Some((var, Init::Value(expr))) => {
+                    meter.spend(self, size_of_val(cell), var.source)?;
                     let at = var.dims.iter().zip(&cell.indices).map(|(dim, &index)| (dim.slot, index as Value));
                     let index = cell.owner.map_or(0, |actor| self.actors[actor.0].index);
                     let value = self.constant(expr, index, &at.collect::<Vec<_>>(), var.source)?;
@@ -30,7 +32,7 @@ impl Instance {
             };
             self.start.push(value);
         }
-        self.try_openings()
+        self.try_openings(meter)
     }
 
     /// The cells declared `= any` that some process's `start` code reads.
@@ -47,11 +49,13 @@ impl Instance {
     }
 
     /// Finds any fault in the code that runs before the first step, so that listing initial states cannot fail.
-    fn try_openings(&self) -> Result<(), Invalid> {
+    fn try_openings(&self, meter: &mut Meter<'_>) -> Result<(), Invalid> {
         let mut tried = 0;
         let outcome = self.each_filling(&self.open_and_read(), &mut |state| {
             tried += 1;
-            match self.opened(state) {
+            let source = self.program().processes.first().map(|process| process.source);
+            let spent = source.map_or(Ok(()), |source| meter.spend(self, size_of_val(state) + 256, source));
+            match spent.and_then(|()| self.opened(state)) {
                 Err(invalid) => ControlFlow::Break(invalid),
                 Ok(_) if tried > MOST_OPENINGS => {
                     let source = self.program().processes[0].source;

@@ -1,10 +1,11 @@
 //! Numbers the processes and cells of an instance.
 
-use crate::program::instance::{Actor, ActorId, CellId, Extent, Instance, Invalid, Members};
+use super::meter::Meter;
+use crate::program::instance::{Actor, ActorId, Cell, CellId, Extent, Instance, Invalid, Members};
 use crate::program::ir::{Domain, ProcessId, SourceId, Ty, Value, Var, VarId};
 
 impl Instance {
-    pub(super) fn lay_out(&mut self) -> Result<(), Invalid> {
+    pub(super) fn lay_out(&mut self, meter: &mut Meter<'_>) -> Result<(), Invalid> {
         let program = self.model.program.clone();
         let mut actors = 0;
         for process in &program.processes {
@@ -14,6 +15,8 @@ impl Instance {
             };
             let first = ActorId(actors);
             actors = self.at_most(actors as Value + indices.end - indices.start, "processes", process.source)?;
+            let bytes = size_of::<Actor>() + size_of::<Cell>() + process.locations.len() * size_of::<Vec<()>>();
+            meter.charge(self, (actors - first.0) * bytes, process.source)?;
             self.members.push(Members { first, indices });
         }
 
@@ -26,10 +29,9 @@ impl Instance {
             self.layout.extents.push(extent);
         }
         for (id, var) in program.vars.iter().enumerate() {
-            self.add_cells(VarId(id), var, stamps)?;
+            self.add_cells(VarId(id), var, stamps, meter)?;
         }
-        (0..program.processes.len()).for_each(|process| self.add_actors(ProcessId(process)));
-        Ok(())
+        (0..program.processes.len()).try_for_each(|process| self.add_actors(ProcessId(process), meter))
     }
 
     fn owners(&self, var: &Var) -> Vec<Option<ActorId>> {
@@ -46,7 +48,7 @@ impl Instance {
         Ok(extent)
     }
 
-    fn add_cells(&mut self, id: VarId, var: &Var, stamps: usize) -> Result<(), Invalid> {
+    fn add_cells(&mut self, id: VarId, var: &Var, stamps: usize, meter: &mut Meter<'_>) -> Result<(), Invalid> {
         let Extent { dims, len, .. } = self.layout.extents[id.0].clone();
         let owners = self.owners(var);
         if owners.is_empty() || len == 0 {
@@ -58,6 +60,7 @@ impl Instance {
         }
         for owner in owners {
             for position in 0..len {
+                meter.charge(self, size_of::<Cell>() + size_of::<Value>() + size_of_val(&*dims), var.source)?;
                 let cell = self.layout.push(Some(id), owner, indices_at(position, &dims), domain);
                 self.layout.stamps.extend(var.ty.holds_stamp().then_some(cell));
             }
@@ -65,11 +68,12 @@ impl Instance {
         Ok(())
     }
 
-    fn add_actors(&mut self, id: ProcessId) {
+    fn add_actors(&mut self, id: ProcessId, meter: &mut Meter<'_>) -> Result<(), Invalid> {
         let program = self.model.program.clone();
         let process = &program.processes[id.0];
         let locations = Domain::integers(0, process.locations.len() as Value);
         for (member, index) in self.members[id.0].indices.clone().enumerate() {
+            meter.spend(self, size_of::<Actor>(), process.source)?;
             let control = self.layout.push(None, Some(ActorId(self.actors.len())), Vec::new(), locations);
             self.actors.push(Actor {
                 process: id,
@@ -84,6 +88,7 @@ impl Instance {
                 moves_from: vec![Vec::new(); process.locations.len()],
             });
         }
+        Ok(())
     }
 
     /// The values of a type, in a state with this many cells for stamps.

@@ -1,22 +1,35 @@
 //! Builds an [`Instance`] from a model, by evaluating everything that depends only on the parameters.
 //!
-//! Start at [`Instance::new`], which calls the modules in order: `layout`, `moves`, `cases` and `initial`.
+//! Start at `Instance::build`, which calls the modules in order: `layout`, `moves`, `cases` and `initial`.
 
 use crate::program::instance::{Bindings, Instance, Invalid, Layout};
 use crate::program::interp::{Evaluator, NoState};
 use crate::program::ir::{Binder, Expr, Range, SlotId, SourceId, Stop, Value};
 use crate::program::model::Model;
+use crate::search::Budget;
 
 mod cases;
 mod initial;
 mod layout;
+mod meter;
 mod moves;
+
+use meter::Meter;
 
 /// The most cells, moves or instances of one property that a system may have.
 const MOST_ITEMS: usize = 1 << 20;
 
 impl Instance {
     pub(crate) fn new(model: Model) -> Result<Self, Invalid> {
+        Self::build(model, Meter::default())
+    }
+
+    /// As [`Instance::new`], within the limits of a check. The instance's memory counts against them while it lives.
+    pub(crate) fn within(model: Model, budget: &Budget) -> Result<Self, Invalid> {
+        Self::build(model, Meter::new(budget))
+    }
+
+    fn build(model: Model, mut meter: Meter<'_>) -> Result<Self, Invalid> {
         if let Some(site) = model.program.orderings.iter().find(|site| site.choice.is_some()) {
             let reason = format!("{} is given no ordering that std accepts there", model.program.cite(site.source));
             return Err(Invalid { reason, is_fault: true });
@@ -32,12 +45,13 @@ impl Instance {
             assumed: Vec::new(),
             start: Vec::new(),
             open: Vec::new(),
+            _lease: None,
         };
-        instance.lay_out()?;
-        instance.list_moves()?;
-        instance.list_cases()?;
-        instance.initialise()?;
-        Ok(instance)
+        instance.lay_out(&mut meter)?;
+        instance.list_moves(&mut meter)?;
+        instance.list_cases(&mut meter)?;
+        instance.initialise(&mut meter)?;
+        Ok(Self { _lease: meter.lease, ..instance })
     }
 
     /// The value of a static expression, for the family member with this index.
@@ -72,13 +86,30 @@ impl Instance {
         index: Value,
         source: SourceId,
     ) -> Result<Vec<Bindings>, Invalid> {
+        self.list_bindings(binders, index, source, &mut Meter::default())
+    }
+
+    fn list_bindings(
+        &self,
+        binders: &[Binder],
+        index: Value,
+        source: SourceId,
+        meter: &mut Meter<'_>,
+    ) -> Result<Vec<Bindings>, Invalid> {
         let mut all = vec![Bindings::new()];
         for binder in binders {
             let mut longer = Vec::new();
             for earlier in &all {
                 let span = self.span(&binder.range, index, earlier, source)?;
                 self.at_most(longer.len() as Value + span.end - span.start, "instances", source)?;
-                longer.extend(span.map(|value| [earlier.as_slice(), &[(binder.slot, value)]].concat()));
+                for value in span {
+                    meter.charge(
+                        self,
+                        size_of::<Bindings>() + (earlier.len() + 1) * size_of::<(SlotId, Value)>(),
+                        source,
+                    )?;
+                    longer.push([earlier.as_slice(), &[(binder.slot, value)]].concat());
+                }
             }
             all = longer;
         }

@@ -6,6 +6,8 @@
 mod image;
 mod inspect;
 mod nodes;
+#[cfg(target_os = "linux")]
+mod stack;
 mod store;
 
 use std::rc::Rc;
