@@ -71,6 +71,11 @@ impl Budget {
         lease.resize(bytes).map(|()| lease)
     }
 
+    /// Checks the time, and grows a lease in coarse steps to about this many bytes. It suits each turn of an analysis.
+    pub(crate) fn charge(&self, lease: &mut Lease, bytes: usize) -> Result<(), Cut> {
+        self.tick().and_then(|()| lease.resize(bytes >> 16 << 16))
+    }
+
     /// The threads that a large search should use.
     pub(crate) fn workers(&self) -> usize {
         static CORES: OnceLock<usize> = OnceLock::new();

@@ -14,7 +14,7 @@ const BATCH_WORDS: usize = 1 << 14;
 pub(crate) struct Room {
     /// The edges that it may have before the budget is asked again.
     edges: usize,
-    polls: u32,
+    polls: usize,
     lease: Option<Lease>,
     /// Shared by a search's batch and those that serve it.
     limits: Option<Arc<Limits>>,
@@ -58,9 +58,15 @@ impl Batch {
 
     /// Whether the search will discard this batch, so that filling it may stop. Ask it in any loop that can be long.
     pub(crate) fn is_cut(&mut self) -> bool {
+        self.is_cut_after(1)
+    }
+
+    /// As [`Batch::is_cut`], for a turn of a loop that costs as much as this many cheap ones.
+    pub(crate) fn is_cut_after(&mut self, turns: usize) -> bool {
         let Some(Limits { budget, cut, .. }) = self.room.limits.as_deref() else { return false };
-        self.room.polls = self.room.polls.wrapping_add(1);
-        if self.room.polls.is_multiple_of(256) {
+        self.room.polls += turns;
+        if self.room.polls >= 256 {
+            self.room.polls = 0;
             let _ = budget.tick().map_err(|reason| cut.set(reason));
         }
         cut.get().is_some()

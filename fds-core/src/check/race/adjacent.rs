@@ -9,6 +9,7 @@ use super::{Race, Side};
 use crate::program::analysis::accesses::{Class, Footprints, Kind, Touch, is_block};
 use crate::program::instance::{ActorId, CellId, Instance, MoveId};
 use crate::program::ir::Value;
+use crate::search::{Budget, Cut, Lease};
 
 /// The data cells that something may read and write, each as the bit of its number modulo 64.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,6 +54,13 @@ impl<'a> Races<'a> {
     pub(crate) fn new(instance: &'a Instance) -> Option<Self> {
         let (races, possible) = Self::with_prospect(instance, Footprints::new(instance));
         possible.then_some(races)
+    }
+
+    /// As [`Races::new`], within the limits of a check. The lease pays for the test.
+    pub(crate) fn within(instance: &'a Instance, budget: &Budget) -> Result<Option<(Self, Lease)>, Cut> {
+        let (footprints, lease) = Footprints::within(instance, budget)?;
+        let (races, possible) = Self::with_prospect(instance, footprints);
+        Ok(possible.then_some((races, lease)))
     }
 
     /// A test whose [`Races::blind_spot`] is that of the same moves under any parameters.

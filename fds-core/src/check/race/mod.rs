@@ -33,7 +33,11 @@ pub(crate) fn with_races(
     otherwise: impl FnOnce(SourceId) -> Answer,
 ) -> Outcome {
     let asked = job.questions.contains(&Question::DataRace);
-    let Some(races) = asked.then(|| Races::new(job.instance)).flatten() else { return decide(space) };
+    let (races, _lease) = match asked.then(|| Races::within(job.instance, job.budget)) {
+        Some(Ok(Some(races))) => races,
+        Some(Err(cut)) => return job.refuse(cut),
+        Some(Ok(None)) | None => return decide(space),
+    };
     let mut outcome = decide(&Racing { inner: space, races: &races });
     let none_found = outcome.answer(Question::DataRace).is_some_and(|answer| answer.verdict == Verdict::Holds);
     if let Some(step) = races.blind_spot().filter(|_| none_found) {

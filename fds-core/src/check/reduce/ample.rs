@@ -18,6 +18,7 @@ use crate::decide::Question;
 use crate::program::analysis::footprint::Footprint;
 use crate::program::instance::{ActorId, CellId, Instance};
 use crate::program::ir::{LocationId, ProcessId, Role, Step, StepKind, Stmt};
+use crate::search::Cut;
 use crate::search::space::{Batch, Event, Fairness, Space};
 
 /// In place of an actor: a move that is not private.
@@ -31,10 +32,10 @@ pub(super) struct Ample<'a> {
 }
 
 impl<'a> Ample<'a> {
-    /// `None` if no location is private.
+    /// `None` if no location is private, or if finding that out would pass a limit.
     pub(super) fn new(job: &Job<'_>, inner: &'a dyn Semantics) -> Option<Self> {
         let instance = job.instance;
-        let usage = Usage::of(job);
+        let usage = Usage::of(job).ok()?;
         let locations: Vec<_> = (0..instance.members.len()).map(|id| usage.private_locations(ProcessId(id))).collect();
         let private = instance.moves.iter().map(|each| {
             let (part, step) = (&each.parts[0], instance.step_of(&each.parts[0]));
@@ -82,7 +83,7 @@ struct Usage<'a> {
 }
 
 impl<'a> Usage<'a> {
-    fn of(job: &Job<'a>) -> Self {
+    fn of(job: &Job<'a>) -> Result<Self, Cut> {
         let instance = job.instance;
         let mut usage = Self {
             instance,
@@ -93,16 +94,22 @@ impl<'a> Usage<'a> {
             writers: vec![Users::None; instance.layout.cells.len()],
             watched: vec![Vec::new(); instance.actors.len()],
         };
+        let (mut lease, mut cells) = (job.budget.lease(0)?, 0);
         for actor in instance.actor_ids() {
             let steps = &instance.program().processes[instance.actors[actor.0].process.0].steps;
             let footprints: Vec<_> = steps.iter().map(|step| Footprint::of_step(instance, actor, step)).collect();
             footprints.iter().for_each(|footprint| usage.add(footprint, Some(actor)));
+            cells += footprints
+                .iter()
+                .map(|each| each.reads.len() + each.writes.len() + 8 * each.watches.len())
+                .sum::<usize>();
+            job.budget.charge(&mut lease, cells * size_of::<CellId>())?;
             usage.footprints.push(footprints);
         }
         let mut asked: Vec<_> = predicates(job).into_iter().map(|id| &instance.predicates[id.0]).collect();
         asked.dedup_by_key(|predicate| &predicate.expr);
         asked.into_iter().for_each(|predicate| usage.add(&Footprint::of_predicate(instance, predicate), None));
-        usage
+        Ok(usage)
     }
 
     fn add(&mut self, footprint: &Footprint, user: Option<ActorId>) {

@@ -53,7 +53,7 @@ pub(crate) struct Scratch {
 }
 
 impl Group {
-    /// `None` if no two processes are interchangeable.
+    /// `None` if no two processes are interchangeable, or if the tables would pass a limit.
     pub(crate) fn of(job: &Job<'_>) -> Option<Self> {
         let (instance, sorts) = (job.instance, sorts(job));
         if sorts.is_empty() {
@@ -62,9 +62,13 @@ impl Group {
         let values = sorts.iter().flat_map(|sort| sort.names.iter().copied()).collect();
         let offsets = instance.layout.cells.iter().map(|cell| cell.offset).collect();
         let mut group = Self { sorts, values, fields: Vec::new(), offsets };
-        let fields = (0..instance.layout.cells.len()).map(|cell| group.field(instance, CellId(cell)));
-        group.fields =
-            fields.filter(|field| field.width > 0 && field.subscripts.len() + field.codes.len() > 0).collect();
+        let (mut lease, mut codes) = (job.budget.lease(0).ok()?, 0);
+        for cell in (0..instance.layout.cells.len()).map(CellId) {
+            let field = group.field(instance, cell);
+            codes += field.codes.len();
+            job.budget.charge(&mut lease, codes * size_of::<(u64, Name)>()).ok()?;
+            group.fields.extend((field.width > 0 && field.subscripts.len() + field.codes.len() > 0).then_some(field));
+        }
         group.fields.iter().all(|field| field.width <= 64).then_some(group)
     }
 

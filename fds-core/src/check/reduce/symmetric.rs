@@ -69,8 +69,13 @@ impl Wrapper for Symmetric<'_> {
 
     fn steps(&self, states: &[u64], out: &mut Batch) {
         self.inner.expand(states, out);
-        let mut scratch = Scratch::default();
-        out.targets.chunks_exact_mut(self.words()).for_each(|target| self.group.canonicalise(target, &mut scratch));
+        let (words, mut scratch) = (self.words(), Scratch::default());
+        for edge in 0..out.labels.len() {
+            if out.is_cut_after(words) {
+                return;
+            }
+            self.group.canonicalise(&mut out.targets[edge * words..][..words], &mut scratch);
+        }
     }
 
     fn fair_runs(&self) -> Fairness {

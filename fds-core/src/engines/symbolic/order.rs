@@ -17,6 +17,9 @@ use crate::program::instance::{ActorId, CellId, Instance};
 /// The fewest bits of a wide cell.
 const WIDE: usize = 8;
 
+/// More actors than this keep their order, since ranking them takes quadratic time.
+const MAX_RANKED: usize = 1 << 10;
+
 /// For each cell, the numbers of its bits, least significant first. The lowest number is `first`.
 pub(super) fn bits_of_cells(instance: &Instance, first: usize) -> Vec<Vec<usize>> {
     let usage = Usage::of(instance);
@@ -110,6 +113,9 @@ impl Usage {
     /// Each actor's position. The next is always the one with most ties to those placed lately.
     fn actor_ranks(&self, instance: &Instance) -> Vec<usize> {
         let count = instance.actors.len();
+        if count > MAX_RANKED {
+            return (0..count).collect();
+        }
         let sharing = self
             .users
             .iter()

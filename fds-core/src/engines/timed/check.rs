@@ -96,8 +96,9 @@ impl Check<'_> {
         let job = self.job.retaining(|&question| kind(self.job, question) == Kind::Safety);
         let compares =
             job.questions.iter().any(|&question| !safety::compared(job.instance.program(), question).is_empty());
-        let is_pointwise =
-            compares || (job.questions.contains(&Question::DataRace) && Races::new(job.instance).is_some());
+        let is_pointwise = compares
+            || (job.questions.contains(&Question::DataRace)
+                && !matches!(Races::within(job.instance, job.budget), Ok(None)));
         let mut found = self.search(&job, if is_pointwise { Relax::Never } else { Relax::IfLarge }, &safety::attempt);
         if self.may_lock {
             discount(&job, self.tasks, &mut found);

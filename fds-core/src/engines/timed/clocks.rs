@@ -5,6 +5,10 @@
 
 use super::zone::{Bound, Limits, Zone};
 use crate::program::interp::Choices;
+use crate::search::Budget;
+
+/// With this many running clocks, one step takes long enough that the time limit is checked within it.
+pub(super) const MANY_CLOCKS: usize = 24;
 
 /// The clock of a task, or after those one of a monitor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -72,6 +76,7 @@ pub(super) struct Leap<'a> {
 
 /// The bounds and limits of all clocks. A monitor's clocks have no window.
 pub(super) struct Rules {
+    pub(super) budget: Budget,
     pub(super) windows: Vec<Window>,
     pub(super) limits: Vec<Limits>,
 }
@@ -114,8 +119,13 @@ impl Rules {
         self.in_time(zone.rearranged(sources).delayed(), step.mode)
     }
 
+    /// A zone over many clocks is left as it is, which is sound too, if the time runs out first.
     pub(super) fn extrapolated(&self, zone: Zone, mode: &[Clock]) -> Zone {
-        zone.extrapolated(|i| self.limits[mode[i - 1].index()])
+        let limits = |i: usize| self.limits[mode[i - 1].index()];
+        if mode.len() < MANY_CLOCKS {
+            return zone.extrapolated(limits);
+        }
+        zone.clone().extrapolated_while(limits, || self.budget.tick().is_ok()).unwrap_or(zone)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Works out the edges of a node of the zone graph, once.
 
 use super::accelerate::accelerated;
-use super::clocks::{Clock, Constraint, Leap, some_point};
+use super::clocks::{Clock, Constraint, Leap, MANY_CLOCKS, some_point};
 use super::graph::{BREACH, Purpose, Zones};
 use super::memo::{Entry, Memo};
 use super::monitor::Reaction;
@@ -61,6 +61,10 @@ impl Zones<'_> {
         let mut events = self.sought_flags(memo, &view);
         let mut is_breached = self.overdue(&view).is_some();
         for (_, label, after) in steps.edges(self.system.words()) {
+            // The search checks the time too, and then discards this row's batch.
+            if view.mode.len() >= MANY_CLOCKS && self.rules.budget.tick().is_err() {
+                break;
+            }
             let id = MoveId(label.0 as usize);
             if !self.is_ripe(&view, id) {
                 self.note_unripe(memo, id);

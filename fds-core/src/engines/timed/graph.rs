@@ -82,7 +82,11 @@ impl<'a> Zones<'a> {
     pub(super) fn new(attempt: &'a Attempt<'a>, mut plan: Plan<'a>) -> Self {
         let patient = offers::patient(attempt.job.instance, attempt.tasks);
         plan.offers &= patient.contains(&true);
-        let rules = Rules { windows: attempt.precision.windows.clone(), limits: limits(attempt, &plan, &patient) };
+        let rules = Rules {
+            budget: attempt.job.budget.clone(),
+            windows: attempt.precision.windows.clone(),
+            limits: limits(attempt, &plan, &patient),
+        };
         let (system, may_accelerate) = (Concrete::new(attempt.job.instance), accelerate::may_pay(&rules));
         Self { attempt, plan, system, rules, may_accelerate, patient, memo: Mutex::default() }
     }

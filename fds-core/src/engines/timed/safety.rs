@@ -39,7 +39,11 @@ struct Quarry<'a> {
 pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
     let (job, instance) = (attempt.job, attempt.job.instance);
     let program = instance.program();
-    let races = job.questions.contains(&Question::DataRace).then(|| Races::new(instance)).flatten();
+    let races = job.questions.contains(&Question::DataRace).then(|| Races::within(instance, job.budget));
+    let (races, _lease) = match races.transpose() {
+        Ok(races) => races.flatten().unzip(),
+        Err(cut) => return job.refuse(cut),
+    };
     let undecidable: Vec<_> = program.properties.iter().map(|_| AtomicBool::new(false)).collect();
     let mut quarries: Vec<_> = races.iter().map(|races| racing(attempt, races)).collect();
     for &question in job.questions.iter().filter(|&&question| !compared(program, question).is_empty()) {

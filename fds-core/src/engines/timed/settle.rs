@@ -140,6 +140,7 @@ fn absorb(result: &mut Outcome, outcome: Outcome, is_complete: bool) -> bool {
         (result.states, result.warnings) = (outcome.states, outcome.warnings);
     } else {
         result.states = result.states.max(outcome.states);
+        result.warnings.extend(outcome.warnings);
     }
     result.scope = outcome.scope;
     gained

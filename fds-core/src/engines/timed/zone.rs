@@ -142,7 +142,16 @@ impl Zone {
     /// Forgets what no test within the limits can tell: Extra⁺ of Behrmann, Bouyer, Larsen and Pelánek, with lower and
     /// upper limits. For each point that this adds, some point of the zone can do all that it can. Finite limits leave
     /// finitely many zones.
-    pub(super) fn extrapolated(mut self, limits: impl Fn(usize) -> Limits) -> Self {
+    pub(super) fn extrapolated(self, limits: impl Fn(usize) -> Limits) -> Self {
+        self.extrapolated_while(limits, || true).expect("nothing interrupts it")
+    }
+
+    /// As [`Zone::extrapolated`], which takes cubic time; `None` if `goes_on` turns false on the way.
+    pub(super) fn extrapolated_while(
+        mut self,
+        limits: impl Fn(usize) -> Limits,
+        goes_on: impl Fn() -> bool,
+    ) -> Option<Self> {
         let passes = |least: Bound, limit: Option<i64>| limit.is_none_or(|limit| least < Bound::at_most(-limit));
         let mut changed = false;
         // Row 0 comes last, since the other rows depend on what it was.
@@ -162,8 +171,9 @@ impl Zone {
         }
         for via in (0..self.size).filter(|_| changed) {
             (0..self.size).for_each(|row| self.tighten_row(row, self.get(row, via), via));
+            goes_on().then_some(())?;
         }
-        self
+        Some(self)
     }
 
     /// Zones, which may overlap, whose union is the part of this one outside the other.

@@ -120,6 +120,7 @@ impl<'a> Specification<'a> {
         if let Some(&after) = known.after.get(&(set, letter)) {
             return Ok(after);
         }
+        known.cut.map_or(Ok(()), Err)?;
         let targets = known.targets(known.sets.get(set), Some(letter)).collect();
         self.close(known, targets).inspect(|&after| known.after.extend([((set, letter), after)]))
     }

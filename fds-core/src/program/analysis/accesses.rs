@@ -9,6 +9,7 @@ pub(crate) use super::sites::Kind;
 use super::sites::{self, Collector, Site, Target};
 use crate::program::instance::{ActorId, CellId, Instance, Move, Part};
 use crate::program::ir::{Expr, ProcessId, Program, Role, StepKind, VarId};
+use crate::search::{Budget, Cut, Lease};
 
 /// What a cell is to the memory model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +59,19 @@ pub(crate) fn is_block(instance: &Instance, taken: &Move) -> bool {
 impl Footprints {
     pub(crate) fn new(instance: &Instance) -> Self {
         Self::read(instance, false)
+    }
+
+    /// As [`Footprints::new`], within the limits of a check. The lease pays for them.
+    pub(crate) fn within(instance: &Instance, budget: &Budget) -> Result<(Self, Lease), Cut> {
+        let (mut footprints, mut lease) = (Self { classes: classes(instance), touches: Vec::new() }, budget.lease(0)?);
+        let mut cells = 0;
+        for each in &instance.moves {
+            let touches = touches(instance, &footprints.classes, each, false);
+            cells += touches.iter().map(|touch| touch.cells.len()).sum::<usize>();
+            footprints.touches.push(touches);
+            budget.charge(&mut lease, cells * size_of::<CellId>())?;
+        }
+        Ok((footprints, lease))
     }
 
     /// Here an index that is out of range stands for all the cells, since other parameters may bring it into range.

@@ -12,7 +12,7 @@ use crate::program::ir::Access;
 impl Vocabulary<'_> {
     /// For each move that touches data, the states in which it is the first step of a race.
     pub(crate) fn races(&self) -> Result<Vec<Bdd>> {
-        let (instance, footprints) = (self.instance, Footprints::new(self.instance));
+        let (instance, (footprints, _lease)) = (self.instance, Footprints::within(self.instance, self.budget)?);
         let data = |id: MoveId| footprints.touches[id.0].iter().filter(|touch| touch.class == Class::Data);
         let actors = |id: MoveId| instance.moves[id.0].parts.iter().map(|part| part.actor);
         let may_race = |first: MoveId, second: MoveId| {

@@ -24,6 +24,9 @@ use crate::program::ir::{Expr, SourceId};
 /// The most paths through one step or one predicate.
 const MOST_PATHS: usize = 1 << 14;
 
+/// The most values that the quantifiers on one path go through. No limit of the check can interrupt them.
+const MAX_NESTED_TURNS: usize = 1 << 16;
+
 pub(super) const TOO_MANY_CASES: &str = "has too many cases to follow";
 
 /// What a condition can come to.
@@ -57,6 +60,8 @@ pub(super) struct Machine<'a, W> {
     /// Whether a value has wrapped round to an end of its range.
     has_wrapped: bool,
     paths_left: usize,
+    /// The values that nested quantifiers over fixed ranges may still go through on this path.
+    turns_left: usize,
 }
 
 impl<'a, W: World> Machine<'a, W> {
@@ -71,6 +76,7 @@ impl<'a, W: World> Machine<'a, W> {
             moved: false,
             has_wrapped: false,
             paths_left: MOST_PATHS,
+            turns_left: MAX_NESTED_TURNS,
         }
     }
 
@@ -127,11 +133,12 @@ impl<'a, W: World> Machine<'a, W> {
 
     /// What a predicate can come to.
     pub(super) fn test(&mut self, predicate: &Expr) -> Result<Outcomes, Halt> {
-        self.paths_left = MOST_PATHS;
+        (self.paths_left, self.turns_left) = (MOST_PATHS, MAX_NESTED_TURNS);
         self.outcomes(|this| this.holds(predicate))
     }
 
     fn spend(&mut self) -> Result<(), Halt> {
+        self.turns_left = MAX_NESTED_TURNS;
         self.paths_left = self.paths_left.checked_sub(1).ok_or(Halt::Outside(TOO_MANY_CASES))?;
         Ok(())
     }

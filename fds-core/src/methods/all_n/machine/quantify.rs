@@ -140,6 +140,7 @@ impl<W: World> Machine<'_, W> {
     ) -> Result<Sum, Halt> {
         let mut count = 0;
         for value in values {
+            self.turns_left = self.turns_left.checked_sub(1).ok_or(Halt::Outside("goes through too many values"))?;
             self.slots[binder.slot.0] = value.into();
             match (kind, self.holds(body)?) {
                 (Quantifier::Forall, false) => return Ok(false.into()),
