@@ -3,7 +3,7 @@
 use super::{Answer, Case, Claim, Evidence, explain};
 use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::{Path, PredicateId, Truth};
-use crate::search::{Cut, Goal};
+use crate::search::{Goal, StopReason};
 
 impl Evidence<'_> {
     pub(super) fn response(&self, cases: &[Case]) -> Answer {
@@ -28,7 +28,7 @@ impl Evidence<'_> {
     pub(super) fn over_fair_runs(
         &self,
         cases: &[Case],
-        mut search: impl FnMut(&Case) -> Result<Option<Path>, Cut>,
+        mut search: impl FnMut(&Case) -> Result<Option<Path>, StopReason>,
         explain: impl FnOnce(&Case, &mut Trace),
     ) -> Answer {
         if self.has_faulty_predicate() {
@@ -65,7 +65,7 @@ impl Evidence<'_> {
         }
     }
 
-    fn is_feasible(&self) -> Result<bool, Cut> {
+    fn is_feasible(&self) -> Result<bool, StopReason> {
         *self.feasible.get_or_init(|| {
             let fair = self.fair_graph()?;
             Ok(fair.fairness.known_feasible || fair.fair_run(self.query.budget)?.is_some())

@@ -34,7 +34,7 @@ pub(crate) use warnings::idle_premise;
 
 use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::{Path, Space, Truth};
-use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch, explore_with};
+use crate::search::{FairGraph, Goal, Graph, Reached, StopReason, Watch, explore_with};
 
 /// Answers every question of the query, and also looks for the `extra` goals. The edges are returned only if `extra`
 /// asks for them.
@@ -78,9 +78,9 @@ struct Evidence<'a> {
     space: &'a dyn Space,
     replay: &'a dyn Replay,
     reached: &'a Reached,
-    graph: &'a OnceCell<Result<Graph<'a>, Cut>>,
+    graph: &'a OnceCell<Result<Graph<'a>, StopReason>>,
     fair: &'a OnceCell<FairGraph<'a>>,
-    feasible: OnceCell<Result<bool, Cut>>,
+    feasible: OnceCell<Result<bool, StopReason>>,
 }
 
 impl<'a> Evidence<'a> {
@@ -91,7 +91,7 @@ impl<'a> Evidence<'a> {
         cheap.into_iter().for_each(|question| outcome.set(question, self.answer(question)));
         for question in costly {
             let stopped = self.query.options.fail_fast && outcome.any_violated();
-            outcome.set(question, if stopped { Answer::unknown(Cut::Violation) } else { self.answer(question) });
+            outcome.set(question, if stopped { Answer::unknown(StopReason::Violation) } else { self.answer(question) });
         }
         outcome
     }
@@ -123,12 +123,12 @@ impl<'a> Evidence<'a> {
     }
 
     /// The graph, built on first use.
-    fn graph(&self) -> Result<&'a Graph<'a>, Cut> {
+    fn graph(&self) -> Result<&'a Graph<'a>, StopReason> {
         self.graph.get_or_init(|| Graph::new(self.space, self.reached, self.query.budget)).as_ref().map_err(|cut| *cut)
     }
 
     /// The graph with its fairness, built on first use.
-    fn fair_graph(&self) -> Result<&'a FairGraph<'a>, Cut> {
+    fn fair_graph(&self) -> Result<&'a FairGraph<'a>, StopReason> {
         self.graph().map(|graph| self.fair.get_or_init(|| FairGraph::new(graph)))
     }
 

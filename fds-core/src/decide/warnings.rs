@@ -2,11 +2,11 @@
 
 use super::{Claim, Evidence};
 use crate::search::space::{Label, Truth};
-use crate::search::{Cut, Goal};
+use crate::search::{Goal, StopReason};
 
 impl Evidence<'_> {
     pub(super) fn warnings(&self) -> Vec<String> {
-        if matches!(self.reached.cut, Some(Cut::Time(_) | Cut::Memory(_))) {
+        if matches!(self.reached.cut, Some(StopReason::Time(_) | StopReason::Memory(_))) {
             return Vec::from_iter(self.replay.growth(&self.reached.sample()));
         }
         if self.reached.cut.is_some() || self.first_fault().is_some() {

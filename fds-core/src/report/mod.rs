@@ -16,7 +16,7 @@ use style::Look;
 pub use time::Time;
 pub use trace::{Change, Position, Snapshot, StaleRead, Step, Trace};
 pub use verdict::Verdict;
-pub(crate) use verdict::{Cut, Fault, Reason};
+pub(crate) use verdict::{Fault, Reason, StopReason};
 
 /// One property's result.
 #[derive(Clone, Debug, PartialEq, Eq)]

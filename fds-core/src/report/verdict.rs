@@ -25,7 +25,7 @@ pub(crate) enum Reason {
     /// `only` left the property out.
     NotSelected,
     /// The search ended early.
-    Cut(Cut),
+    Stopped(StopReason),
     /// A specification had a choice that the method cannot make. The text says which.
     Nondeterministic(String),
     /// A reason that no code tells apart from others.
@@ -41,15 +41,15 @@ impl fmt::Display for Reason {
                  check its `justice` and `compassion` declarations"
             }
             Self::NotSelected => "it was not among the properties selected",
-            Self::Cut(cut) => return cut.fmt(f),
+            Self::Stopped(cut) => return cut.fmt(f),
             Self::Nondeterministic(text) | Self::Other(text) => text,
         })
     }
 }
 
-impl From<Cut> for Reason {
-    fn from(cut: Cut) -> Self {
-        Self::Cut(cut)
+impl From<StopReason> for Reason {
+    fn from(cut: StopReason) -> Self {
+        Self::Stopped(cut)
     }
 }
 
@@ -61,7 +61,7 @@ impl<T: Into<String>> From<T> for Reason {
 
 /// Why a search ended before it was complete.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Cut {
+pub(crate) enum StopReason {
     Time(Duration),
     /// The limit that was set, or the most that the machine could spare.
     Memory(usize),
@@ -71,7 +71,7 @@ pub(crate) enum Cut {
     Violation,
 }
 
-impl fmt::Display for Cut {
+impl fmt::Display for StopReason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Time(limit) => write!(f, "the search reached its time limit of {limit:?}"),

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::pool::pool;
 use crate::options::Options;
-use crate::report::Cut;
+use crate::report::StopReason;
 
 /// What a check may use without asking the machine.
 const SMALL: usize = 2 << 20;
@@ -17,7 +17,7 @@ pub(crate) struct Budget {
     /// The most threads that a search may use; 0 is one for each core. [`Budget::workers`] gives the number.
     pub(crate) threads: usize,
     /// Ends each search after about this many states.
-    pub(crate) most_states: usize,
+    pub(crate) max_states: usize,
     started: Instant,
     time_limit: Option<Duration>,
     memory_limit: Option<usize>,
@@ -35,7 +35,7 @@ impl Budget {
     pub(crate) fn new(options: &Options) -> Self {
         Self {
             threads: options.threads.unwrap_or(0),
-            most_states: usize::MAX,
+            max_states: usize::MAX,
             started: Instant::now(),
             time_limit: options.time_limit,
             memory_limit: options.memory_limit,
@@ -45,17 +45,19 @@ impl Budget {
 
     /// Whether only the machine's memory would end an endless search.
     pub(super) fn is_unlimited(&self) -> bool {
-        self.time_limit.is_none() && self.memory_limit.is_none() && self.most_states == usize::MAX
+        self.time_limit.is_none() && self.memory_limit.is_none() && self.max_states == usize::MAX
     }
 
     /// An error once the time is up.
-    pub(crate) fn tick(&self) -> Result<(), Cut> {
-        self.time_limit.filter(|&limit| self.started.elapsed() >= limit).map_or(Ok(()), |limit| Err(Cut::Time(limit)))
+    pub(crate) fn tick(&self) -> Result<(), StopReason> {
+        self.time_limit
+            .filter(|&limit| self.started.elapsed() >= limit)
+            .map_or(Ok(()), |limit| Err(StopReason::Time(limit)))
     }
 
     /// As [`Budget::tick`], for a loop too tight to read the clock on every turn.
     #[inline(always)]
-    pub(crate) fn poll(&self, turns: &mut usize) -> Result<(), Cut> {
+    pub(crate) fn poll(&self, turns: &mut usize) -> Result<(), StopReason> {
         *turns += 1;
         if *turns & 0xfff == 0 { self.tick() } else { Ok(()) }
     }
@@ -66,13 +68,13 @@ impl Budget {
     }
 
     /// Call it before allocating.
-    pub(crate) fn lease(&self, bytes: usize) -> Result<Lease, Cut> {
+    pub(crate) fn lease(&self, bytes: usize) -> Result<Lease, StopReason> {
         let mut lease = Lease { bytes: 0, budget: self.clone() };
         lease.resize(bytes).map(|()| lease)
     }
 
     /// Checks the time, and grows a lease in coarse steps to about this many bytes. It suits each turn of an analysis.
-    pub(crate) fn charge(&self, lease: &mut Lease, bytes: usize) -> Result<(), Cut> {
+    pub(crate) fn charge(&self, lease: &mut Lease, bytes: usize) -> Result<(), StopReason> {
         self.tick().and_then(|()| lease.resize(bytes >> 16 << 16))
     }
 
@@ -91,12 +93,12 @@ impl Budget {
     }
 
     /// The reason to give when the system refuses an allocation.
-    pub(crate) fn exhausted(&self) -> Cut {
-        Cut::Memory(self.used())
+    pub(crate) fn exhausted(&self) -> StopReason {
+        StopReason::Memory(self.used())
     }
 
     /// An empty vector with room for `len` items, or a cut in place of an abort. It does not lease them.
-    pub(crate) fn vector<T>(&self, len: usize) -> Result<Vec<T>, Cut> {
+    pub(crate) fn vector<T>(&self, len: usize) -> Result<Vec<T>, StopReason> {
         let mut items = Vec::new();
         items.try_reserve_exact(len).map(|()| items).map_err(|_| self.exhausted())
     }
@@ -109,7 +111,7 @@ impl Budget {
 
 impl Lease {
     /// Changes its size, or leaves it as it is if a limit would be passed.
-    pub(crate) fn resize(&mut self, bytes: usize) -> Result<(), Cut> {
+    pub(crate) fn resize(&mut self, bytes: usize) -> Result<(), StopReason> {
         if bytes == self.bytes {
             return Ok(());
         }
@@ -118,12 +120,12 @@ impl Lease {
         let used = (budget.used() - self.bytes).saturating_add(bytes);
         if let Some(more) = bytes.checked_sub(self.bytes) {
             if let Some(limit) = budget.memory_limit.filter(|&limit| used > limit) {
-                return Err(Cut::Memory(limit));
+                return Err(StopReason::Memory(limit));
             }
             if used > SMALL {
                 let spare = budget.share_of(pool.size(more)).saturating_sub(pool.leased);
                 if more > spare {
-                    return Err(Cut::Memory(budget.used() + spare));
+                    return Err(StopReason::Memory(budget.used() + spare));
                 }
             }
         }
@@ -148,8 +150,8 @@ mod tests {
     fn leases_share_the_limit_and_give_it_back() {
         let budget = Budget::new(&Options { memory_limit: Some(100), ..Options::default() });
         let mut first = budget.lease(60).unwrap();
-        assert_eq!(budget.clone().lease(41).err(), Some(Cut::Memory(100)));
-        assert_eq!(first.resize(101), Err(Cut::Memory(100)));
+        assert_eq!(budget.clone().lease(41).err(), Some(StopReason::Memory(100)));
+        assert_eq!(first.resize(101), Err(StopReason::Memory(100)));
         assert!(budget.lease(40).is_ok());
         drop(first);
         assert!(budget.lease(100).is_ok());
@@ -159,7 +161,7 @@ mod tests {
     fn no_limit_allows_more_than_the_machine_has() {
         for memory_limit in [None, Some(usize::MAX)] {
             let budget = Budget::new(&Options { memory_limit, ..Options::default() });
-            assert!(matches!(budget.lease(usize::MAX / 2), Err(Cut::Memory(_))));
+            assert!(matches!(budget.lease(usize::MAX / 2), Err(StopReason::Memory(_))));
         }
     }
 }

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::sync::OnceLock;
 
 use super::crew::share;
-use super::{Budget, Cut, Graph, NodeId, components};
+use super::{Budget, Graph, NodeId, StopReason, components};
 use crate::search::space::{Demand, Fairness, Label, Path, PredicateId, Requirement, Truth};
 
 /// The part of a node that is in no part: outside the region, or ruled out.
@@ -51,7 +51,7 @@ impl<'a> FairGraph<'a> {
     }
 
     /// A short fair lasso that passes a `from` node and from there on stays `within`; `None` if there is none.
-    pub(crate) fn lasso(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>, Cut> {
+    pub(crate) fn lasso(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>, StopReason> {
         let Some(parts) = self.fair_parts(from, within, budget)? else { return Ok(None) };
         let _lease = budget.lease(self.graph.len() * BYTES_A_NODE)?;
         self.lasso_into(from, within, &parts, budget).map(Some)
@@ -63,7 +63,7 @@ impl<'a> FairGraph<'a> {
         &'s self,
         pairs: &'s [(PredicateId, PredicateId)],
         budget: &'s Budget,
-    ) -> impl Iterator<Item = Result<Option<Path>, Cut>> + 's {
+    ) -> impl Iterator<Item = Result<Option<Path>, StopReason>> + 's {
         let search = move |&(p, q): &(PredicateId, PredicateId)| {
             self.lasso(&self.graph.truth(p), &self.graph.having(q, Truth::False), budget)
         };
@@ -81,7 +81,7 @@ impl<'a> FairGraph<'a> {
     }
 
     /// Any fair run.
-    pub(crate) fn fair_run(&self, budget: &Budget) -> Result<Option<Path>, Cut> {
+    pub(crate) fn fair_run(&self, budget: &Budget) -> Result<Option<Path>, StopReason> {
         let everywhere = vec![true; self.graph.len()];
         self.lasso(&everywhere, &everywhere, budget)
     }
@@ -89,7 +89,12 @@ impl<'a> FairGraph<'a> {
     /// Numbers the fair components that `from` reaches `within`, and gives other nodes [`OUTSIDE`]; `None` if there is
     /// no such component. A cycle through all the nodes and edges of one is fair. Without strong requirements,
     /// a component is numbered after all that it reaches.
-    pub(crate) fn fair_parts(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Vec<u32>>, Cut> {
+    pub(crate) fn fair_parts(
+        &self,
+        from: &[bool],
+        within: &[bool],
+        budget: &Budget,
+    ) -> Result<Option<Vec<u32>>, StopReason> {
         let _lease = budget.lease(self.graph.len() * BYTES_A_NODE)?;
         components::fair_parts(self, from, within, (self.graph.len() / 64).max(LEAST_PATIENCE), budget)
     }

@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::Cut;
+use super::StopReason;
 use super::route::Route;
 use crate::search::space::BATCH;
 use crate::util::lock;
@@ -62,7 +62,7 @@ struct Queue {
     /// The threads that hold a share.
     busy: usize,
     asleep: usize,
-    end: Option<Result<(), Cut>>,
+    end: Option<Result<(), StopReason>>,
 }
 
 impl Queue {
@@ -117,7 +117,12 @@ impl Frontier {
 
     /// Waits for states to expand; `None` when the search is over. `had_share` says that the caller has
     /// finished an earlier share. `open` is called once each level is complete, and gives the next.
-    pub(super) fn next(&self, had_share: bool, seat: usize, open: impl Fn() -> Result<Level, Cut>) -> Option<Share> {
+    pub(super) fn next(
+        &self,
+        had_share: bool,
+        seat: usize,
+        open: impl Fn() -> Result<Level, StopReason>,
+    ) -> Option<Share> {
         let mut queue = lock(&self.queue);
         queue.busy -= usize::from(had_share);
         while queue.end.is_none() {
@@ -141,7 +146,7 @@ impl Frontier {
     }
 
     /// Ends the search, unless it is over already.
-    pub(super) fn stop(&self, cut: Cut) {
+    pub(super) fn stop(&self, cut: StopReason) {
         let mut queue = lock(&self.queue);
         queue.end.get_or_insert(Err(cut));
         self.is_stopped.store(true, Relaxed);
@@ -153,7 +158,7 @@ impl Frontier {
     }
 
     /// Why the search ended early, if it did.
-    pub(super) fn cut(&self) -> Option<Cut> {
+    pub(super) fn cut(&self) -> Option<StopReason> {
         lock(&self.queue).end.expect("the search is over").err()
     }
 

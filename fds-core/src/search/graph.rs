@@ -10,7 +10,7 @@ use std::sync::Mutex;
 use super::block::{Block, NOWHERE, Row};
 use super::crew::share;
 use super::prefetch::prefetch_far;
-use super::{Budget, Cut, Lease, Reached};
+use super::{Budget, Lease, Reached, StopReason};
 use crate::search::space::{BATCH, Label, PredicateId, Space, Truth};
 use crate::util::lock;
 
@@ -36,7 +36,7 @@ pub(crate) struct Graph<'a> {
 
 impl<'a> Graph<'a> {
     /// The search must have had [`Watch::EDGES`](super::Watch::EDGES). Fails if it was cut, or gave them up.
-    pub(crate) fn new(space: &'a dyn Space, reached: &'a Reached, budget: &Budget) -> Result<Self, Cut> {
+    pub(crate) fn new(space: &'a dyn Space, reached: &'a Reached, budget: &Budget) -> Result<Self, StopReason> {
         reached.cut.map_or(Ok(()), Err)?;
         let edges = reached.edges.as_ref().expect("the search kept its edges").as_ref().map_err(|cut| *cut)?;
         let (len, blocks, words) = (reached.len(), edges.blocks.as_slice(), edges.words.words());

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::fair::OUTSIDE;
-use super::{Budget, Cut, FairGraph, NodeId};
+use super::{Budget, FairGraph, NodeId, StopReason};
 use crate::search::space::{Ending, Label, Path};
 
 /// Edges, each as its label and its target.
@@ -30,7 +30,7 @@ impl FairGraph<'_> {
         within: &[bool],
         parts: &[u32],
         budget: &Budget,
-    ) -> Result<Path, Cut> {
+    ) -> Result<Path, StopReason> {
         let (first, mut edges) = self.stem(from, within, parts, budget)?;
         let start = edges.len();
         let home = edges.last().map_or(first, |&(_, node)| node);
@@ -45,7 +45,13 @@ impl FairGraph<'_> {
 
     /// A shortest path into a fair component that has stayed `within` since a `from` node. The search is over pairs
     /// of a node and whether that is so, numbered `2 * node + pending`.
-    fn stem(&self, from: &[bool], within: &[bool], parts: &[u32], budget: &Budget) -> Result<(NodeId, Walk), Cut> {
+    fn stem(
+        &self,
+        from: &[bool],
+        within: &[bool],
+        parts: &[u32],
+        budget: &Budget,
+    ) -> Result<(NodeId, Walk), StopReason> {
         let pair = |node: NodeId, pending: bool| {
             2 * node + u32::from(within[node as usize] && (pending || from[node as usize]))
         };
@@ -78,7 +84,7 @@ impl FairGraph<'_> {
     }
 
     /// A fair closed walk from `home` within its component; empty if idling there is fair.
-    fn cycle(&self, home: NodeId, parts: &[u32], budget: &Budget) -> Result<Walk, Cut> {
+    fn cycle(&self, home: NodeId, parts: &[u32], budget: &Budget) -> Result<Walk, StopReason> {
         let requirements = &self.fairness.requirements;
         let mut debts = vec![Debt::default(); requirements.len()];
         self.pass(home, &mut debts);
@@ -137,7 +143,7 @@ impl FairGraph<'_> {
         parts: &[u32],
         budget: &Budget,
         wanted: impl Fn(Label, NodeId) -> bool,
-    ) -> Result<Walk, Cut> {
+    ) -> Result<Walk, StopReason> {
         let mut came_by = FxHashMap::default();
         let (mut queue, mut turns) = (VecDeque::from([from]), 0);
         loop {

@@ -29,7 +29,7 @@ mod tests;
 mod trim;
 mod visited;
 
-pub(crate) use crate::report::Cut;
+pub(crate) use crate::report::StopReason;
 pub(crate) use budget::{Budget, Lease};
 pub(crate) use fair::FairGraph;
 pub(crate) use goals::{Goal, Hit, Watch};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::block::{Entry, NOWHERE};
-use super::{Budget, Cut, Lease, NodeId};
+use super::{Budget, Lease, NodeId, StopReason};
 use crate::search::space::{Batch, Event, Label};
 
 /// The most entries of a block.
@@ -21,7 +21,7 @@ pub(super) struct Piece {
 
 impl Piece {
     /// A piece without nodes.
-    pub(super) fn new(budget: &Budget) -> Result<Self, Cut> {
+    pub(super) fn new(budget: &Budget) -> Result<Self, StopReason> {
         Ok(Self { first: 0, offsets: vec![0], entries: Vec::new(), lease: budget.lease(0)? })
     }
 
@@ -40,7 +40,13 @@ impl Piece {
     }
 
     /// Adds the rows of the next `count` nodes, whose batch has edges to these targets. It is a stable counting sort.
-    pub(super) fn push(&mut self, count: usize, batch: &Batch, targets: &[NodeId], budget: &Budget) -> Result<(), Cut> {
+    pub(super) fn push(
+        &mut self,
+        count: usize,
+        batch: &Batch,
+        targets: &[NodeId],
+        budget: &Budget,
+    ) -> Result<(), StopReason> {
         let (sources, labels, known) = (batch.sources.as_slice(), batch.labels.as_slice(), self.offsets.len());
         let (edges, mut end) = (sources.len(), self.entries().len() as u32);
         self.make_room(edges + enabled(batch).count(), budget)?;
@@ -72,7 +78,7 @@ impl Piece {
     }
 
     /// Adds the rows of the piece that follows it.
-    pub(super) fn append(&mut self, next: &Self, budget: &Budget) -> Result<(), Cut> {
+    pub(super) fn append(&mut self, next: &Self, budget: &Budget) -> Result<(), StopReason> {
         assert_eq!(self.nodes().end, next.first, "each node is in one piece");
         let (end, entries) = (self.entries().len(), next.entries());
         self.make_room(entries.len(), budget)?;
@@ -81,7 +87,7 @@ impl Piece {
         Ok(())
     }
 
-    fn make_room(&mut self, more: usize, budget: &Budget) -> Result<(), Cut> {
+    fn make_room(&mut self, more: usize, budget: &Budget) -> Result<(), StopReason> {
         let len = self.entries().len() + more;
         if len >= MOST_ENTRIES {
             return Err(budget.exhausted());

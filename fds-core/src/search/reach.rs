@@ -16,7 +16,7 @@ use super::room::Expander;
 use super::route::{Leg, Route, note_legs};
 use super::sample::sample;
 use super::visited::{Tools, Visited, front};
-use super::{Budget, Cut, Lease, NodeId, Reached, Watch};
+use super::{Budget, Lease, NodeId, Reached, StopReason, Watch};
 use crate::search::space::{BATCH, Batch, Label, Space, Truth};
 use crate::util::lock;
 
@@ -111,7 +111,7 @@ struct StopOnPanic<'a>(&'a Frontier);
 impl Drop for StopOnPanic<'_> {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            self.0.stop(Cut::Violation);
+            self.0.stop(StopReason::Violation);
         }
     }
 }
@@ -155,7 +155,7 @@ impl Search<'_> {
     }
 
     /// Adds the initial states.
-    fn seed(&self) -> Result<(), Cut> {
+    fn seed(&self) -> Result<(), StopReason> {
         let (mut states, mut tools, mut status) = (Vec::new(), Tools::default(), Ok(()));
         let mut flush = |states: &mut Vec<u64>| {
             self.visited.insert(states, &mut tools)?;
@@ -208,7 +208,7 @@ impl Search<'_> {
         worker.taken
     }
 
-    fn expand(&self, share: Share, worker: &mut Worker<'_>) -> Result<(), Cut> {
+    fn expand(&self, share: Share, worker: &mut Worker<'_>) -> Result<(), StopReason> {
         let Worker { expander, tools, desk, states, targets, truths, taken, legs } = worker;
         let Range { mut start, end } = share.places;
         while start < end && !self.frontier.is_stopped() {
@@ -243,10 +243,13 @@ impl Search<'_> {
 
     /// Does some work with the recorder, if edges are being kept. If the work then lacks memory, they make way and it
     /// is done again. It must not expand states, since a space may remember an expansion that was cut short.
-    fn before_edges<T>(&self, mut work: impl FnMut(Option<&Recorder>) -> Result<T, Cut>) -> Result<T, Cut> {
+    fn before_edges<T>(
+        &self,
+        mut work: impl FnMut(Option<&Recorder>) -> Result<T, StopReason>,
+    ) -> Result<T, StopReason> {
         let recorder = self.recorder.as_deref().filter(|recorder| recorder.is_on());
         match (work(recorder), recorder) {
-            (Err(cut @ Cut::Memory(_)), Some(recorder)) => {
+            (Err(cut @ StopReason::Memory(_)), Some(recorder)) => {
                 recorder.give_up(cut);
                 work(None)
             }
@@ -255,9 +258,9 @@ impl Search<'_> {
     }
 
     /// Holds the search to its number of states and the space to the memory limit, and shows progress.
-    fn account(&self, depth: usize) -> Result<(), Cut> {
-        if self.budget.most_states != usize::MAX && self.visited.len() > self.budget.most_states {
-            return Err(Cut::States(self.budget.most_states));
+    fn account(&self, depth: usize) -> Result<(), StopReason> {
+        if self.budget.max_states != usize::MAX && self.visited.len() > self.budget.max_states {
+            return Err(StopReason::States(self.budget.max_states));
         }
         self.progress.update(|age| exploring(self.visited.len(), depth, age));
         match self.space.heap_bytes() {
@@ -267,7 +270,7 @@ impl Search<'_> {
     }
 
     /// The next level, now that no thread is expanding.
-    fn open_level(&self) -> Result<Level, Cut> {
+    fn open_level(&self) -> Result<Level, StopReason> {
         let ledger = &mut *lock(&self.ledger);
         let level = ledger.end..self.visited.len();
         if ledger.levels.len() + 1 >= ledger.levels.capacity() {
@@ -278,7 +281,7 @@ impl Search<'_> {
         let met = self.lookout.met_since(ledger.met);
         ledger.met += met.len();
         if !level.is_empty() && met.iter().any(|watch| watch.stops) {
-            return Err(Cut::Violation);
+            return Err(StopReason::Violation);
         }
         // While the levels still widen, at least as many states are likely to come as have been found.
         if level.len() >= CROWD && ledger.levels.last().is_some_and(|&last| level.len() > level.start - last) {

@@ -12,7 +12,7 @@ use super::pages::Frozen;
 use super::recorder::Edges;
 use super::room::Expander;
 use super::sample::{Sample, sample};
-use super::{Cut, Goal, Hit, Lease};
+use super::{Goal, Hit, Lease, StopReason};
 use crate::search::space::{BATCH, Batch, Ending, Label, Path, Space};
 
 /// The states of a search, and the goals met among them.
@@ -21,20 +21,20 @@ pub(crate) struct Reached {
     pub(super) log: Option<Frozen>,
     pub(super) len: usize,
     /// `None` if they were not asked for; an error if they were given up.
-    pub(super) edges: Option<Result<Edges, Cut>>,
+    pub(super) edges: Option<Result<Edges, StopReason>>,
     /// Where each level begins, in states.
     pub(super) levels: Vec<usize>,
     pub(super) hits: FxHashMap<Goal, Hit>,
     /// By label: whether it is on some edge.
     pub(crate) taken: Vec<bool>,
     /// `None` if every reachable state was expanded and tested.
-    pub(crate) cut: Option<Cut>,
+    pub(crate) cut: Option<StopReason>,
     pub(super) _leases: Vec<Lease>,
 }
 
 impl Reached {
     /// A search that could not begin.
-    pub(super) fn nothing(words: usize, cut: Cut) -> Self {
+    pub(super) fn nothing(words: usize, cut: StopReason) -> Self {
         let (levels, hits) = (vec![0], FxHashMap::default());
         Self {
             words,

@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use super::block::Block;
 use super::pages::{Frozen, Pages};
 use super::piece::Piece;
-use super::{Budget, Cut, Lease, NodeId};
+use super::{Budget, Lease, NodeId, StopReason};
 use crate::search::space::{BATCH, Batch};
 use crate::util::lock;
 
@@ -33,7 +33,7 @@ pub(super) struct Edges {
 pub(super) struct Recorder {
     budget: Budget,
     /// An error once they have been given up.
-    shelf: Mutex<Result<Shelf, Cut>>,
+    shelf: Mutex<Result<Shelf, StopReason>>,
     /// Whether `shelf` has them. A stale `true` only costs needless work.
     is_on: AtomicBool,
 }
@@ -63,7 +63,7 @@ impl fmt::Debug for Recorder {
 }
 
 impl Recorder {
-    pub(super) fn new(budget: &Budget) -> Result<Self, Cut> {
+    pub(super) fn new(budget: &Budget) -> Result<Self, StopReason> {
         let (words, lease) = (Pages::zeroed(1).ok_or_else(|| budget.exhausted())?, budget.lease(0)?);
         let shelf = Shelf { blocks: Vec::new(), nodes: 0, words, len: 0, waiting: FxHashMap::default(), lease };
         Ok(Self { budget: budget.clone(), shelf: Mutex::new(Ok(shelf)), is_on: AtomicBool::new(true) })
@@ -74,7 +74,7 @@ impl Recorder {
     }
 
     /// Frees the edges. Questions about cycles get this reason.
-    pub(super) fn give_up(&self, cut: Cut) {
+    pub(super) fn give_up(&self, cut: StopReason) {
         let mut shelf = lock(&self.shelf);
         if shelf.is_ok() {
             *shelf = Err(cut);
@@ -93,7 +93,7 @@ impl Recorder {
     ) {
         let mut record = || {
             if known > MOST_NODES {
-                return Err(Cut::States(MOST_NODES));
+                return Err(StopReason::States(MOST_NODES));
             }
             let desk = if let Some(desk) = desk { desk } else { desk.insert(Desk::new(&self.budget)?) };
             if nodes.start != desk.piece.nodes().end || nodes.start.is_multiple_of(BATCH) {
@@ -111,7 +111,7 @@ impl Recorder {
     }
 
     /// The edges, once the `len` nodes have all been recorded and every desk cleared.
-    pub(super) fn finish(self, len: usize) -> Result<Edges, Cut> {
+    pub(super) fn finish(self, len: usize) -> Result<Edges, StopReason> {
         let last = self.on_shelf(|shelf| Ok(shelf.waiting.remove(&(len / BATCH))))?;
         if let Some(pieces) = last {
             self.pack(&mut Desk { piece: join(pieces, &self.budget)?, ..Desk::new(&self.budget)? })?;
@@ -123,7 +123,7 @@ impl Recorder {
     }
 
     /// Leaves the desk's piece to be restarted.
-    fn hand_in(&self, desk: &mut Desk) -> Result<(), Cut> {
+    fn hand_in(&self, desk: &mut Desk) -> Result<(), StopReason> {
         let nodes = desk.piece.nodes();
         if nodes.is_empty() {
             return Ok(());
@@ -143,7 +143,7 @@ impl Recorder {
     }
 
     /// Shelves the block that is the desk's piece.
-    fn pack(&self, Desk { piece, packed, lease }: &mut Desk) -> Result<(), Cut> {
+    fn pack(&self, Desk { piece, packed, lease }: &mut Desk) -> Result<(), StopReason> {
         let (nodes, entries) = (piece.nodes(), piece.entries());
         let len = Block::most_words(nodes.len(), entries.len());
         if len > packed.len() {
@@ -155,13 +155,13 @@ impl Recorder {
         self.on_shelf(|shelf| shelf.put(nodes, block, words, &self.budget))
     }
 
-    fn on_shelf<T>(&self, work: impl FnOnce(&mut Shelf) -> Result<T, Cut>) -> Result<T, Cut> {
+    fn on_shelf<T>(&self, work: impl FnOnce(&mut Shelf) -> Result<T, StopReason>) -> Result<T, StopReason> {
         lock(&self.shelf).as_mut().map_err(|cut| *cut).and_then(work)
     }
 }
 
 impl Shelf {
-    fn put(&mut self, nodes: Range<usize>, block: Block, words: &[u32], budget: &Budget) -> Result<(), Cut> {
+    fn put(&mut self, nodes: Range<usize>, block: Block, words: &[u32], budget: &Budget) -> Result<(), StopReason> {
         let (number, end) = (nodes.start / BATCH, self.len + words.len());
         if end > self.words.words().len() {
             let len = Pages::<AtomicU32>::rounded(end + end / 8);
@@ -177,13 +177,13 @@ impl Shelf {
 }
 
 impl Desk {
-    fn new(budget: &Budget) -> Result<Self, Cut> {
+    fn new(budget: &Budget) -> Result<Self, StopReason> {
         Ok(Self { piece: Piece::new(budget)?, packed: Vec::new(), lease: budget.lease(0)? })
     }
 }
 
 /// One piece of all those of a block.
-fn join(mut pieces: Vec<Piece>, budget: &Budget) -> Result<Piece, Cut> {
+fn join(mut pieces: Vec<Piece>, budget: &Budget) -> Result<Piece, StopReason> {
     pieces.sort_unstable_by_key(|piece| piece.nodes().start);
     let mut whole = pieces.remove(0);
     pieces.iter().try_for_each(|piece| whole.append(piece, budget)).map(|()| whole)

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock, Weak};
 
 use super::recorder::Recorder;
-use super::{Budget, Cut, Lease};
+use super::{Budget, Lease, StopReason};
 use crate::search::space::{BATCH, Batch, Space};
 
 /// The words of successors that a batch should have, so that it stays in the cache.
@@ -23,7 +23,7 @@ pub(crate) struct Room {
 #[derive(Debug)]
 struct Limits {
     budget: Budget,
-    cut: OnceLock<Cut>,
+    cut: OnceLock<StopReason>,
     /// Its edges make way for a batch.
     recorder: Weak<Recorder>,
 }
@@ -47,7 +47,7 @@ impl Batch {
     }
 
     /// The limit that left this batch incomplete, if any did.
-    pub(crate) fn cut(&self) -> Option<Cut> {
+    pub(crate) fn cut(&self) -> Option<StopReason> {
         self.room.limits.as_deref().and_then(|limits| limits.cut.get().copied())
     }
 
@@ -96,7 +96,7 @@ impl Batch {
             reserved.map(|()| self.room.edges = edges).map_err(|_| budget.exhausted())
         };
         let mut insist = || match (reserve(), recorder.upgrade()) {
-            (Err(reason @ Cut::Memory(_)), Some(recorder)) => {
+            (Err(reason @ StopReason::Memory(_)), Some(recorder)) => {
                 recorder.give_up(reason);
                 reserve()
             }
@@ -122,7 +122,7 @@ impl<'a> Expander<'a> {
     }
 
     /// Fills the batch with all the edges and events of these states, or fails.
-    pub(super) fn expand(&mut self, states: &[u64]) -> Result<(), Cut> {
+    pub(super) fn expand(&mut self, states: &[u64]) -> Result<(), StopReason> {
         self.batch.clear();
         self.space.expand(states, &mut self.batch);
         let count = states.len() / self.words;

@@ -8,7 +8,7 @@ use crate::decide::Answer;
 use crate::program::instance::{ActorId, CellId, Instance};
 use crate::program::interp::Stepper;
 use crate::program::ir::StepKind;
-use crate::search::Cut;
+use crate::search::StopReason;
 
 /// A process that takes this many steps alone without getting stuck is taken to go on for ever, as one that draws
 /// tickets from a wide counter does.
@@ -50,7 +50,7 @@ impl<'a> Solo<'a> {
     }
 
     /// Whether some such run passes `noncritical` again and again.
-    fn goes_round(mut self) -> Result<bool, Cut> {
+    fn goes_round(mut self) -> Result<bool, StopReason> {
         let (instance, mut states, mut earlier) = (self.job.instance, States::new(), BTreeSet::new());
         let _ = instance.each_initial(&mut |state| {
             states.insert(instance.layout.pack(&state));
@@ -63,7 +63,7 @@ impl<'a> Solo<'a> {
     }
 
     /// The states just after the actor's next `noncritical`, on the runs from these states.
-    fn after_round(&mut self, instance: &Instance, mut seen: States) -> Result<States, Cut> {
+    fn after_round(&mut self, instance: &Instance, mut seen: States) -> Result<States, StopReason> {
         let (mut pending, mut after) = (Vec::from_iter(seen.iter().cloned()), States::new());
         let (actor, mut stepper) = (self.actor, Stepper::new(instance));
         while let Some(state) = pending.pop().filter(|_| self.steps_left > 0) {

@@ -9,7 +9,7 @@ use super::{Race, Side};
 use crate::program::analysis::accesses::{Class, Footprints, Kind, Touch, is_block};
 use crate::program::instance::{ActorId, CellId, Instance, MoveId};
 use crate::program::ir::Value;
-use crate::search::{Budget, Cut, Lease};
+use crate::search::{Budget, Lease, StopReason};
 
 /// The data cells that something may read and write, each as the bit of its number modulo 64.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,7 +57,7 @@ impl<'a> Races<'a> {
     }
 
     /// As [`Races::new`], within the limits of a check. The lease pays for the test.
-    pub(crate) fn within(instance: &'a Instance, budget: &Budget) -> Result<Option<(Self, Lease)>, Cut> {
+    pub(crate) fn within(instance: &'a Instance, budget: &Budget) -> Result<Option<(Self, Lease)>, StopReason> {
         let (footprints, lease) = Footprints::within(instance, budget)?;
         let (races, possible) = Self::with_prospect(instance, footprints);
         Ok(possible.then_some((races, lease)))

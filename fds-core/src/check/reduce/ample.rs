@@ -18,7 +18,7 @@ use crate::decide::Question;
 use crate::program::analysis::footprint::Footprint;
 use crate::program::instance::{ActorId, CellId, Instance};
 use crate::program::ir::{LocationId, ProcessId, Role, Step, StepKind, Stmt};
-use crate::search::Cut;
+use crate::search::StopReason;
 use crate::search::space::{Batch, Event, Fairness, Space};
 
 /// In place of an actor: a move that is not private.
@@ -83,7 +83,7 @@ struct Usage<'a> {
 }
 
 impl<'a> Usage<'a> {
-    fn of(job: &Job<'a>) -> Result<Self, Cut> {
+    fn of(job: &Job<'a>) -> Result<Self, StopReason> {
         let instance = job.instance;
         let mut usage = Self {
             instance,

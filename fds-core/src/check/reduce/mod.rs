@@ -42,7 +42,7 @@ pub(crate) fn decide_reduced(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
     let mut outcome = decide_safety(&safety, space, Some(&group));
     let rest = job.retaining(|question| !question.is_safety(program) || *question == Question::Assertions);
     let whole = if job.options.fail_fast && outcome.any_violated() {
-        rest.refuse(crate::search::Cut::Violation)
+        rest.refuse(crate::search::StopReason::Violation)
     } else {
         decide(&rest, space)
     };
@@ -77,7 +77,7 @@ fn decide_safety(job: &Job<'_>, space: &dyn Semantics, group: Option<&Group>) ->
 
     if ample.is_some() && outcome.answers.iter().any(|(_, answer)| answer.trace.is_some()) {
         let mut budget: Budget = job.budget.clone();
-        budget.most_states = budget.most_states.min(SHORTENING_STATES);
+        budget.max_states = budget.max_states.min(SHORTENING_STATES);
         let shortest = up_to_symmetry(&Job { budget: &budget, ..job.clone() }, space).answers;
         for (question, answer) in shortest.into_iter().filter(|(_, answer)| answer.trace.is_some()) {
             outcome.set(question, answer);

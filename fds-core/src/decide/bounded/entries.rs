@@ -7,7 +7,7 @@
 use std::ops::ControlFlow;
 
 use crate::search::space::{Batch, Ending, Event, Fairness, Path, PredicateId, Space, Truth};
-use crate::search::{Budget, Cut, FairGraph, Goal, Graph, Lease, NodeId, Watch, explore};
+use crate::search::{Budget, FairGraph, Goal, Graph, Lease, NodeId, StopReason, Watch, explore};
 
 /// The bytes that finding the components and their prospects needs for each node.
 const BYTES_A_NODE: usize = 40;
@@ -26,7 +26,12 @@ pub(super) struct Entries<'a> {
 }
 
 impl<'a> Entries<'a> {
-    pub(super) fn new(graph: &'a Graph<'a>, q: PredicateId, p: PredicateId, budget: &Budget) -> Result<Self, Cut> {
+    pub(super) fn new(
+        graph: &'a Graph<'a>,
+        q: PredicateId,
+        p: PredicateId,
+        budget: &Budget,
+    ) -> Result<Self, StopReason> {
         let _lease = budget.lease(graph.len() * BYTES_A_NODE)?;
         Ok(Self { graph, waiting: graph.truth(p), inside: graph.truth(q), _lease })
     }
@@ -36,7 +41,7 @@ impl<'a> Entries<'a> {
     }
 
     /// By node: the most entries that can follow while `p` stays true. `None` if somewhere there is no end to them.
-    pub(super) fn prospects(&self, budget: &Budget) -> Result<Option<Vec<u32>>, Cut> {
+    pub(super) fn prospects(&self, budget: &Budget) -> Result<Option<Vec<u32>>, StopReason> {
         let mut prospects = vec![0; self.graph.len()];
         let components =
             FairGraph::visiting(self.graph, Vec::new()).fair_parts(&self.waiting, &self.waiting, budget)?;
@@ -63,7 +68,7 @@ impl<'a> Entries<'a> {
     }
 
     /// A lasso whose loop has an entry and keeps `p` true, where there is no worst case.
-    pub(super) fn lasso(&self, budget: &Budget) -> Result<Path, Cut> {
+    pub(super) fn lasso(&self, budget: &Budget) -> Result<Path, StopReason> {
         let outside = self.inside.iter().map(|inside| !inside).collect();
         let alternating = FairGraph::visiting(self.graph, vec![self.inside.clone(), outside]);
         let path = alternating.lasso(&self.waiting, &self.waiting, budget)?.expect("some cycle has an entry");
@@ -72,7 +77,7 @@ impl<'a> Entries<'a> {
     }
 
     /// A shortest run that ends after `wanted` entries with `p` true throughout them. Some prospect must be that good.
-    pub(super) fn shortest(&self, wanted: u32, prospects: &[u32], budget: &Budget) -> Result<Path, Cut> {
+    pub(super) fn shortest(&self, wanted: u32, prospects: &[u32], budget: &Budget) -> Result<Path, StopReason> {
         let (counting, goal) = (Counting { entries: self, prospects, wanted }, Goal::Flag(ENOUGH));
         let reached = explore(&counting, &[Watch { goal, stops: true }], budget);
         let hit = reached.hit(goal).ok_or_else(|| reached.cut.expect("only a limit hides such a run"))?;

@@ -4,7 +4,7 @@ mod entries;
 
 use super::{Answer, Case, Claim, Evidence, Predicates, explain};
 use crate::report::{Reason, Trace, Verdict};
-use crate::search::Cut;
+use crate::search::StopReason;
 use crate::search::space::{Ending, Path, PredicateId};
 use crate::util::Value;
 use entries::Entries;
@@ -29,7 +29,7 @@ impl Evidence<'_> {
         self.judge_bounds(cases).unwrap_or_else(|cut| self.if_exhaustive(Answer::unknown(cut)))
     }
 
-    fn judge_bounds(&self, cases: &[Case]) -> Result<Answer, Cut> {
+    fn judge_bounds(&self, cases: &[Case]) -> Result<Answer, StopReason> {
         let findings = cases.iter().map(|case| self.measure(case)).collect::<Result<Vec<_>, _>>()?;
         let greatest = findings.iter().max_by_key(|finding| finding.worst.unwrap_or(u64::MAX));
         let bound = greatest.map_or(Some(0), |finding| finding.worst);
@@ -69,12 +69,12 @@ impl Evidence<'_> {
         [finding.case.which.as_str(), remark].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
     }
 
-    fn entries(&self, case: &Case) -> Result<Entries<'_>, Cut> {
+    fn entries(&self, case: &Case) -> Result<Entries<'_>, StopReason> {
         let (q, _, p) = parts(case);
         Entries::new(self.graph()?, q, p, self.query.budget)
     }
 
-    fn measure<'c>(&self, case: &'c Case) -> Result<Finding<'c>, Cut> {
+    fn measure<'c>(&self, case: &'c Case) -> Result<Finding<'c>, StopReason> {
         let (entries, budget) = (self.entries(case)?, self.query.budget);
         let Some(prospects) = entries.prospects(budget)? else {
             return Ok(Finding { case, worst: None, breach: Some(entries.lasso(budget)?) });
@@ -86,7 +86,7 @@ impl Evidence<'_> {
     }
 
     /// `Holds` with a run that attains the worst case. A semantics that admits too many runs may reject it.
-    fn attaining(&self, finding: &Finding<'_>) -> Result<Answer, Cut> {
+    fn attaining(&self, finding: &Finding<'_>) -> Result<Answer, StopReason> {
         let (Some(worst), budget) = (finding.worst, self.query.budget) else {
             return Ok(self.counted(Verdict::Holds, finding, finding.breach.as_ref().expect("it has a lasso")));
         };

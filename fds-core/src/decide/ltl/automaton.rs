@@ -7,7 +7,7 @@
 //! the minimal sets of obligations are kept: a word that meets a set meets its subsets, and puts off no more in them.
 
 use crate::decide::Formula;
-use crate::search::{Budget, Cut, Lease};
+use crate::search::{Budget, Lease, StopReason};
 use crate::util::intern::Interner;
 
 /// Indexes [`Tableau::nodes`].
@@ -44,7 +44,7 @@ impl Automaton {
     pub(super) const START: u32 = 0;
 
     /// The automaton of the words that do not satisfy a formula. Each letter gives a value to each atom.
-    pub(super) fn refuting(formula: &Formula<usize>, letters: &[&[bool]], budget: &Budget) -> Result<Self, Cut> {
+    pub(super) fn refuting(formula: &Formula<usize>, letters: &[&[bool]], budget: &Budget) -> Result<Self, StopReason> {
         let mut tableau = Tableau { nodes: Vec::new(), budget };
         let (mut states, mut successors, mut lease) = (Interner::default(), Vec::new(), budget.lease(0)?);
         states.intern(&[tableau.normalise(formula, false)]);
@@ -119,11 +119,11 @@ impl Tableau<'_> {
     }
 
     /// The ways to meet all these obligations on a letter, each as what it leaves for the next.
-    fn meet_all(&self, obligations: &[NodeId], letter: &[bool]) -> Result<Vec<Obligations>, Cut> {
+    fn meet_all(&self, obligations: &[NodeId], letter: &[bool]) -> Result<Vec<Obligations>, StopReason> {
         obligations.iter().try_fold(vec![Vec::new()], |ways, &id| self.both(&ways, &self.meet(id, letter)?))
     }
 
-    fn meet(&self, id: NodeId, letter: &[bool]) -> Result<Vec<Obligations>, Cut> {
+    fn meet(&self, id: NodeId, letter: &[bool]) -> Result<Vec<Obligations>, StopReason> {
         let settled = |holds: bool| Ok(if holds { vec![Vec::new()] } else { Vec::new() });
         let (now, later) = (|operand| self.meet(operand, letter), || vec![vec![id]]);
         match self.nodes[id as usize] {
@@ -136,7 +136,7 @@ impl Tableau<'_> {
         }
     }
 
-    fn both(&self, ones: &[Obligations], others: &[Obligations]) -> Result<Vec<Obligations>, Cut> {
+    fn both(&self, ones: &[Obligations], others: &[Obligations]) -> Result<Vec<Obligations>, StopReason> {
         let pairs = ones.len().saturating_mul(others.len());
         let _lease = (pairs > 1 << 10).then(|| self.budget.lease(pairs.saturating_mul(64))).transpose()?;
         let union = |one: &Obligations, other: &Obligations| {
@@ -148,13 +148,13 @@ impl Tableau<'_> {
         self.minimal(ones.iter().flat_map(|one| others.iter().map(move |other| union(one, other))).collect())
     }
 
-    fn either(&self, mut ones: Vec<Obligations>, others: Vec<Obligations>) -> Result<Vec<Obligations>, Cut> {
+    fn either(&self, mut ones: Vec<Obligations>, others: Vec<Obligations>) -> Result<Vec<Obligations>, StopReason> {
         ones.extend(others);
         self.minimal(ones)
     }
 
     /// Drops each way that asks for all that another does.
-    fn minimal(&self, mut ways: Vec<Obligations>) -> Result<Vec<Obligations>, Cut> {
+    fn minimal(&self, mut ways: Vec<Obligations>) -> Result<Vec<Obligations>, StopReason> {
         ways.sort_by_key(Vec::len);
         let mut kept: Vec<Obligations> = Vec::new();
         for way in ways {

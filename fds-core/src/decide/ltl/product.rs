@@ -10,7 +10,7 @@ use crate::decide::Formula;
 use crate::search::space::{
     Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
 };
-use crate::search::{Budget, Cut, FairGraph, Graph, NodeId, Watch, explore};
+use crate::search::{Budget, FairGraph, Graph, NodeId, StopReason, Watch, explore};
 use crate::util::intern::Interner;
 
 const IDLE: Label = Label(0);
@@ -20,7 +20,7 @@ pub(crate) fn counterexample(
     system: &FairGraph<'_>,
     formula: &Formula<PredicateId>,
     budget: &Budget,
-) -> Result<Option<Path>, Cut> {
+) -> Result<Option<Path>, StopReason> {
     let _lease = budget.lease(system.graph.len() * (4 + formula.atoms().len()))?;
     let product = Product::new(system, formula, budget)?;
     let reached = explore(&product, &[Watch::EDGES], budget);
@@ -40,7 +40,7 @@ struct Product<'a> {
 }
 
 impl<'a> Product<'a> {
-    fn new(system: &'a FairGraph<'a>, formula: &Formula<PredicateId>, budget: &Budget) -> Result<Self, Cut> {
+    fn new(system: &'a FairGraph<'a>, formula: &Formula<PredicateId>, budget: &Budget) -> Result<Self, StopReason> {
         let (graph, mut truths) = (system.graph, Interner::default());
         // Atoms that agree everywhere become one.
         let formula = formula.map(&mut |&atom| truths.intern(&graph.truth(atom)) as usize);

@@ -14,7 +14,7 @@ use crate::engines::symbolic;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Claim;
 use crate::report::{Reason, Verdict};
-use crate::search::Cut;
+use crate::search::StopReason;
 
 /// The most well-typed states that are enumerated rather than encoded.
 const SMALL: u128 = 1 << 13;
@@ -35,7 +35,7 @@ pub(crate) fn split_off(job: &Job<'_>, engine: impl FnOnce(&Job<'_>) -> Outcome)
     let (results, rest) = (attempt(job, &properties), job.retaining(|question| !is_inductive(question)));
     let mut outcome = if job.options.fail_fast && results.iter().any(|result| matches!(result, Ok(Induction::Fails(_))))
     {
-        rest.refuse(Cut::Violation)
+        rest.refuse(StopReason::Violation)
     } else if needs_no_search(&rest, &results) {
         let answers = vec![(Question::Assertions, Answer::holds().with_detail("by induction"))];
         Outcome {

@@ -16,7 +16,7 @@ use crate::program::instance::MoveId;
 use crate::program::ir::Claim;
 use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::Ending;
-use crate::search::{Cut, Goal};
+use crate::search::{Goal, StopReason};
 
 /// What has been worked out so far.
 pub(super) struct Check<'a> {
@@ -135,7 +135,7 @@ impl Check<'_> {
     }
 
     fn go_on(&self, outcome: &Outcome) -> Result<()> {
-        if self.job.options.fail_fast && outcome.any_violated() { Err(Cut::Violation.into()) } else { Ok(()) }
+        if self.job.options.fail_fast && outcome.any_violated() { Err(StopReason::Violation.into()) } else { Ok(()) }
     }
 
     /// Answers a question that is about more than one state.

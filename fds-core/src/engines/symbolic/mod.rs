@@ -25,7 +25,7 @@ use crate::check::job::{Job, weak_ordering_refusal};
 use crate::decide::Outcome;
 use crate::program::instance::Instance;
 use crate::program::ir::SourceId;
-use crate::search::Cut;
+use crate::search::StopReason;
 
 /// The most bits of a state. The depth of every recursion grows with them.
 const MOST_BITS: usize = 1 << 16;
@@ -33,7 +33,7 @@ const MOST_BITS: usize = 1 << 16;
 /// Why the engine gave up on something.
 #[derive(Clone, Debug)]
 pub(crate) enum Halt {
-    Cut(Cut),
+    Stopped(StopReason),
     /// It has no encoding, for this reason.
     Refused(String),
 }
@@ -54,16 +54,16 @@ impl Halt {
     }
 }
 
-impl From<Cut> for Halt {
-    fn from(cut: Cut) -> Self {
-        Self::Cut(cut)
+impl From<StopReason> for Halt {
+    fn from(cut: StopReason) -> Self {
+        Self::Stopped(cut)
     }
 }
 
 impl fmt::Display for Halt {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Cut(cut) => cut.fmt(f),
+            Self::Stopped(cut) => cut.fmt(f),
             Self::Refused(reason) => f.write_str(reason),
         }
     }

@@ -13,7 +13,7 @@ use crate::check::race::Races;
 use crate::decide::{Answer, Outcome, Question};
 use crate::program::ir::Claim;
 use crate::report::{Reason, Verdict};
-use crate::search::Cut;
+use crate::search::StopReason;
 
 /// The zones spent on the worst case of a `bounded` property that is known to be violated.
 const COUNTING_ZONES: usize = 1 << 15;
@@ -166,7 +166,7 @@ impl Check<'_> {
 
     fn search(&self, job: &Job<'_>, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
         if job.options.fail_fast && self.outcome.any_violated() {
-            return job.refuse(Cut::Violation);
+            return job.refuse(StopReason::Violation);
         }
         settle(job, self.tasks, relax, attempt)
     }

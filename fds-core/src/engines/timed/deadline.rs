@@ -20,7 +20,7 @@ use crate::program::interp::Stepper;
 use crate::program::ir::{Claim, Value};
 use crate::report::{Time, Trace, Verdict};
 use crate::search::space::{Ending, PredicateId, Truth};
-use crate::search::{Cut, FairGraph, Goal, Graph, Reached, Watch};
+use crate::search::{FairGraph, Goal, Graph, Reached, StopReason, Watch};
 
 /// The zones spent on a run that attains a worst case which was found by jumping over loops.
 const WITNESS_ZONES: usize = 1 << 13;
@@ -195,11 +195,11 @@ impl Request<'_> {
         &self,
         symmetry: Option<&Symmetry<'_>>,
         worst: i64,
-    ) -> Result<Result<Trace, String>, Cut> {
+    ) -> Result<Result<Trace, String>, StopReason> {
         let stopwatch = Stopwatch::new(self.attempt, self.p, self.q, UNLIMITED);
         stopwatch.worst.get_or_init(|| worst);
         let mut budget = self.attempt.job.budget.clone();
-        budget.most_states = WITNESS_ZONES;
+        budget.max_states = WITNESS_ZONES;
         let job = Job { budget: &budget, ..self.attempt.job.clone() };
         let precision = Precision::full(self.attempt.tasks, Inclusion::On);
         let attempt = Attempt::new(&job, self.attempt.tasks, &precision);

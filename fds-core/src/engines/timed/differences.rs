@@ -1,6 +1,6 @@
 //! Solves systems of difference constraints over the integers, in which one unknown period may occur.
 
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 
 /// `value[later] ≥ value[earlier] + gap + periods · period`.
 #[derive(Clone, Copy, Debug)]
@@ -16,7 +16,7 @@ pub(super) fn solve(
     unknowns: usize,
     differences: &[Difference],
     budget: &Budget,
-) -> Result<Option<(Vec<i128>, i128)>, Cut> {
+) -> Result<Option<(Vec<i128>, i128)>, StopReason> {
     let mut period = 1;
     loop {
         match least_values(unknowns, differences, period, budget)? {
@@ -35,7 +35,7 @@ fn least_values(
     differences: &[Difference],
     period: i128,
     budget: &Budget,
-) -> Result<Result<Vec<i128>, (i128, i128)>, Cut> {
+) -> Result<Result<Vec<i128>, (i128, i128)>, StopReason> {
     let mut values = vec![0; unknowns];
     let mut raised_by = vec![None; unknowns];
     loop {

@@ -15,7 +15,7 @@ use crate::decide::{Answer, Outcome, Question};
 use crate::program::ir::Claim;
 use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::{Event, Path, Truth};
-use crate::search::{Cut, FairGraph, Graph, Watch, explore};
+use crate::search::{FairGraph, Graph, StopReason, Watch, explore};
 
 /// The reason for a counterexample that may be part of no run that counts.
 pub(super) const MAY_NOT_DIVERGE: &str =
@@ -56,7 +56,7 @@ struct Divergent<'a> {
 }
 
 impl Divergent<'_> {
-    fn answer(&self, question: Question) -> Result<Answer, Cut> {
+    fn answer(&self, question: Question) -> Result<Answer, StopReason> {
         let (instance, graph) = (self.zones.attempt.job.instance, self.fair.graph);
         let only_there = |verdict, what: &str| {
             Answer::new(verdict, None).with_detail(format!("{what} only in states from which time cannot diverge"))
@@ -93,7 +93,7 @@ impl Divergent<'_> {
 
     /// A lasso through the first wanted node that has one, with the steps up to that node. Nodes are in the order of
     /// their distance from the start.
-    fn first(&self, wanted: &[bool]) -> Result<Option<(Path, usize)>, Cut> {
+    fn first(&self, wanted: &[bool]) -> Result<Option<(Path, usize)>, StopReason> {
         let (everywhere, budget) = (vec![true; wanted.len()], self.zones.attempt.job.budget);
         let among = |nodes: std::ops::Range<usize>| {
             (0..wanted.len()).map(|n| wanted[n] && nodes.contains(&n)).collect::<Vec<_>>()

@@ -7,7 +7,7 @@ use super::schedule::{Close, Course};
 use super::tasks::{Task, Tasks};
 use super::zone::UNLIMITED;
 use crate::check::job::Job;
-use crate::search::Cut;
+use crate::search::StopReason;
 use crate::util::lock;
 
 /// With more zones than this for each discrete state, it is time that makes a graph large.
@@ -49,7 +49,7 @@ pub(super) struct Doubts {
     accelerated: bool,
     /// There were many zones for each discrete state.
     pub(super) crowded: bool,
-    pub(super) cut: Option<Cut>,
+    pub(super) cut: Option<StopReason>,
 }
 
 /// One try at some questions.
@@ -101,9 +101,9 @@ impl<'a> Attempt<'a> {
     }
 
     /// Records how a search ended.
-    pub(super) fn searched(&self, cut: Option<Cut>, zones: usize, places: usize, accelerated: bool) {
+    pub(super) fn searched(&self, cut: Option<StopReason>, zones: usize, places: usize, accelerated: bool) {
         let mut doubts = lock(&self.doubts);
-        doubts.cut = doubts.cut.filter(|&earlier| earlier != Cut::Violation).or(cut);
+        doubts.cut = doubts.cut.filter(|&earlier| earlier != StopReason::Violation).or(cut);
         doubts.crowded |= zones > CROWD * places;
         doubts.accelerated |= accelerated;
     }
@@ -115,7 +115,7 @@ impl<'a> Attempt<'a> {
 
     /// Records a path that has no times, and the bounds left out that would have ruled it out: as few as will do,
     /// and small rather than large.
-    pub(super) fn blame(&self, course: &Course) -> Result<(), Cut> {
+    pub(super) fn blame(&self, course: &Course) -> Result<(), StopReason> {
         let mut doubts = lock(&self.doubts);
         doubts.spurious = true;
         if let Close::Instant { demands, .. } = &course.close {

@@ -8,7 +8,7 @@
 use super::clocks::{Clock, Constraint, Window};
 use super::differences::{Difference, solve};
 use super::zone::Bound;
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 
 /// The rounds of a loop that may come before the part that repeats, and the rounds in that part, in the order tried.
 const LEAD_ROUNDS: [usize; 7] = [0, 1, 2, 4, 16, 64, 1024];
@@ -52,7 +52,7 @@ pub(super) struct Schedule {
 
 impl Course {
     /// Times within these windows, by clock; `None` if none were found.
-    pub(super) fn schedule(&self, windows: &[Window], budget: &Budget) -> Result<Option<Schedule>, Cut> {
+    pub(super) fn schedule(&self, windows: &[Window], budget: &Budget) -> Result<Option<Schedule>, StopReason> {
         match &self.close {
             Close::Instant { demands, ripe } => self.finite(windows, demands, ripe, budget),
             Close::Burst(start) => match self.lasso(windows, *start, budget)? {
@@ -77,7 +77,7 @@ impl Course {
         demands: &[Constraint],
         ripe: &[Clock],
         budget: &Budget,
-    ) -> Result<Option<Schedule>, Cut> {
+    ) -> Result<Option<Schedule>, StopReason> {
         let len = self.fired.len();
         // A cycle of constraints with any slack has a whole unit, which its strict ones can share.
         let strict = demands.iter().filter(|demand| demand.bound.is_strict()).count() as u32;
@@ -93,7 +93,7 @@ impl Course {
         Ok(None)
     }
 
-    fn lasso(&self, windows: &[Window], start: usize, budget: &Budget) -> Result<Option<Schedule>, Cut> {
+    fn lasso(&self, windows: &[Window], start: usize, budget: &Budget) -> Result<Option<Schedule>, StopReason> {
         let strict = self.withheld.iter().filter(|constraints| !constraints.is_empty()).count() as u32;
         match self.lasso_in_ticks(windows, start, 1, budget)? {
             None if strict > 0 => self.lasso_in_ticks(windows, start, strict + 1, budget),
@@ -107,7 +107,7 @@ impl Course {
         start: usize,
         ticks_per_unit: u32,
         budget: &Budget,
-    ) -> Result<Option<Schedule>, Cut> {
+    ) -> Result<Option<Schedule>, StopReason> {
         let len = self.fired.len();
         let rounds = |count: usize| (0..count).flat_map(|_| start..len);
         for lead in LEAD_ROUNDS.into_iter().take_while(|lead| lead * (len - start) <= MOST_UNROLLED) {
@@ -133,7 +133,7 @@ impl Course {
     }
 
     /// Times at which the whole loop happens at one instant, with the period 0.
-    fn burst(&self, windows: &[Window], start: usize, budget: &Budget) -> Result<Option<Schedule>, Cut> {
+    fn burst(&self, windows: &[Window], start: usize, budget: &Budget) -> Result<Option<Schedule>, StopReason> {
         let len = self.fired.len();
         let rounds = |count: usize| (0..count).flat_map(|_| start..len);
         for lead in LEAD_ROUNDS.into_iter().take_while(|lead| lead * (len - start) <= MOST_UNROLLED) {

@@ -11,7 +11,7 @@ use crate::check::job::Job;
 use crate::decide::{Outcome, Question};
 use crate::options::Options;
 use crate::report::Verdict;
-use crate::search::Cut;
+use crate::search::StopReason;
 
 /// The zones allowed in the first trial with every bound. Each later trial may have eight times as many.
 const FIRST_TRIAL: usize = 1 << 12;
@@ -56,7 +56,7 @@ pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn F
             let this = Attempt::new(job, tasks, &precision);
             let outcome = attempt(&this);
             // The product with a formula is a search of its own, which can be cut where that of the zones was not.
-            let (too_many, mut doubts) = (Cut::States(job.budget.most_states), this.into_doubts());
+            let (too_many, mut doubts) = (StopReason::States(job.budget.max_states), this.into_doubts());
             if outcome.answers.iter().any(|(_, answer)| answer.reason == Some(too_many.into())) {
                 doubts.cut = Some(too_many);
             }
@@ -68,17 +68,17 @@ pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn F
         }
         let retrying = doubts.spurious;
         (stage, precision) = match (doubts.cut, stage) {
-            (Some(Cut::States(_)), Stage::Trial(zones))
+            (Some(StopReason::States(_)), Stage::Trial(zones))
                 if doubts.crowded || (relax == Relax::IfLarge && zones >= LARGE) =>
             {
                 (Stage::Relaxed, Precision::relaxed(tasks))
             }
-            (Some(Cut::States(_)), Stage::Trial(zones)) if zones < RELAXED_ZONES => {
+            (Some(StopReason::States(_)), Stage::Trial(zones)) if zones < RELAXED_ZONES => {
                 (Stage::Trial(8 * zones), precision)
             }
-            (Some(Cut::States(_)), Stage::Trial(_)) => (Stage::Full, precision),
-            (Some(Cut::States(_) | Cut::Memory(_)), Stage::Relaxed) => (Stage::Full, full.clone()),
-            (Some(Cut::States(_) | Cut::Memory(_) | Cut::Time(_)), _) if !retrying => break,
+            (Some(StopReason::States(_)), Stage::Trial(_)) => (Stage::Full, precision),
+            (Some(StopReason::States(_) | StopReason::Memory(_)), Stage::Relaxed) => (Stage::Full, full.clone()),
+            (Some(StopReason::States(_) | StopReason::Memory(_) | StopReason::Time(_)), _) if !retrying => break,
             _ if retrying && job.budget.tick().is_ok() => match precision.refined(doubts) {
                 Some(refined) => (stage, refined),
                 None if stage == Stage::Relaxed => (Stage::Full, full.clone()),
@@ -117,10 +117,10 @@ fn try_once<T>(job: &Job<'_>, known: &Outcome, stage: Stage, hurry: bool, work: 
     let options = Options { fail_fast: job.options.fail_fast || hurry, ..job.options.clone() };
     let mut budget = job.budget.clone();
     budget.threads = 1;
-    budget.most_states = match stage {
-        Stage::Trial(zones) => budget.most_states.min(zones),
-        Stage::Relaxed => budget.most_states.min(RELAXED_ZONES),
-        Stage::Full => budget.most_states,
+    budget.max_states = match stage {
+        Stage::Trial(zones) => budget.max_states.min(zones),
+        Stage::Relaxed => budget.max_states.min(RELAXED_ZONES),
+        Stage::Full => budget.max_states,
     };
     let open = job.questions.iter().copied().filter(|&q| q != Question::Assertions && !is_settled(known, q));
     let questions = open.chain([Question::Assertions]).collect();

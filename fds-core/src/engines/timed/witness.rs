@@ -11,7 +11,7 @@ use crate::check::replay::{Run, explain};
 use crate::check::semantics::Semantics;
 use crate::program::instance::MoveId;
 use crate::report::Trace;
-use crate::search::Cut;
+use crate::search::StopReason;
 use crate::search::space::{Batch, Ending, Event, Path, Space};
 
 /// How a path ends.
@@ -110,7 +110,7 @@ impl<'a> Zones<'a> {
     }
 
     fn witness(&self, route: &Route, finale: &Finale) -> Result<Witness<'a>, String> {
-        let (course, in_words) = (self.course(route, finale), |cut: Cut| cut.to_string());
+        let (course, in_words) = (self.course(route, finale), |cut: StopReason| cut.to_string());
         let Some(schedule) = course.schedule(&self.attempt.tasks.windows, self.attempt.job.budget).map_err(in_words)?
         else {
             self.attempt.blame(&course).map_err(in_words)?;

@@ -42,7 +42,7 @@ use crate::check::semantics::Semantics;
 use crate::decide::{Answer, Outcome, Question};
 use crate::engines::dispatch;
 use crate::report::Verdict;
-use crate::search::Cut;
+use crate::search::StopReason;
 
 /// Answers under the orderings as written. What an interleaving already settles keeps its plain trace.
 pub(crate) fn answer(job: &Job<'_>) -> Outcome {
@@ -61,7 +61,7 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
     let mut outcome = if stops || open.questions.is_empty() {
         let reason = "the answers come from the SeqCst interleavings, which every ordering allows";
         let scope = [plain.scope, vec![("memory", reason.to_owned())]].concat();
-        Outcome { states: plain.states, scope, ..open.refuse(Cut::Violation) }
+        Outcome { states: plain.states, scope, ..open.refuse(StopReason::Violation) }
     } else {
         with_semantics(&open, |space| decide(&open, space))
     };

@@ -7,7 +7,7 @@ use super::obligation::{Obligation, Temporal};
 use super::query::Query;
 use crate::decide::counterexample;
 use crate::search::space::{Ending, Path, PredicateId, Truth};
-use crate::search::{self, Budget, Cut, FairGraph, Goal, Graph, Reached, Watch};
+use crate::search::{self, Budget, FairGraph, Goal, Graph, Reached, StopReason, Watch};
 
 /// Fairness is strengthened against one formula until the searches have covered about this many edges.
 const MOST_SEARCHED: usize = 1 << 20;
@@ -29,7 +29,7 @@ pub(super) enum Failure {
         run: String,
         processes: usize,
     },
-    Cut(Cut),
+    Stopped(StopReason),
 }
 
 /// An obligation with its queries numbered.
@@ -114,7 +114,7 @@ impl<'e, A: Abstraction> Attempt<'e, A> {
                 self.no_lassos(claims)?;
             }
         }
-        self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Cut(cut)))
+        self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Stopped(cut)))
     }
 
     fn never(&self, goal: Goal, problem: &str) -> Result<(), Failure> {
@@ -129,18 +129,18 @@ impl<'e, A: Abstraction> Attempt<'e, A> {
     }
 
     fn no_lassos(&self, claims: &[Temporal<PredicateId>]) -> Result<(), Failure> {
-        self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Cut(cut)))?;
+        self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Stopped(cut)))?;
         if self.explorer.known().abstraction.is_merged() {
             let responds = |claim: &Temporal<PredicateId>| {
                 claim.as_response().is_some_and(|(from, waiting)| self.explorer.known().responds(*from, *waiting))
             };
-            let cut = || Failure::Cut(self.budget.tick().err().unwrap_or(Cut::States(self.reached.len())));
+            let cut = || Failure::Stopped(self.budget.tick().err().unwrap_or(StopReason::States(self.reached.len())));
             return claims.iter().all(responds).then_some(()).ok_or_else(cut);
         }
         let (halves, mut budget) = (Halves(self.explorer), self.budget.clone());
-        budget.most_states = budget.most_states.saturating_mul(GROWTH);
+        budget.max_states = budget.max_states.saturating_mul(GROWTH);
         let reached = search::explore(&halves, &[Watch::EDGES], &budget);
-        let graph = Graph::new(&halves, &reached, &budget).map_err(Failure::Cut)?;
+        let graph = Graph::new(&halves, &reached, &budget).map_err(Failure::Stopped)?;
         claims.iter().try_for_each(|claim| match claim {
             Temporal::Response { from, waiting } => {
                 let (from, waiting) = (graph.truth(*from), graph.truth(*waiting));
@@ -151,15 +151,15 @@ impl<'e, A: Abstraction> Attempt<'e, A> {
     }
 
     /// Searches until no run is found, or one whose loop does not drain a set of processes.
-    fn no_fair_run(&self, search: impl Fn() -> Result<Option<Path>, Cut>) -> Result<(), Failure> {
+    fn no_fair_run(&self, search: impl Fn() -> Result<Option<Path>, StopReason>) -> Result<(), Failure> {
         let most = MOST_SEARCHED / self.explorer.known().edges.max(1);
         for refinements in 0.. {
-            let Some(path) = search().map_err(Failure::Cut)?.as_ref().map(joined) else { break };
+            let Some(path) = search().map_err(Failure::Stopped)?.as_ref().map(joined) else { break };
             let start = if let Ending::Loop { start, .. } = path.ending { start } else { path.labels.len() };
             if refinements == most || !self.explorer.known().abstraction.forbid_draining(&path.labels[start..]) {
                 return Err(self.counterexample(&path, "a fair run that may break it"));
             }
-            self.budget.tick().map_err(Failure::Cut)?;
+            self.budget.tick().map_err(Failure::Stopped)?;
         }
         Ok(())
     }

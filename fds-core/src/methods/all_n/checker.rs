@@ -89,7 +89,7 @@ impl AllNChecker {
             }
             ExportError::new(match &progress.failure {
                 Some((Failure::Outside(reason), _)) => reason.clone(),
-                Some((Failure::Cut(cut), method)) => format!("in {method}, {cut}"),
+                Some((Failure::Stopped(cut), method)) => format!("in {method}, {cut}"),
                 Some((Failure::Counterexample { problem, run, .. }, method)) => {
                     format!("{method} has {problem}:\n{run}")
                 }

@@ -13,7 +13,7 @@ use super::obligation::STRAY;
 use super::query::Query;
 use super::shape::Shape;
 use crate::search::space::{Batch, Ending, Event, Fairness, Label, Path, PredicateId, Space, Truth};
-use crate::search::{Budget, Cut, Goal, Reached, Watch, explore};
+use crate::search::{Budget, Goal, Reached, StopReason, Watch, explore};
 
 /// Numbers the states of an abstraction from 0.
 pub(super) type StateId = u32;
@@ -193,7 +193,7 @@ impl<A: Abstraction> Explorer<A> {
         let stops = [Goal::Flag(STUCK), Goal::Fault].map(|goal| Watch { goal, stops: true });
         let mut reached = explore(self, &[&stops, watches].concat(), budget);
         if reached.hit(Goal::Flag(STUCK)).is_some() {
-            reached.cut = Some(Cut::States(reached.len()));
+            reached.cut = Some(StopReason::States(reached.len()));
         }
         self.known().obstacle.clone().map_or(Ok(reached), Err)
     }

@@ -17,7 +17,7 @@ use crate::options::Options;
 use crate::program::ir::{Program, Value};
 use crate::program::model::Model;
 use crate::report::Reason;
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 
 /// The largest N that is checked where no abstract counterexample asks for more, and where one does.
 const UNPROMPTED_SIZE: Value = USUAL_SIZE + 1;
@@ -163,7 +163,7 @@ impl Ladder<'_> {
         let holds = evidence.holds_up_to.map(|size| format!("it holds up to {name} = {size}"));
         let checked = holds.into_iter().chain(evidence.doubt.clone()).collect::<Vec<_>>().join("; ");
         let prover = match &self.prover {
-            _ if self.has_stopped() => return Cut::Violation.to_string(),
+            _ if self.has_stopped() => return StopReason::Violation.to_string(),
             _ if self.small.of(Question::Assertions).violation.is_some() => {
                 return if evidence.doubt.is_some() { checked } else { format!("{}; {checked}", Reason::AfterFault) };
             }
@@ -180,10 +180,12 @@ impl Ladder<'_> {
             format!("{source} is outside the method: of a loop over the indices, only safety can be proved")
         });
         match (index_loop, &progress.failure) {
-            (_, Some((Failure::Cut(cut @ (Cut::Time(_) | Cut::Memory(_))), _))) => format!("{cut}; {checked}"),
+            (_, Some((Failure::Stopped(cut @ (StopReason::Time(_) | StopReason::Memory(_))), _))) => {
+                format!("{cut}; {checked}")
+            }
             (Some(reason), _) => format!("{reason}; {checked}"),
             (_, Some((Failure::Outside(reason), _))) => format!("{reason}; {checked}"),
-            (_, Some((Failure::Cut(cut), method))) => format!("in {method}, {cut}; {checked}"),
+            (_, Some((Failure::Stopped(cut), method))) => format!("in {method}, {cut}; {checked}"),
             (_, Some((Failure::Counterexample { problem, .. }, method)))
                 if problem == MAY_FAIL
                     && question != Question::Assertions

@@ -7,7 +7,7 @@ use super::halt::Obstacle;
 use super::obligation::Obligation;
 use super::shape::Shape;
 use crate::decide::Question;
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 
 /// How an abstraction's states are explored. Each way is tried where the one before was cut short.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,9 +97,9 @@ impl Ledger {
     /// Notes a failure. A counterexample is worth more than a later attempt that came to nothing.
     pub(super) fn fail(&mut self, question: Question, failure: Failure, method: &str) {
         let progress = self.of_mut(question);
-        (progress.is_hopeless, progress.was_cut) = (false, matches!(failure, Failure::Cut(_)));
+        (progress.is_hopeless, progress.was_cut) = (false, matches!(failure, Failure::Stopped(_)));
         let is_shown = |failure: &Failure| matches!(failure, Failure::Counterexample { .. });
-        let ran_out = matches!(failure, Failure::Cut(Cut::Time(_) | Cut::Memory(_)));
+        let ran_out = matches!(failure, Failure::Stopped(StopReason::Time(_) | StopReason::Memory(_)));
         if ran_out || !progress.failure.as_ref().is_some_and(|(earlier, _)| is_shown(earlier) && !is_shown(&failure)) {
             progress.failure = Some((failure, method.to_owned()));
         }

@@ -59,7 +59,7 @@ impl Prover {
             shape => shape.map_err(reason)?,
         };
         let mut budget = budget.clone();
-        (budget.threads, budget.most_states) = (1, MOST_STATES);
+        (budget.threads, budget.max_states) = (1, MOST_STATES);
         let progress = vec![Progress::default(); selected.len()];
         let ledger = Ledger { selected: selected.to_vec(), progress, ..Ledger::default() };
         let narrow =

@@ -80,7 +80,7 @@ impl<'a> Small<'a> {
         }
         self.size += 1;
         let mut budget = self.budget.clone();
-        budget.most_states = if self.size == 2 { MOST_FIRST_STATES } else { MOST_STATES };
+        budget.max_states = if self.size == 2 { MOST_FIRST_STATES } else { MOST_STATES };
         let mut asked = questions.to_vec();
         asked.extend((!asked.contains(&Question::Assertions)).then_some(Question::Assertions));
         // The model is the one for N = 2, so that check can use what was compiled for it.

@@ -69,7 +69,7 @@ fn targets(block: &[Stmt]) -> BTreeSet<LocationId> {
 /// Initial states have a double border.
 pub(crate) fn states(instance: &Instance, options: &Options) -> Result<String, ExportError> {
     let (space, title, mut budget) = (Concrete::new(instance), instance.model.title(), Budget::new(options));
-    (budget.most_states, budget.threads) = (MOST_NODES, 1);
+    (budget.max_states, budget.threads) = (MOST_NODES, 1);
     let reached = explore(&space, &[Watch::EDGES], &budget);
     if reached.len() > MOST_NODES {
         return Err(ExportError::new(format!(

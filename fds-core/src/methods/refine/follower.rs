@@ -11,7 +11,7 @@ use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Stepper;
 use crate::program::ir::Value;
 use crate::report::{Step, Trace};
-use crate::search::Cut;
+use crate::search::StopReason;
 
 /// Packed states of the specification.
 pub(super) type States = BTreeSet<Vec<u64>>;
@@ -32,7 +32,7 @@ impl<'a> Follower<'a> {
     }
 
     /// Why the specification, having followed the rest of a trace, cannot take its last step; `None` if that is not so.
-    pub(super) fn refusal(&self, trace: &Trace) -> Result<Option<Vec<String>>, Cut> {
+    pub(super) fn refusal(&self, trace: &Trace) -> Result<Option<Vec<String>>, StopReason> {
         let (Specification { instance, alphabet, .. }, mut initial) = (self.spec, States::new());
         let Some((last, earlier)) = trace.steps().split_last() else { return Ok(None) };
         let Some(refused) = alphabet.of_system(last.taken()) else { return Ok(None) };
@@ -93,7 +93,7 @@ impl<'a> Follower<'a> {
     }
 
     /// These states, and those that hidden steps lead to.
-    pub(super) fn closed(&self, mut states: States) -> Result<States, Cut> {
+    pub(super) fn closed(&self, mut states: States) -> Result<States, StopReason> {
         let mut open = Vec::from_iter(states.iter().cloned());
         while let Some(state) = open.pop() {
             self.spec.budget.tick()?;
@@ -104,7 +104,7 @@ impl<'a> Follower<'a> {
     }
 
     /// Where one visible action, and any hidden steps after it, lead.
-    pub(super) fn after(&self, states: &States, letter: Letter) -> Result<States, Cut> {
+    pub(super) fn after(&self, states: &States, letter: Letter) -> Result<States, StopReason> {
         let steps = states.iter().flat_map(|state| self.steps(state));
         self.closed(steps.filter(|step| step.0 == Some(letter)).map(|step| step.1).collect())
     }

@@ -18,7 +18,7 @@ use crate::decide::{Answer, Outcome, Question};
 use crate::engines::dispatch;
 use crate::program::instance::Instance;
 use crate::search::space::{Batch, Ending, Event, Label, Path, Space};
-use crate::search::{Cut, Goal};
+use crate::search::{Goal, StopReason};
 
 /// Stands for the sets after a breach or a fault of the specification, of which nothing is known.
 const LOST: SetId = SetId::MAX;
@@ -77,7 +77,12 @@ impl Pairs<'_> {
         LOST
     }
 
-    fn after(&self, set: SetId, label: Label, memo: &mut FxHashMap<(SetId, Letter), SetId>) -> Result<SetId, Cut> {
+    fn after(
+        &self,
+        set: SetId,
+        label: Label,
+        memo: &mut FxHashMap<(SetId, Letter), SetId>,
+    ) -> Result<SetId, StopReason> {
         let letter = self.system.move_of(label).and_then(|id| self.spec.alphabet.of_system(id));
         let Some(letter) = letter.filter(|_| set != LOST) else { return Ok(set) };
         match memo.get(&(set, letter)) {

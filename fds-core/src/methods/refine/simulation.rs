@@ -19,7 +19,7 @@ use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
 use crate::report::Trace;
 use crate::search::space::{Batch, Ending, Event, Label, Path, Space};
-use crate::search::{Cut, Goal, Hit, Lease, Watch, explore};
+use crate::search::{Goal, Hit, Lease, StopReason, Watch, explore};
 
 /// Whether one state of the system is related to each state of the specification.
 pub(crate) type Related<'a> = Box<dyn Fn(StateId) -> bool + 'a>;
@@ -38,7 +38,7 @@ pub(crate) struct Simulation<'a> {
 impl<'a> Simulation<'a> {
     /// An error is the reason for `Unknown`.
     pub(crate) fn new(job: &Job<'a>, spec: &'a Instance, alphabet: &'a Alphabet) -> Result<Self, String> {
-        let in_words = |cut: Cut| cut.to_string();
+        let in_words = |cut: StopReason| cut.to_string();
         let spec = Specification::new(spec, alphabet, job.budget).map_err(in_words)?;
         // With one thread the numbering, and so the failure that is reported, is repeatable.
         let mut budget = job.budget.clone();
@@ -103,7 +103,7 @@ impl Checked<'_, '_> {
     }
 
     /// The first of some abstract states that cannot match a step of the system.
-    fn stuck_among(&self, states: &[StateId], label: Label, target: &[u64]) -> Result<Option<StateId>, Cut> {
+    fn stuck_among(&self, states: &[StateId], label: Label, target: &[u64]) -> Result<Option<StateId>, StopReason> {
         if states.is_empty() {
             return Ok(None);
         }
@@ -119,7 +119,7 @@ impl Checked<'_, '_> {
     }
 
     /// The failure of the start condition, if it fails.
-    fn unrelated_start(&self) -> Result<Option<Answer>, Cut> {
+    fn unrelated_start(&self) -> Result<Option<Answer>, StopReason> {
         let (starts, mut found) = (self.spec.initial_states()?, Ok(None));
         self.system.initial(&mut |state| {
             let is_related = starts.iter().copied().any(self.related(state));
@@ -136,7 +136,7 @@ impl Checked<'_, '_> {
     }
 
     /// Extends a path to a flagged state by the step that has no match.
-    fn unmatched_step(&self, mut path: Path) -> Result<Answer, Cut> {
+    fn unmatched_step(&self, mut path: Path) -> Result<Answer, StopReason> {
         let (source, mut steps) = (path.states.last().expect("a path has a state"), Batch::default());
         self.system.expand(source, &mut steps);
         let related = self.all_related(source);

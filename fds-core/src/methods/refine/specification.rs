@@ -13,7 +13,7 @@ use crate::check::concrete::Concrete;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Stepper;
 use crate::search::space::{Batch, Event, Space};
-use crate::search::{Budget, Cut, Lease};
+use crate::search::{Budget, Lease, StopReason};
 use crate::util::intern::Interner;
 
 /// Numbers a state of the specification.
@@ -53,12 +53,12 @@ struct Known {
     faults: Vec<Option<(StateId, MoveId)>>,
     after: FxHashMap<(SetId, Letter), SetId>,
     closures: FxHashMap<StateId, SetId>,
-    cut: Option<Cut>,
+    cut: Option<StopReason>,
     lease: Lease,
 }
 
 impl<'a> Specification<'a> {
-    pub(super) fn new(instance: &'a Instance, alphabet: &'a Alphabet, budget: &'a Budget) -> Result<Self, Cut> {
+    pub(super) fn new(instance: &'a Instance, alphabet: &'a Alphabet, budget: &'a Budget) -> Result<Self, StopReason> {
         let (states, rows, steps, mut sets, after, closures, cut): (_, _, _, Interner<_>, _, _, _) = Default::default();
         sets.intern(&[]);
         let known =
@@ -71,12 +71,12 @@ impl<'a> Specification<'a> {
     }
 
     /// The limit that was passed, if any.
-    pub(super) fn cut(&self) -> Option<Cut> {
+    pub(super) fn cut(&self) -> Option<StopReason> {
         self.known().cut
     }
 
     /// Numbers a packed state, the next number if it is new.
-    pub(super) fn number(&self, words: &[u64]) -> Result<StateId, Cut> {
+    pub(super) fn number(&self, words: &[u64]) -> Result<StateId, StopReason> {
         let mut known = self.known();
         let state = known.states.intern(words);
         known.account(self.budget).map(|()| state)
@@ -90,7 +90,7 @@ impl<'a> Specification<'a> {
         self.known().sets.get(set).to_vec()
     }
 
-    pub(super) fn initial_states(&self) -> Result<Vec<StateId>, Cut> {
+    pub(super) fn initial_states(&self) -> Result<Vec<StateId>, StopReason> {
         let (mut states, mut status) = (Vec::new(), Ok(()));
         self.space.initial(&mut |words| {
             status = self.number(words).map(|state| states.push(state));
@@ -100,13 +100,13 @@ impl<'a> Specification<'a> {
     }
 
     /// Where it can be before its first visible action.
-    pub(super) fn start(&self) -> Result<SetId, Cut> {
+    pub(super) fn start(&self) -> Result<SetId, StopReason> {
         let states = self.initial_states()?;
         self.close(&mut self.known(), states)
     }
 
     /// Where it can get to from one state by hidden steps.
-    pub(super) fn closure(&self, state: StateId) -> Result<SetId, Cut> {
+    pub(super) fn closure(&self, state: StateId) -> Result<SetId, StopReason> {
         let known = &mut *self.known();
         if let Some(&set) = known.closures.get(&state) {
             return Ok(set);
@@ -115,7 +115,7 @@ impl<'a> Specification<'a> {
     }
 
     /// Where it can be after one more visible action.
-    pub(super) fn after(&self, set: SetId, letter: Letter) -> Result<SetId, Cut> {
+    pub(super) fn after(&self, set: SetId, letter: Letter) -> Result<SetId, StopReason> {
         let known = &mut *self.known();
         if let Some(&after) = known.after.get(&(set, letter)) {
             return Ok(after);
@@ -135,7 +135,7 @@ impl<'a> Specification<'a> {
         fault(self.instance, &self.words(state), id)
     }
 
-    fn close(&self, known: &mut Known, mut fresh: Vec<StateId>) -> Result<SetId, Cut> {
+    fn close(&self, known: &mut Known, mut fresh: Vec<StateId>) -> Result<SetId, StopReason> {
         let mut members = FxHashSet::default();
         loop {
             known.account(self.budget)?;
@@ -156,7 +156,7 @@ impl<'a> Specification<'a> {
     }
 
     /// Fills in the rows of these states.
-    fn expand(&self, known: &mut Known, states: &[StateId]) -> Result<(), Cut> {
+    fn expand(&self, known: &mut Known, states: &[StateId]) -> Result<(), StopReason> {
         known.rows.resize(known.states.len(), None);
         let states: Vec<_> = states.iter().copied().filter(|&state| known.rows[state as usize].is_none()).collect();
         if states.is_empty() {
@@ -192,7 +192,7 @@ impl Known {
         steps.filter(move |step| step.0 == letter).map(|step| step.1)
     }
 
-    fn account(&mut self, budget: &Budget) -> Result<(), Cut> {
+    fn account(&mut self, budget: &Budget) -> Result<(), StopReason> {
         let tables = self.after.capacity() + self.closures.capacity() + self.faults.capacity();
         let bytes = self.states.heap_bytes() + self.sets.heap_bytes() + self.rows.capacity() * size_of::<Row>();
         // The tables grow by doubling, so pay for that in advance.

@@ -9,7 +9,7 @@ pub(crate) use super::sites::Kind;
 use super::sites::{self, Collector, Site, Target};
 use crate::program::instance::{ActorId, CellId, Instance, Move, Part};
 use crate::program::ir::{Expr, ProcessId, Program, Role, StepKind, VarId};
-use crate::search::{Budget, Cut, Lease};
+use crate::search::{Budget, Lease, StopReason};
 
 /// What a cell is to the memory model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +62,7 @@ impl Footprints {
     }
 
     /// As [`Footprints::new`], within the limits of a check. The lease pays for them.
-    pub(crate) fn within(instance: &Instance, budget: &Budget) -> Result<(Self, Lease), Cut> {
+    pub(crate) fn within(instance: &Instance, budget: &Budget) -> Result<(Self, Lease), StopReason> {
         let (mut footprints, mut lease) = (Self { classes: classes(instance), touches: Vec::new() }, budget.lease(0)?);
         let mut cells = 0;
         for each in &instance.moves {

@@ -1,8 +1,9 @@
 //! Takes a move in eight states at once, where the processor has [vectors](crate::util::simd).
 //!
-//! A kernel without choices, open-ended loops or calls has a *twin*: the same code, in a loop that the compiler can
-//! vectorise. A twin maps columns of words to columns, and leaves it to this module to fetch the states and to pick out
-//! the results. The body runs only where the guard holds. The compiler turns that branch into a mask where it can.
+//! A kernel without choices, open-ended loops or calls has a *vector kernel*: the same code, in a loop that the
+//! compiler can vectorise. A vector kernel maps columns of words to columns, and leaves it to this module to fetch the
+//! states and to pick out the results. The body runs only where the guard holds. The compiler turns that branch into a
+//! mask where it can.
 #![allow(clippy::needless_range_loop, reason = "words are numbered alike in several arrays")]
 
 use super::packed::{Packed, Pair, Spot};
@@ -13,22 +14,23 @@ use crate::util::simd::{self, Simd};
 
 const LANES: usize = 8;
 
-/// The states that go through a twin at a time. Their columns stay in the innermost cache.
+/// The states that go through a vector kernel at a time. Their columns stay in the innermost cache.
 pub(super) const HEIGHT: usize = 256;
 
-/// A kernel and its twin. Only what the result names is compiled, so it names no twin that could never run.
+/// A kernel and its vector kernel. Only what the result names is compiled, so it names no vector kernel that could
+/// never run.
 ///
-/// Unoptimised, a twin is slower than its kernel. The user's crate may be so even if this one is not, and the only sign
-/// of that is whether it `has_debug_assertions`.
-pub const fn twins<S: Packed>(has_debug_assertions: bool, kernel: Kernel, twin: Kernel) -> Code {
+/// Unoptimised, a vector kernel is slower than its kernel. The user's crate may be so even if this one is not, and the
+/// only sign of that is whether it `has_debug_assertions`.
+pub const fn with_vector_kernel<S: Packed>(has_debug_assertions: bool, kernel: Kernel, vector: Kernel) -> Code {
     let pays = simd::IS_WANTED && (cfg!(test) || !has_debug_assertions);
-    Code::Kernel(kernel, if pays && S::WORDS != 0 { Some(twin) } else { None })
+    Code::Kernel(kernel, if pays && S::WORDS != 0 { Some(vector) } else { None })
 }
 
-/// Makes a twin of a kernel for [`Packed::Twin`], which must be inlined into `kernel`.
+/// Makes a vector kernel of a kernel for [`Packed::Vector`], which must be inlined into `kernel`.
 #[inline(always)]
 pub fn vectorised(kernel: impl FnOnce()) {
-    Simd::detect().expect("only a processor with vectors is given a twin").run(
+    Simd::detect().expect("only a processor with vectors is given a vector kernel").run(
         #[inline(always)]
         |_| kernel(),
     );

@@ -49,8 +49,8 @@ impl Plan<'_> {
 
     /// As [`Space::test`](crate::search::space::Space::test); false, having done nothing, if the predicate has no kernel.
     pub(crate) fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) -> bool {
-        let Some((Code::Kernel(kernel, twin), context)) = &self.predicates[predicate.0] else { return false };
-        let kernel = self.simd.and(*twin).unwrap_or(*kernel);
+        let Some((Code::Kernel(kernel, vector), context)) = &self.predicates[predicate.0] else { return false };
+        let kernel = self.simd.and(*vector).unwrap_or(*kernel);
         let words = self.instance.layout.words();
         with_scratch(|Scratch { truths, buffers: Buffers { bailed, .. }, .. }| {
             let truths = front(truths, states.len() / words);

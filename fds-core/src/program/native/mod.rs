@@ -29,7 +29,7 @@ pub(crate) use plan::Plan;
 
 /// What generated code uses.
 pub mod api {
-    pub use super::columns::{twins, vectorised};
+    pub use super::columns::{vectorised, with_vector_kernel};
     pub use super::field::{Family, Field, fresh, wake_all, wake_one};
     pub use super::layout::{estimate, lay_out};
     pub use super::number::*;
@@ -48,7 +48,7 @@ pub enum Code {
     Always,
     /// A body that only goes to this location.
     Jump(i32),
-    /// By a kernel, or by its [twin](api::twins) if it has one.
+    /// By a kernel, or by its [vector kernel](api::with_vector_kernel) if it has one.
     Kernel(Kernel, Option<Kernel>),
     /// By the interpreter.
     Missing,

@@ -45,11 +45,11 @@ pub trait Packed: Clone {
     /// The words of a state; 0 for any number.
     const WORDS: usize;
 
-    /// Whether this is the form of a kernel's twin.
-    const IS_TWIN: bool = false;
+    /// Whether this is the form of a vector kernel.
+    const IS_VECTOR: bool = false;
 
     /// That form, for states of this length.
-    type Twin: Packed;
+    type Vector: Packed;
 
     /// A state of zeros.
     fn blank(words: usize) -> Self;
@@ -72,7 +72,7 @@ pub trait Packed: Clone {
 
 impl Packed for u64 {
     const WORDS: usize = 1;
-    type Twin = Pair<1>;
+    type Vector = Pair<1>;
 
     fn blank(_: usize) -> Self {
         0
@@ -106,7 +106,7 @@ impl Packed for u64 {
 
 impl Packed for u128 {
     const WORDS: usize = 2;
-    type Twin = Pair<2>;
+    type Vector = Pair<2>;
 
     fn blank(_: usize) -> Self {
         0
@@ -173,8 +173,8 @@ impl<const WORDS: usize> Pair<WORDS> {
 
 impl<const WORDS: usize> Packed for Pair<WORDS> {
     const WORDS: usize = WORDS;
-    const IS_TWIN: bool = true;
-    type Twin = Self;
+    const IS_VECTOR: bool = true;
+    type Vector = Self;
 
     #[inline(always)]
     fn blank(_: usize) -> Self {
@@ -221,7 +221,7 @@ pub struct Wide(Box<[u64]>);
 
 impl Packed for Wide {
     const WORDS: usize = 0;
-    type Twin = Self;
+    type Vector = Self;
 
     fn blank(words: usize) -> Self {
         Self(vec![0; words + 2].into())

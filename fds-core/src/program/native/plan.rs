@@ -25,7 +25,7 @@ pub(crate) struct Plan<'a> {
     pub(super) predicates: Vec<Option<(Code, Context)>>,
     /// By `MoveId`.
     pub(super) ends_deadlock: Vec<bool>,
-    /// `None` where no twin is to run.
+    /// `None` where no vector kernel is to run.
     pub(super) simd: Option<Simd>,
 }
 
@@ -33,8 +33,8 @@ pub(crate) struct Plan<'a> {
 pub(super) struct Recipe {
     pub(super) stages: Vec<Stage>,
     pub(super) writes_stamps: bool,
-    /// Whether it has one stage, each of whose kernels has a twin.
-    pub(super) has_twins: bool,
+    /// Whether it has one stage, each of whose kernels has a vector kernel.
+    pub(super) is_vectorised: bool,
 }
 
 /// One part of a move.
@@ -115,8 +115,8 @@ impl<'a> Plan<'a> {
         });
         let stages = taken.parts.iter().map(|part| self.stage(part)).collect::<Option<Vec<_>>>()?;
         let is_single = |code| matches!(code, Code::Kernel(_, None));
-        let has_twins = matches!(&*stages, [stage] if !is_single(stage.guard) && !is_single(stage.body));
-        Some(Recipe { stages, writes_stamps: writers > 0, has_twins })
+        let is_vectorised = matches!(&*stages, [stage] if !is_single(stage.guard) && !is_single(stage.body));
+        Some(Recipe { stages, writes_stamps: writers > 0, is_vectorised })
     }
 
     fn stage(&self, part: &Part) -> Option<Stage> {

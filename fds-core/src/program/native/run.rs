@@ -41,7 +41,7 @@ pub struct Run<'a> {
     pub(super) truths: &'a mut [Truth],
     /// Where a body with choices puts its edges.
     pub(super) edges: Option<(&'a mut Batch, Label)>,
-    /// All that the twin of a guard or a body reads and writes.
+    /// All that the vector kernel of a guard or a body reads and writes.
     pub(super) columns: Option<&'a mut Columns>,
 }
 
@@ -113,7 +113,7 @@ impl<'a> Run<'a> {
     /// Runs a guard.
     #[inline(always)]
     pub fn select<S: Packed>(&mut self, guard: impl Fn(&S) -> u8) {
-        if const { S::IS_TWIN } {
+        if const { S::IS_VECTOR } {
             return self.columns().select(guard);
         }
         let (states, chosen, kept) = (self.states, self.chosen, &mut *self.kept);
@@ -136,7 +136,7 @@ impl<'a> Run<'a> {
     #[inline(always)]
     pub fn test<S: Packed>(&mut self, predicate: impl Fn(&S) -> u8) {
         let (states, truths) = (self.states, &mut *self.truths);
-        if const { S::IS_TWIN } {
+        if const { S::IS_VECTOR } {
             return super::columns::test(states, truths, self.bailed, predicate);
         }
         let (mut state, len, mut k) = (S::blank(self.words), truths.len(), 0);
@@ -157,7 +157,7 @@ impl<'a> Run<'a> {
     /// Runs a body that has one path.
     #[inline(always)]
     pub fn apply<S: Packed>(&mut self, body: impl Fn(&mut S) -> i32) {
-        if const { S::IS_TWIN } {
+        if const { S::IS_VECTOR } {
             let control = self.context.spot;
             return self.columns().apply(control, body);
         }
@@ -185,7 +185,7 @@ impl<'a> Run<'a> {
 
     #[inline(always)]
     fn columns(&mut self) -> &mut Columns {
-        self.columns.as_mut().expect("a twin is given columns")
+        self.columns.as_mut().expect("a vector kernel is given columns")
     }
 
     /// Runs a body once for each path through its choices.

@@ -64,11 +64,11 @@ impl Taker<'_> {
     fn follow<S: Packed>(&mut self, id: MoveId, recipe: &Recipe, chosen: &[u32], out: &mut Batch) {
         let (plan, first) = (self.plan, out.labels.len());
         match plan.simd {
-            Some(simd) if recipe.has_twins && S::WORDS == 1 => {
-                self.by_twins::<1>(simd, id, &recipe.stages[0], chosen, out)
+            Some(simd) if recipe.is_vectorised && S::WORDS == 1 => {
+                self.by_vectors::<1>(simd, id, &recipe.stages[0], chosen, out)
             }
-            Some(simd) if recipe.has_twins && S::WORDS == 2 => {
-                self.by_twins::<2>(simd, id, &recipe.stages[0], chosen, out)
+            Some(simd) if recipe.is_vectorised && S::WORDS == 2 => {
+                self.by_vectors::<2>(simd, id, &recipe.stages[0], chosen, out)
             }
             _ => self.by_kernels::<S>(id, recipe, chosen, out),
         }
@@ -83,7 +83,14 @@ impl Taker<'_> {
         }
     }
 
-    fn by_twins<const WORDS: usize>(&mut self, simd: Simd, id: MoveId, stage: &Stage, chosen: &[u32], out: &mut Batch) {
+    fn by_vectors<const WORDS: usize>(
+        &mut self,
+        simd: Simd,
+        id: MoveId,
+        stage: &Stage,
+        chosen: &[u32],
+        out: &mut Batch,
+    ) {
         let (plan, states, Buffers { columns, bailed, .. }) = (self.plan, self.states, &mut *self.buffers);
         let (columns, harvest) = &mut **columns.get_or_insert_with(|| Box::new((Columns::new(), Harvest::new())));
         self.may_idle |= !plan.ends_deadlock[id.0];
@@ -94,10 +101,10 @@ impl Taker<'_> {
                 for chosen in chosen.chunks(HEIGHT) {
                     columns.fetch::<WORDS>(simd, states, chosen);
                     let mut call = |code, columns: &mut Columns| match code {
-                        Code::Kernel(_, Some(twin)) => {
-                            twin(&mut Run { columns: Some(columns), ..plan.run(&stage.context, &[], &[], bailed) });
+                        Code::Kernel(_, Some(vector)) => {
+                            vector(&mut Run { columns: Some(columns), ..plan.run(&stage.context, &[], &[], bailed) });
                         }
-                        _ => unreachable!("the recipe has twins"),
+                        _ => unreachable!("the recipe has vector kernels"),
                     };
                     if let Code::Always = stage.guard {
                         columns.select_all();

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::budget;
 use crate::options::Options;
 use crate::search::space::{Batch, Demand, Duties, Event, Fairness, Label, PredicateId, Requirement, Space, Truth};
-use crate::search::{Budget, Cut, FairGraph, Graph, NodeId, Watch, components, explore};
+use crate::search::{Budget, FairGraph, Graph, NodeId, StopReason, Watch, components, explore};
 
 /// Too large to share a word with a target.
 const WIDE: u32 = 1 << 30;
@@ -111,7 +111,7 @@ fn edges_make_way_for_states_and_for_a_late_fan_out() {
             let reached = explore(&space, &[Watch::EDGES], &budget);
             assert!(if reached.cut.is_none() { reached.len() == 30_000 } else { !is_enough_alone }, "step {step}");
             let graph = Graph::new(&space, &reached, &budget).map(|graph| space.assert_is(&graph));
-            assert!(matches!(graph, Ok(()) | Err(Cut::Memory(_))));
+            assert!(matches!(graph, Ok(()) | Err(StopReason::Memory(_))));
             (reached.cut.is_none(), graph.is_ok())
         });
         assert_eq!(outcomes.collect::<BTreeSet<_>>(), [(false, false), (true, false), (true, true)].into());

@@ -12,7 +12,7 @@ use crate::options::Options;
 use crate::search::crew::share;
 use crate::search::space::{Batch, Event, Fairness, Label, PredicateId, Space, Truth};
 use crate::search::visited::{Tools, Visited};
-use crate::search::{Budget, Cut, Goal, Graph, Watch, explore};
+use crate::search::{Budget, Goal, Graph, StopReason, Watch, explore};
 
 const RARE: Goal = Goal::Is(PredicateId(0), Truth::True);
 
@@ -273,7 +273,7 @@ fn a_goal_that_stops_completes_its_level() {
     for threads in [1, 4] {
         let reached = explore(&space, &watching(true)[..1], &budget(threads));
         let known = levels[..reached.hit(RARE).unwrap().depth + 2].iter().map(BTreeSet::len).sum();
-        assert_eq!((reached.cut, reached.len()), (Some(Cut::Violation), known));
+        assert_eq!((reached.cut, reached.len()), (Some(StopReason::Violation), known));
     }
 }
 
@@ -302,12 +302,12 @@ fn limits_bite_within_one_fan_out_and_among_initial_states() {
     let prolific = Numbers { fan_out: u64::MAX, ..Numbers::new(60_000, 40) };
     let crowded = Numbers { initial: u64::MAX, ..Numbers::new(60_000, 40) };
     for space in [prolific, crowded, Numbers::new(60_000, 40)] {
-        assert_eq!(explore(&space, &[], &limited(Some(bytes), None)).cut, Some(Cut::Memory(bytes)));
+        assert_eq!(explore(&space, &[], &limited(Some(bytes), None)).cut, Some(StopReason::Memory(bytes)));
     }
     for space in [prolific, crowded] {
-        assert_eq!(explore(&space, &[], &limited(None, Some(time))).cut, Some(Cut::Time(time)));
+        assert_eq!(explore(&space, &[], &limited(None, Some(time))).cut, Some(StopReason::Time(time)));
     }
-    assert_eq!(explore(&crowded, &[], &limited(Some(0), None)).cut, Some(Cut::Memory(0)));
+    assert_eq!(explore(&crowded, &[], &limited(Some(0), None)).cut, Some(StopReason::Memory(0)));
 }
 
 #[test]

@@ -22,7 +22,7 @@ use log::Log;
 use recent::Recent;
 use store::{Lack, Store};
 
-use super::{Budget, Cut, NodeId};
+use super::{Budget, NodeId, StopReason};
 
 /// The most words of states that are added in one go.
 const SLICE_WORDS: usize = 1 << 14;
@@ -58,7 +58,7 @@ pub(super) struct Tools {
 
 impl<'a> Visited<'a> {
     /// An empty set for one thread.
-    pub(super) fn new(bits: usize, budget: &'a Budget) -> Result<Self, Cut> {
+    pub(super) fn new(bits: usize, budget: &'a Budget) -> Result<Self, StopReason> {
         let words = bits.div_ceil(64).max(1);
         let store = Store::new(bits, words, budget)?;
         Ok(Self { store: RwLock::new(store), budget, words })
@@ -98,14 +98,14 @@ impl<'a> Visited<'a> {
     }
 
     /// Adds those of these states that are new.
-    pub(super) fn insert(&self, states: &[u64], tools: &mut Tools) -> Result<(), Cut> {
+    pub(super) fn insert(&self, states: &[u64], tools: &mut Tools) -> Result<(), StopReason> {
         let mut slices = states.chunks(SLICE_WORDS.next_multiple_of(self.words));
         slices.try_for_each(|slice| self.growing(slice.len() / self.words, |store| store.try_insert(slice, tools)))
     }
 
     /// As [`Visited::insert`], and gives the low bits of each state's position. They mean something only if positions
     /// have been kept all along.
-    pub(super) fn number(&self, states: &[u64], positions: &mut [NodeId], tools: &mut Tools) -> Result<(), Cut> {
+    pub(super) fn number(&self, states: &[u64], positions: &mut [NodeId], tools: &mut Tools) -> Result<(), StopReason> {
         let len = SLICE_WORDS.div_ceil(self.words);
         for (slice, positions) in states.chunks(len * self.words).zip(positions.chunks_mut(len)) {
             self.insert(slice, tools)?;
@@ -116,7 +116,7 @@ impl<'a> Visited<'a> {
 
     /// As [`Visited::insert`], for successors of a level of `breadth` states, but they may wait in `tools` until
     /// [`Visited::settle`].
-    pub(super) fn offer(&self, states: &[u64], breadth: usize, tools: &mut Tools) -> Result<(), Cut> {
+    pub(super) fn offer(&self, states: &[u64], breadth: usize, tools: &mut Tools) -> Result<(), StopReason> {
         let size = self.store().backlog_size(breadth);
         if size > tools.backlog_size {
             self.settle(tools)?;
@@ -137,7 +137,7 @@ impl<'a> Visited<'a> {
     }
 
     /// Adds the states that wait in `tools`.
-    pub(super) fn settle(&self, tools: &mut Tools) -> Result<(), Cut> {
+    pub(super) fn settle(&self, tools: &mut Tools) -> Result<(), StopReason> {
         if let Some(mut backlog) = tools.backlog.take_if(|backlog| backlog.len() > 0) {
             self.empty(&mut backlog, tools)?;
             tools.backlog = Some(backlog);
@@ -145,12 +145,12 @@ impl<'a> Visited<'a> {
         Ok(())
     }
 
-    fn empty(&self, backlog: &mut Backlog, tools: &mut Tools) -> Result<(), Cut> {
+    fn empty(&self, backlog: &mut Backlog, tools: &mut Tools) -> Result<(), StopReason> {
         self.growing(backlog.len(), |store| store.try_settle(backlog, tools)).map(|()| backlog.clear())
     }
 
     /// Repeats an attempt to add `len` states, and grows the store, until it succeeds.
-    fn growing(&self, len: usize, mut attempt: impl FnMut(&Store) -> Result<(), Lack>) -> Result<(), Cut> {
+    fn growing(&self, len: usize, mut attempt: impl FnMut(&Store) -> Result<(), Lack>) -> Result<(), StopReason> {
         loop {
             let Err(lack) = attempt(&self.store()) else { return Ok(()) };
             self.budget.tick()?;
@@ -159,7 +159,7 @@ impl<'a> Visited<'a> {
     }
 
     /// Prepares for this many states in all. An emptier table is faster to grow, and to search.
-    pub(super) fn anticipate(&self, states: usize) -> Result<(), Cut> {
+    pub(super) fn anticipate(&self, states: usize) -> Result<(), StopReason> {
         self.store.write().unwrap_or_else(PoisonError::into_inner).anticipate(states, self.budget)
     }
 

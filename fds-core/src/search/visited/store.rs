@@ -12,7 +12,7 @@ use super::log::Log;
 use super::table::{Shape, Table, crowded};
 use super::{Backlog, POSITION, SLICE_WORDS, Tools, backlog, bitmap, front};
 use crate::search::crew::share;
-use crate::search::{Budget, Cut, Lease};
+use crate::search::{Budget, Lease, StopReason};
 
 /// Up to this many slots a table grows fourfold, to be filled less often.
 const EAGER_SLOTS: usize = 1 << 16;
@@ -25,7 +25,7 @@ pub(super) struct Store {
     bits: usize,
     pub(super) log: Log,
     /// An error once growth has failed.
-    table: Result<Table, Cut>,
+    table: Result<Table, StopReason>,
     table_lease: Lease,
     /// The states that the table should hold at most.
     table_capacity: usize,
@@ -48,7 +48,7 @@ pub(super) enum Lack {
 }
 
 impl Store {
-    pub(super) fn new(bits: usize, words: usize, budget: &Budget) -> Result<Self, Cut> {
+    pub(super) fn new(bits: usize, words: usize, budget: &Budget) -> Result<Self, StopReason> {
         Ok(Self {
             bits,
             log: Log::new(words, budget)?,
@@ -147,7 +147,7 @@ impl Store {
     }
 
     /// Makes room for every thread to add `more` states, unless another thread has just done so.
-    pub(super) fn grow(&mut self, more: usize, lack: Lack, budget: &Budget) -> Result<(), Cut> {
+    pub(super) fn grow(&mut self, more: usize, lack: Lack, budget: &Budget) -> Result<(), StopReason> {
         let needed = self.log.len() + more * self.threads;
         let slots = self.table.as_ref().map_err(|cut| *cut)?.len();
         let is_full = lack == Lack::Segment(slots);
@@ -167,7 +167,7 @@ impl Store {
     }
 
     /// Enlarges the table now if it would not hold this many states, and memory is plentiful.
-    pub(super) fn anticipate(&mut self, states: usize, budget: &Budget) -> Result<(), Cut> {
+    pub(super) fn anticipate(&mut self, states: usize, budget: &Budget) -> Result<(), StopReason> {
         let slots = self.table.as_ref().map_err(|cut| *cut)?.len();
         if states <= self.table_capacity || slots < EAGER_SLOTS {
             return Ok(());
@@ -182,19 +182,19 @@ impl Store {
     }
 
     /// Leases the best table that is at least as good as one of this many slots, in place of the present one.
-    fn afford(&mut self, slots: usize) -> Result<Shape, Cut> {
+    fn afford(&mut self, slots: usize) -> Result<Shape, StopReason> {
         let shape = Shape::best(self.bits, slots, self.keeps_positions)?;
         self.table_lease.resize(shape.bytes(self.threads)).map(|()| shape)
     }
 
-    fn replace_table(&mut self, shape: Shape, budget: &Budget) -> Result<(), Cut> {
+    fn replace_table(&mut self, shape: Shape, budget: &Budget) -> Result<(), StopReason> {
         let old = std::mem::replace(&mut self.table, Err(budget.exhausted()));
         (self.table, self.table_capacity) = (self.successor(old?, shape, budget), shape.comfortable());
         self.table.as_ref().map(|_| ()).map_err(|cut| *cut)
     }
 
     /// A table of this shape with every logged state, or an indexed one if a segment of that overflows.
-    fn successor(&self, old: Table, shape: Shape, budget: &Budget) -> Result<Table, Cut> {
+    fn successor(&self, old: Table, shape: Shape, budget: &Budget) -> Result<Table, StopReason> {
         match old {
             Table::Inline(inline) if shape == Shape::Inline(2 * inline.len()) => {
                 return inline.doubled(self.threads, budget).map(Table::Inline);
@@ -210,7 +210,7 @@ impl Store {
     }
 
     /// Puts every logged state into an empty table. Fails with `None` if a segment overflows.
-    fn fill(&self, table: &Table, budget: &Budget) -> Result<(), Option<Cut>> {
+    fn fill(&self, table: &Table, budget: &Budget) -> Result<(), Option<StopReason>> {
         let (len, step) = (self.log.len(), SLICE_WORDS.div_ceil(self.log.words));
         let threads = self.threads.min(len.div_ceil(4 * step));
         share(threads, len.div_ceil(step), <(Tools, Vec<u64>)>::default, |(tools, buffer), task| {

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU32;
 use super::inline::{self, Inline};
 use super::{indexed, recent};
 use crate::search::pages::Pages;
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 
 /// Says which states are in the log.
 pub(super) enum Table {
@@ -24,7 +24,7 @@ pub(super) enum Shape {
 
 impl Shape {
     /// The best that is at least as good as a table of this many slots.
-    pub(super) fn best(bits: usize, slots: usize, keeps_positions: bool) -> Result<Self, Cut> {
+    pub(super) fn best(bits: usize, slots: usize, keeps_positions: bool) -> Result<Self, StopReason> {
         match bits.saturating_sub(6) {
             _ if keeps_positions => Self::indexed(slots),
             words_log2 if words_log2 <= slots.ilog2() as usize + 1 => Ok(Self::Bitmap(1 << words_log2)),
@@ -33,9 +33,9 @@ impl Shape {
         }
     }
 
-    pub(super) fn indexed(slots: usize) -> Result<Self, Cut> {
+    pub(super) fn indexed(slots: usize) -> Result<Self, StopReason> {
         let fits = slots as u64 <= indexed::MOST_SLOTS;
-        if fits { Ok(Self::Indexed(slots)) } else { Err(Cut::States(crowded(indexed::MOST_SLOTS as usize))) }
+        if fits { Ok(Self::Indexed(slots)) } else { Err(StopReason::States(crowded(indexed::MOST_SLOTS as usize))) }
     }
 
     pub(super) fn len(self) -> usize {
@@ -64,7 +64,7 @@ pub(super) fn crowded(slots: usize) -> usize {
 }
 
 impl Table {
-    pub(super) fn empty(shape: Shape, bits: usize, budget: &Budget) -> Result<Self, Cut> {
+    pub(super) fn empty(shape: Shape, bits: usize, budget: &Budget) -> Result<Self, StopReason> {
         let table = match shape {
             Shape::Bitmap(words) => Pages::zeroed(words).map(Self::Bitmap),
             Shape::Inline(slots) => Inline::new(bits, slots).map(Self::Inline),

@@ -71,7 +71,7 @@ impl<'a> Kernel<'a> {
     }
 
     /// Whether its code is likely to gain from vectors.
-    pub(super) fn deserves_twin(&self) -> bool {
+    pub(super) fn suits_vectors(&self) -> bool {
         self.assumed.knows_layout && !(self.has_choices || self.draws_stamps || self.wanders)
     }
 

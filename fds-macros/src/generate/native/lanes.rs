@@ -69,7 +69,7 @@ impl Kernel<'_> {
             while #next < #end {
                 #windows
                 #gather;
-                // The checks keep the range within each row. Without a loop here, a twin can be vectorised.
+                // The checks keep the range within each row. Without a loop here, a vector kernel can be vectorised.
                 if #most <= #lanes { break; }
                 #next += #lanes;
             }

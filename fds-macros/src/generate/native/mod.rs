@@ -29,8 +29,8 @@ pub(crate) fn items(program: &Program) -> TokenStream {
     for (id, process) in program.processes.iter().enumerate() {
         for step in &process.steps {
             let both = [writer.guard(ProcessId(id), step), writer.body(ProcessId(id), step)];
-            let has_twins = both.iter().all(Written::suits_vectors);
-            steps.extend(both.map(|written| written.code(has_twins)));
+            let is_vectorised = both.iter().all(Written::suits_vectors);
+            steps.extend(both.map(|written| written.code(is_vectorised)));
         }
     }
     let mut predicates = Vec::new();
@@ -92,7 +92,7 @@ pub(crate) fn items(program: &Program) -> TokenStream {
 enum Written {
     Always,
     Jump(i32),
-    /// A function, and whether it deserves a twin.
+    /// A function, and whether it deserves a vector kernel.
     Kernel(Ident, bool),
     Missing,
 }
@@ -103,13 +103,13 @@ impl Written {
     }
 
     /// The runtime's `Code`.
-    fn code(self, has_twin: bool) -> TokenStream {
+    fn code(self, is_vectorised: bool) -> TokenStream {
         match self {
             Self::Always => quote!(Code::Always),
             Self::Jump(to) => quote!(Code::Jump(#to)),
-            Self::Kernel(function, _) if has_twin => {
-                let twin = quote!(|run| vectorised(#[inline(always)] || #function::<P, S::Twin>(run)));
-                quote!(twins::<S>(::core::cfg!(debug_assertions), #function::<P, S>, #twin))
+            Self::Kernel(function, _) if is_vectorised => {
+                let vector = quote!(|run| vectorised(#[inline(always)] || #function::<P, S::Vector>(run)));
+                quote!(with_vector_kernel::<S>(::core::cfg!(debug_assertions), #function::<P, S>, #vector))
             }
             Self::Kernel(function, _) => quote!(Code::Kernel(#function::<P, S>, ::core::option::Option::None)),
             Self::Missing => quote!(Code::Missing),
@@ -134,8 +134,8 @@ impl Writer<'_> {
 
     fn predicate(&mut self, binders: &[Binder], predicate: &Expr) -> TokenStream {
         let written = self.condition(None, binders, predicate, quote!(test));
-        let has_twin = written.suits_vectors();
-        written.code(has_twin)
+        let is_vectorised = written.suits_vectors();
+        written.code(is_vectorised)
     }
 
     fn condition(
@@ -150,10 +150,10 @@ impl Writer<'_> {
         if kernel.is_hopeless || kernel.draws_stamps {
             return Written::Missing;
         }
-        let (has_twin, (fetching, opening)) = (kernel.deserves_twin(), kernel.preludes());
+        let (is_vectorised, (fetching, opening)) = (kernel.suits_vectors(), kernel.preludes());
         self.function(
             quote!(#fetching run.#method(#[inline(always)] move |state: &S| -> u8 { #opening #code as u8 });),
-            has_twin,
+            is_vectorised,
         )
     }
 
@@ -167,21 +167,21 @@ impl Writer<'_> {
         if kernel.is_hopeless {
             return Written::Missing;
         }
-        let (has_choices, has_twin, (fetching, opening)) =
-            (kernel.has_choices, kernel.deserves_twin(), kernel.preludes());
+        let (has_choices, is_vectorised, (fetching, opening)) =
+            (kernel.has_choices, kernel.suits_vectors(), kernel.preludes());
         let code = quote!(-> i32 { #opening #code STAY });
         let body = if has_choices {
             quote!(#fetching run.branch(&move |state: &mut S, paths: &mut Paths| #code);)
         } else {
             quote!(#fetching run.apply(#[inline(always)] move |state: &mut S| #code);)
         };
-        self.function(body, has_twin)
+        self.function(body, is_vectorised)
     }
 
-    fn function(&mut self, body: TokenStream, has_twin: bool) -> Written {
+    fn function(&mut self, body: TokenStream, is_vectorised: bool) -> Written {
         let function = name(&format!("kernel{}", self.functions.len()));
         self.functions.push(quote!(#[inline(always)] fn #function<P: Params, S: Packed>(run: &mut Run<'_>) { #body }));
-        Written::Kernel(function, has_twin)
+        Written::Kernel(function, is_vectorised)
     }
 }
 

@@ -47,7 +47,7 @@ fn compare(model: Model) -> usize {
         (Weak::new(&instance, &options), Weak::new(&instance, &Options { memory_limit: Some(0), ..options.clone() }));
     space.recall.get_or_init(|| Recall::new(&space.plan, None));
     let mut budget = Budget::new(&options);
-    budget.most_states = 3000;
+    budget.max_states = 3000;
     let reached = explore(&forgetful, &[], &budget);
     space.initial(&mut |_| std::ops::ControlFlow::Continue(()));
     for position in 0..reached.len() {

@@ -7,19 +7,19 @@ use rustc_hash::FxHashMap;
 
 use super::state::Table;
 use crate::search::space::{Batch, Fairness, Label, PredicateId, Space, Truth};
-use crate::search::{Budget, Cut, FairGraph, Graph, Watch, explore};
+use crate::search::{Budget, FairGraph, Graph, StopReason, Watch, explore};
 
 /// Gives two nodes the same number if each can be reached from the other. The ends of the edges are nodes too.
 pub(super) fn components<T: Copy + Eq + Hash>(
     nodes: impl IntoIterator<Item = T>,
     edges: impl IntoIterator<Item = (T, T)>,
     budget: &Budget,
-) -> Result<FxHashMap<T, u32>, Cut> {
+) -> Result<FxHashMap<T, u32>, StopReason> {
     let mut nodes: Table<T> = nodes.into_iter().collect();
     let edges: Vec<_> = edges.into_iter().map(|(a, b)| (nodes.insert_full(a).0, nodes.insert_full(b).0)).collect();
     let (mut space, mut budget) = (Targets(vec![Vec::new(); nodes.len()]), budget.clone());
     edges.into_iter().for_each(|(from, to)| space.0[from].push(to as u64));
-    budget.most_states = usize::MAX;
+    budget.max_states = usize::MAX;
     let (reached, all) = (explore(&space, &[Watch::EDGES], &budget), vec![true; nodes.len()]);
     let graph = Graph::new(&space, &reached, &budget)?;
     let parts = FairGraph::visiting(&graph, Vec::new()).fair_parts(&all, &all, &budget)?;

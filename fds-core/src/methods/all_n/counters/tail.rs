@@ -25,7 +25,7 @@ use crate::methods::all_n::halt::Obstacle;
 use crate::methods::all_n::moves::StepRef;
 use crate::methods::all_n::query::Query;
 use crate::program::ir::Fairness;
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 
 /// The most states and edges of all the tails that are examined for one claim.
 const MOST_EXAMINED: usize = 1 << 20;
@@ -163,7 +163,7 @@ impl Counters<'_> {
 
 impl Tail<'_> {
     /// Its strongly connected components, with those of one state, as a run may idle.
-    fn components(mut self, budget: &Budget) -> Result<Vec<Self>, Cut> {
+    fn components(mut self, budget: &Budget) -> Result<Vec<Self>, StopReason> {
         self.edges.retain(|edge| self.states.contains_key(&edge.from) && self.states.contains_key(&edge.to));
         let numbers =
             components(self.states.keys().copied(), self.edges.iter().map(|edge| (edge.from, edge.to)), budget)?;
@@ -192,7 +192,7 @@ impl Tail<'_> {
     }
 
     /// Removes the edges on which a process goes where it cannot return from. Returns whether there were any.
-    fn stop_one_way_flows(&mut self, budget: &Budget) -> Result<bool, Cut> {
+    fn stop_one_way_flows(&mut self, budget: &Budget) -> Result<bool, StopReason> {
         let (flows, before) = (self.flows(), self.edges.len());
         let numbers = components([], flows, budget)?;
         self.edges.retain(|edge| edge.step.flows.iter().all(|(from, to)| numbers[from] == numbers[to]));

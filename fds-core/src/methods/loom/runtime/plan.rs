@@ -9,7 +9,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::{Halt, Pass, Scenario, Visited};
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 
 /// The executions of the first full pass, and of each scouting pass.
 const SHORT_PASS: u64 = 1_000;
@@ -135,7 +135,7 @@ impl<S: Scenario> Plan<'_, S> {
 fn reason_to_stop(scenario: &impl Scenario, limits: &Limits, executions: u64) -> Option<String> {
     const ADVICE: &str = "try fewer threads or rounds, or `.preemption_bound(3)`";
     if scenario.is_settled() || (limits.fail_fast && scenario.has_violation()) {
-        return Some(Cut::Violation.to_string());
+        return Some(StopReason::Violation.to_string());
     }
     if !limits.is_exhaustive && executions >= AFTER_VIOLATION && scenario.has_violation() {
         return Some(

@@ -2,7 +2,7 @@
 //! show that native code was there to be compared, and take it through every reachable state.
 
 mod systems;
-mod twins;
+mod vector_kernels;
 
 use systems::*;
 
@@ -26,7 +26,7 @@ fn compare(model: Model) -> (usize, bool) {
     let goals = (0..instance.predicates.len()).map(|id| Goal::Is(PredicateId(id), Truth::Fault)).chain([Goal::Fault]);
     let watches: Vec<_> = goals.map(|goal| Watch { goal, stops: false }).collect();
     let mut budget = Budget::new(&Options::default());
-    budget.most_states = 3000;
+    budget.max_states = 3000;
     let mut faults = false;
     with_each_tier(|| faults = explore(&Concrete::new(&instance), &watches, &budget).hit(Goal::Fault).is_some());
     (plan.native.words, faults)

@@ -17,7 +17,7 @@ use super::recent::LEAST_KEYS;
 use super::{Tools, front};
 use crate::search::pages::Pages;
 use crate::search::prefetch::NEAR;
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 use crate::util::simd::Simd;
 
 const TAKEN: u64 = 1 << 63;
@@ -94,7 +94,7 @@ impl Inline {
     }
 
     /// The same states in twice the slots.
-    pub(super) fn doubled(mut self, threads: usize, budget: &Budget) -> Result<Self, Cut> {
+    pub(super) fn doubled(mut self, threads: usize, budget: &Budget) -> Result<Self, StopReason> {
         self.slots.grow(2 * self.len()).ok_or_else(|| budget.exhausted())?;
         spread::spread(self.slots.words_mut(), segments(self.bits), self.simd, threads, budget).map(|()| self)
     }

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use super::super::front;
 use super::{LEAST_SEGMENT_BITS, LINE, hash, round};
 use crate::search::crew::share;
-use crate::search::{Budget, Cut};
+use crate::search::{Budget, StopReason};
 use crate::util::lock;
 use crate::util::simd::Simd;
 
@@ -22,7 +22,7 @@ pub(super) fn spread(
     simd: Option<Simd>,
     threads: usize,
     budget: &Budget,
-) -> Result<(), Cut> {
+) -> Result<(), StopReason> {
     let (old_len, unused) = (slots.len() / 2 / segments, 64 - slots.len().ilog2());
     let move_segment = |old: &mut [u64], new: &mut [u64], keys: &mut Vec<u64>| {
         if let Some(simd) = simd {

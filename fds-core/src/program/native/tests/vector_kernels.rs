@@ -1,4 +1,4 @@
-//! Twins on batches that are chosen for them: of any length, and with a single state that is unlike the rest.
+//! Vector kernels on batches that are chosen for them: of any length, and with a single state that is unlike the rest.
 
 use std::ops::ControlFlow;
 
@@ -56,7 +56,7 @@ fn finds_the_odd_state(model: Model, words: usize) {
     });
     with_each_tier(|| {
         let plan = Plan::new(&instance).unwrap();
-        assert!(plan.native.words == words && plan.moves[0].as_ref().unwrap().has_twins);
+        assert!(plan.native.words == words && plan.moves[0].as_ref().unwrap().is_vectorised);
         let fault = Event::Fault(crate::program::instance::MoveId(0).into());
         for (len, position) in [(1, 0), (8, 7), (9, 0), (9, 8), (HEIGHT, HEIGHT - 1), (2 * HEIGHT + 3, HEIGHT)] {
             let only = |event| vec![(position as u32, event)];
@@ -81,6 +81,6 @@ fn one_deadlock_or_fault_among_many_states_is_found() {
 #[test]
 fn a_body_runs_only_where_its_guard_holds() {
     let instance = Instance::new(Guarded::__model()).ok().unwrap();
-    assert!(Plan::new(&instance).unwrap().moves.iter().flatten().all(|recipe| recipe.has_twins));
+    assert!(Plan::new(&instance).unwrap().moves.iter().flatten().all(|recipe| recipe.is_vectorised));
     assert_eq!(super::compare(Guarded::__model()), (1, false));
 }
