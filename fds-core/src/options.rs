@@ -6,7 +6,7 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// One state at a time. It handles the whole language.
+    /// Explores one state at a time. This engine handles the whole language.
     #[default]
     Explicit,
     /// Sets of states at a time, as binary decision diagrams. It needs the cargo feature `symbolic`.
@@ -37,7 +37,7 @@ pub(crate) struct Options {
     pub(crate) engine: Engine,
     pub(crate) backward: bool,
     pub(crate) memory: Memory,
-    /// `None` lets the weak-memory model choose for each variable.
+    /// The overwritten values to keep for stale reads. `None` lets the weak-memory model choose for each variable.
     pub(crate) history: Option<usize>,
 }
 

@@ -7,7 +7,7 @@ use crate::engines::{dispatch, weak};
 use crate::methods::advice::{Advice, advise};
 use crate::methods::all_n::AbstractSystem;
 use crate::methods::saved::{self, Departure};
-use crate::methods::simulate::{Plan, simulate};
+use crate::methods::simulate::{Sampling, simulate};
 use crate::options::{Memory, Options, setters};
 use crate::program::model::Model;
 use crate::report::Report;
@@ -68,9 +68,10 @@ impl Checker {
     #[track_caller]
     #[must_use = "a report does not fail a test by itself"]
     pub fn simulate(self, seed: u64, runs: u32, steps: u32) -> Report {
-        let (questions, plan) = (Question::selected(&self.model.program, &self.options), Plan { seed, runs, steps });
+        let (questions, sampling) =
+            (Question::selected(&self.model.program, &self.options), Sampling { seed, runs, steps });
         dispatch::run(&self.model, &self.options, questions, |job| {
-            dispatch::with_runs(job, |space| simulate(job, space, plan))
+            dispatch::with_runs(job, |space| simulate(job, space, sampling))
         })
     }
 

@@ -25,7 +25,7 @@ impl Checker {
         promela::export(&self.interleaved("Promela")?)
     }
 
-    /// The instance, if its plain interleavings are its meaning.
+    /// The instance to export, or an error if time bounds or weak orderings make its interleavings the wrong meaning.
     fn interleaved(&self, form: &str) -> Result<Instance, ExportError> {
         let program = &self.model.program;
         let timed = program.first_timing().map(|timing| format!("{form} cannot show {}", program.cite(timing.source)));

@@ -16,15 +16,15 @@ use crate::report::Reason;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Transition<State, Action> {
-    /// The process that takes it, such as `P[1]`. Of a shared action, the first that is no `input`.
+    /// The process that takes the step, such as `P[1]`. For a shared action it is the first whose rule is no `input`.
     pub process: String,
-    /// The name of its rule, or the label of its statement.
+    /// The name of the step's rule, or the label of its statement.
     pub rule: Option<String>,
-    /// Its visible action.
+    /// The step's visible action.
     pub action: Option<Action>,
-    /// The state before it.
+    /// The state before the step.
     pub before: State,
-    /// The state after it.
+    /// The state after the step.
     pub after: State,
 }
 
@@ -42,7 +42,7 @@ pub enum Match<Action> {
 }
 
 impl<Action> Match<Action> {
-    /// [`Match::Rule`].
+    /// Makes a [`Match::Rule`] from a name.
     pub fn rule(name: impl Into<String>) -> Self {
         Self::Rule(name.into())
     }

@@ -1,4 +1,8 @@
-//! The types through which a user starts a check.
+//! The types through which a user starts a check. They gather options, and leave the work to the layers below.
+//!
+//! Start at `system`, the trait that `system!` implements. `checker` builds a check for fixed parameters, and `export`
+//! adds its output formats. `refinement` and `matching` build a refinement check. `typed` backs the generated `State`
+//! and `Action`.
 
 pub(crate) mod checker;
 mod export;

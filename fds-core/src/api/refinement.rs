@@ -108,8 +108,8 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
 #[track_caller]
 fn run(model: &Model, spec: Model, options: &Options, check: &dyn Fn(&Job<'_>, &Instance) -> Outcome) -> Report {
     let is_asked = |name: &&String| QUESTIONS.iter().any(|question| question.name(&model.program) == *name);
-    if let Some(stranger) = options.only.iter().flatten().find(|name| !is_asked(name)) {
-        panic!("a refinement has no property `{stranger}`; it has: refinement, assertions");
+    if let Some(unknown) = options.only.iter().flatten().find(|name| !is_asked(name)) {
+        panic!("a refinement has no property `{unknown}`; it has: refinement, assertions");
     }
     let title = spec.title();
     let mut report =

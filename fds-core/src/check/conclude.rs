@@ -69,7 +69,8 @@ fn fairness(program: &Program, options: &Options) -> String {
     if parts.is_empty() { "none".to_owned() } else { parts.join("; ") }
 }
 
-/// False for the spurious steps that the language adds, and for an `input` that goes by another rule's fairness.
+/// Whether a step's fairness is the user's choice. It is not for the spurious steps that the language adds, nor for an
+/// `input` that goes by another rule's fairness.
 fn has_own_fairness(program: &Program, step: &Step) -> bool {
     let is_driven = |input: &ActionUse| {
         let mut uses = program.steps().filter_map(|other| other.action.as_ref());

@@ -9,7 +9,7 @@ use crate::check::semantics::Semantics;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::interp::Interpreter;
 use crate::program::ir::{self, Value};
-use crate::program::native::Plan;
+use crate::program::native::Kernels;
 use crate::report::Trace;
 use crate::search::space::{
     Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
@@ -18,13 +18,13 @@ use crate::search::space::{
 /// States are packed by the instance's layout, and each label is a move.
 pub(crate) struct Concrete<'a> {
     instance: &'a Instance,
-    /// Without native code, the interpreter does all the work.
-    native: Option<Plan<'a>>,
+    /// The compiled kernels. Without them, the interpreter does all the work.
+    native: Option<Kernels<'a>>,
 }
 
 impl<'a> Concrete<'a> {
     pub(crate) fn new(instance: &'a Instance) -> Self {
-        Self { instance, native: Plan::new(instance) }
+        Self { instance, native: Kernels::new(instance) }
     }
 }
 
@@ -51,7 +51,7 @@ impl Space for Concrete<'_> {
         }
     }
 
-    /// One requirement for each fair step of each actor, then one for each declared assumption.
+    /// Lists one requirement for each fair step of each actor, then one for each declared assumption.
     fn fairness(&self) -> Fairness {
         let instance = self.instance;
         let mut fairness =

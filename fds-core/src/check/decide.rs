@@ -19,7 +19,8 @@ pub(crate) fn decide(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
     decide_watching(job, space, &[]).0
 }
 
-/// As [`decide()`], and also looks for the space's own goals. The edges are returned only if `extra` asks for them.
+/// Answers like [`decide()`], and also looks for the space's own goals. The edges are returned only if `extra` asks for
+/// them.
 pub(crate) fn decide_watching(job: &Job<'_>, space: &dyn Semantics, extra: &[Watch]) -> (Outcome, Reached) {
     decide::decide(&query(job), space, &space, extra)
 }

@@ -6,20 +6,21 @@ use crate::program::instance::MoveId;
 /// What an attempt at induction found.
 #[derive(Clone)]
 pub(crate) enum Induction {
-    /// `failing` is a move that faults in some well-typed state that has every instance of the predicate.
+    /// The predicate is inductive. `failing` is a move that faults in some well-typed state that has every instance of
+    /// it.
     Holds {
         failing: Option<MoveId>,
     },
-    Fails(Breach),
+    Fails(InductionFailure),
 }
 
 /// An initial state without the predicate, or one step that loses it.
 #[derive(Clone)]
-pub(crate) struct Breach {
+pub(crate) struct InductionFailure {
     /// Which instance of the property.
     pub(crate) case: usize,
     pub(crate) run: Run,
-    /// Of the run's first state, with no time bounds. A reachable one is chosen if any is known.
+    /// Whether the run's first state is reachable, with no time bounds. A reachable one is chosen if any is known.
     pub(crate) reachability: Reachability,
 }
 

@@ -21,14 +21,14 @@ impl Question {
         (0..program.properties.len()).map(Self::Declared).chain(built_in).collect()
     }
 
-    /// Those of [`Question::all`] that `only` leaves. Panics on a name that is not among them.
+    /// The questions of [`Question::all`] that `only` leaves. It panics on a name that is not among them.
     #[track_caller]
     pub(crate) fn selected(program: &Program, options: &Options) -> Vec<Self> {
         let mut questions = Self::all(program);
         let Some(only) = &options.only else { return questions };
         let names: Vec<_> = questions.iter().map(|question| question.name(program)).collect();
-        if let Some(stranger) = only.iter().find(|name| !names.contains(&name.as_str())) {
-            panic!("`{}` has no property `{stranger}`; it has: {}", program.name, names.join(", "));
+        if let Some(unknown) = only.iter().find(|name| !names.contains(&name.as_str())) {
+            panic!("`{}` has no property `{unknown}`; it has: {}", program.name, names.join(", "));
         }
         questions.retain(|&q| q == Self::Assertions || only.iter().any(|name| name == q.name(program)));
         questions
@@ -39,7 +39,7 @@ impl Question {
         self.name_given(|index| &program.properties[index].name)
     }
 
-    /// Whether one reachable state settles it.
+    /// Whether one reachable state can settle the question.
     pub(crate) fn is_safety(self, program: &Program) -> bool {
         match self.claim(program) {
             Some(claim) => matches!(claim, Claim::Invariant(_) | Claim::Reachable(_)),
@@ -73,7 +73,7 @@ impl Job<'_> {
         job
     }
 
-    /// `Unknown`, for one reason, to every question.
+    /// Answers `Unknown` to every question, for one reason.
     pub(crate) fn refuse(&self, reason: impl Into<Reason>) -> Outcome {
         Outcome::unknown(&self.questions, reason)
     }
@@ -104,7 +104,8 @@ pub(crate) fn rejected(questions: &[Question], invalid: &Invalid) -> Outcome {
 }
 
 impl Answer {
-    /// Whether it rests on one run, and not on the absence of one, so that it stands however many more runs there are.
+    /// Whether the answer rests on one run, and not on the absence of one, so that it stands however many more runs
+    /// there are.
     pub(crate) fn is_witnessed(&self, program: &Program, question: Question) -> bool {
         let wants_a_run =
             question == Question::Feasibility || matches!(question.claim(program), Some(Claim::Reachable(_)));
@@ -113,7 +114,8 @@ impl Answer {
 }
 
 impl Outcome {
-    /// For answers that come from several searches: if one has found `assertions` violated, keeps only what a run shows.
+    /// For answers that come from several searches: if one has found `assertions` violated, keeps only what a run
+    /// shows.
     pub(crate) fn doubt_after_fault(&mut self, program: &Program) {
         if self.answer(Question::Assertions).is_none_or(|answer| answer.verdict != Verdict::Violated) {
             return;

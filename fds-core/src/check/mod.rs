@@ -1,4 +1,13 @@
-//! What every engine shares: the questions, and how they are decided over a state space.
+//! What every engine needs in order to check an [`Instance`](crate::program::instance::Instance).
+//!
+//! | Modules | Purpose |
+//! | --- | --- |
+//! | `job` | The questions for an engine. Start here, then read `concrete` and `decide`. |
+//! | `semantics`, `concrete`, `wrapper` | Spaces whose paths are runs of the instance. |
+//! | `race`, `hang`, `reduce` | Wrappers that mark data races and hangs, or leave out states. |
+//! | `decide`, `warnings`, `conclude` | The way from a semantics to an outcome, and from there to a report. |
+//! | `replay`, `precondition` | Counterexamples, confirmed and explained. |
+//! | `induction` | The result that the two engines for `inductive` share. |
 
 mod conclude;
 pub(crate) mod concrete;

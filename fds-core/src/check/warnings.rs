@@ -17,7 +17,8 @@ pub(crate) fn steps_never_taken(instance: &Instance, taken: impl Iterator<Item =
     untaken.into_values().map(|source| format!("{} is never taken", program.cite(source))).collect()
 }
 
-/// False for `unreachable!()` and for the steps that the language adds to a futex wait or a weak exchange.
+/// Whether the user expects a step to be taken. That excludes `unreachable!()` and the steps that the language adds to
+/// a futex wait or a weak exchange.
 fn is_meant_to_run(step: &Step) -> bool {
     matches!(step.kind, StepKind::Plain | StepKind::Noncritical | StepKind::Atomic | StepKind::Rule)
         && !matches!(step.body.first(), Some(Stmt::Assert(Expr::Const(0), _)))

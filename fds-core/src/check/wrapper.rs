@@ -17,25 +17,25 @@ pub(crate) trait Wrapper: Sync {
     /// The bits that it uses in a word after the inner state, at most 64. With any, it must give its own `starts`.
     const OWN_BITS: usize = 0;
 
-    /// Whether it adds the events that [`Space::marks_hangs`] promises.
+    /// Whether the wrapper adds the events that [`Space::marks_hangs`] promises.
     const MARKS_HANGS: bool = false;
 
     fn inner(&self) -> &dyn Semantics;
 
-    /// Its [`Space::initial`].
+    /// The wrapper's version of [`Space::initial`].
     fn starts(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
         self.inner().initial(visit);
     }
 
-    /// Its [`Space::expand`].
+    /// The wrapper's version of [`Space::expand`].
     fn steps(&self, states: &[u64], out: &mut Batch);
 
-    /// Its [`Space::fairness`].
+    /// The wrapper's version of [`Space::fairness`].
     fn fair_runs(&self) -> Fairness {
         self.inner().fairness()
     }
 
-    /// Its [`Semantics::trace`], given a path that has only the inner words of each state.
+    /// The wrapper's version of [`Semantics::trace`]. The path has only the inner words of each state.
     fn replay(&self, path: &Path) -> Result<Trace, String> {
         self.inner().trace(path)
     }

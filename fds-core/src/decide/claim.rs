@@ -8,9 +8,9 @@ fds_macros::lowered_form!(claim);
 /// A property that a front end declares.
 pub(crate) struct Property<'a> {
     pub(crate) name: &'a str,
-    /// The `file:line` of its declaration.
+    /// The `file:line` of the property's declaration.
     pub(crate) place: String,
-    /// The text of its declaration.
+    /// The text of the property's declaration.
     pub(crate) text: &'a str,
     /// The kind of claim that each of its cases makes. There may be no case.
     pub(crate) kind: Claim<(), ()>,
@@ -26,7 +26,7 @@ pub(crate) struct Case {
 }
 
 impl<P, N> Claim<P, N> {
-    /// The keyword that declares it.
+    /// The keyword that declares such a claim.
     pub(crate) fn keyword(&self) -> &'static str {
         match self {
             Self::Invariant(_) => "invariant",
@@ -39,12 +39,12 @@ impl<P, N> Claim<P, N> {
         }
     }
 
-    /// Whether it speaks of fair runs.
+    /// Whether the claim speaks of fair runs.
     pub(crate) fn is_liveness(&self) -> bool {
         matches!(self, Self::Response(..) | Self::Ltl(_))
     }
 
-    /// Its state predicates.
+    /// The claim's state predicates.
     pub(crate) fn predicates(&self) -> Vec<&P> {
         match self {
             Self::Invariant(p) | Self::Reachable(p) | Self::Inductive(p) => vec![p],
@@ -72,7 +72,7 @@ impl<P, N> Claim<P, N> {
 }
 
 impl<P> Formula<P> {
-    /// Its atoms, from left to right.
+    /// The formula's atoms, from left to right.
     pub(crate) fn atoms(&self) -> Vec<&P> {
         match self {
             Self::Atom(p) => vec![p],

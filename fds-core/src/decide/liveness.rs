@@ -24,7 +24,7 @@ impl Evidence<'_> {
         })
     }
 
-    /// Holds if `search` finds a counterexample to no instance, and some run is fair.
+    /// Answers `Holds` if `search` finds no counterexample to any case, and some run is fair.
     pub(super) fn over_fair_runs(
         &self,
         cases: &[Case],

@@ -1,7 +1,7 @@
 //! Decides properties over any [`Space`], with one exploration. It knows nothing of the front end that built the space.
 //!
-//! A front end fills in a [`Query`], calls [`decide`], and passes the [`Outcome`] to [`Outcome::into_report`]. `tests.rs`
-//! does that for a small space written by hand.
+//! A front end fills in a [`Query`], calls [`decide`], and passes the [`Outcome`] to [`Outcome::into_report`].
+//! `tests.rs` does that for a small space written by hand.
 //!
 //! `safety` reads its answers off the search. `liveness`, `ltl` and `bounded` need the edges too. Fair cycles are as in
 //! Kesten, Pnueli and Raviv, *Algorithmic Verification of Linear Temporal Logic Specifications*. Start reading at
@@ -132,7 +132,7 @@ impl<'a> Evidence<'a> {
         self.graph().map(|graph| self.fair.get_or_init(|| FairGraph::new(graph)))
     }
 
-    /// `answer`, if the absence of a state proves anything: the search was complete and no step failed.
+    /// Returns `answer` if the absence of a state proves anything, because the search was complete and no step failed.
     fn if_exhaustive(&self, answer: Answer) -> Answer {
         match self.reached.cut {
             _ if self.first_fault().is_some() => Answer::unknown(Reason::AfterFault),

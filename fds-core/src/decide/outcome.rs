@@ -49,7 +49,7 @@ pub(crate) struct Answer {
     pub(crate) bound: Option<u64>,
     /// A few words for the property's line, such as the instance that fails.
     pub(crate) detail: Option<String>,
-    /// False for a property that this kind of check leaves aside, so that it does not fail `assert_ok`.
+    /// Whether the property was checked. One that this kind of check leaves aside does not fail `assert_ok`.
     pub(crate) checked: bool,
 }
 
@@ -99,7 +99,7 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    /// `Unknown`, for one reason, to every question.
+    /// Answers `Unknown` to every question, for one reason.
     pub(crate) fn unknown(questions: &[Question], reason: impl Into<Reason>) -> Self {
         let answer = Answer::unknown(reason);
         Self { answers: questions.iter().map(|&question| (question, answer.clone())).collect(), ..Self::default() }

@@ -70,7 +70,7 @@ impl Query<'_> {
         })
     }
 
-    /// Every case of those properties.
+    /// Every case of the properties that are asked about.
     pub(super) fn cases(&self) -> impl Iterator<Item = &Case> {
         self.declared().flat_map(|(_, property)| property.cases)
     }

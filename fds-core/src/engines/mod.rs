@@ -1,4 +1,7 @@
-//! The engines that answer a job, and the choice among them.
+//! The engines, each of which answers a [`Job`](crate::check::job::Job) with an [`Outcome`](crate::decide::Outcome).
+//!
+//! Start at `dispatch`, which divides a job's questions among `weak` (orderings as written), `timed` (zones), `symbolic`
+//! (BDDs) and `inductive` (single steps). Each of those names its own sources.
 
 pub(crate) mod dispatch;
 pub(crate) mod inductive;

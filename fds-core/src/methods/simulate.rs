@@ -15,22 +15,22 @@ use crate::report::Verdict;
 use crate::search::space::{Batch, Fairness, Label};
 
 /// The initial states among which the runs pick theirs.
-const MOST_STARTS: usize = 1 << 16;
+const MAX_STARTS: usize = 1 << 16;
 
 /// How much to simulate.
 #[derive(Clone, Copy)]
-pub(crate) struct Plan {
+pub(crate) struct Sampling {
     pub(crate) seed: u64,
     pub(crate) runs: u32,
     pub(crate) steps: u32,
 }
 
 /// Keeps the violations that the runs meet, and answers `Unknown` to the rest.
-pub(crate) fn simulate(job: &Job<'_>, inner: &dyn Semantics, plan: Plan) -> Outcome {
+pub(crate) fn simulate(job: &Job<'_>, inner: &dyn Semantics, sampling: Sampling) -> Outcome {
     let program = job.instance.program();
     let is_safety = |claim: &Claim<_, _>| matches!(claim, Claim::Invariant(_) | Claim::Reachable(_));
     let safety = job.retaining(|question| question.claim(program).is_none_or(is_safety));
-    let found = decide(&safety, &Runs { inner, plan });
+    let found = decide(&safety, &Runs { inner, sampling });
     let mut outcome = job.refuse("random runs cannot judge it");
     for (question, answer) in found.answers {
         let answer = match (&answer.verdict, &answer.trace) {
@@ -40,7 +40,7 @@ pub(crate) fn simulate(job: &Job<'_>, inner: &dyn Semantics, plan: Plan) -> Outc
         };
         outcome.set(question, answer);
     }
-    let Plan { seed, runs, steps } = plan;
+    let Sampling { seed, runs, steps } = sampling;
     outcome.states = found.states;
     outcome.scope.push(("method", format!("{runs} random runs of up to {steps} steps, from seed {seed}")));
     outcome
@@ -49,12 +49,12 @@ pub(crate) fn simulate(job: &Job<'_>, inner: &dyn Semantics, plan: Plan) -> Outc
 /// States are those of `inner`, followed by a word with the run in its upper half and the depth in its lower.
 struct Runs<'a> {
     inner: &'a dyn Semantics,
-    plan: Plan,
+    sampling: Sampling,
 }
 
 impl Runs<'_> {
     fn pick(&self, position: u64, count: usize) -> usize {
-        let seed = fastrand::Rng::with_seed(self.plan.seed).u64(..) ^ fastrand::Rng::with_seed(position).u64(..);
+        let seed = fastrand::Rng::with_seed(self.sampling.seed).u64(..) ^ fastrand::Rng::with_seed(position).u64(..);
         fastrand::Rng::with_seed(seed).u64(..count as u64) as usize
     }
 }
@@ -70,9 +70,9 @@ impl Wrapper for Runs<'_> {
         let mut starts = Vec::new();
         self.inner.initial(&mut |state| {
             starts.push(state.to_vec());
-            if starts.len() < MOST_STARTS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if starts.len() < MAX_STARTS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
-        let positions = (0..u64::from(self.plan.runs)).filter(|_| !starts.is_empty()).map(|run| run << 32);
+        let positions = (0..u64::from(self.sampling.runs)).filter(|_| !starts.is_empty()).map(|run| run << 32);
         let _ = positions
             .into_iter()
             .try_for_each(|at| visit(&[&starts[self.pick(!at, starts.len())][..], &[at]].concat()));
@@ -86,7 +86,7 @@ impl Wrapper for Runs<'_> {
         edges.sort_unstable();
         for options in edges.chunk_by(|a, b| a.0 == b.0) {
             let position = states[options[0].0 * (words + 1) + words];
-            if (position as u32) < self.plan.steps {
+            if (position as u32) < self.sampling.steps {
                 let (source, label, target) = options[self.pick(position, options.len())];
                 out.push(source, label, &[target, &[position + 1]].concat());
             }

@@ -14,23 +14,23 @@ pub trait Variants: Copy + 'static {
     /// Every variant, in order.
     const ALL: &'static [Self];
 
-    /// Its position in [`Self::ALL`].
+    /// The variant's position in [`Self::ALL`].
     fn position(self) -> i128;
 }
 
 /// A kind of value in a system.
 pub trait Kind {
-    /// How many options deep it is.
+    /// How many `Option`s are nested in such a value.
     const DEPTH: u8 = 0;
-    /// How many arrays deep it is.
+    /// How many arrays are nested in such a value.
     const DIMENSIONS: usize = 0;
 }
 
-/// `bool`.
+/// The kind of `bool`.
 pub struct Bool;
 /// Any integer.
 pub struct Integer;
-/// `bool`, an integer or an enum: nothing in the system says which.
+/// The kind of a `bool`, an integer or an enum, where nothing in the system says which.
 pub struct Scalar;
 /// A memory ordering.
 pub struct Ordering;
@@ -71,7 +71,7 @@ pub trait Argument<K>: Sized {
     label = "this argument"
 )]
 pub trait Referent<K> {
-    /// As [`Argument::take`].
+    /// Takes one value like [`Argument::take`], and boxes it.
     fn take_boxed(values: &mut &[i128], lengths: &[i128]) -> Option<Box<Self>>;
 }
 
@@ -82,7 +82,7 @@ pub trait Referent<K> {
     note = "a system can use `bool`, integers of up to 64 bits, enums declared inside it, and options of those"
 )]
 pub trait Outcome<K> {
-    /// The least integer that it can hold.
+    /// The least integer that the type can hold.
     const FLOOR: i128;
 
     /// The value as a cell holds it.
@@ -122,7 +122,7 @@ pub fn type_of<K, T: Outcome<K> + ?Sized>(_: &T) -> PhantomData<(K, Box<T>)> {
     PhantomData
 }
 
-/// [`Outcome::FLOOR`] of the type that `result` would give. It is not called.
+/// The [`Outcome::FLOOR`] of the type that `result` would give. `result` is not called.
 pub fn floor<K, T: Outcome<K> + ?Sized>(_result: impl FnOnce() -> Option<PhantomData<(K, Box<T>)>>) -> i128 {
     T::FLOOR
 }

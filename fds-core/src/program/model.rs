@@ -85,7 +85,7 @@ impl Model {
         Self { program: Arc::new(self.program.with_rounds(rounds)), counts_rounds: true, ..self.clone() }
     }
 
-    /// `Filter<N = 4>`.
+    /// The system's name with its parameters, such as `Filter<N = 4>`.
     pub(crate) fn title(&self) -> String {
         let show = |(position, (name, &value)): (usize, (&String, &Value))| {
             let is_bool = self.program.bool_params.contains(&position);

@@ -22,7 +22,7 @@ pub(crate) struct SavedReport {
     #[serde(flatten)]
     header: Header,
     system: String,
-    /// In decimal, since it may not fit a JSON number.
+    /// The number of states, in decimal, since it may not fit a JSON number.
     states: String,
     scope: Vec<Named>,
     warnings: Vec<String>,

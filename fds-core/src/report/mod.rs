@@ -1,4 +1,7 @@
-//! The one result of every check.
+//! The result of every check, and the forms in which people read it. Nothing here knows how a system was written.
+//!
+//! Start at [`Report`], then read `verdict` and `trace`. `text`, `steps` and `style` print a report. `json` is its
+//! stored form, which `html` embeds in the trace page.
 
 mod html;
 pub(crate) mod json;
@@ -24,11 +27,12 @@ pub(crate) use verdict::{Fault, Reason, StopReason};
 pub struct Finding {
     /// The property's name.
     pub name: String,
-    /// Its verdict.
+    /// The property's verdict.
     pub verdict: Verdict,
-    /// False if the check left it aside, as loom does liveness. It is then `Unknown`, and does not fail `assert_ok`.
+    /// Whether the property was checked. One that was left aside, as liveness is by loom, is `Unknown` and does not
+    /// fail `assert_ok`.
     pub checked: bool,
-    /// Its counterexample or witness.
+    /// The property's counterexample or witness.
     pub trace: Option<Trace>,
     /// The exact worst case of a `bounded` or `deadline` property.
     pub bound: Option<u64>,

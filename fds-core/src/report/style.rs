@@ -23,7 +23,7 @@ pub(super) struct Look {
 }
 
 impl Look {
-    /// Without colour. `FDS_TRACE=full` turns folding off.
+    /// The look without colour. `FDS_TRACE=full` turns folding off.
     pub(super) fn plain(whole: bool) -> Self {
         Self { coloured: false, folded: !whole && env::var_os("FDS_TRACE").is_none_or(|value| value != "full") }
     }
@@ -69,7 +69,7 @@ pub(super) fn indented(line: &str) -> String {
     hanging(&" ".repeat(2 + line.len() - words.len()), words)
 }
 
-/// `7,398,276 states`.
+/// A count with its noun, such as `7,398,276 states`.
 pub(super) fn counted(count: u128, noun: &str) -> String {
     let digits = count.to_string();
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();

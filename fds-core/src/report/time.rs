@@ -13,7 +13,7 @@ pub struct Time {
 }
 
 impl Time {
-    /// `ticks / per_unit`, where `per_unit` is not 0.
+    /// The time `ticks / per_unit`, where `per_unit` is not 0.
     pub(crate) fn new(ticks: u128, per_unit: u32) -> Self {
         let (mut divisor, mut rest) = (u128::from(per_unit), ticks);
         while rest != 0 {

@@ -27,7 +27,7 @@ impl Trace {
         self.steps.len()
     }
 
-    /// Whether it has no step.
+    /// Whether the trace has no step.
     pub fn is_empty(&self) -> bool {
         self.steps.is_empty()
     }
@@ -50,17 +50,17 @@ impl Trace {
         self.period
     }
 
-    /// The state in which it begins.
+    /// The state in which the trace begins.
     pub fn start(&self) -> &Snapshot {
         &self.start
     }
 
-    /// Its steps.
+    /// The steps, in order.
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }
 
-    /// Sentences on what it shows: who is starved, why the run is fair, what each process waits for.
+    /// Sentences on what the trace shows: who is starved, why the run is fair, what each process waits for.
     pub fn explanation(&self) -> &[String] {
         &self.explanation
     }
@@ -102,11 +102,11 @@ pub struct Snapshot {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Position {
-    /// Such as `P[1]`.
+    /// The name of the process, such as `P[1]`.
     pub process: String,
     /// The location's label; else `done`, or `line 12`.
     pub location: String,
-    /// The line of the statement that it takes next; `None` once it is done.
+    /// The line of the statement that the process takes next, or `None` once it is done.
     pub line: Option<u32>,
 }
 
@@ -114,29 +114,29 @@ pub struct Position {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Step {
-    /// The process that takes it, such as `P[1]`. Of a shared action, the first that is no `input`.
+    /// The process that takes the step, such as `P[1]`. For a shared action it is the first whose rule is no `input`.
     pub process: String,
-    /// The label of the location that it leaves.
+    /// The label of the location that the step leaves.
     pub label: Option<String>,
     /// The statement or rule.
     pub text: String,
     /// The file of that statement.
     pub file: String,
-    /// Its line.
+    /// The line of that statement.
     pub line: u32,
     /// The visible action, such as `crit(1)`.
     pub action: Option<String>,
-    /// When it is taken, in a timed trace. The run begins at 0.
+    /// The time at which the step is taken, in a timed trace. The run begins at 0.
     pub time: Option<Time>,
-    /// The variables that it changes.
+    /// The variables that the step changes.
     pub changes: Vec<Change>,
-    /// Where it leaves each process that takes part.
+    /// Where the step leaves each process that takes part.
     pub arrivals: Vec<Position>,
-    /// How it violates `assertions`. Such a step is the last, and changes nothing.
+    /// How the step violates `assertions`. Such a step is the last, and changes nothing.
     pub failure: Option<String>,
     /// What else there is to know, such as that a wake-up was spurious.
     pub notes: Vec<String>,
-    /// Its reads that miss a newer write. Each has a sentence in `notes` too.
+    /// The step's reads that miss a newer write. Each has a sentence in `notes` too.
     pub stale: Vec<StaleRead>,
     /// The front end's number for this step.
     pub(crate) number: usize,
@@ -158,11 +158,11 @@ impl Step {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Change {
-    /// Such as `flag[1]`, or `P[0].pred` for a local.
+    /// The variable's name, such as `flag[1]`, or `P[0].pred` for a local.
     pub variable: String,
-    /// Its value before the step.
+    /// The variable's value before the step.
     pub old: String,
-    /// Its value after it.
+    /// The variable's value after the step.
     pub new: String,
 }
 
@@ -170,13 +170,13 @@ pub struct Change {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct StaleRead {
-    /// Such as `flag[1]`.
+    /// The variable that is read, such as `flag[1]`.
     pub variable: String,
-    /// The value that it returns.
+    /// The value that the read returns.
     pub seen: String,
     /// The step that wrote that value; `None` for the initial value.
     pub seen_step: Option<usize>,
-    /// The newer value that it misses.
+    /// The newer value that the read misses.
     pub missed: String,
     /// The step that wrote the newer value.
     pub missed_step: usize,

@@ -7,9 +7,9 @@ use std::time::Duration;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {
-    /// It is true, within the report's scope.
+    /// The property is true, within the report's scope.
     Holds,
-    /// It is false.
+    /// The property is false.
     Violated,
     /// The check could not tell, for this reason.
     Unknown(String),
@@ -67,7 +67,7 @@ pub(crate) enum StopReason {
     Memory(usize),
     /// The search was allowed only this many states.
     States(usize),
-    /// `fail_fast`.
+    /// `fail_fast` ended the search at a violation.
     Violation,
 }
 

@@ -1,4 +1,4 @@
-//! Small tools that know nothing of model checking.
+//! Small tools that know nothing of model checking: interning, vector instructions, and values of hidden type.
 
 pub(crate) mod intern;
 mod opaque;

@@ -131,7 +131,7 @@ impl Expr {
         found
     }
 
-    /// Whether its value depends on the state.
+    /// Whether the expression's value depends on the state.
     pub(crate) fn reads_state(&self) -> bool {
         self.any(|expr| match expr {
             Self::Read(..) | Self::At { .. } | Self::Fresh | Self::Clock(..) => true,

@@ -11,13 +11,13 @@ pub type Numbers<'a> = &'a [i128];
 
 /// A typed state or action, or a part of one.
 pub trait Field: Sized {
-    /// How many options deep it is.
+    /// How many `Option`s are nested in the type.
     const DEPTH: u8 = 0;
 
-    /// Reads one from the front of numbers that have its shape.
+    /// Reads one value from the front of a list of numbers.
     fn take(from: &mut Numbers<'_>) -> Self;
 
-    /// Appends its numbers.
+    /// Appends the value's numbers to a list.
     fn put(&self, to: &mut Vec<i128>);
 
     /// Reads one from the numbers that [`Field::to_numbers`] gives.
@@ -25,7 +25,7 @@ pub trait Field: Sized {
         Self::take(&mut numbers)
     }
 
-    /// All its numbers.
+    /// The numbers that represent the value.
     fn to_numbers(&self) -> Vec<i128> {
         let mut numbers = Vec::new();
         self.put(&mut numbers);

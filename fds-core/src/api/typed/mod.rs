@@ -41,7 +41,7 @@ struct Stepped {
 }
 
 impl Stepped {
-    /// Each system is instantiated once.
+    /// The cached instance of a system, which is built on first use.
     #[track_caller]
     fn of<S: System>() -> Arc<Self> {
         Self::cached(TypeId::of::<S::State>(), S::__model)
@@ -105,7 +105,7 @@ pub(crate) fn action_name(instance: &Instance, action: &impl Field) -> String {
     instance.action_name(&(ActionId(numbers[0] as usize), numbers[1..].to_vec()))
 }
 
-/// `State::initial`.
+/// Implements the generated `State::initial`.
 #[track_caller]
 pub fn initial<S: System>() -> Vec<S::State> {
     let (stepped, mut seen, mut states) = (Stepped::of::<S>(), BTreeSet::new(), Vec::new());
@@ -116,7 +116,7 @@ pub fn initial<S: System>() -> Vec<S::State> {
     states
 }
 
-/// `State::successors`.
+/// Implements the generated `State::successors`.
 #[track_caller]
 pub fn successors<S: System>(state: &S::State) -> Vec<Successor<S::State, S::Action>> {
     let stepped = Stepped::of::<S>();
@@ -129,7 +129,7 @@ pub fn successors<S: System>(state: &S::State) -> Vec<Successor<S::State, S::Act
     steps.map(typed).collect()
 }
 
-/// `State::failures`.
+/// Implements the generated `State::failures`.
 #[track_caller]
 pub fn failures<S: System>(state: &S::State) -> Vec<Step> {
     let mut steps = Stepped::of::<S>().steps_from(&state.to_numbers());
@@ -137,7 +137,7 @@ pub fn failures<S: System>(state: &S::State) -> Vec<Step> {
     steps
 }
 
-/// `State::along`.
+/// Implements the generated `State::along`.
 #[track_caller]
 pub fn states_along<S: System>(trace: &Trace) -> Vec<S::State> {
     let stepped = Stepped::of::<S>();
@@ -145,7 +145,7 @@ pub fn states_along<S: System>(trace: &Trace) -> Vec<S::State> {
     trace.cells().map(|cells| shape.state(cells)).collect()
 }
 
-/// `State::actions_along`.
+/// Implements the generated `State::actions_along`.
 #[track_caller]
 pub fn actions_along<S: System>(trace: &Trace) -> Vec<Option<S::Action>> {
     let origin = Stepped::of::<S>().origin(trace);

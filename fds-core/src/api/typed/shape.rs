@@ -25,7 +25,8 @@ enum Item {
 pub(crate) struct Shape(Vec<Item>);
 
 impl Shape {
-    /// `declared` is the instance's program before any `rounds(k)`, whose counters are left out.
+    /// Lays out the typed state. `declared` is the instance's program before any `rounds(k)`, whose counters are left
+    /// out.
     pub(crate) fn new(instance: &Instance, declared: &Program) -> Self {
         let mut shape = Self(Vec::new());
         for var in named(declared, None) {

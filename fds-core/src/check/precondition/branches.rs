@@ -9,7 +9,7 @@ use crate::program::instance::{ActorId, Instance, Part};
 use crate::program::ir::{BinOp, Expr, Node, ProcessId, Role, SlotId, Stmt};
 
 /// The forks of one body that are followed.
-const MOST_FORKS: usize = 64;
+const MAX_FORKS: usize = 64;
 
 /// One way for a step to be enabled, apart from its location.
 #[derive(Clone, Default, PartialEq)]
@@ -65,8 +65,8 @@ impl Splitter<'_> {
                     branch.is_partial = later.iter().any(|statement| self.may_block(statement));
                     break;
                 }
-                Stmt::Choose(arms) if self.forks < MOST_FORKS => arms.iter().map(|(p, arm)| (p.clone(), arm)).collect(),
-                Stmt::If(p, then, otherwise) if self.forks < MOST_FORKS => {
+                Stmt::Choose(arms) if self.forks < MAX_FORKS => arms.iter().map(|(p, arm)| (p.clone(), arm)).collect(),
+                Stmt::If(p, then, otherwise) if self.forks < MAX_FORKS => {
                     vec![(p.clone(), then), (negated(p), otherwise)]
                 }
                 _ => {

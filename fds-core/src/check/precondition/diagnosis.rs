@@ -11,12 +11,12 @@ use crate::program::interp::{Cells, Evaluator, Plain};
 use crate::program::ir::{Access, BinOp, Direction, Expr, Printer, Quantifier, StepKind, Stop, Value};
 
 /// The most alternatives, values or processes that a sentence lists.
-const MOST_LISTED: usize = 4;
+const MAX_LISTED: usize = 4;
 
 /// The most values of a quantifier that are looked at one by one.
-const MOST_INSTANCES: Value = 256;
+const MAX_INSTANCES: Value = 256;
 
-/// One state, to be asked why steps are not enabled in it. Answers are phrases that follow a process's name.
+/// Explains why steps are not enabled in one state. Its answers are phrases that follow a process's name.
 pub(crate) struct Diagnosis<'a> {
     instance: &'a Instance,
     state: &'a [Value],
@@ -24,11 +24,11 @@ pub(crate) struct Diagnosis<'a> {
 }
 
 /// Why one actor's share of a move is not enabled, if it is not.
-enum Standing {
+enum Readiness {
     Elsewhere,
-    /// These conditions of its own are false.
+    /// These conditions on the actor's own variables are false.
     Unready(String),
-    /// It lacks this co-operation.
+    /// The actor lacks this co-operation from other processes.
     Waiting(String),
     Enabled,
 }
@@ -51,14 +51,14 @@ impl<'a> Diagnosis<'a> {
                 Some(own.into_iter().chain(partners).collect::<Vec<_>>().join(", and for "))
                     .filter(|all| !all.is_empty())
             };
-            let missing = match self.standing(part) {
-                Standing::Elsewhere => continue,
-                Standing::Unready(own) => {
+            let missing = match self.readiness(part) {
+                Readiness::Elsewhere => continue,
+                Readiness::Unready(own) => {
                     unready.push(format!("is not ready for {}, which needs {own}", self.cite(part)));
                     continue;
                 }
-                Standing::Waiting(needed) => missing(Some(needed)),
-                Standing::Enabled => missing(None),
+                Readiness::Waiting(needed) => missing(Some(needed)),
+                Readiness::Enabled => missing(None),
             };
             let (step, cited) = (instance.step_of(part), self.cite(part));
             match missing {
@@ -85,12 +85,12 @@ impl<'a> Diagnosis<'a> {
 
     /// The cells beyond its own that an actor reads in a move from this state.
     pub(crate) fn foreign_reads(instance: &Instance, state: &[Value], actor: ActorId, id: MoveId) -> BTreeSet<CellId> {
-        let mut recorder = Recorder::new(state);
-        let _ = Evaluator::new(instance).take(id, &mut recorder);
-        recorder.read.into_iter().filter(|cell| instance.layout.cells[cell.0].owner != Some(actor)).collect()
+        let mut log = ReadLog::new(state);
+        let _ = Evaluator::new(instance).take(id, &mut log);
+        log.read.into_iter().filter(|cell| instance.layout.cells[cell.0].owner != Some(actor)).collect()
     }
 
-    /// `from P[1] (now x = 0)`: who other than `actor` can change these cells, and their values.
+    /// Says who other than `actor` can change these cells, and what they hold: `from P[1] (now x = 0)`.
     pub(crate) fn supply(&self, actor: ActorId, cells: &BTreeSet<CellId>) -> String {
         let instance = self.instance;
         let suppliers: BTreeSet<_> = cells.iter().flat_map(|&cell| self.suppliers.of_cell(cell)).collect();
@@ -106,7 +106,7 @@ impl<'a> Diagnosis<'a> {
         source + &self.values(cells)
     }
 
-    /// ` (now x = 0)`.
+    /// Shows the values of some cells: ` (now x = 0)`.
     fn values(&self, cells: &BTreeSet<CellId>) -> String {
         let instance = self.instance;
         let value = |&cell: &CellId| {
@@ -125,23 +125,23 @@ impl<'a> Diagnosis<'a> {
     fn absence(&self, part: &Part) -> Option<String> {
         let (instance, actor) = (self.instance, &self.instance.actors[part.actor.0]);
         let place = |&location| instance.program().location_name(actor.process, location);
-        let reason = match self.standing(part) {
-            Standing::Enabled => return None,
-            Standing::Elsewhere => {
+        let reason = match self.readiness(part) {
+            Readiness::Enabled => return None,
+            Readiness::Elsewhere => {
                 let wanted = listed(instance.step_of(part).at.iter().map(place).collect(), " or ", " or elsewhere");
                 let done = if instance.is_done(self.state, part.actor) { "done, " } else { "" };
                 format!("to be at {wanted} (it is {done}at {})", place(&instance.location(self.state, part.actor)))
             }
-            Standing::Unready(own) => format!("to have {own}"),
-            Standing::Waiting(needed) => format!("to get {needed}"),
+            Readiness::Unready(own) => format!("to have {own}"),
+            Readiness::Waiting(needed) => format!("to get {needed}"),
         };
         Some(format!("{} {reason}", actor.name))
     }
 
-    fn standing(&self, part: &Part) -> Standing {
+    fn readiness(&self, part: &Part) -> Readiness {
         let step = self.instance.step_of(part);
         if !step.at.contains(&self.instance.location(self.state, part.actor)) {
-            return Standing::Elsewhere;
+            return Readiness::Elsewhere;
         }
         let (mut unready, mut waiting) = (Vec::new(), Vec::new());
         for Branch { own, needed, .. } in branches(self.instance, part) {
@@ -151,12 +151,12 @@ impl<'a> Diagnosis<'a> {
                     waiting.push(format!("a wake{}", self.supply(part.actor, &cells)));
                 }
                 (None, Some((text, cells))) => waiting.push(format!("`{text}`{}", self.supply(part.actor, &cells))),
-                (None, None) => return Standing::Enabled,
+                (None, None) => return Readiness::Enabled,
             }
         }
         match waiting.is_empty() {
-            true => Standing::Unready(listed(unready, ", or ", ", or more")),
-            false => Standing::Waiting(listed(waiting, ", or ", ", or more")),
+            true => Readiness::Unready(listed(unready, ", or ", ", or more")),
+            false => Readiness::Waiting(listed(waiting, ", or ", ", or more")),
         }
     }
 
@@ -179,7 +179,7 @@ impl<'a> Diagnosis<'a> {
             }
             Expr::Quantified(Quantifier::Forall | Quantifier::Exists, binder, body) => {
                 match (self.evaluate(&binder.range.start).0, self.evaluate(&binder.range.end).0) {
-                    (Some(start), Some(end)) if start < end && end - start <= MOST_INSTANCES => {
+                    (Some(start), Some(end)) if start < end && end - start <= MAX_INSTANCES => {
                         for value in start..end {
                             let folder =
                                 Folder { instance: self.instance, index: 0, bindings: vec![(binder.slot, value)] };
@@ -195,8 +195,8 @@ impl<'a> Diagnosis<'a> {
 
     /// The value of an expression unless it faults, and the cells that it reads.
     fn evaluate(&self, expr: &Expr) -> (Option<Value>, Vec<CellId>) {
-        let mut recorder = Recorder::new(self.state);
-        (Evaluator::new(self.instance).eval(expr, &mut recorder).ok(), recorder.read)
+        let mut log = ReadLog::new(self.state);
+        (Evaluator::new(self.instance).eval(expr, &mut log).ok(), log.read)
     }
 
     fn cite(&self, part: &Part) -> String {
@@ -212,24 +212,24 @@ impl<'a> Diagnosis<'a> {
 fn listed(mut items: Vec<String>, separator: &str, and_more: &str) -> String {
     let mut seen = BTreeSet::new();
     items.retain(|item| seen.insert(item.clone()));
-    let and_more = if items.len() > MOST_LISTED { and_more } else { "" };
-    items.truncate(MOST_LISTED);
+    let and_more = if items.len() > MAX_LISTED { and_more } else { "" };
+    items.truncate(MAX_LISTED);
     items.join(separator) + and_more
 }
 
 /// A state that notes which of its cells are read.
-struct Recorder {
+struct ReadLog {
     memory: Plain,
     read: Vec<CellId>,
 }
 
-impl Recorder {
+impl ReadLog {
     fn new(state: &[Value]) -> Self {
         Self { memory: Plain::new(state.to_vec()), read: Vec::new() }
     }
 }
 
-impl Cells for Recorder {
+impl Cells for ReadLog {
     fn read(&mut self, cell: CellId, access: Access) -> Result<Value, Stop> {
         self.read.push(cell);
         self.memory.read(cell, access)

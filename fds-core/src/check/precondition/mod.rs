@@ -14,7 +14,7 @@ pub use table::{Precondition, Preconditions};
 use crate::program::instance::{ActorId, Instance, Part};
 use crate::program::ir::{Step, StepKind};
 
-/// False for the steps that no run may rely on.
+/// Whether a run may rely on a step, which it may not on a spurious wake-up or failure.
 pub(crate) fn is_genuine(step: &Step) -> bool {
     !matches!(step.kind, StepKind::SpuriousWake | StepKind::SpuriousFailure)
 }

@@ -11,7 +11,8 @@ use crate::program::ir::Expr;
 /// The processes that may change each cell.
 pub(super) struct Suppliers<'a> {
     instance: &'a Instance,
-    /// By cell. A local or a location has its owner, and a sleep key has the processes that wake a futex.
+    /// The writers of each cell. A local or a location has its owner, and a sleep key has the processes that wake a
+    /// futex.
     writers: Vec<BTreeSet<ActorId>>,
 }
 

@@ -16,7 +16,7 @@ use crate::program::ir::{BinOp, Direction, Expr, Printer, StepId, StepKind};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Precondition {
-    /// Such as `P[1]`.
+    /// The process that takes the step, such as `P[1]`.
     pub process: String,
     /// The action, the rule with its binders, or the statement.
     pub step: String,
@@ -107,7 +107,7 @@ impl Writer<'_> {
         branches(instance, part).into_iter().map(row).collect()
     }
 
-    /// That one of an actor's rules is enabled; `None` if one always is.
+    /// The condition that one of an actor's rules is enabled, or `None` if one always is.
     fn any_enabled<'p>(&self, rules: impl Iterator<Item = &'p Part>) -> Option<Expr> {
         let join = |op| move |left, right| Expr::binary(op, left, right);
         let ways = rules.flat_map(|part| {
@@ -117,7 +117,7 @@ impl Writer<'_> {
         ways.collect::<Option<Vec<_>>>()?.into_iter().reduce(join(BinOp::Or))
     }
 
-    /// That the actor is where the step starts; `None` for a rule without `at`.
+    /// The condition that the actor is where the step starts, or `None` for a rule without `at`.
     fn location(&self, part: &Part) -> Option<Expr> {
         let (actor, step) = (&self.instance.actors[part.actor.0], self.instance.step_of(part));
         let process = &self.instance.program().processes[actor.process.0];
@@ -126,7 +126,7 @@ impl Writer<'_> {
         (!is_anywhere).then(|| Expr::At { process: actor.process, member, locations: step.at.clone(), done: false })
     }
 
-    /// `(j in 0..2)`, for a hidden rule.
+    /// Shows the binders of a hidden rule: `(j in 0..2)`.
     fn binders(&self, part: &Part) -> String {
         let (instance, step) = (self.instance, self.instance.step_of(part));
         let folder = Folder { instance, index: instance.actors[part.actor.0].index, bindings: Vec::new() };

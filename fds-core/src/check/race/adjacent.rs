@@ -50,9 +50,10 @@ pub(crate) struct Races<'a> {
 }
 
 impl<'a> Races<'a> {
-    /// `None` if no two processes may access one data cell, one of them writing: then there is no race.
+    /// Builds the test. It returns `None` if there can be no race, because no two processes may access one data cell
+    /// with one of them writing.
     pub(crate) fn new(instance: &'a Instance) -> Option<Self> {
-        let (races, possible) = Self::with_prospect(instance, Footprints::new(instance));
+        let (races, possible) = Self::with_conflicts(instance, Footprints::new(instance));
         possible.then_some(races)
     }
 
@@ -65,11 +66,11 @@ impl<'a> Races<'a> {
 
     /// A test whose [`Races::blind_spot`] is that of the same moves under any parameters.
     pub(crate) fn for_any_size(instance: &'a Instance) -> Self {
-        Self::with_prospect(instance, Footprints::for_any_size(instance)).0
+        Self::with_conflicts(instance, Footprints::for_any_size(instance)).0
     }
 
     /// The test, and whether two processes may access one data cell, one of them writing.
-    fn with_prospect(instance: &'a Instance, footprints: Footprints) -> (Self, bool) {
+    fn with_conflicts(instance: &'a Instance, footprints: Footprints) -> (Self, bool) {
         let by_move: Vec<_> = footprints.touches.iter().map(|touches| Masks::of(touches)).collect();
         let (mut by_location, mut earlier, mut possible) = (Vec::new(), Masks::default(), false);
         for actor in &instance.actors {
@@ -82,7 +83,7 @@ impl<'a> Races<'a> {
         (Self { instance, footprints, by_move, by_location }, possible)
     }
 
-    /// False if the locations alone rule out a race. The words begin with a state packed by the instance's layout.
+    /// Whether the actors' locations allow a race. The words begin with a state packed by the instance's layout.
     pub(crate) fn is_possible(&self, words: &[u64]) -> bool {
         let mut earlier = Masks::default();
         self.by_location.iter().any(|(control, masks)| {
@@ -98,8 +99,8 @@ impl<'a> Races<'a> {
         self.find_among(state, &mut |_| true)
     }
 
-    /// As [`Races::find`], where `may_take` says whether some moves can be taken now, one right after the other. It is
-    /// not asked about a move that is blocked, since a false guard reads all the time.
+    /// Finds a race like [`Races::find`], where `may_take` says whether some moves can be taken now, one right after
+    /// the other. It is not asked about a move that is blocked, since a false guard reads all the time.
     pub(crate) fn find_among(&self, state: &[Value], may_take: &mut MayTake<'_>) -> Option<Race> {
         let touches_data = |id: &MoveId| self.by_move[id.0].reads | self.by_move[id.0].writes != 0;
         let moves: Vec<_> = self.instance.candidates(state).filter(touches_data).collect();

@@ -40,9 +40,9 @@ impl Rival {
 /// When an access of a race is made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Moment {
-    /// In the step of the trace with this number.
+    /// The access is made in the step of the trace with this number.
     Step(usize),
-    /// In a guard that was false, and so in no step.
+    /// The access is made by a guard that was false, and so in no step.
     Waiting,
     /// Right after the trace.
     Next,

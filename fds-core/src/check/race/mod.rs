@@ -2,6 +2,9 @@
 //!
 //! [`Races`] tests one state. [`with_races`] puts that test on top of any semantics, and adds nothing to its
 //! states. The wording of a [`Race`] also serves the engines that follow happens-before.
+//!
+//! Start at `adjacent`, which has the argument. A race there is two conflicting accesses that are neighbours in some
+//! interleaving, as in Boehm and Adve, *Foundations of the C++ Concurrency Memory Model*.
 
 mod adjacent;
 mod blind_spot;

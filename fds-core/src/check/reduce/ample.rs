@@ -7,8 +7,8 @@
 //! - is no `noncritical` at which it may rest, if `hang` is asked about, and
 //! - leads to no cycle of private locations, so that nobody is put off for ever.
 //!
-//! Such a step commutes with all others, and keeps every predicate, fault, race, deadlock and hang within reach. These are
-//! Peled's ample sets, with the cycle condition met in advance. Where no location is private there is no wrapper.
+//! Such a step commutes with all others, and keeps every predicate, fault, race, deadlock and hang within reach. These
+//! are Peled's ample sets, with the cycle condition met in advance. Where no location is private there is no wrapper.
 
 use crate::check::decide::predicates;
 use crate::check::job::Job;
@@ -21,18 +21,18 @@ use crate::program::ir::{LocationId, ProcessId, Role, Step, StepKind, Stmt};
 use crate::search::StopReason;
 use crate::search::space::{Batch, Event, Fairness, Space};
 
-/// In place of an actor: a move that is not private.
+/// Stands in place of an actor for a move that is not private.
 const NOBODY: u32 = u32::MAX;
 
 /// A space less the edges that a private move makes unnecessary. Its labels must be moves.
 pub(super) struct Ample<'a> {
     inner: &'a dyn Semantics,
-    /// By move: its actor, if it starts at a private location.
+    /// The actor of each move that starts at a private location, and [`NOBODY`] for every other move.
     private: Vec<u32>,
 }
 
 impl<'a> Ample<'a> {
-    /// `None` if no location is private, or if finding that out would pass a limit.
+    /// Wraps a semantics. It returns `None` if no location is private, or if finding that out would pass a limit.
     pub(super) fn new(job: &Job<'_>, inner: &'a dyn Semantics) -> Option<Self> {
         let instance = job.instance;
         let usage = Usage::of(job).ok()?;
@@ -74,11 +74,11 @@ struct Usage<'a> {
     instance: &'a Instance,
     asks_races: bool,
     asks_hangs: bool,
-    /// By actor and step.
+    /// The footprint of each step of each actor.
     footprints: Vec<Vec<Footprint>>,
     readers: Vec<Users>,
     writers: Vec<Users>,
-    /// By actor: the sets of locations that others ask about.
+    /// For each actor, the sets of its locations that other actors or properties ask about.
     watched: Vec<Vec<Vec<LocationId>>>,
 }
 
@@ -122,29 +122,30 @@ impl<'a> Usage<'a> {
         }
     }
 
-    /// By location. It is the same for all members, which keeps the reduction sound together with symmetry.
+    /// Whether each location is private. The answer is the same for all members, which keeps the reduction sound
+    /// together with symmetry.
     fn private_locations(&self, id: ProcessId) -> Vec<bool> {
         let (process, members) = (&self.instance.program().processes[id.0], &self.instance.members[id.0]);
         let mut private = vec![members.len() > 0; process.locations.len()];
         for (number, step) in process.steps.iter().enumerate() {
-            if !members.actors().all(|actor| self.is_unnoticed(actor, step, &self.footprints[actor.0][number])) {
+            if !members.actors().all(|actor| self.is_invisible(actor, step, &self.footprints[actor.0][number])) {
                 step.at.iter().for_each(|at| private[at.0] = false);
             }
         }
         // Every cycle has a step that goes back to its own location or an earlier one; those are private only if they
         // lead to a location that is not.
-        let unnoticed = private.clone();
+        let invisible = private.clone();
         for (step, footprint) in process.steps.iter().zip(members.actors().take(1).flat_map(|a| &self.footprints[a.0]))
         {
-            let goes_back = |at: &LocationId| footprint.targets.iter().any(|to| to <= at && unnoticed[to.0]);
+            let goes_back = |at: &LocationId| footprint.targets.iter().any(|to| to <= at && invisible[to.0]);
             step.at.iter().filter(|at| goes_back(at)).for_each(|at| private[at.0] = false);
         }
         private
     }
 
-    fn is_unnoticed(&self, actor: ActorId, step: &Step, footprint: &Footprint) -> bool {
+    fn is_invisible(&self, actor: ActorId, step: &Step, footprint: &Footprint) -> bool {
         let instance = self.instance;
-        let is_delicate = |cell: &CellId| {
+        let is_stamp_or_data = |cell: &CellId| {
             let var = instance.layout.cells[cell.0].var.map(|var| &instance.program().vars[var.0]);
             var.is_some_and(|var| var.ty.holds_stamp() || (self.asks_races && var.role == Role::Data))
         };
@@ -157,7 +158,7 @@ impl<'a> Usage<'a> {
             && Stmt::always_moves(&step.body)
             && !footprint.draws_stamp
             && !(footprint.is_critical && self.asks_races)
-            && !footprint.reads.iter().chain(&footprint.writes).any(is_delicate)
+            && !footprint.reads.iter().chain(&footprint.writes).any(is_stamp_or_data)
             && footprint.reads.iter().chain(&footprint.writes).all(|cell| self.writers[cell.0].none_but(actor))
             && footprint.writes.iter().all(|cell| self.readers[cell.0].none_but(actor))
             && footprint.watches.iter().all(|(watched, _)| *watched == actor)

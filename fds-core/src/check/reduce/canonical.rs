@@ -12,7 +12,7 @@ use crate::program::ir::{ProcessId, Value};
 /// A renameable process name, numbered over all sorts. Those of one sort are consecutive.
 type Name = u32;
 
-/// By name: its new name.
+/// A permutation, which gives the new name for each old name.
 pub(crate) type Renaming = Vec<Name>;
 
 /// A cell that moves or changes under renaming.
@@ -20,7 +20,7 @@ struct Field {
     cell: usize,
     offset: usize,
     width: usize,
-    /// The same for all cells that renaming can exchange.
+    /// A hash that is the same for all cells that a renaming can exchange.
     role: u64,
     /// The names that pick this cell, each with the distance in cells to the next index.
     subscripts: Vec<(Name, usize)>,
@@ -31,17 +31,17 @@ struct Field {
 /// The renamings under which a system and its properties are invariant.
 pub(crate) struct Group {
     sorts: Vec<Sort>,
-    /// By name.
+    /// The index value that each name stands for.
     values: Vec<Value>,
     fields: Vec<Field>,
-    /// By cell.
+    /// The offset of each cell.
     offsets: Vec<usize>,
 }
 
 /// Buffers for one thread.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    /// By field: its code, and the name that it holds.
+    /// For each field, its code and the name that it holds.
     contents: Vec<(u64, Option<Name>)>,
     /// The fields that involve two names or more.
     links: Vec<usize>,
@@ -53,7 +53,7 @@ pub(crate) struct Scratch {
 }
 
 impl Group {
-    /// `None` if no two processes are interchangeable, or if the tables would pass a limit.
+    /// A job's symmetry group, or `None` if no two processes are interchangeable or the tables would pass a limit.
     pub(crate) fn of(job: &Job<'_>) -> Option<Self> {
         let (instance, sorts) = (job.instance, sorts(job));
         if sorts.is_empty() {
@@ -77,7 +77,7 @@ impl Group {
         self.sorts.iter().flat_map(|sort| 1..=sort.names.len()).map(|factor| factor as f64).product()
     }
 
-    /// `6 of P`.
+    /// Describes the group for a report's scope: `6 of P`.
     pub(crate) fn describe(&self, instance: &Instance) -> String {
         let describe = |sort: &Sort| {
             let families: Vec<_> =

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use crate::program::ir::Value;
 
-/// Indexes [`Classes`].
+/// The number of a class in [`Classes`].
 pub(super) type ClassId = usize;
 
 /// What is known about the values of one class.
 #[derive(Clone, Default)]
 pub(super) struct Class {
-    /// Its values are used as numbers.
+    /// Whether the class's values are used as numbers.
     pub(super) numeric: bool,
     pub(super) constants: BTreeSet<Value>,
     /// The ranges that its variables, arrays, families and binders cover. Renaming must keep each.
@@ -31,7 +31,7 @@ impl Class {
 /// Indexing gives the class that an id now belongs to.
 #[derive(Default)]
 pub(super) struct Classes {
-    /// A class is its own parent, or has been merged.
+    /// The parent of each class in the union-find forest. A class that has not been merged is its own parent.
     parents: Vec<ClassId>,
     classes: Vec<Class>,
 }

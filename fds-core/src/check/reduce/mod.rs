@@ -2,6 +2,9 @@
 //!
 //! Both are wrappers round a [`Semantics`], and both serve only the properties that one reachable state settles.
 //! Fairness is owed to each process on its own, which neither preserves, so cycles are sought in the whole graph.
+//!
+//! Start at [`decide_reduced`]. `ample` has Peled's ample sets. Symmetry follows Ip and Dill's scalarsets, which
+//! `sorts` infers in place of declarations; `canonical` picks one state of each orbit, and `symmetric` is the wrapper.
 
 mod ample;
 mod canonical;

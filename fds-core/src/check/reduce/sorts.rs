@@ -17,7 +17,7 @@ use crate::program::ir::{
 
 /// Process names that can be permuted, and where they occur.
 pub(super) struct Sort {
-    /// At least two, ascending.
+    /// The interchangeable indices, in ascending order. There are at least two.
     pub(super) names: Vec<Value>,
     pub(super) families: Vec<ProcessId>,
     /// The variables that store them.
@@ -243,7 +243,8 @@ impl<'a> Inference<'a> {
             Expr::Quantified(quantifier, binder, body) => {
                 self.binder(binder);
                 self.number(body);
-                // A quantifier that stops early meets a fault or a race or not, depending on the order of the processes.
+                // A quantifier that stops early meets a fault or a race or not, depending on the order of the
+                // processes.
                 if *quantifier != Quantifier::Count && (self.may_race(body) || !self.bounds.is_total(body, &[])) {
                     self.numeric(self.slots[binder.slot.0]);
                 }

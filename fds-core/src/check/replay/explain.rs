@@ -53,10 +53,10 @@ pub(crate) fn fairness(instance: &Instance, run: &Run, start: usize) -> Vec<Stri
 /// The loop of a lasso.
 struct Cycle<'a> {
     instance: &'a Instance,
-    /// One more than moves; the last is the first.
+    /// The states of the loop, of which the last is also the first. There is one more state than moves.
     states: &'a [Vec<Value>],
     moves: &'a [MoveId],
-    /// By state.
+    /// The steps that are enabled in each state.
     enabled: Vec<BTreeSet<Owed>>,
 }
 

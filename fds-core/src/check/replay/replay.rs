@@ -47,8 +47,8 @@ impl Run {
         self.check_fair_given(instance, start, |_| true).map(drop)
     }
 
-    /// As [`Run::check_fair`], where a strongly fair step that is enabled only now and then is owed a turn only if
-    /// `is_offered`. Returns the steps that this excuses.
+    /// Checks fairness like [`Run::check_fair`], but a strongly fair step that is enabled only now and then is owed a
+    /// turn only if `is_offered`. Returns the steps that this excuses.
     pub(crate) fn check_fair_given(
         &self,
         instance: &Instance,

@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use crate::search::space::{Batch, Ending, Event, Fairness, Path, PredicateId, Space, Truth};
 use crate::search::{Budget, FairGraph, Goal, Graph, Lease, NodeId, StopReason, Watch, explore};
 
-/// The bytes that finding the components and their prospects needs for each node.
+/// The bytes that measure the components and their longest paths needs for each node.
 const BYTES_A_NODE: usize = 40;
 
 /// The flag of a run that has made all the entries wanted.
@@ -18,9 +18,9 @@ const ENOUGH: u32 = 0;
 /// A graph with `p` and `q` evaluated.
 pub(super) struct Entries<'a> {
     graph: &'a Graph<'a>,
-    /// By node: `p`.
+    /// The value of `p` at each node.
     pub(super) waiting: Vec<bool>,
-    /// By node: `q`.
+    /// The value of `q` at each node.
     inside: Vec<bool>,
     _lease: Lease,
 }
@@ -40,12 +40,13 @@ impl<'a> Entries<'a> {
         self.waiting[source] && self.waiting[target] && !self.inside[source] && self.inside[target]
     }
 
-    /// By node: the most entries that can follow while `p` stays true. `None` if somewhere there is no end to them.
-    pub(super) fn prospects(&self, budget: &Budget) -> Result<Option<Vec<u32>>, StopReason> {
-        let mut prospects = vec![0; self.graph.len()];
+    /// For each node, the most entries that can follow while `p` stays true. It is `None` if some node has no such
+    /// bound.
+    pub(super) fn entries_ahead(&self, budget: &Budget) -> Result<Option<Vec<u32>>, StopReason> {
+        let mut entries_ahead = vec![0; self.graph.len()];
         let components =
             FairGraph::visiting(self.graph, Vec::new()).fair_parts(&self.waiting, &self.waiting, budget)?;
-        let Some(components) = components else { return Ok(Some(prospects)) };
+        let Some(components) = components else { return Ok(Some(entries_ahead)) };
         let component = |node: NodeId| components[node as usize];
         let mut nodes: Vec<_> = (0..self.graph.len() as NodeId).filter(|&node| self.waiting[node as usize]).collect();
         nodes.sort_unstable_by_key(|&node| component(node));
@@ -58,13 +59,13 @@ impl<'a> Entries<'a> {
                     if is_entry && component(target) == component(node) {
                         return Ok(None);
                     }
-                    most = most.max(prospects[target as usize] + u32::from(is_entry));
+                    most = most.max(entries_ahead[target as usize] + u32::from(is_entry));
                 }
             }
-            members.iter().for_each(|&node| prospects[node as usize] = most);
+            members.iter().for_each(|&node| entries_ahead[node as usize] = most);
             budget.tick()?;
         }
-        Ok(Some(prospects))
+        Ok(Some(entries_ahead))
     }
 
     /// A lasso whose loop has an entry and keeps `p` true, where there is no worst case.
@@ -77,8 +78,8 @@ impl<'a> Entries<'a> {
     }
 
     /// A shortest run that ends after `wanted` entries with `p` true throughout them. Some prospect must be that good.
-    pub(super) fn shortest(&self, wanted: u32, prospects: &[u32], budget: &Budget) -> Result<Path, StopReason> {
-        let (counting, goal) = (Counting { entries: self, prospects, wanted }, Goal::Flag(ENOUGH));
+    pub(super) fn shortest(&self, wanted: u32, entries_ahead: &[u32], budget: &Budget) -> Result<Path, StopReason> {
+        let (counting, goal) = (Counting { entries: self, entries_ahead, wanted }, Goal::Flag(ENOUGH));
         let reached = explore(&counting, &[Watch { goal, stops: true }], budget);
         let hit = reached.hit(goal).ok_or_else(|| reached.cut.expect("only a limit hides such a run"))?;
         let mut path = Path { ending: Ending::State, ..reached.path_to(&counting, hit) };
@@ -93,7 +94,7 @@ impl<'a> Entries<'a> {
 /// and the node.
 struct Counting<'a> {
     entries: &'a Entries<'a>,
-    prospects: &'a [u32],
+    entries_ahead: &'a [u32],
     wanted: u32,
 }
 
@@ -129,7 +130,7 @@ impl Space for Counting<'_> {
             for (label, target) in entries.graph.edges(node) {
                 let count = count + u32::from(entries.is_entry(node as usize, target as usize));
                 let has_hope =
-                    entries.waiting[target as usize] && count + self.prospects[target as usize] >= self.wanted;
+                    entries.waiting[target as usize] && count + self.entries_ahead[target as usize] >= self.wanted;
                 self.pack(target, if has_hope { count } else { 0 }, &mut words);
                 out.push(source, label, &words);
             }

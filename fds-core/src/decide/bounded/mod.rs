@@ -13,12 +13,12 @@ use entries::Entries;
 const UNROLLED: std::ops::RangeInclusive<usize> = 32..=1024;
 
 /// What one instance of the property comes to.
-struct Finding<'a> {
+struct Measure<'a> {
     case: &'a Case,
-    /// `None` if there is none.
+    /// The greatest number of entries, or `None` if it is unbounded.
     worst: Option<u64>,
     /// A shortest run with one entry too many, or a lasso if there is no worst case.
-    breach: Option<Path>,
+    counterexample: Option<Path>,
 }
 
 impl Evidence<'_> {
@@ -30,43 +30,43 @@ impl Evidence<'_> {
     }
 
     fn judge_bounds(&self, cases: &[Case]) -> Result<Answer, StopReason> {
-        let findings = cases.iter().map(|case| self.measure(case)).collect::<Result<Vec<_>, _>>()?;
-        let greatest = findings.iter().max_by_key(|finding| finding.worst.unwrap_or(u64::MAX));
-        let bound = greatest.map_or(Some(0), |finding| finding.worst);
+        let measures = cases.iter().map(|case| self.measure(case)).collect::<Result<Vec<_>, _>>()?;
+        let greatest = measures.iter().max_by_key(|measure| measure.worst.unwrap_or(u64::MAX));
+        let bound = greatest.map_or(Some(0), |measure| measure.worst);
         let witness = match greatest {
-            Some(finding) if bound != Some(0) => self.attaining(finding)?,
+            Some(measure) if bound != Some(0) => self.attaining(measure)?,
             _ => Answer::holds(),
         };
         if witness.verdict != Verdict::Holds {
-            return Ok(greatest.and_then(|finding| self.hurried(finding)).unwrap_or(witness));
+            return Ok(greatest.and_then(|measure| self.unrolled_violation(measure)).unwrap_or(witness));
         }
-        let breaches = findings.iter().filter_map(|finding| Some((finding, finding.breach.as_ref()?)));
-        let Some((finding, path)) = breaches.min_by_key(|(_, path)| path.labels.len()) else {
+        let counterexamples = measures.iter().filter_map(|measure| Some((measure, measure.counterexample.as_ref()?)));
+        let Some((measure, path)) = counterexamples.min_by_key(|(_, path)| path.labels.len()) else {
             return Ok(self.if_exhaustive(Answer { bound, ..witness }));
         };
-        let answer = self.counted(Verdict::Violated, finding, path);
+        let answer = self.counted(Verdict::Violated, measure, path);
         if answer.verdict != Verdict::Violated {
             return Ok(answer);
         }
         let remark = if bound.is_none() { "there is no worst case" } else { "" };
-        Ok(Answer { bound, ..answer }.with_detail(self.remarks(finding, remark)))
+        Ok(Answer { bound, ..answer }.with_detail(self.remarks(measure, remark)))
     }
 
     /// A violation from a lasso that does not replay, though many rounds of it do. In a timed system, a loop may go
     /// round any number of times before a deadline, and yet not for ever.
-    fn hurried(&self, finding: &Finding<'_>) -> Option<Answer> {
-        let (lasso, too_many) = (finding.breach.as_ref()?, usize::try_from(parts(finding.case).1 + 1).ok()?);
+    fn unrolled_violation(&self, measure: &Measure<'_>) -> Option<Answer> {
+        let (lasso, too_many) = (measure.counterexample.as_ref()?, usize::try_from(parts(measure.case).1 + 1).ok()?);
         let rounds = Some(too_many.max(*UNROLLED.start())).filter(|rounds| UNROLLED.contains(rounds))?;
         self.replay.replay(&unrolled(lasso, rounds)?).ok()?;
-        let answer = self.counted(Verdict::Violated, finding, &unrolled(lasso, too_many)?);
+        let answer = self.counted(Verdict::Violated, measure, &unrolled(lasso, too_many)?);
         Some(
             answer
-                .with_detail(self.remarks(finding, &format!("the worst case, if there is one, is at least {rounds}"))),
+                .with_detail(self.remarks(measure, &format!("the worst case, if there is one, is at least {rounds}"))),
         )
     }
 
-    fn remarks(&self, finding: &Finding<'_>, remark: &str) -> String {
-        [finding.case.which.as_str(), remark].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
+    fn remarks(&self, measure: &Measure<'_>, remark: &str) -> String {
+        [measure.case.which.as_str(), remark].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
     }
 
     fn entries(&self, case: &Case) -> Result<Entries<'_>, StopReason> {
@@ -74,31 +74,32 @@ impl Evidence<'_> {
         Entries::new(self.graph()?, q, p, self.query.budget)
     }
 
-    fn measure<'c>(&self, case: &'c Case) -> Result<Finding<'c>, StopReason> {
+    fn measure<'c>(&self, case: &'c Case) -> Result<Measure<'c>, StopReason> {
         let (entries, budget) = (self.entries(case)?, self.query.budget);
-        let Some(prospects) = entries.prospects(budget)? else {
-            return Ok(Finding { case, worst: None, breach: Some(entries.lasso(budget)?) });
+        let Some(entries_ahead) = entries.entries_ahead(budget)? else {
+            return Ok(Measure { case, worst: None, counterexample: Some(entries.lasso(budget)?) });
         };
-        let (worst, limit) = (prospects.iter().copied().max().unwrap_or(0), parts(case).1);
-        let is_breached = Value::from(worst) > limit && entries.waiting.contains(&true);
-        let breach = is_breached.then(|| entries.shortest((limit + 1).max(0) as u32, &prospects, budget));
-        Ok(Finding { case, worst: Some(worst.into()), breach: breach.transpose()? })
+        let (worst, limit) = (entries_ahead.iter().copied().max().unwrap_or(0), parts(case).1);
+        let is_exceeded = Value::from(worst) > limit && entries.waiting.contains(&true);
+        let counterexample = is_exceeded.then(|| entries.shortest((limit + 1).max(0) as u32, &entries_ahead, budget));
+        Ok(Measure { case, worst: Some(worst.into()), counterexample: counterexample.transpose()? })
     }
 
-    /// `Holds` with a run that attains the worst case. A semantics that admits too many runs may reject it.
-    fn attaining(&self, finding: &Finding<'_>) -> Result<Answer, StopReason> {
-        let (Some(worst), budget) = (finding.worst, self.query.budget) else {
-            return Ok(self.counted(Verdict::Holds, finding, finding.breach.as_ref().expect("it has a lasso")));
+    /// Answers `Holds` with a run that attains the worst case. A semantics that admits too many runs may reject that
+    /// run.
+    fn attaining(&self, measure: &Measure<'_>) -> Result<Answer, StopReason> {
+        let (Some(worst), budget) = (measure.worst, self.query.budget) else {
+            return Ok(self.counted(Verdict::Holds, measure, measure.counterexample.as_ref().expect("it has a lasso")));
         };
-        let entries = self.entries(finding.case)?;
-        let prospects = entries.prospects(budget)?.expect("it has a worst case");
-        let answer = self.shown(Verdict::Holds, &entries.shortest(worst as u32, &prospects, budget)?, |_| {});
-        Ok(recounted(self.query.predicates, answer, finding.case, worst.into()))
+        let entries = self.entries(measure.case)?;
+        let entries_ahead = entries.entries_ahead(budget)?.expect("it has a worst case");
+        let answer = self.shown(Verdict::Holds, &entries.shortest(worst as u32, &entries_ahead, budget)?, |_| {});
+        Ok(recounted(self.query.predicates, answer, measure.case, worst.into()))
     }
 
-    /// A verdict with the trace of a breach.
-    fn counted(&self, verdict: Verdict, finding: &Finding<'_>, path: &Path) -> Answer {
-        recounted(self.query.predicates, self.shown(verdict, path, |_| {}), finding.case, parts(finding.case).1 + 1)
+    /// A verdict with the trace of a counterexample.
+    fn counted(&self, verdict: Verdict, measure: &Measure<'_>, path: &Path) -> Answer {
+        recounted(self.query.predicates, self.shown(verdict, path, |_| {}), measure.case, parts(measure.case).1 + 1)
     }
 }
 
@@ -148,7 +149,7 @@ fn account(predicates: &dyn Predicates, case: &Case, trace: &Trace, wanted: Valu
     Some(format!("{when} `{p}` is true, and while it stays so `{q}` turns true {how_often}{at}."))
 }
 
-/// `(q, k, p)`.
+/// The `q`, `k` and `p` of `bounded entries(q) <= k while p`.
 fn parts(case: &Case) -> (PredicateId, Value, PredicateId) {
     let Claim::Bounded(q, k, p) = case.claim else { unreachable!("the cases of a `bounded` are bounds") };
     (q, k, p)

@@ -3,14 +3,15 @@
 //! A state is a set of obligations: subformulas that must hold from the next letter on. An `until` is an obligation
 //! only while it is being put off, so a run is accepting if no `until` is in all its states from some point on.
 //!
-//! The alphabet is the valuations of the atoms that occur in the system, usually far fewer than all. On each letter only
-//! the minimal sets of obligations are kept: a word that meets a set meets its subsets, and puts off no more in them.
+//! The alphabet is the valuations of the atoms that occur in the system, usually far fewer than all. On each letter
+//! only the minimal sets of obligations are kept: a word that meets a set meets its subsets, and puts off no more in
+//! them.
 
 use crate::decide::Formula;
 use crate::search::{Budget, Lease, StopReason};
 use crate::util::intern::Interner;
 
-/// Indexes [`Tableau::nodes`].
+/// A position in [`Tableau::nodes`].
 type NodeId = u32;
 
 /// Nodes, ascending.
@@ -33,7 +34,7 @@ enum Node {
 pub(super) struct Automaton {
     states: Interner<NodeId>,
     letters: usize,
-    /// By state, then letter.
+    /// The successors of each state on each letter, in the order of the states.
     successors: Vec<Vec<u32>>,
     untils: Vec<NodeId>,
     _lease: Lease,
@@ -81,7 +82,7 @@ impl Automaton {
 }
 
 struct Tableau<'a> {
-    /// Each once.
+    /// The distinct subformulas.
     nodes: Vec<Node>,
     budget: &'a Budget,
 }

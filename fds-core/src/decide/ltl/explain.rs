@@ -14,20 +14,20 @@ pub(crate) fn why_false(
     let (states, start) = (trace.cells().collect::<Vec<_>>(), trace.loop_start()?);
     let atom = |&atom: &PredicateId, position: usize| predicates.holds(atom, states[position]);
     let lasso = Lasso { len: trace.len().max(start + 1), start, atom: &atom };
-    let mut witness = Witness { predicates, lasso, lines: Vec::new() };
+    let mut explainer = Explainer { predicates, lasso, lines: Vec::new() };
     (!lasso.values(formula)[0]).then(|| {
-        witness.account(formula, 0, false);
-        witness.lines
+        explainer.account(formula, 0, false);
+        explainer.lines
     })
 }
 
-struct Witness<'a> {
+struct Explainer<'a> {
     predicates: &'a dyn Predicates,
     lasso: Lasso<'a, PredicateId>,
     lines: Vec<String>,
 }
 
-impl Witness<'_> {
+impl Explainer<'_> {
     /// Says why a formula has this value at this position, going down to the parts that decide it.
     fn account(&mut self, formula: &Formula<PredicateId>, position: usize, value: bool) {
         let (lasso, when) = (self.lasso, explain::moment(position));

@@ -17,7 +17,7 @@ impl<P> Lasso<'_, P> {
         (position..self.len).chain(self.start..position)
     }
 
-    /// By position: whether the run from there satisfies the formula.
+    /// Whether the run from each position satisfies the formula.
     pub(super) fn values(&self, formula: &Formula<P>) -> Vec<bool> {
         let pairwise = |f, g, combine: fn(bool, bool) -> bool| {
             self.values(f).into_iter().zip(self.values(g)).map(|(f, g)| combine(f, g)).collect()

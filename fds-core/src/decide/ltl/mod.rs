@@ -2,6 +2,8 @@
 //!
 //! A formula fails if the product of a system with the automaton of its negation has a fair cycle. `lasso` evaluates
 //! formulas directly and shares no code with `automaton`, so it checks each counterexample.
+//!
+//! The method is Vardi and Wolper's, with a tableau after Gerth, Peled, Vardi and Wolper. Start at `product`.
 
 mod automaton;
 mod explain;

@@ -31,7 +31,7 @@ pub(crate) fn counterexample(
 struct Product<'a> {
     system: &'a FairGraph<'a>,
     automaton: Automaton,
-    /// By node: the number of its valuation of the atoms.
+    /// For each node, the number of its valuation of the atoms.
     letters: Vec<u32>,
     /// The low bits of a state, which hold the automaton's.
     shift: u32,
@@ -52,7 +52,7 @@ impl<'a> Product<'a> {
         };
         let mut letters: Vec<_> = (0..graph.len()).map(&mut read).collect();
 
-        // Sorted, so that the automaton does not depend on how the nodes happen to be numbered.
+        // The letters are sorted, so that the automaton does not depend on how the nodes happen to be numbered.
         let mut sorted: Vec<_> = (0..alphabet.len() as u32).map(|letter| alphabet.get(letter)).collect();
         sorted.sort_unstable();
         let rank = |letter| sorted.partition_point(|other| *other < alphabet.get(letter)) as u32;

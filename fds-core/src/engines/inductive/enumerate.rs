@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::check::concrete::Concrete;
-use crate::check::induction::{Breach, Induction, Reachability};
+use crate::check::induction::{Induction, InductionFailure, Reachability};
 use crate::check::job::Job;
 use crate::check::replay::Run;
 use crate::decide::Case;
@@ -26,7 +26,7 @@ pub(super) fn decide(job: &Job<'_>, cases: &[Case]) -> Result<Induction, String>
     });
     if let Some((case, state)) = initial.break_value().transpose().map_err(|cut| cut.to_string())? {
         let run = Run { states: vec![state], moves: Vec::new(), ending: Ending::State };
-        return Ok(Induction::Fails(Breach { case, run, reachability: Reachability::Reachable }));
+        return Ok(Induction::Fails(InductionFailure { case, run, reachability: Reachability::Reachable }));
     }
 
     let cells: Vec<_> = (0..instance.layout.cells.len()).map(CellId).collect();
@@ -78,7 +78,7 @@ fn has_dense_stamps(instance: &Instance, state: &[Value]) -> bool {
 
 /// The last step to the nearest reachable state that lacks a predicate. If there is no such state, `run` cannot begin
 /// in a reachable one.
-fn prefer_reachable(job: &Job<'_>, predicates: &[PredicateId], case: usize, run: Run) -> Breach {
+fn prefer_reachable(job: &Job<'_>, predicates: &[PredicateId], case: usize, run: Run) -> InductionFailure {
     let space = Concrete::new(job.instance);
     let goals = predicates.iter().flat_map(|&p| [Goal::Is(p, Truth::False), Goal::Is(p, Truth::Fault)]);
     let watches: Vec<_> = goals.map(|goal| Watch { goal, stops: true }).collect();
@@ -87,10 +87,10 @@ fn prefer_reachable(job: &Job<'_>, predicates: &[PredicateId], case: usize, run:
         watches.iter().enumerate().filter_map(|(position, watch)| Some((position / 2, reached.hit(watch.goal)?)));
     let Some((case, hit)) = hits.min_by_key(|(_, hit)| hit.depth) else {
         let reachability = reached.cut.map_or(Reachability::Unreachable, |cut| Reachability::Unknown(cut.to_string()));
-        return Breach { case, run, reachability };
+        return InductionFailure { case, run, reachability };
     };
     let mut run = Run::along(&space, &reached.path_to(&space, hit));
     run.states.drain(..hit.depth - 1);
     run.moves.drain(..hit.depth - 1);
-    Breach { case, run, reachability: Reachability::Reachable }
+    InductionFailure { case, run, reachability: Reachability::Reachable }
 }

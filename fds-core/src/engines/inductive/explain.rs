@@ -1,14 +1,14 @@
 //! Checks a failure of induction against the interpreter and the native code, and says what broke.
 
-use crate::check::induction::{Breach, Reachability};
+use crate::check::induction::{InductionFailure, Reachability};
 use crate::check::replay::Run;
 use crate::decide::{Answer, Case};
 use crate::program::instance::{Bindings, CellId, Instance};
-use crate::program::interp::{Evaluator, MOST_TURNS, Plain, Stepper};
+use crate::program::interp::{Evaluator, MAX_TURNS, Plain, Stepper};
 use crate::program::ir::{BinOp, Expr, Printer, Quantifier, Stop, Value};
 use crate::report::Fault;
 
-pub(super) fn answer(instance: &Instance, cases: &[Case], breach: &Breach) -> Answer {
+pub(super) fn answer(instance: &Instance, cases: &[Case], breach: &InductionFailure) -> Answer {
     let (case, run) = (&cases[breach.case], &breach.run);
     if let Err(reason) = check(instance, case, run) {
         return Answer::unknown(format!("induction found a step that does not replay: {reason}"));
@@ -93,7 +93,7 @@ fn broken_conjunct(instance: &Instance, condition: &Expr, bindings: Bindings, st
             let bounds = eval(&binder.range.start, &bindings).ok().zip(eval(&binder.range.end, &bindings).ok());
             let values = bounds
                 .into_iter()
-                .filter(|(start, end)| end.saturating_sub(*start) <= MOST_TURNS)
+                .filter(|(start, end)| end.saturating_sub(*start) <= MAX_TURNS)
                 .flat_map(|(start, end)| start..end);
             values.map(|value| (&**body, [&[(binder.slot, value)], bindings.as_slice()].concat())).find(fails)
         }

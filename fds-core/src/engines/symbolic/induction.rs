@@ -6,7 +6,7 @@ use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::encoding::Encoding;
 use super::graph::{Graph, Walk};
-use crate::check::induction::{Breach, Induction, Reachability};
+use crate::check::induction::{Induction, InductionFailure, Reachability};
 use crate::check::job::Job;
 use crate::decide::Case;
 use crate::program::instance::MoveId;
@@ -81,7 +81,7 @@ impl Prover<'_> {
     }
 
     fn breach(&self, case: usize, walk: &Walk, reachability: Reachability) -> Induction {
-        Induction::Fails(Breach { case, run: walk.run(self.encoding, Ending::State), reachability })
+        Induction::Fails(InductionFailure { case, run: walk.run(self.encoding, Ending::State), reachability })
     }
 
     /// The first move that faults in a state which is in all these sets.

@@ -10,7 +10,7 @@ use crate::program::ir::{Fairness, LocationId, Node, ProcessId, Program, Stmt};
 use crate::search::{Budget, Graph, NodeId, Watch, explore};
 
 /// Graphviz draws nothing readable beyond this.
-pub(crate) const MOST_NODES: usize = 500;
+pub(crate) const MAX_NODES: usize = 500;
 
 /// A DOT string.
 pub(crate) fn quoted(text: &str) -> String {
@@ -25,8 +25,8 @@ pub(crate) fn digraph(name: &str, lines: &[String]) -> String {
 /// A cluster for each process. Steps without fairness are dashed, and strongly fair ones bold.
 pub(crate) fn processes(program: &Program) -> Result<String, ExportError> {
     let locations: usize = program.processes.iter().map(|process| process.locations.len()).sum();
-    if locations > MOST_NODES {
-        let reason = format!("`{}` has {locations} locations; a graph may have {MOST_NODES}", program.name);
+    if locations > MAX_NODES {
+        let reason = format!("`{}` has {locations} locations; a graph may have {MAX_NODES}", program.name);
         return Err(ExportError::new(reason));
     }
     let mut lines = Vec::new();
@@ -69,11 +69,11 @@ fn targets(block: &[Stmt]) -> BTreeSet<LocationId> {
 /// Initial states have a double border.
 pub(crate) fn states(instance: &Instance, options: &Options) -> Result<String, ExportError> {
     let (space, title, mut budget) = (Concrete::new(instance), instance.model.title(), Budget::new(options));
-    (budget.max_states, budget.threads) = (MOST_NODES, 1);
+    (budget.max_states, budget.threads) = (MAX_NODES, 1);
     let reached = explore(&space, &[Watch::EDGES], &budget);
-    if reached.len() > MOST_NODES {
+    if reached.len() > MAX_NODES {
         return Err(ExportError::new(format!(
-            "{title} has more than {MOST_NODES} states, the most that a graph may have"
+            "{title} has more than {MAX_NODES} states, the most that a graph may have"
         )));
     }
     let graph = Graph::new(&space, &reached, &budget).map_err(|cut| ExportError::new(cut.to_string()))?;

@@ -1,4 +1,6 @@
 //! A system in the languages of other tools: Graphviz and SPIN.
+//!
+//! Start at `dot`, the shorter of the two. `promela` lets SPIN give a second opinion on a verdict.
 
 pub(crate) mod dot;
 pub(crate) mod promela;

@@ -9,16 +9,17 @@ pub(crate) type Letter = u32;
 
 /// The visible actions. They are told apart by their text, so that variants of two enums match by name.
 pub(crate) struct Alphabet {
-    /// By letter, such as `crit(2)`.
+    /// The name of each letter, such as `crit(2)`.
     names: Vec<String>,
-    /// By move of the system.
+    /// The letter of each visible move of the system.
     of_system: Vec<Option<Letter>>,
-    /// By move of the specification.
+    /// The letter of each visible move of the specification.
     of_spec: Vec<Option<Letter>>,
 }
 
 impl Alphabet {
-    /// `map` gives the action that a move of the system stands for. `hides` tests a move of the specification.
+    /// Matches up the actions. `map` gives the action that a move of the system stands for, and `hides` says whether a
+    /// move of the specification is hidden.
     pub(crate) fn new(
         system: &Instance,
         spec: &Instance,

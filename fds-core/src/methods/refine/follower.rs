@@ -17,10 +17,10 @@ use crate::search::StopReason;
 pub(super) type States = BTreeSet<Vec<u64>>;
 
 /// The most states that an explanation lists.
-const MOST_STATES: usize = 3;
+const MAX_STATES: usize = 3;
 
 /// The most actions that an explanation lists.
-const MOST_ACTIONS: usize = 12;
+const MAX_ACTIONS: usize = 12;
 
 pub(super) struct Follower<'a> {
     spec: &'a Specification<'a>,
@@ -45,7 +45,7 @@ impl<'a> Follower<'a> {
         if states.is_empty() || !self.after(&states, refused)?.is_empty() {
             return Ok(None);
         }
-        let when = match history.len().checked_sub(MOST_ACTIONS) {
+        let when = match history.len().checked_sub(MAX_ACTIONS) {
             _ if history.is_empty() => "At the start".to_owned(),
             None | Some(0) => format!("After {}", self.list(history)),
             Some(first) => format!("After …, {}", self.list(history[first..].iter().copied())),
@@ -66,7 +66,7 @@ impl<'a> Follower<'a> {
     pub(super) fn why_not(&self, states: &States, letter: Letter) -> Vec<String> {
         let Specification { instance, alphabet, .. } = self.spec;
         let moves = (0..instance.moves.len()).map(MoveId).filter(|&id| alphabet.of_spec(id) == Some(letter));
-        let moves: Vec<_> = moves.take(MOST_STATES).collect();
+        let moves: Vec<_> = moves.take(MAX_STATES).collect();
         let mut lines = self.listing(states, |cells| {
             let diagnosis = Diagnosis::new(instance, cells);
             moves.iter().map(|&id| format!(". There {}", diagnosis.obstacle(id))).collect()
@@ -77,8 +77,8 @@ impl<'a> Follower<'a> {
             states.iter().flat_map(|state| self.steps(state)).filter_map(|step| step.0).collect();
         lines.push(match offered.len() {
             0 => "It can take no visible action.".to_owned(),
-            1..=MOST_ACTIONS => format!("It can take only {}.", self.list(offered)),
-            _ => format!("It can take {}, and more.", self.list(offered.into_iter().take(MOST_ACTIONS))),
+            1..=MAX_ACTIONS => format!("It can take only {}.", self.list(offered)),
+            _ => format!("It can take {}, and more.", self.list(offered.into_iter().take(MAX_ACTIONS))),
         });
         lines
     }
@@ -86,9 +86,9 @@ impl<'a> Follower<'a> {
     /// An indented line for each of the first few states, with a remark.
     pub(super) fn listing(&self, states: &States, remark: impl Fn(&[Value]) -> String) -> Vec<String> {
         let instance = self.spec.instance;
-        let shown = states.iter().take(MOST_STATES).map(|state| instance.layout.unpack(state));
+        let shown = states.iter().take(MAX_STATES).map(|state| instance.layout.unpack(state));
         let more =
-            states.len().checked_sub(MOST_STATES).filter(|&more| more > 0).map(|more| format!("  and {more} more."));
+            states.len().checked_sub(MAX_STATES).filter(|&more| more > 0).map(|more| format!("  and {more} more."));
         shown.map(|cells| format!("  {}{}.", describe(instance, &cells), remark(&cells))).chain(more).collect()
     }
 

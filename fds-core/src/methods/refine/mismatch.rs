@@ -8,14 +8,14 @@ use crate::program::ir::Value;
 use crate::report::Trace;
 
 /// The most outcomes of the specification that are listed.
-const MOST_OUTCOMES: usize = 8;
+const MAX_OUTCOMES: usize = 8;
 
 pub(super) struct Mismatch {
     pub(super) state: StateId,
     pub(super) letter: Option<Letter>,
-    /// Where hidden steps lead from it.
+    /// The states to which hidden steps lead from the related state.
     pub(super) closure: States,
-    /// Where it can be after the step's action.
+    /// The states in which the specification can be after the step's action.
     pub(super) ends: States,
     /// What is related to the state after the step.
     pub(super) wanted: States,
@@ -72,7 +72,7 @@ impl Mismatch {
         let line = |changes: &Vec<String>| {
             format!("  {}", if changes.is_empty() { "none".to_owned() } else { changes.join(", ") })
         };
-        let more = (outcomes.len() > MOST_OUTCOMES).then(|| format!("  and {} more.", outcomes.len() - MOST_OUTCOMES));
-        outcomes.iter().take(MOST_OUTCOMES).map(line).chain(more).collect()
+        let more = (outcomes.len() > MAX_OUTCOMES).then(|| format!("  and {} more.", outcomes.len() - MAX_OUTCOMES));
+        outcomes.iter().take(MAX_OUTCOMES).map(line).chain(more).collect()
     }
 }

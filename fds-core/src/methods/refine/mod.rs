@@ -3,6 +3,8 @@
 //! `inclusion` decides that by the subset construction. `simulation` checks a user's relation instead, as a
 //! parameterized simulation in the sense of Jensen and Lynch. Both see actions through an `alphabet`, and the
 //! specification through `specification`; `follower` re-checks and explains a failure with the interpreter.
+//!
+//! Start at `inclusion`. The builder that chooses among the methods is in `api/refinement.rs`.
 
 pub(crate) mod alphabet;
 mod follower;

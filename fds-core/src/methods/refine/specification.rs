@@ -19,7 +19,7 @@ use crate::util::intern::Interner;
 /// Numbers a state of the specification.
 pub(super) type StateId = u32;
 
-/// Numbers a set of its states.
+/// The number of a set of the specification's states.
 pub(super) type SetId = u32;
 
 /// The set of a specification that could not follow.
@@ -45,11 +45,11 @@ struct Row {
 
 struct Known {
     states: Interner<u64>,
-    /// By state, once it has been expanded.
+    /// The edges of each state that has been expanded.
     rows: Vec<Option<Row>>,
     steps: usize,
     sets: Interner<StateId>,
-    /// By set: a member with a step that violates `assertions`.
+    /// For each set, a member with a step that violates `assertions`, if it has one.
     faults: Vec<Option<(StateId, MoveId)>>,
     after: FxHashMap<(SetId, Letter), SetId>,
     closures: FxHashMap<StateId, SetId>,
@@ -99,13 +99,13 @@ impl<'a> Specification<'a> {
         status.map(|()| states)
     }
 
-    /// Where it can be before its first visible action.
+    /// The states in which the specification can be before its first visible action.
     pub(super) fn start(&self) -> Result<SetId, StopReason> {
         let states = self.initial_states()?;
         self.close(&mut self.known(), states)
     }
 
-    /// Where it can get to from one state by hidden steps.
+    /// The states that the specification can reach from one state by hidden steps.
     pub(super) fn closure(&self, state: StateId) -> Result<SetId, StopReason> {
         let known = &mut *self.known();
         if let Some(&set) = known.closures.get(&state) {
@@ -114,7 +114,7 @@ impl<'a> Specification<'a> {
         self.close(known, vec![state]).inspect(|&set| known.closures.extend([(state, set)]))
     }
 
-    /// Where it can be after one more visible action.
+    /// The states in which the specification can be after one more visible action.
     pub(super) fn after(&self, set: SetId, letter: Letter) -> Result<SetId, StopReason> {
         let known = &mut *self.known();
         if let Some(&after) = known.after.get(&(set, letter)) {

@@ -28,21 +28,21 @@ pub(crate) enum Class {
 #[derive(Clone, Debug)]
 pub(crate) struct Touch {
     pub(crate) kind: Kind,
-    /// Never `Private`. A fence is `Atomic`.
+    /// The class of the cells, which is never `Private`. A fence counts as `Atomic`.
     pub(crate) class: Class,
-    /// The cells that it may reach.
+    /// The cells that the access may reach.
     pub(crate) cells: Vec<CellId>,
-    /// Whether it reaches one cell, and does so on every path that completes the move.
+    /// Whether the access reaches one cell, and does so on every path that completes the move.
     pub(crate) certain: bool,
-    /// Whether it may happen several times in one step.
+    /// Whether the access may happen several times in one step.
     pub(crate) repeats: bool,
 }
 
 /// The footprints of an instance.
 pub(crate) struct Footprints {
-    /// By cell, with one more for [`critical_cell`].
+    /// The class of each cell, with one more entry for [`critical_cell`].
     pub(crate) classes: Vec<Class>,
-    /// By move.
+    /// The accesses of each move.
     pub(crate) touches: Vec<Vec<Touch>>,
 }
 

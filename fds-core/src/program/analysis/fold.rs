@@ -12,7 +12,8 @@ pub(crate) struct Folder<'a> {
 }
 
 impl Folder<'_> {
-    /// Replaces each largest part that depends on the index, binders or parameters, and on nothing unknown, by its value.
+    /// Replaces each largest part that depends on the index, binders or parameters, and on nothing unknown, by its
+    /// value.
     pub(crate) fn fold(&self, expr: &Expr) -> Expr {
         rewrite(expr, &|part| {
             let is_particular = part.any(|inner| matches!(inner, Expr::Index | Expr::Slot(_) | Expr::Param(_)));

@@ -9,11 +9,11 @@ use crate::program::ir::{Expr, LocationId, Place, ProcessId, Step, Value};
 #[derive(Default)]
 pub(crate) struct Footprint {
     pub(crate) reads: Vec<CellId>,
-    /// Without the actor's own location.
+    /// The cells that may be written, apart from the actor's own location.
     pub(crate) writes: Vec<CellId>,
     /// The actors whose location it asks about, each with the locations that answer yes.
     pub(crate) watches: Vec<(ActorId, Vec<LocationId>)>,
-    /// Where it may send its actor.
+    /// The locations to which the step may send its actor.
     pub(crate) targets: Vec<LocationId>,
     pub(crate) is_critical: bool,
     pub(crate) draws_stamp: bool,

@@ -49,8 +49,8 @@ impl Liveness {
     }
 }
 
-/// The program in which each scalar is cleared as soon as it is dead, so that dead values tell no states apart. It takes
-/// the same steps, and gives every predicate the same value.
+/// The program in which each scalar is cleared as soon as it is dead, so that dead values tell no states apart. It
+/// takes the same steps, and gives every predicate the same value.
 pub(crate) fn clear_dead_variables(original: &Program) -> Program {
     let mut program = original.clone();
     let is_scalar = |var: VarId| original.vars[var.0].dims.is_empty();

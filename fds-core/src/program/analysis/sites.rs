@@ -1,7 +1,8 @@
 //! The one analysis of reads and writes: every access in the text of a step or an expression.
 //!
-//! The sites of all paths are listed together, in the order of evaluation. They name places, not cells, so they hold for
-//! any parameters. Every match here is exhaustive, so that a new construct does not compile until it has its accesses.
+//! The sites of all paths are listed together, in the order of evaluation. They name places, not cells, so they hold
+//! for any parameters. Every match here is exhaustive, so that a new construct does not compile until it has its
+//! accesses.
 
 #![deny(clippy::wildcard_enum_match_arm)]
 

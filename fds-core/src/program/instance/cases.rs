@@ -9,22 +9,22 @@ use crate::search::space::PredicateId;
 pub(crate) struct Predicate {
     pub(crate) expr: Expr,
     pub(crate) bindings: Bindings,
-    /// The declaration that it is part of.
+    /// The declaration that the predicate is part of.
     pub(crate) source: SourceId,
 }
 
 /// One instance of a `justice` or `compassion`.
 #[derive(Clone, Debug)]
 pub(crate) struct Assumed {
-    /// `served[i = 1]`.
+    /// The declaration's name with the values of its binders, such as `served[i = 1]`.
     pub(crate) name: String,
-    /// `None` for justice.
+    /// The premise of a `compassion`. A `justice` has none.
     pub(crate) premise: Option<PredicateId>,
     pub(crate) goal: PredicateId,
 }
 
 impl Instance {
-    /// `i = 0, j = 2`.
+    /// Shows the values of some binders: `i = 0, j = 2`.
     pub(crate) fn show_bindings(&self, bindings: &[(SlotId, Value)]) -> String {
         let pairs = bindings.iter().map(|(slot, value)| format!("{} = {value}", self.program().slots[slot.0]));
         pairs.collect::<Vec<_>>().join(", ")

@@ -6,21 +6,21 @@
 use super::{ActorId, Instance};
 use crate::program::ir::{Domain, Value, VarId};
 
-/// Indexes [`Layout::cells`] and an unpacked state.
+/// A position in [`Layout::cells`] and in an unpacked state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct CellId(pub(crate) usize);
 
 /// One scalar of the state.
 #[derive(Clone, Debug)]
 pub(crate) struct Cell {
-    /// `None` for a location.
+    /// The variable that the cell belongs to, or `None` if it holds an actor's location.
     pub(crate) var: Option<VarId>,
-    /// `None` for `shared` and `data`.
+    /// The actor that owns the cell, or `None` for a `shared` or `data` variable.
     pub(crate) owner: Option<ActorId>,
-    /// Its position in each dimension of its array.
+    /// The cell's position in each dimension of its array.
     pub(crate) indices: Vec<usize>,
     pub(crate) domain: Domain,
-    /// Its first bit.
+    /// The position of the cell's first bit in a packed state.
     pub(crate) offset: usize,
     pub(crate) width: usize,
 }
@@ -38,7 +38,7 @@ pub(crate) struct Extent {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Layout {
     pub(crate) cells: Vec<Cell>,
-    /// By `VarId`.
+    /// The extent of each variable.
     pub(crate) extents: Vec<Extent>,
     /// The cells that can hold a stamp.
     pub(crate) stamps: Vec<CellId>,
@@ -112,7 +112,7 @@ impl Layout {
 }
 
 impl Instance {
-    /// `flag[1]`, `P[0].pred`, or for a location the actor's name.
+    /// A cell's name, such as `flag[1]` or `P[0].pred`. The cell of a location has its actor's name.
     pub(crate) fn cell_name(&self, id: CellId) -> String {
         let cell = &self.layout.cells[id.0];
         let owner = cell.owner.map(|actor| self.actors[actor.0].name.as_str());

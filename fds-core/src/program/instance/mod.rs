@@ -1,6 +1,8 @@
 //! A program for given parameters: its cells, processes, moves and property instances, all numbered.
 //!
 //! A state is a `[Value]` with one entry for each cell, or those cells packed into words by the [`Layout`].
+//!
+//! This folder holds only the data, which `instantiate` builds. Start at [`Instance`].
 
 mod cases;
 mod layout;
@@ -14,7 +16,7 @@ use crate::decide::Case;
 use crate::program::ir::{self, LocationId, ProcessId, Program, Role, SlotId, Step, Value, VarId};
 use crate::program::model::Model;
 
-/// Indexes [`Instance::actors`].
+/// A position in [`Instance::actors`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct ActorId(pub(crate) usize);
 
@@ -24,11 +26,11 @@ pub(crate) struct Actor {
     pub(crate) process: ProcessId,
     /// The family's index; 0 for a single process.
     pub(crate) index: Value,
-    /// `P[2]`.
+    /// The actor's name, such as `P[2]`.
     pub(crate) name: String,
-    /// Holds its location.
+    /// The cell that holds the actor's location.
     pub(crate) control: CellId,
-    /// Holds the key of the futex that it sleeps on.
+    /// The cell that holds the key of the futex on which the actor sleeps.
     pub(crate) sleep: Option<CellId>,
     /// For each location, the moves whose first part is this actor's and starts there.
     pub(crate) moves_from: Vec<Vec<MoveId>>,
@@ -56,7 +58,7 @@ impl Members {
 #[derive(Clone, Debug)]
 pub(crate) struct Invalid {
     pub(crate) reason: String,
-    /// Whether it violates `assertions`, as an initial value outside its type does.
+    /// Whether the problem violates `assertions`, as an initial value outside its type does.
     pub(crate) is_fault: bool,
 }
 
@@ -67,7 +69,7 @@ pub(crate) type Bindings = Vec<(SlotId, Value)>;
 pub(crate) struct Instance {
     pub(crate) model: Model,
     pub(crate) layout: Layout,
-    /// By `ProcessId`.
+    /// The actors of each process declaration.
     pub(crate) members: Vec<Members>,
     pub(crate) actors: Vec<Actor>,
     /// Hidden moves by actor, step and binder values; then the visible ones.

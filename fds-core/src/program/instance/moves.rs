@@ -4,7 +4,7 @@
 use super::{ActorId, Bindings, Instance};
 use crate::program::ir::{ActionId, Direction, StepId, StepKind, Value};
 
-/// Indexes [`Instance::moves`].
+/// A position in [`Instance::moves`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct MoveId(pub(crate) usize);
 
@@ -19,7 +19,7 @@ pub(crate) struct Part {
 /// Steps that are taken together.
 #[derive(Clone, Debug)]
 pub(crate) struct Move {
-    /// At least one, in the order of their actors. A hidden move has exactly one.
+    /// The steps, in the order of their actors. There is at least one, and a hidden move has exactly one.
     pub(crate) parts: Vec<Part>,
     /// The visible action and its arguments.
     pub(crate) action: Option<(ActionId, Vec<Value>)>,
@@ -50,7 +50,7 @@ impl Instance {
         (0..self.moves.len()).map(MoveId)
     }
 
-    /// `crit(2)`.
+    /// Shows an action with its arguments: `crit(2)`.
     pub(crate) fn action_name(&self, (action, args): &(ActionId, Vec<Value>)) -> String {
         let (program, action) = (self.program(), &self.program().actions[action.0]);
         let args: Vec<_> = action.args.iter().zip(args).map(|(ty, &value)| program.show_value(ty, value)).collect();

@@ -8,7 +8,7 @@ use crate::program::interp::{self, Plain};
 use crate::program::ir::{Expr, Init, Node, Stop, Value};
 
 /// The most initial states for which each process's opening code is tried in advance.
-const MOST_OPENINGS: usize = 1 << 20;
+const MAX_OPENINGS: usize = 1 << 20;
 
 impl Instance {
     pub(super) fn initialise(&mut self, meter: &mut Meter<'_>) -> Result<(), Invalid> {
@@ -57,7 +57,7 @@ impl Instance {
             let spent = source.map_or(Ok(()), |source| meter.spend(self, size_of_val(state) + 256, source));
             match spent.and_then(|()| self.opened(state)) {
                 Err(invalid) => ControlFlow::Break(invalid),
-                Ok(_) if tried > MOST_OPENINGS => {
+                Ok(_) if tried > MAX_OPENINGS => {
                     let source = self.program().processes[0].source;
                     ControlFlow::Break(self.invalid(source, "reads too many `any` values before its first step"))
                 }

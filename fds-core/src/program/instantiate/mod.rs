@@ -17,7 +17,7 @@ mod moves;
 use meter::Meter;
 
 /// The most cells, moves or instances of one property that a system may have.
-const MOST_ITEMS: usize = 1 << 20;
+const MAX_ITEMS: usize = 1 << 20;
 
 impl Instance {
     pub(crate) fn new(model: Model) -> Result<Self, Invalid> {
@@ -127,7 +127,7 @@ impl Instance {
     }
 
     fn at_most(&self, count: Value, items: &str, source: SourceId) -> Result<usize, Invalid> {
-        let count = usize::try_from(count).ok().filter(|&count| count <= MOST_ITEMS);
-        count.ok_or_else(|| self.invalid(source, &format!("gives the system more than {MOST_ITEMS} {items}")))
+        let count = usize::try_from(count).ok().filter(|&count| count <= MAX_ITEMS);
+        count.ok_or_else(|| self.invalid(source, &format!("gives the system more than {MAX_ITEMS} {items}")))
     }
 }

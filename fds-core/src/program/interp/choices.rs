@@ -9,7 +9,7 @@ pub(crate) struct Choices {
 }
 
 impl Choices {
-    /// One of `0..count`.
+    /// Picks one of `0..count`.
     pub(crate) fn choose(&mut self, count: u128) -> u128 {
         if self.cursor == self.made.len() {
             self.made.push((0, count));

@@ -10,7 +10,7 @@ use crate::program::model::call_extern;
 use crate::search::space::PredicateId;
 
 /// The most values that one quantifier or `any` may go through within one step.
-pub(crate) const MOST_TURNS: Value = 1 << 24;
+pub(crate) const MAX_TURNS: Value = 1 << 24;
 
 /// Runs expressions and steps, and holds the values that live within one.
 pub(crate) struct Evaluator<'a> {
@@ -125,9 +125,9 @@ impl<'a> Evaluator<'a> {
     /// The values of a range that a step goes through one by one.
     pub(super) fn values(&mut self, range: &Range, cells: &mut impl Cells) -> Result<std::ops::Range<Value>, Stop> {
         let (start, end) = (self.eval(&range.start, cells)?, self.eval(&range.end, cells)?);
-        if end.saturating_sub(start) > MOST_TURNS {
+        if end.saturating_sub(start) > MAX_TURNS {
             return Err(Stop::limit(&format!(
-                "{start}..{end} has more than {MOST_TURNS} values to go through in one step"
+                "{start}..{end} has more than {MAX_TURNS} values to go through in one step"
             )));
         }
         Ok(start..end)

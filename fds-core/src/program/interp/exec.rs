@@ -5,7 +5,7 @@ use crate::program::instance::{ActorId, CellId, Instance, MoveId};
 use crate::program::ir::{Access, Expr, LocationId, SlotId, Stmt, Stop, Update, Value, Write};
 
 /// The most turns of one loop within one step.
-const MOST_LOOP_TURNS: u32 = 1 << 20;
+const MAX_LOOP_TURNS: u32 = 1 << 20;
 /// The turns before a loop is watched for a cycle.
 const UNWATCHED_TURNS: u32 = 1 << 10;
 
@@ -175,7 +175,7 @@ impl Evaluator<'_> {
         let mut earlier: Option<(Vec<Value>, Vec<Value>)> = None;
         let count = self.instance.layout.cells.len();
         let all = || (0..count).map(CellId);
-        for turn in 0..MOST_LOOP_TURNS {
+        for turn in 0..MAX_LOOP_TURNS {
             if let Some((slots, values)) = &earlier
                 && *slots == self.slots
                 && all().all(|cell| cells.peek(cell) == values[cell.0])
@@ -193,7 +193,7 @@ impl Evaluator<'_> {
                 goto @ Flow::Goto(_) => return Ok(goto),
             }
         }
-        Err(Stop::limit(&format!("a loop goes round more than {MOST_LOOP_TURNS} times within one step")))
+        Err(Stop::limit(&format!("a loop goes round more than {MAX_LOOP_TURNS} times within one step")))
     }
 }
 

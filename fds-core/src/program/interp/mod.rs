@@ -2,6 +2,9 @@
 //!
 //! An [`Evaluator`] follows one path through a step, over any [`Cells`]. Where the step or the memory has a choice,
 //! `Cells::choose` settles it; running the step again for each sequence of [`Choices`] gives all its successors.
+//!
+//! Start at `exec` for statements and `eval` for expressions. `plain` is `SeqCst` memory, and `packed` runs steps on
+//! packed states.
 
 mod choices;
 mod eval;
@@ -10,7 +13,7 @@ mod packed;
 mod plain;
 
 pub(crate) use choices::Choices;
-pub(crate) use eval::{Evaluator, MOST_TURNS};
+pub(crate) use eval::{Evaluator, MAX_TURNS};
 pub(crate) use exec::check_fits;
 pub(crate) use packed::Interpreter;
 pub(crate) use plain::{Plain, Stepper, renumber_stamps};
@@ -31,7 +34,7 @@ pub(crate) trait Cells {
     /// A cell's newest value, with no effect on memory.
     fn peek(&mut self, cell: CellId) -> Value;
 
-    /// One of `0..count`, where `count` is at least 2.
+    /// Picks one of `0..count`, where `count` is at least 2.
     fn choose(&mut self, count: u128) -> u128;
 
     /// Returns the value read. `decide` is pure, and may be asked about several values.
@@ -58,7 +61,7 @@ pub(crate) trait Cells {
         Ok(())
     }
 
-    /// `first(task)` or `last(task)`, of the member with this index.
+    /// The value of `first(task)` or `last(task)` for the member with this index.
     fn clock(&mut self, _horizon: Horizon, _task: TaskId, _member: Value) -> Result<Value, Stop> {
         Err(Stop::fault("`first` and `last` need the timed engine"))
     }

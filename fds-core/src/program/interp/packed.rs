@@ -16,7 +16,7 @@ impl<'a> Interpreter<'a> {
         Self { instance, stepper: None, target: Vec::new() }
     }
 
-    /// As [`Space::expand`](crate::search::space::Space::expand).
+    /// Adds the edges and events of some states, as [`Space::expand`](crate::search::space::Space::expand) does.
     pub(crate) fn expand(&mut self, states: &[u64], out: &mut Batch) {
         let (instance, mut moves) = (self.instance, Vec::new());
         for (source, state) in states.chunks_exact(instance.layout.words()).enumerate() {

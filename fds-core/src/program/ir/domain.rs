@@ -2,7 +2,7 @@
 
 use super::{Value, nothing};
 
-/// `options` kinds of `None`, the outermost first, followed by the integers `start..end`.
+/// The values of a cell: `options` kinds of `None`, the outermost first, followed by the integers `start..end`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Domain {
     pub(crate) options: u8,

@@ -1,4 +1,7 @@
 //! The lowered form that the macro writes, and the questions that engines ask of it.
+//!
+//! The types are defined in `fds-macros/src/ir/`; start reading at `program.rs` there. The modules here add a walker, a
+//! printer, the meaning of operators, and the rewriting for `rounds(k)`.
 
 mod domain;
 mod operators;
@@ -21,12 +24,12 @@ impl Program {
         &self.sources[id.0]
     }
 
-    /// `file:line`.
+    /// The `file:line` of a piece of source.
     pub(crate) fn place_of(&self, id: SourceId) -> String {
         format!("{}:{}", self.file, self.source(id).line)
     }
 
-    /// ``` `text` (file:line) ```, for the reason of an `Unknown`.
+    /// Quotes a piece of source with its place, for the reason of an `Unknown`: ``` `text` (file:line) ```.
     pub(crate) fn cite(&self, id: SourceId) -> String {
         format!("`{}` ({})", self.source(id).text, self.place_of(id))
     }
@@ -92,7 +95,7 @@ impl Process {
         (0..self.locations.len()).filter(|&at| self.locations[at].done).map(LocationId).collect()
     }
 
-    /// The locations at which it is done or may rest.
+    /// The locations at which the process is done or may rest.
     pub(crate) fn idle_locations(&self) -> Vec<LocationId> {
         let resting = self.steps.iter().filter(|step| step.may_rest()).flat_map(|step| &step.at);
         resting.copied().chain(self.final_locations()).collect()
@@ -100,7 +103,7 @@ impl Process {
 }
 
 impl Step {
-    /// Whether it is a `noncritical` that no fairness makes its process take.
+    /// Whether the step is a `noncritical` that no fairness makes its process take.
     pub(crate) fn may_rest(&self) -> bool {
         self.kind == StepKind::Noncritical && self.fairness == Fairness::None
     }
@@ -110,7 +113,7 @@ impl Expr {
     /// Constant true.
     pub(crate) const TRUE: Self = Self::Const(1);
 
-    /// `left op right`.
+    /// The expression `left op right`.
     pub(crate) fn binary(op: BinOp, left: Self, right: Self) -> Self {
         Self::Binary(op, Box::new(left), Box::new(right))
     }

@@ -23,7 +23,7 @@ impl Order {
         }
     }
 
-    /// Whether it is at least as strong as another.
+    /// Whether this ordering is at least as strong as another.
     pub(crate) fn covers(self, other: Self) -> bool {
         self.joined(other) == self
     }

@@ -42,7 +42,7 @@ impl<'a> Printer<'a> {
         self.typed(expr, None, 0)
     }
 
-    /// `start..end`.
+    /// Shows a range as `start..end`.
     pub(crate) fn range(&self, range: &Range) -> String {
         format!("{}..{}", self.expr(&range.start), self.expr(&range.end))
     }
@@ -170,7 +170,7 @@ impl<'a> Printer<'a> {
 }
 
 impl BinOp {
-    /// Its symbol or method, and how tightly it binds.
+    /// The operator's symbol or method, and how tightly it binds.
     pub(crate) fn notation(self) -> (&'static str, u8) {
         match self {
             Self::Or => ("||", 1),
@@ -214,7 +214,7 @@ impl Program {
 }
 
 impl Ty {
-    /// How many `Option`s are around its scalar.
+    /// How many `Option`s are around the type's scalar.
     pub(crate) fn option_depth(&self) -> u8 {
         match self {
             Self::Option(inner) => 1 + inner.option_depth(),

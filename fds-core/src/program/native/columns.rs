@@ -6,7 +6,7 @@
 //! mask where it can.
 #![allow(clippy::needless_range_loop, reason = "words are numbered alike in several arrays")]
 
-use super::packed::{Packed, Pair, Spot};
+use super::packed::{BitPosition, Packed, Pair};
 use super::run::{BAIL, BLOCKED, STAY, UNSURE};
 use super::{Code, Kernel};
 use crate::search::space::{Label, Truth};
@@ -43,14 +43,15 @@ pub(super) struct Columns {
     after: [[u64; HEIGHT]; 2],
     /// The states' positions in their batch.
     positions: [u32; HEIGHT + LANES],
-    /// As a body's result. After the guard, it is [`STAY`] where the body is to run.
+    /// The result in each state, in the form that a body returns. After the guard, it is [`STAY`] where the body is to
+    /// run.
     ends: [i32; HEIGHT + LANES],
     /// The states. The first is repeated up to a multiple of [`LANES`], and the repeats are blocked.
     len: usize,
 }
 
 /// Where the edges of [`Columns::collect`] go.
-pub(super) struct Harvest {
+pub(super) struct EdgeBuffer {
     pub(super) sources: [u32; HEIGHT + LANES],
     pub(super) targets: [u64; 2 * (HEIGHT + LANES)],
     /// Filled by the caller.
@@ -60,7 +61,7 @@ pub(super) struct Harvest {
     pub(super) idles: bool,
 }
 
-impl Harvest {
+impl EdgeBuffer {
     pub(super) fn new() -> Self {
         Self { sources: [0; _], targets: [0; _], labels: [Label(0); _], count: 0, idles: false }
     }
@@ -119,7 +120,7 @@ impl Columns {
         self.ends[self.len..][..LANES].fill(BLOCKED);
     }
 
-    /// As [`Columns::select`], for a guard that always holds.
+    /// Does the work of [`Columns::select`] for a guard that always holds.
     #[inline(always)]
     pub(super) fn select_all(&mut self) {
         self.select(|_: &Pair<1>| 1);
@@ -133,7 +134,7 @@ impl Columns {
 
     /// Runs a body, whose actor's location is at `control`.
     #[inline(always)]
-    pub(super) fn apply<S: Packed>(&mut self, control: Spot, body: impl Fn(&mut S) -> i32) {
+    pub(super) fn apply<S: Packed>(&mut self, control: BitPosition, body: impl Fn(&mut S) -> i32) {
         for k in 0..self.groups() * LANES {
             let (mut state, mut words) = (S::blank(S::WORDS), [self.before[0][k], self.before[1][k]]);
             state.load(&words, 0);
@@ -149,15 +150,20 @@ impl Columns {
         }
     }
 
-    /// As [`Columns::apply`], for a body that only goes to this location.
+    /// Does the work of [`Columns::apply`] for a body that only goes to this location.
     #[inline(always)]
-    pub(super) fn jump<const WORDS: usize>(&mut self, control: Spot, to: i32) {
+    pub(super) fn jump<const WORDS: usize>(&mut self, control: BitPosition, to: i32) {
         self.apply(control, |_: &mut Pair<WORDS>| to);
     }
 
     /// Picks out the edges, and notes the positions where the move bailed.
     #[inline(always)]
-    pub(super) fn collect<const WORDS: usize>(&mut self, simd: Simd, harvest: &mut Harvest, bailed: &mut Vec<u32>) {
+    pub(super) fn collect<const WORDS: usize>(
+        &mut self,
+        simd: Simd,
+        edge_buffer: &mut EdgeBuffer,
+        bailed: &mut Vec<u32>,
+    ) {
         let (mut count, mut idle, mut bails) = (0, 0, 0);
         for group in 0..self.groups() {
             let ends = lanes(&self.ends, group);
@@ -170,16 +176,16 @@ impl Columns {
             if WORDS == 2 {
                 after = simd.zip(after);
             }
-            // It is less than `HEIGHT`, and saying so spares the checks of the bounds.
+            // The count is less than `HEIGHT`, and saying so spares the bounds checks.
             let at = count % HEIGHT;
             for word in 0..WORDS {
-                harvest.targets[at * WORDS + word * LANES..][..LANES].copy_from_slice(&after[word]);
+                edge_buffer.targets[at * WORDS + word * LANES..][..LANES].copy_from_slice(&after[word]);
             }
-            harvest.sources[at..][..LANES].copy_from_slice(&simd.keep_u32(kept, lanes(&self.positions, group)));
+            edge_buffer.sources[at..][..LANES].copy_from_slice(&simd.keep_u32(kept, lanes(&self.positions, group)));
             count += kept.count_ones() as usize;
             (idle, bails) = (idle | same, bails | simd.find_i32(ends, BAIL));
         }
-        (harvest.count, harvest.idles) = (count, idle != 0);
+        (edge_buffer.count, edge_buffer.idles) = (count, idle != 0);
         if bails != 0 {
             bailed.extend((0..self.len).filter(|&k| self.ends[k] == BAIL).map(|k| self.positions[k]));
         }

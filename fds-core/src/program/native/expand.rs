@@ -6,10 +6,10 @@ use std::cell::Cell;
 
 use super::field::Field;
 use super::packed::{Packed, Wide};
-use super::plan::{Context, Plan};
+use super::plan::{Context, Kernels};
 use super::run::Run;
 use super::sort::Buckets;
-use super::take::{Buffers, Taker};
+use super::take::{Buffers, MoveRunner};
 use super::{Code, audit};
 use crate::program::instance::Actor;
 use crate::program::interp::Interpreter;
@@ -34,8 +34,8 @@ fn with_scratch(work: impl FnOnce(&mut Scratch)) {
     SCRATCH.set(Some(scratch));
 }
 
-impl Plan<'_> {
-    /// As [`Space::expand`](crate::search::space::Space::expand).
+impl Kernels<'_> {
+    /// Adds the edges and events of some states, as [`Space::expand`](crate::search::space::Space::expand) does.
     pub(crate) fn expand(&self, states: &[u64], out: &mut Batch) {
         with_scratch(|scratch| match self.native.words {
             1 => self.expand_as::<u64>(states, scratch, out),
@@ -47,7 +47,8 @@ impl Plan<'_> {
         }
     }
 
-    /// As [`Space::test`](crate::search::space::Space::test); false, having done nothing, if the predicate has no kernel.
+    /// Tests a predicate, as [`Space::test`](crate::search::space::Space::test) does. If the predicate has no kernel,
+    /// it does nothing and returns false.
     pub(crate) fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) -> bool {
         let Some((Code::Kernel(kernel, vector), context)) = &self.predicates[predicate.0] else { return false };
         let kernel = self.simd.and(*vector).unwrap_or(*kernel);
@@ -72,7 +73,7 @@ impl Plan<'_> {
         let len = states.len() / words;
         let Scratch { buckets, witnesses, has_edge, buffers, .. } = scratch;
         let interpreter = Interpreter::new(instance);
-        let mut taker = Taker { plan: self, words, states, buffers, interpreter, may_idle: false };
+        let mut runner = MoveRunner { plan: self, words, states, buffers, interpreter, may_idle: false };
         for actor in &instance.actors {
             let (control, locations) = (self.control(actor), actor.moves_from.len());
             let step = Buckets::capacity(locations);
@@ -83,14 +84,14 @@ impl Plan<'_> {
                     let [start, end] = spans[location];
                     if start < end {
                         for &id in &actor.moves_from[location] {
-                            taker.take::<S>(id, &sorted[start as usize..end as usize], out);
+                            runner.take::<S>(id, &sorted[start as usize..end as usize], out);
                         }
                     }
                     location += 1;
                 }
             }
         }
-        if taker.may_idle || !all_have_edges(front(has_edge, len), &out.sources) {
+        if runner.may_idle || !all_have_edges(front(has_edge, len), &out.sources) {
             self.note_deadlocks::<S>(states, front(witnesses, len), out);
         }
     }

@@ -31,9 +31,9 @@ pub struct Field {
 pub struct Family {
     /// The index of the first.
     pub start: i64,
-    /// Their number.
+    /// The number of members.
     pub len: i64,
-    /// Their locations.
+    /// The field that holds the members' locations.
     pub control: Field,
 }
 

@@ -28,7 +28,7 @@ pub const fn lay_out<const ROWS: usize>(rows: [Row; ROWS]) -> ([Field; ROWS], Va
     (fields, bits)
 }
 
-/// `left op right`, where `op` is one of `+-*/%`, `<` and `>` for `min` and `max`, or `l` and `r` for shifts.
+/// Computes `left op right`, where `op` is one of `+-*/%`, `<` and `>` for `min` and `max`, or `l` and `r` for shifts.
 pub const fn estimate(left: Value, op: char, right: Value) -> Value {
     match op {
         '+' => left.saturating_add(right),

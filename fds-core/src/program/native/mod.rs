@@ -7,6 +7,8 @@
 //!
 //! Kernels follow only the fault-free path, in `i64`. On a fault, or a value too large for them, they *bail*: that move
 //! in that state goes to the interpreter. The edges and events are exactly the interpreter's.
+//!
+//! Start at `plan`, which binds kernels to moves, and follow a batch through `expand`, `take` and `run`.
 
 use crate::program::model::Model;
 use crate::util::Opaque;
@@ -25,7 +27,7 @@ mod take;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use plan::Plan;
+pub(crate) use plan::Kernels;
 
 /// What generated code uses.
 pub mod api {
@@ -50,7 +52,7 @@ pub enum Code {
     Jump(i32),
     /// By a kernel, or by its [vector kernel](api::with_vector_kernel) if it has one.
     Kernel(Kernel, Option<Kernel>),
-    /// By the interpreter.
+    /// The interpreter runs the code.
     Missing,
 }
 
@@ -65,27 +67,27 @@ pub enum Lanes {
 
 /// The const parameters of a system, as constants that the compiler can fold into its kernels.
 pub trait Params {
-    /// In order of declaration.
+    /// The values of the parameters, in order of declaration.
     const __VALUES: &'static [i64];
 }
 
 /// The native code of one system, for its parameters.
 #[derive(Clone, Copy)]
 pub struct Native {
-    /// The [`packed::Packed::WORDS`] that it was compiled for.
+    /// The [`packed::Packed::WORDS`] that the code was compiled for.
     pub words: usize,
     /// The guard and then the body of each step of each process.
     pub steps: &'static [Code],
     /// The predicates of each property, and then the premise, if any, and the goal of each assumption.
     pub predicates: &'static [Code],
-    /// The variables whose values it does not assume to be small.
+    /// The variables whose values the code does not assume to be small.
     pub large: &'static [usize],
-    /// The fields that it assumes, by variable; none if it asks for them.
+    /// The field that the code assumes for each variable. This is empty if the code asks for them at run time.
     pub fields: &'static [field::Field],
-    /// The sizes that it assumes: each process's first index and number of members, then each variable's dimensions.
-    /// None if it asks for them.
+    /// The sizes that the code assumes: each process's first index and number of members, then each variable's
+    /// dimensions. This is empty if the code asks for them at run time.
     pub sizes: &'static [i128],
-    /// The widths that it assumes.
+    /// The widths that the code assumes.
     pub lanes: &'static [Lanes],
 }
 

@@ -44,13 +44,13 @@ pub fn product(left: i64, right: i64) -> i64 {
     small((left as Value).wrapping_mul(right as Value))
 }
 
-/// `left << right` if that is defined and small; else [`FAILED`].
+/// Returns `left << right` if that is defined and small, and otherwise [`FAILED`].
 #[inline]
 pub fn shift_left(left: i64, right: i64) -> i64 {
     if (right as u64) < 63 { product(left, 1 << right) } else { FAILED }
 }
 
-/// `left >> right` if that is defined; else [`FAILED`].
+/// Returns `left >> right` if that is defined, and otherwise [`FAILED`].
 #[inline]
 pub fn shift_right(left: i64, right: i64) -> i64 {
     if right >= 0 { left >> lesser(right, 63) } else { FAILED }
@@ -66,13 +66,13 @@ pub fn wrap(value: i64, start: i64, end: i64) -> i64 {
     }
 }
 
-/// `min`, without a call in unoptimised code.
+/// Computes `min` without a call in unoptimised code.
 #[inline(always)]
 pub fn lesser(left: i64, right: i64) -> i64 {
     if left < right { left } else { right }
 }
 
-/// `max`, without a call in unoptimised code.
+/// Computes `max` without a call in unoptimised code.
 #[inline(always)]
 pub fn greater(left: i64, right: i64) -> i64 {
     if left > right { left } else { right }

@@ -25,7 +25,7 @@ impl Region {
 
 /// A cell of at most 64 bits, prepared for writing it in many states without a branch or a shift.
 #[derive(Clone, Copy, Default)]
-pub struct Spot {
+pub struct BitPosition {
     bit: u64,
     mask: u64,
     /// Within the first two words: the cell's lowest bit, and all bits but its own.
@@ -33,7 +33,7 @@ pub struct Spot {
     others: u128,
 }
 
-impl Spot {
+impl BitPosition {
     pub(super) fn new(bit: u64, mask: u64) -> Self {
         let unit = if bit < 128 { 1 << bit } else { 0 };
         Self { bit, mask, unit, others: !u128::from(mask).wrapping_mul(unit) }
@@ -48,7 +48,7 @@ pub trait Packed: Clone {
     /// Whether this is the form of a vector kernel.
     const IS_VECTOR: bool = false;
 
-    /// That form, for states of this length.
+    /// The form in which a vector kernel holds a state of this length.
     type Vector: Packed;
 
     /// A state of zeros.
@@ -67,7 +67,7 @@ pub trait Packed: Clone {
     fn put(&mut self, region: Region, bit: u64, mask: u64, code: u64);
 
     /// Writes a code that fits the cell.
-    fn put_at(&mut self, spot: &Spot, code: u64);
+    fn put_at(&mut self, position: &BitPosition, code: u64);
 }
 
 impl Packed for u64 {
@@ -99,8 +99,8 @@ impl Packed for u64 {
     }
 
     #[inline(always)]
-    fn put_at(&mut self, spot: &Spot, code: u64) {
-        *self = *self & spot.others as u64 | (code * spot.unit as u64);
+    fn put_at(&mut self, position: &BitPosition, code: u64) {
+        *self = *self & position.others as u64 | (code * position.unit as u64);
     }
 }
 
@@ -144,8 +144,8 @@ impl Packed for u128 {
     }
 
     #[inline(always)]
-    fn put_at(&mut self, spot: &Spot, code: u64) {
-        *self = *self & spot.others | spot.unit.wrapping_mul(code as Self);
+    fn put_at(&mut self, position: &BitPosition, code: u64) {
+        *self = *self & position.others | position.unit.wrapping_mul(code as Self);
     }
 }
 
@@ -210,8 +210,8 @@ impl<const WORDS: usize> Packed for Pair<WORDS> {
     }
 
     #[inline(always)]
-    fn put_at(&mut self, spot: &Spot, code: u64) {
-        self.put(Region::Anywhere, spot.bit, spot.mask, code);
+    fn put_at(&mut self, position: &BitPosition, code: u64) {
+        self.put(Region::Anywhere, position.bit, position.mask, code);
     }
 }
 
@@ -256,8 +256,8 @@ impl Packed for Wide {
     }
 
     #[inline(always)]
-    fn put_at(&mut self, spot: &Spot, code: u64) {
-        self.put(Region::Anywhere, spot.bit, spot.mask, code);
+    fn put_at(&mut self, position: &BitPosition, code: u64) {
+        self.put(Region::Anywhere, position.bit, position.mask, code);
     }
 }
 
@@ -283,7 +283,7 @@ mod tests {
             for (old, code) in [(0, !0), (!0, 0xa5a)].into_iter().filter(|_| bit + width <= bits) {
                 let (mask, mut state, mut found) = ((1 << width) - 1, S::blank(words), vec![old; words]);
                 state.load(&found, 0);
-                state.put_at(&Spot::new(bit, mask), code & mask);
+                state.put_at(&BitPosition::new(bit, mask), code & mask);
                 state.store(&mut found, 0);
                 let expected = |at: u64| 1 & if (bit..bit + width).contains(&at) { code >> (at - bit) } else { old };
                 assert!((0..bits).all(|at| found[at as usize / 64] >> (at % 64) & 1 == expected(at)), "{bit} {width}");

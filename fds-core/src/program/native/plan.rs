@@ -2,7 +2,7 @@
 
 use super::field::{Family, Field};
 use super::number::{FAILED, SMALL, narrow};
-use super::packed::Spot;
+use super::packed::BitPosition;
 use super::{Code, Lanes, Native};
 use crate::program::instance::{Bindings, CellId, Instance, Move, MoveId, Part};
 use crate::program::ir::{Expr, Node, Stmt, Value, VarId};
@@ -10,27 +10,27 @@ use crate::search::space::PredicateId;
 use crate::util::simd::Simd;
 
 /// Native code that is ready to run.
-pub(crate) struct Plan<'a> {
+pub(crate) struct Kernels<'a> {
     pub(super) instance: &'a Instance,
     pub(super) native: &'a Native,
-    /// By `VarId`.
+    /// The field of each variable.
     pub(super) vars: Vec<Field>,
-    /// By `ProcessId`.
+    /// The members of each process declaration.
     pub(super) families: Vec<Family>,
     pub(super) stamps: Vec<Field>,
     pub(super) sleeps: Vec<Field>,
-    /// By `MoveId`; `None` for a move that only the interpreter can take.
-    pub(super) moves: Vec<Option<Recipe>>,
-    /// By `PredicateId`.
+    /// The kernels of each move, or `None` for a move that only the interpreter can take.
+    pub(super) moves: Vec<Option<CompiledMove>>,
+    /// The kernel of each predicate that has one.
     pub(super) predicates: Vec<Option<(Code, Context)>>,
-    /// By `MoveId`.
+    /// For each move, whether a state that it changes is no deadlock.
     pub(super) ends_deadlock: Vec<bool>,
     /// `None` where no vector kernel is to run.
     pub(super) simd: Option<Simd>,
 }
 
 /// How a move is taken.
-pub(super) struct Recipe {
+pub(super) struct CompiledMove {
     pub(super) stages: Vec<Stage>,
     pub(super) writes_stamps: bool,
     /// Whether it has one stage, each of whose kernels has a vector kernel.
@@ -52,12 +52,12 @@ pub(super) struct Context {
     pub(super) member: i64,
     /// The actor's location, for reading and for writing.
     pub(super) control: Field,
-    pub(super) spot: Spot,
+    pub(super) control_bits: BitPosition,
     pub(super) bindings: Vec<i64>,
 }
 
-impl<'a> Plan<'a> {
-    /// `None` if the model has no native code, or the instance is not as that code assumes.
+impl<'a> Kernels<'a> {
+    /// Binds the native code. It returns `None` if the model has none, or if the instance is not as that code assumes.
     pub(crate) fn new(instance: &'a Instance) -> Option<Self> {
         let native = instance.model.native.as_ref()?.get::<Native>().filter(|native| agrees(native, instance))?;
         let layout = &instance.layout;
@@ -91,12 +91,12 @@ impl<'a> Plan<'a> {
         if !native.fields.iter().zip(&plan.vars).all(|(assumed, actual)| assumed == actual) {
             return None;
         }
-        plan.moves = instance.moves.iter().map(|each| plan.recipe(each)).collect();
+        plan.moves = instance.moves.iter().map(|each| plan.compiled(each)).collect();
         plan.bind_predicates();
         Some(plan)
     }
 
-    fn recipe(&self, taken: &Move) -> Option<Recipe> {
+    fn compiled(&self, taken: &Move) -> Option<CompiledMove> {
         let program = self.instance.program();
         let parts_with = |test: &dyn Fn(Node<'_>) -> bool| {
             let has = |part: &&Part| !self.stamps.is_empty() && self.instance.step_of(part).any(test);
@@ -116,7 +116,7 @@ impl<'a> Plan<'a> {
         let stages = taken.parts.iter().map(|part| self.stage(part)).collect::<Option<Vec<_>>>()?;
         let is_single = |code| matches!(code, Code::Kernel(_, None));
         let is_vectorised = matches!(&*stages, [stage] if !is_single(stage.guard) && !is_single(stage.body));
-        Some(Recipe { stages, writes_stamps: writers > 0, is_vectorised })
+        Some(CompiledMove { stages, writes_stamps: writers > 0, is_vectorised })
     }
 
     fn stage(&self, part: &Part) -> Option<Stage> {
@@ -129,8 +129,8 @@ impl<'a> Plan<'a> {
         }
         let (index, bindings) = (actor.index as i64, values(&part.bindings)?);
         let (member, control) = (index - family.start, Field::new(&self.instance.layout.cells[actor.control.0], 1, 1));
-        let spot = Spot::new(control.first, control.mask);
-        Some(Stage { guard, body, context: Context { index, member, control, spot, bindings } })
+        let control_bits = BitPosition::new(control.first, control.mask);
+        Some(Stage { guard, body, context: Context { index, member, control, control_bits, bindings } })
     }
 
     fn bind_predicates(&mut self) {
@@ -161,7 +161,7 @@ fn values(bindings: &Bindings) -> Option<Vec<i64>> {
     bindings.iter().map(|&(_, value)| Some(narrow(value)).filter(|&value| value != FAILED)).collect()
 }
 
-/// `None` for a variable without cells.
+/// The first cell of a variable, if it has any.
 fn first_cell(instance: &Instance, var: usize) -> Option<CellId> {
     let first = instance.layout.extents[var].first;
     instance.layout.cells.get(first.0).filter(|cell| cell.var == Some(VarId(var))).map(|_| first)

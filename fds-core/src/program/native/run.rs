@@ -6,7 +6,7 @@ use super::columns::Columns;
 use super::field::{Family, Field};
 use super::number::{FAILED, narrow};
 use super::packed::Packed;
-use super::plan::{Context, Plan};
+use super::plan::{Context, Kernels};
 use crate::program::ir::{ExternId, Value};
 use crate::program::model::call_extern;
 use crate::search::space::{Batch, Label, Truth};
@@ -25,7 +25,7 @@ pub const UNSURE: u8 = 2;
 
 /// The inputs and outputs of a kernel.
 pub struct Run<'a> {
-    pub(super) plan: &'a Plan<'a>,
+    pub(super) plan: &'a Kernels<'a>,
     pub(super) context: &'a Context,
     pub(super) words: usize,
     pub(super) states: &'a [u64],
@@ -35,7 +35,7 @@ pub struct Run<'a> {
     pub(super) kept: &'a mut [u32],
     pub(super) targets: &'a mut [u64],
     pub(super) count: usize,
-    /// The positions where it bailed.
+    /// The positions of the states in which the kernel bailed.
     pub(super) bailed: &'a mut Vec<u32>,
     /// The value of a predicate in every state, with `Fault` where it bailed.
     pub(super) truths: &'a mut [Truth],
@@ -158,10 +158,10 @@ impl<'a> Run<'a> {
     #[inline(always)]
     pub fn apply<S: Packed>(&mut self, body: impl Fn(&mut S) -> i32) {
         if const { S::IS_VECTOR } {
-            let control = self.context.spot;
+            let control = self.context.control_bits;
             return self.columns().apply(control, body);
         }
-        let (states, chosen, control) = (self.states, self.chosen, &self.context.spot);
+        let (states, chosen, control) = (self.states, self.chosen, &self.context.control_bits);
         let (kept, targets) = (&mut *self.kept, &mut *self.targets);
         let (mut state, len, mut k, mut count) = (S::blank(self.words), chosen.len(), 0, 0);
         while k < len {
@@ -197,7 +197,7 @@ impl<'a> Run<'a> {
                 state.load(self.states, position as usize);
                 let end = body(&mut state, &mut paths);
                 if end >= 0 {
-                    state.put_at(&self.context.spot, end as u64);
+                    state.put_at(&self.context.control_bits, end as u64);
                 }
                 if end >= STAY {
                     state.store(target, 0);
@@ -231,7 +231,7 @@ pub struct Paths {
 }
 
 impl Paths {
-    /// One of `0..count`, where `count` is positive.
+    /// Picks one of `0..count`, where `count` is positive.
     #[inline]
     pub fn choose(&mut self, count: i64) -> i64 {
         if count == 1 {

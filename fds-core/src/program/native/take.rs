@@ -1,10 +1,10 @@
 //! Takes one move in many states: each part's guard narrows the states, then each part's body maps them to others.
 
 use super::Code;
-use super::columns::{Columns, HEIGHT, Harvest};
+use super::columns::{Columns, EdgeBuffer, HEIGHT};
 use super::field::renumber;
 use super::packed::Packed;
-use super::plan::{Plan, Recipe, Stage};
+use super::plan::{CompiledMove, Kernels, Stage};
 use super::run::Run;
 use crate::program::instance::MoveId;
 use crate::program::interp::Interpreter;
@@ -18,7 +18,7 @@ use crate::util::simd::Simd;
 pub(super) struct Buffers {
     enabled: Vec<u32>,
     results: Results,
-    columns: Option<Box<(Columns, Harvest)>>,
+    columns: Option<Box<(Columns, EdgeBuffer)>>,
     pub(super) bailed: Vec<u32>,
 }
 
@@ -30,22 +30,22 @@ struct Results {
 }
 
 /// Takes moves from the states of one batch.
-pub(super) struct Taker<'a> {
-    pub(super) plan: &'a Plan<'a>,
+pub(super) struct MoveRunner<'a> {
+    pub(super) plan: &'a Kernels<'a>,
     pub(super) words: usize,
     pub(super) states: &'a [u64],
     pub(super) buffers: &'a mut Buffers,
     pub(super) interpreter: Interpreter<'a>,
-    /// False while every edge so far is known to show that its source is no deadlock.
+    /// Whether some edge so far is not known to show that its source is no deadlock.
     pub(super) may_idle: bool,
 }
 
-impl Taker<'_> {
+impl MoveRunner<'_> {
     /// Adds the edges and faults of a move in these states, where its first actor is at a location that it starts from.
     pub(super) fn take<S: Packed>(&mut self, id: MoveId, chosen: &[u32], out: &mut Batch) {
         let first = out.labels.len();
         match &self.plan.moves[id.0] {
-            Some(recipe) => self.follow::<S>(id, recipe, chosen, out),
+            Some(compiled) => self.follow::<S>(id, compiled, chosen, out),
             None => self.buffers.bailed.extend_from_slice(chosen),
         }
         let (bailed, words) = (&mut self.buffers.bailed, self.words);
@@ -61,18 +61,18 @@ impl Taker<'_> {
         }
     }
 
-    fn follow<S: Packed>(&mut self, id: MoveId, recipe: &Recipe, chosen: &[u32], out: &mut Batch) {
+    fn follow<S: Packed>(&mut self, id: MoveId, compiled: &CompiledMove, chosen: &[u32], out: &mut Batch) {
         let (plan, first) = (self.plan, out.labels.len());
         match plan.simd {
-            Some(simd) if recipe.is_vectorised && S::WORDS == 1 => {
-                self.by_vectors::<1>(simd, id, &recipe.stages[0], chosen, out)
+            Some(simd) if compiled.is_vectorised && S::WORDS == 1 => {
+                self.by_vectors::<1>(simd, id, &compiled.stages[0], chosen, out)
             }
-            Some(simd) if recipe.is_vectorised && S::WORDS == 2 => {
-                self.by_vectors::<2>(simd, id, &recipe.stages[0], chosen, out)
+            Some(simd) if compiled.is_vectorised && S::WORDS == 2 => {
+                self.by_vectors::<2>(simd, id, &compiled.stages[0], chosen, out)
             }
-            _ => self.by_kernels::<S>(id, recipe, chosen, out),
+            _ => self.by_kernels::<S>(id, compiled, chosen, out),
         }
-        if recipe.writes_stamps && first < out.labels.len() {
+        if compiled.writes_stamps && first < out.labels.len() {
             self.may_idle = true;
             let (mut state, mut ranks) = (S::blank(self.words), vec![0; plan.stamps.len() + 1]);
             for edge in first..out.labels.len() {
@@ -92,19 +92,20 @@ impl Taker<'_> {
         out: &mut Batch,
     ) {
         let (plan, states, Buffers { columns, bailed, .. }) = (self.plan, self.states, &mut *self.buffers);
-        let (columns, harvest) = &mut **columns.get_or_insert_with(|| Box::new((Columns::new(), Harvest::new())));
+        let (columns, edge_buffer) =
+            &mut **columns.get_or_insert_with(|| Box::new((Columns::new(), EdgeBuffer::new())));
         self.may_idle |= !plan.ends_deadlock[id.0];
         simd.run(
             #[inline(always)]
             |simd| {
-                harvest.labels = [id.into(); HEIGHT];
+                edge_buffer.labels = [id.into(); HEIGHT];
                 for chosen in chosen.chunks(HEIGHT) {
                     columns.fetch::<WORDS>(simd, states, chosen);
                     let mut call = |code, columns: &mut Columns| match code {
                         Code::Kernel(_, Some(vector)) => {
                             vector(&mut Run { columns: Some(columns), ..plan.run(&stage.context, &[], &[], bailed) });
                         }
-                        _ => unreachable!("the recipe has vector kernels"),
+                        _ => unreachable!("the move has vector kernels"),
                     };
                     if let Code::Always = stage.guard {
                         columns.select_all();
@@ -115,11 +116,11 @@ impl Taker<'_> {
                         }
                     }
                     match stage.body {
-                        Code::Jump(to) => columns.jump::<WORDS>(stage.context.spot, to),
+                        Code::Jump(to) => columns.jump::<WORDS>(stage.context.control_bits, to),
                         body => call(body, columns),
                     }
-                    columns.collect::<WORDS>(simd, harvest, bailed);
-                    let Harvest { ref sources, ref labels, ref targets, count, idles } = *harvest;
+                    columns.collect::<WORDS>(simd, edge_buffer, bailed);
+                    let EdgeBuffer { ref sources, ref labels, ref targets, count, idles } = *edge_buffer;
                     self.may_idle |= idles;
                     out.push_all(&sources[..count], &labels[..count], &targets[..count * WORDS], WORDS);
                 }
@@ -127,11 +128,11 @@ impl Taker<'_> {
         );
     }
 
-    fn by_kernels<S: Packed>(&mut self, id: MoveId, recipe: &Recipe, chosen: &[u32], out: &mut Batch) {
+    fn by_kernels<S: Packed>(&mut self, id: MoveId, compiled: &CompiledMove, chosen: &[u32], out: &mut Batch) {
         let (plan, states, words) = (self.plan, self.states, self.words);
         let Buffers { enabled, results, bailed, .. } = &mut *self.buffers;
-        let mut count = (recipe.stages.len() > 1).then(|| meet::<S>(plan, id, recipe, states, chosen, enabled));
-        for stage in &recipe.stages {
+        let mut count = (compiled.stages.len() > 1).then(|| meet::<S>(plan, id, compiled, states, chosen, enabled));
+        for stage in &compiled.stages {
             if let Code::Kernel(guard, _) = stage.guard {
                 let chosen = count.map_or(chosen, |count| &enabled[..count]);
                 let kept = front(&mut results.kept, chosen.len());
@@ -147,7 +148,7 @@ impl Taker<'_> {
         }
         self.may_idle = true;
         let mut bodies = Bodies { plan, words, label: id.into(), results, bailed };
-        match recipe.stages.as_slice() {
+        match compiled.stages.as_slice() {
             [stage] => bodies.one::<S>(stage, states, chosen, out),
             stages => bodies.all::<S>(stages, states, chosen, out),
         }
@@ -156,9 +157,9 @@ impl Taker<'_> {
 
 /// Lists the chosen states in which the other actors of a move are ready for it, and returns their number.
 fn meet<S: Packed>(
-    plan: &Plan<'_>,
+    plan: &Kernels<'_>,
     id: MoveId,
-    recipe: &Recipe,
+    compiled: &CompiledMove,
     states: &[u64],
     chosen: &[u32],
     met: &mut Vec<u32>,
@@ -166,7 +167,7 @@ fn meet<S: Packed>(
     let (met, mut count) = (front(met, chosen.len()), chosen.len());
     met.copy_from_slice(chosen);
     let mut state = S::blank(plan.instance.layout.words());
-    for (stage, part) in recipe.stages.iter().zip(&plan.instance.moves[id.0].parts).skip(1) {
+    for (stage, part) in compiled.stages.iter().zip(&plan.instance.moves[id.0].parts).skip(1) {
         let (at, len) = (&plan.instance.step_of(part).at, std::mem::take(&mut count));
         for k in 0..len {
             state.load(states, met[k] as usize);
@@ -179,7 +180,7 @@ fn meet<S: Packed>(
 
 /// Runs the bodies of one move.
 struct Bodies<'a> {
-    plan: &'a Plan<'a>,
+    plan: &'a Kernels<'a>,
     words: usize,
     label: Label,
     results: &'a mut Results,
@@ -195,7 +196,7 @@ impl Bodies<'_> {
         match stage.body {
             Code::Kernel(body, _) => body(&mut run),
             Code::Jump(to) => run.apply(move |_: &mut S| to),
-            Code::Always | Code::Missing => unreachable!("a recipe has code for each body"),
+            Code::Always | Code::Missing => unreachable!("a compiled has code for each body"),
         }
         let count = run.count;
         let (labels, mut k) = (front(labels, count), 0);

@@ -15,7 +15,8 @@ const NUMBERS: [u16; 32] = {
     numbers
 };
 
-// Compression merges into its own input, because on some processors the zeroing form waits for the register's old value.
+// Compression merges into its own input, because on some processors the zeroing form waits for the register's old
+// value.
 instructions! {
     pub(super) fn find_u8(lanes: [u8; 32], value: u8) -> u32 {
         _mm256_cmpeq_epi8_mask(cast(lanes), _mm256_set1_epi8(value as i8))

@@ -6,7 +6,7 @@ use super::{Executor, Visit};
 use crate::engines::symbolic::bdd::Bdd;
 use crate::engines::symbolic::{Halt, Result};
 use crate::program::instance::{ActorId, CellId};
-use crate::program::interp::MOST_TURNS;
+use crate::program::interp::MAX_TURNS;
 use crate::program::ir::{
     Access, Argument, BinOp, Binder, Expr, ExternId, LocationId, Place, ProcessId, Quantifier, Range, Value, nothing,
 };
@@ -128,12 +128,12 @@ impl Executor<'_> {
     pub(super) fn bounds(&mut self, range: &Range) -> Result<(Word, Word, Value)> {
         let (start, end) = (self.eval(&range.start)?, self.eval(&range.end)?);
         let len = end.minus(&start)?;
-        let is_vast = Word::from(MOST_TURNS).less(&len)?;
+        let is_vast = Word::from(MAX_TURNS).less(&len)?;
         if is_vast.and(&self.frame.when)?.meets(&self.vocabulary.typed)? {
             self.vocabulary.has_vast_range.set(true);
         }
         self.fail_where(&is_vast)?;
-        let len = Word::select(&len.within(&0.into(), &(MOST_TURNS + 1).into())?, &len, &0.into())?;
+        let len = Word::select(&len.within(&0.into(), &(MAX_TURNS + 1).into())?, &len, &0.into())?;
         let most = if self.frame.when.is_false() { 0 } else { len.extreme(true, &self.frame.when)? };
         Ok((start, end, most))
     }

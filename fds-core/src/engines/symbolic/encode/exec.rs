@@ -14,7 +14,7 @@ use crate::program::instance::{ActorId, CellId, MoveId};
 use crate::program::ir::{Access, Binder, Expr, SlotId, Stmt, Update, Value, Write};
 
 /// The most turns of a loop within one step that are unrolled.
-const MOST_TURNS: usize = 1 << 12;
+const MAX_TURNS: usize = 1 << 12;
 
 /// The frames that have jumped, by where to.
 pub(super) struct Jumps {
@@ -221,7 +221,7 @@ impl Executor<'_> {
     fn repeat(&mut self, body: &[Stmt], jumps: &mut Jumps) -> Result<()> {
         let mut left = Frame::new(Bdd::False);
         let mut earlier = self.frame.clone();
-        for turn in 1..=MOST_TURNS {
+        for turn in 1..=MAX_TURNS {
             jumps.loops.push((left, Frame::new(Bdd::False)));
             self.block(body, jumps)?;
             let restarted;
@@ -239,7 +239,7 @@ impl Executor<'_> {
                 earlier = self.frame.clone();
             }
         }
-        Err(Halt::Refused(format!("from some state a loop goes round more than {MOST_TURNS} times within one step")))
+        Err(Halt::Refused(format!("from some state a loop goes round more than {MAX_TURNS} times within one step")))
     }
 
     /// Where every cell and slot has the value that it had in an earlier frame of the same paths.

@@ -8,7 +8,7 @@ use super::attempt::{Attempt, Posed};
 use super::explorer::{Abstraction, StateId};
 use crate::decide::Question;
 use crate::methods::export::ExportError;
-use crate::methods::export::dot::{MOST_NODES, digraph, quoted};
+use crate::methods::export::dot::{MAX_NODES, digraph, quoted};
 use crate::program::model::Model;
 
 /// The finite system that stands for every N in the proof of one property. `Display` lists it all.
@@ -117,10 +117,8 @@ impl AbstractSystem {
     /// Its states and steps in Graphviz's DOT. It refuses a system with more than 500 states.
     pub fn to_dot(&self) -> Result<String, ExportError> {
         let (name, states) = (&self.name, self.states.len());
-        if states > MOST_NODES {
-            return Err(ExportError::new(format!(
-                "{name} has {states} abstract states; a graph may have {MOST_NODES}"
-            )));
+        if states > MAX_NODES {
+            return Err(ExportError::new(format!("{name} has {states} abstract states; a graph may have {MAX_NODES}")));
         }
         let nodes = self.states.iter().enumerate().map(|(at, state)| {
             let (label, rings) = (quoted(&state.description.replace("; ", "\n")), 1 + usize::from(state.is_initial));

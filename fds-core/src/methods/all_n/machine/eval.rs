@@ -8,7 +8,7 @@ use crate::program::ir::{Argument, BinOp, Binder, Expr, ExternId, LocationId, Pr
 use crate::program::model::call_extern;
 
 /// The most values of a fixed range that a step goes through.
-const MOST_TURNS: Value = 1 << 12;
+const MAX_TURNS: Value = 1 << 12;
 
 impl<W: World> Machine<'_, W> {
     pub(in crate::methods::all_n) fn holds(&mut self, condition: &Expr) -> Result<bool, Halt> {
@@ -112,7 +112,7 @@ impl<W: World> Machine<'_, W> {
 /// The values of a range, if both its ends are known.
 pub(super) fn fixed(start: &Sum, end: &Sum) -> Result<Option<std::ops::Range<Value>>, Halt> {
     match start.known().zip(end.known()) {
-        Some((start, end)) if end - start > MOST_TURNS => Err(Halt::Outside("goes through too many values")),
+        Some((start, end)) if end - start > MAX_TURNS => Err(Halt::Outside("goes through too many values")),
         ends => Ok(ends.map(|(start, end)| start..end)),
     }
 }

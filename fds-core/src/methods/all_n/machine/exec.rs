@@ -11,7 +11,7 @@ use crate::methods::all_n::world::{Address, World, Writing};
 use crate::program::ir::{BinOp, Binder, Expr, LocationId, ProcessId, Stmt, Update, Value, Write};
 
 /// The most turns of a loop within one step.
-const MOST_TURNS: usize = 64;
+const MAX_TURNS: usize = 64;
 
 /// Where control goes after a statement.
 enum Flow {
@@ -178,7 +178,7 @@ impl<W: World> Machine<'_, W> {
     }
 
     fn repeat(&mut self, body: &[Stmt]) -> Result<Flow, Halt> {
-        for _ in 0..MOST_TURNS {
+        for _ in 0..MAX_TURNS {
             match self.block(body)? {
                 Flow::Next | Flow::Continue(0) => {}
                 Flow::Break(0) => return Ok(Flow::Next),

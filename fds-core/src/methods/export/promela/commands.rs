@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::term::Term;
-use super::translate::{Translator, Unfit, checked};
+use super::translate::{Translator, Unsupported, checked};
 use crate::program::instance::{ActorId, CellId, Instance, MoveId};
 use crate::program::interp::Choices;
 use crate::program::ir::{Stmt, Update, Value, Write};
 
 /// The most paths through one move, and the most turns of a loop within it.
-const MOST_PATHS: usize = 4096;
+const MAX_PATHS: usize = 4096;
 
-const TOO_MANY_PATHS: Unfit = "has too many paths within one step";
+const TOO_MANY_PATHS: Unsupported = "has too many paths within one step";
 
 /// When a path is taken, and what it then does.
 pub(super) struct Command {
@@ -27,26 +27,26 @@ enum Exit {
     Moved,
     Impossible,
     Fault,
-    Unfit(Unfit),
+    Unsupported(Unsupported),
 }
 
-impl From<Unfit> for Exit {
-    fn from(unfit: Unfit) -> Self {
-        Self::Unfit(unfit)
+impl From<Unsupported> for Exit {
+    fn from(unfit: Unsupported) -> Self {
+        Self::Unsupported(unfit)
     }
 }
 
 /// The commands of one move.
-pub(super) fn commands(instance: &Instance, names: &[String], id: MoveId) -> Result<Vec<Command>, Unfit> {
+pub(super) fn commands(instance: &Instance, names: &[String], id: MoveId) -> Result<Vec<Command>, Unsupported> {
     let (mut commands, mut choices) = (Vec::new(), Choices::default());
-    for _ in 0..MOST_PATHS {
+    for _ in 0..MAX_PATHS {
         let mut path = Walk { terms: Translator::new(instance, names), conditions: Vec::new(), choices: &mut choices };
         let exit = path.take(id);
         let guard = checked(path.conditions.iter().fold(Term::constant(1), |all, condition| all.and(condition)))?;
         match exit {
             Ok(()) => commands.push(Command { guard, writes: Some(path.terms.written) }),
             Err(Exit::Fault) => commands.push(Command { guard, writes: None }),
-            Err(Exit::Unfit(unfit)) => return Err(unfit),
+            Err(Exit::Unsupported(unfit)) => return Err(unfit),
             Err(_) => {}
         }
         if !choices.advance() {
@@ -147,7 +147,7 @@ impl Walk<'_> {
             }
             Stmt::Choose(arms) => {
                 let arms = arms.iter().map(|(guard, body)| Ok((self.terms.term(guard)?, body)));
-                let arms = arms.collect::<Result<_, Unfit>>()?;
+                let arms = arms.collect::<Result<_, Unsupported>>()?;
                 let body = self.one_of(arms)?;
                 self.block(actor, body)?;
             }
@@ -169,7 +169,7 @@ impl Walk<'_> {
     }
 
     fn repeat(&mut self, actor: ActorId, body: &[Stmt]) -> Result<(), Exit> {
-        for _ in 0..MOST_PATHS {
+        for _ in 0..MAX_PATHS {
             match self.block(actor, body) {
                 Ok(()) | Err(Exit::Continue(0)) => {}
                 Err(Exit::Break(0)) => return Ok(()),

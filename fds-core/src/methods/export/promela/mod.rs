@@ -16,12 +16,12 @@ use crate::program::instance::{CellId, Instance, MoveId, Part};
 use crate::program::ir::{Fairness, SourceId, Value};
 use commands::{Command, commands};
 use term::Term;
-use translate::{Translator, Unfit, checked};
+use translate::{Translator, Unsupported, checked};
 
 /// SPIN runs at most 255 processes, and three are ours.
-const MOST_PROCTYPES: usize = 250;
+const MAX_PROCTYPES: usize = 250;
 
-const MOST_INITIAL_STATES: usize = 4096;
+const MAX_INITIAL_STATES: usize = 4096;
 
 pub(crate) fn export(instance: &Instance) -> Result<String, ExportError> {
     let names: Vec<_> = (0..instance.layout.cells.len()).map(|cell| cell_name(instance, CellId(cell))).collect();
@@ -37,15 +37,15 @@ pub(crate) fn export(instance: &Instance) -> Result<String, ExportError> {
 
 struct Exporter<'a> {
     instance: &'a Instance,
-    /// By cell.
+    /// The Promela name of each cell.
     names: Vec<String>,
-    /// By move.
+    /// The guarded commands of each move.
     commands: Vec<Vec<Command>>,
     initial: Vec<Vec<Value>>,
 }
 
 impl Exporter<'_> {
-    fn refusal(&self, source: SourceId, unfit: Unfit) -> ExportError {
+    fn refusal(&self, source: SourceId, unfit: Unsupported) -> ExportError {
         ExportError::new(format!("Promela cannot hold {}: it {unfit}", self.instance.program().cite(source)))
     }
 
@@ -106,7 +106,7 @@ impl Exporter<'_> {
             owed.into_iter().for_each(|part| *fair.entry(self.proctype_of(part)).or_default() += &options);
         }
         fair.retain(|_, options| !options.is_empty());
-        if fair.len() > MOST_PROCTYPES {
+        if fair.len() > MAX_PROCTYPES {
             return Err(ExportError::new(format!(
                 "SPIN cannot run the {} processes that this system needs",
                 fair.len()
@@ -174,9 +174,9 @@ fn initial_states(instance: &Instance) -> Result<Vec<Vec<Value>>, ExportError> {
     let mut states = Vec::new();
     let listed = instance.each_initial(&mut |state| {
         states.push(state);
-        if states.len() > MOST_INITIAL_STATES { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if states.len() > MAX_INITIAL_STATES { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
-    let refusal = || ExportError::new(format!("Promela cannot hold more than {MOST_INITIAL_STATES} initial states"));
+    let refusal = || ExportError::new(format!("Promela cannot hold more than {MAX_INITIAL_STATES} initial states"));
     listed.continue_value().map(|()| states).ok_or_else(refusal)
 }
 

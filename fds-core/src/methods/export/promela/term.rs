@@ -11,9 +11,9 @@ pub(super) struct Term {
     pub(super) text: String,
     pub(super) least: Value,
     pub(super) greatest: Value,
-    /// Whether it may also be a `None`.
+    /// Whether the term may also be a `None`.
     pub(super) optional: bool,
-    /// Its value, if it has only one.
+    /// The term's value, if it has only one.
     pub(super) value: Option<Value>,
 }
 
@@ -38,13 +38,13 @@ impl Term {
         Self { text, least, greatest, optional: false, value: None }
     }
 
-    /// Whether Promela's `int` can hold it.
+    /// Whether Promela's `int` can hold every value of the term.
     pub(super) fn fits(&self) -> bool {
         let least = if self.optional { NONE + 1 } else { i32::MIN.into() };
         self.least >= least && self.greatest <= i32::MAX.into()
     }
 
-    /// The values that it may have, if they are few.
+    /// The values that the term may have, if they are few.
     pub(super) fn values(&self, most: Value) -> Option<Vec<Value>> {
         let nones = (0..3).map(nothing).filter(|_| self.optional);
         let all = || nones.chain(self.least..=self.greatest).collect();
@@ -67,7 +67,7 @@ impl Term {
         self.binary(BinOp::Eq, &Self::constant(value))
     }
 
-    /// Whether it lies outside `start..end`; a `None` does not.
+    /// The condition that the term lies outside `start..end`, which a `None` does not.
     pub(super) fn outside(&self, start: Value, end: Value) -> Self {
         let integer = Self { optional: false, value: self.value.filter(|_| !self.optional), ..self.clone() };
         let (start, end) = (Self::constant(start), Self::constant(end));
@@ -75,7 +75,7 @@ impl Term {
         if self.optional { outside.and(&self.binary(BinOp::Gt, &Self::constant(nothing(0)))) } else { outside }
     }
 
-    /// `if self { then } else { otherwise }`.
+    /// The term `if self { then } else { otherwise }`.
     pub(super) fn select(&self, then: &Self, otherwise: &Self) -> Self {
         match self.value {
             Some(0) => otherwise.clone(),

@@ -10,21 +10,21 @@ use crate::program::ir::{
 use crate::program::model::call_extern;
 
 /// The most entries in one table or unrolled quantifier.
-const MOST_CASES: Value = 1024;
+const MAX_CASES: Value = 1024;
 
 /// The longest expression, in bytes, that is worth handing to SPIN.
 const LONGEST_TERM: usize = 1 << 16;
 
 /// What a construct has that Promela cannot hold.
-pub(super) type Unfit = &'static str;
+pub(super) type Unsupported = &'static str;
 
-const TOO_LARGE: Unfit = "unrolls into too large a table";
+const TOO_LARGE: Unsupported = "unrolls into too large a table";
 
 /// Evaluates expressions to terms, part of the way through a step.
 #[derive(Clone)]
 pub(super) struct Translator<'a> {
     pub(super) instance: &'a Instance,
-    /// By cell.
+    /// The Promela name of each cell.
     pub(super) names: &'a [String],
     /// The cells written so far in this step.
     pub(super) written: BTreeMap<CellId, Term>,
@@ -64,8 +64,8 @@ impl<'a> Translator<'a> {
     fn only_if(
         &mut self,
         condition: &Term,
-        part: impl FnOnce(&mut Self) -> Result<Term, Unfit>,
-    ) -> Result<Term, Unfit> {
+        part: impl FnOnce(&mut Self) -> Result<Term, Unsupported>,
+    ) -> Result<Term, Unsupported> {
         if condition.value == Some(0) {
             return Ok(Term::constant(0));
         }
@@ -76,7 +76,7 @@ impl<'a> Translator<'a> {
         term
     }
 
-    pub(super) fn term(&mut self, expr: &Expr) -> Result<Term, Unfit> {
+    pub(super) fn term(&mut self, expr: &Expr) -> Result<Term, Unsupported> {
         let term = match expr {
             Expr::Const(value) => Term::constant(*value),
             Expr::Nothing(depth) => Term::constant(nothing(*depth)),
@@ -129,7 +129,7 @@ impl<'a> Translator<'a> {
         if term.value.is_some() { Ok(term) } else { checked(term) }
     }
 
-    fn binary(&mut self, op: BinOp, left: &Expr, right: &Expr) -> Result<Term, Unfit> {
+    fn binary(&mut self, op: BinOp, left: &Expr, right: &Expr) -> Result<Term, Unsupported> {
         let left = self.term(left)?;
         let mut right = match op {
             BinOp::And => self.only_if(&left, |this| this.term(right))?,
@@ -159,17 +159,17 @@ impl<'a> Translator<'a> {
         if term.value.is_some() { Ok(term) } else { checked(left).and(checked(right)).map(|_| term) }
     }
 
-    /// Each value that a binder may take, with when it does.
-    pub(super) fn binder_values(&mut self, binder: &Binder) -> Result<Vec<(Term, Term)>, Unfit> {
+    /// Each value that a binder may take, with the condition under which it does.
+    pub(super) fn binder_values(&mut self, binder: &Binder) -> Result<Vec<(Term, Term)>, Unsupported> {
         let (start, end) = (self.term(&binder.range.start)?, self.term(&binder.range.end)?);
-        if end.greatest.saturating_sub(start.least) > MOST_CASES {
+        if end.greatest.saturating_sub(start.least) > MAX_CASES {
             return Err(TOO_LARGE);
         }
         let values = (start.least..end.greatest).map(Term::constant);
         Ok(values.map(|value| (start.binary(BinOp::Le, &value).and(&value.binary(BinOp::Lt, &end)), value)).collect())
     }
 
-    fn quantified(&mut self, quantifier: Quantifier, binder: &Binder, body: &Expr) -> Result<Term, Unfit> {
+    fn quantified(&mut self, quantifier: Quantifier, binder: &Binder, body: &Expr) -> Result<Term, Unsupported> {
         let mut result = Term::constant((quantifier == Quantifier::Forall).into());
         for (included, value) in self.binder_values(binder)? {
             self.slots.insert(binder.slot, value);
@@ -193,8 +193,8 @@ impl<'a> Translator<'a> {
     pub(super) fn for_each(
         &mut self,
         binders: &[Binder],
-        visit: &mut impl FnMut(&mut Self) -> Result<(), Unfit>,
-    ) -> Result<(), Unfit> {
+        visit: &mut impl FnMut(&mut Self) -> Result<(), Unsupported>,
+    ) -> Result<(), Unsupported> {
         let Some((first, rest)) = binders.split_first() else { return visit(self) };
         self.binder_values(first)?.into_iter().try_for_each(|(_, value)| {
             self.slots.insert(first.slot, value);
@@ -202,12 +202,12 @@ impl<'a> Translator<'a> {
         })
     }
 
-    fn call(&mut self, id: ExternId, arguments: &[Argument]) -> Result<Term, Unfit> {
+    fn call(&mut self, id: ExternId, arguments: &[Argument]) -> Result<Term, Unsupported> {
         let mut rows = vec![(Term::constant(1), Vec::new())];
         for argument in arguments {
             self.for_each(&argument.each, &mut |this| {
                 let term = this.term(&argument.value)?;
-                let values = term.values(MOST_CASES / rows.len() as Value).ok_or(TOO_LARGE)?;
+                let values = term.values(MAX_CASES / rows.len() as Value).ok_or(TOO_LARGE)?;
                 let extend =
                     |(when, row): &(Term, Vec<Value>), value| (when.and(&term.is(value)), [row, &[value][..]].concat());
                 rows = rows.iter().flat_map(|row| values.iter().map(|&value| extend(row, value))).collect();
@@ -224,22 +224,23 @@ impl<'a> Translator<'a> {
         Ok(table(results.into_iter()))
     }
 
-    /// Each position among `start..end` that a subscript may pick, counted from 0, with when it does.
-    fn subscript(&mut self, index: &Expr, start: Value, end: Value) -> Result<Vec<(Term, usize)>, Unfit> {
+    /// Each position among `start..end` that a subscript may pick, counted from 0, with the condition under which it
+    /// does.
+    fn subscript(&mut self, index: &Expr, start: Value, end: Value) -> Result<Vec<(Term, usize)>, Unsupported> {
         let index = self.term(index)?;
         self.fails_if(&index.outside(start, end));
         let values = start.max(index.least)..end.min(index.greatest.saturating_add(1));
         Ok(values.map(|value| (index.is(value), (value - start) as usize)).collect())
     }
 
-    fn members(&mut self, process: ProcessId, member: Option<&Expr>) -> Result<Vec<(Term, ActorId)>, Unfit> {
+    fn members(&mut self, process: ProcessId, member: Option<&Expr>) -> Result<Vec<(Term, ActorId)>, Unsupported> {
         let family = &self.instance.members[process.0];
         let positions = self.subscript(member.unwrap_or(&Expr::Const(0)), family.indices.start, family.indices.end)?;
         Ok(positions.into_iter().map(|(when, position)| (when, ActorId(family.first.0 + position))).collect())
     }
 
-    /// Each cell that a place may name, with when it does.
-    pub(super) fn locate(&mut self, place: &Place) -> Result<Vec<(Term, CellId)>, Unfit> {
+    /// Each cell that a place may name, with the condition under which it does.
+    pub(super) fn locate(&mut self, place: &Place) -> Result<Vec<(Term, CellId)>, Unsupported> {
         let instance = self.instance;
         let extent = &instance.layout.extents[place.var.0];
         let mut offsets = vec![(Term::constant(1), 0)];
@@ -263,7 +264,7 @@ fn table(rows: impl DoubleEndedIterator<Item = (Term, Term)>) -> Term {
     rows.fold(last, |rest, (when, value)| when.select(&value, &rest))
 }
 
-pub(super) fn checked(term: Term) -> Result<Term, Unfit> {
+pub(super) fn checked(term: Term) -> Result<Term, Unsupported> {
     match term {
         _ if term.text.len() > LONGEST_TERM => Err(TOO_LARGE),
         _ if !term.fits() => Err("has values beyond Promela's 32 bits"),

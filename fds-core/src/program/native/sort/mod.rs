@@ -9,7 +9,7 @@ use crate::search::front;
 use crate::util::simd;
 
 /// The most items that the buckets may have together.
-const MOST_BUCKETED: usize = 1 << 16;
+const MAX_BUCKETED: usize = 1 << 16;
 
 /// Where a location lies in a state of `words` words.
 #[derive(Clone, Copy)]
@@ -18,7 +18,7 @@ struct Key {
     word: usize,
     shift: u64,
     mask: u64,
-    /// Whether it goes on in the next word.
+    /// Whether the key goes on in the next word.
     is_split: bool,
 }
 
@@ -34,7 +34,7 @@ impl Key {
 #[derive(Default)]
 pub(super) struct Buckets {
     positions: Vec<u32>,
-    /// By location: where its positions begin and end.
+    /// Where the positions of each location begin and end.
     spans: Vec<[u32; 2]>,
     scratch: picking::Scratch,
 }
@@ -42,7 +42,7 @@ pub(super) struct Buckets {
 impl Buckets {
     /// The most states that can be sorted at a time.
     pub(super) fn capacity(locations: usize) -> usize {
-        (MOST_BUCKETED / locations.max(1)).max(1)
+        (MAX_BUCKETED / locations.max(1)).max(1)
     }
 
     /// Sorts the states at these positions. Returns the sorted positions, and the span of each location in them.

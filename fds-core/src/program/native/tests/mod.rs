@@ -6,7 +6,7 @@ mod vector_kernels;
 
 use systems::*;
 
-use super::{Code, Native, Plan};
+use super::{Code, Kernels, Native};
 use crate::api::system::System;
 use crate::check::concrete::Concrete;
 use crate::options::Options;
@@ -20,7 +20,7 @@ use crate::util::simd::with_each_tier;
 #[track_caller]
 fn compare(model: Model) -> (usize, bool) {
     let instance = Instance::new(model).unwrap_or_else(|invalid| panic!("{}", invalid.reason));
-    let plan = Plan::new(&instance).expect("the native code agrees with the layout");
+    let plan = Kernels::new(&instance).expect("the native code agrees with the layout");
     assert!(plan.moves.iter().all(Option::is_some));
     assert!(plan.predicates.iter().all(|bound| matches!(bound, Some((Code::Kernel(..), _)))));
     let goals = (0..instance.predicates.len()).map(|id| Goal::Is(PredicateId(id), Truth::Fault)).chain([Goal::Fault]);
@@ -98,7 +98,7 @@ fn native_code_is_dropped_where_its_assumptions_fail() {
     assert!(model.with_params(vec![4]).native.is_none());
     assert!(model.with_program((*model.program).clone()).native.is_none());
     let longer = Instance::new(model.with_rounds(Some(1 << 40))).ok().unwrap();
-    assert!(Plan::new(&longer).is_none());
+    assert!(Kernels::new(&longer).is_none());
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use crate::api::system::System;
 use crate::program::instance::Instance;
 use crate::program::model::Model;
-use crate::program::native::Plan;
+use crate::program::native::Kernels;
 use crate::program::native::columns::HEIGHT;
 use crate::search::space::{Batch, Event};
 use crate::system;
@@ -40,7 +40,13 @@ system! {
 }
 
 /// The number of edges and the events of a batch of `len` states, all of mood 0 but the one at `position`.
-fn expand(plan: &Plan<'_>, moods: &[Vec<u64>], len: usize, position: usize, mood: usize) -> (usize, Vec<(u32, Event)>) {
+fn expand(
+    plan: &Kernels<'_>,
+    moods: &[Vec<u64>],
+    len: usize,
+    position: usize,
+    mood: usize,
+) -> (usize, Vec<(u32, Event)>) {
     let states: Vec<_> = (0..len).flat_map(|k| moods[if k == position { mood } else { 0 }].clone()).collect();
     let mut batch = Batch::default();
     plan.expand(&states, &mut batch);
@@ -55,7 +61,7 @@ fn finds_the_odd_state(model: Model, words: usize) {
         ControlFlow::<()>::Continue(())
     });
     with_each_tier(|| {
-        let plan = Plan::new(&instance).unwrap();
+        let plan = Kernels::new(&instance).unwrap();
         assert!(plan.native.words == words && plan.moves[0].as_ref().unwrap().is_vectorised);
         let fault = Event::Fault(crate::program::instance::MoveId(0).into());
         for (len, position) in [(1, 0), (8, 7), (9, 0), (9, 8), (HEIGHT, HEIGHT - 1), (2 * HEIGHT + 3, HEIGHT)] {
@@ -81,6 +87,6 @@ fn one_deadlock_or_fault_among_many_states_is_found() {
 #[test]
 fn a_body_runs_only_where_its_guard_holds() {
     let instance = Instance::new(Guarded::__model()).ok().unwrap();
-    assert!(Plan::new(&instance).unwrap().moves.iter().flatten().all(|recipe| recipe.is_vectorised));
+    assert!(Kernels::new(&instance).unwrap().moves.iter().flatten().all(|compiled| compiled.is_vectorised));
     assert_eq!(super::compare(Guarded::__model()), (1, false));
 }

@@ -170,7 +170,7 @@ impl<'a> Splitter<'a> {
             let turns = Expr::binary(BinOp::Sub, range.end, range.start.clone());
             let varies =
                 turns.any(|inner| matches!(inner, Expr::Index | Expr::Slot(_) | Expr::Read(..) | Expr::At { .. }));
-            let end = if varies { Expr::Const(MOST_TURNS) } else { Expr::binary(BinOp::Max, turns, Expr::Const(1)) };
+            let end = if varies { Expr::Const(MAX_TURNS) } else { Expr::binary(BinOp::Max, turns, Expr::Const(1)) };
             let turn = Expr::binary(BinOp::Sub, Expr::Slot(slot), range.start);
             indices.push(Expr::binary(BinOp::Rem, turn, end.clone()));
             dims.push(Binder { slot: self.slot(), range: Range { start: Expr::Const(0), end } });
@@ -228,7 +228,7 @@ impl<'a> Splitter<'a> {
 }
 
 /// The turns of a quantifier with bounds that vary, after which it takes a variable's values from its earlier reads.
-const MOST_TURNS: crate::program::ir::Value = 16;
+const MAX_TURNS: crate::program::ir::Value = 16;
 
 /// Stands for the step's own location in a pause, until [`Splitter::finish`] has seen it.
 const PAUSE: LocationId = LocationId(usize::MAX);
