@@ -13,6 +13,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     all_n: "docs/all-n.md",
+    architecture: "docs/architecture.md",
     engines: "docs/engines.md",
     fairness: "docs/fairness.md",
     memory_model: "docs/memory-model.md",

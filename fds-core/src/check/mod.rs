@@ -5,7 +5,7 @@
 //! | `job` | The questions for an engine. Start here, then read `concrete` and `decide`. |
 //! | `semantics`, `concrete`, `wrapper` | Spaces whose paths are runs of the instance. |
 //! | `race`, `hang`, `reduce` | Wrappers that mark data races and hangs, or leave out states. |
-//! | `decide`, `warnings`, `conclude` | The way from a semantics to an outcome, and from there to a report. |
+//! | `decide`, `warnings`, `growth`, `conclude` | The way from a semantics to an outcome, and from there to a report. |
 //! | `replay`, `precondition` | Counterexamples, confirmed and explained. |
 //! | `induction` | The result that the two engines for `inductive` share. |
 

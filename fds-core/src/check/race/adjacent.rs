@@ -60,7 +60,7 @@ impl<'a> Races<'a> {
     /// As [`Races::new`], within the limits of a check. The lease pays for the test.
     pub(crate) fn within(instance: &'a Instance, budget: &Budget) -> Result<Option<(Self, Lease)>, StopReason> {
         let (footprints, lease) = Footprints::within(instance, budget)?;
-        let (races, possible) = Self::with_prospect(instance, footprints);
+        let (races, possible) = Self::with_conflicts(instance, footprints);
         Ok(possible.then_some((races, lease)))
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Run;
-use super::replay::{Owed, enabled_steps};
+use super::confirm::{Owed, enabled_steps};
 use crate::check::precondition::{Diagnosis, is_genuine};
 use crate::program::instance::{ActorId, Instance, MoveId};
 use crate::program::interp::Stepper;

@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use crate::search::space::{Batch, Ending, Event, Fairness, Path, PredicateId, Space, Truth};
 use crate::search::{Budget, FairGraph, Goal, Graph, Lease, NodeId, StopReason, Watch, explore};
 
-/// The bytes that measure the components and their longest paths needs for each node.
+/// The bytes that finding the components and their longest paths needs for each node.
 const BYTES_A_NODE: usize = 40;
 
 /// The flag of a run that has made all the entries wanted.

@@ -38,7 +38,7 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
     let (mut outcome, reached) = zones.decide(&job.retaining(|&question| question == Question::Assertions), &[]);
     let answer = match reached.hit(Goal::Flag(0)) {
         Some(hit) => zones.trace_to_sought(node_of(&hit.state), 0).map_or_else(Answer::not_replayed, Answer::violated),
-        None => job.budget.tick().map_or_else(|cut| Answer::unknown(cut), |()| outcome.if_exhaustive()),
+        None => job.budget.tick().map_or_else(Answer::unknown, |()| outcome.if_exhaustive()),
     };
     outcome.set(Question::Timelock, answer);
     outcome

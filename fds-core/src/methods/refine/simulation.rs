@@ -85,7 +85,7 @@ impl Checked<'_, '_> {
             (None, Some(hit)) => self.unmatched_step(reached.path_to(self.system, hit)),
             (None, None) => Ok(outcome.if_exhaustive()),
         });
-        outcome.set(Question::Refinement, answer.unwrap_or_else(|cut| Answer::unknown(cut)));
+        outcome.set(Question::Refinement, answer.unwrap_or_else(Answer::unknown));
         outcome
     }
 
