@@ -88,7 +88,7 @@ impl MyLock {
 }
 
 fn conformance(unlock: Ordering) -> Report {
-    SpinLock::<2>::loom().rounds(2).conforms(MyLock::new, move |lock, thread| {
+    SpinLock::<2>::loom().rounds(2).max_spins(100).conforms(MyLock::new, move |lock, thread| {
         lock.lock();
         thread.critical();
         lock.unlock(unlock);

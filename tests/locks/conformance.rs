@@ -60,7 +60,7 @@ fn lock(locked: &AtomicBool) {
 }
 
 fn spin_lock(round: fn(&AtomicBool, &LoomThread)) -> Report {
-    SpinLock::<2>::loom().rounds(1).conforms(AtomicBool::default, round)
+    SpinLock::<2>::loom().rounds(1).max_spins(2_000).conforms(AtomicBool::default, round)
 }
 
 #[test]
@@ -166,7 +166,7 @@ fn a_weak_exchange_needs_a_weak_one_in_the_model() {
 
 #[test]
 fn wide_counters_match_narrow_ones() {
-    let report = TicketLock::<2>::loom().rounds(1).conforms(
+    let report = TicketLock::<2>::loom().rounds(1).max_spins(100).conforms(
         || [AtomicU8::new(252), AtomicU8::new(252)],
         |[next, serving], thread| {
             let ticket = next.fetch_add(1, AcqRel);
@@ -189,14 +189,14 @@ fn each_atomic_stands_for_one_variable() {
             thread.critical();
             flag[own(i)].store(false, SeqCst);
         };
-        PetersonSeqCst::loom().rounds(1).conforms(Default::default, round)
+        PetersonSeqCst::loom().rounds(1).max_spins(100).conforms(Default::default, round)
     };
     peterson(|i| i).assert_ok();
     expect(&peterson(|_| 0), &[], &["conformance"]);
 }
 
 fn futex_mutex(wake: fn(&AtomicU32)) -> Report {
-    FutexMutex::<2>::loom().rounds(1).conforms(AtomicU32::default, move |state, thread| {
+    FutexMutex::<2>::loom().rounds(1).max_spins(100).conforms(AtomicU32::default, move |state, thread| {
         if state.compare_exchange(0, 1, Acquire, Relaxed).is_err() {
             while state.swap(2, Acquire) != 0 {
                 sync::wait(state, 2);
@@ -219,7 +219,7 @@ fn futex_calls_are_matched() {
 #[test]
 fn code_may_count_its_spins_where_the_model_chooses() {
     let waiter = |sleeps_on: bool| {
-        SpinThenSleep::loom().conforms(AtomicBool::default, move |ready, thread| {
+        SpinThenSleep::loom().max_spins(200).conforms(AtomicBool::default, move |ready, thread| {
             if thread.process() == "Waker" {
                 ready.store(true, Release);
                 return ready.wake_all();
@@ -268,19 +268,21 @@ fn cells_are_used_only_where_the_model_uses_data() {
 
 #[test]
 fn code_that_follows_a_racy_model_races() {
-    let report =
-        RelaxedUnlock::loom().rounds(1).conforms(<(AtomicBool, [UnsafeCell<u8>; 5])>::default, |(locked, cells), _| {
+    let report = RelaxedUnlock::loom().rounds(1).max_spins(100).conforms(
+        <(AtomicBool, [UnsafeCell<u8>; 5])>::default,
+        |(locked, cells), _| {
             while locked.swap(true, Acquire) {}
             cells.iter().for_each(|cell| cell.with_mut(|_| ()));
             locked.store(false, Relaxed);
-        });
+        },
+    );
     expect(&report, &["conformance"], &[]);
     expect_violation(&report, "data_race", &["races with", "conformance.rs:"]);
 }
 
 #[test]
 fn indivisible_steps_match_read_modify_writes() {
-    let report = Semaphore::loom().rounds(2).conforms(
+    let report = Semaphore::loom().rounds(2).max_spins(100).conforms(
         || AtomicU32::new(1),
         |permits, thread| {
             while permits.compare_exchange(1, 0, SeqCst, Relaxed).is_err() {}
@@ -289,14 +291,31 @@ fn indivisible_steps_match_read_modify_writes() {
         },
     );
     report.assert_ok();
-    let bump = |n: &AtomicU8, _: &LoomThread| _ = n.fetch_update(AcqRel, Acquire, |n| (n < 1).then_some(n + 1));
-    Bump::loom().conforms(AtomicU8::default, bump).assert_ok();
+}
+
+#[test]
+fn fetch_update_is_stds_loop_in_both_model_and_code() {
+    let bump = |n: &AtomicU8, _: &LoomThread| _ = n.try_update(AcqRel, Acquire, |n| (n < 1).then_some(n + 1));
+    Bump::loom().max_spins(100).conforms(AtomicU8::default, bump).assert_ok();
+    let by_hand = |tries: usize| {
+        Bump::loom().max_spins(100).conforms(AtomicU8::default, move |n, _| {
+            let mut seen = n.load(Acquire);
+            for _ in 0..tries {
+                match (seen < 1).then(|| n.compare_exchange_weak(seen, seen + 1, AcqRel, Acquire)) {
+                    Some(Err(found)) => seen = found,
+                    Some(Ok(_)) | None => break,
+                }
+            }
+        })
+    };
+    by_hand(usize::MAX).assert_ok();
+    expect_violation(&by_hand(10), "conformance", &["ends its round"]);
 }
 
 #[test]
 fn a_value_out_of_range_stands_for_none() {
     static OWNER: AtomicUsize = AtomicUsize::new(usize::MAX);
-    let report = Owner::loom().conforms(
+    let report = Owner::loom().max_spins(100).conforms(
         || &OWNER,
         |owner, thread| {
             while owner.compare_exchange(usize::MAX, thread.index(), Acquire, Relaxed).is_err() {}

@@ -34,7 +34,7 @@ impl Drop for Guard<'_> {
 
 #[test]
 fn a_deadlock_with_guards_held_is_reported() {
-    let report = Crossed::loom().conforms(<[AtomicBool; 2]>::default, |locks, thread| {
+    let report = Crossed::loom().max_spins(100).conforms(<[AtomicBool; 2]>::default, |locks, thread| {
         let _first = lock(&locks[thread.index()]);
         let _second = lock(&locks[1 - thread.index()]);
     });

@@ -8,9 +8,11 @@ mod common;
 mod comparison;
 mod conformance;
 mod failures;
+mod limits;
 mod running;
 mod stand_ins;
 mod textbook;
+mod waiting;
 
 use common::expect;
 use fds_core::prelude::*;

@@ -3,12 +3,22 @@
 #[allow(dead_code, unused_imports, reason = "the tests use the rest")]
 mod systems;
 
+#[path = "conformance/generate.rs"]
+mod conformance;
+
 use systems::{Flavour, setting};
 
 const FLAVOURS: [Flavour; 6] =
     [Flavour::Textbook, Flavour::Threads, Flavour::Rules, Flavour::Symmetric, Flavour::Ordered, Flavour::Timed];
 
+fn write(file: &str, text: String) {
+    let path = std::path::Path::new(&std::env::var_os("OUT_DIR").expect("cargo sets it")).join(file);
+    std::fs::write(path, text).expect("a writable OUT_DIR");
+}
+
 fn main() {
+    println!("cargo::rerun-if-changed=conformance/generate.rs");
+    println!("cargo::rerun-if-env-changed=FDS_RANDOM_CONFORMING");
     println!("cargo::rerun-if-changed=systems");
     println!("cargo::rerun-if-env-changed=FDS_RANDOM_SEED");
     println!("cargo::rerun-if-env-changed=FDS_RANDOM_COMPILED");
@@ -25,6 +35,9 @@ fn main() {
         declarations += &format!("system! {{\n{system}}}\n");
         rows += &format!("    (Flavour::{flavour:?}, {seed}, {}{size}::checker),\n", system.name);
     }
-    let path = std::path::Path::new(&std::env::var_os("OUT_DIR").expect("cargo sets it")).join("compiled.rs");
-    std::fs::write(path, format!("{declarations}const COMPILED: &[Row] = &[\n{rows}];\n")).expect("a writable OUT_DIR");
+    write("compiled.rs", format!("{declarations}const COMPILED: &[Row] = &[\n{rows}];\n"));
+
+    let seeds = first..first + setting("FDS_RANDOM_CONFORMING", 24);
+    let (declarations, rows): (String, String) = seeds.map(conformance::program).unzip();
+    write("conformance.rs", format!("{declarations}pub const PROGRAMS: &[Program] = &[\n{rows}];\n"));
 }

@@ -47,17 +47,17 @@ macro_rules! atomic {
                 Self(real::$name::new(value))
             }
 
-            /// Its value. What a conformance run stores does not show here.
+            /// The value. What a conformance run stores does not show here.
             pub fn get_mut(&mut self) -> &mut $scalar {
                 self.0.get_mut()
             }
 
-            /// Its value. What a conformance run stores does not show here.
+            /// The value. What a conformance run stores does not show here.
             pub fn into_inner(mut self) -> $scalar {
                 *self.0.get_mut()
             }
 
-            /// A pointer to its value. A conformance run does not see accesses through it.
+            /// A pointer to the value. A conformance run does not see accesses through it.
             pub const fn as_ptr(&self) -> *mut $scalar {
                 self.0.as_ptr()
             }
@@ -105,7 +105,7 @@ macro_rules! atomic {
                 self.modify(&hook, WEAK, success, failure, |old| (old == current).then_some(new))
             }
 
-            /// As std's `fetch_update`, which is a loop of a load and a weak compare-exchange.
+            /// As std's `fetch_update`. It is a load and a loop of weak compare-exchanges, so it can starve.
             #[track_caller]
             pub fn fetch_update<F: FnMut($scalar) -> Option<$scalar>>(
                 &self,
@@ -113,14 +113,14 @@ macro_rules! atomic {
                 failure: Ordering,
                 mut new: F,
             ) -> Result<$scalar, $scalar> {
-                let mut seen = self.load(failure);
-                while let Some(next) = new(seen) {
-                    match self.compare_exchange_weak(seen, next, success, failure) {
+                let mut old = self.load(failure);
+                while let Some(new) = new(old) {
+                    match self.compare_exchange_weak(old, new, success, failure) {
                         Ok(old) => return Ok(old),
-                        Err(found) => seen = found,
+                        Err(found) => old = found,
                     }
                 }
-                Err(seen)
+                Err(old)
             }
 
             /// Another name for [`fetch_update`](Self::fetch_update).
@@ -185,10 +185,10 @@ macro_rules! atomic {
                 method: &'static str,
                 success: Ordering,
                 failure: Ordering,
-                mut new: impl FnMut($scalar) -> Option<$scalar>,
+                new: impl Fn($scalar) -> Option<$scalar>,
             ) -> Result<$scalar, $scalar> {
                 assert!(!matches!(failure, Ordering::Release | Ordering::AcqRel), "a failure cannot be {failure:?}");
-                let new = &mut |old| new(Self::NARROW(old)).map(|new| new as Value);
+                let new = &|old| new(Self::NARROW(old)).map(|new| new as Value);
                 let may_fail_spuriously = method == WEAK;
                 let reply = self.ask(hook, Request::Update { method, new, success, failure, may_fail_spuriously });
                 if reply.succeeded { Ok(Self::NARROW(reply.value)) } else { Err(Self::NARROW(reply.value)) }

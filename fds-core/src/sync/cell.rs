@@ -16,33 +16,33 @@ impl<T> UnsafeCell<T> {
         Self(std::cell::UnsafeCell::new(value))
     }
 
-    /// Its value.
+    /// The value.
     pub fn into_inner(self) -> T {
         self.0.into_inner()
     }
 }
 
 impl<T: ?Sized> UnsafeCell<T> {
-    /// A pointer to its value. A conformance run counts the call as a write where the model may write, and else as a
+    /// A pointer to the value. A conformance run counts the call as a write where the model may write, and else as a
     /// read. It cannot see what is done with the pointer later.
     #[track_caller]
     pub fn get(&self) -> *mut T {
         self.pointer(Use::Either)
     }
 
-    /// Reads its value through a pointer, as with loom's cell.
+    /// Reads the value through a pointer, as with loom's cell.
     #[track_caller]
     pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
         read(self.pointer(Use::Read))
     }
 
-    /// Writes its value through a pointer, as with loom's cell.
+    /// Writes the value through a pointer, as with loom's cell.
     #[track_caller]
     pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
         write(self.pointer(Use::Write))
     }
 
-    /// Its value, which nothing else can be using.
+    /// The value, which nothing else can be using.
     pub const fn get_mut(&mut self) -> &mut T {
         self.0.get_mut()
     }

@@ -55,7 +55,7 @@ struct Bucket {
     changed: Condvar,
 }
 
-/// A prime number of them spreads aligned addresses.
+/// A prime number of buckets spreads aligned addresses.
 static BUCKETS: [Bucket; 61] =
     [const { Bucket { sleepers: Mutex::new(Sleepers { queue: Vec::new(), numbered: 0 }), changed: Condvar::new() } };
         61];
@@ -65,7 +65,7 @@ fn lock(address: usize) -> (&'static Condvar, MutexGuard<'static, Sleepers>) {
     (&bucket.changed, bucket.sleepers.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
-/// A waker takes the same lock, so it either finds the sleeper or has its store seen by `should_sleep`.
+/// Returns false if the wait timed out. A waker takes the same lock, so it either finds the sleeper or has its store seen by `should_sleep`.
 pub(super) fn sleep(address: usize, should_sleep: impl FnOnce() -> bool, timeout: Option<Duration>) -> bool {
     let (changed, mut sleepers) = lock(address);
     if !should_sleep() {

@@ -16,13 +16,14 @@ thread_local! {
 pub(crate) type Site = &'static Location<'static>;
 
 /// An access to an atomic.
+#[derive(Clone, Copy)]
 pub(crate) enum Request<'a> {
     Load(Ordering),
     Store(Value, Ordering),
     Update {
         method: &'static str,
         /// The value to write over this one, if any.
-        new: &'a mut dyn FnMut(Value) -> Option<Value>,
+        new: &'a dyn Fn(Value) -> Option<Value>,
         success: Ordering,
         failure: Ordering,
         may_fail_spuriously: bool,
@@ -55,7 +56,7 @@ pub(crate) enum Use {
 
 /// A conformance run. Any of its methods may unwind, to end the thread.
 pub(crate) trait Interceptor {
-    /// `initial` is what the real atomic holds, which the run leaves alone.
+    /// Makes an access. `initial` is what the real atomic holds, which the run leaves alone.
     fn atomic(&self, site: Site, address: usize, initial: Value, request: Request<'_>) -> Reply;
 
     /// The atomic at this address is gone. This method does not unwind.
@@ -65,9 +66,10 @@ pub(crate) trait Interceptor {
 
     fn cell(&self, site: Site, address: usize, usage: Use);
 
-    /// `thread.critical()`.
+    /// The thread calls `thread.critical()`.
     fn critical(&self, site: Site);
 
+    /// The thread calls `spin_loop` or `yield_now`.
     fn spin(&self);
 }
 

@@ -1,7 +1,9 @@
 //! Runs a system, or the real code that it stands for, under the `loom` crate.
 //!
-//! `program` turns a system into one that threads can run, and `runtime` wraps loom. On those stand the three
-//! checks: `model` runs the system, `compare` sets that beside the checker, and `conform` runs real code.
+//! Start at [`Loom`], the public builder. `program` turns a system into one that threads can run, and `runtime` wraps
+//! loom. On those stand the three checks: `model` runs the system, `compare` sets that beside the checker, and `conform`
+//! runs real code. Loom is a stateless model checker after CDSChecker (Norris and Demsky); `docs/loom.md` lists what it
+//! misses.
 
 mod compare;
 mod conform;
@@ -21,22 +23,27 @@ use crate::check::job::rejected;
 use crate::decide::{Outcome, Question};
 use crate::options::{Options, setters};
 use crate::program::instance::Invalid;
-use crate::program::ir::Claim;
 use crate::program::model::Model;
 use crate::report::Report;
 use crate::search::Budget;
 use model::Findings;
-use program::Subject;
+use program::ThreadedSystem;
 use runtime::{Coverage, Limits};
 
 /// The time limit of a run that was given none.
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(300);
 
-/// Preemptions are counted in 8 bits.
-const MOST_PREEMPTIONS: usize = 250;
+/// The highest preemption bound, since preemptions are counted in 8 bits.
+const MAX_PREEMPTIONS: usize = 250;
 
-/// Loom counts a thread's operations in 16 bits.
-const MOST_STEPS: usize = 4_000;
+/// The highest step limit, since loom counts a thread's operations in 16 bits.
+const MAX_STEPS: usize = 4_000;
+
+/// The default of [`Loom::max_spins`].
+const DEFAULT_SPINS: usize = 1 << 20;
+
+/// The least that [`Loom::max_spins`] can be, so that a probe goes round any loop that loom has seen.
+const MIN_SPINS: usize = 100;
 
 /// A run under loom whose options are still being set. [`System::loom`](crate::System::loom) makes one.
 ///
@@ -48,14 +55,15 @@ pub struct Loom {
     model: Model,
     options: Options,
     preemptions: Option<usize>,
-    most_executions: Option<u64>,
-    most_steps: usize,
+    max_executions: Option<u64>,
+    max_steps: usize,
+    max_spins: usize,
 }
 
 impl Loom {
     pub(crate) fn new(model: Model) -> Self {
         let options = Options { time_limit: Some(DEFAULT_TIME_LIMIT), ..Options::default() };
-        Self { model, options, preemptions: None, most_executions: None, most_steps: 500 }
+        Self { model, options, preemptions: None, max_executions: None, max_steps: 500, max_spins: DEFAULT_SPINS }
     }
 
     setters!(only, rounds, fail_fast, memory_limit, time_limit, memory);
@@ -63,20 +71,27 @@ impl Loom {
     /// Tries only executions in which threads are preempted at most this many times in all. Having to wait for
     /// another thread counts as being preempted. `Holds` then speaks of those executions, and the report says so.
     pub fn preemption_bound(mut self, preemptions: usize) -> Self {
-        self.preemptions = Some(preemptions.min(MOST_PREEMPTIONS));
+        self.preemptions = Some(preemptions.min(MAX_PREEMPTIONS));
         self
     }
 
     /// Ends the run after this many executions.
     pub fn max_executions(mut self, executions: u64) -> Self {
-        self.most_executions = Some(executions);
+        self.max_executions = Some(executions);
         self
     }
 
     /// Ends the run once a thread takes more than this many steps in one execution. The default is 500, and the most
     /// is 4,000.
     pub fn max_steps(mut self, steps: usize) -> Self {
-        self.most_steps = steps.min(MOST_STEPS);
+        self.max_steps = steps.min(MAX_STEPS);
+        self
+    }
+
+    /// In [`conforms`](Self::conforms), a loop counts as endless once it has made this many accesses that change
+    /// nothing. The default is 2²⁰. Raise it above any count at which the code gives up or changes its ways.
+    pub fn max_spins(mut self, accesses: usize) -> Self {
+        self.max_spins = accesses.clamp(MIN_SPINS, usize::MAX / 2);
         self
     }
 
@@ -86,8 +101,8 @@ impl Loom {
     #[must_use = "a report does not fail a test until `assert_ok` is called"]
     pub fn run(self) -> Report {
         let questions = Question::selected(&self.model.program, &self.options);
-        match Subject::new(&self.model, &self.options) {
-            Ok(subject) => self.explore(&subject, &questions, false).0,
+        match ThreadedSystem::new(&self.model, &self.options, &Budget::new(&self.options)) {
+            Ok(system) => self.explore(&system, &questions, false).0,
             Err(invalid) => self.refusal(&questions, &invalid),
         }
     }
@@ -115,34 +130,34 @@ impl Loom {
         conform::conforms(&self, conform::Code::new(new, round))
     }
 
-    fn limits(&self, is_exhaustive: bool) -> Limits {
+    fn limits(&self, budget: &Budget, is_exhaustive: bool) -> Limits {
         Limits {
             preemptions: self.preemptions,
-            most_executions: self.most_executions,
-            most_steps: self.most_steps,
+            max_executions: self.max_executions,
+            max_steps: self.max_steps,
             fail_fast: self.options.fail_fast && !is_exhaustive,
             is_exhaustive,
-            budget: Budget::new(&self.options),
+            budget: budget.clone(),
         }
     }
 
-    /// Also returns what was found, and why that is not all.
+    /// Runs the system. Returns the report, what was found, and why that is not all.
     fn explore(
         &self,
-        subject: &Arc<Subject>,
+        system: &Arc<ThreadedSystem>,
         questions: &[Question],
         is_exhaustive: bool,
     ) -> (Report, Findings, Option<String>) {
-        let (findings, coverage) = model::explore(subject, questions, &self.limits(is_exhaustive));
+        let (findings, coverage) = model::explore(system, questions, &self.limits(&system.budget, is_exhaustive));
         let cut = self.shortfall(&coverage, findings.is_vacuous());
         let answer =
-            |&question| (question, findings.answer(subject, question, cut.as_deref(), self.preemptions.is_some()));
+            |&question| (question, findings.answer(system, question, cut.as_deref(), self.preemptions.is_some()));
         let mut outcome = Outcome { answers: questions.iter().map(answer).collect(), ..Outcome::default() };
-        let split: Vec<_> = subject.split_statements().into_iter().map(|id| subject.program().cite(id)).collect();
+        let split: Vec<_> = system.split_statements().into_iter().map(|id| system.program().cite(id)).collect();
         outcome.scope.extend((!split.is_empty()).then(|| ("one access at a time", split.join(", "))));
         let wakes = "at most one for each thread, location and values of its variables";
         outcome.scope.extend(findings.skipped_wake.then(|| ("spurious wake-ups", wakes.to_owned())));
-        (self.report(subject, outcome, &coverage), findings, cut)
+        (self.report(system, outcome, &coverage), findings, cut)
     }
 
     /// Why the absence of a violation proves nothing.
@@ -154,14 +169,14 @@ impl Loom {
         coverage.cut.clone().or(is_vacuous.then_some(vacuous))
     }
 
-    fn report(&self, subject: &Subject, mut outcome: Outcome, coverage: &Coverage) -> Report {
+    fn report(&self, system: &ThreadedSystem, mut outcome: Outcome, coverage: &Coverage) -> Report {
         let plural = if coverage.executions == 1 { "" } else { "s" };
         let extent = if coverage.cut.is_some() { ", which are not all" } else { "" };
         let mut scope = vec![("loom", format!("{} execution{plural}{extent}", coverage.executions))];
         let bound = |bound| format!("at most {bound} in an execution; having to wait counts as one");
         scope.extend(self.preemptions.map(|preemptions| ("preemption bound", bound(preemptions))));
         let weak = "orderings as written; loom shows only some of what they allow, so `check()` has the last word";
-        scope.extend(subject.is_weak().then(|| ("memory", weak.to_owned())));
+        scope.extend(system.is_weak().then(|| ("memory", weak.to_owned())));
         outcome.scope.splice(0..0, scope);
         let mut report = Report::new(self.model.title(), &self.model.program, &self.options, outcome);
         report.executions = Some(coverage.executions);
@@ -181,10 +196,8 @@ impl Loom {
         report
     }
 
+    /// Whether loom can answer a question.
     fn judges(&self, question: Question) -> bool {
-        match question.claim(&self.model.program) {
-            Some(claim) => matches!(claim, Claim::Invariant(_) | Claim::Reachable(_)),
-            None => !matches!(question, Question::Timelock | Question::Hang),
-        }
+        (question.is_safety(&self.model.program) && question != Question::Hang) || question == Question::Conformance
     }
 }

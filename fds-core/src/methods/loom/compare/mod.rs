@@ -1,17 +1,21 @@
 //! Sets loom's answers beside the checker's, for the same program.
+//!
+//! Start at [`compare`]. `checker` runs the other side, `differences` sets the two against each other, `atomicity` finds
+//! the statements that a property needs to be indivisible, and `text` prints the result.
 
+mod atomicity;
 mod checker;
 mod differences;
-mod fragile;
 mod text;
 
 use differences::Sides;
 
 use super::Loom;
-use super::program::Subject;
+use super::program::ThreadedSystem;
 use crate::decide::Question;
 use crate::program::ir::Value;
 use crate::report::{Report, Trace};
+use crate::search::Budget;
 
 /// What loom and the checker say about one bounded program. `Display` and `Debug` print the two side by side.
 ///
@@ -36,12 +40,13 @@ pub struct Comparison {
 pub struct Difference {
     /// What each side says.
     pub what: String,
-    /// Its likely cause.
+    /// The likely cause.
     pub cause: String,
     /// A run that one side has and the other lacks.
     pub trace: Option<Trace>,
-    /// False for a weak behaviour that loom is not expected to show.
+    /// False for a weak behaviour that loom is not expected to show, and for a side that did not finish.
     pub breaks_agreement: bool,
+    is_unfinished: bool,
 }
 
 impl Comparison {
@@ -51,9 +56,9 @@ impl Comparison {
         assert!(self.agrees(), "\n{self}");
     }
 
-    /// Whether the two agree. They do not if either could not finish.
+    /// Whether the two agree. If either could not finish, they neither agree nor disagree, and this is false.
     pub fn agrees(&self) -> bool {
-        self.differences.iter().all(|difference| !difference.breaks_agreement)
+        self.differences.iter().all(|difference| !difference.breaks_agreement && !difference.is_unfinished)
     }
 
     /// Prints the comparison.
@@ -95,8 +100,8 @@ impl Comparison {
 pub(super) fn compare(settings: &Loom, selected: &[Question]) -> Comparison {
     let questions: Vec<_> = selected.iter().copied().filter(|&question| settings.judges(question)).collect();
     let properties = questions.iter().map(|question| question.name(&settings.model.program).to_owned()).collect();
-    let subject = match Subject::new(&settings.model, &settings.options) {
-        Ok(subject) => subject,
+    let system = match ThreadedSystem::new(&settings.model, &settings.options, &Budget::new(&settings.options)) {
+        Ok(system) => system,
         Err(invalid) => {
             let report = settings.refusal(selected, &invalid);
             let differences = vec![unfinished("loom cannot run the system", &invalid.reason)];
@@ -112,10 +117,10 @@ pub(super) fn compare(settings: &Loom, selected: &[Question]) -> Comparison {
             };
         }
     };
-    let (loom, findings, cut) = settings.explore(&subject, selected, true);
+    let (loom, findings, cut) = settings.explore(&system, selected, true);
     let wants_trace = |outcome: &[Value]| cut.is_none() && !findings.outcomes.contains_key(outcome);
-    let checked = checker::check(settings, &subject.instance, &questions, &wants_trace);
-    let sides = Sides { settings, subject: &subject, loom: &loom, findings: &findings, checked: &checked };
+    let checked = checker::check(settings, &system.budget, &system.instance, &questions, &wants_trace);
+    let sides = Sides { settings, system: &system, loom: &loom, findings: &findings, checked: &checked };
 
     let mut differences = Vec::new();
     differences.extend(cut.iter().map(|reason| unfinished("loom did not finish", reason)));
@@ -123,13 +128,19 @@ pub(super) fn compare(settings: &Loom, selected: &[Question]) -> Comparison {
     let is_complete = differences.is_empty();
     differences.extend(questions.iter().filter_map(|&question| sides.verdicts(question, is_complete)));
     differences.extend(sides.outcomes(cut.is_none(), checked.cut.is_none()));
-    let notes = fragile::notes(settings, &subject, &checked.report, &questions);
-    let show = |outcome: &Vec<Value>| subject.show_outcome(outcome);
+    let notes = atomicity::notes(settings, &system, &checked.report, &questions);
+    let show = |outcome: &Vec<Value>| system.show_outcome(outcome);
     let loom_outcomes = findings.outcomes.keys().map(show).collect();
     let checker_outcomes = checked.outcomes.keys().map(show).collect();
     Comparison { loom, checker: checked.report, properties, loom_outcomes, checker_outcomes, differences, notes }
 }
 
 fn unfinished(what: &str, reason: &str) -> Difference {
-    Difference { what: what.to_owned(), cause: reason.to_owned(), trace: None, breaks_agreement: true }
+    Difference {
+        what: what.to_owned(),
+        cause: reason.to_owned(),
+        trace: None,
+        breaks_agreement: false,
+        is_unfinished: true,
+    }
 }

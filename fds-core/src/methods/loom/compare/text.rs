@@ -7,7 +7,7 @@ use super::{Comparison, Difference};
 use crate::report::{Finding, Verdict};
 
 /// The most outcomes that both sides have, and the most traces, that are printed without `{:#}`.
-const MOST_SHOWN: usize = 12;
+const MAX_SHOWN: usize = 12;
 
 pub(super) fn word(finding: &Finding) -> &'static str {
     match finding.verdict {
@@ -20,13 +20,13 @@ pub(super) fn word(finding: &Finding) -> &'static str {
 
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let most = if f.alternate() { usize::MAX } else { MOST_SHOWN };
-        writeln!(
-            f,
-            "{}: loom and the checker {}\n",
-            self.loom.title,
-            if self.agrees() { "agree" } else { "DISAGREE" }
-        )?;
+        let most = if f.alternate() { usize::MAX } else { MAX_SHOWN };
+        let result = match self.differences.iter().any(|difference| difference.breaks_agreement) {
+            true => "loom and the checker DISAGREE",
+            false if self.agrees() => "loom and the checker agree",
+            false => "the comparison is UNFINISHED",
+        };
+        writeln!(f, "{}: {result}\n", self.loom.title)?;
         row(f, "loom", "checker", "property")?;
         for name in &self.properties {
             row(f, word(self.loom.finding(name)), word(self.checker.finding(name)), name)?;
@@ -37,7 +37,7 @@ impl fmt::Display for Comparison {
         self.loom.scope().try_for_each(|(topic, text)| writeln!(f, "  {topic}: {text}"))?;
         self.notes.iter().try_for_each(|note| writeln!(f, "\n{note}"))?;
         let mut differences: Vec<_> = self.differences.iter().collect();
-        differences.sort_by_key(|difference| !difference.breaks_agreement);
+        differences.sort_by_key(|difference| (!difference.is_unfinished, !difference.breaks_agreement));
         differences.iter().take(most).try_for_each(|difference| write!(f, "\n{difference}"))?;
         match differences.len().saturating_sub(most) {
             0 => Ok(()),
@@ -62,8 +62,8 @@ impl Comparison {
     }
 }
 
-fn row(f: &mut fmt::Formatter<'_>, loom: &str, checker: &str, subject: &str) -> fmt::Result {
-    writeln!(f, "  {loom:11}  {checker:11}  {subject}")
+fn row(f: &mut fmt::Formatter<'_>, loom: &str, checker: &str, what: &str) -> fmt::Result {
+    writeln!(f, "  {loom:11}  {checker:11}  {what}")
 }
 
 impl fmt::Debug for Comparison {
@@ -74,6 +74,9 @@ impl fmt::Debug for Comparison {
 
 impl fmt::Display for Difference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_unfinished {
+            return writeln!(f, "Unfinished: {}: {}.", self.what, self.cause);
+        }
         let kind = if self.breaks_agreement { "Disagreement" } else { "Allowed difference" };
         writeln!(f, "{kind}: {}.\nLikely cause: {}.", self.what, self.cause)?;
         self.trace.iter().try_for_each(|trace| write!(f, "\n{trace}"))

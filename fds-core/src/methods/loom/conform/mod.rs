@@ -1,207 +1,129 @@
-//! Runs real code under loom, and follows it in the model.
+//! Runs real code under loom, and checks that each of its executions is one of the model's (trace inclusion).
 //!
-//! A `trial` is one execution. It takes over the code's accesses, and makes them on loom's memory.
-//! `matcher` keeps the model's states that fit the accesses so far; when none is left, the code does not conform.
-//! `spin` tells when a thread is only waiting.
+//! Start at [`conforms`], which explores a `session` through `scenario`. Within one `execution`, `intercept` receives
+//! the code's calls to `sync`, `call` makes an access on loom's memory, and `matcher` keeps the model's states that fit
+//! the events so far; when none is left, the code does not conform. `wait` and `spin` make waiting loops finite.
 
-mod access;
 mod call;
 mod event;
+mod execution;
+mod intercept;
 mod matcher;
+mod scenario;
+mod session;
 mod spin;
-mod trial;
-mod verdicts;
+mod wait;
 
-use std::any::Any;
-use std::cell::{Cell, RefCell};
-use std::ops::ControlFlow;
+use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use matcher::Rules;
-use spin::Lore;
-use trial::Trial;
+use matcher::Specification;
+pub(super) use session::Code;
+pub use session::LoomThread;
+use session::{Session, Violations};
 
 use super::Loom;
-use super::program::Subject;
-use super::runtime::{self, Runtime, Scenario, Shape};
+use super::program::ThreadedSystem;
+use super::runtime::{self, Coverage, Limits};
 use crate::decide::{Answer, Outcome, Question};
-use crate::program::instance::{ActorId, Invalid};
-use crate::program::ir::Value;
-use crate::report::{Report, Verdict};
+use crate::options::Memory;
+use crate::program::instance::Invalid;
+use crate::report::Report;
+use crate::search::Budget;
 use crate::sync::hook;
 
-/// The most initial states that real code is matched against.
-const MOST_STARTS: usize = 1 << 10;
+/// The executions of each search after the first.
+const DEEPER_SEARCH: u64 = 2_000;
 
 const QUESTIONS: [Question; 4] = [Question::Conformance, Question::Deadlock, Question::Assertions, Question::DataRace];
 
-/// Which process, and which of its rounds, a call from [`Loom::conforms`] stands for.
-#[derive(Debug)]
-pub struct LoomThread {
-    process: String,
-    index: usize,
-    round: usize,
-}
-
-impl LoomThread {
-    /// Stands for the model's `critical`: it must come where that does, and is checked for races.
-    #[track_caller]
-    pub fn critical(&self) {
-        if let Some(hook) = hook::current() {
-            hook.run.critical(hook.site);
-        }
-    }
-
-    /// The name of its process or family, such as `Reader`.
-    pub fn process(&self) -> &str {
-        &self.process
-    }
-
-    /// Its index in its family; 0 for a single process.
-    pub fn index(&self) -> usize {
-        self.index
-    }
-
-    /// The number of this round, from 0.
-    pub fn round(&self) -> usize {
-        self.round
-    }
-}
-
-type Round = dyn Fn(&dyn Any, &LoomThread) + Send;
-
-/// The user's closures, without their type.
-pub(super) struct Code {
-    new: Box<dyn Fn() -> Box<dyn Any> + Send>,
-    round: Box<Round>,
-}
-
-impl Code {
-    pub(super) fn new<T: 'static>(
-        new: impl Fn() -> T + Send + 'static,
-        round: impl Fn(&T, &LoomThread) + Send + 'static,
-    ) -> Self {
-        Self {
-            new: Box::new(move || Box::new(new())),
-            round: Box::new(move |object, thread| round(object.downcast_ref().expect("`new` made it"), thread)),
-        }
-    }
-}
-
-/// The first violation of each kind.
-#[derive(Default)]
-struct Violations {
-    mismatch: Option<Answer>,
-    panic: Option<Answer>,
-    deadlock: Option<Answer>,
-    race: Option<Answer>,
-}
-
-/// What all executions share.
-struct Session {
-    rules: Rules,
-    code: Code,
-    /// Whether the orderings in the code count, or are all `SeqCst`.
-    keeps_orderings: bool,
-    /// The plain cells that any execution has needed; the first is that of `critical`.
-    cells: Cell<usize>,
-    lore: RefCell<Lore>,
-    violations: RefCell<Violations>,
-    has_ended: Cell<bool>,
-}
-
 pub(super) fn conforms(settings: &Loom, code: Code) -> Report {
-    let prepared =
-        Subject::new(&settings.model, &settings.options).and_then(|subject| Ok((starts(&subject)?, subject)));
-    let (starts, subject) = match prepared {
-        Ok(prepared) => prepared,
+    let budget = Budget::new(&settings.options);
+    let prepared = ThreadedSystem::new(&settings.model, &settings.options, &budget).and_then(|system| {
+        check_rounds(&system, settings.options.rounds).map_err(|reason| Invalid { reason, is_fault: false })?;
+        Specification::new(system)
+    });
+    let spec = match prepared {
+        Ok(spec) => spec,
         Err(invalid) => return settings.refusal(&QUESTIONS, &invalid),
     };
-    let (rules, limits) = (Rules::new(Arc::clone(&subject), starts), settings.limits(false));
-    let keeps_orderings = settings.options.memory != crate::options::Memory::SeqCst;
-    let (violations, has_ended, coverage) = runtime::on_own_thread(move || {
-        let (lore, violations, has_ended) = Default::default();
-        let session =
-            Rc::new(Session { rules, code, keeps_orderings, cells: Cell::new(2), lore, violations, has_ended });
-        let coverage = runtime::explore(&Rc::new(Rc::clone(&session)), &limits);
+    let (system, limits) = (Arc::clone(&spec.system), settings.limits(&budget, false));
+    let (keeps_orderings, max_spins) = (settings.options.memory != Memory::SeqCst, settings.max_spins);
+    let explored = runtime::on_watched_thread(&budget, move || {
+        let (lacked_retry, spins, violations, has_ended) = Default::default();
+        let (max_retries, cells) = (Cell::new(1), Cell::new(2));
+        let session = Rc::new(Session {
+            spec,
+            code,
+            keeps_orderings,
+            max_spins,
+            max_retries,
+            lacked_retry,
+            cells,
+            spins,
+            violations,
+            has_ended,
+        });
+        let (coverage, scope) = deepen(&session, &limits);
         hook::install(None);
-        (session.violations.take(), session.has_ended.get(), coverage)
+        (session.violations.take(), session.has_ended.get(), coverage, scope)
     });
+    let (violations, has_ended, coverage, scope) = match explored {
+        Ok(explored) => explored,
+        Err(limit) => {
+            let reason = format!("{limit} while the code was blocked or looping outside `fds_core::sync`");
+            return settings.refusal(&QUESTIONS, &Invalid { reason, is_fault: false });
+        }
+    };
 
-    let cut = settings.shortfall(&coverage, !has_ended);
     let Violations { mismatch, panic, deadlock, race } = violations;
-    let otherwise = match (&mismatch, cut) {
+    let otherwise = match (&mismatch, settings.shortfall(&coverage, !has_ended)) {
         (Some(_), _) => Answer::unknown("the run stopped where the code left its model"),
         (None, Some(reason)) => Answer::unknown(reason),
         (None, None) => Answer::holds(),
     };
     let answers = [mismatch, deadlock, panic, race].map(|found| found.unwrap_or_else(|| otherwise.clone()));
     let mut outcome = Outcome { answers: QUESTIONS.into_iter().zip(answers).collect(), ..Outcome::default() };
-    outcome.answers.retain(|(question, _)| *question != Question::Deadlock || !subject.program().allow_deadlock);
-    outcome.scope.push(("real code", spin::SCOPE.to_owned()));
-    settings.report(&subject, outcome, &coverage)
+    outcome.answers.retain(|(question, _)| *question != Question::Deadlock || !system.program().allow_deadlock);
+    outcome.scope.push(("real code", scope));
+    settings.report(&system, outcome, &coverage)
 }
 
-/// The initial states, for a system that real code can be matched against.
-fn starts(subject: &Subject) -> Result<Vec<Vec<Value>>, Invalid> {
-    let refusal = |reason| Err(Invalid { reason, is_fault: false });
-    if let Some(actor) = subject.instance.actor_ids().find(|&actor| subject.is_unbounded(actor)) {
-        return refusal(format!("{} loops; say how often with `.rounds(2)`", subject.name(actor)));
-    }
-    let mut starts = Vec::new();
-    let listed = subject.instance.each_initial(&mut |state| {
-        starts.push(state);
-        if starts.len() > MOST_STARTS { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    });
-    if listed.is_break() {
-        refusal(format!("the system has more than {MOST_STARTS} initial states"))
-    } else {
-        Ok(starts)
+/// Refuses bounds under which the code would never end, or never run.
+fn check_rounds(system: &ThreadedSystem, rounds: Option<usize>) -> Result<(), String> {
+    let mut actors = system.instance.actor_ids();
+    match actors.find(|&actor| system.is_unbounded(actor) || (rounds == Some(0) && system.round[actor.0].is_some())) {
+        Some(actor) if rounds.is_some() => Err(format!("`rounds(0)` never runs the code of {}", system.name(actor))),
+        Some(actor) => Err(format!("{} loops; say how often with `.rounds(2)`", system.name(actor))),
+        None => Ok(()),
     }
 }
 
-impl Scenario for Rc<Session> {
-    type Execution = Rc<Trial>;
-
-    fn shape(&self) -> Shape {
-        let subject = &self.rules.subject;
-        // Each thread can be about to use one atomic more than the model has, which is then a mismatch.
-        let atomics = subject.atomics.len() + subject.threads();
-        Shape { threads: subject.threads(), atomics, cells: self.cells.get() }
-    }
-
-    fn begin(&self, runtime: &Rc<Runtime>) -> Option<Rc<Trial>> {
-        match runtime::catch(&self.code.new) {
-            Ok(object) => {
-                let trial = Rc::new(Trial::new(Rc::clone(self), Rc::clone(runtime), object));
-                hook::install(Some(trial.clone()));
-                Some(trial)
-            }
-            Err(panic) => {
-                let answer = Answer::new(Verdict::Violated, None).with_detail(format!("`new` panics: {panic}"));
-                let mut violations = self.violations.borrow_mut();
-                (violations.mismatch, violations.panic) = (Some(answer.clone()), Some(answer));
-                None
-            }
+/// Explores with one retry an execution, and then with twice as many each time and with late retries, until no execution
+/// wants more or a search is too large. Returns the coverage of the last search that was complete or found a violation,
+/// and what the report says of its bounds.
+fn deepen(session: &Rc<Session>, limits: &Limits) -> (Coverage, String) {
+    let explore = |limits: &Limits| runtime::explore(&Rc::new(Rc::clone(session)), limits);
+    let is_violated = || session.violations.borrow().any();
+    let max_executions = Some(limits.max_executions.unwrap_or(u64::MAX).min(DEEPER_SEARCH));
+    let mut coverage = explore(limits);
+    while coverage.cut.is_none() && !is_violated() && session.lacked_retry.take() {
+        let retries = session.max_retries.replace(2 * session.max_retries.get());
+        let deeper = explore(&Limits { max_executions, ..limits.clone() });
+        if deeper.cut.is_some() && !is_violated() {
+            session.max_retries.set(retries);
+            session.lacked_retry.set(true);
+            break;
         }
+        coverage = deeper;
     }
-
-    fn thread(&self, _: &Runtime, trial: &Rc<Trial>, thread: usize) {
-        trial.run(ActorId(thread));
+    let mut scope = "an execution has at most one spurious failure or wake-up, which a loop may repeat".to_owned();
+    match session.lacked_retry.get().then(|| session.max_retries.get()) {
+        Some(1) => scope += "; not all executions were tried in which a long wait ends, or more than one wait does",
+        Some(retries) => scope += &format!("; not all executions were tried in which more than {retries} waits end"),
+        None => {}
     }
-
-    fn end(&self, _: &Runtime, trial: &Rc<Trial>) {
-        trial.end();
-        hook::install(None);
-    }
-
-    fn has_violation(&self) -> bool {
-        let Violations { mismatch, panic, deadlock, race } = &*self.violations.borrow();
-        [mismatch, panic, deadlock, race].iter().any(|violation| violation.is_some())
-    }
-
-    fn is_settled(&self) -> bool {
-        self.violations.borrow().mismatch.is_some()
-    }
+    scope.extend(session.spins.borrow().scope(session.max_spins).map(|spins| format!("; {spins}")));
+    (coverage, scope)
 }

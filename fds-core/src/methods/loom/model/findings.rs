@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Witness;
 use crate::decide::{Answer, Case, Question};
-use crate::methods::loom::program::Subject;
+use crate::methods::loom::program::ThreadedSystem;
 use crate::program::instance::Instance;
 use crate::program::ir::{Claim, Value};
 use crate::report::{Reason, Verdict};
@@ -16,7 +16,7 @@ pub(crate) struct Findings {
     pub(super) fault: Option<Witness>,
     pub(super) deadlock: Option<Witness>,
     pub(super) race: Option<Witness>,
-    /// Where an invariant's predicate is false, or a `reachable` one true.
+    /// A run to where each invariant's predicate is false, or each `reachable` one true.
     pub(super) met: BTreeMap<PredicateId, Option<Witness>>,
     pub(super) breaks_invariant: bool,
     /// Whether any execution has run to its end, or to a deadlock.
@@ -25,9 +25,18 @@ pub(crate) struct Findings {
     pub(crate) skipped_wake: bool,
     /// An execution for each final outcome, where those are kept.
     pub(crate) outcomes: BTreeMap<Vec<Value>, Witness>,
+    /// About the memory that `met` and `outcomes` hold.
+    pub(super) heap_bytes: usize,
 }
 
 impl Findings {
+    pub(super) fn add_outcome(&mut self, outcome: Vec<Value>, run: &Witness) {
+        if !self.outcomes.contains_key(&outcome) {
+            self.heap_bytes += size_of_val(&outcome[..]) + run.heap_bytes();
+            self.outcomes.insert(outcome, run.clone());
+        }
+    }
+
     pub(super) fn has_violation(&self) -> bool {
         self.breaks_invariant || self.fault.is_some() || self.deadlock.is_some() || self.race.is_some()
     }
@@ -37,9 +46,15 @@ impl Findings {
         !self.has_ended && self.fault.is_none()
     }
 
-    /// `cut` says why not all executions were run, and `is_bounded` whether preemptions were limited.
-    pub(crate) fn answer(&self, subject: &Subject, question: Question, cut: Option<&str>, is_bounded: bool) -> Answer {
-        let instance = &subject.instance;
+    /// The answer to a question. `cut` says why not all executions were run, and `is_bounded` whether preemptions were limited.
+    pub(crate) fn answer(
+        &self,
+        system: &ThreadedSystem,
+        question: Question,
+        cut: Option<&str>,
+        is_bounded: bool,
+    ) -> Answer {
+        let instance = &system.instance;
         let if_complete = |answer| match cut {
             _ if self.fault.is_some() => Answer::unknown(Reason::AfterFault),
             Some(reason) => Answer::unknown(reason),
@@ -66,7 +81,7 @@ impl Findings {
             }
             Claim::Reachable(_) => match cases.iter().find(|case| self.met(case).is_none()) {
                 None => nearest.map_or_else(Answer::holds, |(run, _)| shown(instance, Verdict::Holds, run)),
-                Some(_) if subject.is_weak() || is_bounded => if_complete(Answer::not_checked(
+                Some(_) if system.is_weak() || is_bounded => if_complete(Answer::not_checked(
                     "loom did not reach it, but with weak orderings or a preemption bound it does not try everything",
                 )),
                 Some(case) => {

@@ -4,6 +4,9 @@
 //! thread never spins: where it is blocked, or would come back to a state of its own without having changed anything,
 //! it ends. Loom also tries the execution in which that attempt comes later, so nothing is lost. An execution that
 //! ends with every thread stuck on the newest values is a deadlock.
+//!
+//! Start at [`Processes`], the scenario, and go on to `thread`. `observer` tests the properties, `findings` turns the
+//! `witness`es into answers, and `execution` and `views` summarise an execution for state matching.
 
 mod execution;
 mod findings;
@@ -18,29 +21,30 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use execution::{Execution, Progress, WeakLoads};
+use execution::{Execution, ThreadState, WeakLoads};
 pub(super) use findings::{Findings, unjudged};
 use observer::Observer;
 use thread::Thread;
 use views::Views;
 pub(super) use witness::Witness;
 
-use super::program::{Stuck, Subject, outcome};
-use super::runtime::{self, Coverage, Limits, Runtime, Scenario, Shape};
+use super::program::{Stuck, ThreadedSystem, outcome};
+use super::runtime::{self, Coverage, Dimensions, Limits, Runtime, Scenario};
 use crate::decide::Question;
 use crate::program::instance::ActorId;
 use crate::program::ir::Value;
+use crate::search::StopReason;
 
-/// The most final states whose test for a deadlock is remembered.
-const MOST_REMEMBERED: usize = 1 << 14;
+/// The most memory for final states whose test for a deadlock is remembered.
+const MAX_CACHE_BYTES: usize = 1 << 22;
 
 /// Runs every execution, looking for answers to these questions.
-pub(super) fn explore(subject: &Arc<Subject>, questions: &[Question], limits: &Limits) -> (Findings, Coverage) {
+pub(super) fn explore(system: &Arc<ThreadedSystem>, questions: &[Question], limits: &Limits) -> (Findings, Coverage) {
     runtime::on_own_thread(|| {
         let scenario = Rc::new(Processes {
-            subject: Arc::clone(subject),
-            observer: Observer::new(&subject.instance, questions),
-            weak_loads: WeakLoads::of(subject).map(Rc::new),
+            system: Arc::clone(system),
+            observer: Observer::new(system, questions),
+            weak_loads: WeakLoads::of(system).map(Rc::new),
             asks_deadlock: questions.contains(&Question::Deadlock),
             asks_race: questions.contains(&Question::DataRace),
             keeps_outcomes: limits.is_exhaustive,
@@ -52,8 +56,9 @@ pub(super) fn explore(subject: &Arc<Subject>, questions: &[Question], limits: &L
     })
 }
 
+/// The scenario in which each process of a system is a thread.
 struct Processes {
-    subject: Arc<Subject>,
+    system: Arc<ThreadedSystem>,
     observer: Observer,
     weak_loads: Option<Rc<WeakLoads>>,
     asks_deadlock: bool,
@@ -64,19 +69,22 @@ struct Processes {
 }
 
 impl Processes {
-    fn stuck(&self, state: &[Value]) -> Stuck {
+    fn stuck(&self, state: &[Value]) -> Result<Stuck, StopReason> {
         let mut known = self.stuck.borrow_mut();
-        let stuck = known.get(state).copied().unwrap_or_else(|| Stuck::of(&self.subject.instance, state));
-        if known.len() < MOST_REMEMBERED {
+        if let Some(&stuck) = known.get(state) {
+            return Ok(stuck);
+        }
+        let stuck = Stuck::of(&self.system.instance, state, &self.system.budget)?;
+        if known.len() * self.system.state_bytes() < MAX_CACHE_BYTES {
             known.insert(state.to_vec(), stuck);
         }
-        stuck
+        Ok(stuck)
     }
 
     /// Why an execution in which this actor goes on and on is no answer, and what to do about it.
     fn endless(&self, state: &[Value], actor: ActorId, steps: usize) -> String {
-        let (name, at) = (self.subject.name(actor), self.subject.cite_location(state, actor));
-        if self.subject.is_unbounded(actor) {
+        let (name, at) = (self.system.name(actor), self.system.cite_location(state, actor));
+        if self.system.is_unbounded(actor) {
             return format!("{name} does not end: it is still going at {at}; bound its `loop` with `.rounds(2)`");
         }
         format!(
@@ -89,26 +97,27 @@ impl Processes {
 impl Scenario for Processes {
     type Execution = Rc<Execution>;
 
-    fn shape(&self) -> Shape {
-        let subject = &self.subject;
-        let (atomics, cells) = (subject.atomics.len(), subject.critical + 1);
-        Shape { threads: subject.threads(), atomics, cells }
+    fn dimensions(&self) -> Dimensions {
+        let system = &self.system;
+        let (atomics, cells) = (system.atomics.len(), system.critical + 1);
+        Dimensions { threads: system.threads(), atomics, cells }
     }
 
     fn begin(&self, runtime: &Rc<Runtime>) -> Option<Rc<Execution>> {
-        let instance = &self.subject.instance;
+        let instance = &self.system.instance;
+        runtime.reserve(4 * self.system.state_bytes());
         let mut state = instance.start.clone();
         for cell in &instance.open {
             let domain = instance.layout.cells[cell.0].domain;
             state[cell.0] = domain.decode(runtime.choose(domain.len())?);
         }
         let state = instance.opened(&state).expect("every opening was tried");
-        for (atomic, cell) in self.subject.atomics.iter().enumerate() {
+        for (atomic, cell) in self.system.atomics.iter().enumerate() {
             runtime.memory.initialise(atomic, state[cell.0]);
         }
         let run = Witness::new(state.clone());
-        self.observer.look(instance, &state, &run, &mut self.findings.borrow_mut());
-        let views = Views::new(self.shape(), self.subject.atomics.iter().map(|cell| state[cell.0]));
+        self.observer.look(runtime, &state, &run, &mut self.findings.borrow_mut());
+        let views = Views::new(self.dimensions(), self.system.atomics.iter().map(|cell| state[cell.0]));
         let threads = instance.actor_ids().map(|_| RefCell::default()).collect();
         let (state, run, views) = (state.into(), run.into(), views.into());
         let execution = Rc::new(Execution { state, run, views, plain: RefCell::default(), threads });
@@ -121,29 +130,36 @@ impl Scenario for Processes {
 
     fn thread(&self, runtime: &Runtime, execution: &Rc<Execution>, thread: usize) {
         Thread::new(self, runtime, execution, ActorId(thread)).run();
-        execution.threads[thread].replace(Progress { has_ended: true, ..Progress::default() });
+        execution.threads[thread].replace(ThreadState { has_ended: true, ..ThreadState::default() });
     }
 
     fn end(&self, runtime: &Runtime, execution: &Rc<Execution>) {
         let (state, run) = (execution.state.borrow(), execution.run.borrow());
         let mut findings = self.findings.borrow_mut();
-        if self.subject.instance.all_done(&state) {
+        if self.system.instance.all_done(&state) {
             findings.has_ended = true;
             if self.keeps_outcomes {
-                findings.outcomes.entry(outcome(&self.subject.instance, &state)).or_insert_with(|| run.clone());
+                findings.add_outcome(outcome(&self.system.instance, &state), &run);
             }
             return;
         }
         match self.stuck(&state) {
-            Stuck::No => {}
-            Stuck::Unclear(actor) => runtime.cut_short(self.endless(&state, actor, runtime.most_steps())),
-            Stuck::Yes => {
+            Err(cut) => runtime.give_up(cut.to_string()),
+            Ok(Stuck::No) => {}
+            Ok(Stuck::Unclear(actor)) => runtime.cut_short(self.endless(&state, actor, runtime.max_steps())),
+            Ok(Stuck::Yes) => {
                 findings.has_ended = true;
                 if self.asks_deadlock {
-                    run.offer_to(&mut findings.deadlock, || Stuck::explain(&self.subject.instance, &state));
+                    run.offer_to(&mut findings.deadlock, || {
+                        Stuck::explain(&self.system.instance, &state, &self.system.budget)
+                    });
                 }
             }
         }
+    }
+
+    fn heap_bytes(&self) -> usize {
+        (self.stuck.borrow().len() * self.system.state_bytes()) + self.findings.borrow().heap_bytes
     }
 
     fn repeats_wakes(&self) -> bool {

@@ -6,7 +6,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use crate::methods::loom::runtime::{KEPT_WRITES, Shape};
+use crate::methods::loom::runtime::{Dimensions, MAX_ATOMIC_HISTORY};
 use crate::program::ir::{Order, Value};
 
 /// For each atomic, the position of the last write that is known. Then for each plain cell, the time of the last
@@ -15,20 +15,20 @@ type View = Vec<u32>;
 
 /// The views of one execution.
 pub(super) struct Views {
-    /// By atomic: the value of each write, and what it releases.
+    /// For each atomic, the value of each write and the view that it releases.
     writes: Vec<Vec<(Value, View)>>,
-    /// By thread.
+    /// The view of each thread.
     threads: Vec<View>,
-    /// Of the plain accesses, those that a later one must know of; 0 where there is none.
+    /// The times of the plain accesses that a later one must know of, or 0 where there is none.
     latest: View,
     time: u32,
 }
 
 impl Views {
-    pub(super) fn new(shape: Shape, initial: impl Iterator<Item = Value>) -> Self {
-        let blank = vec![0; shape.atomics + shape.cells * (shape.threads + 1)];
+    pub(super) fn new(dimensions: Dimensions, initial: impl Iterator<Item = Value>) -> Self {
+        let blank = vec![0; dimensions.atomics + dimensions.cells * (dimensions.threads + 1)];
         let writes = initial.map(|value| vec![(value, blank.clone())]).collect();
-        Self { writes, threads: vec![blank.clone(); shape.threads], latest: blank, time: 0 }
+        Self { writes, threads: vec![blank.clone(); dimensions.threads], latest: blank, time: 0 }
     }
 
     /// A load of the write at this position, or else of the newest.
@@ -67,7 +67,7 @@ impl Views {
         let oldest = |(atomic, writes): (usize, &Vec<_>)| {
             let readers = live.iter().filter(|&&thread| loads(thread, atomic));
             let position = readers.map(|&thread| self.threads[thread][atomic]).min();
-            position.unwrap_or(writes.len() as u32 - 1).max(writes.len().saturating_sub(KEPT_WRITES) as u32)
+            position.unwrap_or(writes.len() as u32 - 1).max(writes.len().saturating_sub(MAX_ATOMIC_HISTORY) as u32)
         };
         let oldest: Vec<_> = self.writes.iter().enumerate().map(oldest).collect();
         let write_view = |view: &View, out: &mut dyn Hasher| {

@@ -29,6 +29,11 @@ impl Witness {
         self.steps.len()
     }
 
+    /// About the memory that a copy holds, and keeps its steps from giving back.
+    pub(crate) fn heap_bytes(&self) -> usize {
+        size_of::<Self>() + size_of_val(&self.start[..]) + self.steps.len() * 2 * size_of::<Path>()
+    }
+
     pub(crate) fn push(&mut self, step: Arc<Path>) {
         self.steps.push(step);
     }
@@ -51,7 +56,7 @@ impl Witness {
         Self { fault: Some(fault), ..self.clone() }.offer_to(best, Vec::new);
     }
 
-    /// Its trace. One without a stale load is replayed on the interleavings, and an error says why that failed.
+    /// The run's trace. One without a stale load is replayed on the interleavings, and an error says why that failed.
     pub(crate) fn trace(&self, instance: &Instance) -> Result<Trace, String> {
         let mut run = Run { states: vec![self.start.clone()], moves: Vec::new(), ending: Ending::State };
         let mut failure = None;

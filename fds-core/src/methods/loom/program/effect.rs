@@ -41,7 +41,7 @@ pub(crate) enum Effect {
 }
 
 impl Effect {
-    /// The `shared` cell that it is about.
+    /// The `shared` cell that the effect is about.
     pub(crate) fn atomic(&self) -> Option<CellId> {
         match *self {
             Self::Load { cell, .. } | Self::Store { cell, .. } | Self::Update { cell, .. } => Some(cell),
@@ -51,7 +51,7 @@ impl Effect {
     }
 }
 
-/// Turns the accesses of an indivisible step into the one that a processor would make. False if there is none.
+/// Turns the accesses of an indivisible step into the one that a processor would make. Returns false if there is none.
 pub(super) fn fuse(effects: &mut Vec<Effect>) -> bool {
     let Some(first) = effects.iter().position(|effect| effect.atomic().is_some()) else {
         let mut cells = effects.iter().filter_map(|effect| match effect {

@@ -1,5 +1,8 @@
 //! A system as real threads could run it: bounded by `rounds`, split into single accesses, and checked to need nothing
 //! that atomics cannot do.
+//!
+//! Start at [`ThreadedSystem::new`]. `split` rewrites the statements, `paths` lists the `effect`s that a move would have,
+//! and `stuck` says what a deadlock is for threads.
 
 mod effect;
 mod paths;
@@ -9,49 +12,52 @@ mod stuck;
 use std::sync::Arc;
 
 pub(super) use effect::Effect;
-pub(super) use paths::{Path, World, paths};
+pub(super) use paths::{MemoryView, Path, paths};
 pub(super) use split::{needs_split, split};
 pub(super) use stuck::Stuck;
 
-use super::runtime::MOST_THREADS;
+use super::runtime::MAX_THREADS;
 use crate::options::{Memory, Options};
 use crate::program::instance::{ActorId, CellId, Instance, Invalid};
 use crate::program::ir::{Expr, Node, Order, Place, ProcessId, Program, Role, SourceId, Step, Value};
 use crate::program::model::Model;
+use crate::search::Budget;
 
 /// The most atomics and plain cells that loom is asked to create for each execution.
-const MOST_CELLS: usize = 1 << 10;
+const MAX_CELLS: usize = 1 << 10;
 
 /// Where a cell lives under loom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Home {
+pub(super) enum Storage {
     /// The atomic with this number.
     Atomic(usize),
     /// The plain cell with this number.
     Plain(usize),
-    /// In its process.
+    /// One of a process's own variables, which loom does not see.
     Own,
 }
 
 /// A system that loom can run. Actors are its threads.
-pub(super) struct Subject {
+pub(super) struct ThreadedSystem {
     /// The bounded program before it was split. Its steps and locations have the same numbers as the instance's.
     pub(super) whole: Model,
     pub(super) instance: Instance,
-    /// By cell.
-    pub(super) homes: Vec<Home>,
+    /// The limits of the check, which hold from its set-up on.
+    pub(super) budget: Budget,
+    /// Where each cell lives.
+    pub(super) storage: Vec<Storage>,
     /// The cell of each atomic.
     pub(super) atomics: Vec<CellId>,
     /// The number of the plain cell that `critical` writes, which is the last.
     pub(super) critical: usize,
-    /// By actor: its variables and its location.
+    /// The cells of each actor's variables and location.
     pub(super) own: Vec<Vec<CellId>>,
-    /// By actor: the number of rounds that it has begun, where `rounds` bounds it.
+    /// For each actor that `rounds` bounds, the cell that counts the rounds that it has begun.
     pub(super) round: Vec<Option<CellId>>,
 }
 
-impl Subject {
-    pub(super) fn new(model: &Model, options: &Options) -> Result<Arc<Self>, Invalid> {
+impl ThreadedSystem {
+    pub(super) fn new(model: &Model, options: &Options, budget: &Budget) -> Result<Arc<Self>, Invalid> {
         let refusal = |reason| Invalid { reason, is_fault: false };
         let mut program = Program::clone(&model.with_rounds(options.rounds).program);
         if options.memory == Memory::SeqCst {
@@ -65,23 +71,36 @@ impl Subject {
         let cells = || (0..instance.layout.cells.len()).map(CellId);
         let with_role = |role| cells().filter(|&cell| role_of(&instance, cell) == Some(role)).collect::<Vec<_>>();
         let (atomics, plain) = (with_role(Role::Shared), with_role(Role::Data));
-        if atomics.len() + plain.len() > MOST_CELLS {
-            return Err(refusal(format!("the system has more than {MOST_CELLS} shared cells, too many for loom")));
+        if atomics.len() + plain.len() > MAX_CELLS {
+            return Err(refusal(format!("the system has more than {MAX_CELLS} shared cells, too many for loom")));
         }
-        let mut homes = vec![Home::Own; instance.layout.cells.len()];
-        atomics.iter().enumerate().for_each(|(number, cell)| homes[cell.0] = Home::Atomic(number));
-        plain.iter().enumerate().for_each(|(number, cell)| homes[cell.0] = Home::Plain(number));
+        let mut storage = vec![Storage::Own; instance.layout.cells.len()];
+        atomics.iter().enumerate().for_each(|(number, cell)| storage[cell.0] = Storage::Atomic(number));
+        plain.iter().enumerate().for_each(|(number, cell)| storage[cell.0] = Storage::Plain(number));
 
         let owned = |actor| cells().filter(|cell| instance.layout.cells[cell.0].owner == Some(actor)).collect();
         let own: Vec<Vec<_>> = instance.actor_ids().map(owned).collect();
         let counts = |cell: &CellId| instance.layout.cells[cell.0].var.is_some_and(|var| counters.contains(&var.0));
         let round = own.iter().map(|cells| cells.iter().copied().find(counts)).collect();
         let whole = model.with_program(program);
-        Ok(Arc::new(Self { whole, instance, homes, atomics, critical: plain.len(), own, round }))
+        Ok(Arc::new(Self {
+            whole,
+            instance,
+            budget: budget.clone(),
+            storage,
+            atomics,
+            critical: plain.len(),
+            own,
+            round,
+        }))
     }
 
     pub(super) fn program(&self) -> &Program {
         self.instance.program()
+    }
+
+    pub(super) fn state_bytes(&self) -> usize {
+        self.instance.layout.cells.len() * size_of::<Value>()
     }
 
     pub(super) fn threads(&self) -> usize {
@@ -116,7 +135,7 @@ impl Subject {
         sources
     }
 
-    /// `x = 1, A.r = 0`.
+    /// Words an outcome, as in `x = 1, A.r = 0`.
     pub(super) fn show_outcome(&self, outcome: &[Value]) -> String {
         let show = |(cell, &value)| format!("{} = {}", self.instance.cell_name(cell), self.instance.show(cell, value));
         let pairs: Vec<_> = outcome_cells(&self.instance).zip(outcome).map(show).collect();
@@ -173,9 +192,9 @@ fn check_threads(instance: &Instance) -> Result<(), String> {
     if instance.actors.is_empty() {
         return Err("the system has no process for loom to run".to_owned());
     }
-    if let Some(extra) = instance.actors.get(MOST_THREADS) {
+    if let Some(extra) = instance.actors.get(MAX_THREADS) {
         return Err(format!(
-            "the system needs {} threads, and loom has {MOST_THREADS}: there is none for {} of {}",
+            "the system needs {} threads, and loom has {MAX_THREADS}: there is none for {} of {}",
             instance.actors.len(),
             extra.name,
             program.cite(program.processes[extra.process.0].source)

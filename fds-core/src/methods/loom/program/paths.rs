@@ -1,20 +1,20 @@
 //! Lists the paths through a move, with the accesses that each would make, and makes none of them.
 
 use super::effect::{Effect, fuse};
-use super::{Home, Subject};
+use super::{Storage, ThreadedSystem};
 use crate::program::instance::{CellId, Instance, MoveId};
 use crate::program::interp::{Cells, Choices, Decide, Evaluator};
 use crate::program::ir::{Access, Order, OrderId, StepKind, Stop, Update, Value};
 
 /// The most paths through one move.
-const MOST_PATHS: usize = 1 << 12;
+const MAX_PATHS: usize = 1 << 12;
 
 /// One way through a move.
 #[derive(Clone, Debug)]
 pub(crate) struct Path {
     pub(crate) id: MoveId,
     pub(crate) effects: Vec<Effect>,
-    /// Every cell that it writes, in order.
+    /// Every cell that the path writes, in order.
     pub(crate) writes: Vec<(CellId, Value)>,
     pub(crate) end: Result<(), Stop>,
 }
@@ -28,14 +28,14 @@ impl Path {
         instance.step_of(instance.lead(self.id)).kind
     }
 
-    /// Its statement, with `file:line`.
+    /// The path's statement, with `file:line`.
     pub(crate) fn cite(&self, instance: &Instance) -> String {
         instance.program().cite(instance.step_of(instance.lead(self.id)).source)
     }
 }
 
 /// The memory that paths are worked out against.
-pub(crate) trait World {
+pub(crate) trait MemoryView {
     /// A cell's newest value.
     fn value(&self, cell: CellId) -> Value;
 
@@ -46,18 +46,21 @@ pub(crate) trait World {
 
 /// Appends every path through a move, the blocked ones too. An error says why threads cannot take it.
 pub(crate) fn paths(
-    subject: &Subject,
+    system: &ThreadedSystem,
     evaluator: &mut Evaluator<'_>,
-    world: &mut dyn World,
+    memory: &mut dyn MemoryView,
     id: MoveId,
     out: &mut Vec<Path>,
 ) -> Result<(), String> {
-    let instance = &subject.instance;
+    let instance = &system.instance;
     let kind = instance.step_of(instance.lead(id)).kind;
     let mut choices = Choices::default();
-    for _ in 0..MOST_PATHS {
+    for number in 1..=MAX_PATHS {
+        if number % 64 == 0 {
+            system.budget.tick().map_err(|cut| cut.to_string())?;
+        }
         let path = Path { id, effects: Vec::new(), writes: Vec::new(), end: Ok(()) };
-        let mut recorder = Recorder { subject, world, choices: &mut choices, path, is_first: kind == StepKind::Plain };
+        let mut recorder = Recorder { system, memory, choices: &mut choices, path, is_first: kind == StepKind::Plain };
         let end = evaluator.take(id, &mut recorder);
         let mut path = Path { end, ..recorder.path };
         if matches!(kind, StepKind::Atomic | StepKind::Rule) && !fuse(&mut path.effects) {
@@ -72,22 +75,23 @@ pub(crate) fn paths(
         }
     }
     let statement = instance.program().cite(instance.step_of(instance.lead(id)).source);
-    Err(format!("{statement} has more than {MOST_PATHS} results, too many for loom"))
+    Err(format!("{statement} has more than {MAX_PATHS} results, too many for loom"))
 }
 
+/// Records the accesses and writes of one path.
 struct Recorder<'a> {
-    subject: &'a Subject,
-    world: &'a mut dyn World,
+    system: &'a ThreadedSystem,
+    memory: &'a mut dyn MemoryView,
     choices: &'a mut Choices,
     path: Path,
-    /// Whether it follows a plain statement that has neither chosen nor accessed anything yet.
+    /// Whether the path is that of a plain statement that has neither chosen nor accessed anything yet.
     is_first: bool,
 }
 
 impl Recorder<'_> {
     fn order(&self, access: Access) -> Order {
         match access {
-            Access::Atomic(id) => self.subject.program().orderings[id.0].order,
+            Access::Atomic(id) => self.system.program().orderings[id.0].order,
             Access::Bare | Access::Futex => Order::SeqCst,
         }
     }
@@ -98,32 +102,32 @@ impl Recorder<'_> {
 
     fn reach(&mut self, cell: CellId, load: Option<Order>) -> Value {
         let is_first = std::mem::take(&mut self.is_first);
-        let value = self.world.reach(cell, load.filter(|_| is_first));
+        let value = self.memory.reach(cell, load.filter(|_| is_first));
         self.written(cell).unwrap_or(value)
     }
 }
 
 impl Cells for Recorder<'_> {
     fn read(&mut self, cell: CellId, access: Access) -> Result<Value, Stop> {
-        let (home, order) = (self.subject.homes[cell.0], self.order(access));
-        if home == Home::Own {
+        let (storage, order) = (self.system.storage[cell.0], self.order(access));
+        if storage == Storage::Own {
             return Ok(self.peek(cell));
         }
-        let is_load = matches!(home, Home::Atomic(_)) && access != Access::Futex;
+        let is_load = matches!(storage, Storage::Atomic(_)) && access != Access::Futex;
         let value = self.reach(cell, is_load.then_some(order));
-        self.path.effects.push(match home {
-            Home::Atomic(_) if is_load => Effect::Load { cell, value, order },
-            Home::Atomic(_) => Effect::Wait { cell, value },
-            _ => Effect::Plain { cell: Some(cell), is_write: false },
+        self.path.effects.push(match storage {
+            Storage::Atomic(_) if is_load => Effect::Load { cell, value, order },
+            Storage::Atomic(_) => Effect::Wait { cell, value },
+            Storage::Plain(_) | Storage::Own => Effect::Plain { cell: Some(cell), is_write: false },
         });
         Ok(value)
     }
 
     fn write(&mut self, cell: CellId, value: Value, access: Access) -> Result<(), Stop> {
-        let effect = match self.subject.homes[cell.0] {
-            Home::Atomic(_) => Some(Effect::Store { cell, value, order: self.order(access) }),
-            Home::Plain(_) => Some(Effect::Plain { cell: Some(cell), is_write: true }),
-            Home::Own => None,
+        let effect = match self.system.storage[cell.0] {
+            Storage::Atomic(_) => Some(Effect::Store { cell, value, order: self.order(access) }),
+            Storage::Plain(_) => Some(Effect::Plain { cell: Some(cell), is_write: true }),
+            Storage::Own => None,
         };
         if let Some(effect) = effect {
             self.reach(cell, None);
@@ -134,7 +138,7 @@ impl Cells for Recorder<'_> {
     }
 
     fn peek(&mut self, cell: CellId) -> Value {
-        self.written(cell).unwrap_or_else(|| self.world.value(cell))
+        self.written(cell).unwrap_or_else(|| self.memory.value(cell))
     }
 
     fn choose(&mut self, count: u128) -> u128 {

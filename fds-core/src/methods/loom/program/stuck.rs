@@ -9,9 +9,10 @@ use rustc_hash::FxHashSet;
 use crate::program::instance::{ActorId, Instance};
 use crate::program::interp::Stepper;
 use crate::program::ir::Value;
+use crate::search::{Budget, StopReason};
 
 /// The most states of one process that are looked through.
-const MOST_STATES: usize = 1 << 14;
+const MAX_STATES: usize = 1 << 14;
 
 /// Whether a state is stuck.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +25,7 @@ pub(crate) enum Stuck {
 
 /// What an actor does when left alone.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Alone {
+enum SoloRun {
     Progresses,
     StandsStill,
     Spins,
@@ -32,33 +33,33 @@ enum Alone {
 }
 
 impl Stuck {
-    pub(crate) fn of(instance: &Instance, state: &[Value]) -> Self {
+    pub(crate) fn of(instance: &Instance, state: &[Value], budget: &Budget) -> Result<Self, StopReason> {
         let mut answer = Self::No;
         for actor in instance.actor_ids().filter(|&actor| !instance.is_done(state, actor)) {
             let is_unbounded = || instance.program().has_rounds(instance.actors[actor.0].process);
-            answer = match alone(instance, state, actor) {
-                Alone::Progresses => return Self::No,
-                Alone::RunsOn => Self::Unclear(actor),
-                Alone::Spins if is_unbounded() => Self::Unclear(actor),
-                _ if answer == Self::No => Self::Yes,
-                _ => answer,
+            answer = match solo_run(instance, state, actor, budget)? {
+                SoloRun::Progresses => return Ok(Self::No),
+                SoloRun::RunsOn => Self::Unclear(actor),
+                SoloRun::Spins if is_unbounded() => Self::Unclear(actor),
+                SoloRun::Spins | SoloRun::StandsStill if answer == Self::No => Self::Yes,
+                SoloRun::Spins | SoloRun::StandsStill => answer,
             };
         }
-        answer
+        Ok(answer)
     }
 
     /// What each process does in a stuck state.
-    pub(crate) fn explain(instance: &Instance, state: &[Value]) -> Vec<String> {
+    pub(crate) fn explain(instance: &Instance, state: &[Value], budget: &Budget) -> Vec<String> {
         let program = instance.program();
         let mut lines = vec!["From the last state no process can finish or change shared memory.".to_owned()];
         for id in instance.actor_ids().filter(|&actor| !instance.is_done(state, actor)) {
             let actor = &instance.actors[id.0];
             let at = program.cite(program.processes[actor.process.0].locations[instance.location(state, id).0].source);
-            lines.push(match alone(instance, state, id) {
+            lines.push(match solo_run(instance, state, id, budget) {
                 _ if actor.sleep.is_some_and(|cell| state[cell.0] != 0) => {
                     format!("{} sleeps at {at}, and nobody wakes it.", actor.name)
                 }
-                Alone::StandsStill => format!("{} waits for ever at {at}.", actor.name),
+                Ok(SoloRun::StandsStill) => format!("{} waits for ever at {at}.", actor.name),
                 _ => format!("{} is at {at}, and never gets out of its loop or wait.", actor.name),
             });
         }
@@ -66,27 +67,30 @@ impl Stuck {
     }
 }
 
-fn alone(instance: &Instance, start: &[Value], actor: ActorId) -> Alone {
+fn solo_run(instance: &Instance, start: &[Value], actor: ActorId, budget: &Budget) -> Result<SoloRun, StopReason> {
     let is_foreign = |cell: usize| instance.layout.cells[cell].owner != Some(actor);
     let mut seen = FxHashSet::from_iter([start.to_vec()]);
     let (mut pending, mut loops) = (vec![start.to_vec()], false);
+    let mut lease = budget.lease(0)?;
     while let Some(state) = pending.pop() {
+        budget.tick()?;
         let mut stepper = Stepper::at(instance, &state);
         let moves = &instance.actors[actor.0].moves_from[instance.location(&state, actor).0];
         for result in moves.iter().filter(|&&id| instance.ends_deadlock(id)).flat_map(|&id| stepper.results(id)) {
-            let Ok(next) = result else { return Alone::Progresses };
+            let Ok(next) = result else { return Ok(SoloRun::Progresses) };
             if instance.is_done(&next, actor) || (0..next.len()).any(|at| next[at] != start[at] && is_foreign(at)) {
-                return Alone::Progresses;
+                return Ok(SoloRun::Progresses);
             }
             if seen.insert(next.clone()) {
+                lease.resize(2 * seen.len() * size_of_val(start))?;
                 pending.push(next);
             } else {
                 loops |= next != state;
             }
         }
-        if seen.len() > MOST_STATES {
-            return Alone::RunsOn;
+        if seen.len() > MAX_STATES {
+            return Ok(SoloRun::RunsOn);
         }
     }
-    if loops { Alone::Spins } else { Alone::StandsStill }
+    Ok(if loops { SoloRun::Spins } else { SoloRun::StandsStill })
 }

@@ -49,17 +49,17 @@ fn then<T>(_: T, result: u32) -> u32 {
     result
 }
 
-fn touch(atomic: &AtomicU32) -> u32 {
+fn read_newest(atomic: &AtomicU32) -> u32 {
     atomic.compare_exchange(9, 9, Relaxed, Relaxed).unwrap_err()
 }
 
-/// `MOST_THREADS`.
+/// See `MAX_THREADS`.
 #[test]
 fn there_are_five_threads_with_the_main_one() {
     assert_eq!(::loom::MAX_THREADS, 5);
 }
 
-/// `KEPT_WRITES`.
+/// See `MAX_ATOMIC_HISTORY`.
 #[test]
 fn an_atomic_keeps_seven_values() {
     let write: Body = |m| then((1..=9).for_each(|value| m.x.store(value, Relaxed)), then(m.y.store(1, Relaxed), 0));
@@ -67,7 +67,7 @@ fn an_atomic_keeps_seven_values() {
     assert_eq!(seen.into_iter().map(|(_, x)| x).collect::<Vec<_>>(), [3, 4, 5, 6, 7, 8, 9]);
 }
 
-/// `Pass::builder`.
+/// See `Pass::builder`.
 #[test]
 fn a_cap_ends_a_run_like_a_success() {
     let cap = |builder: &mut Builder| (builder.max_permutations, builder.checkpoint_interval) = (Some(2), 1);
@@ -75,30 +75,31 @@ fn a_cap_ends_a_run_like_a_success() {
     assert_eq!((run(cap, add, add).unwrap().len(), pairs(add, add).len()), (1, 2));
 }
 
-/// `Memory::load_newest`.
+/// See `Memory::load_newest`.
 #[test]
 fn a_seq_cst_load_may_be_stale_and_a_failing_exchange_is_not() {
     let seen =
         pairs(|m| then(m.x.store(1, SeqCst), m.y.load(SeqCst)), |m| then(m.y.store(1, SeqCst), m.x.load(SeqCst)));
     assert!(seen.contains(&(0, 0)));
-    let seen = pairs(|m| then(m.x.swap(1, SeqCst), touch(&m.y)), |m| then(m.y.swap(1, SeqCst), touch(&m.x)));
+    let seen =
+        pairs(|m| then(m.x.swap(1, SeqCst), read_newest(&m.y)), |m| then(m.y.swap(1, SeqCst), read_newest(&m.x)));
     assert_eq!(seen, BTreeSet::from([(0, 1), (1, 0), (1, 1)]));
 }
 
-/// `Schedule::enter`.
+/// See `Schedule::enter`.
 #[test]
 fn a_threads_own_load_hides_a_schedule() {
     let seen = pairs(|m| m.x.load(SeqCst), |m| then(m.x.load(SeqCst), then(m.x.store(1, SeqCst), 0)));
     assert_eq!(seen, BTreeSet::from([(0, 0)]));
 }
 
-/// `Memory::store`.
+/// See `Memory::store`.
 #[test]
-fn an_update_is_indivisible_only_against_a_store_that_touches_first() {
+fn an_update_is_indivisible_only_against_a_store_that_reads_first() {
     let swap: Body = |m| m.x.swap(2, SeqCst);
     assert!(run(|_| (), |m| then(m.x.store(1, SeqCst), 0), swap).unwrap().contains(&[0, 0, 2]));
     let block: Body = |m| {
-        touch(&m.x);
+        read_newest(&m.x);
         ::loom::stop_exploring();
         m.x.store(1, SeqCst);
         ::loom::explore();
@@ -107,9 +108,9 @@ fn an_update_is_indivisible_only_against_a_store_that_touches_first() {
     assert_eq!(run(|_| (), block, swap).unwrap(), BTreeSet::from([[0, 0, 1], [0, 1, 2]]));
 }
 
-/// `Runtime::choose`, which spurious failures are built on.
+/// See `Runtime::choose`, which spurious failures are built on.
 #[test]
-fn a_weak_exchange_never_fails_spuriously_and_an_unordered_store_is_a_coin() {
+fn a_weak_exchange_never_fails_spuriously_and_an_unordered_store_is_a_choice() {
     assert_eq!(pairs(|m| m.x.compare_exchange_weak(0, 1, SeqCst, SeqCst).is_ok().into(), |_| 0).len(), 1);
     let unexplored: Body = |m| {
         ::loom::stop_exploring();
@@ -120,7 +121,7 @@ fn a_weak_exchange_never_fails_spuriously_and_an_unordered_store_is_a_coin() {
     assert_eq!(pairs(unexplored, |m| m.x.load(Relaxed)), BTreeSet::from([(0, 0), (0, 1)]));
 }
 
-/// Why threads end in place of spinning.
+/// This is why threads end in place of spinning.
 #[test]
 fn a_spin_lock_runs_out_of_branches() {
     let lock: Body = |m| {
@@ -132,17 +133,17 @@ fn a_spin_lock_runs_out_of_branches() {
     assert!(run(|_| (), lock, lock).unwrap_err().contains("exceeded maximum number of branches"));
 }
 
-/// `Memory::access_cell`, and `Schedule::enter`.
+/// See `Memory::access_cell`, and `Schedule::enter`.
 #[test]
-fn a_race_is_a_panic_that_can_be_caught_and_a_touch_does_not_hide_it() {
+fn a_race_is_a_panic_that_can_be_caught_and_a_relaxed_read_does_not_hide_it() {
     let write: Body = |m| {
-        touch(&m.x);
-        then((), catch(|| m.cell.with_mut(|_| ())).is_err().into()) + touch(&m.x)
+        read_newest(&m.x);
+        then((), catch(|| m.cell.with_mut(|_| ())).is_err().into()) + read_newest(&m.x)
     };
     assert!(pairs(write, write).iter().all(|(first, second)| first + second == 1));
 }
 
-/// `Memory::fence`.
+/// See `Memory::fence`.
 #[test]
 fn a_seq_cst_fence_ignores_seq_cst_accesses() {
     let fenced: Body = |m| then(m.y.swap(1, Relaxed), then(fence(SeqCst), m.x.load(Relaxed)));
@@ -150,14 +151,29 @@ fn a_seq_cst_fence_ignores_seq_cst_accesses() {
     assert!(pairs(seq_cst, fenced).contains(&(0, 0)));
 }
 
-/// `Schedule::end`.
+/// See `Memory::acquire_forgotten`.
+#[test]
+fn an_acquire_fence_misses_a_write_that_is_no_longer_kept() {
+    fn races<const STORES: u32>(m: &Shared) -> u32 {
+        if read_newest(&m.x) == 0 {
+            return 0;
+        }
+        (0..STORES).for_each(|_| m.x.store(2, Relaxed));
+        fence(Acquire);
+        catch(|| m.cell.with_mut(|_| ())).is_err().into()
+    }
+    let publish: Body = |m| then(m.cell.with_mut(|_| ()), then(m.x.store(1, Release), 0));
+    assert!(!pairs(publish, races::<6>).contains(&(0, 1)) && pairs(publish, races::<7>).contains(&(0, 1)));
+}
+
+/// See `Schedule::end`.
 #[test]
 fn nothing_is_explored_after_skip_branch() {
     let skipping: Body = |m| then(::loom::skip_branch(), m.x.fetch_add(1, Relaxed));
     assert_eq!(pairs(skipping, |m| m.x.fetch_add(1, Relaxed)).len(), 1);
 }
 
-/// Why sleepers do not park.
+/// This is why sleepers do not park.
 #[test]
 fn unpark_orders_memory() {
     on_own_thread(|| {

@@ -7,8 +7,15 @@ use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::sync::{Once, mpsc};
 use std::thread;
+use std::time::Duration;
+
+use crate::search::{Budget, StopReason};
+
+/// How often a watched thread's time is looked at, and how long after its limit it is left behind.
+const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+const GRACE: Duration = Duration::from_secs(1);
 
 thread_local! {
     static IS_QUIET: Cell<bool> = const { Cell::new(false) };
@@ -18,12 +25,12 @@ thread_local! {
 /// A panic that was caught.
 pub(crate) struct Panic {
     payload: Box<dyn Any + Send>,
-    /// `file:line`.
+    /// Where the panic was raised, as `file:line`.
     place: Option<String>,
 }
 
 impl Panic {
-    /// Whether it carries a value of this type.
+    /// Whether the panic carries a value of this type.
     pub(crate) fn is<T: Any>(&self) -> bool {
         self.payload.is::<T>()
     }
@@ -47,14 +54,34 @@ pub(crate) fn catch<R>(run: impl FnOnce() -> R) -> Result<R, Panic> {
 
 /// Runs an exploration where nothing that it leaves behind, such as an unfinished unwinding, can harm the caller.
 pub(crate) fn on_own_thread<R: Send>(explore: impl FnOnce() -> R + Send) -> R {
-    static HOOK: Once = Once::new();
     thread::scope(|scope| {
-        let explorer = scope.spawn(|| {
-            HOOK.call_once(install_hook);
-            explore()
-        });
-        explorer.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+        scope.spawn(|| hooked(explore)).join().unwrap_or_else(|payload| panic::resume_unwind(payload))
     })
+}
+
+/// As [`on_own_thread`], for user code that may never return. If it outlasts the time limit, its thread is leaked.
+pub(crate) fn on_watched_thread<R: Send + 'static>(
+    budget: &Budget,
+    explore: impl FnOnce() -> R + Send + 'static,
+) -> Result<R, StopReason> {
+    let (sender, receiver) = mpsc::channel();
+    let explorer = thread::spawn(move || drop(sender.send(hooked(explore))));
+    loop {
+        let time = budget.tick();
+        match receiver.recv_timeout(if time.is_ok() { WATCH_INTERVAL } else { GRACE }) {
+            Ok(result) => return Ok(result),
+            Err(mpsc::RecvTimeoutError::Timeout) => time?,
+            Err(mpsc::RecvTimeoutError::Disconnected) => {
+                panic::resume_unwind(explorer.join().expect_err("only a panic keeps the thread from answering"))
+            }
+        }
+    }
+}
+
+fn hooked<R>(explore: impl FnOnce() -> R) -> R {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(install_hook);
+    explore()
 }
 
 fn install_hook() {

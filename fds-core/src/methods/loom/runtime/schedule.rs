@@ -1,6 +1,6 @@
 //! Makes loom try every interleaving, and each only as far as it is new.
 //!
-//! A thread works in *blocks*, each with at most one access. A block begins by touching one atomic that all threads
+//! A thread works in *blocks*, each with at most one access. A block begins with a failing compare-exchange on one atomic that all threads
 //! share, so loom, whose own reduction misses schedules, tries every thread there. The rest of the block runs with
 //! exploring off.
 //!
@@ -15,12 +15,19 @@ use std::rc::Rc;
 
 use ::loom::sync::atomic::{AtomicU32, Ordering};
 
+use super::MAX_THREADS;
+use super::pass::{ADVICE, Capacity, Interruption, Pass};
 use super::visited::{Node, Summary};
-use super::{MOST_THREADS, Pass};
 use crate::program::ir::Value;
 
-/// The history of what was chosen before any thread began.
-const OPENING: usize = MOST_THREADS;
+/// The index of the history of what was chosen before any thread began.
+const OPENING: usize = MAX_THREADS;
+
+/// Loom's vector clocks count a thread's operations in 16 bits, and show false races once they overflow.
+const MAX_OPERATIONS: usize = 60_000;
+
+/// An upper bound on loom's operations for one turn and its access.
+const OPERATIONS_AN_ACCESS: usize = 5;
 
 /// The turns of one execution.
 pub(super) struct Schedule {
@@ -34,13 +41,15 @@ pub(super) struct Schedule {
     is_used: Cell<bool>,
     is_closed: Cell<bool>,
     is_over: Cell<bool>,
+    /// By history: an upper bound on the operations that loom has counted.
+    operations: [Cell<usize>; MAX_THREADS + 1],
     pub(super) summary: OnceCell<Box<dyn Fn() -> Summary>>,
 }
 
 impl Schedule {
     pub(super) fn new(pass: Rc<Pass>) -> Self {
-        let (node, depth, running, is_used, is_closed, is_over, summary) = Default::default();
-        Self { pass, turn: AtomicU32::new(0), node, depth, running, is_used, is_closed, is_over, summary }
+        let (node, depth, running, is_used, is_closed, is_over, operations, summary) = Default::default();
+        Self { pass, turn: AtomicU32::new(0), node, depth, running, is_used, is_closed, is_over, operations, summary }
     }
 
     /// Waits for a thread's turn. Exploring is off before and after.
@@ -55,6 +64,7 @@ impl Schedule {
         self.is_used.set(false);
         self.is_closed.set(false);
         self.note(0);
+        self.check_time();
         if let Some(bound) = self.pass.preemptions {
             let mut node = self.node.borrow_mut();
             node.preemptions += u8::from(node.holder.replace(thread as u8).is_some_and(|last| last != thread as u8));
@@ -84,6 +94,7 @@ impl Schedule {
             self.enter(thread);
         }
         self.is_used.set(true);
+        self.count_operations(OPERATIONS_AN_ACCESS);
     }
 
     /// Whether the step at hand has made an access.
@@ -98,6 +109,7 @@ impl Schedule {
 
     /// Makes a load for which loom tries every value that it allows.
     pub(super) fn branch<R>(&self, load: impl FnOnce() -> R) -> R {
+        self.count_operations(1);
         ::loom::explore();
         let value = load();
         ::loom::stop_exploring();
@@ -117,6 +129,38 @@ impl Schedule {
     pub(super) fn end(&self) {
         self.is_over.set(true);
         ::loom::skip_branch();
+    }
+
+    /// Ends the execution and the exploration.
+    pub(super) fn give_up(&self, reason: String) {
+        self.pass.interrupt(Interruption::Failed(reason));
+        self.end();
+    }
+
+    /// Ends the execution, and makes the pass begin again with more capacity.
+    pub(super) fn grow(&self, raise: impl FnOnce(&mut Capacity)) {
+        let mut capacity = self.pass.capacity.get();
+        raise(&mut capacity);
+        self.pass.capacity.set(capacity);
+        self.pass.interrupt(Interruption::Restart);
+        self.end();
+    }
+
+    pub(super) fn check_time(&self) {
+        self.pass.budget.tick().unwrap_or_else(|cut| self.give_up(format!("{cut}; {ADVICE}")));
+    }
+
+    /// Comes before operations on loom's objects, and gives up before loom's clock would overflow.
+    pub(super) fn count_operations(&self, count: usize) {
+        let operations = &self.operations[self.running.get().unwrap_or(OPENING)];
+        if operations.replace(operations.get() + count) > MAX_OPERATIONS {
+            self.give_up("a thread makes more accesses in one execution than loom can count".to_owned());
+        }
+    }
+
+    /// The thread that is in a block.
+    pub(super) fn running(&self) -> Option<usize> {
+        self.running.get()
     }
 
     pub(super) fn is_over(&self) -> bool {

@@ -2,14 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::MOST_THREADS;
+use super::MAX_THREADS;
 use crate::program::ir::Value;
 
 /// Where an execution stands between two blocks.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct Node {
-    pub(super) histories: [u32; MOST_THREADS + 1],
-    /// Under a preemption bound: how many there have been, and the thread that the next would take the turn from.
+    pub(super) histories: [u32; MAX_THREADS + 1],
+    /// The preemptions so far, and the thread that the next would interrupt. Both are kept only under a bound.
     pub(super) preemptions: u8,
     pub(super) holder: Option<u8>,
 }
@@ -17,8 +17,8 @@ pub(super) struct Node {
 /// All that decides an execution's future.
 pub(crate) struct Summary {
     pub(crate) state: Vec<u8>,
-    /// The spurious wake-ups that it may not have again. With none, the same state has every future that it has here.
-    pub(crate) spent: Vec<u8>,
+    /// The spurious wake-ups that the execution may not have again. With none, it would have every future that it has now.
+    pub(crate) used_wakes: Vec<u8>,
 }
 
 #[derive(Default)]
@@ -26,31 +26,26 @@ pub(super) struct Visited {
     /// The number of each history, by that of the one before it and the fact that it adds.
     histories: FxHashMap<(u32, Value), u32>,
     nodes: FxHashSet<Node>,
-    /// In place of nodes: the preemptions, the state, and what is spent.
+    /// The summaries, each with its preemptions, which take the place of nodes in a scenario that has them.
     summaries: FxHashSet<Box<[u8]>>,
-    /// The summaries of an earlier pass without spurious wake-ups. This one will come to each with nothing spent.
-    calm: FxHashSet<Box<[u8]>>,
+    /// The summaries of an earlier pass without spurious wake-ups. This pass will reach each with no wake-up used.
+    baseline: FxHashSet<Box<[u8]>>,
     summary_bytes: usize,
     /// The nodes of the last execution. Loom replays some of them to get to the next.
     trail: Vec<Node>,
 }
 
 impl Visited {
-    /// For the pass after one that was complete but for its spurious wake-ups.
-    pub(super) fn after_calm(earlier: Self) -> Self {
-        Self { calm: earlier.summaries, summary_bytes: earlier.summary_bytes, ..Self::default() }
+    /// What the next pass begins with. `is_baseline` says that this one was complete but for spurious wake-ups.
+    pub(super) fn for_next_pass(self, is_baseline: bool) -> Self {
+        let baseline = if is_baseline { self.summaries } else { self.baseline };
+        Self { summary_bytes: baseline.iter().map(|summary| summary.len()).sum(), baseline, ..Self::default() }
     }
 
-    /// For a pass that begins again.
-    pub(super) fn restarted(self) -> Self {
-        let summary_bytes = self.calm.iter().map(|summary| summary.len()).sum();
-        Self { calm: self.calm, summary_bytes, ..Self::default() }
-    }
-
-    pub(super) fn bytes(&self) -> usize {
+    pub(super) fn heap_bytes(&self) -> usize {
         let tables = self.histories.capacity() * size_of::<((u32, Value), u32)>()
             + self.nodes.capacity() * size_of::<Node>()
-            + (self.summaries.capacity() + self.calm.capacity()) * size_of::<Box<[u8]>>();
+            + (self.summaries.capacity() + self.baseline.capacity()) * size_of::<Box<[u8]>>();
         2 * tables + self.summary_bytes
     }
 
@@ -74,12 +69,12 @@ impl Visited {
         is_new
     }
 
-    fn add(&mut self, node: Node, Summary { state, spent }: Summary) -> bool {
+    fn add(&mut self, node: Node, Summary { state, used_wakes }: Summary) -> bool {
         let mut bytes = [&[node.preemptions, node.holder.unwrap_or(u8::MAX)], &state[..]].concat();
-        if !spent.is_empty() && (self.calm.contains(&bytes[..]) || self.summaries.contains(&bytes[..])) {
+        if !used_wakes.is_empty() && (self.baseline.contains(&bytes[..]) || self.summaries.contains(&bytes[..])) {
             return false;
         }
-        bytes.extend(spent);
+        bytes.extend(used_wakes);
         let (size, is_new) = (bytes.len(), self.summaries.insert(bytes.into()));
         self.summary_bytes += usize::from(is_new) * size;
         is_new

@@ -1,11 +1,11 @@
 //! Parts an expression into statements that make its reads, in Rust's order, and an expression over their memos.
 
-use super::{Splitter, is_common};
+use super::{Splitter, is_shared};
 use crate::program::ir::{Access, Argument, BinOp, Binder, Expr, Place, Quantifier, Range, Stmt};
 
 impl Splitter<'_> {
     pub(super) fn expr(&mut self, expr: &Expr, out: &mut Vec<Stmt>) -> Expr {
-        if !expr.any(|inner| matches!(inner, Expr::Read(place, _) if is_common(self.program, place))) {
+        if !expr.any(|inner| matches!(inner, Expr::Read(place, _) if is_shared(self.program, place))) {
             return expr.clone();
         }
         match expr {
@@ -75,7 +75,7 @@ impl Splitter<'_> {
             out.push(load.clone());
             return value.clone();
         }
-        if !is_common(self.program, &place) {
+        if !is_shared(self.program, &place) {
             return Expr::Read(place, access);
         }
         let (memo, indices) = self.memo_for(&place, self.program.vars[place.var.0].ty.clone());

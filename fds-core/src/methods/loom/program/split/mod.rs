@@ -3,7 +3,8 @@
 //! The statement keeps its location and its step, so labels, properties and traces need no change. Each access gets
 //! a hidden *memo* that says whether it has been made, and what it read. The step runs the statement from its
 //! beginning, taking the accesses already made from their memos, makes one more, and pauses in front of the next. The
-//! last access goes with the rest of the statement, which clears the memos.
+//! last access goes with the rest of the statement, which clears the memos. Start at [`split`]; `statements` and
+//! `expressions` have a rule for each construct.
 
 mod expressions;
 mod statements;
@@ -20,17 +21,32 @@ pub(crate) fn needs_split(program: &Program, step: &Step) -> bool {
     count > 1 && matches!(step.kind, StepKind::Plain | StepKind::SpuriousFailure) && step.at.len() == 1
 }
 
-fn is_common(program: &Program, place: &Place) -> bool {
+fn is_shared(program: &Program, place: &Place) -> bool {
     program.vars[place.var.0].owner.is_none()
 }
 
 /// The accesses that a node makes itself. One to a whole array counts as two.
 fn accesses(program: &Program, node: Node<'_>) -> usize {
     match node {
-        Node::Expr(Expr::Read(place, _)) => is_common(program, place).into(),
-        Node::Stmt(Stmt::Assign(writes)) => writes.iter().filter(|write| is_common(program, &write.place)).count(),
+        Node::Expr(Expr::Read(place, _)) => is_shared(program, place).into(),
+        Node::Stmt(Stmt::Assign(writes)) => writes.iter().filter(|write| is_shared(program, &write.place)).count(),
         Node::Stmt(Stmt::Update(_) | Stmt::Wake { .. }) => 1,
-        _ => 0,
+        Node::Stmt(
+            Stmt::Set(..)
+            | Stmt::Clear(_)
+            | Stmt::Fence(_)
+            | Stmt::Critical
+            | Stmt::Assert(..)
+            | Stmt::If(..)
+            | Stmt::Choose(_)
+            | Stmt::Pick(_)
+            | Stmt::Loop(_)
+            | Stmt::Break(_)
+            | Stmt::Continue(_)
+            | Stmt::Round
+            | Stmt::Goto(_),
+        )
+        | Node::Expr(_) => 0,
     }
 }
 
@@ -75,7 +91,7 @@ struct Splitter<'a> {
     memos: Vec<VarId>,
     /// The process's variables that the statement may have written so far, which a pause must restore.
     dirty: Vec<VarId>,
-    /// Those that some pause does restore, each with the slot that keeps its value.
+    /// The variables that some pause does restore, each with the slot that keeps its value.
     kept: Vec<(VarId, SlotId)>,
     /// The binders of the quantifiers and whole arrays around the access at hand.
     around: Vec<Binder>,

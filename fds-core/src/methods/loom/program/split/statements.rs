@@ -1,6 +1,6 @@
 //! Rewrites the statements of a step. `Choose([])` marks a path that is blocked, until `finish` turns it into a retry.
 
-use super::{Splitter, accesses, is_common};
+use super::{Splitter, accesses, is_shared};
 use crate::program::ir::{BinOp, Binder, Expr, Node, Place, Range, SlotId, Stmt, Ty, Update, VarId, Write};
 
 impl Splitter<'_> {
@@ -17,7 +17,7 @@ impl Splitter<'_> {
             Stmt::Assert(condition, message) => Stmt::Assert(self.expr(condition, out), message.clone()),
             Stmt::Assign(writes) => self.assign(writes, out),
             Stmt::Clear(var) => {
-                self.soil(*var);
+                self.mark_dirty(*var);
                 statement.clone()
             }
             Stmt::Update(update) => {
@@ -69,7 +69,7 @@ impl Splitter<'_> {
             }
         }
         self.dirty = before;
-        after.into_iter().for_each(|var| self.soil(var));
+        after.into_iter().for_each(|var| self.mark_dirty(var));
         rewritten
     }
 
@@ -107,14 +107,14 @@ impl Splitter<'_> {
                 Write { value, place: this.place(&write.place, out), ..write.clone() }
             }));
         }
-        let (common, own): (Vec<_>, Vec<_>) = evaluated.into_iter().partition(|w| is_common(self.program, &w.place));
-        for write in common {
+        let (shared, own): (Vec<_>, Vec<_>) = evaluated.into_iter().partition(|w| is_shared(self.program, &w.place));
+        for write in shared {
             self.repeated(&write.each, out, |this, out| {
                 let store = Stmt::Assign(vec![Write { each: Vec::new(), ..write.clone() }]);
                 out.push(this.once(&write.place, vec![store]));
             });
         }
-        own.iter().for_each(|write| self.soil(write.place.var));
+        own.iter().for_each(|write| self.mark_dirty(write.place.var));
         Stmt::Assign(own)
     }
 
@@ -126,7 +126,7 @@ impl Splitter<'_> {
         Stmt::Set(result, self.read(memo, indices))
     }
 
-    fn soil(&mut self, var: VarId) {
+    fn mark_dirty(&mut self, var: VarId) {
         if !self.dirty.contains(&var) {
             self.dirty.push(var);
         }

@@ -5,29 +5,30 @@ use std::collections::BTreeSet;
 use super::checker;
 use crate::decide::Question;
 use crate::methods::loom::Loom;
-use crate::methods::loom::program::{Subject, split};
+use crate::methods::loom::program::{ThreadedSystem, split};
 use crate::program::instance::Instance;
-use crate::program::ir::SourceId;
+use crate::program::ir::{Claim, SourceId};
 use crate::report::{Report, Trace};
 
 /// A sentence for each property that the split program violates and the whole one does not.
-pub(super) fn notes(settings: &Loom, subject: &Subject, report: &Report, questions: &[Question]) -> Vec<String> {
-    let (whole, statements) = (&subject.whole, subject.split_statements());
+pub(super) fn notes(settings: &Loom, system: &ThreadedSystem, report: &Report, questions: &[Question]) -> Vec<String> {
+    let (whole, statements) = (&system.whole, system.split_statements());
     let name = |question: Question| question.name(&whole.program);
     let broken: Vec<_> = questions.iter().copied().filter(|&q| report.violated(name(q))).collect();
     let line = |id: SourceId| (whole.program.source(id).line, whole.program.source(id).column);
     let asked = [broken.as_slice(), &[Question::Assertions]].concat();
     let check = |only: Option<SourceId>| {
+        system.budget.tick().ok()?;
         let program = split(&whole.program, |id| only.is_some_and(|only| line(only) == line(id))).ok()?;
         let instance = Instance::new(whole.with_program(program)).ok()?;
-        Some(checker::check(settings, &instance, &asked, &|_| false).report)
+        Some(checker::check(settings, &system.budget, &instance, &asked, &|_| false).report)
     };
-    let is_reachable = |question: Question| question.claim(&whole.program).is_some_and(|c| c.keyword() == "reachable");
+    let is_reachable = |question: Question| matches!(question.claim(&whole.program), Some(Claim::Reachable(_)));
     let unsplit = (!broken.is_empty() && !statements.is_empty()).then(|| check(None)).flatten();
     let held =
         |question: &Question| !is_reachable(*question) && unsplit.as_ref().is_some_and(|r| r.holds(name(*question)));
-    let fragile: Vec<_> = broken.iter().copied().filter(held).collect();
-    if fragile.is_empty() {
+    let needs_atomicity: Vec<_> = broken.iter().copied().filter(held).collect();
+    if needs_atomicity.is_empty() {
         return Vec::new();
     }
     let alone: Vec<_> = statements.iter().map(|&statement| (statement, check(Some(statement)))).collect();
@@ -48,5 +49,5 @@ pub(super) fn notes(settings: &Loom, subject: &Subject, report: &Report, questio
             cited.join(" and ")
         )
     };
-    fragile.into_iter().map(note).collect()
+    needs_atomicity.into_iter().map(note).collect()
 }
