@@ -1,6 +1,6 @@
 //! Seeded random runs, for systems too large to finish.
 //!
-//! The runs are a [`Space`] of their own: a state carries the number of its run and its depth, and has one successor,
+//! The runs are a `Space` of their own: a state carries the number of its run and its depth, and has one successor,
 //! picked by the seed. So the ordinary search finds the faults in them, and the ordinary builder shows them.
 
 use std::ops::ControlFlow;

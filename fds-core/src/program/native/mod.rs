@@ -50,7 +50,7 @@ pub enum Code {
     Always,
     /// A body that only goes to this location.
     Jump(i32),
-    /// By a kernel, or by its [vector kernel](api::with_vector_kernel) if it has one.
+    /// A kernel runs the code, or its [vector kernel](api::with_vector_kernel) if it has one.
     Kernel(Kernel, Option<Kernel>),
     /// The interpreter runs the code.
     Missing,

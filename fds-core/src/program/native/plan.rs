@@ -25,7 +25,7 @@ pub(crate) struct Kernels<'a> {
     pub(super) predicates: Vec<Option<(Code, Context)>>,
     /// For each move, whether a state that it changes is no deadlock.
     pub(super) ends_deadlock: Vec<bool>,
-    /// `None` where no vector kernel is to run.
+    /// The processor's vector instructions, or `None` if no vector kernel is to run.
     pub(super) simd: Option<Simd>,
 }
 
@@ -33,7 +33,7 @@ pub(crate) struct Kernels<'a> {
 pub(super) struct CompiledMove {
     pub(super) stages: Vec<Stage>,
     pub(super) writes_stamps: bool,
-    /// Whether it has one stage, each of whose kernels has a vector kernel.
+    /// Whether the move has one stage, each of whose kernels has a vector kernel.
     pub(super) is_vectorised: bool,
 }
 
