@@ -52,12 +52,13 @@ pub(crate) struct Races<'a> {
 impl<'a> Races<'a> {
     /// Builds the test. It returns `None` if there can be no race, because no two processes may access one data cell
     /// with one of them writing.
+    #[cfg(any(test, feature = "symbolic"))]
     pub(crate) fn new(instance: &'a Instance) -> Option<Self> {
         let (races, possible) = Self::with_conflicts(instance, Footprints::new(instance));
         possible.then_some(races)
     }
 
-    /// As [`Races::new`], within the limits of a check. The lease pays for the test.
+    /// Builds the test within the limits of a check, if there can be a race. The lease pays for the test.
     pub(crate) fn within(instance: &'a Instance, budget: &Budget) -> Result<Option<(Self, Lease)>, StopReason> {
         let (footprints, lease) = Footprints::within(instance, budget)?;
         let (races, possible) = Self::with_conflicts(instance, footprints);
