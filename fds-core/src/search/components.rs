@@ -6,10 +6,10 @@
 //! such splitting, and does not recurse. Its loops avoid iterators, which are slow in unoptimised builds.
 
 use super::fair::OUTSIDE;
+use super::masks::Starving;
 use super::pages::prefer_huge_pages;
 use super::prefetch::prefetch;
 use super::progress::{Progress, brief};
-use super::starving::Starving;
 use super::tally::{Duty, Tallies};
 use super::trim::Trim;
 use super::{Budget, FairGraph, Lease, NodeId, StopReason};
@@ -81,7 +81,7 @@ struct Frame {
     low: u32,
     /// Where its edges begin among the pending ones.
     first: usize,
-    /// What is [starved](super::starving) by the part of its component that has been searched from it.
+    /// What is [starved](super::masks) by the part of its component that has been searched from it.
     starved: u64,
 }
 

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::sync::OnceLock;
 
-use super::crew::share;
+use super::workers::share;
 use super::{Budget, Graph, NodeId, StopReason, components};
 use crate::search::space::{Demand, Fairness, Label, Path, PredicateId, Requirement, Truth};
 

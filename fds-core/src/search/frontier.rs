@@ -4,7 +4,7 @@
 //! batch never delays the others, and a run of small levels wakes nobody.
 //!
 //! Neighbouring states have many successors in common. So each thread has a *seat*, and goes through the same part of
-//! each level's [route](super::route). When it has finished, it takes over half of the largest part that is left.
+//! each level's [route](super::order). When it has finished, it takes over half of the largest part that is left.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,7 +13,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::StopReason;
-use super::route::Route;
+use super::order::Route;
 use crate::search::space::BATCH;
 use crate::util::lock;
 

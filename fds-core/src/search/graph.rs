@@ -8,8 +8,8 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use super::block::{Block, NOWHERE, Row};
-use super::crew::share;
 use super::prefetch::prefetch_far;
+use super::workers::share;
 use super::{Budget, Lease, Reached, StopReason};
 use crate::search::space::{BATCH, Label, PredicateId, Space, Truth};
 use crate::util::lock;

@@ -6,16 +6,16 @@
 use std::ops::{ControlFlow, Range};
 use std::sync::{Arc, Mutex, Weak};
 
-use super::crew::Helpers;
+use super::expander::Expander;
 use super::frontier::{Frontier, Level, Share};
 use super::goals::Lookout;
+use super::order::{Leg, Route, note_legs};
 use super::progress::{Progress, ProgressCallback, exploring};
 use super::reached::retrace;
 use super::recorder::{Desk, Recorder};
-use super::room::Expander;
-use super::route::{Leg, Route, note_legs};
 use super::sample::sample;
 use super::visited::{Tools, Visited, front};
+use super::workers::Helpers;
 use super::{Budget, Lease, NodeId, Reached, StopReason, Watch};
 use crate::search::space::{BATCH, Batch, Label, Space, Truth};
 use crate::util::lock;

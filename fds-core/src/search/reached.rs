@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::expander::Expander;
 use super::pages::Frozen;
 use super::recorder::Edges;
-use super::room::Expander;
 use super::sample::{Sample, sample};
 use super::{Goal, Hit, Lease, StopReason};
 use crate::search::space::{BATCH, Batch, Ending, Label, Path, Space};

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::block::Block;
 use super::pages::{Frozen, Pages};
-use super::piece::Piece;
+use super::partial_block::Piece;
 use super::{Budget, Lease, NodeId, StopReason};
 use crate::search::space::{BATCH, Batch};
 use crate::util::lock;

@@ -7,8 +7,8 @@
 //! is read again only when that has closed. A node on a cycle of open nodes always has an open target, so only Tarjan's
 //! search closes it.
 
+use super::masks::Starving;
 use super::pages::prefer_huge_pages;
-use super::starving::Starving;
 use super::{Budget, Graph, NodeId, StopReason};
 
 /// A visit by Tarjan's search costs about as much as sweeping past this many nodes.

@@ -9,9 +9,9 @@ use std::time::Duration;
 
 use super::budget;
 use crate::options::Options;
-use crate::search::crew::share;
 use crate::search::space::{Batch, Event, Fairness, Label, PredicateId, Space, Truth};
 use crate::search::visited::{Tools, Visited};
+use crate::search::workers::share;
 use crate::search::{Budget, Goal, Graph, StopReason, Watch, explore};
 
 const RARE: Goal = Goal::Is(PredicateId(0), Truth::True);

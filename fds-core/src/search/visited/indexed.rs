@@ -218,7 +218,7 @@ mod tests {
     use super::*;
     use crate::options::Options;
     use crate::search::Budget;
-    use crate::search::crew::share;
+    use crate::search::workers::share;
 
     #[test]
     fn positions_are_exact_however_few_hash_bits_fit() {

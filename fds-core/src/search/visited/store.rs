@@ -11,7 +11,7 @@ use super::indexed::{Indexed, hashes};
 use super::log::Log;
 use super::table::{Shape, Table, crowded};
 use super::{Backlog, POSITION, SLICE_WORDS, Tools, backlog, bitmap, front};
-use crate::search::crew::share;
+use crate::search::workers::share;
 use crate::search::{Budget, Lease, StopReason};
 
 /// Up to this many slots a table grows fourfold, to be filled less often.

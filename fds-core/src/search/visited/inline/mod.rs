@@ -6,11 +6,11 @@
 //!
 //! Relaxed accesses are enough, since a slot is written once and stands for nothing but itself.
 
-mod aim;
+mod homes;
 mod probe;
-mod spread;
+mod rehash;
 
-use aim::{AHEAD, aim, sift};
+use homes::{AHEAD, aim, sift};
 use probe::Probing;
 
 use super::recent::LEAST_KEYS;
@@ -96,7 +96,7 @@ impl Inline {
     /// The same states in twice the slots.
     pub(super) fn doubled(mut self, threads: usize, budget: &Budget) -> Result<Self, StopReason> {
         self.slots.grow(2 * self.len()).ok_or_else(|| budget.exhausted())?;
-        spread::spread(self.slots.words_mut(), segments(self.bits), self.simd, threads, budget).map(|()| self)
+        rehash::spread(self.slots.words_mut(), segments(self.bits), self.simd, threads, budget).map(|()| self)
     }
 }
 

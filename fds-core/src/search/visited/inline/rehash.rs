@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use super::super::front;
 use super::{LEAST_SEGMENT_BITS, LINE, hash, round};
-use crate::search::crew::share;
+use crate::search::workers::share;
 use crate::search::{Budget, StopReason};
 use crate::util::lock;
 use crate::util::simd::Simd;
