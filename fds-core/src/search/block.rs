@@ -12,7 +12,7 @@ use crate::search::space::BATCH;
 pub(super) const NOWHERE: NodeId = NodeId::MAX;
 
 /// Rows of more words take several cache misses anyway.
-const MOST_STRIDE: usize = 32;
+const MAX_STRIDE: usize = 32;
 
 /// A label and a target.
 pub(super) type Entry = (u32, NodeId);
@@ -58,12 +58,11 @@ impl Block {
         }
         let target_bits = u32::BITS - u32::leading_zeros(targets);
         let (step, target_bits) = if u32::leading_zeros(labels | 1) >= target_bits { (1, target_bits) } else { (2, 0) };
-        let is_padded =
-            (1..=MOST_STRIDE).contains(&(longest * step)) && longest * nodes <= len + len / 4 + nodes / step;
+        let is_padded = (1..=MAX_STRIDE).contains(&(longest * step)) && longest * nodes <= len + len / 4 + nodes / step;
         let block = Self { start: 0, stride: if is_padded { (longest * step) as u32 } else { 0 }, target_bits };
-        let out = front(out, Self::most_words(nodes, len));
+        let out = front(out, Self::max_words(nodes, len));
         if is_padded {
-            let (packed, out) = out.split_at_mut(len * step + MOST_STRIDE);
+            let (packed, out) = out.split_at_mut(len * step + MAX_STRIDE);
             block.encode(entries, packed);
             return (block, pad(offsets, step, packed, &mut out[..nodes * longest * step]));
         }
@@ -77,8 +76,8 @@ impl Block {
     }
 
     /// The words that [`Block::pack`] works in.
-    pub(super) fn most_words(nodes: usize, entries: usize) -> usize {
-        2 * entries + (3 * entries).min(MOST_STRIDE * nodes) + nodes + 1 + MOST_STRIDE
+    pub(super) fn max_words(nodes: usize, entries: usize) -> usize {
+        2 * entries + (3 * entries).min(MAX_STRIDE * nodes) + nodes + 1 + MAX_STRIDE
     }
 
     fn encode(self, entries: &[Entry], out: &mut [u32]) {
@@ -117,7 +116,7 @@ impl Block {
     }
 }
 
-/// Copies rows of `step` words an entry to rows of one length. `packed` has [`MOST_STRIDE`] words to spare.
+/// Copies rows of `step` words an entry to rows of one length. `packed` has [`MAX_STRIDE`] words to spare.
 fn pad<'o>(offsets: &[u32], step: usize, packed: &[u32], out: &'o mut [u32]) -> &'o [u32] {
     let (nodes, mut row) = (offsets.len() - 1, 0);
     let stride = out.len() / nodes;

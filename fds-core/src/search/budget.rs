@@ -110,6 +110,15 @@ impl Budget {
 }
 
 impl Lease {
+    /// Lengthens a vector that this lease alone pays for, with copies of `fill`.
+    pub(super) fn grow<T: Clone>(&mut self, items: &mut Vec<T>, len: usize, fill: T) -> Result<(), StopReason> {
+        self.resize(len * size_of::<T>())?;
+        items
+            .try_reserve_exact(len - items.len())
+            .map(|()| items.resize(len, fill))
+            .map_err(|_| self.budget.exhausted())
+    }
+
     /// Changes its size, or leaves it as it is if a limit would be passed.
     pub(crate) fn resize(&mut self, bytes: usize) -> Result<(), StopReason> {
         if bytes == self.bytes {
@@ -124,7 +133,7 @@ impl Lease {
             }
             if used > SMALL {
                 let spare = budget.share_of(pool.size(more)).saturating_sub(pool.leased);
-                if more > spare {
+                if more > spare && !(pool.is_guess && budget.memory_limit.is_some()) {
                     return Err(StopReason::Memory(budget.used() + spare));
                 }
             }
@@ -158,6 +167,7 @@ mod tests {
     }
 
     #[test]
+    #[cfg(target_os = "linux")]
     fn no_limit_allows_more_than_the_machine_has() {
         for memory_limit in [None, Some(usize::MAX)] {
             let budget = Budget::new(&Options { memory_limit, ..Options::default() });

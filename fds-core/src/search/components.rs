@@ -6,11 +6,11 @@
 //! such splitting, and does not recurse. Its loops avoid iterators, which are slow in unoptimised builds.
 
 use super::fair::OUTSIDE;
-use super::masks::Starving;
+use super::masks::RequirementMasks;
 use super::pages::prefer_huge_pages;
 use super::prefetch::prefetch;
 use super::progress::{Progress, brief};
-use super::tally::{Duty, Tallies};
+use super::tally::{LabelSlices, Tallies};
 use super::trim::Trim;
 use super::{Budget, FairGraph, Lease, NodeId, StopReason};
 
@@ -18,27 +18,27 @@ use super::{Budget, FairGraph, Lease, NodeId, StopReason};
 /// the node's part, or [`OUTSIDE`]. Edges between different parts are ignored.
 const OFF_STACK: u32 = 1 << 31;
 
-/// As [`FairGraph::fair_parts`]. Trimming costs a pass over the graph, so it begins only after `patience` nodes have
+/// As [`FairGraph::fair_parts`]. Trimming costs a pass over the graph, so it begins only after `trim_threshold` nodes have
 /// been found to lie on no cycle. The result does not depend on that.
 pub(super) fn fair_parts(
     fair: &FairGraph<'_>,
     from: &[bool],
     within: &[bool],
-    patience: usize,
+    trim_threshold: usize,
     budget: &Budget,
 ) -> Result<Option<Vec<u32>>, StopReason> {
     let mut marks = budget.vector(within.len() + 1)?;
     prefer_huge_pages(&mut marks);
     marks.extend(within.iter().map(|&inside| if inside { OFF_STACK } else { OUTSIDE }));
     marks.push(OUTSIDE);
-    let starving = Starving::new(fair);
-    let duties: Box<[Duty]> = fair.fairness.duties.iter().map(Duty::from).collect();
+    let masks = RequirementMasks::new(fair);
+    let duties: Box<[LabelSlices]> = fair.fairness.duties.iter().map(LabelSlices::from).collect();
     let mut splitter = Splitter {
         fair,
         budget,
         progress: Progress::new(budget),
         duties: &duties,
-        starving: &starving,
+        masks: &masks,
         marks: marks.into(),
         frames: Vec::new(),
         stack: Vec::new(),
@@ -46,7 +46,7 @@ pub(super) fn fair_parts(
         waiting: 0,
         pending_lease: budget.lease(0)?,
         trim: None,
-        patience,
+        trim_threshold,
         transients: 0,
         visits: 0,
         parts: OFF_STACK + 1,
@@ -61,7 +61,7 @@ pub(super) fn fair_parts(
         }
         root += 1;
     }
-    (splitter.trim, splitter.patience) = (None, usize::MAX);
+    (splitter.trim, splitter.trim_threshold) = (None, usize::MAX);
     while let Some((part, nodes)) = splitter.unsplit.pop() {
         for node in nodes {
             if splitter.marks[node as usize] == part {
@@ -106,8 +106,8 @@ struct Splitter<'a> {
     budget: &'a Budget,
     progress: Progress<'a>,
     /// By label.
-    duties: &'a [Duty],
-    starving: &'a Starving,
+    duties: &'a [LabelSlices],
+    masks: &'a RequirementMasks,
     /// By node, and one for nowhere.
     marks: Box<[u32]>,
     frames: Vec<Frame>,
@@ -119,7 +119,7 @@ struct Splitter<'a> {
     /// Only for the first part.
     trim: Option<Trim<'a>>,
     /// It runs when this many nodes have been found to lie on no cycle since it last did.
-    patience: usize,
+    trim_threshold: usize,
     transients: usize,
     visits: usize,
     /// The mark of the next part.
@@ -147,7 +147,7 @@ impl Splitter<'_> {
                     frame = self.enter(part, target)?;
                 } else {
                     self.waiting -= 1;
-                    frame.meet(mark, self.starving.of(label).takes);
+                    frame.meet(mark, self.masks.of(label).takes);
                 }
                 continue;
             }
@@ -159,7 +159,7 @@ impl Splitter<'_> {
             self.waiting -= 1;
             if !is_root {
                 parent.starved &= frame.starved;
-                parent.meet(frame.low, self.starving.of(self.pending[self.waiting].label).takes);
+                parent.meet(frame.low, self.masks.of(self.pending[self.waiting].label).takes);
             }
             frame = parent;
         }
@@ -168,13 +168,13 @@ impl Splitter<'_> {
     /// Reads all of a node's entries at once, so that the cache misses for its targets overlap. It does not branch on
     /// their marks, which no processor could predict.
     fn enter(&mut self, part: u32, node: NodeId) -> Result<Frame, StopReason> {
-        let (graph, starving, nowhere) = (self.fair.graph, self.starving, self.marks.len() as NodeId - 1);
-        let (row, mut at, mut demands) = (graph.row(node), 0, starving.always);
+        let (graph, masks, nowhere) = (self.fair.graph, self.masks, self.marks.len() as NodeId - 1);
+        let (row, mut at, mut demands) = (graph.row(node), 0, masks.always);
         while at < row.len {
             let target = row.target(at, nowhere);
             prefetch(&self.marks, target as usize);
             graph.prefetch_row(target);
-            demands |= starving.of(row.label(at, u32::MAX)).enables;
+            demands |= masks.of(row.label(at, u32::MAX)).enables;
             at += row.step;
         }
         self.make_room(row.len)?;
@@ -187,7 +187,7 @@ impl Splitter<'_> {
             at -= row.step;
             let edge = Edge { label: row.label(at, u32::MAX), target: row.target(at, nowhere) };
             let mark = self.marks[edge.target as usize];
-            frame.meet(mark, starving.of(edge.label).takes);
+            frame.meet(mark, masks.of(edge.label).takes);
             pending[waiting] = edge;
             waiting += (mark == part) as usize;
         }
@@ -209,9 +209,7 @@ impl Splitter<'_> {
         }
         if self.waiting + entries > self.pending.len() {
             let len = self.waiting + entries + self.waiting / 2;
-            self.pending_lease.resize(len * size_of::<Edge>())?;
-            self.pending.try_reserve_exact(len - self.pending.len()).map_err(|_| self.budget.exhausted())?;
-            self.pending.resize(len, Edge::default());
+            self.pending_lease.grow(&mut self.pending, len, Edge::default())?;
         }
         Ok(())
     }
@@ -231,19 +229,19 @@ impl Splitter<'_> {
             self.stack[first..].iter().for_each(|&node| trim.close(node));
         }
         self.stack.truncate(first);
-        if self.transients >= self.patience { self.trim() } else { Ok(()) }
+        if self.transients >= self.trim_threshold { self.trim() } else { Ok(()) }
     }
 
     /// Rules out what leads only to judged components.
     #[inline(never)]
     fn trim(&mut self) -> Result<(), StopReason> {
-        let Self { fair, starving, marks, trim, .. } = self;
+        let Self { fair, masks, marks, trim, .. } = self;
         let trim = match trim {
             Some(trim) => trim,
-            None => trim.insert(Trim::new(fair.graph, starving, |node| marks[node] <= OFF_STACK, self.budget)?),
+            None => trim.insert(Trim::new(fair.graph, masks, |node| marks[node] <= OFF_STACK, self.budget)?),
         };
         self.transients = 0;
-        self.patience = trim.run(self.budget, |node| {
+        self.trim_threshold = trim.run(self.budget, |node| {
             if marks[node as usize] == OFF_STACK {
                 marks[node as usize] = OUTSIDE;
             }

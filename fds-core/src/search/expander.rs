@@ -11,26 +11,26 @@ const BATCH_WORDS: usize = 1 << 14;
 
 /// What a batch may hold. The default has no limit.
 #[derive(Debug, Default)]
-pub(crate) struct Room {
+pub(crate) struct BatchLimit {
     /// The edges that it may have before the budget is asked again.
     edges: usize,
     polls: usize,
     lease: Option<Lease>,
     /// Shared by a search's batch and those that serve it.
-    limits: Option<Arc<Limits>>,
+    shared: Option<Arc<Shared>>,
 }
 
 #[derive(Debug)]
-struct Limits {
+struct Shared {
     budget: Budget,
     cut: OnceLock<StopReason>,
     /// Its edges make way for a batch.
     recorder: Weak<Recorder>,
 }
 
-impl Clone for Room {
+impl Clone for BatchLimit {
     fn clone(&self) -> Self {
-        Self { limits: self.limits.clone(), ..Self::default() }
+        Self { shared: self.shared.clone(), ..Self::default() }
     }
 }
 
@@ -42,18 +42,18 @@ impl Batch {
 
     /// As [`Batch::within`], in a search that may be keeping its edges.
     pub(super) fn beside(recorder: Weak<Recorder>, budget: &Budget) -> Self {
-        let limits = Some(Arc::new(Limits { budget: budget.clone(), cut: OnceLock::new(), recorder }));
-        Self { room: Room { limits, ..Room::default() }, ..Self::default() }
+        let shared = Some(Arc::new(Shared { budget: budget.clone(), cut: OnceLock::new(), recorder }));
+        Self { limit: BatchLimit { shared, ..BatchLimit::default() }, ..Self::default() }
     }
 
     /// The limit that left this batch incomplete, if any did.
     pub(crate) fn cut(&self) -> Option<StopReason> {
-        self.room.limits.as_deref().and_then(|limits| limits.cut.get().copied())
+        self.limit.shared.as_deref().and_then(|shared| shared.cut.get().copied())
     }
 
     /// An empty batch under the same limits, for a space that expands another space to fill this one.
     pub(crate) fn inner(&self) -> Self {
-        Self { room: self.room.clone(), ..Self::default() }
+        Self { limit: self.limit.clone(), ..Self::default() }
     }
 
     /// Whether the search will discard this batch, so that filling it may stop. Ask it in any loop that can be long.
@@ -63,10 +63,10 @@ impl Batch {
 
     /// As [`Batch::is_cut`], for a turn of a loop that costs as much as this many cheap ones.
     pub(crate) fn is_cut_after(&mut self, turns: usize) -> bool {
-        let Some(Limits { budget, cut, .. }) = self.room.limits.as_deref() else { return false };
-        self.room.polls += turns;
-        if self.room.polls >= 256 {
-            self.room.polls = 0;
+        let Some(Shared { budget, cut, .. }) = self.limit.shared.as_deref() else { return false };
+        self.limit.polls += turns;
+        if self.limit.polls >= 256 {
+            self.limit.polls = 0;
             let _ = budget.tick().map_err(|reason| cut.set(reason));
         }
         cut.get().is_some()
@@ -75,25 +75,25 @@ impl Batch {
     /// Whether this many more edges may be added.
     #[inline(always)]
     pub(crate) fn make_room(&mut self, edges: usize, words: usize) -> bool {
-        self.labels.len() + edges <= self.room.edges || self.widen(edges, words)
+        self.labels.len() + edges <= self.limit.edges || self.widen(edges, words)
     }
 
     #[cold]
     fn widen(&mut self, more: usize, words: usize) -> bool {
-        let Some(limits) = self.room.limits.clone() else {
-            self.room.edges = usize::MAX;
+        let Some(shared) = self.limit.shared.clone() else {
+            self.limit.edges = usize::MAX;
             return true;
         };
-        let Limits { budget, cut, recorder } = &*limits;
-        let edges = (self.labels.len() + more).max(self.room.edges + self.room.edges / 2).max(16);
+        let Shared { budget, cut, recorder } = &*shared;
+        let edges = (self.labels.len() + more).max(self.limit.edges + self.limit.edges / 2).max(16);
         let mut reserve = || {
             budget.tick()?;
-            let lease = self.room.lease.get_or_insert(budget.lease(0)?);
+            let lease = self.limit.lease.get_or_insert(budget.lease(0)?);
             lease.resize(edges.saturating_mul(8 + 8 * words))?;
             let more = edges - self.labels.len();
             let reserved = self.targets.try_reserve_exact(more * words);
             let reserved = reserved.and(self.labels.try_reserve_exact(more)).and(self.sources.try_reserve_exact(more));
-            reserved.map(|()| self.room.edges = edges).map_err(|_| budget.exhausted())
+            reserved.map(|()| self.limit.edges = edges).map_err(|_| budget.exhausted())
         };
         let mut insist = || match (reserve(), recorder.upgrade()) {
             (Err(reason @ StopReason::Memory(_)), Some(recorder)) => {
@@ -111,14 +111,14 @@ pub(super) struct Expander<'a> {
     space: &'a dyn Space,
     words: usize,
     /// The states that the next batch should have at most.
-    pub(super) appetite: usize,
+    pub(super) batch_size: usize,
     pub(super) batch: Batch,
 }
 
 impl<'a> Expander<'a> {
     /// It works within the limits of this empty batch.
     pub(super) fn new(space: &'a dyn Space, batch: Batch) -> Self {
-        Self { space, words: space.words(), appetite: 1, batch }
+        Self { space, words: space.words(), batch_size: 1, batch }
     }
 
     /// Fills the batch with all the edges and events of these states, or fails.
@@ -127,8 +127,8 @@ impl<'a> Expander<'a> {
         self.space.expand(states, &mut self.batch);
         let count = states.len() / self.words;
         let fitting = count * BATCH_WORDS / self.batch.targets.len().max(states.len()).max(1);
-        self.appetite = fitting.min(self.appetite.max(4 * count)).clamp(1, BATCH);
-        let Some(Limits { budget, cut, .. }) = self.batch.room.limits.as_deref() else { return Ok(()) };
+        self.batch_size = fitting.min(self.batch_size.max(4 * count)).clamp(1, BATCH);
+        let Some(Shared { budget, cut, .. }) = self.batch.limit.shared.as_deref() else { return Ok(()) };
         cut.get().map_or_else(|| budget.tick(), |&cut| Err(cut))
     }
 }

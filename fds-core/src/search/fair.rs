@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::sync::OnceLock;
 
-use super::workers::share;
+use super::workers::run_tasks;
 use super::{Budget, Graph, NodeId, StopReason, components};
 use crate::search::space::{Demand, Fairness, Label, Path, PredicateId, Requirement, Truth};
 
@@ -11,10 +11,10 @@ use crate::search::space::{Demand, Fairness, Label, Path, PredicateId, Requireme
 pub(super) const OUTSIDE: u32 = u32::MAX;
 
 /// The bytes that a search needs for each node at most: its mark, its places on the stacks, its part, and its watch.
-const BYTES_A_NODE: usize = 46;
+const BYTES_PER_NODE: usize = 46;
 
 /// Trimming does not pay where the graph fits the cache.
-const LEAST_PATIENCE: usize = 1 << 13;
+const MIN_TRIM_THRESHOLD: usize = 1 << 13;
 
 /// A graph with its fairness evaluated.
 pub(crate) struct FairGraph<'a> {
@@ -53,7 +53,7 @@ impl<'a> FairGraph<'a> {
     /// A short fair lasso that passes a `from` node and from there on stays `within`; `None` if there is none.
     pub(crate) fn lasso(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>, StopReason> {
         let Some(parts) = self.fair_parts(from, within, budget)? else { return Ok(None) };
-        let _lease = budget.lease(self.graph.len() * BYTES_A_NODE)?;
+        let _lease = budget.lease(self.graph.len() * BYTES_PER_NODE)?;
         self.lasso_into(from, within, &parts, budget).map(Some)
     }
 
@@ -70,7 +70,7 @@ impl<'a> FairGraph<'a> {
         pairs.chunks(self.graph.threads).flat_map(move |pairs| {
             let found: Vec<_> = pairs.iter().map(|_| OnceLock::new()).collect();
             if pairs.len() > 1 {
-                let Ok(()) = share::<_, Infallible>(pairs.len(), pairs.len(), <()>::default, |(), k| {
+                let Ok(()) = run_tasks::<_, Infallible>(pairs.len(), pairs.len(), <()>::default, |(), k| {
                     let _ = search(&pairs[k]).map(|lasso| found[k].set(lasso));
                     Ok(())
                 });
@@ -95,8 +95,8 @@ impl<'a> FairGraph<'a> {
         within: &[bool],
         budget: &Budget,
     ) -> Result<Option<Vec<u32>>, StopReason> {
-        let _lease = budget.lease(self.graph.len() * BYTES_A_NODE)?;
-        components::fair_parts(self, from, within, (self.graph.len() / 64).max(LEAST_PATIENCE), budget)
+        let _lease = budget.lease(self.graph.len() * BYTES_PER_NODE)?;
+        components::fair_parts(self, from, within, (self.graph.len() / 64).max(MIN_TRIM_THRESHOLD), budget)
     }
 
     /// Visits the requirements that a node demands, some perhaps twice.

@@ -13,24 +13,24 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::StopReason;
-use super::order::Route;
+use super::order::LevelOrder;
 use crate::search::space::BATCH;
 use crate::util::lock;
 
 /// The fewest states that are worth handing to another thread.
-const LEAST_SHARE: usize = 128;
+const MIN_CHUNK: usize = 128;
 
 /// How long an idle thread watches for the next level before it sleeps.
-const PATIENCE: Duration = Duration::from_micros(150);
+const SPIN_TIME: Duration = Duration::from_micros(150);
 
 /// The positions of a level in the log, and its route if that is not the order of the log.
-pub(super) type Level = (Range<usize>, Option<Route>);
+pub(super) type Level = (Range<usize>, Option<LevelOrder>);
 
 /// Some states of one level.
-pub(super) struct Share {
-    pub(super) places: Range<usize>,
+pub(super) struct Chunk {
+    pub(super) ranks: Range<usize>,
     /// Without one, the places are positions in the log.
-    pub(super) route: Option<Arc<Route>>,
+    pub(super) order: Option<Arc<LevelOrder>>,
     pub(super) depth: usize,
     /// The states of the whole level.
     pub(super) breadth: usize,
@@ -44,7 +44,7 @@ pub(super) struct Frontier {
     queue: Mutex<Queue>,
     wakeup: Condvar,
     /// Changes whenever idle threads have reason to look at the queue again. Only a hint.
-    news: AtomicUsize,
+    epoch: AtomicUsize,
     /// Lets threads give up their shares early. Only a hint.
     is_stopped: AtomicBool,
 }
@@ -55,7 +55,7 @@ struct Queue {
     parts: Vec<Range<usize>>,
     /// The states in all of them.
     waiting: usize,
-    route: Option<Arc<Route>>,
+    order: Option<Arc<LevelOrder>>,
     breadth: usize,
     /// The levels opened so far.
     levels: usize,
@@ -66,39 +66,39 @@ struct Queue {
 }
 
 impl Queue {
-    fn open(&mut self, (level, route): Level) {
-        let (seats, mut start) = (self.parts.len(), level.start);
-        let size = level.len().div_ceil(seats).max(LEAST_SHARE);
+    fn open(&mut self, (level, order): Level) {
+        let (threads, mut start) = (self.parts.len(), level.start);
+        let size = level.len().div_ceil(threads).max(MIN_CHUNK);
         for part in &mut self.parts {
             *part = start..level.end.min(start + size);
             start = part.end;
         }
-        (self.breadth, self.waiting, self.route) = (level.len(), level.len(), route.map(Arc::new));
+        (self.breadth, self.waiting, self.order) = (level.len(), level.len(), order.map(Arc::new));
         self.levels += 1;
     }
 
-    fn take(&mut self, seat: usize) -> Option<Share> {
+    fn take(&mut self, worker_id: usize) -> Option<Chunk> {
         if self.waiting == 0 {
             return None;
         }
-        if self.parts[seat].is_empty() {
+        if self.parts[worker_id].is_empty() {
             let largest = self.parts.iter_mut().max_by_key(|part| part.len()).expect("there is a seat");
-            let taken = largest.end - some_of(largest, largest.len() / 2)..largest.end;
+            let taken = largest.end - chunk_len(largest, largest.len() / 2)..largest.end;
             largest.end = taken.start;
-            self.parts[seat] = taken;
+            self.parts[worker_id] = taken;
         }
-        let (is_alone, own) = (self.parts.len() == 1, &mut self.parts[seat]);
-        let places = own.start..own.start + some_of(own, if is_alone { BATCH } else { own.len() / 3 });
-        own.start = places.end;
-        self.waiting -= places.len();
-        let (route, depth) = (self.route.clone(), self.levels - 1);
-        Some(Share { places, route, depth, breadth: self.breadth, left: self.waiting })
+        let (is_alone, own) = (self.parts.len() == 1, &mut self.parts[worker_id]);
+        let ranks = own.start..own.start + chunk_len(own, if is_alone { BATCH } else { own.len() / 3 });
+        own.start = ranks.end;
+        self.waiting -= ranks.len();
+        let (order, depth) = (self.order.clone(), self.levels - 1);
+        Some(Chunk { ranks, order, depth, breadth: self.breadth, left: self.waiting })
     }
 }
 
 /// How many states of a part make a share, where this many are wanted.
-fn some_of(part: &Range<usize>, wanted: usize) -> usize {
-    wanted.max(LEAST_SHARE).min(part.len())
+fn chunk_len(part: &Range<usize>, wanted: usize) -> usize {
+    wanted.max(MIN_CHUNK).min(part.len())
 }
 
 impl Frontier {
@@ -110,25 +110,25 @@ impl Frontier {
     }
 
     /// More states of the same level for a thread that has a share, if any are waiting.
-    pub(super) fn more(&self, seat: usize) -> Option<Share> {
+    pub(super) fn more(&self, worker_id: usize) -> Option<Chunk> {
         let mut queue = lock(&self.queue);
-        if queue.end.is_none() { queue.take(seat) } else { None }
+        if queue.end.is_none() { queue.take(worker_id) } else { None }
     }
 
-    /// Waits for states to expand; `None` when the search is over. `had_share` says that the caller has
+    /// Waits for states to expand; `None` when the search is over. `had_chunk` says that the caller has
     /// finished an earlier share. `open` is called once each level is complete, and gives the next.
     pub(super) fn next(
         &self,
-        had_share: bool,
-        seat: usize,
+        had_chunk: bool,
+        worker_id: usize,
         open: impl Fn() -> Result<Level, StopReason>,
-    ) -> Option<Share> {
+    ) -> Option<Chunk> {
         let mut queue = lock(&self.queue);
-        queue.busy -= usize::from(had_share);
+        queue.busy -= usize::from(had_chunk);
         while queue.end.is_none() {
-            if let Some(share) = queue.take(seat) {
+            if let Some(chunk) = queue.take(worker_id) {
                 queue.busy += 1;
-                return Some(share);
+                return Some(chunk);
             }
             if queue.busy > 0 {
                 queue = self.wait(queue);
@@ -138,7 +138,7 @@ impl Frontier {
                 Ok(level) if !level.0.is_empty() => queue.open(level),
                 outcome => queue.end = Some(outcome.map(|_| ())),
             }
-            if queue.end.is_some() || queue.waiting >= 2 * LEAST_SHARE {
+            if queue.end.is_some() || queue.waiting >= 2 * MIN_CHUNK {
                 self.announce(&queue);
             }
         }
@@ -163,21 +163,21 @@ impl Frontier {
     }
 
     fn announce(&self, queue: &Queue) {
-        self.news.fetch_add(1, Relaxed);
+        self.epoch.fetch_add(1, Relaxed);
         if queue.asleep > 0 {
             self.wakeup.notify_all();
         }
     }
 
-    /// `news` changes only under the lock, so none is missed between the last look at it and falling asleep.
+    /// `epoch` changes only under the lock, so none is missed between the last look at it and falling asleep.
     fn wait<'a>(&'a self, queue: MutexGuard<'a, Queue>) -> MutexGuard<'a, Queue> {
-        let (seen, since) = (self.news.load(Relaxed), Instant::now());
+        let (seen, since) = (self.epoch.load(Relaxed), Instant::now());
         drop(queue);
-        while self.news.load(Relaxed) == seen && since.elapsed() < PATIENCE {
+        while self.epoch.load(Relaxed) == seen && since.elapsed() < SPIN_TIME {
             std::hint::spin_loop();
         }
         let mut queue = lock(&self.queue);
-        if self.news.load(Relaxed) == seen {
+        if self.epoch.load(Relaxed) == seen {
             queue.asleep += 1;
             queue = self.wakeup.wait(queue).unwrap_or_else(PoisonError::into_inner);
             queue.asleep -= 1;
@@ -194,14 +194,14 @@ mod tests {
     #[test]
     fn each_place_is_handed_out_once_whoever_asks() {
         let mut rng = fastrand::Rng::with_seed(0);
-        for (seats, asking) in [(1, 1), (2, 2), (5, 5), (5, 1), (64, 3)] {
-            let mut queue = Queue { parts: vec![0..0; seats], ..Queue::default() };
+        for (threads, asking) in [(1, 1), (2, 2), (5, 5), (5, 1), (64, 3)] {
+            let mut queue = Queue { parts: vec![0..0; threads], ..Queue::default() };
             for level in [0..1, 1..130, 130..1000, 1000..50_001] {
                 queue.open((level.clone(), None));
-                let shares = std::iter::from_fn(|| queue.take(seats - 1 - rng.usize(..asking)));
-                let mut places: Vec<_> = shares.flat_map(|share| share.places).collect();
-                places.sort_unstable();
-                assert!(places.into_iter().eq(level));
+                let chunks = std::iter::from_fn(|| queue.take(threads - 1 - rng.usize(..asking)));
+                let mut ranks: Vec<_> = chunks.flat_map(|chunk| chunk.ranks).collect();
+                ranks.sort_unstable();
+                assert!(ranks.into_iter().eq(level));
             }
         }
     }

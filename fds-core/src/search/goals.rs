@@ -47,8 +47,8 @@ pub(crate) struct Hit {
 }
 
 /// Tests states for all the goals, on any thread.
-pub(super) struct Lookout {
-    goals: FxHashMap<Goal, Sighting>,
+pub(super) struct GoalMonitor {
+    goals: FxHashMap<Goal, GoalStatus>,
     /// Each predicate that some goal names, once.
     predicates: Vec<(PredicateId, Vec<Truth>)>,
     /// The goals met so far, in the order met.
@@ -57,26 +57,26 @@ pub(super) struct Lookout {
     _lease: Lease,
 }
 
-struct Sighting {
+struct GoalStatus {
     stops: bool,
     /// The depth of `hit`, to be read without the lock. A stale value only costs a needless test.
     depth: AtomicUsize,
     hit: Mutex<Option<Hit>>,
 }
 
-impl Lookout {
+impl GoalMonitor {
     pub(super) fn new(watches: &[Watch], budget: &Budget) -> Result<Self, StopReason> {
         let (_lease, mut turns) = (budget.lease(watches.len() * BYTES_PER_GOAL)?, 0);
         let (mut goals, mut predicates) = (FxHashMap::default(), std::collections::BTreeMap::<_, Vec<_>>::new());
         for &Watch { goal, stops } in watches {
             budget.poll(&mut turns)?;
-            let sighting = goals.entry(goal).or_insert_with(|| {
+            let status = goals.entry(goal).or_insert_with(|| {
                 if let Goal::Is(predicate, truth) = goal {
                     predicates.entry(predicate).or_default().push(truth);
                 }
-                Sighting { stops, depth: AtomicUsize::new(usize::MAX), hit: Mutex::new(None) }
+                GoalStatus { stops, depth: AtomicUsize::new(usize::MAX), hit: Mutex::new(None) }
             });
-            sighting.stops |= stops;
+            status.stops |= stops;
         }
         Ok(Self {
             goals,
@@ -135,16 +135,16 @@ impl Lookout {
     }
 
     fn is_open(&self, goal: Goal, depth: usize) -> bool {
-        self.goals.get(&goal).is_some_and(|sighting| sighting.depth.load(Relaxed) >= depth)
+        self.goals.get(&goal).is_some_and(|status| status.depth.load(Relaxed) >= depth)
     }
 
     fn offer(&self, goal: Goal, depth: usize, state: &[u64], event: Option<Event>) {
-        let sighting = &self.goals[&goal];
-        let mut best = lock(&sighting.hit);
+        let status = &self.goals[&goal];
+        let mut best = lock(&status.hit);
         let is_first = best.is_none();
         if best.as_ref().is_none_or(|best| (depth, state, event) < (best.depth, &best.state, best.event)) {
             *best = Some(Hit { depth, state: state.to_vec(), event });
-            sighting.depth.store(depth, Relaxed);
+            status.depth.store(depth, Relaxed);
         }
         drop(best);
         if is_first {

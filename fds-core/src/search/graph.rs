@@ -9,7 +9,7 @@ use std::sync::Mutex;
 
 use super::block::{Block, NOWHERE, Row};
 use super::prefetch::prefetch_far;
-use super::workers::share;
+use super::workers::run_tasks;
 use super::{Budget, Lease, Reached, StopReason};
 use crate::search::space::{BATCH, Label, PredicateId, Space, Truth};
 use crate::util::lock;
@@ -18,7 +18,7 @@ use crate::util::lock;
 pub(crate) type NodeId = u32;
 
 /// A graph with fewer nodes is not worth a second thread.
-const CROWD: usize = 1 << 14;
+const MIN_PARALLEL_STATES: usize = 1 << 14;
 
 /// The states of a search as nodes, with the edges that it kept.
 pub(crate) struct Graph<'a> {
@@ -40,7 +40,7 @@ impl<'a> Graph<'a> {
         reached.cut.map_or(Ok(()), Err)?;
         let edges = reached.edges.as_ref().expect("the search kept its edges").as_ref().map_err(|cut| *cut)?;
         let (len, blocks, words) = (reached.len(), edges.blocks.as_slice(), edges.words.words());
-        let threads = if len < CROWD { 1 } else { budget.workers() };
+        let threads = if len < MIN_PARALLEL_STATES { 1 } else { budget.workers() };
         let has_offsets = blocks.iter().any(|block| block.stride == 0);
         Ok(Self { space, reached, threads, has_offsets, blocks, words, _lease: budget.lease(4 * len)? })
     }
@@ -104,7 +104,7 @@ impl<'a> Graph<'a> {
         let (space, reached) = (self.space, self.reached);
         let mut all = vec![false; self.len()];
         let blocks: Vec<_> = all.chunks_mut(BATCH).map(Mutex::new).collect();
-        let Ok(()) = share::<_, Infallible>(self.threads, blocks.len(), Vec::new, |truths, number| {
+        let Ok(()) = run_tasks::<_, Infallible>(self.threads, blocks.len(), Vec::new, |truths, number| {
             truths.clear();
             space.test(predicate, reached.states(nodes_of(number, reached.len())), truths);
             let (block, truths) = (&mut **lock(&blocks[number]), truths.as_slice());

@@ -16,7 +16,7 @@ type Walk = Vec<(Label, NodeId)>;
 
 /// How the loop so far treats one requirement.
 #[derive(Clone, Copy, Default)]
-struct Debt {
+struct RequirementStatus {
     demanded: bool,
     /// Some node of the loop does not demand it.
     waived: bool,
@@ -86,33 +86,35 @@ impl FairGraph<'_> {
     /// A fair closed walk from `home` within its component; empty if idling there is fair.
     fn cycle(&self, home: NodeId, parts: &[u32], budget: &Budget) -> Result<Walk, StopReason> {
         let requirements = &self.fairness.requirements;
-        let mut debts = vec![Debt::default(); requirements.len()];
-        self.pass(home, &mut debts);
+        let mut statuses = vec![RequirementStatus::default(); requirements.len()];
+        self.pass(home, &mut statuses);
         let mut walk = Vec::new();
         loop {
             let at = walk.last().map_or(home, |&(_, node)| node);
-            let is_owed = |(debt, strong): (&Debt, bool)| debt.demanded && !debt.served && (strong || !debt.waived);
-            let owed: Vec<_> = debts.iter().zip(requirements.iter().map(|r| r.strong)).map(is_owed).collect();
-            let weak_debts = owed.iter().zip(requirements).filter(|(owed, r)| **owed && !r.strong).count();
-            let leg = if owed.contains(&true) {
+            let is_owed = |(status, strong): (&RequirementStatus, bool)| {
+                status.demanded && !status.served && (strong || !status.waived)
+            };
+            let owed: Vec<_> = statuses.iter().zip(requirements.iter().map(|r| r.strong)).map(is_owed).collect();
+            let weak_owed = owed.iter().zip(requirements).filter(|(owed, r)| **owed && !r.strong).count();
+            let segment = if owed.contains(&true) {
                 self.nearest(at, parts, budget, |label, target| {
                     let mut serving = self.served_by(label).iter().copied().chain(self.served_at(target));
                     let still_demanded = || {
                         let demands = self.demands(target).into_iter();
                         demands.filter(|&r| owed[r as usize] && !requirements[r as usize].strong).count()
                     };
-                    serving.any(|requirement| owed[requirement as usize]) || still_demanded() < weak_debts
+                    serving.any(|requirement| owed[requirement as usize]) || still_demanded() < weak_owed
                 })
             } else if at != home || (walk.is_empty() && !self.fairness.idling) {
                 self.nearest(at, parts, budget, |_, target| target == home)
             } else {
                 return Ok(walk);
             }?;
-            for &(label, node) in &leg {
-                self.served_by(label).iter().for_each(|&requirement| debts[requirement as usize].served = true);
-                self.pass(node, &mut debts);
+            for &(label, node) in &segment {
+                self.served_by(label).iter().for_each(|&requirement| statuses[requirement as usize].served = true);
+                self.pass(node, &mut statuses);
             }
-            walk.extend(leg);
+            walk.extend(segment);
         }
     }
 
@@ -126,14 +128,14 @@ impl FairGraph<'_> {
     }
 
     /// Records that the loop passes a node.
-    fn pass(&self, node: NodeId, debts: &mut [Debt]) {
+    fn pass(&self, node: NodeId, statuses: &mut [RequirementStatus]) {
         let demands = self.demands(node);
-        for (requirement, debt) in (0..).zip(debts.iter_mut()) {
+        for (requirement, status) in (0..).zip(statuses.iter_mut()) {
             let demanded = demands.binary_search(&requirement).is_ok();
-            debt.demanded |= demanded;
-            debt.waived |= !demanded;
+            status.demanded |= demanded;
+            status.waived |= !demanded;
         }
-        self.served_at(node).for_each(|requirement| debts[requirement as usize].served = true);
+        self.served_at(node).for_each(|requirement| statuses[requirement as usize].served = true);
     }
 
     /// A shortest walk within a component that ends with a wanted edge.

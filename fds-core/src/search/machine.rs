@@ -1,9 +1,12 @@
-//! How much memory this process could still take, by each limit that the system puts on it.
+//! Measures how much memory this process could still take, under each limit that the system puts on it.
+//!
+//! Linux tells that in `/proc` and `/sys`. Elsewhere half of the installed memory is taken to be free.
+#![allow(unsafe_code)]
 
 use std::path::Path;
 
-/// What is assumed to be free where the system does not say.
-const GUESS: usize = 4 << 30;
+/// The memory that is assumed to be installed where the system does not say.
+const GUESS: u64 = 8 << 30;
 
 /// One limit on memory, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,11 +27,12 @@ type Files<'a> = dyn Fn(&Path) -> String + 'a;
 
 fn read_gauges(read: &Files<'_>) -> [Option<Gauge>; 3] {
     let (status, limits) = (read("/proc/self/status".as_ref()), read("/proc/self/limits".as_ref()));
-    let held = |name| number_after(&status, name).map(|kib| kib << 10);
+    let held = |name| number_after(&status, name).map(|kib| addressable(kib << 10));
     let available = number_after(&read("/proc/meminfo".as_ref()), "MemAvailable:").map(|kib| kib << 10);
-    let free = available.into_iter().chain(free_in_cgroups(read)).min().unwrap_or(GUESS);
+    let free = available.into_iter().chain(free_in_cgroups(read)).min();
+    let free = addressable(free.unwrap_or_else(|| installed().unwrap_or(GUESS) / 2));
     let under = |limit, name| {
-        let free = number_after(&limits, limit)?.saturating_sub(held(name)?);
+        let free = addressable(number_after(&limits, limit)?).saturating_sub(held(name)?);
         Some(Gauge { free, held: held(name) })
     };
     [
@@ -38,20 +42,46 @@ fn read_gauges(read: &Files<'_>) -> [Option<Gauge>; 3] {
     ]
 }
 
+/// The bytes, or as many as a process can address, which on a 32-bit target may be fewer.
+fn addressable(bytes: u64) -> usize {
+    bytes.min(isize::MAX as u64) as usize
+}
+
+#[cfg(unix)]
+fn installed() -> Option<u64> {
+    // SAFETY: `sysconf` takes any number, and touches no memory of ours.
+    let [pages, size] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    Some(u64::try_from(pages).ok()? * u64::try_from(size).ok()?)
+}
+
+#[cfg(windows)]
+fn installed() -> Option<u64> {
+    use windows_sys::Win32::System::SystemInformation::{GlobalMemoryStatusEx, MEMORYSTATUSEX};
+    let mut status = MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
+    // SAFETY: the pointer is to a whole structure, whose length has been filled in.
+    (unsafe { GlobalMemoryStatusEx(&mut status) } != 0).then_some(status.ullTotalPhys)
+}
+
+#[cfg(not(any(unix, windows)))]
+fn installed() -> Option<u64> {
+    None
+}
+
 /// The least that is free in this process's cgroup and those above it. Cached files that can be dropped count as free.
-fn free_in_cgroups(read: &Files<'_>) -> Option<usize> {
+fn free_in_cgroups(read: &Files<'_>) -> Option<u64> {
     let free_in = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (root, limit, usage, prefix) = match controllers {
-            "" => ("/sys/fs/cgroup", "memory.max", "memory.current", ""),
+        let (root, limits, usage, prefix) = match controllers {
+            "" => ("/sys/fs/cgroup", &["memory.max", "memory.high"][..], "memory.current", ""),
             _ if controllers.split(',').any(|name| name == "memory") => {
-                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
+                ("/sys/fs/cgroup/memory", &["memory.limit_in_bytes"][..], "memory.usage_in_bytes", "total_")
             }
             _ => return None,
         };
         let free_at = |group: &Path| {
             let file = |name| read(&Path::new(root).join(group).join(name));
-            let (limit, stat) = (number_after(&file(limit), "")?, file("memory.stat"));
+            let (limit, stat) =
+                (limits.iter().filter_map(|&name| number_after(&file(name), "")).min()?, file("memory.stat"));
             let cached = |kind| number_after(&stat, &format!("{prefix}{kind}_file ")).unwrap_or(0);
             let used = number_after(&file(usage), "").unwrap_or(0);
             Some(limit.saturating_sub(used.saturating_sub(cached("inactive") + cached("active"))))
@@ -62,7 +92,7 @@ fn free_in_cgroups(read: &Files<'_>) -> Option<usize> {
 }
 
 /// The first word after `name`, on the first line that begins with it. `max` and `unlimited` give `None`.
-fn number_after(text: &str, name: &str) -> Option<usize> {
+fn number_after(text: &str, name: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 
@@ -103,6 +133,18 @@ mod tests {
             ("/sys/fs/cgroup/memory.max", "9000\n"),
         ]);
         assert_eq!(gauges[0].unwrap().free, 2500);
+    }
+
+    #[test]
+    fn the_level_at_which_a_cgroup_is_throttled_counts() {
+        let group = [("/proc/self/cgroup", "0::/\n"), ("/sys/fs/cgroup/memory.max", "9000\n")];
+        assert_eq!(gauges_of(&[group[0], group[1], ("/sys/fs/cgroup/memory.high", "7000\n")])[0].unwrap().free, 7000);
+    }
+
+    #[test]
+    fn without_proc_half_of_the_installed_memory_counts() {
+        let half = Gauge { free: addressable(installed().unwrap() / 2), held: None };
+        assert_eq!(read_gauges(&|_| String::new()), [Some(half), None, None]);
     }
 
     #[test]

@@ -21,7 +21,7 @@ pub(super) struct Bits {
 }
 
 /// The bits of one graph's fairness.
-pub(super) struct Starving {
+pub(super) struct RequirementMasks {
     /// What every node demands.
     pub(super) always: u64,
     /// The last stands for padding, and for the labels without duties.
@@ -29,7 +29,7 @@ pub(super) struct Starving {
     last: u32,
 }
 
-impl Starving {
+impl RequirementMasks {
     pub(super) fn new(fair: &FairGraph<'_>) -> Self {
         let is_of_steps = |requirement: &&u32| fair.served.iter().all(|(served, _)| served != *requirement);
         let set = |list: &[u32]| list.iter().filter(|&&r| r < 63).filter(is_of_steps).fold(0, |set, r| set | 1 << r);

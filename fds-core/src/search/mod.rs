@@ -31,7 +31,7 @@ mod workers;
 
 pub(crate) use crate::report::StopReason;
 pub(crate) use budget::{Budget, Lease};
-pub(crate) use expander::Room;
+pub(crate) use expander::BatchLimit;
 pub(crate) use fair::FairGraph;
 pub(crate) use goals::{Goal, Hit, Watch};
 pub(crate) use graph::{Graph, NodeId};

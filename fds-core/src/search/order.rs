@@ -7,49 +7,49 @@
 use std::ops::Range;
 
 /// A thread may note one leg for this many states of the level that it expands, so their memory needs no lease.
-const STATES_A_LEG: usize = 64;
+const STATES_PER_SPAN: usize = 64;
 
 /// Some states that were logged together.
-pub(super) struct Leg {
+pub(super) struct Span {
     /// The place of their sources in the route of the level before.
     pub(super) origin: usize,
     pub(super) positions: Range<usize>,
 }
 
 /// Makes legs of what a thread has `logged` at a place in a level of this breadth. Too many leave the next without a route.
-pub(super) fn note_legs(legs: &mut Vec<Leg>, origin: usize, logged: &mut Vec<Range<usize>>, breadth: usize) {
-    let room = (breadth / STATES_A_LEG).saturating_sub(legs.len());
-    legs.extend(logged.drain(..).take(room).map(|positions| Leg { origin, positions }));
+pub(super) fn note_spans(spans: &mut Vec<Span>, origin: usize, logged: &mut Vec<Range<usize>>, breadth: usize) {
+    let room = (breadth / STATES_PER_SPAN).saturating_sub(spans.len());
+    spans.extend(logged.drain(..).take(room).map(|positions| Span { origin, positions }));
 }
 
 /// Gives each state of a level a *place*. The places are the same numbers as the level's positions in the log.
-pub(super) struct Route {
+pub(super) struct LevelOrder {
     /// The positions of each leg, after the place of the first of them.
-    legs: Vec<(usize, Range<usize>)>,
+    spans: Vec<(usize, Range<usize>)>,
 }
 
-impl Route {
+impl LevelOrder {
     /// `None` unless the legs hold each state of the level once.
-    pub(super) fn new(level: Range<usize>, mut legs: Vec<Leg>) -> Option<Self> {
-        legs.sort_unstable_by_key(|leg| leg.positions.start);
-        let follow = |end, leg: &Leg| (leg.positions.start == end).then_some(leg.positions.end);
-        if legs.iter().try_fold(level.start, follow) != Some(level.end) {
+    pub(super) fn new(level: Range<usize>, mut spans: Vec<Span>) -> Option<Self> {
+        spans.sort_unstable_by_key(|span| span.positions.start);
+        let follow = |end, span: &Span| (span.positions.start == end).then_some(span.positions.end);
+        if spans.iter().try_fold(level.start, follow) != Some(level.end) {
             return None;
         }
-        legs.sort_by_key(|leg| leg.origin);
+        spans.sort_by_key(|span| span.origin);
         let mut end = level.start;
-        let place = |Leg { positions, .. }| {
+        let rank = |Span { positions, .. }| {
             end += positions.len();
             (end - positions.len(), positions)
         };
-        Some(Self { legs: legs.into_iter().map(place).collect() })
+        Some(Self { spans: spans.into_iter().map(rank).collect() })
     }
 
     /// The positions of the states at these places.
     pub(super) fn positions(&self, Range { start, end }: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-        let first = self.legs.partition_point(|(place, positions)| place + positions.len() <= start);
-        self.legs[first..].iter().take_while(move |(place, _)| *place < end).map(move |(place, positions)| {
-            positions.start + start.saturating_sub(*place)..positions.end.min(positions.start + (end - place))
+        let first = self.spans.partition_point(|(rank, positions)| rank + positions.len() <= start);
+        self.spans[first..].iter().take_while(move |(rank, _)| *rank < end).map(move |(rank, positions)| {
+            positions.start + start.saturating_sub(*rank)..positions.end.min(positions.start + (end - rank))
         })
     }
 }
@@ -58,16 +58,16 @@ impl Route {
 mod tests {
     use super::*;
 
-    fn route(legs: &[(usize, Range<usize>)]) -> Option<Route> {
-        Route::new(10..20, legs.iter().cloned().map(|(origin, positions)| Leg { origin, positions }).collect())
+    fn order(spans: &[(usize, Range<usize>)]) -> Option<LevelOrder> {
+        LevelOrder::new(10..20, spans.iter().cloned().map(|(origin, positions)| Span { origin, positions }).collect())
     }
 
     #[test]
     fn states_come_in_the_order_of_their_sources() {
-        let route = route(&[(7, 17..20), (7, 10..13), (0, 13..14), (2, 14..17)]).unwrap();
+        let order = order(&[(7, 17..20), (7, 10..13), (0, 13..14), (2, 14..17)]).unwrap();
         let all = [13, 14, 15, 16, 10, 11, 12, 17, 18, 19];
         for (start, end) in (0..10).flat_map(|start| (start + 1..=10).map(move |end| (start, end))) {
-            assert_eq!(Vec::from_iter(route.positions(10 + start..10 + end).flatten()), all[start..end]);
+            assert_eq!(Vec::from_iter(order.positions(10 + start..10 + end).flatten()), all[start..end]);
         }
     }
 
@@ -76,7 +76,7 @@ mod tests {
         for [first, second] in
             [[11..15, 15..20], [10..14, 15..20], [10..15, 15..19], [10..16, 15..19], [10..15, 15..21]]
         {
-            assert!(route(&[(0, first), (1, second)]).is_none());
+            assert!(order(&[(0, first), (1, second)]).is_none());
         }
     }
 }

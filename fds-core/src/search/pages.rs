@@ -1,12 +1,13 @@
 //! Large zeroed buffers that may fail to be allocated.
 //!
-//! On Linux a buffer of a huge page or more is mapped directly: it asks for huge pages, grows without being copied,
-//! and goes back to the system when dropped.
+//! A buffer of a huge page or more is mapped directly, so that it goes back to the system when dropped. On Linux it
+//! also asks for huge pages, and grows without being copied.
 #![allow(unsafe_code)]
 
-use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicU32, AtomicU64};
+
+use memmap2::MmapMut;
 
 /// The bytes of a huge page.
 const HUGE: usize = 2 << 20;
@@ -31,10 +32,19 @@ unsafe impl Word for AtomicU32 {
 
 /// Words that several threads may read and write.
 ///
-/// `start` is aligned, and owns `len` initialised words; `len` is at least 1.
+/// `start` is aligned, and points at `len` initialised words of `owner`; `len` is at least 1.
 pub(super) struct Pages<W: Word = AtomicU64> {
     start: NonNull<W>,
     len: usize,
+    #[cfg_attr(not(target_os = "linux"), allow(dead_code, reason = "only Linux can grow a mapping"))]
+    owner: Owner<W>,
+}
+
+/// The allocation behind some [`Pages`]. Its contents are reached only through their pointer.
+#[cfg_attr(not(target_os = "linux"), allow(dead_code, reason = "only Linux can grow a mapping"))]
+enum Owner<W> {
+    Heap { _words: Vec<W> },
+    Mapped(MmapMut),
 }
 
 // SAFETY: it owns its words as a `Box<[W]>` would.
@@ -45,41 +55,35 @@ unsafe impl<W: Word> Sync for Pages<W> {}
 impl<W: Word> Pages<W> {
     /// The words that a request for `len` really takes.
     pub(super) fn rounded(len: usize) -> usize {
-        if is_mapped::<W>(len) {
-            len.checked_next_multiple_of(HUGE / size_of::<W>()).unwrap_or(len)
-        } else {
-            len.max(1)
-        }
+        let huge = HUGE / size_of::<W>();
+        if len < huge { len.max(1) } else { len.checked_next_multiple_of(huge).unwrap_or(len) }
     }
 
-    /// At least `len` zeros; `None` if the system refuses.
+    /// Allocates at least `len` zeros, or returns `None` if the system refuses.
     pub(super) fn zeroed(len: usize) -> Option<Self> {
         let len = Self::rounded(len);
-        let layout = Layout::array::<W>(len).ok()?;
-        #[cfg(target_os = "linux")]
-        if is_mapped::<W>(len) {
-            let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-            // SAFETY: a new anonymous mapping, at an address of the kernel's choice, disturbs no other memory.
-            let start = mapped::<W>(unsafe { libc::mmap(std::ptr::null_mut(), layout.size(), access, kind, -1, 0) })?;
-            // SAFETY: the range was just mapped, and this advice does not change its contents. Refusal is harmless.
-            unsafe { libc::madvise(start.as_ptr().cast(), layout.size(), libc::MADV_HUGEPAGE) };
-            return Some(Self { start, len });
+        let bytes = len.checked_mul(size_of::<W>())?;
+        if bytes >= HUGE {
+            let mut map = MmapMut::map_anon(bytes).ok()?;
+            #[cfg(target_os = "linux")]
+            let _ = map.advise(memmap2::Advice::HugePage);
+            return Some(Self { start: NonNull::new(map.as_mut_ptr())?.cast(), len, owner: Owner::Mapped(map) });
         }
-        // SAFETY: the layout is not empty.
-        NonNull::new(unsafe { alloc::alloc_zeroed(layout) }).map(|start| Self { start: start.cast(), len })
+        let mut words = Vec::<W>::new();
+        words.try_reserve_exact(len).ok()?;
+        // SAFETY: the vector has room for `len` words.
+        unsafe { words.as_mut_ptr().write_bytes(0, len) };
+        Some(Self { start: NonNull::new(words.as_mut_ptr())?, len, owner: Owner::Heap { _words: words } })
     }
 
     /// Appends zeros, up to at least `len` words. On failure nothing changes.
     pub(super) fn grow(&mut self, len: usize) -> Option<()> {
         let len = Self::rounded(len.max(self.len));
         #[cfg(target_os = "linux")]
-        if is_mapped::<W>(self.len) {
-            let bytes = Layout::array::<W>(len).ok()?.size();
-            // SAFETY: this is the whole of our own mapping, and `&mut self` shows that nothing borrows from it.
-            let start = unsafe {
-                libc::mremap(self.start.as_ptr().cast(), self.len * size_of::<W>(), bytes, libc::MREMAP_MAYMOVE)
-            };
-            (self.start, self.len) = (mapped(start)?, len);
+        if let Owner::Mapped(map) = &mut self.owner {
+            // SAFETY: the mapping is anonymous, so all of it is backed, and `&mut self` shows that nothing borrows it.
+            unsafe { map.remap(len.checked_mul(size_of::<W>())?, memmap2::RemapOptions::new().may_move(true)) }.ok()?;
+            (self.start, self.len) = (NonNull::new(map.as_mut_ptr()).expect("a mapping has an address").cast(), len);
             return Some(());
         }
         let larger = Self::zeroed(len)?;
@@ -106,20 +110,6 @@ impl<W: Word> Pages<W> {
     }
 }
 
-impl<W: Word> Drop for Pages<W> {
-    fn drop(&mut self) {
-        #[cfg(target_os = "linux")]
-        if is_mapped::<W>(self.len) {
-            // SAFETY: this is the whole of our own mapping, and it is not used again.
-            unsafe { libc::munmap(self.start.as_ptr().cast(), self.len * size_of::<W>()) };
-            return;
-        }
-        let layout = Layout::array::<W>(self.len).expect("it was allocated with this layout");
-        // SAFETY: it came from the global allocator with this layout, and is not used again.
-        unsafe { alloc::dealloc(self.start.as_ptr().cast(), layout) };
-    }
-}
-
 /// Words that can no longer change.
 pub(super) struct Frozen<W: Word = AtomicU64>(Pages<W>);
 
@@ -142,15 +132,6 @@ pub(super) fn prefer_huge_pages<T>(_items: &mut Vec<T>) {
             unsafe { libc::madvise(first.cast(), bytes, libc::MADV_HUGEPAGE) };
         }
     }
-}
-
-fn is_mapped<W>(len: usize) -> bool {
-    cfg!(target_os = "linux") && len >= HUGE / size_of::<W>()
-}
-
-#[cfg(target_os = "linux")]
-fn mapped<W>(start: *mut libc::c_void) -> Option<NonNull<W>> {
-    NonNull::new(start.cast()).filter(|_| start != libc::MAP_FAILED)
 }
 
 #[cfg(test)]

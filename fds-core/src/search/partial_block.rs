@@ -7,10 +7,10 @@ use super::{Budget, Lease, NodeId, StopReason};
 use crate::search::space::{Batch, Event, Label};
 
 /// The most entries of a block.
-const MOST_ENTRIES: usize = 1 << 30;
+const MAX_ENTRIES: usize = 1 << 30;
 
 /// Rows that are not packed yet.
-pub(super) struct Piece {
+pub(super) struct PartialBlock {
     first: usize,
     /// Where each row begins, and the last ends.
     pub(super) offsets: Vec<u32>,
@@ -19,7 +19,7 @@ pub(super) struct Piece {
     lease: Lease,
 }
 
-impl Piece {
+impl PartialBlock {
     /// A piece without nodes.
     pub(super) fn new(budget: &Budget) -> Result<Self, StopReason> {
         Ok(Self { first: 0, offsets: vec![0], entries: Vec::new(), lease: budget.lease(0)? })
@@ -89,14 +89,11 @@ impl Piece {
 
     fn make_room(&mut self, more: usize, budget: &Budget) -> Result<(), StopReason> {
         let len = self.entries().len() + more;
-        if len >= MOST_ENTRIES {
+        if len >= MAX_ENTRIES {
             return Err(budget.exhausted());
         }
         if len > self.entries.len() {
-            let len = len + len / 2;
-            self.lease.resize(len * size_of::<Entry>())?;
-            self.entries.try_reserve_exact(len - self.entries.len()).map_err(|_| budget.exhausted())?;
-            self.entries.resize(len, (0, NOWHERE));
+            self.lease.grow(&mut self.entries, len + len / 2, (0, NOWHERE))?;
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use crate::util::lock;
 /// A measurement is trusted for this long, and for this many bytes of growth.
 const TRUSTED: (Duration, usize) = (Duration::from_millis(250), 32 << 20);
 
-static POOL: Mutex<Pool> = Mutex::new(Pool { leased: 0, size: 0, measured: None, unleased: [0; 3] });
+static POOL: Mutex<Pool> = Mutex::new(Pool { leased: 0, size: 0, measured: None, unleased: [0; 3], is_guess: false });
 
 /// The process's account.
 pub(super) struct Pool {
@@ -22,6 +22,8 @@ pub(super) struct Pool {
     measured: Option<(Instant, usize)>,
     /// By gauge: what the process held apart from leases, when these were last few.
     unleased: [usize; 3],
+    /// Whether `size` is only a guess, which a user's own limit overrides.
+    pub(super) is_guess: bool,
 }
 
 /// The one pool.
@@ -30,9 +32,9 @@ pub(super) fn pool() -> MutexGuard<'static, Pool> {
 }
 
 /// Memory of the pool for something that a check can do without. It counts against no check's own limit.
-pub(super) struct Luxury(usize);
+pub(super) struct OptionalReservation(usize);
 
-impl Luxury {
+impl OptionalReservation {
     /// `None` unless a quarter of the pool would still be free.
     pub(super) fn new(bytes: usize) -> Option<Self> {
         let mut pool = pool();
@@ -43,7 +45,7 @@ impl Luxury {
     }
 }
 
-impl Drop for Luxury {
+impl Drop for OptionalReservation {
     fn drop(&mut self) {
         pool().leased -= self.0;
     }
@@ -64,7 +66,7 @@ impl Pool {
     /// A lease that has not been touched yet is still among the free memory, so it must not be added to it.
     fn measure(&mut self, gauges: [Option<Gauge>; 3]) {
         let is_idle = self.measured.is_none() || self.leased < TRUSTED.1;
-        self.size = usize::MAX;
+        (self.size, self.is_guess) = (usize::MAX, gauges.iter().flatten().all(|gauge| gauge.held.is_none()));
         for (gauge, unleased) in gauges.into_iter().zip(&mut self.unleased) {
             let Some(Gauge { free, held }) = gauge else { continue };
             let held = held.unwrap_or(0);
@@ -81,7 +83,7 @@ mod tests {
 
     #[test]
     fn the_pool_shrinks_only_when_others_take_memory() {
-        let mut pool = Pool { leased: 0, size: 0, measured: None, unleased: [0; 3] };
+        let mut pool = Pool { leased: 0, size: 0, measured: None, unleased: [0; 3], is_guess: false };
         let mut size = |leased: usize, free: usize, held: usize| {
             pool.leased = leased << 20;
             pool.measure([Some(Gauge { free: free << 20, held: Some(held << 20) }), None, None]);

@@ -7,21 +7,21 @@ use std::ops::{ControlFlow, Range};
 use std::sync::{Arc, Mutex, Weak};
 
 use super::expander::Expander;
-use super::frontier::{Frontier, Level, Share};
-use super::goals::Lookout;
-use super::order::{Leg, Route, note_legs};
+use super::frontier::{Chunk, Frontier, Level};
+use super::goals::GoalMonitor;
+use super::order::{LevelOrder, Span, note_spans};
 use super::progress::{Progress, ProgressCallback, exploring};
 use super::reached::retrace;
-use super::recorder::{Desk, Recorder};
+use super::recorder::{LocalBuffer, Recorder};
 use super::sample::sample;
-use super::visited::{Tools, Visited, front};
-use super::workers::Helpers;
+use super::visited::{Scratch, Visited, front};
+use super::workers::Workers;
 use super::{Budget, Lease, NodeId, Reached, StopReason, Watch};
 use crate::search::space::{BATCH, Batch, Label, Space, Truth};
 use crate::util::lock;
 
 /// Helpers are started once this many states of one level are waiting.
-const CROWD: usize = 2048;
+const MIN_PARALLEL_STATES: usize = 2048;
 
 /// Explores a space, looking for these goals.
 pub(crate) fn explore(space: &dyn Space, watches: &[Watch], budget: &Budget) -> Reached {
@@ -38,13 +38,13 @@ pub(crate) fn explore_with(
     let keeps_edges = watches.contains(&Watch::EDGES);
     let search = Visited::new(space.bits(), budget).and_then(|visited| {
         visited.keep_positions(keeps_edges);
-        let ledger = Ledger {
+        let books = Bookkeeping {
             levels: Vec::new(),
             end: 0,
             met: 0,
             told: 0,
             next_sample: 0,
-            legs: Vec::new(),
+            spans: Vec::new(),
             lease: budget.lease(0)?,
         };
         Ok(Search {
@@ -52,9 +52,9 @@ pub(crate) fn explore_with(
             budget,
             callback,
             visited,
-            lookout: Lookout::new(watches, budget)?,
+            monitor: GoalMonitor::new(watches, budget)?,
             frontier: Frontier::default(),
-            ledger: Mutex::new(ledger),
+            books: Mutex::new(books),
             space_lease: Mutex::new(budget.lease(0)?),
             progress: Progress::new(budget),
             recorder: keeps_edges.then(|| Recorder::new(budget).map(Arc::new)).transpose()?,
@@ -68,9 +68,9 @@ struct Search<'a> {
     budget: &'a Budget,
     callback: &'a dyn ProgressCallback,
     visited: Visited<'a>,
-    lookout: Lookout,
+    monitor: GoalMonitor,
     frontier: Frontier,
-    ledger: Mutex<Ledger>,
+    books: Mutex<Bookkeeping>,
     /// Pays for [`Space::heap_bytes`].
     space_lease: Mutex<Lease>,
     progress: Progress<'a>,
@@ -78,7 +78,7 @@ struct Search<'a> {
 }
 
 /// What changes only between levels, or as a thread finishes one.
-struct Ledger {
+struct Bookkeeping {
     /// Where each level that has been opened begins.
     levels: Vec<usize>,
     /// Where the last of them ends.
@@ -89,20 +89,20 @@ struct Ledger {
     /// The number of states at which to look for growth next.
     next_sample: usize,
     /// Those of the next level.
-    legs: Vec<Leg>,
+    spans: Vec<Span>,
     lease: Lease,
 }
 
 /// One thread's working memory.
-struct Worker<'a> {
+struct WorkerBuffers<'a> {
     expander: Expander<'a>,
-    tools: Tools,
-    desk: Option<Desk>,
+    scratch: Scratch,
+    buffer: Option<LocalBuffer>,
     states: Vec<u64>,
     targets: Vec<NodeId>,
     truths: Vec<Truth>,
     taken: Vec<bool>,
-    legs: Vec<Leg>,
+    spans: Vec<Span>,
 }
 
 /// Ends the search if its thread panics, so that no other waits for ever.
@@ -123,18 +123,18 @@ impl Search<'_> {
         }
         let help = || self.work(&mut |_| {});
         let taken = std::thread::scope(|scope| {
-            let mut helpers = None;
-            let own = self.work(&mut |share| {
-                if helpers.is_none() && share.left >= CROWD {
+            let mut workers = None;
+            let own = self.work(&mut |chunk| {
+                if workers.is_none() && chunk.left >= MIN_PARALLEL_STATES {
                     let threads = self.budget.workers();
-                    self.visited.share_among(threads);
-                    helpers = Some(Helpers::start(scope, threads - 1, &help));
+                    self.visited.set_threads(threads);
+                    workers = Some(Workers::start(scope, threads - 1, &help));
                 }
             });
-            helpers.map_or_else(Vec::new, Helpers::join).into_iter().fold(own, union)
+            workers.map_or_else(Vec::new, Workers::join).into_iter().fold(own, union)
         });
-        let (cut, hits) = (self.frontier.cut(), self.lookout.hits());
-        let Ledger { mut levels, end, lease, .. } = self.ledger.into_inner().expect("no thread panicked");
+        let (cut, hits) = (self.frontier.cut(), self.monitor.hits());
+        let Bookkeeping { mut levels, end, lease, .. } = self.books.into_inner().expect("no thread panicked");
         if cut.is_some() {
             levels.push(end);
         }
@@ -156,9 +156,9 @@ impl Search<'_> {
 
     /// Adds the initial states.
     fn seed(&self) -> Result<(), StopReason> {
-        let (mut states, mut tools, mut status) = (Vec::new(), Tools::default(), Ok(()));
+        let (mut states, mut scratch, mut status) = (Vec::new(), Scratch::default(), Ok(()));
         let mut flush = |states: &mut Vec<u64>| {
-            self.visited.insert(states, &mut tools)?;
+            self.visited.insert(states, &mut scratch)?;
             states.clear();
             self.budget.tick().and_then(|()| self.account(0))
         };
@@ -172,31 +172,40 @@ impl Search<'_> {
         status.and_then(|()| flush(&mut states))
     }
 
-    /// Expands states until the search is over, and returns the labels seen. `hire` may start more threads.
-    fn work(&self, hire: &mut dyn FnMut(&Share)) -> Vec<bool> {
+    /// Expands states until the search is over, and returns the labels seen. `start_workers` may start more threads.
+    fn work(&self, start_workers: &mut dyn FnMut(&Chunk)) -> Vec<bool> {
         let _guard = StopOnPanic(&self.frontier);
         let recorder = self.recorder.as_ref().map_or_else(Weak::new, Arc::downgrade);
         let expander = Expander::new(self.space, Batch::beside(recorder, self.budget));
-        let (states, targets, truths, taken, legs) = Default::default();
-        let mut worker = Worker { expander, tools: Tools::default(), desk: None, states, targets, truths, taken, legs };
-        let (seat, mut had_share) = (self.frontier.join(), false);
-        while let Some(first) = self.frontier.next(had_share, seat, || self.before_edges(|_| self.open_level())) {
-            had_share = true;
+        let (states, targets, truths, taken, spans) = Default::default();
+        let mut worker = WorkerBuffers {
+            expander,
+            scratch: Scratch::default(),
+            buffer: None,
+            states,
+            targets,
+            truths,
+            taken,
+            spans,
+        };
+        let (worker_id, mut had_chunk) = (self.frontier.join(), false);
+        while let Some(first) = self.frontier.next(had_chunk, worker_id, || self.before_edges(|_| self.open_level())) {
+            had_chunk = true;
             let (depth, breadth, mut next) = (first.depth, first.breadth, Some(first));
             let finish_level = || {
                 let mut last = 0;
-                while let Some(share) = next {
-                    last = share.places.end;
-                    hire(&share);
-                    self.expand(share, &mut worker)?;
-                    next = self.frontier.more(seat);
+                while let Some(chunk) = next {
+                    last = chunk.ranks.end;
+                    start_workers(&chunk);
+                    self.expand(chunk, &mut worker)?;
+                    next = self.frontier.more(worker_id);
                 }
                 if !self.frontier.is_stopped() {
-                    self.visited.settle(&mut worker.tools)?;
+                    self.visited.settle(&mut worker.scratch)?;
                 }
-                note_legs(&mut worker.legs, last, &mut worker.tools.logged, breadth);
-                if !worker.legs.is_empty() {
-                    lock(&self.ledger).legs.append(&mut worker.legs);
+                note_spans(&mut worker.spans, last, &mut worker.scratch.logged, breadth);
+                if !worker.spans.is_empty() {
+                    lock(&self.books).spans.append(&mut worker.spans);
                 }
                 self.before_edges(|_| self.account(depth))
             };
@@ -204,39 +213,39 @@ impl Search<'_> {
                 self.frontier.stop(cut);
             }
         }
-        self.recorder.iter().for_each(|recorder| recorder.clear(worker.desk.take()));
+        self.recorder.iter().for_each(|recorder| recorder.clear(worker.buffer.take()));
         worker.taken
     }
 
-    fn expand(&self, share: Share, worker: &mut Worker<'_>) -> Result<(), StopReason> {
-        let Worker { expander, tools, desk, states, targets, truths, taken, legs } = worker;
-        let Range { mut start, end } = share.places;
+    fn expand(&self, chunk: Chunk, worker: &mut WorkerBuffers<'_>) -> Result<(), StopReason> {
+        let WorkerBuffers { expander, scratch, buffer, states, targets, truths, taken, spans } = worker;
+        let Range { mut start, end } = chunk.ranks;
         while start < end && !self.frontier.is_stopped() {
             let most = if self.recorder.is_some() { BATCH - start % BATCH } else { BATCH };
-            let places = start..end.min(start + expander.appetite.min(most));
-            let states = match &share.route {
-                Some(route) => self.visited.gather(route.positions(places.clone()), places.len(), states),
-                None => self.visited.read(places.clone(), states),
+            let ranks = start..end.min(start + expander.batch_size.min(most));
+            let states = match &chunk.order {
+                Some(order) => self.visited.gather(order.positions(ranks.clone()), ranks.len(), states),
+                None => self.visited.read(ranks.clone(), states),
             };
             expander.expand(states)?;
             let batch = &expander.batch;
-            self.lookout.look(self.space, states, batch, share.depth, truths)?;
+            self.monitor.look(self.space, states, batch, chunk.depth, truths)?;
             mark(taken, &batch.labels);
             self.before_edges(|recorder| {
                 if let Some(recorder) = recorder {
                     let targets = front(targets, batch.labels.len());
-                    self.visited.number(&batch.targets, targets, tools)?;
-                    recorder.record(places.clone(), batch, targets, self.visited.len(), desk);
+                    self.visited.number(&batch.targets, targets, scratch)?;
+                    recorder.record(ranks.clone(), batch, targets, self.visited.len(), buffer);
                 } else {
-                    if desk.take().is_some() {
+                    if buffer.take().is_some() {
                         self.visited.keep_positions(false);
                     }
-                    self.visited.offer(&batch.targets, share.breadth, tools)?;
+                    self.visited.offer(&batch.targets, chunk.breadth, scratch)?;
                 }
-                self.account(share.depth)
+                self.account(chunk.depth)
             })?;
-            note_legs(legs, start, &mut tools.logged, share.breadth);
-            start = places.end;
+            note_spans(spans, start, &mut scratch.logged, chunk.breadth);
+            start = ranks.end;
         }
         Ok(())
     }
@@ -271,49 +280,51 @@ impl Search<'_> {
 
     /// The next level, now that no thread is expanding.
     fn open_level(&self) -> Result<Level, StopReason> {
-        let ledger = &mut *lock(&self.ledger);
-        let level = ledger.end..self.visited.len();
-        if ledger.levels.len() + 1 >= ledger.levels.capacity() {
-            let more = ledger.levels.len() / 2 + 32;
-            ledger.lease.resize((ledger.levels.len() + more) * size_of::<usize>())?;
-            ledger.levels.try_reserve_exact(more).map_err(|_| self.budget.exhausted())?;
+        let books = &mut *lock(&self.books);
+        let level = books.end..self.visited.len();
+        if books.levels.len() + 1 >= books.levels.capacity() {
+            let more = books.levels.len() / 2 + 32;
+            books.lease.resize((books.levels.len() + more) * size_of::<usize>())?;
+            books.levels.try_reserve_exact(more).map_err(|_| self.budget.exhausted())?;
         }
-        let met = self.lookout.met_since(ledger.met);
-        ledger.met += met.len();
+        let met = self.monitor.met_since(books.met);
+        books.met += met.len();
         if !level.is_empty() && met.iter().any(|watch| watch.stops) {
             return Err(StopReason::Violation);
         }
         // While the levels still widen, at least as many states are likely to come as have been found.
-        if level.len() >= CROWD && ledger.levels.last().is_some_and(|&last| level.len() > level.start - last) {
+        if level.len() >= MIN_PARALLEL_STATES
+            && books.levels.last().is_some_and(|&last| level.len() > level.start - last)
+        {
             self.visited.anticipate(2 * level.end)?;
         }
-        ledger.levels.push(level.start);
-        ledger.end = level.end;
-        if ledger.told < ledger.met && !level.is_empty() && self.progress.is_shown() {
-            self.tell(ledger);
+        books.levels.push(level.start);
+        books.end = level.end;
+        if books.told < books.met && !level.is_empty() && self.progress.is_shown() {
+            self.tell(books);
         }
-        if level.end > ledger.next_sample && self.budget.is_unlimited() && self.progress.is_long() {
-            self.warn_of_growth(ledger);
+        if level.end > books.next_sample && self.budget.is_unlimited() && self.progress.is_long() {
+            self.warn_of_growth(books);
         }
         // Edges are kept by position, so their search goes in the order of the log.
-        let legs = Some(std::mem::take(&mut ledger.legs)).filter(|legs| !legs.is_empty() && self.recorder.is_none());
-        Ok((level.clone(), legs.and_then(|legs| Route::new(level, legs))))
+        let spans = Some(std::mem::take(&mut books.spans)).filter(|spans| !spans.is_empty() && self.recorder.is_none());
+        Ok((level.clone(), spans.and_then(|spans| LevelOrder::new(level, spans))))
     }
 
     /// Looks for growth each time that the states have doubled, until there is something to say.
-    fn warn_of_growth(&self, ledger: &mut Ledger) {
+    fn warn_of_growth(&self, books: &mut Bookkeeping) {
         let read = |positions| self.visited.read(positions, &mut Vec::new()).to_vec();
-        let warning = self.callback.growth(&sample(&ledger.levels, self.space.words(), &read));
-        ledger.next_sample = if warning.is_some() { usize::MAX } else { 2 * ledger.end };
+        let warning = self.callback.growth(&sample(&books.levels, self.space.words(), &read));
+        books.next_sample = if warning.is_some() { usize::MAX } else { 2 * books.end };
         warning.iter().for_each(|warning| self.progress.tell(warning));
     }
 
-    fn tell(&self, ledger: &mut Ledger) {
-        for Watch { goal, .. } in self.lookout.met_since(std::mem::replace(&mut ledger.told, ledger.met)) {
-            let hit = self.lookout.hit(goal).expect("the goal was met");
+    fn tell(&self, books: &mut Bookkeeping) {
+        for Watch { goal, .. } in self.monitor.met_since(std::mem::replace(&mut books.told, books.met)) {
+            let hit = self.monitor.hit(goal).expect("the goal was met");
             let read = |positions| self.visited.read(positions, &mut Vec::new()).to_vec();
-            if let Some(news) = self.callback.goal_met(goal, &|| retrace(self.space, &hit, &ledger.levels, &read)) {
-                self.progress.tell(&news);
+            if let Some(text) = self.callback.goal_met(goal, &|| retrace(self.space, &hit, &books.levels, &read)) {
+                self.progress.tell(&text);
             }
         }
     }

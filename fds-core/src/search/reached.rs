@@ -16,6 +16,7 @@ use super::{Goal, Hit, Lease, StopReason};
 use crate::search::space::{BATCH, Batch, Ending, Label, Path, Space};
 
 /// The states of a search, and the goals met among them.
+#[derive(Default)]
 pub(crate) struct Reached {
     pub(super) words: usize,
     pub(super) log: Option<Frozen>,
@@ -35,18 +36,7 @@ pub(crate) struct Reached {
 impl Reached {
     /// A search that could not begin.
     pub(super) fn nothing(words: usize, cut: StopReason) -> Self {
-        let (levels, hits) = (vec![0], FxHashMap::default());
-        Self {
-            words,
-            log: None,
-            len: 0,
-            edges: None,
-            levels,
-            hits,
-            taken: Vec::new(),
-            cut: Some(cut),
-            _leases: Vec::new(),
-        }
+        Self { words, levels: vec![0], cut: Some(cut), ..Self::default() }
     }
 
     /// Frees the edges.
@@ -112,7 +102,7 @@ pub(super) fn retrace(space: &dyn Space, hit: &Hit, levels: &[usize], read: &dyn
         let mut best: Option<(Label, Vec<u64>)> = None;
         let mut first = level[0];
         while first < level[1] {
-            let end = level[1].min(first + expander.appetite);
+            let end = level[1].min(first + expander.batch_size);
             let states = read(first..end);
             expander.expand(&states).expect("an expander without a budget is never cut");
             let batch = &expander.batch;

@@ -1,6 +1,6 @@
 //! Keeps the edges that a search follows, so that a graph costs no second expansion.
 //!
-//! Each thread gathers rows in a [`Piece`]. A block is packed once all its pieces are in, by the thread that brings the
+//! Each thread gathers rows in a [`PartialBlock`]. A block is packed once all its pieces are in, by the thread that brings the
 //! last. The edges are the first thing to go where memory is short, since only questions about cycles need them.
 
 use std::fmt;
@@ -13,13 +13,13 @@ use rustc_hash::FxHashMap;
 
 use super::block::Block;
 use super::pages::{Frozen, Pages};
-use super::partial_block::Piece;
+use super::partial_block::PartialBlock;
 use super::{Budget, Lease, NodeId, StopReason};
 use crate::search::space::{BATCH, Batch};
 use crate::util::lock;
 
 /// The most nodes, such that pairs of a node and a flag can be numbered too.
-const MOST_NODES: usize = NodeId::MAX as usize / 2 - 1;
+const MAX_NODES: usize = NodeId::MAX as usize / 2 - 1;
 
 /// The edges of a complete search.
 pub(super) struct Edges {
@@ -33,25 +33,25 @@ pub(super) struct Edges {
 pub(super) struct Recorder {
     budget: Budget,
     /// An error once they have been given up.
-    shelf: Mutex<Result<Shelf, StopReason>>,
-    /// Whether `shelf` has them. A stale `true` only costs needless work.
+    store: Mutex<Result<EdgeStore, StopReason>>,
+    /// Whether `store` has them. A stale `true` only costs needless work.
     is_on: AtomicBool,
 }
 
-struct Shelf {
+struct EdgeStore {
     blocks: Vec<Block>,
     /// The nodes in those that have been packed.
     nodes: usize,
     words: Pages<AtomicU32>,
     len: usize,
     /// By block: the pieces that wait for others.
-    waiting: FxHashMap<usize, Vec<Piece>>,
+    waiting: FxHashMap<usize, Vec<PartialBlock>>,
     lease: Lease,
 }
 
 /// One thread's working memory.
-pub(super) struct Desk {
-    piece: Piece,
+pub(super) struct LocalBuffer {
+    partial: PartialBlock,
     packed: Vec<u32>,
     lease: Lease,
 }
@@ -65,8 +65,8 @@ impl fmt::Debug for Recorder {
 impl Recorder {
     pub(super) fn new(budget: &Budget) -> Result<Self, StopReason> {
         let (words, lease) = (Pages::zeroed(1).ok_or_else(|| budget.exhausted())?, budget.lease(0)?);
-        let shelf = Shelf { blocks: Vec::new(), nodes: 0, words, len: 0, waiting: FxHashMap::default(), lease };
-        Ok(Self { budget: budget.clone(), shelf: Mutex::new(Ok(shelf)), is_on: AtomicBool::new(true) })
+        let store = EdgeStore { blocks: Vec::new(), nodes: 0, words, len: 0, waiting: FxHashMap::default(), lease };
+        Ok(Self { budget: budget.clone(), store: Mutex::new(Ok(store)), is_on: AtomicBool::new(true) })
     }
 
     pub(super) fn is_on(&self) -> bool {
@@ -75,9 +75,9 @@ impl Recorder {
 
     /// Frees the edges. Questions about cycles get this reason.
     pub(super) fn give_up(&self, cut: StopReason) {
-        let mut shelf = lock(&self.shelf);
-        if shelf.is_ok() {
-            *shelf = Err(cut);
+        let mut store = lock(&self.store);
+        if store.is_ok() {
+            *store = Err(cut);
         }
         self.is_on.store(false, Relaxed);
     }
@@ -89,78 +89,77 @@ impl Recorder {
         batch: &Batch,
         targets: &[NodeId],
         known: usize,
-        desk: &mut Option<Desk>,
+        buffer: &mut Option<LocalBuffer>,
     ) {
         let mut record = || {
-            if known > MOST_NODES {
-                return Err(StopReason::States(MOST_NODES));
+            if known > MAX_NODES {
+                return Err(StopReason::States(MAX_NODES));
             }
-            let desk = if let Some(desk) = desk { desk } else { desk.insert(Desk::new(&self.budget)?) };
-            if nodes.start != desk.piece.nodes().end || nodes.start.is_multiple_of(BATCH) {
-                self.hand_in(desk)?;
-                desk.piece.restart(nodes.start);
+            let buffer =
+                if let Some(buffer) = buffer { buffer } else { buffer.insert(LocalBuffer::new(&self.budget)?) };
+            if nodes.start != buffer.partial.nodes().end || nodes.start.is_multiple_of(BATCH) {
+                self.flush(buffer)?;
+                buffer.partial.restart(nodes.start);
             }
-            desk.piece.push(nodes.len(), batch, targets, &self.budget)
+            buffer.partial.push(nodes.len(), batch, targets, &self.budget)
         };
         record().unwrap_or_else(|cut| self.give_up(cut));
     }
 
     /// Takes what is left on the desk of a thread that has finished.
-    pub(super) fn clear(&self, desk: Option<Desk>) {
-        desk.map_or(Ok(()), |mut desk| self.hand_in(&mut desk)).unwrap_or_else(|cut| self.give_up(cut));
+    pub(super) fn clear(&self, buffer: Option<LocalBuffer>) {
+        buffer.map_or(Ok(()), |mut buffer| self.flush(&mut buffer)).unwrap_or_else(|cut| self.give_up(cut));
     }
 
     /// The edges, once the `len` nodes have all been recorded and every desk cleared.
     pub(super) fn finish(self, len: usize) -> Result<Edges, StopReason> {
-        let last = self.on_shelf(|shelf| Ok(shelf.waiting.remove(&(len / BATCH))))?;
-        if let Some(pieces) = last {
-            self.pack(&mut Desk { piece: join(pieces, &self.budget)?, ..Desk::new(&self.budget)? })?;
+        let last = self.with_store(|store| Ok(store.waiting.remove(&(len / BATCH))))?;
+        if let Some(partials) = last {
+            self.pack(&mut LocalBuffer { partial: join(partials, &self.budget)?, ..LocalBuffer::new(&self.budget)? })?;
         }
-        let Shelf { mut blocks, nodes, words, lease, .. } = self.shelf.into_inner().expect("no thread panicked")?;
+        let EdgeStore { mut blocks, nodes, words, lease, .. } = self.store.into_inner().expect("no thread panicked")?;
         assert_eq!(nodes, len, "every node has a row");
         blocks.resize(len / BATCH + 1, Block::default());
         Ok(Edges { blocks, words: words.freeze(), _lease: lease })
     }
 
     /// Leaves the desk's piece to be restarted.
-    fn hand_in(&self, desk: &mut Desk) -> Result<(), StopReason> {
-        let nodes = desk.piece.nodes();
+    fn flush(&self, buffer: &mut LocalBuffer) -> Result<(), StopReason> {
+        let nodes = buffer.partial.nodes();
         if nodes.is_empty() {
             return Ok(());
         }
         if nodes.len() < BATCH {
-            let piece = std::mem::replace(&mut desk.piece, Piece::new(&self.budget)?);
-            let all = self.on_shelf(|shelf| {
-                let pieces = shelf.waiting.entry(nodes.start / BATCH).or_default();
-                pieces.push(piece);
-                let is_whole = pieces.iter().map(|piece| piece.nodes().len()).sum::<usize>() == BATCH;
-                Ok(if is_whole { shelf.waiting.remove(&(nodes.start / BATCH)) } else { None })
+            let partial = std::mem::replace(&mut buffer.partial, PartialBlock::new(&self.budget)?);
+            let all = self.with_store(|store| {
+                let partials = store.waiting.entry(nodes.start / BATCH).or_default();
+                partials.push(partial);
+                let is_whole = partials.iter().map(|partial| partial.nodes().len()).sum::<usize>() == BATCH;
+                Ok(if is_whole { store.waiting.remove(&(nodes.start / BATCH)) } else { None })
             })?;
-            let Some(pieces) = all else { return Ok(()) };
-            desk.piece = join(pieces, &self.budget)?;
+            let Some(partials) = all else { return Ok(()) };
+            buffer.partial = join(partials, &self.budget)?;
         }
-        self.pack(desk)
+        self.pack(buffer)
     }
 
     /// Shelves the block that is the desk's piece.
-    fn pack(&self, Desk { piece, packed, lease }: &mut Desk) -> Result<(), StopReason> {
-        let (nodes, entries) = (piece.nodes(), piece.entries());
-        let len = Block::most_words(nodes.len(), entries.len());
+    fn pack(&self, LocalBuffer { partial, packed, lease }: &mut LocalBuffer) -> Result<(), StopReason> {
+        let (nodes, entries) = (partial.nodes(), partial.entries());
+        let len = Block::max_words(nodes.len(), entries.len());
         if len > packed.len() {
-            lease.resize(4 * (len + len / 4))?;
-            *packed = self.budget.vector(len + len / 4)?;
-            packed.resize(len + len / 4, 0);
+            lease.grow(packed, len + len / 4, 0)?;
         }
-        let (block, words) = Block::pack(&piece.offsets, entries, packed);
-        self.on_shelf(|shelf| shelf.put(nodes, block, words, &self.budget))
+        let (block, words) = Block::pack(&partial.offsets, entries, packed);
+        self.with_store(|store| store.put(nodes, block, words, &self.budget))
     }
 
-    fn on_shelf<T>(&self, work: impl FnOnce(&mut Shelf) -> Result<T, StopReason>) -> Result<T, StopReason> {
-        lock(&self.shelf).as_mut().map_err(|cut| *cut).and_then(work)
+    fn with_store<T>(&self, work: impl FnOnce(&mut EdgeStore) -> Result<T, StopReason>) -> Result<T, StopReason> {
+        lock(&self.store).as_mut().map_err(|cut| *cut).and_then(work)
     }
 }
 
-impl Shelf {
+impl EdgeStore {
     fn put(&mut self, nodes: Range<usize>, block: Block, words: &[u32], budget: &Budget) -> Result<(), StopReason> {
         let (number, end) = (nodes.start / BATCH, self.len + words.len());
         if end > self.words.words().len() {
@@ -176,15 +175,15 @@ impl Shelf {
     }
 }
 
-impl Desk {
+impl LocalBuffer {
     fn new(budget: &Budget) -> Result<Self, StopReason> {
-        Ok(Self { piece: Piece::new(budget)?, packed: Vec::new(), lease: budget.lease(0)? })
+        Ok(Self { partial: PartialBlock::new(budget)?, packed: Vec::new(), lease: budget.lease(0)? })
     }
 }
 
 /// One piece of all those of a block.
-fn join(mut pieces: Vec<Piece>, budget: &Budget) -> Result<Piece, StopReason> {
-    pieces.sort_unstable_by_key(|piece| piece.nodes().start);
-    let mut whole = pieces.remove(0);
-    pieces.iter().try_for_each(|piece| whole.append(piece, budget)).map(|()| whole)
+fn join(mut partials: Vec<PartialBlock>, budget: &Budget) -> Result<PartialBlock, StopReason> {
+    partials.sort_unstable_by_key(|partial| partial.nodes().start);
+    let mut whole = partials.remove(0);
+    partials.iter().try_for_each(|partial| whole.append(partial, budget)).map(|()| whole)
 }

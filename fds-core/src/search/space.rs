@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::search::Room;
+use crate::search::BatchLimit;
 
 /// The most states that are expanded together.
 pub(super) const BATCH: usize = 1024;
@@ -61,7 +61,7 @@ pub(crate) struct Batch {
     pub(crate) sources: Vec<u32>,
     pub(crate) events: Vec<(u32, Event)>,
     /// Keeps one huge fan-out within the limits of the search.
-    pub(crate) room: Room,
+    pub(crate) limit: BatchLimit,
 }
 
 impl Batch {

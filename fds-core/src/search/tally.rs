@@ -4,12 +4,12 @@ use super::NodeId;
 use crate::search::space::Duties;
 
 /// [`Duties`] in slices, which unoptimised code indexes without a call.
-pub(super) struct Duty {
+pub(super) struct LabelSlices {
     pub(super) enables: Box<[u32]>,
     takes: Box<[u32]>,
 }
 
-impl From<&Duties> for Duty {
+impl From<&Duties> for LabelSlices {
     fn from(duties: &Duties) -> Self {
         Self { enables: duties.enables.as_slice().into(), takes: duties.takes.as_slice().into() }
     }
@@ -47,8 +47,8 @@ impl Tallies {
 
     /// Counts an entry of a node, which is an edge within the component or not.
     #[inline(always)]
-    pub(super) fn note(&mut self, duty: &Duty, node: NodeId, is_inside: bool) {
-        let (mut enables, mut takes) = (&*duty.enables, &*duty.takes);
+    pub(super) fn note(&mut self, label: &LabelSlices, node: NodeId, is_inside: bool) {
+        let (mut enables, mut takes) = (&*label.enables, &*label.takes);
         while let [requirement, ref rest @ ..] = *enables {
             self.demand(requirement, node);
             enables = rest;

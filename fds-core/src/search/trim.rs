@@ -7,7 +7,7 @@
 //! is read again only when that has closed. A node on a cycle of open nodes always has an open target, so only Tarjan's
 //! search closes it.
 
-use super::masks::Starving;
+use super::masks::RequirementMasks;
 use super::pages::prefer_huge_pages;
 use super::{Budget, Graph, NodeId, StopReason};
 
@@ -17,11 +17,11 @@ const VISIT: usize = 32;
 /// The nodes of one part that are still open.
 pub(super) struct Trim<'a> {
     graph: &'a Graph<'a>,
-    starving: &'a Starving,
+    masks: &'a RequirementMasks,
     /// A bit for each node, and a clear one for the node after the last.
     open: Box<[u64]>,
     /// By node. One that only Tarjan's search can close watches itself.
-    watches: Box<[NodeId]>,
+    blockers: Box<[NodeId]>,
     /// The bits that are set.
     len: usize,
     /// The runs in a row that did not pay.
@@ -32,7 +32,7 @@ impl<'a> Trim<'a> {
     /// Begins with these nodes open.
     pub(super) fn new(
         graph: &'a Graph<'a>,
-        starving: &'a Starving,
+        masks: &'a RequirementMasks,
         is_open: impl Fn(usize) -> bool,
         budget: &Budget,
     ) -> Result<Self, StopReason> {
@@ -41,11 +41,11 @@ impl<'a> Trim<'a> {
             open[node / 64] |= (is_open(node) as u64) << (node % 64);
             node += 1;
         }
-        let mut watches = budget.vector(nodes)?;
-        prefer_huge_pages(&mut watches);
-        watches.resize(nodes, nodes as NodeId);
+        let mut blockers = budget.vector(nodes)?;
+        prefer_huge_pages(&mut blockers);
+        blockers.resize(nodes, nodes as NodeId);
         let len = open.iter().map(|word| word.count_ones() as usize).sum();
-        Ok(Self { graph, starving, open, watches: watches.into(), len, failures: 0 })
+        Ok(Self { graph, masks, open, blockers: blockers.into(), len, failures: 0 })
     }
 
     /// Closes a node, if it is open.
@@ -63,11 +63,11 @@ impl<'a> Trim<'a> {
 
     /// Sweeps for as long as that saves more than it costs, and tells of each node that it closes. Returns the visits
     /// to nodes on no cycle after which it is worth running again.
-    pub(super) fn run(&mut self, budget: &Budget, mut tell: impl FnMut(NodeId)) -> Result<usize, StopReason> {
+    pub(super) fn run(&mut self, budget: &Budget, mut on_close: impl FnMut(NodeId)) -> Result<usize, StopReason> {
         self.failures += 1;
         loop {
             let before = self.len;
-            self.sweep(budget, &mut tell)?;
+            self.sweep(budget, &mut on_close)?;
             if before - self.len <= self.cost() {
                 return Ok(self.cost().saturating_mul(1 << self.failures.min(16)));
             }
@@ -76,7 +76,7 @@ impl<'a> Trim<'a> {
     }
 
     /// Looks at the open nodes whose watch has closed, 64 at a time.
-    fn sweep(&mut self, budget: &Budget, tell: &mut impl FnMut(NodeId)) -> Result<(), StopReason> {
+    fn sweep(&mut self, budget: &Budget, on_close: &mut impl FnMut(NodeId)) -> Result<(), StopReason> {
         let (mut word, mut turns) = (self.open.len(), 0);
         while word > 0 {
             word -= 1;
@@ -90,7 +90,7 @@ impl<'a> Trim<'a> {
             while due != 0 {
                 let bit = 63 - due.leading_zeros();
                 due ^= 1 << bit;
-                self.look_at(word as NodeId * 64 + bit, tell);
+                self.look_at(word as NodeId * 64 + bit, on_close);
             }
         }
         Ok(())
@@ -103,7 +103,7 @@ impl<'a> Trim<'a> {
         while left != 0 {
             let bit = left.trailing_zeros();
             left &= left - 1;
-            due |= (!self.is_open(self.watches[64 * word + bit as usize]) as u64) << bit;
+            due |= (!self.is_open(self.blockers[64 * word + bit as usize]) as u64) << bit;
         }
         due
     }
@@ -111,18 +111,18 @@ impl<'a> Trim<'a> {
     /// Has a node watch its last open target, which a depth-first search closes last. If it has none it closes, unless
     /// a fair run might idle there.
     #[inline(never)]
-    fn look_at(&mut self, node: NodeId, tell: &mut impl FnMut(NodeId)) {
-        let (row, nowhere) = (self.graph.row(node), self.watches.len() as NodeId);
-        let (mut watch, mut at) = (nowhere, 0);
+    fn look_at(&mut self, node: NodeId, on_close: &mut impl FnMut(NodeId)) {
+        let (row, nowhere) = (self.graph.row(node), self.blockers.len() as NodeId);
+        let (mut blocker, mut at) = (nowhere, 0);
         while at < row.len {
             let target = row.target(at, nowhere);
-            (watch, at) = (std::hint::select_unpredictable(self.is_open(target), target, watch), at + row.step);
+            (blocker, at) = (std::hint::select_unpredictable(self.is_open(target), target, blocker), at + row.step);
         }
-        if watch == nowhere && self.starving.forbids_idling(&row) {
+        if blocker == nowhere && self.masks.forbids_idling(&row) {
             self.close(node);
-            tell(node);
+            on_close(node);
         } else {
-            self.watches[node as usize] = if watch == nowhere { node } else { watch };
+            self.blockers[node as usize] = if blocker == nowhere { node } else { blocker };
         }
     }
 

@@ -8,8 +8,8 @@ use crate::program::interp::{Evaluator, MAX_TURNS, Plain, Stepper};
 use crate::program::ir::{BinOp, Expr, Printer, Quantifier, Stop, Value};
 use crate::report::Fault;
 
-pub(super) fn answer(instance: &Instance, cases: &[Case], breach: &InductionFailure) -> Answer {
-    let (case, run) = (&cases[breach.case], &breach.run);
+pub(super) fn answer(instance: &Instance, cases: &[Case], failure: &InductionFailure) -> Answer {
+    let (case, run) = (&cases[failure.case], &failure.run);
     if let Err(reason) = check(instance, case, run) {
         return Answer::unknown(format!("induction found a step that does not replay: {reason}"));
     }
@@ -25,7 +25,7 @@ pub(super) fn answer(instance: &Instance, cases: &[Case], breach: &InductionFail
         let places = places.chain(bookkeeping(instance, &run.states[0])).collect::<Vec<_>>().join(", ");
         trace.explanation.push(format!("The predicate holds in the first state, which has {places}."));
         trace.explain_fault(Fault { message: format!("After the step {broken}."), ..broken });
-        let (summary, remark) = reachability(instance, &breach.reachability);
+        let (summary, remark) = reachability(instance, &failure.reachability);
         (summary, Some(remark))
     };
     trace.explanation.extend(remark);

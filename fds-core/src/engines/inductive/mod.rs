@@ -17,10 +17,10 @@ use crate::report::{Reason, Verdict};
 use crate::search::StopReason;
 
 /// The most well-typed states that are enumerated rather than encoded.
-const SMALL: u128 = 1 << 13;
+const MAX_ENUMERATED: u128 = 1 << 13;
 
 /// The most that are enumerated where the symbolic engine is absent or cannot encode the system.
-const FEASIBLE: u128 = 1 << 22;
+const MAX_ENUMERATED_AS_FALLBACK: u128 = 1 << 22;
 
 /// Answers the job's `inductive` properties, and has `engine` answer the rest.
 pub(crate) fn split_off(job: &Job<'_>, engine: impl FnOnce(&Job<'_>) -> Outcome) -> Outcome {
@@ -50,7 +50,9 @@ pub(crate) fn split_off(job: &Job<'_>, engine: impl FnOnce(&Job<'_>) -> Outcome)
     for (&index, result) in properties.iter().zip(results) {
         let answer = match result {
             Ok(Induction::Holds { failing }) => holds(job.instance, failing, assertions.as_ref()),
-            Ok(Induction::Fails(breach)) => explain::answer(job.instance, &job.instance.cases[index], &breach),
+            Ok(Induction::Fails(failure)) => {
+                explain::answer(job.instance, &job.instance.cases[index], &failure)
+            }
             Err(reason) => Answer::unknown(reason),
         };
         outcome.set(Question::Declared(index), answer);
@@ -69,11 +71,11 @@ fn attempt(job: &Job<'_>, properties: &[usize]) -> Vec<Result<Induction, String>
     let enumerate = |&index: &usize| enumerate::decide(job, &job.instance.cases[index]);
     if job.options.is_symbolic() {
         symbolic::induct(job, properties)
-    } else if states <= SMALL {
+    } else if states <= MAX_ENUMERATED {
         properties.iter().map(enumerate).collect()
     } else {
         let otherwise = |reason, index| match states {
-            ..=FEASIBLE => enumerate(index),
+            ..=MAX_ENUMERATED_AS_FALLBACK => enumerate(index),
             _ => Err(format!("there are too many well-typed states to try one by one, and {reason}")),
         };
         let results = symbolic::induct(job, properties).into_iter().zip(properties);
@@ -85,7 +87,7 @@ fn attempt(job: &Job<'_>, properties: &[usize]) -> Vec<Result<Induction, String>
 fn needs_no_search(rest: &Job<'_>, results: &[Result<Induction, String>]) -> bool {
     rest.questions == [Question::Assertions]
         && !rest.options.is_symbolic()
-        && typed_states(rest.instance) > FEASIBLE
+        && typed_states(rest.instance) > MAX_ENUMERATED_AS_FALLBACK
         && results.iter().any(|result| matches!(result, Ok(Induction::Holds { failing: None })))
 }
 

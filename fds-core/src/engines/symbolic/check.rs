@@ -5,15 +5,16 @@ use std::cell::{OnceCell, RefCell};
 use rustc_hash::FxHashMap;
 
 use super::bdd::{Bdd, Direction};
+use super::encode::Word;
 use super::encoding::Encoding;
 use super::fair::Requirement;
-use super::graph::{Graph, Levels, MOST_SWEEPS, Walk, too_deep};
-use super::{Halt, Result, bounded, tableau};
+use super::graph::{Graph, Levels, MAX_SWEEPS, Walk, too_deep};
+use super::{Abort, Result, tableau};
 use crate::check::job::Job;
 use crate::check::warnings::{idle_premise, steps_never_taken};
 use crate::decide::{Answer, Case, Outcome, Question};
 use crate::program::instance::MoveId;
-use crate::program::ir::Claim;
+use crate::program::ir::{Claim, Value};
 use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::Ending;
 use crate::search::{Goal, StopReason};
@@ -30,7 +31,7 @@ pub(super) struct Check<'a> {
     /// From the initial states.
     pub(super) levels: RefCell<Levels>,
     /// Why the absence of a counterexample proves nothing.
-    pub(super) obstacle: Option<Reason>,
+    pub(super) doubt: Option<Reason>,
     /// Whether these goals are reachable, where that was found backwards.
     pub(super) traced_back: RefCell<FxHashMap<Vec<Goal>, bool>>,
     pub(super) races: OnceCell<Vec<Bdd>>,
@@ -41,7 +42,7 @@ pub(super) struct Check<'a> {
 pub(super) fn decide(job: &Job<'_>) -> Result<Outcome> {
     let monitor_bits = cases(job).map(|(_, case)| match &case.claim {
         Claim::Ltl(formula) => tableau::bits(formula),
-        Claim::Bounded(_, most, _) => bounded::bits(*most),
+        Claim::Bounded(_, most, _) => counter_bits(*most),
         _ => 0,
     });
     let encoding = Encoding::new(job.instance, monitor_bits.max().unwrap_or(0), job.budget)?;
@@ -52,13 +53,18 @@ pub(super) fn decide(job: &Job<'_>) -> Result<Outcome> {
         reached: encoding.initial.clone(),
         complete: false,
         levels: Levels::new(encoding.initial.clone(), Direction::Forward).into(),
-        obstacle: None,
+        doubt: None,
         traced_back: RefCell::default(),
         races: OnceCell::new(),
         fairness: OnceCell::new(),
         feasible: OnceCell::new(),
     };
     Ok(check.outcome())
+}
+
+/// The bits of a monitor that counts up to one more than `most`: one for "`p` held and `q` did not", and the count.
+pub(super) fn counter_bits(most: Value) -> usize {
+    1 + Word::from(most.saturating_add(1)).width()
 }
 
 /// Each instance of each declared property of the job, with the property's number.
@@ -73,29 +79,29 @@ impl Check<'_> {
         let (job, mut outcome) = (self.job, Outcome::default());
         let is_safety = |question: &Question| question.is_safety(job.instance.program());
         let (safety, others): (Vec<_>, Vec<_>) = job.questions.iter().copied().partition(is_safety);
-        let mut halt = if job.options.backward {
+        let mut abort = if job.options.backward {
             self.look_for(&safety, &mut outcome).err()
         } else {
             self.explore(&safety, &mut outcome).err()
         };
-        self.obstacle = match (self.has_fault(), &halt) {
+        self.doubt = match (self.has_fault(), &abort) {
             _ if outcome.answer(Question::Assertions).is_some_and(|found| found.verdict == Verdict::Violated) => {
                 Some(Reason::AfterFault)
             }
             (Ok(true), _) => Some(Reason::AfterFault),
-            (_, Some(halt)) => Some(halt.to_string().into()),
-            (result, None) => result.err().map(|halt| halt.to_string().into()),
+            (_, Some(abort)) => Some(abort.to_string().into()),
+            (result, None) => result.err().map(|abort| abort.to_string().into()),
         };
         for &question in &safety {
             if outcome.answer(question).is_none() {
                 outcome.set(question, or_unknown(self.without_evidence(question)));
             }
         }
-        if halt.is_none() && !self.complete && !others.is_empty() {
-            halt = self.explore(&[], &mut outcome).err();
+        if abort.is_none() && !self.complete && !others.is_empty() {
+            abort = self.explore(&[], &mut outcome).err();
         }
         for question in others {
-            let stopped = self.go_on(&outcome).err().or(halt.clone());
+            let stopped = self.go_on(&outcome).err().or(abort.clone());
             outcome.set(question, or_unknown(stopped.map_or_else(|| self.over_runs(question), Err)));
         }
         outcome.warnings = self.warnings().unwrap_or_default();
@@ -106,7 +112,7 @@ impl Check<'_> {
     /// Finds the reachable states, and on the way the evidence for these questions.
     fn explore(&mut self, questions: &[Question], outcome: &mut Outcome) -> Result<()> {
         let mut due = 0;
-        for sweeps in 0..MOST_SWEEPS {
+        for sweeps in 0..MAX_SWEEPS {
             if sweeps == due || self.complete {
                 // Looking after every sweep would be most of the work of a deep search.
                 due += 1 + sweeps / 8;
@@ -146,14 +152,14 @@ impl Check<'_> {
             Question::Declared(index) => match program.properties[index].claim {
                 Claim::Response(..) | Claim::Ltl(_) => self.liveness(&instance.cases[index]),
                 Claim::Bounded(..) => self.bounded(&instance.cases[index]),
-                _ => Err(Halt::refusal(instance, program.properties[index].source, "it does not know time")),
+                _ => Err(Abort::refusal(instance, program.properties[index].source, "it does not know time")),
             },
-            _ => Err(Halt::Refused(format!("the symbolic engine cannot decide `{}`", question.name(program)))),
+            _ => Err(Abort::Refused(format!("the symbolic engine cannot decide `{}`", question.name(program)))),
         }
     }
 
     fn warnings(&self) -> Result<Vec<String>> {
-        if !self.complete || self.obstacle.is_some() {
+        if !self.complete || self.doubt.is_some() {
             return Ok(Vec::new());
         }
         let (instance, mut taken) = (self.job.instance, Vec::new());
@@ -190,7 +196,7 @@ impl Check<'_> {
 
     /// `answer`, if the absence of a state proves anything: the search was complete and no step failed.
     pub(super) fn if_exhaustive(&self, answer: Answer) -> Answer {
-        self.obstacle.clone().map_or(answer, Answer::unknown)
+        self.doubt.clone().map_or(answer, Answer::unknown)
     }
 
     /// A verdict with the trace of a walk, which `explain` may add to; `Unknown` if the walk does not replay.
@@ -213,5 +219,5 @@ impl Check<'_> {
 }
 
 fn or_unknown(answer: Result<Answer>) -> Answer {
-    answer.unwrap_or_else(|halt| Answer::unknown(halt.to_string()))
+    answer.unwrap_or_else(|abort| Answer::unknown(abort.to_string()))
 }

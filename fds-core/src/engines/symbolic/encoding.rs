@@ -5,8 +5,8 @@ use std::cell::{OnceCell, RefCell};
 use rustc_hash::FxHashMap;
 
 use super::Result;
-use super::bdd::Bdd;
-use super::encode::{Effect, Meaning, State, Vocabulary};
+use super::bdd::{Bdd, State};
+use super::encode::{Denotation, Effect, Vocabulary};
 use super::relation::{Relation, clusters};
 use crate::program::instance::{Instance, MoveId};
 use crate::search::Budget;
@@ -25,7 +25,7 @@ pub(super) struct Encoding<'a> {
     /// All the moves, in clusters of one actor's each, from the top of the order down.
     pub(super) by_actor: Vec<Relation>,
     coarse: OnceCell<Vec<Relation>>,
-    meanings: RefCell<FxHashMap<PredicateId, Result<Meaning>>>,
+    denotations: RefCell<FxHashMap<PredicateId, Result<Denotation>>>,
 }
 
 impl<'a> Encoding<'a> {
@@ -51,7 +51,7 @@ impl<'a> Encoding<'a> {
             effects,
             by_actor,
             coarse: OnceCell::new(),
-            meanings: RefCell::default(),
+            denotations: RefCell::default(),
         })
     }
 
@@ -60,12 +60,12 @@ impl<'a> Encoding<'a> {
         cached(&self.coarse, || clusters(&self.by_actor, CLUSTER_NODES, &self.vocabulary.store)).map(Vec::as_slice)
     }
 
-    pub(super) fn meaning(&self, id: PredicateId) -> Result<Meaning> {
-        self.meanings.borrow_mut().entry(id).or_insert_with(|| self.vocabulary.meaning(id)).clone()
+    pub(super) fn denotation(&self, id: PredicateId) -> Result<Denotation> {
+        self.denotations.borrow_mut().entry(id).or_insert_with(|| self.vocabulary.denotation(id)).clone()
     }
 
     pub(super) fn holds(&self, id: PredicateId) -> Result<Bdd> {
-        Ok(self.meaning(id)?.holds)
+        Ok(self.denotation(id)?.holds)
     }
 
     /// The first move that leads from the cells of one state to those of its successor.

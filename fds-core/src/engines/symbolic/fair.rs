@@ -105,9 +105,9 @@ impl Graph<'_> {
     fn prune_all(&mut self, requirements: &[Requirement], search: bool) -> Result<()> {
         let mut in_vain = 0;
         for requirement in requirements.iter().rev().cycle() {
-            let hopeless = self.hopeless(requirement, search)?;
-            self.states = self.states.without(&hopeless)?;
-            in_vain = if hopeless.is_false() { in_vain + 1 } else { 0 };
+            let unserved = self.unserved(requirement, search)?;
+            self.states = self.states.without(&unserved)?;
+            in_vain = if unserved.is_false() { in_vain + 1 } else { 0 };
             if in_vain == requirements.len() {
                 break;
             }
@@ -117,7 +117,7 @@ impl Graph<'_> {
 
     /// States that demand a requirement and have no path to where it is served: all of them if `search`, and else
     /// those that one step shows.
-    fn hopeless(&self, requirement: &Requirement, search: bool) -> Result<Bdd> {
+    fn unserved(&self, requirement: &Requirement, search: bool) -> Result<Bdd> {
         let demanding = self.states.and(&requirement.demand)?;
         if demanding.is_false() {
             return Ok(demanding);

@@ -3,25 +3,24 @@
 //! A closure lets one process at a time run on from all that has been found, which keeps the diagrams far smaller than
 //! going level by level does. Levels are computed only for traces.
 
-use super::bdd::{Bdd, Direction};
-use super::encode::State;
+use super::bdd::{Bdd, Direction, State};
 use super::encoding::Encoding;
 use super::relation::Relation;
-use super::{Halt, Result};
+use super::{Abort, Result};
 use crate::check::replay::Run;
 use crate::program::instance::MoveId;
 use crate::search::space::Ending;
 
 /// The most steps that a process takes in its turn, so that a long count does not hold up the others.
-const TURN: usize = 16;
+const MAX_STEPS_PER_TURN: usize = 16;
 
 /// The most sweeps of one closure. A wide counter needs hardly any memory, so no other limit need ever end its search.
-pub(super) const MOST_SWEEPS: usize = 1 << 18;
+pub(super) const MAX_SWEEPS: usize = 1 << 18;
 
-/// Why a closure ends at [`MOST_SWEEPS`].
-pub(super) fn too_deep() -> Halt {
-    Halt::Refused(format!(
-        "the symbolic search still found new states after {MOST_SWEEPS} turns of each process; \
+/// Why a closure ends at [`MAX_SWEEPS`].
+pub(super) fn too_deep() -> Abort {
+    Abort::Refused(format!(
+        "the symbolic search still found new states after {MAX_SWEEPS} turns of each process; \
          give the counters smaller ranges, use `rounds`, or prove an `inductive` property"
     ))
 }
@@ -79,7 +78,7 @@ impl<'a> Graph<'a> {
     pub(super) fn sweep(&self, set: &mut Bdd, direction: Direction) -> Result<bool> {
         let before = set.clone();
         for cluster in self.encoding.by_actor.iter().rev() {
-            for _ in 0..TURN {
+            for _ in 0..MAX_STEPS_PER_TURN {
                 let larger = set.or(&self.step(cluster, set, direction)?)?;
                 if std::mem::replace(set, larger) == *set {
                     break;
@@ -96,7 +95,7 @@ impl<'a> Graph<'a> {
         direction: Direction,
         mut enough: impl FnMut(&Bdd) -> Result<bool>,
     ) -> Result<Bdd> {
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..MAX_SWEEPS {
             if set.is_false() || enough(&set)? || !self.sweep(&mut set, direction)? {
                 return Ok(set);
             }

@@ -6,15 +6,15 @@ use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::encoding::Encoding;
 use super::graph::{Graph, Walk};
-use crate::check::induction::{Induction, InductionFailure, Reachability};
+use crate::check::induction::{InductionFailure, Induction, Reachability};
 use crate::check::job::Job;
 use crate::decide::Case;
 use crate::program::instance::MoveId;
 use crate::search::space::Ending;
 
 /// Whether a state is reachable is only a remark on a failure, so its search is limited in sweeps and in nodes.
-const MOST_SWEEPS: usize = 1 << 6;
-const MOST_NODES: usize = 1 << 18;
+const MAX_SWEEPS: usize = 1 << 6;
+const MAX_NODES: usize = 1 << 18;
 
 pub(super) fn decide(job: &Job<'_>, properties: &[usize]) -> Result<Vec<Result<Induction>>> {
     let encoding = Encoding::new(job.instance, 0, job.budget)?;
@@ -35,7 +35,7 @@ impl Prover<'_> {
         for (position, case) in cases.iter().enumerate() {
             let holds = vocabulary.typed.and(&self.encoding.holds(*case.claim.predicates()[0])?)?;
             if let Some(state) = vocabulary.pick(&self.encoding.initial.without(&holds)?) {
-                return Ok(self.breach(
+                return Ok(self.failure(
                     position,
                     &Walk { states: vec![state], moves: Vec::new() },
                     Reachability::Reachable,
@@ -56,16 +56,18 @@ impl Prover<'_> {
             let (reached, others) = self.reached.get_or_init(|| self.explore());
             match reached.and(&leaving)? {
                 Bdd::False if matches!(others, Reachability::Unreachable) => first = Some((case, walk)),
-                Bdd::False => return Ok(self.breach(case, &walk, others.clone())),
-                real => return Ok(self.breach(position, &self.step(&real, &outside)?, Reachability::Reachable)),
+                Bdd::False => return Ok(self.failure(case, &walk, others.clone())),
+                real => {
+                    return Ok(self.failure(position, &self.step(&real, &outside)?, Reachability::Reachable));
+                }
             }
         }
         Ok(match first {
-            Some((case, walk)) => self.breach(case, &walk, Reachability::Unreachable),
-            None if vocabulary.has_vast_range.get() => {
+            Some((case, walk)) => self.failure(case, &walk, Reachability::Unreachable),
+            None if vocabulary.has_long_range.get() => {
                 let reason = "in some well-typed state a range has too many values to go through in one step, \
                               which is a limit of the checker";
-                return Err(super::Halt::Refused(reason.to_owned()));
+                return Err(super::Abort::Refused(reason.to_owned()));
             }
             None => Induction::Holds { failing: self.failing_move(&sets)? },
         })
@@ -80,7 +82,7 @@ impl Prover<'_> {
         Ok(Walk { moves: vec![self.encoding.move_between(&from, &to)], states: vec![from, to] })
     }
 
-    fn breach(&self, case: usize, walk: &Walk, reachability: Reachability) -> Induction {
+    fn failure(&self, case: usize, walk: &Walk, reachability: Reachability) -> Induction {
         Induction::Fails(InductionFailure { case, run: walk.run(self.encoding, Ending::State), reachability })
     }
 
@@ -97,12 +99,12 @@ impl Prover<'_> {
 
     fn explore(&self) -> (Bdd, Reachability) {
         let mut reached = self.encoding.initial.clone();
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..MAX_SWEEPS {
             match self.graph.sweep(&mut reached, Direction::Forward) {
                 Ok(false) => return (reached, Reachability::Unreachable),
-                Ok(true) if reached.size() > MOST_NODES => break,
+                Ok(true) if reached.size() > MAX_NODES => break,
                 Ok(true) => {}
-                Err(halt) => return (Bdd::False, Reachability::Unknown(halt.to_string())),
+                Err(abort) => return (Bdd::False, Reachability::Unknown(abort.to_string())),
             }
         }
         (reached, Reachability::Unknown("the search for it would be long; an `invariant` would settle it".to_owned()))

@@ -18,20 +18,20 @@ impl Check<'_> {
         if self.has_faulty_predicate()? {
             return Ok(Answer::unknown(Reason::AfterFault));
         }
-        let (mut lassos, mut halt) = (Vec::new(), None);
+        let (mut lassos, mut abort) = (Vec::new(), None);
         for case in cases {
             match self.refute(case) {
                 Ok(lasso) => lassos.extend(lasso.map(|lasso| (case, lasso))),
-                Err(reason) => halt = Some(reason),
+                Err(reason) => abort = Some(reason),
             }
-            if halt.is_some() || (self.job.options.fail_fast && !lassos.is_empty()) {
+            if abort.is_some() || (self.job.options.fail_fast && !lassos.is_empty()) {
                 break;
             }
         }
         if let Some((case, lasso)) = lassos.into_iter().min_by_key(|(_, lasso)| lasso.walk.moves.len()) {
             return Ok(self.refuted(case, &lasso));
         }
-        let feasible = halt.map_or_else(|| self.is_feasible(), Err)?;
+        let feasible = abort.map_or_else(|| self.is_feasible(), Err)?;
         Ok(self.if_exhaustive(if feasible { Answer::holds() } else { Answer::unknown(Reason::NoFairRun) }))
     }
 

@@ -28,19 +28,19 @@ use crate::program::ir::SourceId;
 use crate::search::StopReason;
 
 /// The most bits of a state. The depth of every recursion grows with them.
-const MOST_BITS: usize = 1 << 16;
+const MAX_BITS: usize = 1 << 16;
 
 /// Why the engine gave up on something.
 #[derive(Clone, Debug)]
-pub(crate) enum Halt {
+pub(crate) enum Abort {
     Stopped(StopReason),
     /// It has no encoding, for this reason.
     Refused(String),
 }
 
-type Result<T> = std::result::Result<T, Halt>;
+type Result<T> = std::result::Result<T, Abort>;
 
-impl Halt {
+impl Abort {
     fn refusal(instance: &Instance, source: SourceId, reason: &str) -> Self {
         Self::Refused(format!("the symbolic engine cannot encode {}: {reason}", instance.program().cite(source)))
     }
@@ -54,13 +54,13 @@ impl Halt {
     }
 }
 
-impl From<StopReason> for Halt {
+impl From<StopReason> for Abort {
     fn from(cut: StopReason) -> Self {
         Self::Stopped(cut)
     }
 }
 
-impl fmt::Display for Halt {
+impl fmt::Display for Abort {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Stopped(cut) => cut.fmt(f),
@@ -76,34 +76,34 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
         return job.refuse(reason);
     }
     let outcome = match program.first_timing() {
-        Some(timing) => Err(Halt::refusal(job.instance, timing.source, "it does not know time")),
+        Some(timing) => Err(Abort::refusal(job.instance, timing.source, "it does not know time")),
         None => attempt(job.instance, || check::decide(job)),
     };
-    outcome.unwrap_or_else(|halt| job.refuse(halt.to_string()))
+    outcome.unwrap_or_else(|abort| job.refuse(abort.to_string()))
 }
 
 /// Decides these `inductive` properties, with every access `SeqCst` and no time bounds.
 pub(crate) fn induct(job: &Job<'_>, properties: &[usize]) -> Vec<std::result::Result<Induction, String>> {
     let results = attempt(job.instance, || induction::decide(job, properties));
-    let results = results.unwrap_or_else(|halt| vec![Err(halt); properties.len()]);
-    results.into_iter().map(|result| result.map_err(|halt| halt.to_string())).collect()
+    let results = results.unwrap_or_else(|abort| vec![Err(abort); properties.len()]);
+    results.into_iter().map(|result| result.map_err(|abort| abort.to_string())).collect()
 }
 
 /// If the instance's states have an encoding, does the work on a stack that is deep enough for their diagrams.
 fn attempt<T: Send>(instance: &Instance, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     if let Some(var) = instance.program().vars.iter().find(|var| var.ty.holds_stamp()) {
-        return Err(Halt::refusal(instance, var.source, "it does not know `Stamp`"));
+        return Err(Abort::refusal(instance, var.source, "it does not know `Stamp`"));
     }
     let bits = instance.layout.bits;
-    if bits > MOST_BITS {
-        return Err(Halt::Refused(format!(
-            "a state has {bits} bits, and the symbolic engine takes at most {MOST_BITS}"
+    if bits > MAX_BITS {
+        return Err(Abort::Refused(format!(
+            "a state has {bits} bits, and the symbolic engine takes at most {MAX_BITS}"
         )));
     }
     thread::scope(|scope| {
         let builder = thread::Builder::new().name("fds symbolic".to_owned()).stack_size((32 << 20) + (bits << 12));
         let worker = builder.spawn_scoped(scope, work);
-        let worker = worker.map_err(|error| Halt::Refused(format!("the symbolic engine could not start: {error}")))?;
+        let worker = worker.map_err(|error| Abort::Refused(format!("the symbolic engine could not start: {error}")))?;
         worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
     })
 }

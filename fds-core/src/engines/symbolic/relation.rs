@@ -3,8 +3,7 @@
 use std::rc::Rc;
 
 use super::Result;
-use super::bdd::{Bdd, Direction, Store};
-use super::encode::State;
+use super::bdd::{Bdd, Direction, State, Store};
 
 /// Pairs of a state and a successor. The bits that it does not write keep their value.
 #[derive(Clone)]

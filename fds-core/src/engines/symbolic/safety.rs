@@ -4,7 +4,7 @@ use super::bdd::{Bdd, Direction};
 use super::check::Check;
 use super::encoding::cached;
 use super::graph::{Levels, Walk};
-use super::{Halt, Result};
+use super::{Abort, Result};
 use crate::check::decide::predicates;
 use crate::check::hang::why_no_lock;
 use crate::check::race::{self, Races};
@@ -46,8 +46,8 @@ impl Check<'_> {
     /// The answer once the search has ended with no [`Check::evidence`].
     pub(super) fn without_evidence(&self, question: Question) -> Result<Answer> {
         let instance = self.job.instance;
-        if let Some(obstacle) = &self.obstacle {
-            return Ok(Answer::unknown(obstacle.clone()));
+        if let Some(doubt) = &self.doubt {
+            return Ok(Answer::unknown(doubt.clone()));
         }
         Ok(match (question, question.claim(instance.program())) {
             (Question::Declared(index), Some(Claim::Reachable(_))) => {
@@ -55,7 +55,7 @@ impl Check<'_> {
                 Answer::new(Verdict::Violated, None).with_detail(format!("no reachable state has `{missing}`"))
             }
             (Question::Assertions, _) => {
-                predicates(self.job).into_iter().try_for_each(|p| self.encoding.meaning(p).map(drop))?;
+                predicates(self.job).into_iter().try_for_each(|p| self.encoding.denotation(p).map(drop))?;
                 Answer::holds()
             }
             (Question::DataRace, _) => match Races::new(instance).and_then(|races| races.blind_spot()) {
@@ -84,9 +84,9 @@ impl Check<'_> {
 
     /// A predicate with no encoding is left out: it ends no run, and `assertions` is not said to hold.
     fn predicate_faults(&self) -> Result<Vec<Goal>> {
-        let fallible = |p| match self.encoding.meaning(p) {
-            Ok(meaning) => (!meaning.faults.is_false()).then_some(Ok(Goal::Is(p, Truth::Fault))),
-            Err(Halt::Refused(_)) => None,
+        let fallible = |p| match self.encoding.denotation(p) {
+            Ok(denotation) => (!denotation.faults.is_false()).then_some(Ok(Goal::Is(p, Truth::Fault))),
+            Err(Abort::Refused(_)) => None,
             Err(cut) => Some(Err(cut)),
         };
         predicates(self.job).into_iter().filter_map(fallible).collect()
@@ -101,8 +101,9 @@ impl Check<'_> {
         let goals = self.faults()?;
         let Some((mut position, mut walk)) = self.nearest(&goals)? else { return Ok(None) };
         if self.job.options.backward && goals[position] == Goal::Fault {
-            let rival = self.nearest(&goals[..position])?.filter(|(_, rival)| rival.moves.len() <= walk.moves.len());
-            (position, walk) = rival.unwrap_or((position, walk));
+            let shorter =
+                self.nearest(&goals[..position])?.filter(|(_, shorter)| shorter.moves.len() <= walk.moves.len());
+            (position, walk) = shorter.unwrap_or((position, walk));
         }
         let instance = self.job.instance;
         let Goal::Is(p, _) = goals[position] else {
@@ -167,9 +168,9 @@ impl Check<'_> {
             return Ok(known);
         }
         let (graph, initial) = (self.graph.among(self.encoding.vocabulary.typed.clone()), &self.encoding.initial);
-        let doomed =
+        let predecessors =
             graph.closure_until(self.meeting(goals, &graph.states)?, Direction::Backward, |set| set.meets(initial))?;
-        let reachable = doomed.meets(initial)?;
+        let reachable = predecessors.meets(initial)?;
         self.traced_back.borrow_mut().insert(goals.to_vec(), reachable);
         Ok(reachable)
     }
@@ -215,10 +216,10 @@ impl Check<'_> {
         let deadlocks = |set: &Bdd| stuck(set, Instance::ends_deadlock, Process::final_locations);
         goals.iter().try_fold(Bdd::False, |union, goal| match *goal {
             Goal::Is(p, Truth::True) => add(union, &encoding.holds(p)?),
-            Goal::Is(p, Truth::Fault) => add(union, &encoding.meaning(p)?.faults),
+            Goal::Is(p, Truth::Fault) => add(union, &encoding.denotation(p)?.faults),
             Goal::Is(p, Truth::False) => {
-                let meaning = encoding.meaning(p)?;
-                union.or(&set.without(&meaning.holds)?.without(&meaning.faults)?)
+                let denotation = encoding.denotation(p)?;
+                union.or(&set.without(&denotation.holds)?.without(&denotation.faults)?)
             }
             Goal::Fault => encoding.effects.iter().map(|effect| &effect.faults).try_fold(union, add),
             Goal::Race => cached(&self.races, || encoding.vocabulary.races())?.iter().try_fold(union, add),

@@ -3,10 +3,10 @@
 use std::ops::ControlFlow;
 
 use super::budget;
+use crate::search::masks::RequirementMasks;
 use crate::search::space::{
     Batch, Demand, Duties, Ending, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
 };
-use crate::search::starving::Starving;
 use crate::search::trim::Trim;
 use crate::search::{FairGraph, Graph, NodeId, Watch, components, explore};
 
@@ -194,7 +194,7 @@ fn trimming_changes_no_component() {
         let graph = Graph::new(&tiny, &reached, &budget).unwrap();
         let sets = [rng.usize(..), rng.usize(..) | rng.usize(..) | rng.usize(..)];
         let ([from, within], fair) = (sets.map(|nodes| graph.truth(PredicateId(nodes))), FairGraph::new(&graph));
-        let parts = |patience| components::fair_parts(&fair, &from, &within, patience, &budget).unwrap();
+        let parts = |trim_threshold| components::fair_parts(&fair, &from, &within, trim_threshold, &budget).unwrap();
         let plain = parts(usize::MAX);
         assert!([0, 2].map(parts).iter().all(|trimmed| *trimmed == plain), "seed {seed}: {tiny:?}");
         with_parts += usize::from(plain.is_some());
@@ -211,9 +211,8 @@ fn trimming_closes_just_the_nodes_without_an_open_target() {
         let tiny = Tiny::forward(rng);
         let reached = explore(&tiny, &[Watch::EDGES], &budget);
         let graph = Graph::new(&tiny, &reached, &budget).unwrap();
-        let starving = Starving::new(&FairGraph::new(&graph));
-        let (mut trim, mut is_open) =
-            (Trim::new(&graph, &starving, |_| true, &budget).unwrap(), vec![true; graph.len()]);
+        let masks = RequirementMasks::new(&FairGraph::new(&graph));
+        let (mut trim, mut is_open) = (Trim::new(&graph, &masks, |_| true, &budget).unwrap(), vec![true; graph.len()]);
         for _ in 0..4 {
             for node in [(); 5].map(|()| rng.usize(..graph.len())) {
                 is_open[node] = false;
@@ -222,7 +221,7 @@ fn trimming_closes_just_the_nodes_without_an_open_target() {
             let mut expected = is_open.clone();
             for node in (0..graph.len()).flat_map(|_| 0..graph.len() as NodeId) {
                 let leads_on = graph.edges(node).any(|(_, target)| expected[target as usize]);
-                expected[node as usize] &= leads_on || !starving.forbids_idling(&graph.row(node));
+                expected[node as usize] &= leads_on || !masks.forbids_idling(&graph.row(node));
             }
             for _ in 0..graph.len() {
                 trim.run(&budget, |node| (is_open[node as usize], closed) = (false, closed + 1)).unwrap();

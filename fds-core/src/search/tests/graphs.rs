@@ -89,7 +89,7 @@ fn rows_of_every_format_are_kept_and_trimmed_alike() {
         formats.extend(blocks.map(|block| (block.stride == 0, block.target_bits == 0)));
         let (from, within): (Vec<_>, Vec<_>) = (0..len).map(|_| (rng.bool(), rng.u8(..4) > 0)).unzip();
         let fair = FairGraph::new(&graph);
-        let parts = |patience| components::fair_parts(&fair, &from, &within, patience, &budget).unwrap();
+        let parts = |trim_threshold| components::fair_parts(&fair, &from, &within, trim_threshold, &budget).unwrap();
         let plain = parts(usize::MAX);
         assert!([0, 100].map(parts).iter().all(|trimmed| *trimmed == plain), "seed {seed}");
         fair_nodes += plain.iter().flatten().filter(|&&part| part != u32::MAX).count();

@@ -10,8 +10,8 @@ use std::time::Duration;
 use super::budget;
 use crate::options::Options;
 use crate::search::space::{Batch, Event, Fairness, Label, PredicateId, Space, Truth};
-use crate::search::visited::{Tools, Visited};
-use crate::search::workers::share;
+use crate::search::visited::{Scratch, Visited};
+use crate::search::workers::run_tasks;
 use crate::search::{Budget, Goal, Graph, StopReason, Watch, explore};
 
 const RARE: Goal = Goal::Is(PredicateId(0), Truth::True);
@@ -133,12 +133,12 @@ fn tables_keep_every_state_as_they_grow() {
     for (bits, threads) in [(24, 3), (63, 1), (64, 3), (65, 1), (70, 3), (72, 3), (129, 3)] {
         let (space, budget) = (Numbers::new(200_000, bits), budget(threads));
         let visited = Visited::new(bits, &budget).unwrap();
-        visited.share_among(threads);
+        visited.set_threads(threads);
         // Each state is offered twice, far apart, so that the second look is into the table after it has grown.
         let states: Vec<_> = (0..space.len).flat_map(|number| space.pack(number)).collect();
         let batches: Vec<_> = states.chunks(1000 * space.words()).collect();
-        let insert = |tools: &mut Tools, k: usize| visited.insert(batches[k % batches.len()], tools);
-        share(threads, 2 * batches.len(), Tools::default, insert).unwrap();
+        let insert = |scratch: &mut Scratch, k: usize| visited.insert(batches[k % batches.len()], scratch);
+        run_tasks(threads, 2 * batches.len(), Scratch::default, insert).unwrap();
         let mut is_logged = vec![false; 200_000];
         for state in visited.read(0..visited.len(), &mut Vec::new()).chunks(space.words()) {
             assert!(!std::mem::replace(&mut is_logged[space.unpack(state) as usize], true), "{bits} bits");
@@ -151,14 +151,14 @@ fn tables_keep_every_state_as_they_grow() {
 fn a_table_that_grows_early_keeps_every_state() {
     for bits in [40, 66, 129] {
         let (space, budget) = (Numbers::new(60_000, bits), budget(1));
-        let (visited, mut tools) = (Visited::new(bits, &budget).unwrap(), Tools::default());
+        let (visited, mut scratch) = (Visited::new(bits, &budget).unwrap(), Scratch::default());
         let states: Vec<_> = (0..space.len).flat_map(|number| space.pack(number)).collect();
-        visited.insert(&states, &mut tools).unwrap();
+        visited.insert(&states, &mut scratch).unwrap();
         // The last sizes also change the size of the thread's cache.
         for _ in 0..if bits == 66 { 6 } else { 1 } {
             let before = budget.used();
             visited.anticipate(usize::MAX).unwrap();
-            visited.insert(&states, &mut tools).unwrap();
+            visited.insert(&states, &mut scratch).unwrap();
             assert!(budget.used() > before && visited.len() == 60_000, "{bits} bits");
         }
         if bits == 66 {
@@ -176,7 +176,7 @@ fn a_table_does_not_grow_early_where_memory_is_short() {
     let budget = Budget::new(&Options { memory_limit: Some(6 << 20), ..Options::default() });
     let (space, visited) = (Numbers::new(60_000, 40), Visited::new(40, &budget).unwrap());
     visited
-        .insert(&(0..space.len).flat_map(|number| space.pack(number)).collect::<Vec<_>>(), &mut Tools::default())
+        .insert(&(0..space.len).flat_map(|number| space.pack(number)).collect::<Vec<_>>(), &mut Scratch::default())
         .unwrap();
     let before = budget.used();
     assert_eq!((visited.anticipate(usize::MAX), budget.used()), (Ok(()), before));
@@ -205,17 +205,17 @@ fn the_graph_has_each_states_edges_in_order() {
 fn states_wait_in_a_backlog_and_are_logged_in_the_order_offered() {
     for (bits, threads) in [(23, 1), (40, 1), (64, 2), (66, 1), (129, 2)] {
         let (space, budget) = (Numbers::new(150_000, bits), budget(1));
-        let (visited, mut tools) = (Visited::new(bits, &budget).unwrap(), Tools::default());
-        visited.share_among(threads);
+        let (visited, mut scratch) = (Visited::new(bits, &budget).unwrap(), Scratch::default());
+        visited.set_threads(threads);
         // Each number comes at once and again far behind, when the table has grown and perhaps changed its kind.
         let numbers: Vec<_> = (0..space.len).flat_map(|number| [number, number, number / 2]).collect();
         let mut has_waited = false;
         for numbers in numbers.chunks(3000) {
             let states: Vec<_> = numbers.iter().flat_map(|&number| space.pack(number)).collect();
-            visited.offer(&states, usize::MAX, &mut tools).unwrap();
+            visited.offer(&states, usize::MAX, &mut scratch).unwrap();
             has_waited |= visited.len() <= numbers[2997] as usize;
         }
-        visited.settle(&mut tools).unwrap();
+        visited.settle(&mut scratch).unwrap();
         let mut buffer = Vec::new();
         let log = visited.read(0..visited.len(), &mut buffer).chunks(space.words());
         let mut logged: Vec<_> = log.map(|state| space.unpack(state)).collect();
@@ -300,14 +300,14 @@ fn limits_bite_within_one_fan_out_and_among_initial_states() {
     let limited = |memory_limit, time_limit| Budget::new(&Options { memory_limit, time_limit, ..Options::default() });
     let (bytes, time) = (1 << 18, Duration::from_millis(20));
     let prolific = Numbers { fan_out: u64::MAX, ..Numbers::new(60_000, 40) };
-    let crowded = Numbers { initial: u64::MAX, ..Numbers::new(60_000, 40) };
-    for space in [prolific, crowded, Numbers::new(60_000, 40)] {
+    let max_load = Numbers { initial: u64::MAX, ..Numbers::new(60_000, 40) };
+    for space in [prolific, max_load, Numbers::new(60_000, 40)] {
         assert_eq!(explore(&space, &[], &limited(Some(bytes), None)).cut, Some(StopReason::Memory(bytes)));
     }
-    for space in [prolific, crowded] {
+    for space in [prolific, max_load] {
         assert_eq!(explore(&space, &[], &limited(None, Some(time))).cut, Some(StopReason::Time(time)));
     }
-    assert_eq!(explore(&crowded, &[], &limited(Some(0), None)).cut, Some(StopReason::Memory(0)));
+    assert_eq!(explore(&max_load, &[], &limited(Some(0), None)).cut, Some(StopReason::Memory(0)));
 }
 
 #[test]

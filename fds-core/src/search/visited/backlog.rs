@@ -18,34 +18,34 @@ use crate::search::{Budget, Lease};
 const BINS: usize = 256;
 
 /// Smaller tables are faster without a backlog. The unit tests use one for all but the smallest.
-const LEAST_SLOTS: usize = if cfg!(test) { 1 << 14 } else { 1 << 26 };
+const MIN_SLOTS: usize = if cfg!(test) { 1 << 14 } else { 1 << 26 };
 
 /// The table has this many slots for each state in all the threads' backlogs.
-const SLOTS_A_STATE: usize = 32;
+const SLOTS_PER_STATE: usize = 32;
 
 /// Keeps places within `u32`, and emptying a backlog short enough for a time limit.
-const MOST_STATES: usize = 1 << 25;
+const MAX_STATES: usize = 1 << 25;
 
 /// A level with fewer than one state for this many slots has successors too far apart, even in one bin.
-const SLOTS_A_SOURCE: usize = 2048;
+const SLOTS_PER_SOURCE: usize = 2048;
 
 /// The states that each thread should gather beside a table of this many slots, in a level of this breadth; or 0.
 pub(super) fn size(slots: usize, threads: usize, breadth: usize) -> usize {
-    let pays = slots >= LEAST_SLOTS && breadth >= slots / SLOTS_A_SOURCE;
-    if pays { (slots / SLOTS_A_STATE / threads).min(MOST_STATES) } else { 0 }
+    let pays = slots >= MIN_SLOTS && breadth >= slots / SLOTS_PER_SOURCE;
+    if pays { (slots / SLOTS_PER_STATE / threads).min(MAX_STATES) } else { 0 }
 }
 
 /// Bins of states, and the order in which the states came.
 pub(super) struct Backlog {
     words: usize,
     /// The states that a bin has room for.
-    room: usize,
+    bin_len: usize,
     /// Bin after bin. A state's *place* is its position here.
     states: Pages,
     /// The next free place of each bin.
     ends: [u32; BINS],
     /// The bin of each state, in the order of coming.
-    route: Box<[u8]>,
+    arrivals: Box<[u8]>,
     len: usize,
     /// A bit for each place: whether its state has been found new, and has yet to be replayed.
     is_new: Box<[u64]>,
@@ -57,14 +57,14 @@ impl Backlog {
     pub(super) fn new(size: usize, words: usize, budget: &Budget) -> Option<Self> {
         // The ends of the bins move in step. An odd number of cache lines apart, both in `states` and in `is_new`, they
         // do not compete for the same sets of the cache.
-        let room = if size / BINS < 512 { size / BINS } else { size / BINS / 1024 * 1024 + 512 } / 16 * 16 + 8;
-        let places = BINS * room;
+        let bin_len = if size / BINS < 512 { size / BINS } else { size / BINS / 1024 * 1024 + 512 } / 16 * 16 + 8;
+        let places = BINS * bin_len;
         let _lease = budget.lease(8 * <Pages>::rounded(places * words) + places + places / 8).ok()?;
-        let (mut route, mut is_new) = (budget.vector(places).ok()?, budget.vector(places / 64).ok()?);
-        route.resize(places, 0);
+        let (mut arrivals, mut is_new) = (budget.vector(places).ok()?, budget.vector(places / 64).ok()?);
+        arrivals.resize(places, 0);
         is_new.resize(places / 64, 0);
-        let (states, route, is_new) = (Pages::zeroed(places * words)?, route.into(), is_new.into());
-        Some(Self { words, room, states, ends: starts(room), route, len: 0, is_new, _lease })
+        let (states, arrivals, is_new) = (Pages::zeroed(places * words)?, arrivals.into(), is_new.into());
+        Some(Self { words, bin_len, states, ends: starts(bin_len), arrivals, len: 0, is_new, _lease })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -83,13 +83,13 @@ impl Backlog {
     /// `WORDS` is 0 for any width.
     #[inline(never)]
     fn add_as<const WORDS: usize>(&mut self, states: &[u64], probes: &[u64]) -> usize {
-        let (words, room) = (if WORDS == 0 { self.words } else { WORDS }, self.room);
-        let (bins, route, ends) = (self.states.words_mut(), &mut self.route[self.len..], &mut self.ends);
+        let (words, bin_len) = (if WORDS == 0 { self.words } else { WORDS }, self.bin_len);
+        let (bins, arrivals, ends) = (self.states.words_mut(), &mut self.arrivals[self.len..], &mut self.ends);
         let (len, mut k) = (probes.len(), 0);
         while k < len {
             let (bin, from) = ((probes[k] >> 56) as usize, (probes[k] & POSITION) as usize * words);
             let (place, mut word) = (ends[bin] as usize, 0);
-            if place == (bin + 1) * room {
+            if place == (bin + 1) * bin_len {
                 break;
             }
             while word < words {
@@ -98,7 +98,7 @@ impl Backlog {
             }
             prefetch(bins, (place + 1) * words + 8);
             ends[bin] = place as u32 + 1;
-            route[k] = bin as u8;
+            arrivals[k] = bin as u8;
             k += 1;
         }
         self.len += k;
@@ -106,10 +106,10 @@ impl Backlog {
     }
 
     /// Visits all the states, bin after bin, a slice at a time. `visit` may name positions in the slice as new.
-    pub(super) fn sift(&mut self, mut visit: impl FnMut(&[u64], &mut dyn FnMut(&[u32]))) {
+    pub(super) fn for_each_bin(&mut self, mut visit: impl FnMut(&[u64], &mut dyn FnMut(&[u32]))) {
         let (words, is_new, bins) = (self.words, &mut *self.is_new, &*self.states.words_mut());
         let step = SLICE_WORDS.div_ceil(words);
-        for (start, end) in starts(self.room).into_iter().zip(self.ends) {
+        for (start, end) in starts(self.bin_len).into_iter().zip(self.ends) {
             for first in (start as usize..end as usize).step_by(step) {
                 visit(&bins[first * words..(end as usize).min(first + step) * words], &mut |fresh| {
                     let (len, mut k) = (fresh.len(), 0);
@@ -125,13 +125,13 @@ impl Backlog {
 
     /// Visits the states that were named as new, once and in the order of their coming, as places in the given words.
     #[inline(never)]
-    pub(super) fn replay(&mut self, buffer: &mut Vec<u32>, mut visit: impl FnMut(&[u64], &[u32])) {
-        let (mut next, is_new, bins) = (starts(self.room), &mut *self.is_new, &*self.states.words_mut());
-        for route in self.route[..self.len].chunks(1024) {
-            let (places, len, mut k, mut count) = (front(buffer, route.len()), route.len(), 0, 0);
+    pub(super) fn for_each_new(&mut self, buffer: &mut Vec<u32>, mut visit: impl FnMut(&[u64], &[u32])) {
+        let (mut next, is_new, bins) = (starts(self.bin_len), &mut *self.is_new, &*self.states.words_mut());
+        for arrivals in self.arrivals[..self.len].chunks(1024) {
+            let (places, len, mut k, mut count) = (front(buffer, arrivals.len()), arrivals.len(), 0, 0);
             while k < len {
-                let place = next[route[k] as usize];
-                next[route[k] as usize] = place + 1;
+                let place = next[arrivals[k] as usize];
+                next[arrivals[k] as usize] = place + 1;
                 places[count] = place;
                 count += (is_new[place as usize / 64] >> (place % 64) & 1) as usize;
                 k += 1;
@@ -147,11 +147,11 @@ impl Backlog {
     }
 
     pub(super) fn clear(&mut self) {
-        (self.ends, self.len) = (starts(self.room), 0);
+        (self.ends, self.len) = (starts(self.bin_len), 0);
     }
 }
 
 /// The first place of each bin.
-fn starts(room: usize) -> [u32; BINS] {
-    std::array::from_fn(|bin| (bin * room) as u32)
+fn starts(bin_len: usize) -> [u32; BINS] {
+    std::array::from_fn(|bin| (bin * bin_len) as u32)
 }

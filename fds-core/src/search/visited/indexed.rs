@@ -12,11 +12,11 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::log::Log;
-use super::{Tools, front};
+use super::{Scratch, front};
 use crate::search::prefetch::{FAR, prefetch_far};
 
 /// The most slots, for which a position takes all the bits.
-pub(super) const MOST_SLOTS: u64 = 1 << 32;
+pub(super) const MAX_SLOTS: u64 = 1 << 32;
 
 /// A table of a power of two slots, of which at least two stay empty, so that no position looks pending.
 #[derive(Clone, Copy)]
@@ -31,7 +31,7 @@ pub(super) struct Indexed<'a> {
     tag_bits: u32,
 }
 
-enum Probe {
+enum Lookup {
     Present(u32),
     Pending,
     /// The way ends at this empty slot.
@@ -44,29 +44,29 @@ impl<'a> Indexed<'a> {
         Self { slots, log, unused: 64 - slots.len().ilog2(), last, tag_bits: !last }
     }
 
-    /// Adds states, logs the new ones, and returns their number. The position of each is then in `tools.positions`.
-    pub(super) fn insert(self, states: &[u64], tools: &mut Tools, alone: bool) -> usize {
+    /// Adds states, logs the new ones, and returns their number. The position of each is then in `scratch.positions`.
+    pub(super) fn insert(self, states: &[u64], scratch: &mut Scratch, alone: bool) -> usize {
         match (self.log.words, alone) {
-            (1, true) => self.insert_alone::<1>(states, tools),
-            (2, true) => self.insert_alone::<2>(states, tools),
-            (_, true) => self.insert_alone::<0>(states, tools),
-            (1, false) => self.insert_shared::<1>(states, tools),
-            (2, false) => self.insert_shared::<2>(states, tools),
-            (_, false) => self.insert_shared::<0>(states, tools),
+            (1, true) => self.insert_alone::<1>(states, scratch),
+            (2, true) => self.insert_alone::<2>(states, scratch),
+            (_, true) => self.insert_alone::<0>(states, scratch),
+            (1, false) => self.insert_shared::<1>(states, scratch),
+            (2, false) => self.insert_shared::<2>(states, scratch),
+            (_, false) => self.insert_shared::<0>(states, scratch),
         }
     }
 
     /// `WORDS`, here and below, is the width of a state, or 0 for any.
     #[inline(never)]
-    fn insert_alone<const WORDS: usize>(self, states: &[u64], tools: &mut Tools) -> usize {
-        let (len, hashes) = (states.len() / self.log.words, self.hashes(states, &mut tools.hashes));
-        let (positions, before, mut k) = (front(&mut tools.positions, len), self.log.len(), 0);
+    fn insert_alone<const WORDS: usize>(self, states: &[u64], scratch: &mut Scratch) -> usize {
+        let (len, hashes) = (states.len() / self.log.words, self.hashes(states, &mut scratch.hashes));
+        let (positions, before, mut k) = (front(&mut scratch.positions, len), self.log.len(), 0);
         while k < len {
             self.look_ahead(hashes, k);
             positions[k] = match self.find::<WORDS>(states, k, hashes[k]) {
-                Probe::Present(position) => position,
-                Probe::Pending => unreachable!("only another thread leaves a slot pending"),
-                Probe::Absent(at) => {
+                Lookup::Present(position) => position,
+                Lookup::Pending => unreachable!("only another thread leaves a slot pending"),
+                Lookup::Absent(at) => {
                     let position = self.log.push_alone::<WORDS>(states, k) as u32;
                     self.slots[at].store(self.tag(hashes[k]) | (position + 1), Relaxed);
                     position
@@ -78,10 +78,10 @@ impl<'a> Indexed<'a> {
     }
 
     #[inline(never)]
-    fn insert_shared<const WORDS: usize>(self, states: &[u64], tools: &mut Tools) -> usize {
-        let (len, hashes) = (states.len() / self.log.words, self.hashes(states, &mut tools.hashes));
-        let (fresh, claimed) = (front(&mut tools.fresh, len), front(&mut tools.homes, len));
-        let (waiting, positions) = (front(&mut tools.waiting, len), front(&mut tools.positions, len));
+    fn insert_shared<const WORDS: usize>(self, states: &[u64], scratch: &mut Scratch) -> usize {
+        let (len, hashes) = (states.len() / self.log.words, self.hashes(states, &mut scratch.hashes));
+        let (fresh, claimed) = (front(&mut scratch.fresh, len), front(&mut scratch.homes, len));
+        let (waiting, positions) = (front(&mut scratch.waiting, len), front(&mut scratch.positions, len));
         let (mut left, mut is_first, mut total) = (len, true, 0);
         while left > 0 {
             let (mut turn, mut count, mut put_off) = (0, 0, 0);
@@ -91,9 +91,9 @@ impl<'a> Indexed<'a> {
                     self.look_ahead(hashes, k);
                 }
                 match self.find::<WORDS>(states, k, hashes[k]) {
-                    Probe::Present(position) => positions[k] = position,
-                    Probe::Pending => (waiting[put_off], put_off) = (k as u32, put_off + 1),
-                    Probe::Absent(at) => {
+                    Lookup::Present(position) => positions[k] = position,
+                    Lookup::Pending => (waiting[put_off], put_off) = (k as u32, put_off + 1),
+                    Lookup::Absent(at) => {
                         let pending = self.tag(hashes[k]) | self.last;
                         if self.slots[at].compare_exchange(0, pending, Relaxed, Relaxed).is_err() {
                             continue;
@@ -129,27 +129,27 @@ impl<'a> Indexed<'a> {
     }
 
     #[inline(always)]
-    fn find<const WORDS: usize>(self, states: &[u64], k: usize, hash: u64) -> Probe {
+    fn find<const WORDS: usize>(self, states: &[u64], k: usize, hash: u64) -> Lookup {
         let (mut at, tag) = (self.home(hash), self.tag(hash));
         loop {
             let found = self.slots[at].load(Acquire);
             if found == 0 {
-                return Probe::Absent(at);
+                return Lookup::Absent(at);
             }
             let code = found ^ tag;
             if code < self.last && self.log.holds::<WORDS>(code as usize - 1, states, k) {
-                return Probe::Present(code - 1);
+                return Lookup::Present(code - 1);
             }
             if code == self.last {
-                return Probe::Pending;
+                return Lookup::Pending;
             }
             at = (at + 1) & self.last as usize;
         }
     }
 
     /// Records distinct states that the table lacks, and that are logged from position `first` on.
-    pub(super) fn record(self, first: usize, states: &[u64], tools: &mut Tools, alone: bool) {
-        let (len, hashes, mut k) = (states.len() / self.log.words, self.hashes(states, &mut tools.hashes), 0);
+    pub(super) fn record(self, first: usize, states: &[u64], scratch: &mut Scratch, alone: bool) {
+        let (len, hashes, mut k) = (states.len() / self.log.words, self.hashes(states, &mut scratch.hashes), 0);
         while k < len {
             prefetch_far(self.slots, self.home(hashes[k + FAR]));
             let (mut at, entry) = (self.home(hashes[k]), self.tag(hashes[k]) | (first + k + 1) as u32);
@@ -218,7 +218,7 @@ mod tests {
     use super::*;
     use crate::options::Options;
     use crate::search::Budget;
-    use crate::search::workers::share;
+    use crate::search::workers::run_tasks;
 
     #[test]
     fn positions_are_exact_however_few_hash_bits_fit() {
@@ -228,10 +228,10 @@ mod tests {
             log.reserve(1022, &budget).unwrap();
             let table = Indexed { tag_bits, ..Indexed::new(&slots, &log) };
             let state = |number: u64| (1..words).map(|_| 0).chain([number % 1022]);
-            let Ok(()) = share::<_, std::convert::Infallible>(threads, 12, Tools::default, |tools, task| {
+            let Ok(()) = run_tasks::<_, std::convert::Infallible>(threads, 12, Scratch::default, |scratch, task| {
                 let states: Vec<_> = (0..300).flat_map(|k| state(100 * task as u64 + k * 2 / 3)).collect();
-                table.insert(&states, tools, threads == 1);
-                assert!((0..300).all(|k| log.holds::<0>(tools.positions[k] as usize, &states, k)));
+                table.insert(&states, scratch, threads == 1);
+                assert!((0..300).all(|k| log.holds::<0>(scratch.positions[k] as usize, &states, k)));
                 Ok(())
             });
             assert_eq!(log.len(), 1022);

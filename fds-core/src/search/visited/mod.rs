@@ -20,7 +20,7 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 use backlog::Backlog;
 use log::Log;
 use recent::Recent;
-use store::{Lack, Store};
+use store::{Overflow, Store};
 
 use super::{Budget, NodeId, StopReason};
 
@@ -40,7 +40,7 @@ pub(super) struct Visited<'a> {
 
 /// One thread's working memory.
 #[derive(Default)]
-pub(super) struct Tools {
+pub(super) struct Scratch {
     hashes: Vec<u64>,
     homes: Vec<usize>,
     fresh: Vec<u32>,
@@ -65,7 +65,7 @@ impl<'a> Visited<'a> {
     }
 
     /// Lets this many threads add states from now on.
-    pub(super) fn share_among(&self, threads: usize) {
+    pub(super) fn set_threads(&self, threads: usize) {
         self.store.write().unwrap_or_else(PoisonError::into_inner).threads = threads;
     }
 
@@ -98,63 +98,68 @@ impl<'a> Visited<'a> {
     }
 
     /// Adds those of these states that are new.
-    pub(super) fn insert(&self, states: &[u64], tools: &mut Tools) -> Result<(), StopReason> {
+    pub(super) fn insert(&self, states: &[u64], scratch: &mut Scratch) -> Result<(), StopReason> {
         let mut slices = states.chunks(SLICE_WORDS.next_multiple_of(self.words));
-        slices.try_for_each(|slice| self.growing(slice.len() / self.words, |store| store.try_insert(slice, tools)))
+        slices.try_for_each(|slice| self.growing(slice.len() / self.words, |store| store.try_insert(slice, scratch)))
     }
 
     /// As [`Visited::insert`], and gives the low bits of each state's position. They mean something only if positions
     /// have been kept all along.
-    pub(super) fn number(&self, states: &[u64], positions: &mut [NodeId], tools: &mut Tools) -> Result<(), StopReason> {
+    pub(super) fn number(
+        &self,
+        states: &[u64],
+        positions: &mut [NodeId],
+        scratch: &mut Scratch,
+    ) -> Result<(), StopReason> {
         let len = SLICE_WORDS.div_ceil(self.words);
         for (slice, positions) in states.chunks(len * self.words).zip(positions.chunks_mut(len)) {
-            self.insert(slice, tools)?;
-            positions.copy_from_slice(front(&mut tools.positions, positions.len()));
+            self.insert(slice, scratch)?;
+            positions.copy_from_slice(front(&mut scratch.positions, positions.len()));
         }
         Ok(())
     }
 
-    /// As [`Visited::insert`], for successors of a level of `breadth` states, but they may wait in `tools` until
+    /// As [`Visited::insert`], for successors of a level of `breadth` states, but they may wait in `scratch` until
     /// [`Visited::settle`].
-    pub(super) fn offer(&self, states: &[u64], breadth: usize, tools: &mut Tools) -> Result<(), StopReason> {
+    pub(super) fn offer(&self, states: &[u64], breadth: usize, scratch: &mut Scratch) -> Result<(), StopReason> {
         let size = self.store().backlog_size(breadth);
-        if size > tools.backlog_size {
-            self.settle(tools)?;
-            tools.backlog = None;
-            (tools.backlog, tools.backlog_size) = (Backlog::new(size, self.words, self.budget), size);
+        if size > scratch.backlog_size {
+            self.settle(scratch)?;
+            scratch.backlog = None;
+            (scratch.backlog, scratch.backlog_size) = (Backlog::new(size, self.words, self.budget), size);
         }
-        let Some(mut backlog) = tools.backlog.take_if(|_| size > 0) else { return self.insert(states, tools) };
+        let Some(mut backlog) = scratch.backlog.take_if(|_| size > 0) else { return self.insert(states, scratch) };
         for slice in states.chunks(SLICE_WORDS.next_multiple_of(self.words)) {
-            let probes = self.store().probes(slice, tools);
+            let probes = self.store().probes(slice, scratch);
             let mut left = probes[backlog.add(slice, probes)..].to_vec();
             while !left.is_empty() {
-                self.empty(&mut backlog, tools)?;
+                self.empty(&mut backlog, scratch)?;
                 left.drain(..backlog.add(slice, &left));
             }
         }
-        tools.backlog = Some(backlog);
+        scratch.backlog = Some(backlog);
         Ok(())
     }
 
-    /// Adds the states that wait in `tools`.
-    pub(super) fn settle(&self, tools: &mut Tools) -> Result<(), StopReason> {
-        if let Some(mut backlog) = tools.backlog.take_if(|backlog| backlog.len() > 0) {
-            self.empty(&mut backlog, tools)?;
-            tools.backlog = Some(backlog);
+    /// Adds the states that wait in `scratch`.
+    pub(super) fn settle(&self, scratch: &mut Scratch) -> Result<(), StopReason> {
+        if let Some(mut backlog) = scratch.backlog.take_if(|backlog| backlog.len() > 0) {
+            self.empty(&mut backlog, scratch)?;
+            scratch.backlog = Some(backlog);
         }
         Ok(())
     }
 
-    fn empty(&self, backlog: &mut Backlog, tools: &mut Tools) -> Result<(), StopReason> {
-        self.growing(backlog.len(), |store| store.try_settle(backlog, tools)).map(|()| backlog.clear())
+    fn empty(&self, backlog: &mut Backlog, scratch: &mut Scratch) -> Result<(), StopReason> {
+        self.growing(backlog.len(), |store| store.try_settle(backlog, scratch)).map(|()| backlog.clear())
     }
 
     /// Repeats an attempt to add `len` states, and grows the store, until it succeeds.
-    fn growing(&self, len: usize, mut attempt: impl FnMut(&Store) -> Result<(), Lack>) -> Result<(), StopReason> {
+    fn growing(&self, len: usize, mut attempt: impl FnMut(&Store) -> Result<(), Overflow>) -> Result<(), StopReason> {
         loop {
-            let Err(lack) = attempt(&self.store()) else { return Ok(()) };
+            let Err(overflow) = attempt(&self.store()) else { return Ok(()) };
             self.budget.tick()?;
-            self.store.write().unwrap_or_else(PoisonError::into_inner).grow(len, lack, self.budget)?;
+            self.store.write().unwrap_or_else(PoisonError::into_inner).grow(len, overflow, self.budget)?;
         }
     }
 
@@ -194,12 +199,12 @@ mod tests {
         let crowd: Vec<u64> = (1 << 20..).filter(is_in_first_segment).take(1500).collect();
         for (before, after) in [(0, 20_000), (20_000, 0)] {
             let budget = Budget::new(&Options::default());
-            let (visited, mut tools) = (Visited::new(40, &budget).unwrap(), Tools::default());
+            let (visited, mut scratch) = (Visited::new(40, &budget).unwrap(), Scratch::default());
             let states: Vec<_> = (0..before).chain(crowd.iter().copied()).chain(0..after).collect();
             for states in states.chunks(100).chain(states.chunks(100)) {
-                visited.offer(states, usize::MAX, &mut tools).unwrap();
+                visited.offer(states, usize::MAX, &mut scratch).unwrap();
             }
-            visited.settle(&mut tools).unwrap();
+            visited.settle(&mut scratch).unwrap();
             assert_eq!(visited.len(), states.len());
         }
     }

@@ -9,9 +9,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::indexed::{Indexed, hashes};
 use super::log::Log;
-use super::table::{Shape, Table, crowded};
-use super::{Backlog, POSITION, SLICE_WORDS, Tools, backlog, bitmap, front};
-use crate::search::workers::share;
+use super::table::{Table, TableKind, max_load};
+use super::{Backlog, POSITION, SLICE_WORDS, Scratch, backlog, bitmap, front};
+use crate::search::workers::run_tasks;
 use crate::search::{Budget, Lease, StopReason};
 
 /// Up to this many slots a table grows fourfold, to be filled less often.
@@ -32,7 +32,7 @@ pub(super) struct Store {
     /// The states that both the log and the table have room for.
     capacity: usize,
     /// The states logged, and those that threads have reserved room for.
-    promised: AtomicUsize,
+    reserved: AtomicUsize,
     /// The threads that may add states. With one, no atomic read-modify-write is needed.
     pub(super) threads: usize,
     /// Whether only an indexed table will do.
@@ -41,8 +41,8 @@ pub(super) struct Store {
 
 /// Why some states could not be added.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Lack {
-    Room,
+pub(super) enum Overflow {
+    Capacity,
     /// A segment is full, in the table of this many slots.
     Segment(usize),
 }
@@ -52,44 +52,44 @@ impl Store {
         Ok(Self {
             bits,
             log: Log::new(words, budget)?,
-            table: Ok(Table::empty(Shape::Indexed(2), bits, budget)?),
+            table: Ok(Table::empty(TableKind::Indexed(2), bits, budget)?),
             table_lease: budget.lease(0)?,
             table_capacity: 0,
             capacity: 0,
-            promised: AtomicUsize::new(0),
+            reserved: AtomicUsize::new(0),
             threads: 1,
             keeps_positions: false,
         })
     }
 
     /// Adds those states that are new. After a failure, some of them may have been added.
-    pub(super) fn try_insert(&self, states: &[u64], tools: &mut Tools) -> Result<(), Lack> {
+    pub(super) fn try_insert(&self, states: &[u64], scratch: &mut Scratch) -> Result<(), Overflow> {
         self.with_room(states.len() / self.log.words, |table| {
             if let Table::Indexed(slots) = table {
-                return (Indexed::new(slots.words(), &self.log).insert(states, tools, self.threads == 1), true);
+                return (Indexed::new(slots.words(), &self.log).insert(states, scratch, self.threads == 1), true);
             }
-            let (added, is_complete) = self.mark(table, states, true, tools, self.threads);
-            self.append(states, &tools.fresh[..added], &mut tools.logged);
+            let (added, is_complete) = self.mark(table, states, true, scratch, self.threads);
+            self.append(states, &scratch.fresh[..added], &mut scratch.logged);
             (added, is_complete)
         })
     }
 
     /// As [`Store::try_insert`], for all the states of a backlog, which keeps them.
-    pub(super) fn try_settle(&self, backlog: &mut Backlog, tools: &mut Tools) -> Result<(), Lack> {
+    pub(super) fn try_settle(&self, backlog: &mut Backlog, scratch: &mut Scratch) -> Result<(), Overflow> {
         self.with_room(backlog.len(), |table| {
             let (mut added, mut is_complete) = (0, true);
             if let Table::Indexed(slots) = table {
                 // Logged bin by bin, the states that later ones are compared with lie close together too.
                 let indexed = Indexed::new(slots.words(), &self.log);
-                backlog.sift(|states, _| added += indexed.insert(states, tools, self.threads == 1));
+                backlog.for_each_bin(|states, _| added += indexed.insert(states, scratch, self.threads == 1));
                 return (added, true);
             }
-            backlog.sift(|states, name_new| {
-                let (count, all_found_places) = self.mark(table, states, false, tools, self.threads);
-                name_new(&tools.fresh[..count]);
+            backlog.for_each_bin(|states, name_new| {
+                let (count, all_found_places) = self.mark(table, states, false, scratch, self.threads);
+                name_new(&scratch.fresh[..count]);
                 (added, is_complete) = (added + count, is_complete && all_found_places);
             });
-            backlog.replay(&mut tools.fresh, |states, places| self.append(states, places, &mut tools.logged));
+            backlog.for_each_new(&mut scratch.fresh, |states, places| self.append(states, places, &mut scratch.logged));
             (added, is_complete)
         })
     }
@@ -102,22 +102,29 @@ impl Store {
     }
 
     /// Reserves room for `len` states while `add` runs. That returns how many it added, and whether all found a place.
-    fn with_room(&self, len: usize, add: impl FnOnce(&Table) -> (usize, bool)) -> Result<(), Lack> {
-        let table = self.table.as_ref().map_err(|_| Lack::Room)?;
-        let reserve = |promised: usize| Some(promised + len).filter(|&total| total <= self.capacity);
-        self.promised.fetch_update(Relaxed, Relaxed, reserve).map_err(|_| Lack::Room)?;
+    fn with_room(&self, len: usize, add: impl FnOnce(&Table) -> (usize, bool)) -> Result<(), Overflow> {
+        let table = self.table.as_ref().map_err(|_| Overflow::Capacity)?;
+        let reserve = |reserved: usize| Some(reserved + len).filter(|&total| total <= self.capacity);
+        self.reserved.fetch_update(Relaxed, Relaxed, reserve).map_err(|_| Overflow::Capacity)?;
         let (added, is_complete) = add(table);
-        self.promised.fetch_sub(len - added, Relaxed);
-        if is_complete { Ok(()) } else { Err(Lack::Segment(table.len())) }
+        self.reserved.fetch_sub(len - added, Relaxed);
+        if is_complete { Ok(()) } else { Err(Overflow::Segment(table.len())) }
     }
 
     /// Adds states to a table that holds them itself. Returns how many were new, and whether all found a place.
-    fn mark(&self, table: &Table, states: &[u64], is_cached: bool, tools: &mut Tools, threads: usize) -> (usize, bool) {
+    fn mark(
+        &self,
+        table: &Table,
+        states: &[u64],
+        is_cached: bool,
+        scratch: &mut Scratch,
+        threads: usize,
+    ) -> (usize, bool) {
         match table {
             Table::Bitmap(bits) => {
-                (bitmap::insert(bits.words(), states, front(&mut tools.fresh, states.len()), threads == 1), true)
+                (bitmap::insert(bits.words(), states, front(&mut scratch.fresh, states.len()), threads == 1), true)
             }
-            Table::Inline(inline) => inline.insert(states, is_cached, tools, threads),
+            Table::Inline(inline) => inline.insert(states, is_cached, scratch, threads),
             Table::Indexed(_) => unreachable!("an indexed table holds no states"),
         }
     }
@@ -130,15 +137,15 @@ impl Store {
     }
 
     /// A [probe](POSITION) for each of these states that may be new. The caller must see that those are added.
-    pub(super) fn probes<'t>(&self, states: &[u64], tools: &'t mut Tools) -> &'t [u64] {
+    pub(super) fn probes<'t>(&self, states: &[u64], scratch: &'t mut Scratch) -> &'t [u64] {
         if let Ok(Table::Inline(inline)) = &self.table {
-            let recent = tools.recent.keys(inline.len(), self.threads);
-            let count = inline.list_probes(states, Some(recent), &mut tools.hashes);
-            return &tools.hashes[..count];
+            let recent = scratch.recent.keys(inline.len(), self.threads);
+            let count = inline.list_probes(states, Some(recent), &mut scratch.hashes);
+            return &scratch.hashes[..count];
         }
-        hashes(states, self.log.words, &mut tools.hashes);
+        hashes(states, self.log.words, &mut scratch.hashes);
         let (len, mut k) = (states.len() / self.log.words, 0);
-        let probes = &mut tools.hashes[..len];
+        let probes = &mut scratch.hashes[..len];
         while k < len {
             probes[k] = probes[k] & !POSITION | k as u64;
             k += 1;
@@ -147,17 +154,17 @@ impl Store {
     }
 
     /// Makes room for every thread to add `more` states, unless another thread has just done so.
-    pub(super) fn grow(&mut self, more: usize, lack: Lack, budget: &Budget) -> Result<(), StopReason> {
+    pub(super) fn grow(&mut self, more: usize, overflow: Overflow, budget: &Budget) -> Result<(), StopReason> {
         let needed = self.log.len() + more * self.threads;
         let slots = self.table.as_ref().map_err(|cut| *cut)?.len();
-        let is_full = lack == Lack::Segment(slots);
+        let is_full = overflow == Overflow::Segment(slots);
         if is_full || needed > self.table_capacity {
             let least = (needed + needed / 3).next_power_of_two().max(2 * slots);
             let eager = least.max((4 * slots).min(EAGER_SLOTS)).max(256);
-            match self.afford(eager).or_else(|_| self.afford(least)) {
-                Ok(shape) => self.replace_table(shape, budget)?,
+            match self.lease_table(eager).or_else(|_| self.lease_table(least)) {
+                Ok(kind) => self.replace_table(kind, budget)?,
                 // A fuller table is slower, but better than no answer.
-                Err(_) if !is_full && needed <= crowded(slots) => self.table_capacity = crowded(slots),
+                Err(_) if !is_full && needed <= max_load(slots) => self.table_capacity = max_load(slots),
                 Err(cut) => return Err(cut),
             }
         }
@@ -172,40 +179,40 @@ impl Store {
         if states <= self.table_capacity || slots < EAGER_SLOTS {
             return Ok(());
         }
-        let is_plentiful = |shape: Shape| budget.lease(shape.bytes(0) * SPARE).is_ok();
-        if Shape::best(self.bits, 2 * slots, self.keeps_positions).is_ok_and(is_plentiful)
-            && let Ok(shape) = self.afford(2 * slots)
+        let is_plentiful = |kind: TableKind| budget.lease(kind.bytes(0) * SPARE).is_ok();
+        if TableKind::best(self.bits, 2 * slots, self.keeps_positions).is_ok_and(is_plentiful)
+            && let Ok(kind) = self.lease_table(2 * slots)
         {
-            self.replace_table(shape, budget)?;
+            self.replace_table(kind, budget)?;
         }
         Ok(())
     }
 
     /// Leases the best table that is at least as good as one of this many slots, in place of the present one.
-    fn afford(&mut self, slots: usize) -> Result<Shape, StopReason> {
-        let shape = Shape::best(self.bits, slots, self.keeps_positions)?;
-        self.table_lease.resize(shape.bytes(self.threads)).map(|()| shape)
+    fn lease_table(&mut self, slots: usize) -> Result<TableKind, StopReason> {
+        let kind = TableKind::best(self.bits, slots, self.keeps_positions)?;
+        self.table_lease.resize(kind.bytes(self.threads)).map(|()| kind)
     }
 
-    fn replace_table(&mut self, shape: Shape, budget: &Budget) -> Result<(), StopReason> {
+    fn replace_table(&mut self, kind: TableKind, budget: &Budget) -> Result<(), StopReason> {
         let old = std::mem::replace(&mut self.table, Err(budget.exhausted()));
-        (self.table, self.table_capacity) = (self.successor(old?, shape, budget), shape.comfortable());
+        (self.table, self.table_capacity) = (self.next_table(old?, kind, budget), kind.capacity());
         self.table.as_ref().map(|_| ()).map_err(|cut| *cut)
     }
 
     /// A table of this shape with every logged state, or an indexed one if a segment of that overflows.
-    fn successor(&self, old: Table, shape: Shape, budget: &Budget) -> Result<Table, StopReason> {
+    fn next_table(&self, old: Table, kind: TableKind, budget: &Budget) -> Result<Table, StopReason> {
         match old {
-            Table::Inline(inline) if shape == Shape::Inline(2 * inline.len()) => {
+            Table::Inline(inline) if kind == TableKind::Inline(2 * inline.len()) => {
                 return inline.doubled(self.threads, budget).map(Table::Inline);
             }
             old => drop(old),
         }
-        let table = Table::empty(shape, self.bits, budget)?;
+        let table = Table::empty(kind, self.bits, budget)?;
         match self.fill(&table, budget) {
             Ok(()) => Ok(table),
             Err(Some(cut)) => Err(cut),
-            Err(None) => self.successor(table, Shape::indexed(shape.len())?, budget),
+            Err(None) => self.next_table(table, TableKind::indexed(kind.len())?, budget),
         }
     }
 
@@ -213,14 +220,14 @@ impl Store {
     fn fill(&self, table: &Table, budget: &Budget) -> Result<(), Option<StopReason>> {
         let (len, step) = (self.log.len(), SLICE_WORDS.div_ceil(self.log.words));
         let threads = self.threads.min(len.div_ceil(4 * step));
-        share(threads, len.div_ceil(step), <(Tools, Vec<u64>)>::default, |(tools, buffer), task| {
+        run_tasks(threads, len.div_ceil(step), <(Scratch, Vec<u64>)>::default, |(scratch, buffer), task| {
             budget.tick()?;
             let states = self.log.read(task * step..len.min((task + 1) * step), buffer);
             if let Table::Indexed(slots) = table {
-                Indexed::new(slots.words(), &self.log).record(task * step, states, tools, threads == 1);
+                Indexed::new(slots.words(), &self.log).record(task * step, states, scratch, threads == 1);
                 return Ok(());
             }
-            self.mark(table, states, false, tools, threads).1.then_some(()).ok_or(None)
+            self.mark(table, states, false, scratch, threads).1.then_some(()).ok_or(None)
         })
     }
 }

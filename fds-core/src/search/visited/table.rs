@@ -16,13 +16,13 @@ pub(super) enum Table {
 
 /// A kind of table, with its number of words or slots.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shape {
+pub(super) enum TableKind {
     Bitmap(usize),
     Inline(usize),
     Indexed(usize),
 }
 
-impl Shape {
+impl TableKind {
     /// The best that is at least as good as a table of this many slots.
     pub(super) fn best(bits: usize, slots: usize, keeps_positions: bool) -> Result<Self, StopReason> {
         match bits.saturating_sub(6) {
@@ -34,8 +34,8 @@ impl Shape {
     }
 
     pub(super) fn indexed(slots: usize) -> Result<Self, StopReason> {
-        let fits = slots as u64 <= indexed::MOST_SLOTS;
-        if fits { Ok(Self::Indexed(slots)) } else { Err(StopReason::States(crowded(indexed::MOST_SLOTS as usize))) }
+        let fits = slots as u64 <= indexed::MAX_SLOTS;
+        if fits { Ok(Self::Indexed(slots)) } else { Err(StopReason::States(max_load(indexed::MAX_SLOTS as usize))) }
     }
 
     pub(super) fn len(self) -> usize {
@@ -53,22 +53,22 @@ impl Shape {
     }
 
     /// The states that it holds without long probes.
-    pub(super) fn comfortable(self) -> usize {
+    pub(super) fn capacity(self) -> usize {
         if let Self::Bitmap(_) = self { usize::MAX } else { self.len() / 3 * 2 }
     }
 }
 
 /// The states that this many slots hold at all. At least two stay empty.
-pub(super) fn crowded(slots: usize) -> usize {
+pub(super) fn max_load(slots: usize) -> usize {
     (slots / 8 * 7).saturating_sub(1)
 }
 
 impl Table {
-    pub(super) fn empty(shape: Shape, bits: usize, budget: &Budget) -> Result<Self, StopReason> {
-        let table = match shape {
-            Shape::Bitmap(words) => Pages::zeroed(words).map(Self::Bitmap),
-            Shape::Inline(slots) => Inline::new(bits, slots).map(Self::Inline),
-            Shape::Indexed(slots) => Pages::zeroed(slots).map(Self::Indexed),
+    pub(super) fn empty(kind: TableKind, bits: usize, budget: &Budget) -> Result<Self, StopReason> {
+        let table = match kind {
+            TableKind::Bitmap(words) => Pages::zeroed(words).map(Self::Bitmap),
+            TableKind::Inline(slots) => Inline::new(bits, slots).map(Self::Inline),
+            TableKind::Indexed(slots) => Pages::zeroed(slots).map(Self::Indexed),
         };
         table.ok_or_else(|| budget.exhausted())
     }

@@ -103,7 +103,7 @@ instructions! {
 
 #[target_feature(enable = "avx2")]
 #[inline]
-pub(super) fn glance(words: &[AtomicU64; 8]) -> [u64; 8] {
+pub(super) fn load_line(words: &[AtomicU64; 8]) -> [u64; 8] {
     let (low, high): (__m256i, __m256i);
     // SAFETY: it reads just these 64 bytes. Processors read each aligned word of a vector whole, so to the language
     // that is a relaxed atomic load of each, and no data race. Any bits are a value of the array.

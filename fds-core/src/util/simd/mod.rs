@@ -157,7 +157,7 @@ impl Simd {
         /// Undoes [`Simd::unzip`].
         fn zip(lanes: [[u64; 8]; 2]) -> [[u64; 8]; 2];
         /// Loads each word, in no particular order, as a relaxed atomic load would.
-        fn glance(words: &[AtomicU64; 8]) -> [u64; 8];
+        fn load_line(words: &[AtomicU64; 8]) -> [u64; 8];
     }
 
     /// The lanes that hold this value.

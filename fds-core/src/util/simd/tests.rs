@@ -70,6 +70,6 @@ fn lanes_are_unzipped_zipped_and_glanced_at() {
         let all = from_fn(|half| from_fn(|lane| (8 * half + lane) as u64));
         let apart = from_fn(|parity| from_fn(|lane| (2 * lane + parity) as u64));
         assert_eq!((simd.unzip(all), simd.zip(apart)), (apart, all));
-        assert_eq!(simd.glance(&distinct().map(AtomicU64::new)), distinct());
+        assert_eq!(simd.load_line(&distinct().map(AtomicU64::new)), distinct());
     }
 }

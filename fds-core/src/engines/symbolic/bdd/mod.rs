@@ -22,6 +22,9 @@ pub(super) use store::Store;
 use super::Result;
 use store::Root;
 
+/// One state of the system and the monitor: the value of every bit.
+pub(super) type State = Vec<bool>;
+
 /// A Boolean function: a set of states, a relation, or one bit of a value. Equal functions compare equal.
 #[derive(Clone)]
 pub(super) enum Bdd {

@@ -16,12 +16,12 @@ use rustc_hash::FxHashMap;
 
 use super::Bdd;
 use super::nodes::Nodes;
-use crate::engines::symbolic::{Halt, Result};
+use crate::engines::symbolic::{Abort, Result};
 use crate::search::{Budget, Lease};
 
 const FIRST_CAPACITY: usize = 1 << 14;
 /// Edges are 32-bit numbers.
-const MOST_CAPACITY: usize = 1 << 30;
+const MAX_CAPACITY: usize = 1 << 30;
 /// A node, its share of the unique table and the cache, and of the tables that count or move nodes.
 const BYTES_PER_NODE: usize = 56;
 
@@ -58,7 +58,7 @@ impl Arena {
     fn new(capacity: usize, levels: u32, budget: &Budget) -> Result<Self> {
         let lease = budget.lease(capacity * BYTES_PER_NODE)?;
         let manager = catch_unwind(|| new_manager(capacity, capacity / 2, 1));
-        let manager = manager.map_err(|_| Halt::Refused("the BDD library could not start its threads".to_owned()))?;
+        let manager = manager.map_err(|_| Abort::Refused("the BDD library could not start its threads".to_owned()))?;
         let constants = manager.with_manager_exclusive(|manager| {
             manager.add_vars(levels);
             [BDDFunction::f(manager), BDDFunction::t(manager)]
@@ -125,7 +125,7 @@ impl Store {
         self.budget.tick()?;
         let mut collected = self.arena.borrow().is_crowded();
         if collected {
-            self.tidy()?;
+            self.collect_or_grow()?;
         }
         loop {
             if let Ok(function) = operation() {
@@ -160,21 +160,21 @@ impl Store {
     }
 
     /// Collects garbage, and grows if there would soon be need again.
-    fn tidy(&self) -> Result<()> {
+    fn collect_or_grow(&self) -> Result<()> {
         let (live, capacity) = (self.arena.borrow().collect(), self.arena.borrow().capacity);
         // Each collection empties the cache, so small managers give way early.
         if live < capacity / 8 && capacity >= 16 * FIRST_CAPACITY {
             return Ok(());
         }
-        self.grow().or_else(|halt| if live < capacity / 8 * 5 { Ok(()) } else { Err(halt) })
+        self.grow().or_else(|abort| if live < capacity / 8 * 5 { Ok(()) } else { Err(abort) })
     }
 
     fn grow(&self) -> Result<()> {
         let capacity = self.arena.borrow().capacity;
-        if capacity >= MOST_CAPACITY {
+        if capacity >= MAX_CAPACITY {
             return Err(self.budget.exhausted().into());
         }
-        let larger = |factor: usize| Arena::new((capacity * factor).min(MOST_CAPACITY), self.levels, &self.budget);
+        let larger = |factor: usize| Arena::new((capacity * factor).min(MAX_CAPACITY), self.levels, &self.budget);
         let new = larger(4).or_else(|_| larger(2))?;
         let roots: Vec<_> = self.roots.borrow().iter().filter_map(Weak::upgrade).collect();
         let copies = new.manager.with_manager_shared(|to| {

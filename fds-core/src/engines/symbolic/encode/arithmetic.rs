@@ -2,11 +2,11 @@
 
 use super::word::Word;
 use crate::engines::symbolic::bdd::Bdd;
-use crate::engines::symbolic::{Halt, Result};
+use crate::engines::symbolic::{Abort, Result};
 use crate::program::ir::BinOp;
 
 /// Products and quotients have no small diagrams, so the unknown bits of their operands are limited.
-const MOST_FACTOR_BITS: usize = 10;
+const MAX_FACTOR_BITS: usize = 10;
 
 /// A result, and where computing it is a fault. There its value means nothing.
 pub(super) type Checked = (Word, Bdd);
@@ -104,8 +104,8 @@ impl Word {
     }
 
     fn refuse_if_both_wide(&self, other: &Self, verb: &str) -> Result<()> {
-        if self.unknown_bits().min(other.unknown_bits()) > MOST_FACTOR_BITS {
-            return Err(Halt::Refused(format!("it {verb} two values of more than {MOST_FACTOR_BITS} bits each")));
+        if self.unknown_bits().min(other.unknown_bits()) > MAX_FACTOR_BITS {
+            return Err(Abort::Refused(format!("it {verb} two values of more than {MAX_FACTOR_BITS} bits each")));
         }
         Ok(())
     }

@@ -2,9 +2,9 @@
 
 use super::arithmetic::{self, Checked};
 use super::word::Word;
-use super::{Executor, Visit};
+use super::{CellAccess, Executor};
 use crate::engines::symbolic::bdd::Bdd;
-use crate::engines::symbolic::{Halt, Result};
+use crate::engines::symbolic::{Abort, Result};
 use crate::program::instance::{ActorId, CellId};
 use crate::program::interp::MAX_TURNS;
 use crate::program::ir::{
@@ -13,7 +13,7 @@ use crate::program::ir::{
 use crate::program::model::call_extern;
 
 /// The most values of a quantifier, or lists of arguments of a Rust function, that are gone through one by one.
-const MOST_CASES: usize = 1 << 16;
+const MAX_CASES: usize = 1 << 16;
 
 /// Things with the conditions, no two of which meet, under which each is meant.
 pub(super) type Cases<T> = Vec<(T, Bdd)>;
@@ -71,8 +71,8 @@ impl Executor<'_> {
                 self.checked(result)?
             }
             Expr::Call(id, arguments) => self.tabulate(*id, arguments)?,
-            Expr::Fresh => return Err(Halt::Refused("it draws a `Stamp`".to_owned())),
-            Expr::Clock(..) => return Err(Halt::Refused("it reads a clock".to_owned())),
+            Expr::Fresh => return Err(Abort::Refused("it draws a `Stamp`".to_owned())),
+            Expr::Clock(..) => return Err(Abort::Refused("it reads a clock".to_owned())),
         })
     }
 
@@ -130,7 +130,7 @@ impl Executor<'_> {
         let len = end.minus(&start)?;
         let is_vast = Word::from(MAX_TURNS).less(&len)?;
         if is_vast.and(&self.frame.when)?.meets(&self.vocabulary.typed)? {
-            self.vocabulary.has_vast_range.set(true);
+            self.vocabulary.has_long_range.set(true);
         }
         self.fail_where(&is_vast)?;
         let len = Word::select(&len.within(&0.into(), &(MAX_TURNS + 1).into())?, &len, &0.into())?;
@@ -146,8 +146,8 @@ impl Executor<'_> {
         }
         let among = self.frame.when.and(&start.less(&end)?)?;
         let (least, beyond) = (start.extreme(false, &among)?, end.extreme(true, &among)?);
-        if beyond.saturating_sub(least) > MOST_CASES as Value {
-            return Err(Halt::Refused(format!("it may go through more than {MOST_CASES} values in one step")));
+        if beyond.saturating_sub(least) > MAX_CASES as Value {
+            return Err(Abort::Refused(format!("it may go through more than {MAX_CASES} values in one step")));
         }
         (least..beyond).map(|value| Ok((value, Word::from(value).within(&start, &end)?))).collect()
     }
@@ -161,7 +161,7 @@ impl Executor<'_> {
         let Some((first, rest)) = binders.split_first() else { return visit(self) };
         for (value, included) in self.values(&first.range)? {
             if !included.is_true() {
-                return Err(Halt::Refused("the length of an array depends on the state".to_owned()));
+                return Err(Abort::Refused("the length of an array depends on the state".to_owned()));
             }
             self.frame.slots.insert(first.slot, value.into());
             self.for_each(rest, visit)?;
@@ -178,9 +178,9 @@ impl Executor<'_> {
         let mut rows = vec![(Vec::new(), self.frame.when.without(&self.faults)?)];
         for word in &words {
             for (earlier, when) in std::mem::take(&mut rows) {
-                let cases = word.cases(&when, MOST_CASES - rows.len())?.ok_or_else(|| {
+                let cases = word.cases(&when, MAX_CASES - rows.len())?.ok_or_else(|| {
                     let name = &self.instance.program().externs[id.0].name;
-                    Halt::Refused(format!("`{name}` has more than {MOST_CASES} lists of arguments to tabulate"))
+                    Abort::Refused(format!("`{name}` has more than {MAX_CASES} lists of arguments to tabulate"))
                 })?;
                 rows.extend(cases.into_iter().map(|(value, when)| ([earlier.as_slice(), &[value]].concat(), when)));
             }
@@ -246,10 +246,10 @@ impl Executor<'_> {
 
     /// Adds an access to the list, if one is kept.
     pub(super) fn note(&mut self, cells: &[(CellId, Bdd)], writes: bool, access: Access) -> Result<()> {
-        let Some(visits) = &mut self.visits else { return Ok(()) };
+        let Some(accesses) = &mut self.accesses else { return Ok(()) };
         let here = self.frame.when.without(&self.faults)?;
         for (cell, when) in cells {
-            visits.push(Visit { cell: *cell, writes, access, when: here.and(when)? });
+            accesses.push(CellAccess { cell: *cell, writes, access, when: here.and(when)? });
         }
         Ok(())
     }

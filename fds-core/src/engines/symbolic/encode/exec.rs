@@ -8,13 +8,13 @@ use super::frame::Frame;
 use super::vocabulary::CHOICE_BITS;
 use super::word::Word;
 use crate::engines::symbolic::bdd::Bdd;
-use crate::engines::symbolic::{Halt, Result};
+use crate::engines::symbolic::{Abort, Result};
 use crate::program::analysis::accesses::critical_cell;
 use crate::program::instance::{ActorId, CellId, MoveId};
 use crate::program::ir::{Access, Binder, Expr, SlotId, Stmt, Update, Value, Write};
 
 /// The most turns of a loop within one step that are unrolled.
-const MAX_TURNS: usize = 1 << 12;
+const MAX_UNROLLED: usize = 1 << 12;
 
 /// The frames that have jumped, by where to.
 pub(super) struct Jumps {
@@ -36,12 +36,12 @@ impl Executor<'_> {
         for part in parts {
             let step = instance.step_of(part);
             self.enter(instance.actors[part.actor.0].index, &part.bindings);
-            let guard = self.holds(&step.guard).map_err(|halt| halt.at(instance, step.source))?;
+            let guard = self.holds(&step.guard).map_err(|abort| abort.at(instance, step.source))?;
             self.assume(&guard)?;
         }
         parts.iter().try_for_each(|part| {
             let step = instance.step_of(part);
-            self.run(part.actor, &part.bindings, &step.body).map_err(|halt| halt.at(instance, step.source))
+            self.run(part.actor, &part.bindings, &step.body).map_err(|abort| abort.at(instance, step.source))
         })
     }
 
@@ -199,8 +199,13 @@ impl Executor<'_> {
 
     /// Remembers where a choice has an option, but its bits name none.
     fn note_choice(&mut self, has_option: &Bdd, is_named: &Bdd) -> Result<()> {
-        if self.visits.is_some() {
-            self.void = self.void.or(&self.frame.when.and(has_option)?.without(is_named)?.without(&self.faults)?)?;
+        if self.accesses.is_some() {
+            self.invalid_choices = self.invalid_choices.or(&self
+                .frame
+                .when
+                .and(has_option)?
+                .without(is_named)?
+                .without(&self.faults)?)?;
         }
         Ok(())
     }
@@ -210,7 +215,7 @@ impl Executor<'_> {
         let first = self.frame.choices;
         self.frame.choices += (count.max(1) as u128).next_power_of_two().ilog2() as usize;
         if self.frame.choices > CHOICE_BITS {
-            return Err(Halt::Refused(format!("its choices within one step need more than {CHOICE_BITS} bits")));
+            return Err(Abort::Refused(format!("its choices within one step need more than {CHOICE_BITS} bits")));
         }
         self.choices_used = self.choices_used.max(self.frame.choices);
         let bits = (first..self.frame.choices).rev().map(|bit| self.vocabulary.store.now(bit));
@@ -221,7 +226,7 @@ impl Executor<'_> {
     fn repeat(&mut self, body: &[Stmt], jumps: &mut Jumps) -> Result<()> {
         let mut left = Frame::new(Bdd::False);
         let mut earlier = self.frame.clone();
-        for turn in 1..=MAX_TURNS {
+        for turn in 1..=MAX_UNROLLED {
             jumps.loops.push((left, Frame::new(Bdd::False)));
             self.block(body, jumps)?;
             let restarted;
@@ -239,7 +244,7 @@ impl Executor<'_> {
                 earlier = self.frame.clone();
             }
         }
-        Err(Halt::Refused(format!("from some state a loop goes round more than {MAX_TURNS} times within one step")))
+        Err(Abort::Refused(format!("from some state a loop goes round more than {MAX_UNROLLED} times within one step")))
     }
 
     /// Where every cell and slot has the value that it had in an earlier frame of the same paths.

@@ -11,7 +11,7 @@ mod races;
 mod vocabulary;
 mod word;
 
-pub(super) use vocabulary::{State, Vocabulary};
+pub(super) use vocabulary::Vocabulary;
 pub(super) use word::Word;
 
 use super::Result;
@@ -36,14 +36,14 @@ pub(super) struct Effect {
 
 /// What a predicate says.
 #[derive(Clone)]
-pub(super) struct Meaning {
+pub(super) struct Denotation {
     pub(super) holds: Bdd,
     /// The states in which it has no value. It does not hold there.
     pub(super) faults: Bdd,
 }
 
 /// One access to a cell.
-struct Visit {
+struct CellAccess {
     cell: CellId,
     writes: bool,
     access: Access,
@@ -63,10 +63,10 @@ struct Executor<'a> {
     /// The most choice bits that any path has used, blocked ones included.
     choices_used: usize,
     /// The accesses so far, in order, if they are wanted.
-    visits: Option<Vec<Visit>>,
+    accesses: Option<Vec<CellAccess>>,
     /// The states and choices that name no option where there is one. They are no path, not even a blocked one. Kept
-    /// only along with `visits`.
-    void: Bdd,
+    /// only along with `accesses`.
+    invalid_choices: Bdd,
 }
 
 impl<'a> Executor<'a> {
@@ -79,8 +79,8 @@ impl<'a> Executor<'a> {
             frame,
             faults: Bdd::False,
             choices_used: 0,
-            visits: None,
-            void: Bdd::False,
+            accesses: None,
+            invalid_choices: Bdd::False,
         }
     }
 
@@ -125,11 +125,11 @@ impl Vocabulary<'_> {
         Ok(Effect { relation, enabled, active: changes.or(&faults)?, faults })
     }
 
-    pub(super) fn meaning(&self, id: PredicateId) -> Result<Meaning> {
+    pub(super) fn denotation(&self, id: PredicateId) -> Result<Denotation> {
         let (predicate, mut executor) = (&self.instance.predicates[id.0], Executor::new(self));
         executor.enter(0, &predicate.bindings);
-        let holds = executor.holds(&predicate.expr).map_err(|halt| halt.at(self.instance, predicate.source))?;
-        Ok(Meaning { holds: holds.without(&executor.faults)?, faults: executor.faults })
+        let holds = executor.holds(&predicate.expr).map_err(|abort| abort.at(self.instance, predicate.source))?;
+        Ok(Denotation { holds: holds.without(&executor.faults)?, faults: executor.faults })
     }
 
     pub(super) fn initial(&self) -> Result<Bdd> {
@@ -142,7 +142,7 @@ impl Vocabulary<'_> {
             let mut executor = Executor::new(self);
             let own = fixed.iter().filter(|(cell, _)| instance.layout.cells[cell.0].owner == Some(actor));
             executor.frame.cells.extend(own.map(|&(cell, value)| (cell, value.into())));
-            executor.run(actor, &[], &process.start).map_err(|halt| halt.at(instance, process.source))?;
+            executor.run(actor, &[], &process.start).map_err(|abort| abort.at(instance, process.source))?;
             states = executor.relation()?.0.image(&states, Direction::Forward)?;
         }
         Ok(states)

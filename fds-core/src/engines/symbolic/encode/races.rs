@@ -2,7 +2,7 @@
 //! cell with nothing to order them. The rule is that of [`crate::check::race::Races`], and has the same blind spot.
 
 use super::frame::Frame;
-use super::{Executor, Visit, Vocabulary};
+use super::{CellAccess, Executor, Vocabulary};
 use crate::engines::symbolic::Result;
 use crate::engines::symbolic::bdd::Bdd;
 use crate::program::analysis::accesses::{Class, Footprints, is_block};
@@ -25,15 +25,15 @@ impl Vocabulary<'_> {
         let moves: Vec<_> = (0..instance.moves.len()).map(MoveId).filter(|&id| data(id).next().is_some()).collect();
         let mut races = Vec::new();
         for &first in &moves {
-            let (earlier, between) = self.visits(first, Frame::new(Bdd::True))?;
-            let pair = Pair {
+            let (earlier, between) = self.accesses(first, Frame::new(Bdd::True))?;
+            let pair = FirstStep {
                 classes: &footprints.classes,
                 earlier: &earlier,
                 as_one: is_block(instance, &instance.moves[first.0]),
             };
             let mut racy = Bdd::False;
             for &second in moves.iter().filter(|&&second| may_race(first, second)) {
-                racy = racy.or(&self.for_some_choice(&pair.unordered(&self.visits(second, between.clone())?.0)?)?)?;
+                racy = racy.or(&self.for_some_choice(&pair.unordered(&self.accesses(second, between.clone())?.0)?)?)?;
             }
             races.push(racy);
         }
@@ -41,36 +41,37 @@ impl Vocabulary<'_> {
     }
 
     /// The accesses of a move, and the frame after it. A path that is blocked or faults has read, and changed nothing.
-    fn visits(&self, id: MoveId, before: Frame) -> Result<(Vec<Visit>, Frame)> {
-        let mut executor = Executor { frame: before.clone(), visits: Some(Vec::new()), ..Executor::new(self) };
+    fn accesses(&self, id: MoveId, before: Frame) -> Result<(Vec<CellAccess>, Frame)> {
+        let mut executor = Executor { frame: before.clone(), accesses: Some(Vec::new()), ..Executor::new(self) };
         executor.take(id)?;
-        let Executor { mut frame, visits, choices_used, void, .. } = executor;
-        let mut visits = visits.unwrap_or_default();
-        visits.retain(|visit| visit.access != Access::Futex && !self.is_sleep_key(visit));
-        for visit in &mut visits {
-            visit.when = if visit.writes { visit.when.and(&frame.when)? } else { visit.when.without(&void)? };
+        let Executor { mut frame, accesses, choices_used, invalid_choices, .. } = executor;
+        let mut accesses = accesses.unwrap_or_default();
+        accesses.retain(|visit| visit.access != Access::Futex && !self.is_sleep_key(visit));
+        for visit in &mut accesses {
+            visit.when =
+                if visit.writes { visit.when.and(&frame.when)? } else { visit.when.without(&invalid_choices)? };
         }
         frame.absorb(before.narrowed(&frame.when.not()?)?, self)?;
         frame.choices = choices_used;
-        Ok((visits, frame))
+        Ok((accesses, frame))
     }
 
-    fn is_sleep_key(&self, visit: &Visit) -> bool {
+    fn is_sleep_key(&self, visit: &CellAccess) -> bool {
         self.instance.actors.iter().any(|actor| actor.sleep == Some(visit.cell))
     }
 }
 
 /// The first of two neighbouring steps.
-struct Pair<'a> {
+struct FirstStep<'a> {
     classes: &'a [Class],
-    earlier: &'a [Visit],
+    earlier: &'a [CellAccess],
     /// Whether all that it does is published together.
     as_one: bool,
 }
 
-impl Pair<'_> {
+impl FirstStep<'_> {
     /// Where a data access of the second step conflicts with one of the first, and is not ordered after it.
-    fn unordered(&self, later: &[Visit]) -> Result<Bdd> {
+    fn unordered(&self, later: &[CellAccess]) -> Result<Bdd> {
         let mut racy = Bdd::False;
         for (i, a) in self.earlier.iter().enumerate().filter(|(_, a)| self.is_data(a)) {
             for (j, b) in later.iter().enumerate().filter(|(_, b)| b.cell == a.cell && (a.writes || b.writes)) {
@@ -81,8 +82,8 @@ impl Pair<'_> {
     }
 
     /// Where one of these accesses reads what the first step wrote no sooner than its access number `since`.
-    fn published(&self, since: usize, later: &[Visit]) -> Result<Bdd> {
-        let publishes = |(at, write): &(usize, &Visit)| {
+    fn published(&self, since: usize, later: &[CellAccess]) -> Result<Bdd> {
+        let publishes = |(at, write): &(usize, &CellAccess)| {
             write.writes && !self.is_data(write) && (self.as_one || write.access == Access::Bare || *at > since)
         };
         let mut ordered = Bdd::False;
@@ -94,7 +95,7 @@ impl Pair<'_> {
         Ok(ordered)
     }
 
-    fn is_data(&self, visit: &Visit) -> bool {
+    fn is_data(&self, visit: &CellAccess) -> bool {
         self.classes[visit.cell.0] == Class::Data
     }
 }

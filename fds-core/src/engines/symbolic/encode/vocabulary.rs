@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::word::Word;
-use crate::engines::symbolic::bdd::{Bdd, Store};
+use crate::engines::symbolic::bdd::{Bdd, State, Store};
 use crate::engines::symbolic::{Result, order};
 use crate::program::instance::{CellId, Instance};
 use crate::program::ir::{Domain, Value, nothing};
@@ -15,9 +15,6 @@ use crate::search::Budget;
 
 /// The bits that record which way one step, or a pair of steps, goes.
 pub(super) const CHOICE_BITS: usize = 128;
-
-/// One state of the system and the monitor: the value of every bit.
-pub(crate) type State = Vec<bool>;
 
 /// The bits of one check.
 pub(crate) struct Vocabulary<'a> {
@@ -35,7 +32,7 @@ pub(crate) struct Vocabulary<'a> {
     /// The cube of the choice bits.
     pub(super) choices: Bdd,
     /// Whether some range that was encoded is, in some well-typed state, too long for the interpreter to go through.
-    pub(crate) has_vast_range: std::cell::Cell<bool>,
+    pub(crate) has_long_range: std::cell::Cell<bool>,
 }
 
 impl<'a> Vocabulary<'a> {
@@ -63,7 +60,7 @@ impl<'a> Vocabulary<'a> {
             values,
             typed,
             choices,
-            has_vast_range: false.into(),
+            has_long_range: false.into(),
         })
     }
 

@@ -9,7 +9,7 @@ pub(super) const AHEAD: usize = 24;
 
 /// Lists a [probe](POSITION) for each state. `weight` is the unit of the segment's number in a home.
 #[inline(always)]
-pub(super) fn aim<const WORDS: usize>(states: &[u64], weight: u64, probes: &mut [u64]) {
+pub(super) fn compute_probes<const WORDS: usize>(states: &[u64], weight: u64, probes: &mut [u64]) {
     let (len, mut k) = (probes.len(), 0);
     let states = &states[..len * WORDS];
     while k < len {
@@ -25,7 +25,7 @@ pub(super) fn aim<const WORDS: usize>(states: &[u64], weight: u64, probes: &mut 
 ///
 /// It does not branch on what it finds, which no processor could predict.
 #[inline(always)]
-pub(super) fn sift<const WORDS: usize>(states: &[u64], recent: &mut [u64], probes: &mut [u64]) -> usize {
+pub(super) fn drop_recent<const WORDS: usize>(states: &[u64], recent: &mut [u64], probes: &mut [u64]) -> usize {
     let (len, unused, mut k, mut count) = (states.len() / WORDS, 64 - recent.len().ilog2(), 0, 0);
     let probes = &mut probes[..len + AHEAD];
     while k < AHEAD {

@@ -10,11 +10,11 @@ mod homes;
 mod probe;
 mod rehash;
 
-use homes::{AHEAD, aim, sift};
+use homes::{AHEAD, compute_probes, drop_recent};
 use probe::Probing;
 
-use super::recent::LEAST_KEYS;
-use super::{Tools, front};
+use super::recent::MIN_KEYS;
+use super::{Scratch, front};
 use crate::search::pages::Pages;
 use crate::search::prefetch::NEAR;
 use crate::search::{Budget, StopReason};
@@ -26,11 +26,11 @@ const TAKEN: u64 = 1 << 63;
 const LINE: usize = 8;
 
 /// A segment has at least 2⁹ slots, so that it is most unlikely to fill long before the table does.
-const LEAST_SEGMENT_BITS: u32 = 9;
+const MIN_SEGMENT_BITS: u32 = 9;
 
 /// Whether a table with this many slots can hold states of this many bits.
 pub(super) fn fits(bits: usize, slots: usize) -> bool {
-    bits <= 63 + LEAST_KEYS.ilog2() as usize && segments(bits) << LEAST_SEGMENT_BITS <= slots
+    bits <= 63 + MIN_KEYS.ilog2() as usize && segments(bits) << MIN_SEGMENT_BITS <= slots
 }
 
 /// There are always enough segments for threads to share the work of growing the table.
@@ -57,19 +57,25 @@ impl Inline {
         self.slots.words().len()
     }
 
-    /// Adds states, and lists the new ones at the front of `tools.fresh`. Returns their number, and whether every state
+    /// Adds states, and lists the new ones at the front of `scratch.fresh`. Returns their number, and whether every state
     /// found a place. With `is_cached` it asks and fills the thread's cache first.
-    pub(super) fn insert(&self, states: &[u64], is_cached: bool, tools: &mut Tools, threads: usize) -> (usize, bool) {
-        let recent = is_cached.then(|| tools.recent.keys(self.len(), threads));
-        let left = self.list_probes(states, recent, &mut tools.hashes);
+    pub(super) fn insert(
+        &self,
+        states: &[u64],
+        is_cached: bool,
+        scratch: &mut Scratch,
+        threads: usize,
+    ) -> (usize, bool) {
+        let recent = is_cached.then(|| scratch.recent.keys(self.len(), threads));
+        let left = self.list_probes(states, recent, &mut scratch.hashes);
         let (slots, segment, alone) = (self.slots.words(), self.len() / segments(self.bits), threads == 1);
-        let (probes, fresh) = (&mut tools.hashes, front(&mut tools.fresh, left));
+        let (probes, fresh) = (&mut scratch.hashes, front(&mut scratch.fresh, left));
         let (count, is_complete) = match self.bits {
             ..=64 => Probing::<1> { slots, segment, states, alone, fresh, count: 0 }.run(probes, left, self.simd),
             _ => Probing::<2> { slots, segment, states, alone, fresh, count: 0 }.run(probes, left, self.simd),
         };
         if !is_complete {
-            tools.recent.clear();
+            scratch.recent.clear();
         }
         (count, is_complete)
     }
@@ -96,16 +102,16 @@ impl Inline {
     /// The same states in twice the slots.
     pub(super) fn doubled(mut self, threads: usize, budget: &Budget) -> Result<Self, StopReason> {
         self.slots.grow(2 * self.len()).ok_or_else(|| budget.exhausted())?;
-        rehash::spread(self.slots.words_mut(), segments(self.bits), self.simd, threads, budget).map(|()| self)
+        rehash::double(self.slots.words_mut(), segments(self.bits), self.simd, threads, budget).map(|()| self)
     }
 }
 
 #[inline(always)]
 fn list<const WORDS: usize>(states: &[u64], weight: u64, recent: Option<&mut [u64]>, probes: &mut [u64]) -> usize {
     let len = states.len() / WORDS;
-    aim::<WORDS>(states, weight, &mut probes[..len]);
+    compute_probes::<WORDS>(states, weight, &mut probes[..len]);
     match recent {
-        Some(recent) => sift::<WORDS>(states, recent, probes),
+        Some(recent) => drop_recent::<WORDS>(states, recent, probes),
         None => len,
     }
 }
@@ -118,7 +124,7 @@ fn hash(key: u64) -> u64 {
 
 /// The item `step` further on, going round within a line or a segment of `len` items.
 #[inline(always)]
-fn round(at: usize, step: usize, len: usize) -> usize {
+fn wrapping_step(at: usize, step: usize, len: usize) -> usize {
     at & !(len - 1) | (at + step) & (len - 1)
 }
 
@@ -128,7 +134,7 @@ mod tests {
     use crate::options::Options;
     use crate::util::simd::with_each_tier;
 
-    const SEGMENT: usize = 1 << LEAST_SEGMENT_BITS;
+    const SEGMENT: usize = 1 << MIN_SEGMENT_BITS;
 
     fn least(bits: usize) -> Inline {
         Inline::new(bits, segments(bits) * SEGMENT).unwrap()
@@ -149,7 +155,7 @@ mod tests {
             for bits in (63..=128).filter(|&bits| fits(bits, usize::MAX)) {
                 let (table, states) = (least(bits), words(bits, (62..bits).map(|bit| 1 << bit).chain([0])));
                 // With many threads a cache has its least size. The second thread's is empty, so it asks the table.
-                let added = [(); 2].map(|()| table.insert(&states, true, &mut Tools::default(), 64));
+                let added = [(); 2].map(|()| table.insert(&states, true, &mut Scratch::default(), 64));
                 assert_eq!(added, [(bits - 61, true), (0, true)], "{bits} bits");
             }
         });
@@ -158,9 +164,9 @@ mod tests {
     #[test]
     fn a_state_that_found_no_place_is_not_taken_as_seen() {
         with_each_tier(|| {
-            let (states, mut tools) = (Vec::from_iter(crowd(0, 7).take(SEGMENT + 20)), Tools::default());
-            assert_eq!(least(40).insert(&states, true, &mut tools, 1), (SEGMENT, false));
-            assert_eq!(least(40).insert(&states[SEGMENT..], true, &mut tools, 1), (20, true));
+            let (states, mut scratch) = (Vec::from_iter(crowd(0, 7).take(SEGMENT + 20)), Scratch::default());
+            assert_eq!(least(40).insert(&states, true, &mut scratch, 1), (SEGMENT, false));
+            assert_eq!(least(40).insert(&states[SEGMENT..], true, &mut scratch, 1), (20, true));
         });
     }
 
@@ -169,10 +175,10 @@ mod tests {
         with_each_tier(|| {
             let states: Vec<_> = crowd(3, 12).take(40).flat_map(|state| [state; 2]).collect();
             for threads in [1, 2] {
-                let mut tools = Tools::default();
-                assert_eq!(least(40).insert(&states, false, &mut tools, threads), (40, true));
-                tools.fresh[..40].sort_unstable();
-                assert!(tools.fresh[..40].iter().copied().eq((0..80).step_by(2)));
+                let mut scratch = Scratch::default();
+                assert_eq!(least(40).insert(&states, false, &mut scratch, threads), (40, true));
+                scratch.fresh[..40].sort_unstable();
+                assert!(scratch.fresh[..40].iter().copied().eq((0..80).step_by(2)));
             }
         });
     }
@@ -188,7 +194,7 @@ mod tests {
                 let states = Vec::from_iter(scattered.chain(crowds).collect::<std::collections::BTreeSet<_>>());
                 let add = |table: &Inline| -> usize {
                     let add = |some: &[u128]| {
-                        table.insert(&words(bits, some.iter().copied()), false, &mut Tools::default(), threads).0
+                        table.insert(&words(bits, some.iter().copied()), false, &mut Scratch::default(), threads).0
                     };
                     states.chunks(5000).map(add).sum()
                 };

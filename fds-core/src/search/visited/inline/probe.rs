@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::super::POSITION;
-use super::{LINE, TAKEN, round};
+use super::{LINE, TAKEN, wrapping_step};
 use crate::search::prefetch::{FAR, NEAR, prefetch, prefetch_far};
 use crate::util::simd::Simd;
 
@@ -78,9 +78,9 @@ impl<const WORDS: usize> Probing<'_, WORDS> {
                     count += 1;
                     break;
                 }
-                at = round(at, 1, LINE);
+                at = wrapping_step(at, 1, LINE);
                 if at == home {
-                    probes[put_off] = (round(home, LINE, segment) as u64) << unused | position;
+                    probes[put_off] = (wrapping_step(home, LINE, segment) as u64) << unused | position;
                     put_off += 1;
                     break;
                 }
@@ -107,7 +107,7 @@ impl<const WORDS: usize> Probing<'_, WORDS> {
                 }
                 prefetch(lines, (probes[k + NEAR] >> unused) as usize);
                 let (line, key) = (&lines[(probes[k] >> unused) as usize], key_of(probes[k]));
-                let likely = simd.find_u64(simd.glance(line), key).trailing_zeros() as usize % LINE;
+                let likely = simd.find_u64(simd.load_line(line), key).trailing_zeros() as usize % LINE;
                 missing[len % GROUP] = probes[k];
                 len += usize::from(line[likely].load(Relaxed) != key);
             }
@@ -115,10 +115,10 @@ impl<const WORDS: usize> Probing<'_, WORDS> {
                 let (home, key) = ((probe >> unused) as usize, key_of(probe));
                 let line = &lines[home];
                 loop {
-                    let lanes = simd.glance(line);
+                    let lanes = simd.load_line(line);
                     let stops = simd.find_u64(lanes, key) | simd.find_u64(lanes, 0);
                     let Some(slot) = line.get(stops.trailing_zeros() as usize) else {
-                        let next = round(home, 1, segment / LINE);
+                        let next = wrapping_step(home, 1, segment / LINE);
                         prefetch_far(lines, next);
                         probes[put_off] = (next as u64) << unused | probe & POSITION;
                         put_off += 1;

@@ -3,20 +3,20 @@
 use std::sync::Mutex;
 
 use super::super::front;
-use super::{LEAST_SEGMENT_BITS, LINE, hash, round};
-use crate::search::workers::share;
+use super::{LINE, MIN_SEGMENT_BITS, hash, wrapping_step};
+use crate::search::workers::run_tasks;
 use crate::search::{Budget, StopReason};
 use crate::util::lock;
 use crate::util::simd::Simd;
 
 /// The slots that the plain loops move together.
-const RUN: usize = 1 << LEAST_SEGMENT_BITS;
+const RUN: usize = 1 << MIN_SEGMENT_BITS;
 
 /// Spreads a table that fills the first half of `slots` over the whole.
 ///
 /// Segment `s` moves to where `2s` and `2s + 1` were. So the upper half of the segments can move first, all at once,
 /// then the upper half of the rest, and so on. Only segment 0 overlaps itself.
-pub(super) fn spread(
+pub(super) fn double(
     slots: &mut [u64],
     segments: usize,
     simd: Option<Simd>,
@@ -27,12 +27,12 @@ pub(super) fn spread(
     let move_segment = |old: &mut [u64], new: &mut [u64], keys: &mut Vec<u64>| {
         if let Some(simd) = simd {
             // Strays are few, so little of this is ever touched, and it has no lease.
-            let strays = front(keys, old.len());
+            let displaced = front(keys, old.len());
             let count = simd.run(
                 #[inline(always)]
-                |simd| split_lines(old, new, unused, strays, simd),
+                |simd| split_lines(old, new, unused, displaced, simd),
             );
-            place(&strays[..count], new, unused, LINE);
+            place(&displaced[..count], new, unused, LINE);
         } else {
             old.chunks_mut(RUN).for_each(|run| place(drain(run, front(keys, RUN)), new, unused, 1));
         }
@@ -43,7 +43,7 @@ pub(super) fn spread(
         let (lower, new) = rest.split_at_mut(rest.len() / 2);
         let (len, count) = (lower.len() / 2, lower.len() / 2 / old_len);
         let moves = Mutex::new(lower[len..].chunks_mut(old_len).zip(new.chunks_mut(2 * old_len)));
-        share(threads.min(len >> 16), count, Vec::new, |keys, _| {
+        run_tasks(threads.min(len >> 16), count, Vec::new, |keys, _| {
             let (old, new) = lock(&moves).next().expect("there is a move for each task");
             move_segment(old, new, keys)
         })?;
@@ -55,9 +55,9 @@ pub(super) fn spread(
 }
 
 /// Overwrites two lines of `new` with the keys of each line of `old` that are at home there. Lists the other keys in
-/// `strays`, and returns their number.
+/// `displaced`, and returns their number.
 #[inline(always)]
-fn split_lines(old: &[u64], new: &mut [u64], unused: u32, strays: &mut [u64], simd: Simd) -> usize {
+fn split_lines(old: &[u64], new: &mut [u64], unused: u32, displaced: &mut [u64], simd: Simd) -> usize {
     let (within, mut count) = ((new.len() / LINE - 1) as u64, 0);
     let pairs = new.as_chunks_mut::<LINE>().0.as_chunks_mut::<2>().0;
     for ((&keys, pair), number) in old.as_chunks::<LINE>().0.iter().zip(pairs).zip(0..) {
@@ -68,9 +68,9 @@ fn split_lines(old: &[u64], new: &mut [u64], unused: u32, strays: &mut [u64], si
         let taken = !simd.find_u64(keys, 0);
         let (low, high) = (simd.find_u64(homes, 2 * number) & taken, simd.find_u64(homes, 2 * number + 1) & taken);
         *pair = [simd.keep_only_u64(low, keys), simd.keep_only_u64(high, keys)];
-        let astray = taken & !low & !high;
-        strays[count..count + LINE].copy_from_slice(&simd.keep_u64(astray, keys));
-        count += astray.count_ones() as usize;
+        let is_displaced = taken & !low & !high;
+        displaced[count..count + LINE].copy_from_slice(&simd.keep_u64(is_displaced, keys));
+        count += is_displaced.count_ones() as usize;
     }
     count
 }
@@ -94,7 +94,7 @@ fn place(keys: &[u64], segment: &mut [u64], unused: u32, alignment: usize) {
         let mut home = (hash(keys[k]) >> unused) as usize & within;
         let mut at = home;
         while segment[at] != 0 {
-            at = round(at, 1, LINE);
+            at = wrapping_step(at, 1, LINE);
             if at == home {
                 home = (home + LINE) & within;
                 at = home;
