@@ -1,4 +1,4 @@
-//! How the edges of [`BATCH`] consecutive nodes are stored.
+//! The storage format for the edges of [`BATCH`] consecutive nodes.
 //!
 //! A node has a *row* of *entries*, each a label and a target: its edges, and then the labels that are enabled without
 //! one. An entry takes one word if all of its block's fit, and else two. The rows are padded to one length if that
@@ -17,7 +17,7 @@ const MAX_STRIDE: usize = 32;
 /// A label and a target.
 pub(super) type Entry = (u32, NodeId);
 
-/// Where a block is among a graph's words, and its format.
+/// A block's position among a graph's words, and its format.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Block {
     pub(super) start: usize,

@@ -8,7 +8,7 @@ use super::pool::pool;
 use crate::options::Options;
 use crate::report::StopReason;
 
-/// What a check may use without asking the machine.
+/// The bytes that a check may use without asking the machine.
 const SMALL: usize = 2 << 20;
 
 /// The limits of one check. Clones share its clock and its account of memory.
@@ -48,14 +48,14 @@ impl Budget {
         self.time_limit.is_none() && self.memory_limit.is_none() && self.max_states == usize::MAX
     }
 
-    /// An error once the time is up.
+    /// Fails once the time is up.
     pub(crate) fn tick(&self) -> Result<(), StopReason> {
         self.time_limit
             .filter(|&limit| self.started.elapsed() >= limit)
             .map_or(Ok(()), |limit| Err(StopReason::Time(limit)))
     }
 
-    /// As [`Budget::tick`], for a loop too tight to read the clock on every turn.
+    /// Calls [`Budget::tick`] now and then, for a loop too tight to read the clock on every turn.
     #[inline(always)]
     pub(crate) fn poll(&self, turns: &mut usize) -> Result<(), StopReason> {
         *turns += 1;
@@ -67,7 +67,7 @@ impl Budget {
         self.started.elapsed()
     }
 
-    /// Call it before allocating.
+    /// Reserves memory. Call this before allocating.
     pub(crate) fn lease(&self, bytes: usize) -> Result<Lease, StopReason> {
         let mut lease = Lease { bytes: 0, budget: self.clone() };
         lease.resize(bytes).map(|()| lease)
@@ -103,7 +103,7 @@ impl Budget {
         items.try_reserve_exact(len).map(|()| items).map_err(|_| self.exhausted())
     }
 
-    /// How far this check may fill the process's pool. A limit that the user chose may go nearer to the brim.
+    /// The bytes of the process's pool that this check may fill. A limit that the user chose may take more of it.
     fn share_of(&self, pool: usize) -> usize {
         pool - pool / if self.memory_limit.is_some() { 16 } else { 5 }
     }
@@ -119,7 +119,7 @@ impl Lease {
             .map_err(|_| self.budget.exhausted())
     }
 
-    /// Changes its size, or leaves it as it is if a limit would be passed.
+    /// Changes the lease's size, or leaves it as it is if a limit would be passed.
     pub(crate) fn resize(&mut self, bytes: usize) -> Result<(), StopReason> {
         if bytes == self.bytes {
             return Ok(());

@@ -18,8 +18,8 @@ use super::{Budget, FairGraph, Lease, NodeId, StopReason};
 /// the node's part, or [`OUTSIDE`]. Edges between different parts are ignored.
 const OFF_STACK: u32 = 1 << 31;
 
-/// As [`FairGraph::fair_parts`]. Trimming costs a pass over the graph, so it begins only after `trim_threshold` nodes have
-/// been found to lie on no cycle. The result does not depend on that.
+/// Implements [`FairGraph::fair_parts`]. Trimming costs a pass over the graph, so it begins only after `trim_threshold`
+/// nodes have been found to lie on no cycle. The result does not depend on that.
 pub(super) fn fair_parts(
     fair: &FairGraph<'_>,
     from: &[bool],
@@ -77,11 +77,11 @@ pub(super) fn fair_parts(
 #[derive(Clone, Copy)]
 struct Frame {
     rank: u32,
-    /// The least rank that it is known to reach.
+    /// The least rank that the node is known to reach.
     low: u32,
-    /// Where its edges begin among the pending ones.
+    /// The position of the node's first edge among the pending ones.
     first: usize,
-    /// What is [starved](super::masks) by the part of its component that has been searched from it.
+    /// The requirements [starved](super::masks) by the part of the component that has been searched from this node.
     starved: u64,
 }
 
@@ -105,10 +105,10 @@ struct Splitter<'a> {
     fair: &'a FairGraph<'a>,
     budget: &'a Budget,
     progress: Progress<'a>,
-    /// By label.
+    /// The requirements that each label enables and serves.
     duties: &'a [LabelSlices],
     masks: &'a RequirementMasks,
-    /// By node, and one for nowhere.
+    /// The mark of each node, and one more for entries without a target.
     marks: Box<[u32]>,
     frames: Vec<Frame>,
     stack: Vec<NodeId>,
@@ -116,9 +116,9 @@ struct Splitter<'a> {
     pending: Vec<Edge>,
     waiting: usize,
     pending_lease: Lease,
-    /// Only for the first part.
+    /// The trimming, which serves only the first part.
     trim: Option<Trim<'a>>,
-    /// It runs when this many nodes have been found to lie on no cycle since it last did.
+    /// Trimming runs when this many nodes have been found to lie on no cycle since it last did.
     trim_threshold: usize,
     transients: usize,
     visits: usize,

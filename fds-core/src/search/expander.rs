@@ -9,14 +9,14 @@ use crate::search::space::{BATCH, Batch, Space};
 /// The words of successors that a batch should have, so that it stays in the cache.
 const BATCH_WORDS: usize = 1 << 14;
 
-/// What a batch may hold. The default has no limit.
+/// The limit on what a batch may hold. The default has none.
 #[derive(Debug, Default)]
 pub(crate) struct BatchLimit {
-    /// The edges that it may have before the budget is asked again.
+    /// The edges that the batch may have before the budget is asked again.
     edges: usize,
     polls: usize,
     lease: Option<Lease>,
-    /// Shared by a search's batch and those that serve it.
+    /// The part of the limit that a search's batch shares with its inner batches.
     shared: Option<Arc<Shared>>,
 }
 
@@ -24,7 +24,7 @@ pub(crate) struct BatchLimit {
 struct Shared {
     budget: Budget,
     cut: OnceLock<StopReason>,
-    /// Its edges make way for a batch.
+    /// The recorder, whose edges are given up if a batch needs their memory.
     recorder: Weak<Recorder>,
 }
 
@@ -40,7 +40,7 @@ impl Batch {
         Self::beside(Weak::new(), budget)
     }
 
-    /// As [`Batch::within`], in a search that may be keeping its edges.
+    /// An empty batch under these limits, in a search that may be keeping its edges.
     pub(super) fn beside(recorder: Weak<Recorder>, budget: &Budget) -> Self {
         let shared = Some(Arc::new(Shared { budget: budget.clone(), cut: OnceLock::new(), recorder }));
         Self { limit: BatchLimit { shared, ..BatchLimit::default() }, ..Self::default() }
@@ -61,7 +61,7 @@ impl Batch {
         self.is_cut_after(1)
     }
 
-    /// As [`Batch::is_cut`], for a turn of a loop that costs as much as this many cheap ones.
+    /// Asks [`Batch::is_cut`] after a turn of a loop that costs as much as this many cheap ones.
     pub(crate) fn is_cut_after(&mut self, turns: usize) -> bool {
         let Some(Shared { budget, cut, .. }) = self.limit.shared.as_deref() else { return false };
         self.limit.polls += turns;
@@ -116,7 +116,7 @@ pub(super) struct Expander<'a> {
 }
 
 impl<'a> Expander<'a> {
-    /// It works within the limits of this empty batch.
+    /// An expander that works within the limits of this empty batch.
     pub(super) fn new(space: &'a dyn Space, batch: Batch) -> Self {
         Self { space, words: space.words(), batch_size: 1, batch }
     }

@@ -10,7 +10,7 @@ use crate::search::space::{Demand, Fairness, Label, Path, PredicateId, Requireme
 /// The part of a node that is in no part: outside the region, or ruled out.
 pub(super) const OUTSIDE: u32 = u32::MAX;
 
-/// The bytes that a search needs for each node at most: its mark, its places on the stacks, its part, and its watch.
+/// The most bytes that a search needs for each node: its mark, its entries on the stacks, its part, and its blocker.
 const BYTES_PER_NODE: usize = 46;
 
 /// Trimming does not pay where the graph fits the cache.
@@ -80,7 +80,7 @@ impl<'a> FairGraph<'a> {
         })
     }
 
-    /// Any fair run.
+    /// Finds some fair run.
     pub(crate) fn fair_run(&self, budget: &Budget) -> Result<Option<Path>, StopReason> {
         let everywhere = vec![true; self.graph.len()];
         self.lasso(&everywhere, &everywhere, budget)

@@ -3,8 +3,8 @@
 //! There is no barrier: whichever thread finishes the last batch of a level opens the next. So a thread that has no
 //! batch never delays the others, and a run of small levels wakes nobody.
 //!
-//! Neighbouring states have many successors in common. So each thread has a *seat*, and goes through the same part of
-//! each level's [route](super::order). When it has finished, it takes over half of the largest part that is left.
+//! Neighbouring states have many successors in common. So each worker goes through the same part of each level's
+//! [order](super::order). When it has finished, it steals half of the largest part that is left.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -20,16 +20,16 @@ use crate::util::lock;
 /// The fewest states that are worth handing to another thread.
 const MIN_CHUNK: usize = 128;
 
-/// How long an idle thread watches for the next level before it sleeps.
+/// The time for which an idle worker spins before it sleeps.
 const SPIN_TIME: Duration = Duration::from_micros(150);
 
-/// The positions of a level in the log, and its route if that is not the order of the log.
+/// The positions of a level in the log, and the order of its states if that is not the order of the log.
 pub(super) type Level = (Range<usize>, Option<LevelOrder>);
 
-/// Some states of one level.
+/// The states of one level that are handed to a worker together.
 pub(super) struct Chunk {
     pub(super) ranks: Range<usize>,
-    /// Without one, the places are positions in the log.
+    /// The level's order. Without one, the ranks are positions in the log.
     pub(super) order: Option<Arc<LevelOrder>>,
     pub(super) depth: usize,
     /// The states of the whole level.
@@ -43,23 +43,23 @@ pub(super) struct Chunk {
 pub(super) struct Frontier {
     queue: Mutex<Queue>,
     wakeup: Condvar,
-    /// Changes whenever idle threads have reason to look at the queue again. Only a hint.
+    /// A hint that changes whenever idle workers have reason to look at the queue again.
     epoch: AtomicUsize,
-    /// Lets threads give up their shares early. Only a hint.
+    /// A hint that lets workers give up their chunks early.
     is_stopped: AtomicBool,
 }
 
 #[derive(Default)]
 struct Queue {
-    /// By seat: the places that have not been handed out.
+    /// For each worker, the ranks that have not been handed out.
     parts: Vec<Range<usize>>,
-    /// The states in all of them.
+    /// The number of states in all the parts.
     waiting: usize,
     order: Option<Arc<LevelOrder>>,
     breadth: usize,
     /// The levels opened so far.
     levels: usize,
-    /// The threads that hold a share.
+    /// The number of workers that hold a chunk.
     busy: usize,
     asleep: usize,
     end: Option<Result<(), StopReason>>,
@@ -82,7 +82,7 @@ impl Queue {
             return None;
         }
         if self.parts[worker_id].is_empty() {
-            let largest = self.parts.iter_mut().max_by_key(|part| part.len()).expect("there is a seat");
+            let largest = self.parts.iter_mut().max_by_key(|part| part.len()).expect("there is a worker");
             let taken = largest.end - chunk_len(largest, largest.len() / 2)..largest.end;
             largest.end = taken.start;
             self.parts[worker_id] = taken;
@@ -96,27 +96,27 @@ impl Queue {
     }
 }
 
-/// How many states of a part make a share, where this many are wanted.
+/// The length of a chunk from this part, where this many states are wanted.
 fn chunk_len(part: &Range<usize>, wanted: usize) -> usize {
     wanted.max(MIN_CHUNK).min(part.len())
 }
 
 impl Frontier {
-    /// A seat for another thread.
+    /// Adds a worker, and returns its id.
     pub(super) fn join(&self) -> usize {
         let parts = &mut lock(&self.queue).parts;
         parts.push(0..0);
         parts.len() - 1
     }
 
-    /// More states of the same level for a thread that has a share, if any are waiting.
+    /// Another chunk of the same level for a worker that has one, if any states are waiting.
     pub(super) fn more(&self, worker_id: usize) -> Option<Chunk> {
         let mut queue = lock(&self.queue);
         if queue.end.is_none() { queue.take(worker_id) } else { None }
     }
 
-    /// Waits for states to expand; `None` when the search is over. `had_chunk` says that the caller has
-    /// finished an earlier share. `open` is called once each level is complete, and gives the next.
+    /// Waits for states to expand, and returns `None` when the search is over. `had_chunk` says that the caller has
+    /// finished an earlier chunk. `open` is called once each level is complete, and gives the next.
     pub(super) fn next(
         &self,
         had_chunk: bool,
@@ -190,9 +190,9 @@ impl Frontier {
 mod tests {
     use super::*;
 
-    /// Seats that never ask stand for threads that are slow to start.
+    /// Workers that never ask stand for threads that are slow to start.
     #[test]
-    fn each_place_is_handed_out_once_whoever_asks() {
+    fn each_rank_is_handed_out_once_whoever_asks() {
         let mut rng = fastrand::Rng::with_seed(0);
         for (threads, asking) in [(1, 1), (2, 2), (5, 5), (5, 1), (64, 3)] {
             let mut queue = Queue { parts: vec![0..0; threads], ..Queue::default() };

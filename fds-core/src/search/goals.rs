@@ -1,4 +1,4 @@
-//! What a search looks for, and the least of the nearest states that it has found of each kind.
+//! The goals of a search, and the monitor that keeps the least of the nearest states which meet each.
 
 use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
@@ -22,7 +22,7 @@ pub(crate) enum Goal {
     Race,
     Fault,
     Flag(u32),
-    /// No single state meets it: see [`Watch::EDGES`].
+    /// The goal of [`Watch::EDGES`], which no single state meets.
     Cycle,
 }
 

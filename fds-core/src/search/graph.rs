@@ -30,12 +30,13 @@ pub(crate) struct Graph<'a> {
     pub(super) has_offsets: bool,
     pub(super) blocks: &'a [Block],
     words: &'a [u32],
-    /// Pays for the few vectors of truth values that a question needs.
+    /// The lease for the few vectors of truth values that a question needs.
     _lease: Lease,
 }
 
 impl<'a> Graph<'a> {
-    /// The search must have had [`Watch::EDGES`](super::Watch::EDGES). Fails if it was cut, or gave them up.
+    /// The graph of a search that had [`Watch::EDGES`](super::Watch::EDGES). It fails if the search was cut short, or
+    /// gave up its edges.
     pub(crate) fn new(space: &'a dyn Space, reached: &'a Reached, budget: &Budget) -> Result<Self, StopReason> {
         reached.cut.map_or(Ok(()), Err)?;
         let edges = reached.edges.as_ref().expect("the search kept its edges").as_ref().map_err(|cut| *cut)?;
@@ -94,12 +95,12 @@ impl<'a> Graph<'a> {
         })
     }
 
-    /// By node: whether a predicate is true.
+    /// For each node, whether a predicate is true.
     pub(crate) fn truth(&self, predicate: PredicateId) -> Vec<bool> {
         self.having(predicate, Truth::True)
     }
 
-    /// By node: whether a predicate has this value.
+    /// For each node, whether a predicate has this value.
     pub(crate) fn having(&self, predicate: PredicateId, value: Truth) -> Vec<bool> {
         let (space, reached) = (self.space, self.reached);
         let mut all = vec![false; self.len()];

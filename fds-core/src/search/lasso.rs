@@ -14,11 +14,11 @@ use crate::search::space::{Ending, Label, Path};
 /// Edges, each as its label and its target.
 type Walk = Vec<(Label, NodeId)>;
 
-/// How the loop so far treats one requirement.
+/// The status of one requirement on the loop so far.
 #[derive(Clone, Copy, Default)]
 struct RequirementStatus {
     demanded: bool,
-    /// Some node of the loop does not demand it.
+    /// Whether some node of the loop does not demand the requirement.
     waived: bool,
     served: bool,
 }

@@ -11,9 +11,9 @@ const GUESS: u64 = 8 << 30;
 /// One limit on memory, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Gauge {
-    /// What is left under it.
+    /// The bytes that are left under the limit.
     pub(super) free: usize,
-    /// What this process holds of it, if that is known.
+    /// The bytes that this process holds under it, if that is known.
     pub(super) held: Option<usize>,
 }
 

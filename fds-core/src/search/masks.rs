@@ -11,20 +11,20 @@ use crate::search::space::{Duties, Fairness};
 /// The requirement to take some edge.
 const MOVE: u64 = 1 << 63;
 
-/// What one label means, as sets of requirements.
+/// The requirements of one label, as bit masks.
 #[derive(Clone, Copy)]
 pub(super) struct Bits {
-    /// Demanded where it is enabled.
+    /// The requirements that are demanded where the label is enabled.
     pub(super) enables: u64,
-    /// Served by its edges.
+    /// The requirements that its edges serve.
     pub(super) takes: u64,
 }
 
 /// The bits of one graph's fairness.
 pub(super) struct RequirementMasks {
-    /// What every node demands.
+    /// The requirements that every node demands.
     pub(super) always: u64,
-    /// The last stands for padding, and for the labels without duties.
+    /// The masks of each label. The last entry stands for padding, and for the labels without requirements.
     by_label: Box<[Bits]>,
     last: u32,
 }

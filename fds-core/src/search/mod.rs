@@ -1,4 +1,16 @@
-//! The searches over a [`Space`](crate::search::space::Space): reachability, and fair cycles in the graph that it finds.
+//! The searches over a [`Space`](space::Space): reachability, and fair cycles in the graph that it finds. They know
+//! nothing of the front end that built the space. Start reading at `space`, then at `Search::work` in `reach`.
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | `reach`, `frontier`, `order`, `expander`, `goals`, `visited` | The parallel breadth-first search. |
+//! | `reached`, `sample` | Its result, and the paths in it. |
+//! | `recorder`, `partial_block`, `block`, `graph` | The edges, kept for questions about cycles. |
+//! | `fair`, `components`, `masks`, `tally`, `trim`, `lasso` | Fair components, and a lasso through one. |
+//! | `budget`, `pool`, `machine`, `pages`, `prefetch`, `workers`, `progress` | Time, memory, threads and the display. |
+//!
+//! Components are found by Tarjan's algorithm, and judged as in the F-set computation of Pnueli's lecture on
+//! feasibility.
 
 mod block;
 mod budget;

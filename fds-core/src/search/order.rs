@@ -1,35 +1,36 @@
 //! The order in which several threads go through a level.
 //!
 //! One thread logs successors in the order of their sources, so states that are alike stay together from level to
-//! level. Several threads log theirs in turns, which would soon shuffle them. A route puts the states back in order.
-//! Each thread then keeps meeting the kin of its own earlier states, in its own caches.
+//! level. Several threads log theirs in turns, which would soon shuffle them. A [`LevelOrder`] undoes that, so that
+//! each thread keeps finding the neighbours of its earlier states in its own caches.
 
 use std::ops::Range;
 
-/// A thread may note one leg for this many states of the level that it expands, so their memory needs no lease.
+/// A thread may note one span for this many states of the level that it expands, so spans need no lease.
 const STATES_PER_SPAN: usize = 64;
 
-/// Some states that were logged together.
+/// Consecutive states of the log that one thread added together.
 pub(super) struct Span {
-    /// The place of their sources in the route of the level before.
+    /// The rank of their sources in the level before.
     pub(super) origin: usize,
     pub(super) positions: Range<usize>,
 }
 
-/// Makes legs of what a thread has `logged` at a place in a level of this breadth. Too many leave the next without a route.
+/// Makes spans of what a thread has `logged` at a rank in a level of this breadth. If there are too many, the next
+/// level gets no order.
 pub(super) fn note_spans(spans: &mut Vec<Span>, origin: usize, logged: &mut Vec<Range<usize>>, breadth: usize) {
     let room = (breadth / STATES_PER_SPAN).saturating_sub(spans.len());
     spans.extend(logged.drain(..).take(room).map(|positions| Span { origin, positions }));
 }
 
-/// Gives each state of a level a *place*. The places are the same numbers as the level's positions in the log.
+/// Gives each state of a level a *rank*. The ranks are the same numbers as the level's positions in the log.
 pub(super) struct LevelOrder {
-    /// The positions of each leg, after the place of the first of them.
+    /// The rank of each span's first state, and the span's positions.
     spans: Vec<(usize, Range<usize>)>,
 }
 
 impl LevelOrder {
-    /// `None` unless the legs hold each state of the level once.
+    /// The order of these spans, or `None` unless they hold each state of the level once.
     pub(super) fn new(level: Range<usize>, mut spans: Vec<Span>) -> Option<Self> {
         spans.sort_unstable_by_key(|span| span.positions.start);
         let follow = |end, span: &Span| (span.positions.start == end).then_some(span.positions.end);
@@ -45,7 +46,7 @@ impl LevelOrder {
         Some(Self { spans: spans.into_iter().map(rank).collect() })
     }
 
-    /// The positions of the states at these places.
+    /// The positions of the states at these ranks.
     pub(super) fn positions(&self, Range { start, end }: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         let first = self.spans.partition_point(|(rank, positions)| rank + positions.len() <= start);
         self.spans[first..].iter().take_while(move |(rank, _)| *rank < end).map(move |(rank, positions)| {
@@ -72,7 +73,7 @@ mod tests {
     }
 
     #[test]
-    fn legs_that_miss_or_repeat_a_state_make_no_route() {
+    fn spans_that_miss_or_repeat_a_state_make_no_order() {
         for [first, second] in
             [[11..15, 15..20], [10..14, 15..20], [10..15, 15..19], [10..16, 15..19], [10..15, 15..21]]
         {

@@ -12,15 +12,15 @@ const MAX_ENTRIES: usize = 1 << 30;
 /// Rows that are not packed yet.
 pub(super) struct PartialBlock {
     first: usize,
-    /// Where each row begins, and the last ends.
+    /// The offset at which each row begins, and at which the last ends.
     pub(super) offsets: Vec<u32>,
-    /// It is longer than the rows.
+    /// The rows' entries, followed by spare ones.
     entries: Vec<Entry>,
     lease: Lease,
 }
 
 impl PartialBlock {
-    /// A piece without nodes.
+    /// A partial block without nodes.
     pub(super) fn new(budget: &Budget) -> Result<Self, StopReason> {
         Ok(Self { first: 0, offsets: vec![0], entries: Vec::new(), lease: budget.lease(0)? })
     }
@@ -33,7 +33,7 @@ impl PartialBlock {
         &self.entries[..self.offsets[self.offsets.len() - 1] as usize]
     }
 
-    /// Forgets its rows, to gather those from this node on.
+    /// Forgets the rows, to gather those from this node on.
     pub(super) fn restart(&mut self, first: usize) {
         self.offsets.truncate(1);
         self.first = first;
@@ -77,9 +77,9 @@ impl PartialBlock {
         Ok(())
     }
 
-    /// Adds the rows of the piece that follows it.
+    /// Adds the rows of the partial block that follows this one.
     pub(super) fn append(&mut self, next: &Self, budget: &Budget) -> Result<(), StopReason> {
-        assert_eq!(self.nodes().end, next.first, "each node is in one piece");
+        assert_eq!(self.nodes().end, next.first, "each node is in one partial block");
         let (end, entries) = (self.entries().len(), next.entries());
         self.make_room(entries.len(), budget)?;
         self.entries[end..][..entries.len()].copy_from_slice(entries);

@@ -14,19 +14,19 @@ const TRUSTED: (Duration, usize) = (Duration::from_millis(250), 32 << 20);
 
 static POOL: Mutex<Pool> = Mutex::new(Pool { leased: 0, size: 0, measured: None, unleased: [0; 3], is_guess: false });
 
-/// The process's account.
+/// The process's account of its leases.
 pub(super) struct Pool {
     pub(super) leased: usize,
     size: usize,
-    /// When `size` was measured, and what was leased then.
+    /// The time at which `size` was measured, and the bytes that were leased then.
     measured: Option<(Instant, usize)>,
-    /// By gauge: what the process held apart from leases, when these were last few.
+    /// For each gauge, the bytes that the process held apart from leases, when these were last few.
     unleased: [usize; 3],
     /// Whether `size` is only a guess, which a user's own limit overrides.
     pub(super) is_guess: bool,
 }
 
-/// The one pool.
+/// Locks the process's pool.
 pub(super) fn pool() -> MutexGuard<'static, Pool> {
     lock(&POOL)
 }
@@ -35,7 +35,7 @@ pub(super) fn pool() -> MutexGuard<'static, Pool> {
 pub(super) struct OptionalReservation(usize);
 
 impl OptionalReservation {
-    /// `None` unless a quarter of the pool would still be free.
+    /// Reserves the bytes, or returns `None` unless a quarter of the pool would still be free.
     pub(super) fn new(bytes: usize) -> Option<Self> {
         let mut pool = pool();
         (pool.leased.saturating_add(bytes) <= pool.size(bytes) / 4 * 3).then(|| {

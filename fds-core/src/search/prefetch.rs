@@ -1,10 +1,10 @@
 //! Hints that bring memory into the cache before it is needed. Any position is harmless, also one out of bounds.
 #![allow(unsafe_code)]
 
-/// How many turns ahead a loop over a large table calls [`prefetch_far`].
+/// The number of turns ahead at which a loop over a large table calls [`prefetch_far`].
 pub(super) const FAR: usize = 128;
 
-/// How many turns ahead it then calls [`prefetch`].
+/// The number of turns ahead at which that loop then calls [`prefetch`].
 pub(super) const NEAR: usize = 6;
 
 macro_rules! hint {

@@ -1,7 +1,7 @@
 //! Shows how a long search is going. The status line is for terminals only.
 //!
-//! It writes to the standard error stream itself, which `cargo test` does not capture. One search at a time owns the
-//! status line, and erases it when it ends.
+//! The display writes to the standard error stream itself, which `cargo test` does not capture. One search at a time
+//! owns the status line, and erases it when it ends.
 
 use std::io::{IsTerminal, Write};
 use std::sync::atomic::Ordering::Relaxed;
@@ -51,9 +51,9 @@ impl ProgressCallback for () {}
 /// The display of one phase of a check.
 pub(super) struct Progress<'a> {
     budget: &'a Budget,
-    /// When the phase began, on the budget's clock.
+    /// The time at which the phase began, on the budget's clock.
     started: Duration,
-    /// When to draw next, in milliseconds on that clock.
+    /// The time of the next redrawing, in milliseconds on that clock.
     due: AtomicU64,
     owns_line: Mutex<bool>,
     /// The calling thread, whose name under `cargo test` is the test's.
@@ -124,12 +124,12 @@ fn status_line(name: &str, status: &str, bytes: usize, elapsed: Duration) -> Str
     name.chars().skip(excess).chain(figures.chars()).collect()
 }
 
-/// How far a breadth-first search has come.
+/// Describes how far a breadth-first search has come.
 pub(super) fn exploring(states: usize, depth: usize, age: Duration) -> String {
     format!("{} states, {}/s, depth {depth}", brief(states), brief((states as f64 / age.as_secs_f64()) as usize))
 }
 
-/// `12.3 M`.
+/// Abbreviates a number, as in `12.3 M`.
 pub(super) fn brief(number: usize) -> String {
     match [(1e9, "G"), (1e6, "M"), (1e3, "k")].into_iter().find(|&(unit, _)| number as f64 >= unit) {
         Some((unit, prefix)) => format!("{:.1} {prefix}", number as f64 / unit),

@@ -1,7 +1,7 @@
 //! Parallel breadth-first search with exact storage.
 //!
-//! It begins on the calling thread with a tiny table, and starts helpers only when it meets a large level. A level is
-//! complete before the next begins, so what is found does not depend on the number of threads.
+//! The search begins on the calling thread with a tiny table, and starts more workers only when it meets a large level.
+//! A level is complete before the next begins, so what is found does not depend on the number of threads.
 
 use std::ops::{ControlFlow, Range};
 use std::sync::{Arc, Mutex, Weak};
@@ -20,7 +20,7 @@ use super::{Budget, Lease, NodeId, Reached, StopReason, Watch};
 use crate::search::space::{BATCH, Batch, Label, Space, Truth};
 use crate::util::lock;
 
-/// Helpers are started once this many states of one level are waiting.
+/// More workers are started once this many states of one level are waiting.
 const MIN_PARALLEL_STATES: usize = 2048;
 
 /// Explores a space, looking for these goals.
@@ -28,7 +28,7 @@ pub(crate) fn explore(space: &dyn Space, watches: &[Watch], budget: &Budget) -> 
     explore_with(space, watches, budget, &())
 }
 
-/// As [`explore`], and a long search shows what `callback` says of its findings while it goes on.
+/// Explores a space as [`explore`] does. A long search shows what `callback` says of its findings while it goes on.
 pub(crate) fn explore_with(
     space: &dyn Space,
     watches: &[Watch],
@@ -71,24 +71,24 @@ struct Search<'a> {
     monitor: GoalMonitor,
     frontier: Frontier,
     books: Mutex<Bookkeeping>,
-    /// Pays for [`Space::heap_bytes`].
+    /// The lease for [`Space::heap_bytes`].
     space_lease: Mutex<Lease>,
     progress: Progress<'a>,
     recorder: Option<Arc<Recorder>>,
 }
 
-/// What changes only between levels, or as a thread finishes one.
+/// The part of a search that changes only between levels, or as a worker finishes one.
 struct Bookkeeping {
-    /// Where each level that has been opened begins.
+    /// The position in the log at which each opened level begins.
     levels: Vec<usize>,
-    /// Where the last of them ends.
+    /// The position at which the last opened level ends.
     end: usize,
-    /// How many of the goals met have been considered for stopping, and how many for telling.
+    /// The number of goals met that have been considered for stopping, and that have been shown.
     met: usize,
     told: usize,
     /// The number of states at which to look for growth next.
     next_sample: usize,
-    /// Those of the next level.
+    /// The spans of the next level.
     spans: Vec<Span>,
     lease: Lease,
 }

@@ -1,4 +1,4 @@
-//! What a search found.
+//! The result of a search.
 //!
 //! The states are logged level by level and have no parent pointers: a path is found again by expanding the level
 //! before each of its states. The order within a level depends on the threads' timing, and in a large search on the
@@ -21,14 +21,14 @@ pub(crate) struct Reached {
     pub(super) words: usize,
     pub(super) log: Option<Frozen>,
     pub(super) len: usize,
-    /// `None` if they were not asked for; an error if they were given up.
+    /// The edges. They are `None` if they were not asked for, and an error if they were given up.
     pub(super) edges: Option<Result<Edges, StopReason>>,
-    /// Where each level begins, in states.
+    /// The position at which each level begins.
     pub(super) levels: Vec<usize>,
     pub(super) hits: FxHashMap<Goal, Hit>,
-    /// By label: whether it is on some edge.
+    /// For each label, whether it is on some edge.
     pub(crate) taken: Vec<bool>,
-    /// `None` if every reachable state was expanded and tested.
+    /// The reason for which the search ended early; `None` if every reachable state was expanded and tested.
     pub(crate) cut: Option<StopReason>,
     pub(super) _leases: Vec<Lease>,
 }
@@ -69,7 +69,7 @@ impl Reached {
         &log[positions.start * self.words..positions.end * self.words]
     }
 
-    /// Where a goal that was watched is met.
+    /// The nearest state that meets a watched goal.
     pub(crate) fn hit(&self, goal: Goal) -> Option<&Hit> {
         self.hits.get(&goal)
     }

@@ -1,7 +1,8 @@
 //! Keeps the edges that a search follows, so that a graph costs no second expansion.
 //!
-//! Each thread gathers rows in a [`PartialBlock`]. A block is packed once all its pieces are in, by the thread that brings the
-//! last. The edges are the first thing to go where memory is short, since only questions about cycles need them.
+//! Each thread gathers rows in a [`PartialBlock`]. A block is packed once all its parts are in, by the thread that
+//! brings the last. The edges are the first thing to go where memory is short, since only questions about cycles need
+//! them.
 
 use std::fmt;
 use std::ops::Range;
@@ -32,24 +33,24 @@ pub(super) struct Edges {
 /// The edges of a search that is under way.
 pub(super) struct Recorder {
     budget: Budget,
-    /// An error once they have been given up.
+    /// The edges, or an error once they have been given up.
     store: Mutex<Result<EdgeStore, StopReason>>,
-    /// Whether `store` has them. A stale `true` only costs needless work.
+    /// Whether `store` has the edges. A stale `true` only costs needless work.
     is_on: AtomicBool,
 }
 
 struct EdgeStore {
     blocks: Vec<Block>,
-    /// The nodes in those that have been packed.
+    /// The number of nodes in the blocks that have been packed.
     nodes: usize,
     words: Pages<AtomicU32>,
     len: usize,
-    /// By block: the pieces that wait for others.
+    /// For each block, the partial blocks that wait for the rest of it.
     waiting: FxHashMap<usize, Vec<PartialBlock>>,
     lease: Lease,
 }
 
-/// One thread's working memory.
+/// The rows that one thread has yet to store.
 pub(super) struct LocalBuffer {
     partial: PartialBlock,
     packed: Vec<u32>,
@@ -106,12 +107,12 @@ impl Recorder {
         record().unwrap_or_else(|cut| self.give_up(cut));
     }
 
-    /// Takes what is left on the desk of a thread that has finished.
+    /// Stores what is left in the buffer of a thread that has finished.
     pub(super) fn clear(&self, buffer: Option<LocalBuffer>) {
         buffer.map_or(Ok(()), |mut buffer| self.flush(&mut buffer)).unwrap_or_else(|cut| self.give_up(cut));
     }
 
-    /// The edges, once the `len` nodes have all been recorded and every desk cleared.
+    /// Returns the edges, once the `len` nodes have all been recorded and every buffer cleared.
     pub(super) fn finish(self, len: usize) -> Result<Edges, StopReason> {
         let last = self.with_store(|store| Ok(store.waiting.remove(&(len / BATCH))))?;
         if let Some(partials) = last {
@@ -123,7 +124,7 @@ impl Recorder {
         Ok(Edges { blocks, words: words.freeze(), _lease: lease })
     }
 
-    /// Leaves the desk's piece to be restarted.
+    /// Stores the buffer's rows. The caller must then restart its partial block.
     fn flush(&self, buffer: &mut LocalBuffer) -> Result<(), StopReason> {
         let nodes = buffer.partial.nodes();
         if nodes.is_empty() {
@@ -143,7 +144,7 @@ impl Recorder {
         self.pack(buffer)
     }
 
-    /// Shelves the block that is the desk's piece.
+    /// Packs and stores the block in the buffer, which has all its rows.
     fn pack(&self, LocalBuffer { partial, packed, lease }: &mut LocalBuffer) -> Result<(), StopReason> {
         let (nodes, entries) = (partial.nodes(), partial.entries());
         let len = Block::max_words(nodes.len(), entries.len());
@@ -181,7 +182,7 @@ impl LocalBuffer {
     }
 }
 
-/// One piece of all those of a block.
+/// Joins all the parts of one block.
 fn join(mut partials: Vec<PartialBlock>, budget: &Budget) -> Result<PartialBlock, StopReason> {
     partials.sort_unstable_by_key(|partial| partial.nodes().start);
     let mut whole = partials.remove(0);

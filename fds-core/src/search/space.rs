@@ -82,7 +82,7 @@ impl Batch {
         self.sources.push(source as u32);
     }
 
-    /// As [`Batch::push`], for many edges.
+    /// Adds many edges, as [`Batch::push`] adds one.
     #[inline(always)]
     pub(crate) fn push_all(&mut self, sources: &[u32], labels: &[Label], targets: &[u64], words: usize) {
         if self.make_room(labels.len(), words) {
@@ -96,7 +96,7 @@ impl Batch {
         self.events.push((source as u32, event));
     }
 
-    /// (source, label, target).
+    /// The source, label and target of each edge.
     pub(crate) fn edges(&self, words: usize) -> impl Iterator<Item = (usize, Label, &[u64])> {
         let named = self.sources.iter().zip(&self.labels);
         named.zip(self.targets.chunks_exact(words)).map(|((&source, &label), target)| (source as usize, label, target))
@@ -136,14 +136,14 @@ pub(crate) trait Space: Sync {
     }
 }
 
-/// Where a requirement asks to be served.
+/// The states in which a requirement asks to be served.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Demand {
-    /// In states with an edge, [`Event::Fault`] or [`Event::Enabled`] whose label enables it.
+    /// States with an edge, [`Event::Fault`] or [`Event::Enabled`] whose label enables the requirement.
     Enabled,
-    /// In states where the predicate is true.
+    /// States in which the predicate is true.
     Where(PredicateId),
-    /// In every state.
+    /// Every state.
     Always,
 }
 
@@ -153,11 +153,11 @@ pub(crate) enum Demand {
 pub(crate) struct Requirement {
     pub(crate) strong: bool,
     pub(crate) demand: Demand,
-    /// It is served by states where this is true, and by edges whose label takes it.
+    /// States in which this predicate is true serve the requirement, as do edges whose label takes it.
     pub(crate) served: Option<PredicateId>,
 }
 
-/// What a label means for fairness, as positions in [`Fairness::requirements`].
+/// The requirements that a label enables and that it takes, as positions in [`Fairness::requirements`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Duties {
     pub(crate) enables: Vec<u32>,
@@ -168,7 +168,7 @@ pub(crate) struct Duties {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fairness {
     pub(crate) requirements: Vec<Requirement>,
-    /// By label. Labels past the end have none.
+    /// The requirements of each label. Labels past the end have none.
     pub(crate) duties: Vec<Duties>,
     /// Whether a path may stay in any state for ever without taking an edge.
     pub(crate) idling: bool,
@@ -176,15 +176,15 @@ pub(crate) struct Fairness {
     pub(crate) known_feasible: bool,
 }
 
-/// What a path is evidence of.
+/// The part of a path that serves as evidence.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
-    /// Its last state.
+    /// The path's last state.
     State,
     /// An event of its last state.
     Event(Event),
-    /// Its last state is also the one at position `start`, and the run repeats from there; it idles if that is the
-    /// last position. `fair` says whether the run is claimed to be fair.
+    /// The last state is also the one at position `start`, and the run repeats from there; it idles if that is the last
+    /// position. `fair` says whether the run is claimed to be fair.
     Loop { start: usize, fair: bool },
 }
 

@@ -15,12 +15,12 @@ impl From<&Duties> for LabelSlices {
     }
 }
 
-/// How one requirement fares in the component being judged.
+/// The demands on one requirement in the component being judged, and whether it is served there.
 #[derive(Clone, Copy)]
 pub(super) struct Tally {
-    /// The nodes that demand it.
+    /// The number of nodes that demand the requirement.
     pub(super) demands: u32,
-    /// The last of those.
+    /// The last of those nodes.
     last: NodeId,
     pub(super) served: bool,
 }
@@ -28,7 +28,7 @@ pub(super) struct Tally {
 const BLANK: Tally = Tally { demands: 0, last: NodeId::MAX, served: false };
 
 pub(super) struct Tallies {
-    /// By requirement.
+    /// The tally of each requirement.
     pub(super) each: Box<[Tally]>,
     /// The requirements whose tally is not blank.
     pub(super) touched: Vec<u32>,

@@ -3,9 +3,9 @@
 //! Tarjan's search waits on main memory for each node, as it cannot know the next one sooner. But where a process makes
 //! progress most nodes lie on no cycle, and such a node needs no visit once all its targets are closed. Most edges lead
 //! to the next level, so a sweep from the last node to the first closes a chain across many levels at once, and reads
-//! memory in order. Each open node *watches* one open target, as a SAT solver's clause watches a literal, and its row
-//! is read again only when that has closed. A node on a cycle of open nodes always has an open target, so only Tarjan's
-//! search closes it.
+//! memory in order. Each open node keeps one open target as its *blocker*, as a SAT solver's clause keeps a literal,
+//! and its row is read again only when that has closed. A node on a cycle of open nodes always has an open target, so
+//! only Tarjan's search closes it.
 
 use super::masks::RequirementMasks;
 use super::pages::prefer_huge_pages;
@@ -20,7 +20,7 @@ pub(super) struct Trim<'a> {
     masks: &'a RequirementMasks,
     /// A bit for each node, and a clear one for the node after the last.
     open: Box<[u64]>,
-    /// By node. One that only Tarjan's search can close watches itself.
+    /// The blocker of each node. A node that only Tarjan's search can close blocks itself.
     blockers: Box<[NodeId]>,
     /// The bits that are set.
     len: usize,
@@ -75,7 +75,7 @@ impl<'a> Trim<'a> {
         }
     }
 
-    /// Looks at the open nodes whose watch has closed, 64 at a time.
+    /// Looks at the open nodes whose blocker has closed, 64 at a time.
     fn sweep(&mut self, budget: &Budget, on_close: &mut impl FnMut(NodeId)) -> Result<(), StopReason> {
         let (mut word, mut turns) = (self.open.len(), 0);
         while word > 0 {
@@ -96,7 +96,8 @@ impl<'a> Trim<'a> {
         Ok(())
     }
 
-    /// Of 64 nodes, the open ones whose watch has closed. It does not branch on that, which no processor could predict.
+    /// Finds which of 64 nodes are open with a closed blocker. It does not branch on that, which no processor could
+    /// predict.
     #[inline(never)]
     fn due(&self, word: usize) -> u64 {
         let (mut left, mut due) = (self.open[word], 0);
@@ -108,8 +109,8 @@ impl<'a> Trim<'a> {
         due
     }
 
-    /// Has a node watch its last open target, which a depth-first search closes last. If it has none it closes, unless
-    /// a fair run might idle there.
+    /// Makes a node's last open target its blocker, since a depth-first search closes that last. A node without one
+    /// closes, unless a fair run might idle there.
     #[inline(never)]
     fn look_at(&mut self, node: NodeId, on_close: &mut impl FnMut(NodeId)) {
         let (row, nowhere) = (self.graph.row(node), self.blockers.len() as NodeId);

@@ -6,10 +6,11 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 
 use super::pool::OptionalReservation;
 
-/// A helper's stack, and the buffers that it has no lease for. A thread that starts without memory aborts the process.
+/// The bytes of a worker's stack, and of the buffers that it has no lease for. A thread that starts without memory
+/// aborts the process.
 const WORKER_BYTES: usize = 4 << 20;
 
-/// Threads that help the calling one.
+/// The threads that work beside the calling one.
 pub(super) struct Workers<'scope, T>(Vec<(ScopedJoinHandle<'scope, T>, OptionalReservation)>);
 
 impl<'scope, T: Send + 'scope> Workers<'scope, T> {
@@ -27,7 +28,7 @@ impl<'scope, T: Send + 'scope> Workers<'scope, T> {
     }
 }
 
-/// Runs `task` on each of `0..tasks` until one fails. Each thread first makes its own tools.
+/// Runs `task` on each of `0..tasks` until one fails. Each thread first makes its own scratch.
 pub(super) fn run_tasks<Scratch, E: Send>(
     threads: usize,
     tasks: usize,

@@ -3,6 +3,9 @@
 //! A predicate that cannot be evaluated in a state does not hold there. A step that faults has no successor, so it
 //! breaks nothing; but then the predicate is said to hold only if `assertions` does. Time bounds are ignored, since
 //! they only remove steps. Weak orderings add steps, and make the verdict `Unknown`.
+//!
+//! This is the basic invariance rule of Manna and Pnueli. Start reading at `attempt`, which picks between `enumerate`
+//! and the symbolic engine. `explain` describes a counterexample from either.
 
 mod enumerate;
 mod explain;
@@ -19,7 +22,7 @@ use crate::search::StopReason;
 /// The most well-typed states that are enumerated rather than encoded.
 const MAX_ENUMERATED: u128 = 1 << 13;
 
-/// The most that are enumerated where the symbolic engine is absent or cannot encode the system.
+/// The most well-typed states that are enumerated where the symbolic engine is absent or cannot encode the system.
 const MAX_ENUMERATED_AS_FALLBACK: u128 = 1 << 22;
 
 /// Answers the job's `inductive` properties, and has `engine` answer the rest.
@@ -105,7 +108,7 @@ fn holds(instance: &Instance, failing: Option<MoveId>, assertions: Option<&Verdi
     }
 }
 
-/// Their number, or `u128::MAX` if that is less.
+/// The number of well-typed states, or `u128::MAX` if that is less.
 fn typed_states(instance: &Instance) -> u128 {
     instance.layout.cells.iter().fold(1, |product, cell| cell.domain.len().saturating_mul(product))
 }

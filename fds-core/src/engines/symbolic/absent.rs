@@ -1,4 +1,4 @@
-//! What stands for the symbolic engine without the cargo feature `symbolic`.
+//! The stand-in for the symbolic engine, used without the cargo feature `symbolic`.
 
 use crate::check::induction::Induction;
 use crate::check::job::Job;

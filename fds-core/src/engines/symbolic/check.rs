@@ -1,4 +1,4 @@
-//! One check: the order in which questions are answered, and what they share.
+//! Runs one check: it orders the questions, and keeps the results that they share.
 
 use std::cell::{OnceCell, RefCell};
 
@@ -19,7 +19,7 @@ use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::Ending;
 use crate::search::{Goal, StopReason};
 
-/// What has been worked out so far.
+/// One check, with the results that have been worked out so far.
 pub(super) struct Check<'a> {
     pub(super) job: &'a Job<'a>,
     pub(super) encoding: &'a Encoding<'a>,
@@ -28,7 +28,7 @@ pub(super) struct Check<'a> {
     pub(super) reached: Bdd,
     /// Whether that is all of them.
     pub(super) complete: bool,
-    /// From the initial states.
+    /// The breadth-first levels from the initial states.
     pub(super) levels: RefCell<Levels>,
     /// Why the absence of a counterexample proves nothing.
     pub(super) doubt: Option<Reason>,

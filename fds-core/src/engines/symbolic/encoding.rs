@@ -20,7 +20,7 @@ pub(super) struct Encoding<'a> {
     pub(super) instance: &'a Instance,
     pub(super) vocabulary: Vocabulary<'a>,
     pub(super) initial: Bdd,
-    /// By move.
+    /// The effect of each move.
     pub(super) effects: Vec<Effect>,
     /// All the moves, in clusters of one actor's each, from the top of the order down.
     pub(super) by_actor: Vec<Relation>,

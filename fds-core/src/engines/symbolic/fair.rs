@@ -14,7 +14,7 @@ use super::graph::{Graph, Walk};
 use crate::program::instance::{ActorId, MoveId};
 use crate::program::ir::Fairness;
 
-/// Justice or compassion.
+/// A justice or compassion requirement.
 #[derive(Clone)]
 pub(super) struct Requirement {
     /// Compassion is served only by `served` and `moves`. Justice is also served by any state that does not demand it.
@@ -22,7 +22,7 @@ pub(super) struct Requirement {
     demand: Bdd,
     served: Bdd,
     moves: Vec<MoveId>,
-    /// Whose step it is, if it is a step's.
+    /// The actor whose step must be taken, if the requirement is about a step.
     owed_to: Option<ActorId>,
 }
 
@@ -33,12 +33,12 @@ pub(super) struct Lasso {
 }
 
 impl Requirement {
-    /// Infinitely many states of this set.
+    /// The requirement to visit this set infinitely often.
     pub(super) fn justice(served: Bdd) -> Self {
         Self { strong: false, demand: Bdd::True, served, moves: Vec::new(), owed_to: None }
     }
 
-    /// One for each fair step of each actor, then one for each declared assumption.
+    /// A requirement for each fair step of each actor, then one for each declared assumption.
     pub(super) fn all(encoding: &Encoding<'_>) -> Result<Vec<Self>> {
         let (instance, mut steps) = (encoding.instance, BTreeMap::new());
         for (id, each) in (0..).map(MoveId).zip(&instance.moves) {

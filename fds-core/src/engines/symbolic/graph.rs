@@ -29,7 +29,7 @@ pub(super) fn too_deep() -> Abort {
 #[derive(Clone)]
 pub(super) struct Graph<'a> {
     pub(super) encoding: &'a Encoding<'a>,
-    /// What the monitor does just before each move, and just after it. These write no cell.
+    /// The monitor's steps just before each move, and just after it. They write no cell.
     pub(super) monitor: [Relation; 2],
     pub(super) states: Bdd,
 }
@@ -54,7 +54,7 @@ impl<'a> Graph<'a> {
         Self { encoding, monitor: [Relation::identity(), Relation::identity()], states: Bdd::True }
     }
 
-    /// The same moves between other states.
+    /// The graph with the same moves between other states.
     pub(super) fn among(&self, states: Bdd) -> Self {
         Self { states, ..self.clone() }
     }
@@ -88,7 +88,7 @@ impl<'a> Graph<'a> {
         Ok(*set != before)
     }
 
-    /// All that a set leads to, or that leads to it; or a part of that which is `enough`.
+    /// The states that a set leads to, or that lead to it. The search stops early with a part that is `enough`.
     pub(super) fn closure_until(
         &self,
         mut set: Bdd,

@@ -25,7 +25,7 @@ pub(super) fn decide(job: &Job<'_>, properties: &[usize]) -> Result<Vec<Result<I
 struct Prover<'a> {
     encoding: &'a Encoding<'a>,
     graph: Graph<'a>,
-    /// Reachable states, and what can be said of the others.
+    /// The states known to be reachable, and what can be said of the others.
     reached: OnceCell<(Bdd, Reachability)>,
 }
 

@@ -47,7 +47,7 @@ impl Check<'_> {
         Ok(self.looping(Verdict::Holds, &lasso, |_| {}))
     }
 
-    /// Where only steps are owed anything, and none fails, a fair run always exists.
+    /// Whether a fair run exists. One always does if only steps are owed anything, and none fails.
     fn is_feasible(&self) -> Result<bool> {
         let search = || Ok(!self.graph.among(self.reached.clone()).fair_core(self.fairness()?)?.states.is_false());
         Ok(self.job.instance.assumed.is_empty() || *cached(&self.feasible, search)?)

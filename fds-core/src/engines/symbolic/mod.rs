@@ -1,8 +1,10 @@
 //! The symbolic engine: sets of states as binary decision diagrams.
 //!
-//! `encode` reads the lowered form into an `Encoding`; `graph` searches it; `check` and the modules after it answer
-//! the questions, with the meaning that [`crate::check::decide`] gives them. Every trace is replayed on the interpreter and
-//! on the native code before it is shown.
+//! `encode` reads the lowered form into an `Encoding`, and `graph` searches it. `safety`, `liveness`, `bounded` and
+//! `induction` answer the questions, with the meaning that [`crate::decide`] gives them. Every trace is replayed on the
+//! interpreter and on the native code before it is shown. Start reading at `Check::outcome` in `check`.
+//!
+//! Fair cycles follow the F-set algorithm of Pnueli's lecture on feasibility; `fair` says where it departs from that.
 
 mod bdd;
 mod bounded;
@@ -34,7 +36,7 @@ const MAX_BITS: usize = 1 << 16;
 #[derive(Clone, Debug)]
 pub(crate) enum Abort {
     Stopped(StopReason),
-    /// It has no encoding, for this reason.
+    /// The engine has no encoding for it, for this reason.
     Refused(String),
 }
 

@@ -50,9 +50,9 @@ pub(super) fn bits_of_cells(instance: &Instance, first: usize) -> Vec<Vec<usize>
 
 /// Who names which cell.
 struct Usage {
-    /// By cell: the actors that name it by static indices, each with a weight in which writes count most.
+    /// For each cell, the actors that name it by static indices, each with a weight in which writes count most.
     users: Vec<BTreeMap<ActorId, usize>>,
-    /// By cell: a step towards the leader of the wide cells that it meets.
+    /// A union-find over the wide cells that meet: each cell's parent.
     meets: Vec<usize>,
 }
 

@@ -8,9 +8,9 @@ use super::bdd::{Bdd, Direction, State, Store};
 /// Pairs of a state and a successor. The bits that it does not write keep their value.
 #[derive(Clone)]
 pub(super) struct Relation {
-    /// It mentions the next value of written bits only.
+    /// The pairs. The diagram mentions the next value of written bits only.
     pairs: Bdd,
-    /// Ascending.
+    /// The bits that the relation writes, in ascending order.
     written: Vec<usize>,
     /// The conjunction of the written bits.
     cube: Bdd,
@@ -33,7 +33,7 @@ impl Relation {
         set.image(&self.pairs, &self.cube, direction)
     }
 
-    /// Whether it leads from one state to the other, which differ in these bits.
+    /// Whether the relation leads from one state to the other, which differ in these bits.
     pub(super) fn relates(&self, from: &State, to: &State, changed: &[usize]) -> bool {
         changed.iter().all(|bit| self.written.binary_search(bit).is_ok()) && self.pairs.relates(from, to)
     }
@@ -43,7 +43,7 @@ impl Relation {
         Self::new(store, pairs, [self.written.as_slice(), &other.written].concat())
     }
 
-    /// Its pairs, saying outright that those of these bits which it does not write keep their value.
+    /// The relation's pairs, saying outright that those of these bits which it does not write keep their value.
     fn keeping(&self, bits: &[usize], store: &Rc<Store>) -> Result<Bdd> {
         let mut unwritten = bits.iter().rev().filter(|bit| self.written.binary_search(bit).is_err());
         let kept = unwritten.try_fold(Bdd::True, |kept, &bit| store.now(bit)?.iff(&store.next(bit)?)?.and(&kept))?;

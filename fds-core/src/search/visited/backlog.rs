@@ -14,7 +14,7 @@ use crate::search::pages::Pages;
 use crate::search::prefetch::{prefetch, prefetch_far};
 use crate::search::{Budget, Lease};
 
-/// One bin for each value of the top byte of a home.
+/// There is a bin for each value of the top byte of a home.
 const BINS: usize = 256;
 
 /// Smaller tables are faster without a backlog. The unit tests use one for all but the smallest.
@@ -23,7 +23,7 @@ const MIN_SLOTS: usize = if cfg!(test) { 1 << 14 } else { 1 << 26 };
 /// The table has this many slots for each state in all the threads' backlogs.
 const SLOTS_PER_STATE: usize = 32;
 
-/// Keeps places within `u32`, and emptying a backlog short enough for a time limit.
+/// This bound keeps places within `u32`, and the emptying of a backlog short enough for a time limit.
 const MAX_STATES: usize = 1 << 25;
 
 /// A level with fewer than one state for this many slots has successors too far apart, even in one bin.
@@ -40,7 +40,7 @@ pub(super) struct Backlog {
     words: usize,
     /// The states that a bin has room for.
     bin_len: usize,
-    /// Bin after bin. A state's *place* is its position here.
+    /// The states, bin after bin. A state's *place* is its position here.
     states: Pages,
     /// The next free place of each bin.
     ends: [u32; BINS],
@@ -53,7 +53,7 @@ pub(super) struct Backlog {
 }
 
 impl Backlog {
-    /// Room for about this many states; `None` where memory is short.
+    /// A backlog for about this many states, or `None` where memory is short.
     pub(super) fn new(size: usize, words: usize, budget: &Budget) -> Option<Self> {
         // The ends of the bins move in step. An odd number of cache lines apart, both in `states` and in `is_new`, they
         // do not compete for the same sets of the cache.

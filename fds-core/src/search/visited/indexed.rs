@@ -163,7 +163,7 @@ impl<'a> Indexed<'a> {
         }
     }
 
-    /// Also starts to fetch the first homes.
+    /// Hashes the states, and starts to fetch the first homes.
     fn hashes<'t>(self, states: &[u64], buffer: &'t mut Vec<u64>) -> &'t [u64] {
         let hashes = hashes(states, self.log.words, buffer);
         hashes[..FAR.min(hashes.len() - FAR)].iter().for_each(|&hash| prefetch_far(self.slots, self.home(hash)));

@@ -1,7 +1,7 @@
 //! The states found, in the order found. Several threads may append at once.
 //!
-//! Its accesses are relaxed. A reader learns of a state through a lock or through an acquiring load of a table's slot,
-//! and either orders the writing of the state before the reading.
+//! The log's accesses are relaxed. A reader learns of a state through a lock or through an acquiring load of a table's
+//! slot, and either orders the writing of the state before the reading.
 
 use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
@@ -72,7 +72,7 @@ impl Log {
         states
     }
 
-    /// As [`Log::read`], into a buffer that is long enough. Returns the number of words.
+    /// Copies the states at these positions into a buffer that is long enough, and returns the number of words.
     pub(super) fn copy(&self, positions: Range<usize>, buffer: &mut [u64]) -> usize {
         let log = &self.pages.words()[positions.start * self.words..positions.end * self.words];
         let (copy, len, mut word) = (&mut buffer[..log.len()], log.len(), 0);
@@ -83,7 +83,7 @@ impl Log {
         len
     }
 
-    /// As [`Log::append`], for the one state `chosen`, where no other thread appends. `WORDS` is its width, or 0.
+    /// Appends the one state `chosen`, where no other thread appends. `WORDS` is its width, or 0.
     #[inline(always)]
     pub(super) fn push_alone<const WORDS: usize>(&self, states: &[u64], chosen: usize) -> usize {
         let (log, position) = (self.pages.words(), self.len());

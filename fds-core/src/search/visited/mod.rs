@@ -1,6 +1,8 @@
 //! The exact set of states found so far, which several threads add to at once.
 //!
-//! Every state is in the log once, and in a table that says whether it is there.
+//! Every state is in the `log` once, and in a `table` that says whether it is there: a `bitmap`, an `inline` table or
+//! an `indexed` one. As in LTSmin's shared table, threads claim slots by compare-and-swap; unlike it, these tables
+//! grow. Start reading at `Store::try_insert`. `recent` and `backlog` only spare accesses to main memory.
 //!
 //! A thread reserves room for all its candidates before it adds any, under a read lock; growth takes the write lock.
 //! The hot loops here use `while` and indexing, because iterators are many times slower in unoptimised builds.
@@ -45,14 +47,15 @@ pub(super) struct Scratch {
     homes: Vec<usize>,
     fresh: Vec<u32>,
     waiting: Vec<u32>,
-    /// Where the states last added to an indexed table are in the log.
+    /// The positions in the log of the states last added to an indexed table.
     positions: Vec<NodeId>,
-    /// Keys that are known to be in the set or the backlog, so these tools must not serve another set.
+    /// Keys that are known to be in the set or the backlog, so this scratch must not serve another set.
     recent: Recent,
     backlog: Option<Backlog>,
     /// The size that was last asked of a backlog, whether or not there was memory for it.
     backlog_size: usize,
-    /// Where the thread has logged states beside other threads, unless the table is indexed. The caller drains it.
+    /// The positions at which the thread has logged states beside other threads, unless the table is indexed. The
+    /// caller drains them.
     pub(super) logged: Vec<Range<usize>>,
 }
 
@@ -103,8 +106,8 @@ impl<'a> Visited<'a> {
         slices.try_for_each(|slice| self.growing(slice.len() / self.words, |store| store.try_insert(slice, scratch)))
     }
 
-    /// As [`Visited::insert`], and gives the low bits of each state's position. They mean something only if positions
-    /// have been kept all along.
+    /// Adds the new states, and gives the low bits of each state's position. They mean something only if positions have
+    /// been kept all along.
     pub(super) fn number(
         &self,
         states: &[u64],
@@ -119,7 +122,7 @@ impl<'a> Visited<'a> {
         Ok(())
     }
 
-    /// As [`Visited::insert`], for successors of a level of `breadth` states, but they may wait in `scratch` until
+    /// Adds the new ones among successors of a level of `breadth` states. They may wait in `scratch` until
     /// [`Visited::settle`].
     pub(super) fn offer(&self, states: &[u64], breadth: usize, scratch: &mut Scratch) -> Result<(), StopReason> {
         let size = self.store().backlog_size(breadth);

@@ -20,11 +20,11 @@ const EAGER_SLOTS: usize = 1 << 16;
 /// A table grows before it must only if this many more of it would fit in memory.
 const SPARE: usize = 3;
 
-/// What [`Visited`](super::Visited) keeps under its lock.
+/// The log and the table, which [`Visited`](super::Visited) keeps under its lock.
 pub(super) struct Store {
     bits: usize,
     pub(super) log: Log,
-    /// An error once growth has failed.
+    /// The table, or an error once growth has failed.
     table: Result<Table, StopReason>,
     table_lease: Lease,
     /// The states that the table should hold at most.
@@ -74,7 +74,7 @@ impl Store {
         })
     }
 
-    /// As [`Store::try_insert`], for all the states of a backlog, which keeps them.
+    /// Adds the new states of a backlog as [`Store::try_insert`] would. The backlog keeps them.
     pub(super) fn try_settle(&self, backlog: &mut Backlog, scratch: &mut Scratch) -> Result<(), Overflow> {
         self.with_room(backlog.len(), |table| {
             let (mut added, mut is_complete) = (0, true);
@@ -200,7 +200,7 @@ impl Store {
         self.table.as_ref().map(|_| ()).map_err(|cut| *cut)
     }
 
-    /// A table of this shape with every logged state, or an indexed one if a segment of that overflows.
+    /// A table of this kind with every logged state, or an indexed one if a segment of that overflows.
     fn next_table(&self, old: Table, kind: TableKind, budget: &Budget) -> Result<Table, StopReason> {
         match old {
             Table::Inline(inline) if kind == TableKind::Inline(2 * inline.len()) => {

@@ -23,7 +23,7 @@ pub(super) enum TableKind {
 }
 
 impl TableKind {
-    /// The best that is at least as good as a table of this many slots.
+    /// The best kind that is at least as good as a table of this many slots.
     pub(super) fn best(bits: usize, slots: usize, keeps_positions: bool) -> Result<Self, StopReason> {
         match bits.saturating_sub(6) {
             _ if keeps_positions => Self::indexed(slots),
@@ -43,7 +43,7 @@ impl TableKind {
         len
     }
 
-    /// Its memory, with the threads' caches of it.
+    /// The bytes of such a table, with the threads' caches of it.
     pub(super) fn bytes(self, threads: usize) -> usize {
         match self {
             Self::Bitmap(words) => 8 * words,
@@ -52,7 +52,7 @@ impl TableKind {
         }
     }
 
-    /// The states that it holds without long probes.
+    /// The states that such a table holds without long probes.
     pub(super) fn capacity(self) -> usize {
         if let Self::Bitmap(_) = self { usize::MAX } else { self.len() / 3 * 2 }
     }
@@ -73,7 +73,7 @@ impl Table {
         table.ok_or_else(|| budget.exhausted())
     }
 
-    /// Its words or slots.
+    /// The number of the table's words or slots.
     pub(super) fn len(&self) -> usize {
         match self {
             Self::Bitmap(pages) => pages.words().len(),

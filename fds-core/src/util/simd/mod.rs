@@ -1,7 +1,8 @@
 //! Vector instructions, for processors that turn out to have AVX2 or AVX-512.
 //!
 //! Every loop that uses them has a plain counterpart, with the same results. Lanes are passed as arrays and masks as
-//! integers, lane 0 in bit 0, so that those loops are safe code and compile for any processor.
+//! integers, lane 0 in bit 0, so that those loops are safe code and compile for any processor. Start reading at the
+//! list of `operations!`, which `avx2` and `avx512` each implement.
 #![allow(unsafe_code)]
 
 /// Defines one tier's `is_present` and `run`.
@@ -142,13 +143,13 @@ impl Simd {
         fn find_i32(lanes: [i32; 8], value: i32) -> u8;
         /// The lanes that hold a greater value.
         fn above(lanes: [i32; 8], value: i32) -> u8;
-        /// The lanes in which they are equal.
+        /// The lanes in which the two vectors are equal.
         fn equal(left: [u64; 8], right: [u64; 8]) -> u8;
-        /// Lists the numbers of the mask's lanes, counting from `first`, and then any.
+        /// Lists the numbers of the mask's lanes, counting from `first`, and then arbitrary ones.
         fn list(mask: u32, first: u16, numbers: &mut [u16; 32]);
-        /// The lanes of the mask, and then any.
+        /// The lanes of the mask, followed by arbitrary ones.
         fn keep_u32(mask: u8, lanes: [u32; 8]) -> [u32; 8];
-        /// The lanes of the mask, and then any.
+        /// The lanes of the mask, followed by arbitrary ones.
         fn keep_u64(mask: u8, lanes: [u64; 8]) -> [u64; 8];
         /// The lanes of the mask, and then zeros.
         fn keep_only_u64(mask: u8, lanes: [u64; 8]) -> [u64; 8];

@@ -18,7 +18,7 @@ use super::nodes::Nodes;
 use crate::engines::symbolic::Result;
 use crate::search::Budget;
 
-/// Along the steps, or against them.
+/// The direction of a search: along the steps, or against them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
     Forward,

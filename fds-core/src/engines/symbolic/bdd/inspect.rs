@@ -23,7 +23,7 @@ impl Bdd {
         self.relates(state, state)
     }
 
-    /// Its value, given each bit now and after the step.
+    /// The function's value, given each bit now and after the step.
     pub(crate) fn relates(&self, now: &[bool], next: &[bool]) -> bool {
         let Self::Node(root) = self else { return self.is_true() };
         root.function().with_manager_shared(|manager, edge| {

@@ -2,6 +2,7 @@
 //!
 //! Diagrams are over numbered *bits*. Bit `b` has two neighbouring variables: level `2b` for its value now, and level
 //! `2b + 1` for its value after a step. The constants belong to no store, so constant folding costs nothing.
+//! Start reading at [`Bdd`]; `store` has the limits, and `image` the one operation that `oxidd` lacks.
 
 mod image;
 mod inspect;
@@ -30,7 +31,7 @@ pub(super) type State = Vec<bool>;
 pub(super) enum Bdd {
     False,
     True,
-    /// Never constant.
+    /// A function that is not constant.
     Node(Rc<Root>),
 }
 
@@ -94,7 +95,7 @@ impl Bdd {
         }
     }
 
-    /// True where the two agree.
+    /// The function that is true where the two agree.
     pub(super) fn iff(&self, other: &Self) -> Result<Self> {
         match (self, other) {
             (Self::Node(left), Self::Node(right)) => apply(left, right, BDDFunction::equiv),
@@ -130,7 +131,7 @@ impl Bdd {
         }
     }
 
-    /// True where some value of the variables of `cube`, a conjunction of variables, makes this true.
+    /// Existential quantification over the variables of `cube`, which is a conjunction of variables.
     pub(super) fn exists(&self, cube: &Self) -> Result<Self> {
         match (self, cube) {
             (Self::Node(left), Self::Node(right)) => apply(left, right, BDDFunction::exists),
@@ -147,7 +148,7 @@ impl Bdd {
         all.into_iter().try_fold(Self::False, |union, each| union.or(each))
     }
 
-    /// Valid only until the store next grows.
+    /// The function in `oxidd`'s terms. It is valid only until the store next grows.
     fn function(&self, store: &Store) -> BDDFunction {
         match self {
             Self::Node(root) => root.function().clone(),

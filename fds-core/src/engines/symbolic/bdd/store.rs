@@ -1,4 +1,4 @@
-//! Where the nodes live.
+//! The store of a check's nodes.
 //!
 //! An `oxidd` manager has a fixed capacity and a fixed cache. So a store begins with a small one, and moves its live
 //! diagrams to a larger one when that fills. A small check stays cheap, memory is leased as it is needed, and no
@@ -48,7 +48,7 @@ impl Root {
 
 struct Arena {
     manager: BDDManagerRef,
-    /// False and true.
+    /// The constant functions, false first.
     constants: [BDDFunction; 2],
     capacity: usize,
     _lease: Lease,

@@ -15,7 +15,7 @@ use crate::program::model::call_extern;
 /// The most values of a quantifier, or lists of arguments of a Rust function, that are gone through one by one.
 const MAX_CASES: usize = 1 << 16;
 
-/// Things with the conditions, no two of which meet, under which each is meant.
+/// Alternatives, each with the condition under which it applies. The conditions are disjoint.
 pub(super) type Cases<T> = Vec<(T, Bdd)>;
 
 impl Executor<'_> {

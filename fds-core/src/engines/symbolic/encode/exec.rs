@@ -19,9 +19,9 @@ const MAX_UNROLLED: usize = 1 << 12;
 /// The frames that have jumped, by where to.
 pub(super) struct Jumps {
     actor: ActorId,
-    /// Out of the body.
+    /// The paths that have left the body.
     ended: Frame,
-    /// For each enclosing loop, outermost first: out of it, and to its head.
+    /// The paths that break and that continue each enclosing loop, outermost first.
     loops: Vec<(Frame, Frame)>,
 }
 
@@ -247,7 +247,7 @@ impl Executor<'_> {
         Err(Abort::Refused(format!("from some state a loop goes round more than {MAX_UNROLLED} times within one step")))
     }
 
-    /// Where every cell and slot has the value that it had in an earlier frame of the same paths.
+    /// The condition that every cell and slot has the value that it had in an earlier frame of the same paths.
     fn unchanged_since(&self, earlier: &Frame) -> Result<Bdd> {
         let mut same = self.frame.when.clone();
         let slots = self.frame.slots.iter().map(|(slot, value)| (value, earlier.slots.get(slot)));

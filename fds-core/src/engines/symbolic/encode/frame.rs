@@ -9,8 +9,8 @@ use crate::engines::symbolic::bdd::Bdd;
 use crate::program::instance::CellId;
 use crate::program::ir::SlotId;
 
-/// Everything in it is a function of the state before the step and of the choice bits, and means something only
-/// where `when` holds.
+/// The values at one point of a step. Each is a function of the state before the step and of the choice bits, and means
+/// something only where `when` holds.
 #[derive(Clone, PartialEq)]
 pub(super) struct Frame {
     /// The states and choices that get here. It may include some that have met a fault.
@@ -28,7 +28,7 @@ impl Frame {
         Self { when, cells: BTreeMap::new(), slots: BTreeMap::new(), choices: 0 }
     }
 
-    /// Leaves nothing behind.
+    /// Takes all paths out of the frame.
     pub(super) fn take(&mut self) -> Self {
         std::mem::replace(self, Self::new(Bdd::False))
     }

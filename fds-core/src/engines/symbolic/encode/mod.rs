@@ -1,7 +1,8 @@
 //! Turns moves and predicates into diagrams, by running the lowered form on all states at once.
 //!
 //! This is a second reading of the language. It shares with the interpreter only the numbering of cells and moves, and
-//! the call into the user's Rust. Where a step may go several ways, free *choice bits* say which.
+//! the call into the user's Rust. Where a step may go several ways, free *choice bits* say which. Start reading at
+//! `Vocabulary::effect`, which runs a move through `exec` and `eval`.
 
 mod arithmetic;
 mod eval;
@@ -23,7 +24,7 @@ use crate::search::space::PredicateId;
 use frame::Frame;
 use vocabulary::conjoin;
 
-/// What a move does.
+/// The effect of a move, as diagrams.
 pub(super) struct Effect {
     pub(super) relation: Relation,
     /// The states in which some path through it is a fault.
@@ -34,7 +35,7 @@ pub(super) struct Effect {
     pub(super) active: Bdd,
 }
 
-/// What a predicate says.
+/// The states in which a predicate holds, and those in which it faults.
 #[derive(Clone)]
 pub(super) struct Denotation {
     pub(super) holds: Bdd,
@@ -93,7 +94,7 @@ impl<'a> Executor<'a> {
         self.faults.or(&self.frame.when.and(condition)?).map(|faults| self.faults = faults)
     }
 
-    /// How the states before relate to those after, and the states in which something changes.
+    /// The step's transition relation, and the states in which it changes something.
     fn relation(&self) -> Result<(Relation, Bdd)> {
         let (vocabulary, store) = (self.vocabulary, &self.vocabulary.store);
         let mut new = Vec::new();

@@ -70,7 +70,8 @@ struct FirstStep<'a> {
 }
 
 impl FirstStep<'_> {
-    /// Where a data access of the second step conflicts with one of the first, and is not ordered after it.
+    /// The condition that a data access of the second step conflicts with one of the first, and is not ordered after
+    /// it.
     fn unordered(&self, later: &[CellAccess]) -> Result<Bdd> {
         let mut racy = Bdd::False;
         for (i, a) in self.earlier.iter().enumerate().filter(|(_, a)| self.is_data(a)) {
@@ -81,7 +82,7 @@ impl FirstStep<'_> {
         Ok(racy)
     }
 
-    /// Where one of these accesses reads what the first step wrote no sooner than its access number `since`.
+    /// The condition that one of these accesses reads what the first step wrote at or after its access number `since`.
     fn published(&self, since: usize, later: &[CellAccess]) -> Result<Bdd> {
         let publishes = |(at, write): &(usize, &CellAccess)| {
             write.writes && !self.is_data(write) && (self.as_one || write.access == Access::Bare || *at > since)

@@ -23,9 +23,9 @@ pub(crate) struct Vocabulary<'a> {
     pub(crate) store: Rc<Store>,
     pub(crate) monitor_bits: Range<usize>,
     pub(crate) cell_bits: Range<usize>,
-    /// By cell, least significant first.
+    /// The bits of each cell, least significant first.
     bits: Vec<Vec<usize>>,
-    /// By cell.
+    /// The value of each cell.
     values: Vec<Word>,
     /// The states in which every cell has a value of its type.
     pub(crate) typed: Bdd,
@@ -73,7 +73,7 @@ impl<'a> Vocabulary<'a> {
         &self.values[cell.0]
     }
 
-    /// Where a value is of a cell's type.
+    /// The condition that a value is of a cell's type.
     pub(super) fn fits(&self, cell: CellId, value: &Word) -> Result<Bdd> {
         let Domain { options, start, end } = self.instance.layout.cells[cell.0].domain;
         let is_integer = value.within(&start.into(), &end.into())?;

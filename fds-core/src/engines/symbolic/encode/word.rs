@@ -41,7 +41,7 @@ impl Word {
         self.0.len()
     }
 
-    /// Any bit, however high.
+    /// The bit at this position. Positions past the last repeat the sign.
     pub(crate) fn bit(&self, position: usize) -> &Bdd {
         &self.0[position.min(self.width() - 1)]
     }
@@ -50,7 +50,7 @@ impl Word {
         self.bit(usize::MAX)
     }
 
-    /// The lowest bits.
+    /// The word's lowest `width` bits.
     pub(crate) fn low(&self, width: usize) -> Vec<Bdd> {
         (0..width).map(|position| self.bit(position).clone()).collect()
     }
@@ -60,12 +60,12 @@ impl Word {
         self.0.chunk_by(|a, b| a == b).filter(|run| !run[0].is_constant()).count()
     }
 
-    /// Where it is not 0.
+    /// The condition that the word is not 0.
     pub(crate) fn truth(&self) -> Result<Bdd> {
         Bdd::any(self.0.iter())
     }
 
-    /// Its value, if that is the same in every state.
+    /// The word's value, if that is the same in every state.
     pub(crate) fn constant(&self) -> Option<Value> {
         let known = self.width() <= 128 && self.0.iter().all(Bdd::is_constant);
         known.then(|| {
@@ -112,7 +112,7 @@ impl Word {
         self.sign().xor(other.sign())?.select(self.sign(), &below)
     }
 
-    /// Where it lies in `start..end`.
+    /// The condition that the word lies in `start..end`.
     pub(crate) fn within(&self, start: &Self, end: &Self) -> Result<Bdd> {
         self.less(end)?.without(&self.less(start)?)
     }

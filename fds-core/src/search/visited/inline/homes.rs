@@ -4,7 +4,7 @@ use super::super::POSITION;
 use super::{TAKEN, hash};
 use crate::search::prefetch::prefetch;
 
-/// How many turns ahead a place in a thread's cache is prefetched.
+/// The number of turns ahead at which an entry of a thread's cache is prefetched.
 pub(super) const AHEAD: usize = 24;
 
 /// Lists a [probe](POSITION) for each state. `weight` is the unit of the segment's number in a home.

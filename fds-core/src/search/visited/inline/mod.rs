@@ -4,7 +4,8 @@
 //! value of the remaining high bits, and a state goes to the segment numbered by those bits XOR a hash of the low ones.
 //! Probing stays within a segment, so a slot and its segment determine the state exactly.
 //!
-//! Relaxed accesses are enough, since a slot is written once and stands for nothing but itself.
+//! Start reading at `Inline::insert`. Relaxed accesses are enough, since a slot is written once and stands for nothing
+//! but itself.
 
 mod homes;
 mod probe;
@@ -42,7 +43,7 @@ fn segments(bits: usize) -> usize {
 pub(super) struct Inline {
     slots: Pages,
     bits: usize,
-    /// It never changes, since vectors fill a line in another order than the plain loops.
+    /// The vector instructions in use. They never change, since they fill a line in another order than the plain loops.
     simd: Option<Simd>,
 }
 
@@ -52,13 +53,13 @@ impl Inline {
         Some(Self { slots: Pages::zeroed(slots)?, bits, simd: Simd::detect() })
     }
 
-    /// Its slots.
+    /// The number of slots.
     pub(super) fn len(&self) -> usize {
         self.slots.words().len()
     }
 
-    /// Adds states, and lists the new ones at the front of `scratch.fresh`. Returns their number, and whether every state
-    /// found a place. With `is_cached` it asks and fills the thread's cache first.
+    /// Adds states, and lists the new ones at the front of `scratch.fresh`. Returns their number, and whether every
+    /// state found a place. With `is_cached` it asks and fills the thread's cache first.
     pub(super) fn insert(
         &self,
         states: &[u64],
@@ -99,7 +100,7 @@ impl Inline {
         }
     }
 
-    /// The same states in twice the slots.
+    /// A table with the same states in twice the slots.
     pub(super) fn doubled(mut self, threads: usize, budget: &Budget) -> Result<Self, StopReason> {
         self.slots.grow(2 * self.len()).ok_or_else(|| budget.exhausted())?;
         rehash::double(self.slots.words_mut(), segments(self.bits), self.simd, threads, budget).map(|()| self)
@@ -116,7 +117,7 @@ fn list<const WORDS: usize>(states: &[u64], weight: u64, recent: Option<&mut [u6
     }
 }
 
-/// Only its top bits are good.
+/// Hashes a key. Only the top bits of the result are well mixed.
 #[inline(always)]
 fn hash(key: u64) -> u64 {
     (key ^ key >> 27).wrapping_mul(0xd6e8_feb8_6659_fd93)

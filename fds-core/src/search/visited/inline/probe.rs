@@ -11,7 +11,7 @@ use super::{LINE, TAKEN, wrapping_step};
 use crate::search::prefetch::{FAR, NEAR, prefetch, prefetch_far};
 use crate::util::simd::Simd;
 
-/// How many probes look for their keys before those that found none add them.
+/// The number of probes that look for their keys before those that found none add them.
 const GROUP: usize = 64;
 
 /// The adding of some states of `WORDS` words.
@@ -28,8 +28,8 @@ pub(super) struct Probing<'a, const WORDS: usize> {
 }
 
 impl<const WORDS: usize> Probing<'_, WORDS> {
-    /// Carries out the first `left` probes, after which there are [`NEAR`] spare items. Returns the number of new states,
-    /// and whether every state found a place.
+    /// Carries out the first `left` probes, after which there are [`NEAR`] spare items. Returns the number of new
+    /// states, and whether every state found a place.
     pub(super) fn run(mut self, probes: &mut [u64], mut left: usize, simd: Option<Simd>) -> (usize, bool) {
         let (mut rounds, unused) = (0, 64 - self.slots.len().ilog2());
         while left > 0 && rounds < self.segment / LINE {

@@ -26,7 +26,7 @@ pub(super) fn double(
     let (old_len, unused) = (slots.len() / 2 / segments, 64 - slots.len().ilog2());
     let move_segment = |old: &mut [u64], new: &mut [u64], keys: &mut Vec<u64>| {
         if let Some(simd) = simd {
-            // Strays are few, so little of this is ever touched, and it has no lease.
+            // Few keys are displaced, so little of this buffer is ever touched, and it has no lease.
             let displaced = front(keys, old.len());
             let count = simd.run(
                 #[inline(always)]
