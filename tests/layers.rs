@@ -7,7 +7,10 @@ use std::path::Path;
 const ORDERS: [(&str, &str); 5] = [
     ("", "util options report search decide memory sync program check engines methods api"),
     ("program", "ir model random glue instance interp instantiate analysis native"),
-    ("check", "job semantics growth wrapper warnings decide conclude hang precondition replay induction concrete race reduce"),
+    (
+        "check",
+        "job semantics growth wrapper warnings decide conclude hang precondition replay induction concrete race reduce",
+    ),
     ("engines", "weak symbolic timed inductive dispatch"),
     ("methods", "simulate saved export refine advice loom all_n"),
 ];

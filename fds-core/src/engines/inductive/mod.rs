@@ -53,9 +53,7 @@ pub(crate) fn split_off(job: &Job<'_>, engine: impl FnOnce(&Job<'_>) -> Outcome)
     for (&index, result) in properties.iter().zip(results) {
         let answer = match result {
             Ok(Induction::Holds { failing }) => holds(job.instance, failing, assertions.as_ref()),
-            Ok(Induction::Fails(failure)) => {
-                explain::answer(job.instance, &job.instance.cases[index], &failure)
-            }
+            Ok(Induction::Fails(failure)) => explain::answer(job.instance, &job.instance.cases[index], &failure),
             Err(reason) => Answer::unknown(reason),
         };
         outcome.set(Question::Declared(index), answer);

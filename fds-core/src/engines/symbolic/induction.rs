@@ -6,7 +6,7 @@ use super::Result;
 use super::bdd::{Bdd, Direction};
 use super::encoding::Encoding;
 use super::graph::{Graph, Walk};
-use crate::check::induction::{InductionFailure, Induction, Reachability};
+use crate::check::induction::{Induction, InductionFailure, Reachability};
 use crate::check::job::Job;
 use crate::decide::Case;
 use crate::program::instance::MoveId;
