@@ -38,10 +38,10 @@ system! {
         response served: owner.is_none() => owner.is_some();
     }
 
-    /// Its quotient is small and its whole graph is not. The response fails where all are half way.
+    /// Its quotient is small and its whole graph is not. The formula fails where all are half way.
     system Wide {
         process P[i in 0..12] { skip; skip; half: skip; skip; }
-        response fails: 1 / (12 - count(0..12, |j| P[j].at(half))) == 2 => false;
+        ltl fails: always(1 / (12 - count(0..12, |j| P[j].at(half))) != 2);
     }
 }
 

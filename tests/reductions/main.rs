@@ -1,6 +1,8 @@
 //! Reductions and simulation: fewer states, and never another verdict.
 
 mod combined;
+mod fairness;
+mod names;
 mod partial_order;
 mod simulation;
 mod symmetry;

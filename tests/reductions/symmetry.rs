@@ -103,15 +103,10 @@ fn traces_come_back_with_real_indices() {
 }
 
 #[test]
-fn liveness_is_judged_on_the_whole_graph() {
-    let (reduced, whole) = both(Mcs::<3, 0>::checker());
-    assert_eq!(reduced.states(), whole.states());
-}
-
-#[test]
-fn safety_is_settled_even_where_the_whole_graph_does_not_fit() {
-    let report = Mcs::<6, 0>::checker().memory_limit(8 << 20).run();
-    assert!(report.holds("mutex") && report.holds("assertions") && report.unknown("access"), "{report}");
+fn a_response_shares_the_search_of_the_orbits() {
+    let report = Mcs::<6, 0>::checker().memory_limit(16 << 20).run();
+    report.assert_ok();
+    assert!(report.states() <= 9_544, "{report}");
 }
 
 #[test]

@@ -69,7 +69,7 @@ impl Space for Concrete<'_> {
                     fairness.requirements.len() as u32 - 1
                 }));
             }
-            fairness.duties.push(Duties { enables: owed.clone(), takes: owed });
+            fairness.duties.push(Duties { enables: owed.clone(), takes: owed, ..Duties::default() });
         }
         fairness.requirements.extend(instance.assumed.iter().map(|assumed| Requirement {
             strong: assumed.premise.is_some(),

@@ -143,12 +143,13 @@ impl<'a> Evidence<'a> {
 
     /// A verdict with the trace of a path, which `explain` may add to; `Unknown` if the path does not replay.
     fn shown(&self, verdict: Verdict, path: &Path, explain: impl FnOnce(&mut Trace)) -> Answer {
-        match self.replay.replay(path) {
+        let answer = match self.replay.replay(path) {
             Ok(mut trace) => {
                 explain(&mut trace);
                 Answer::new(verdict, Some(trace))
             }
             Err(reason) => Answer::not_replayed(reason),
-        }
+        };
+        Answer { path: Some(path.clone()), ..answer }
     }
 }

@@ -1,6 +1,7 @@
 //! The questions that an engine is asked, its answers, and the report that they make.
 
 use crate::report::{Finding, Listing, Reason, Report, Trace, Verdict};
+use crate::search::space::Path;
 
 /// A property, declared or built in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,6 +46,8 @@ pub(crate) struct Answer {
     pub(crate) reason: Option<Reason>,
     /// The counterexample or witness.
     pub(crate) trace: Option<Trace>,
+    /// The path of the space behind the trace. It is kept even if it did not replay.
+    pub(crate) path: Option<Path>,
     /// The exact worst case of a `bounded` or `deadline`.
     pub(crate) bound: Option<u64>,
     /// A few words for the property's line, such as the instance that fails.
@@ -55,7 +58,7 @@ pub(crate) struct Answer {
 
 impl Answer {
     pub(crate) fn new(verdict: Verdict, trace: Option<Trace>) -> Self {
-        Self { verdict, reason: None, trace, bound: None, detail: None, checked: true }
+        Self { verdict, reason: None, trace, path: None, bound: None, detail: None, checked: true }
     }
 
     pub(crate) fn holds() -> Self {
@@ -145,7 +148,7 @@ impl Outcome {
         self.report_limits();
         let Self { answers, states, scope, warnings } = self;
         let findings = answers.into_iter().map(|(question, answer)| {
-            let Answer { verdict, reason, trace, bound, detail, checked } = answer;
+            let Answer { verdict, reason, trace, bound, detail, checked, path: _ } = answer;
             let name = question.name_given(|index| declared[index]).to_owned();
             Finding { name, verdict, reason, checked, trace, bound, detail }
         });

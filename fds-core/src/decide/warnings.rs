@@ -15,11 +15,13 @@ impl Evidence<'_> {
         let taken = (0..).zip(&self.reached.taken).filter_map(|(label, taken)| taken.then_some(Label(label)));
         let mut warnings = self.replay.unused_steps(&taken.collect::<Vec<_>>());
         for (_, property) in self.query.declared() {
-            let mut premises = property.cases.iter().filter_map(|case| match case.claim {
+            let premises = property.cases.iter().filter_map(|case| match case.claim {
                 Claim::Response(p, _) | Claim::Bounded(_, _, p) => Some(p),
                 _ => None,
             });
-            let idle = premises.find(|&p| self.reached.hit(Goal::Is(p, Truth::True)).is_none());
+            let is_met = |p| self.reached.hit(Goal::Is(p, Truth::True)).is_some();
+            let is_implied = |p| premises.clone().any(|other| self.space.stands_for(p, other) && is_met(other));
+            let idle = premises.clone().find(|&p| !is_met(p) && !is_implied(p));
             warnings.extend(idle.map(|p| idle_premise(property.name, &property.place, &self.query.predicates.text(p))));
         }
         warnings

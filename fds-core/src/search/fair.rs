@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::sync::OnceLock;
 
 use super::workers::run_tasks;
-use super::{Budget, Graph, NodeId, StopReason, components};
+use super::{Budget, Graph, NodeId, StopReason, annotated, components};
 use crate::search::space::{Demand, Fairness, Label, Path, PredicateId, Requirement, Truth};
 
 /// The part of a node that is in no part: outside the region, or ruled out.
@@ -52,6 +52,9 @@ impl<'a> FairGraph<'a> {
 
     /// A short fair lasso that passes a `from` node and from there on stays `within`; `None` if there is none.
     pub(crate) fn lasso(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>, StopReason> {
+        if self.fairness.renamings.is_some() || self.fairness.duties.iter().any(|duties| !duties.incurs.is_empty()) {
+            return annotated::lasso(self, from, within, budget);
+        }
         let Some(parts) = self.fair_parts(from, within, budget)? else { return Ok(None) };
         let _lease = budget.lease(self.graph.len() * BYTES_PER_NODE)?;
         self.lasso_into(from, within, &parts, budget).map(Some)
@@ -63,11 +66,14 @@ impl<'a> FairGraph<'a> {
         &'s self,
         pairs: &'s [(PredicateId, PredicateId)],
         budget: &'s Budget,
-    ) -> impl Iterator<Item = Result<Option<Path>, StopReason>> + 's {
+    ) -> Box<dyn Iterator<Item = Result<Option<Path>, StopReason>> + 's> {
+        if self.fairness.renamings.is_some() {
+            return Box::new(annotated::unanswered(self, pairs, budget));
+        }
         let search = move |&(p, q): &(PredicateId, PredicateId)| {
             self.lasso(&self.graph.truth(p), &self.graph.having(q, Truth::False), budget)
         };
-        pairs.chunks(self.graph.threads).flat_map(move |pairs| {
+        Box::new(pairs.chunks(self.graph.threads).flat_map(move |pairs| {
             let found: Vec<_> = pairs.iter().map(|_| OnceLock::new()).collect();
             if pairs.len() > 1 {
                 let Ok(()) = run_tasks::<_, Infallible>(pairs.len(), pairs.len(), <()>::default, |(), k| {
@@ -77,7 +83,7 @@ impl<'a> FairGraph<'a> {
             }
             // One that was cut may yet fit on its own.
             pairs.iter().zip(found).map(move |(pair, found)| found.into_inner().map_or_else(|| search(pair), Ok))
-        })
+        }))
     }
 
     /// Finds some fair run.
@@ -88,7 +94,7 @@ impl<'a> FairGraph<'a> {
 
     /// Numbers the fair components that `from` reaches `within`, and gives other nodes [`OUTSIDE`]; `None` if there is
     /// no such component. A cycle through all the nodes and edges of one is fair. Without strong requirements,
-    /// a component is numbered after all that it reaches.
+    /// a component is numbered after all that it reaches. It knows nothing of renamings or of what edges incur.
     pub(crate) fn fair_parts(
         &self,
         from: &[bool],

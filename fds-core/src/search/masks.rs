@@ -33,7 +33,7 @@ impl RequirementMasks {
     pub(super) fn new(fair: &FairGraph<'_>) -> Self {
         let is_of_steps = |requirement: &&u32| fair.served.iter().all(|(served, _)| served != *requirement);
         let set = |list: &[u32]| list.iter().filter(|&&r| r < 63).filter(is_of_steps).fold(0, |set, r| set | 1 << r);
-        let bits = |Duties { enables, takes }: &Duties| {
+        let bits = |Duties { enables, takes, .. }: &Duties| {
             let forbids_idling = enables.iter().any(|requirement| is_of_steps(&requirement));
             Bits { enables: set(enables) | if forbids_idling { MOVE } else { 0 }, takes: set(takes) | MOVE }
         };

@@ -7,11 +7,13 @@
 //! | `reached`, `sample` | Its result, and the paths in it. |
 //! | `recorder`, `partial_block`, `block`, `graph` | The edges, kept for questions about cycles. |
 //! | `fair`, `components`, `masks`, `tally`, `trim`, `lasso` | Fair components, and a lasso through one. |
+//! | `renamings`, `annotated` | The same, where edges rename processes or incur requirements. |
 //! | `budget`, `pool`, `machine`, `pages`, `prefetch`, `workers`, `progress` | Time, memory, threads and the display. |
 //!
 //! Components are found by Tarjan's algorithm, and judged as in the F-set computation of Pnueli's lecture on
 //! feasibility.
 
+mod annotated;
 mod block;
 mod budget;
 mod components;
@@ -32,6 +34,7 @@ mod progress;
 mod reach;
 mod reached;
 mod recorder;
+pub(crate) mod renamings;
 mod sample;
 pub(crate) mod space;
 mod tally;

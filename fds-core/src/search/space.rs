@@ -5,6 +5,7 @@
 use std::ops::ControlFlow;
 
 use crate::search::BatchLimit;
+use crate::search::renamings::Renamings;
 
 /// The most states that are expanded together.
 pub(super) const BATCH: usize = 1024;
@@ -125,6 +126,12 @@ pub(crate) trait Space: Sync {
     /// Which infinite paths count. It is asked after every state has been expanded.
     fn fairness(&self) -> Fairness;
 
+    /// Whether the search has shown a response's `premise` to be reachable once it has met `other`. In a quotient under
+    /// symmetry, that is so if a renaming turns one into the other.
+    fn stands_for(&self, premise: PredicateId, other: PredicateId) -> bool {
+        premise == other
+    }
+
     /// Whether each hang has an [`Event::Hang`].
     fn marks_hangs(&self) -> bool {
         false
@@ -162,6 +169,8 @@ pub(crate) struct Requirement {
 pub(crate) struct Duties {
     pub(crate) enables: Vec<u32>,
     pub(crate) takes: Vec<u32>,
+    /// A fair path that takes such edges infinitely often also serves each of these infinitely often.
+    pub(crate) incurs: Vec<u32>,
 }
 
 /// Justice and compassion, over states and edges.
@@ -174,6 +183,8 @@ pub(crate) struct Fairness {
     pub(crate) idling: bool,
     /// Whether a fair path is known to exist, as it does where only steps are owed anything.
     pub(crate) known_feasible: bool,
+    /// The annotations of a quotient under symmetry. Only responses and fair runs may be asked of such a space.
+    pub(crate) renamings: Option<Renamings>,
 }
 
 /// The part of a path that serves as evidence.

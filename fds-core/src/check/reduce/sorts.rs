@@ -5,14 +5,17 @@
 //! in a sort name particular processes, which then keep their place; the others can be renamed freely.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
+use super::blank::{Resets, blank_locations};
 use super::classes::{Class, ClassId, Classes};
 use crate::check::job::Job;
 use crate::decide::Question;
 use crate::program::analysis::bounds::Bounds;
 use crate::program::instance::Instance;
 use crate::program::ir::{
-    BinOp, Binder, Claim, Expr, Init, Place, ProcessId, Quantifier, Role, Stmt, Value, VarId, nothing,
+    Access, BinOp, Binder, Claim, Expr, Init, LocationId, Place, ProcessId, Quantifier, Role, SlotId, Stmt, Value,
+    VarId, nothing,
 };
 
 /// Process names that can be permuted, and where they occur.
@@ -24,10 +27,17 @@ pub(super) struct Sort {
     pub(super) values: Vec<VarId>,
     /// The array dimensions that they subscript.
     pub(super) dims: Vec<(VarId, usize)>,
+    /// The slots that hold them.
+    pub(super) slots: Vec<SlotId>,
+    /// The keys of each array of futexes that they subscript.
+    pub(super) keys: Vec<Range<Value>>,
+    /// Those of `values` that are cleared, each with whether it is blank at each location of its owner.
+    pub(super) blanks: Vec<(VarId, Vec<bool>)>,
 }
 
-/// The sorts of a system, given the properties that are asked.
-pub(super) fn sorts(job: &Job<'_>) -> Vec<Sort> {
+/// The sorts of a system, given the properties that are asked. With `fair_runs`, renaming may permute the cases of a
+/// response, and must keep the declared assumptions.
+pub(super) fn sorts(job: &Job<'_>, fair_runs: bool, resets: Resets<'_>) -> Vec<Sort> {
     let instance = job.instance;
     let program = instance.program();
     let mut inference = Inference::new(instance, job.questions.contains(&Question::DataRace));
@@ -40,11 +50,15 @@ pub(super) fn sorts(job: &Job<'_>) -> Vec<Sort> {
         for binder in &property.binders {
             inference.binder(binder);
             // Each instance of a `reachable` needs a witness of its own.
-            if !matches!(property.claim, Claim::Invariant(_)) {
+            if !matches!((&property.claim, fair_runs), (Claim::Invariant(_), _) | (Claim::Response(..), true)) {
                 inference.numeric(inference.slots[binder.slot.0]);
             }
         }
         property.claim.predicates().into_iter().for_each(|predicate| inference.number(predicate));
+    }
+    for assumption in program.assumptions.iter().filter(|_| fair_runs) {
+        assumption.binders.iter().for_each(|binder| inference.binder(binder));
+        assumption.premise.iter().chain([&assumption.goal]).for_each(|predicate| inference.number(predicate));
     }
     // The bodies of a shared action run in the order of their processes.
     for pair in instance.moves.iter().flat_map(|each| each.parts.windows(2)) {
@@ -53,7 +67,7 @@ pub(super) fn sorts(job: &Job<'_>) -> Vec<Sort> {
             inference.numeric(inference.families[first.0]);
         }
     }
-    inference.finish()
+    inference.finish(resets)
 }
 
 struct Inference<'a> {
@@ -69,6 +83,12 @@ struct Inference<'a> {
     dims: Vec<Vec<ClassId>>,
     slots: Vec<ClassId>,
     arguments: Vec<Vec<ClassId>>,
+    /// The variables that the program gives their least value.
+    cleared: BTreeSet<VarId>,
+    /// The futex whose value was last compared.
+    awaited: Option<Place>,
+    /// The arrays of futexes, each with its first key.
+    futexes: BTreeSet<(VarId, Value)>,
 }
 
 impl<'a> Inference<'a> {
@@ -81,7 +101,22 @@ impl<'a> Inference<'a> {
         let dims = program.vars.iter().map(|var| fresh(var.dims.len())).collect();
         let arguments = program.actions.iter().map(|action| fresh(action.args.len())).collect();
         let bounds = Bounds::new(instance, 0..=0);
-        Self { instance, asks_races, bounds, process: None, classes, families, values, dims, slots, arguments }
+        let (process, cleared, awaited, futexes) = Default::default();
+        Self {
+            instance,
+            asks_races,
+            bounds,
+            process,
+            classes,
+            families,
+            values,
+            dims,
+            slots,
+            arguments,
+            cleared,
+            awaited,
+            futexes,
+        }
     }
 
     fn numeric(&mut self, class: ClassId) {
@@ -115,9 +150,19 @@ impl<'a> Inference<'a> {
     }
 
     fn cleared(&mut self, id: VarId) {
-        let layout = &self.instance.layout;
-        let least = layout.cells.get(layout.extents[id.0].first.0).map(|cell| cell.domain.least());
-        self.classes[self.values[id.0]].constants.extend(least);
+        self.cleared.insert(id);
+    }
+
+    /// Visits the key of a futex. That of an array's cell is its index plus a constant, which is no use as a number.
+    fn key(&mut self, futex: Option<&Place>, key: &Expr) {
+        if let (Some(Place { var, member: None, indices }), Expr::Binary(BinOp::Add, index, first)) = (futex, key)
+            && matches!(indices.as_slice(), [only] if only == &**index)
+            && let Some(first) = self.constant(first)
+        {
+            self.futexes.insert((*var, first));
+        } else {
+            self.number(key);
+        }
     }
 
     fn process(&mut self, id: ProcessId) {
@@ -147,7 +192,12 @@ impl<'a> Inference<'a> {
                 for write in writes {
                     write.each.iter().for_each(|binder| self.binder(binder));
                     let cell = self.place(&write.place);
-                    self.flows(&write.value, cell);
+                    if self.instance.program().vars[write.place.var.0].role == Role::Sleep {
+                        let futex = self.awaited.take();
+                        self.key(futex.as_ref(), &write.value);
+                    } else {
+                        self.flows(&write.value, cell);
+                    }
                 }
             }
             Stmt::Clear(var) => self.cleared(*var),
@@ -159,7 +209,7 @@ impl<'a> Inference<'a> {
             }
             Stmt::Wake { place, key, woke, .. } => {
                 self.place(place);
-                self.number(key);
+                self.key(Some(place), key);
                 self.numeric(self.slots[woke.0]);
             }
             Stmt::Assert(condition, _) => self.number(condition),
@@ -225,7 +275,12 @@ impl<'a> Inference<'a> {
         match expr {
             Expr::Index => return self.families[self.process.expect("only a family has an index").0],
             Expr::Slot(slot) => return self.slots[slot.0],
-            Expr::Read(place, _) => return self.place(place),
+            Expr::Read(place, access) => {
+                if *access == Access::Futex {
+                    self.awaited = Some(place.clone());
+                }
+                return self.place(place);
+            }
             Expr::Unwrap(operand, _) => return self.expr(operand),
             Expr::If(condition, then, otherwise) => {
                 self.number(condition);
@@ -272,28 +327,51 @@ impl<'a> Inference<'a> {
         self.asks_races && self.process.is_some() && expr.any(is_data)
     }
 
-    fn finish(self) -> Vec<Sort> {
+    fn finish(mut self, resets: Resets<'_>) -> Vec<Sort> {
         let roots: BTreeSet<_> = self.families.iter().map(|&family| self.classes.root(family)).collect();
-        roots.into_iter().flat_map(|root| self.sorts_of(root)).collect()
+        roots.into_iter().flat_map(|root| self.sorts_of(root, resets)).collect()
     }
 
     /// The sorts among the indices of a class's families.
-    fn sorts_of(&self, root: ClassId) -> Vec<Sort> {
-        let among = |classes: &[ClassId]| {
-            (0..classes.len()).filter(|&at| self.classes.root(classes[at]) == root).collect::<Vec<_>>()
-        };
-        let families: Vec<_> = among(&self.families).into_iter().map(ProcessId).collect();
+    fn sorts_of(&mut self, root: ClassId, resets: Resets<'_>) -> Vec<Sort> {
+        let values: Vec<_> = self.among(&self.values, root).map(VarId).collect();
+        let blanks: Vec<_> =
+            values.iter().filter_map(|&var| Some((var, self.blank_or_constant(var, resets)?))).collect();
+        let families: Vec<_> = self.among(&self.families, root).map(ProcessId).collect();
         let names: BTreeSet<_> = families.iter().flat_map(|id| self.instance.members[id.0].indices.clone()).collect();
-        let dims = |(var, dims): (usize, &Vec<ClassId>)| among(dims).into_iter().map(move |dim| (VarId(var), dim));
-        self.classes[root]
-            .interchangeable(&names)
-            .into_iter()
-            .map(|names| Sort {
-                names,
-                families: families.clone(),
-                values: among(&self.values).into_iter().map(VarId).collect(),
-                dims: self.dims.iter().enumerate().flat_map(dims).collect(),
-            })
-            .collect()
+        let dims = self.dims.iter().enumerate();
+        let dims: Vec<_> =
+            dims.flat_map(|(var, dims)| self.among(dims, root).map(move |dim| (VarId(var), dim))).collect();
+        let keys = |&(var, first): &(VarId, Value)| first..first + self.instance.layout.extents[var.0].len as Value;
+        let sort = |names| Sort {
+            names,
+            families: families.clone(),
+            values: values.clone(),
+            dims: dims.clone(),
+            slots: self.among(&self.slots, root).map(SlotId).collect(),
+            keys: self.futexes.iter().filter(|(var, _)| dims.contains(&(*var, 0))).map(keys).collect(),
+            blanks: blanks.clone(),
+        };
+        self.classes[root].interchangeable(&names).into_iter().map(sort).collect()
+    }
+
+    /// The positions of those among some classes that are one with `root`.
+    fn among<'s>(&'s self, classes: &'s [ClassId], root: ClassId) -> impl Iterator<Item = usize> + 's {
+        (0..classes.len()).filter(move |&at| self.classes.root(classes[at]) == root)
+    }
+
+    /// Where a variable is blank, if it is ever given a least value that could be a name. Where that cannot be told, the
+    /// value becomes a constant of its class.
+    fn blank_or_constant(&mut self, var: VarId, resets: Resets<'_>) -> Option<Vec<bool>> {
+        let (program, layout) = (self.instance.program(), &self.instance.layout);
+        let cell = layout.cells.get(layout.extents[var.0].first.0).filter(|cell| cell.var == Some(var))?;
+        let locations = program.vars[var.0].owner.map_or(0, |owner| program.processes[owner.0].locations.len());
+        let is_cleared = self.cleared.contains(&var) || (0..locations).any(|at| resets(var, LocationId(at)));
+        if !is_cleared || cell.domain.options > 0 {
+            return None;
+        }
+        let blank = blank_locations(program, var, resets);
+        self.classes[self.values[var.0]].constants.extend(blank.is_none().then(|| cell.domain.least()));
+        blank
     }
 }

@@ -155,6 +155,6 @@ impl Space for Product<'_> {
             served: Some(PredicateId(self.first_set + set)),
         }));
         duties.insert(IDLE.0 as usize, Duties::default());
-        Fairness { requirements, duties, idling: false, known_feasible: false }
+        Fairness { requirements, duties, idling: false, known_feasible: false, renamings: None }
     }
 }

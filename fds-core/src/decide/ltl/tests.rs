@@ -106,8 +106,10 @@ fn random_system(rng: &mut Rng) -> Toy {
     let mut requirements: Vec<_> = (0..3).map(owed).collect();
     let demand = if rng.bool() { Demand::Always } else { Demand::Where(PredicateId(3)) };
     requirements.extend(rng.bool().then_some(Requirement { strong: true, demand, served: Some(PredicateId(4)) }));
-    let duties = (0..rng.u32(2..=3)).map(|label| Duties { enables: vec![label], takes: vec![label] }).collect();
-    let fairness = Fairness { requirements, duties, idling: rng.bool(), known_feasible: false };
+    let duties = (0..rng.u32(2..=3))
+        .map(|label| Duties { enables: vec![label], takes: vec![label], ..Duties::default() })
+        .collect();
+    let fairness = Fairness { requirements, duties, idling: rng.bool(), known_feasible: false, renamings: None };
     Toy { valuations: (0..len).map(|_| rng.u8(..)).collect(), edges, fairness }
 }
 

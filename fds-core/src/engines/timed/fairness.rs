@@ -33,7 +33,7 @@ pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>, patient: 
         weak.extend(uppers.clone().map(|(clock, _)| *of_task.entry(clock).or_insert_with(&mut add_weak)));
         let takes = [strong.as_slice(), &weak].concat();
         weak.extend(uppers.clone().any(|(_, upper)| upper == 0).then_some(no_urgency));
-        duties[id] = Duties { enables: weak, takes };
+        duties[id] = Duties { enables: weak, takes, ..Duties::default() };
         duties[if patient[id] { moves + id } else { id }].enables.extend(strong);
     }
     Fairness { idling: true, known_feasible: fairness.known_feasible && tasks.obstinate().is_empty(), ..fairness }

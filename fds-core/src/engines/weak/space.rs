@@ -197,7 +197,7 @@ impl Space for Weak<'_> {
                 duties
             }
             Meaning::Silent => Duties::default(),
-            Meaning::CanLag(x) => Duties { enables: vec![requirement(x)], takes: Vec::new() },
+            Meaning::CanLag(x) => Duties { enables: vec![requirement(x)], ..Duties::default() },
         }));
         fairness
     }

@@ -78,11 +78,17 @@ impl<A: Abstraction> Space for Halves<'_, A> {
     fn fairness(&self) -> Fairness {
         let Derived { strong, labels } = self.0.known().abstraction.fairness();
         let parts = labels.into_iter().flat_map(|Effect { due, raises, serves }| {
-            let demanding = |enables| Duties { enables, takes: Vec::new() };
-            [demanding(due), Duties { enables: Vec::new(), takes: serves }, demanding(raises)]
+            let demanding = |enables| Duties { enables, ..Duties::default() };
+            [demanding(due), Duties { takes: serves, ..Duties::default() }, demanding(raises)]
         });
         let requirements =
             strong.into_iter().map(|strong| Requirement { strong, demand: Demand::Enabled, served: None });
-        Fairness { requirements: requirements.collect(), duties: parts.collect(), idling: true, known_feasible: true }
+        Fairness {
+            requirements: requirements.collect(),
+            duties: parts.collect(),
+            idling: true,
+            known_feasible: true,
+            renamings: None,
+        }
     }
 }

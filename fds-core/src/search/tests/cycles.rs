@@ -58,8 +58,16 @@ impl Tiny {
     /// Label `k` is owed strong fairness if `strong[k]`, else weak. Later labels are owed nothing.
     fn new(edges: &[(u64, u32, u64)], strong: &[bool]) -> Self {
         let requirements = strong.iter().map(|&strong| Requirement { strong, demand: Demand::Enabled, served: None });
-        let duties = (0..strong.len() as u32).map(|k| Duties { enables: vec![k], takes: vec![k] }).collect();
-        let fairness = Fairness { requirements: requirements.collect(), duties, idling: true, known_feasible: false };
+        let duties = (0..strong.len() as u32)
+            .map(|k| Duties { enables: vec![k], takes: vec![k], ..Duties::default() })
+            .collect();
+        let fairness = Fairness {
+            requirements: requirements.collect(),
+            duties,
+            idling: true,
+            known_feasible: false,
+            renamings: None,
+        };
         Self { edges: edges.to_vec(), enabled: Vec::new(), fairness }
     }
 
@@ -242,7 +250,7 @@ fn the_bits_of_starved_requirements_change_no_component() {
         let parts = [0, 61, 3].map(|more| {
             let unused = Requirement { strong: false, demand: Demand::Enabled, served: None };
             tiny.fairness.requirements.splice(..0, vec![unused; more]);
-            for Duties { enables, takes } in &mut tiny.fairness.duties {
+            for Duties { enables, takes, .. } in &mut tiny.fairness.duties {
                 enables.iter_mut().chain(takes).for_each(|requirement| *requirement += more as u32);
             }
             let (graph, all) = (Graph::new(&tiny, &reached, &budget).unwrap(), vec![true; reached.len()]);

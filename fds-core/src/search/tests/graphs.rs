@@ -71,8 +71,8 @@ impl Space for Listed {
 
     fn fairness(&self) -> Fairness {
         let requirements = [false, true].map(|strong| Requirement { strong, demand: Demand::Enabled, served: None });
-        let duties = (0..2).map(|k| Duties { enables: vec![k], takes: vec![k] }).collect();
-        Fairness { requirements: requirements.into(), duties, idling: true, known_feasible: false }
+        let duties = (0..2).map(|k| Duties { enables: vec![k], takes: vec![k], ..Duties::default() }).collect();
+        Fairness { requirements: requirements.into(), duties, idling: true, known_feasible: false, renamings: None }
     }
 }
 

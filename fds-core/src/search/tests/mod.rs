@@ -1,5 +1,6 @@
 //! The searches against plain references, on spaces whose answers are known.
 
+mod annotated;
 mod cycles;
 mod graphs;
 mod reachability;
