@@ -12,7 +12,7 @@ use super::prefetch::prefetch;
 use super::progress::{Progress, brief};
 use super::tally::{LabelSlices, Tallies};
 use super::trim::Trim;
-use super::{Budget, FairGraph, Lease, NodeId, StopReason};
+use super::{Budget, FairGraph, Lease, NodeId, Result};
 
 /// A node's *mark* is its position on Tarjan's stack, from 1, while it is there. Else it is this bit and the number of
 /// the node's part, or [`OUTSIDE`]. Edges between different parts are ignored.
@@ -26,7 +26,7 @@ pub(super) fn fair_parts(
     within: &[bool],
     trim_threshold: usize,
     budget: &Budget,
-) -> Result<Option<Vec<u32>>, StopReason> {
+) -> Result<Option<Vec<u32>>> {
     let mut marks = budget.vector(within.len() + 1)?;
     prefer_huge_pages(&mut marks);
     marks.extend(within.iter().map(|&inside| if inside { OFF_STACK } else { OUTSIDE }));
@@ -132,7 +132,7 @@ struct Splitter<'a> {
 impl Splitter<'_> {
     /// Tarjan's algorithm within the part with this mark, from one root. Each component leaves the part as it is
     /// judged. An edge is within a component just if its target is on the stack once it has been followed.
-    fn split(&mut self, part: u32, root: NodeId) -> Result<(), StopReason> {
+    fn split(&mut self, part: u32, root: NodeId) -> Result<()> {
         let mut frame = self.enter(part, root)?;
         loop {
             if self.waiting > frame.first {
@@ -167,7 +167,7 @@ impl Splitter<'_> {
 
     /// Reads all of a node's entries at once, so that the cache misses for its targets overlap. It does not branch on
     /// their marks, which no processor could predict.
-    fn enter(&mut self, part: u32, node: NodeId) -> Result<Frame, StopReason> {
+    fn enter(&mut self, part: u32, node: NodeId) -> Result<Frame> {
         let (graph, masks, nowhere) = (self.fair.graph, self.masks, self.marks.len() as NodeId - 1);
         let (row, mut at, mut demands) = (graph.row(node), 0, masks.always);
         while at < row.len {
@@ -201,7 +201,7 @@ impl Splitter<'_> {
 
     /// Honours the budget before a node with at most this many entries is entered.
     #[inline]
-    fn make_room(&mut self, entries: usize) -> Result<(), StopReason> {
+    fn make_room(&mut self, entries: usize) -> Result<()> {
         self.visits += 1;
         if self.visits & 0x3fff == 0 {
             self.budget.tick()?;
@@ -215,7 +215,7 @@ impl Splitter<'_> {
     }
 
     /// Takes the component of which this is the first node off the stack.
-    fn close(&mut self, frame: Frame) -> Result<(), StopReason> {
+    fn close(&mut self, frame: Frame) -> Result<()> {
         let first = frame.rank as usize - 1;
         let stack = std::mem::take(&mut self.stack);
         if frame.starved == 0 {
@@ -234,7 +234,7 @@ impl Splitter<'_> {
 
     /// Rules out what leads only to judged components.
     #[inline(never)]
-    fn trim(&mut self) -> Result<(), StopReason> {
+    fn trim(&mut self) -> Result<()> {
         let Self { fair, masks, marks, trim, .. } = self;
         let trim = match trim {
             Some(trim) => trim,

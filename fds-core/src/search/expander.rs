@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock, Weak};
 
 use super::recorder::Recorder;
-use super::{Budget, Lease, StopReason};
+use super::{Budget, Lease, Result, StopReason};
 use crate::search::space::{BATCH, Batch, Space};
 
 /// The words of successors that a batch should have, so that it stays in the cache.
@@ -122,7 +122,7 @@ impl<'a> Expander<'a> {
     }
 
     /// Fills the batch with all the edges and events of these states, or fails.
-    pub(super) fn expand(&mut self, states: &[u64]) -> Result<(), StopReason> {
+    pub(super) fn expand(&mut self, states: &[u64]) -> Result<()> {
         self.batch.clear();
         self.space.expand(states, &mut self.batch);
         let count = states.len() / self.words;

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::sync::OnceLock;
 
 use super::workers::run_tasks;
-use super::{Budget, Graph, NodeId, StopReason, annotated, components};
+use super::{Budget, Graph, NodeId, Result, annotated, components};
 use crate::search::space::{Demand, Fairness, Label, Path, PredicateId, Requirement, Truth};
 
 /// The part of a node that is in no part: outside the region, or ruled out.
@@ -51,7 +51,7 @@ impl<'a> FairGraph<'a> {
     }
 
     /// A short fair lasso that passes a `from` node and from there on stays `within`; `None` if there is none.
-    pub(crate) fn lasso(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>, StopReason> {
+    pub(crate) fn lasso(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>> {
         if self.fairness.renamings.is_some() || self.fairness.duties.iter().any(|duties| !duties.incurs.is_empty()) {
             return annotated::lasso(self, from, within, budget);
         }
@@ -66,7 +66,7 @@ impl<'a> FairGraph<'a> {
         &'s self,
         pairs: &'s [(PredicateId, PredicateId)],
         budget: &'s Budget,
-    ) -> Box<dyn Iterator<Item = Result<Option<Path>, StopReason>> + 's> {
+    ) -> Box<dyn Iterator<Item = Result<Option<Path>>> + 's> {
         if self.fairness.renamings.is_some() {
             return Box::new(annotated::unanswered(self, pairs, budget));
         }
@@ -87,7 +87,7 @@ impl<'a> FairGraph<'a> {
     }
 
     /// Finds some fair run.
-    pub(crate) fn fair_run(&self, budget: &Budget) -> Result<Option<Path>, StopReason> {
+    pub(crate) fn fair_run(&self, budget: &Budget) -> Result<Option<Path>> {
         let everywhere = vec![true; self.graph.len()];
         self.lasso(&everywhere, &everywhere, budget)
     }
@@ -95,12 +95,7 @@ impl<'a> FairGraph<'a> {
     /// Numbers the fair components that `from` reaches `within`, and gives other nodes [`OUTSIDE`]; `None` if there is
     /// no such component. A cycle through all the nodes and edges of one is fair. Without strong requirements,
     /// a component is numbered after all that it reaches. It knows nothing of renamings or of what edges incur.
-    pub(crate) fn fair_parts(
-        &self,
-        from: &[bool],
-        within: &[bool],
-        budget: &Budget,
-    ) -> Result<Option<Vec<u32>>, StopReason> {
+    pub(crate) fn fair_parts(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Vec<u32>>> {
         let _lease = budget.lease(self.graph.len() * BYTES_PER_NODE)?;
         components::fair_parts(self, from, within, (self.graph.len() / 64).max(MIN_TRIM_THRESHOLD), budget)
     }

@@ -12,8 +12,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::StopReason;
 use super::order::LevelOrder;
+use super::{Result, StopReason};
 use crate::search::space::BATCH;
 use crate::util::lock;
 
@@ -62,7 +62,7 @@ struct Queue {
     /// The number of workers that hold a chunk.
     busy: usize,
     asleep: usize,
-    end: Option<Result<(), StopReason>>,
+    end: Option<Result<()>>,
 }
 
 impl Queue {
@@ -117,12 +117,7 @@ impl Frontier {
 
     /// Waits for states to expand, and returns `None` when the search is over. `had_chunk` says that the caller has
     /// finished an earlier chunk. `open` is called once each level is complete, and gives the next.
-    pub(super) fn next(
-        &self,
-        had_chunk: bool,
-        worker_id: usize,
-        open: impl Fn() -> Result<Level, StopReason>,
-    ) -> Option<Chunk> {
+    pub(super) fn next(&self, had_chunk: bool, worker_id: usize, open: impl Fn() -> Result<Level>) -> Option<Chunk> {
         let mut queue = lock(&self.queue);
         queue.busy -= usize::from(had_chunk);
         while queue.end.is_none() {

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rustc_hash::FxHashMap;
 
-use super::{Budget, Lease, StopReason};
+use super::{Budget, Lease, Result};
 use crate::search::space::{Batch, Event, PredicateId, Space, Truth};
 use crate::util::lock;
 
@@ -65,7 +65,7 @@ struct GoalStatus {
 }
 
 impl GoalMonitor {
-    pub(super) fn new(watches: &[Watch], budget: &Budget) -> Result<Self, StopReason> {
+    pub(super) fn new(watches: &[Watch], budget: &Budget) -> Result<Self> {
         let (_lease, mut turns) = (budget.lease(watches.len() * BYTES_PER_GOAL)?, 0);
         let (mut goals, mut predicates) = (FxHashMap::default(), std::collections::BTreeMap::<_, Vec<_>>::new());
         for &Watch { goal, stops } in watches {
@@ -95,7 +95,7 @@ impl GoalMonitor {
         batch: &Batch,
         depth: usize,
         truths: &mut Vec<Truth>,
-    ) -> Result<(), StopReason> {
+    ) -> Result<()> {
         let words = space.words();
         let state = |source: usize| &states[source * words..][..words];
         for &(source, event) in &batch.events {

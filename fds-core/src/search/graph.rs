@@ -10,7 +10,7 @@ use std::sync::Mutex;
 use super::block::{Block, NOWHERE, Row};
 use super::prefetch::prefetch_far;
 use super::workers::run_tasks;
-use super::{Budget, Lease, Reached, StopReason};
+use super::{Budget, Lease, Reached, Result};
 use crate::search::space::{BATCH, Label, PredicateId, Space, Truth};
 use crate::util::lock;
 
@@ -37,7 +37,7 @@ pub(crate) struct Graph<'a> {
 impl<'a> Graph<'a> {
     /// The graph of a search that had [`Watch::EDGES`](super::Watch::EDGES). It fails if the search was cut short, or
     /// gave up its edges.
-    pub(crate) fn new(space: &'a dyn Space, reached: &'a Reached, budget: &Budget) -> Result<Self, StopReason> {
+    pub(crate) fn new(space: &'a dyn Space, reached: &'a Reached, budget: &Budget) -> Result<Self> {
         reached.cut.map_or(Ok(()), Err)?;
         let edges = reached.edges.as_ref().expect("the search kept its edges").as_ref().map_err(|cut| *cut)?;
         let (len, blocks, words) = (reached.len(), edges.blocks.as_slice(), edges.words.words());

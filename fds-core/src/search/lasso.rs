@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::fair::OUTSIDE;
-use super::{Budget, FairGraph, NodeId, StopReason};
+use super::{Budget, FairGraph, NodeId, Result};
 use crate::search::space::{Ending, Label, Path};
 
 /// Edges, each as its label and its target.
@@ -24,13 +24,7 @@ struct RequirementStatus {
 }
 
 impl FairGraph<'_> {
-    pub(super) fn lasso_into(
-        &self,
-        from: &[bool],
-        within: &[bool],
-        parts: &[u32],
-        budget: &Budget,
-    ) -> Result<Path, StopReason> {
+    pub(super) fn lasso_into(&self, from: &[bool], within: &[bool], parts: &[u32], budget: &Budget) -> Result<Path> {
         let (first, mut edges) = self.stem(from, within, parts, budget)?;
         let start = edges.len();
         let home = edges.last().map_or(first, |&(_, node)| node);
@@ -45,13 +39,7 @@ impl FairGraph<'_> {
 
     /// A shortest path into a fair component that has stayed `within` since a `from` node. The search is over pairs
     /// of a node and whether that is so, numbered `2 * node + pending`.
-    fn stem(
-        &self,
-        from: &[bool],
-        within: &[bool],
-        parts: &[u32],
-        budget: &Budget,
-    ) -> Result<(NodeId, Walk), StopReason> {
+    fn stem(&self, from: &[bool], within: &[bool], parts: &[u32], budget: &Budget) -> Result<(NodeId, Walk)> {
         let pair = |node: NodeId, pending: bool| {
             2 * node + u32::from(within[node as usize] && (pending || from[node as usize]))
         };
@@ -84,7 +72,7 @@ impl FairGraph<'_> {
     }
 
     /// A fair closed walk from `home` within its component; empty if idling there is fair.
-    fn cycle(&self, home: NodeId, parts: &[u32], budget: &Budget) -> Result<Walk, StopReason> {
+    fn cycle(&self, home: NodeId, parts: &[u32], budget: &Budget) -> Result<Walk> {
         let requirements = &self.fairness.requirements;
         let mut statuses = vec![RequirementStatus::default(); requirements.len()];
         self.pass(home, &mut statuses);
@@ -145,7 +133,7 @@ impl FairGraph<'_> {
         parts: &[u32],
         budget: &Budget,
         wanted: impl Fn(Label, NodeId) -> bool,
-    ) -> Result<Walk, StopReason> {
+    ) -> Result<Walk> {
         let mut came_by = FxHashMap::default();
         let (mut queue, mut turns) = (VecDeque::from([from]), 0);
         loop {

@@ -55,3 +55,6 @@ pub(crate) use reach::{explore, explore_with};
 pub(crate) use reached::Reached;
 pub(crate) use sample::Sample;
 pub(crate) use visited::front;
+
+/// The result of work that a limit may stop.
+pub(crate) type Result<T, E = StopReason> = std::result::Result<T, E>;

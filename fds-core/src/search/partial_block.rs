@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::block::{Entry, NOWHERE};
-use super::{Budget, Lease, NodeId, StopReason};
+use super::{Budget, Lease, NodeId, Result};
 use crate::search::space::{Batch, Event, Label};
 
 /// The most entries of a block.
@@ -21,7 +21,7 @@ pub(super) struct PartialBlock {
 
 impl PartialBlock {
     /// A partial block without nodes.
-    pub(super) fn new(budget: &Budget) -> Result<Self, StopReason> {
+    pub(super) fn new(budget: &Budget) -> Result<Self> {
         Ok(Self { first: 0, offsets: vec![0], entries: Vec::new(), lease: budget.lease(0)? })
     }
 
@@ -40,13 +40,7 @@ impl PartialBlock {
     }
 
     /// Adds the rows of the next `count` nodes, whose batch has edges to these targets. It is a stable counting sort.
-    pub(super) fn push(
-        &mut self,
-        count: usize,
-        batch: &Batch,
-        targets: &[NodeId],
-        budget: &Budget,
-    ) -> Result<(), StopReason> {
+    pub(super) fn push(&mut self, count: usize, batch: &Batch, targets: &[NodeId], budget: &Budget) -> Result<()> {
         let (sources, labels, known) = (batch.sources.as_slice(), batch.labels.as_slice(), self.offsets.len());
         let (edges, mut end) = (sources.len(), self.entries().len() as u32);
         self.make_room(edges + enabled(batch).count(), budget)?;
@@ -78,7 +72,7 @@ impl PartialBlock {
     }
 
     /// Adds the rows of the partial block that follows this one.
-    pub(super) fn append(&mut self, next: &Self, budget: &Budget) -> Result<(), StopReason> {
+    pub(super) fn append(&mut self, next: &Self, budget: &Budget) -> Result<()> {
         assert_eq!(self.nodes().end, next.first, "each node is in one partial block");
         let (end, entries) = (self.entries().len(), next.entries());
         self.make_room(entries.len(), budget)?;
@@ -87,7 +81,7 @@ impl PartialBlock {
         Ok(())
     }
 
-    fn make_room(&mut self, more: usize, budget: &Budget) -> Result<(), StopReason> {
+    fn make_room(&mut self, more: usize, budget: &Budget) -> Result<()> {
         let len = self.entries().len() + more;
         if len >= MAX_ENTRIES {
             return Err(budget.exhausted());

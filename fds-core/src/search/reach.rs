@@ -16,7 +16,7 @@ use super::recorder::{LocalBuffer, Recorder};
 use super::sample::sample;
 use super::visited::{Scratch, Visited, front};
 use super::workers::Workers;
-use super::{Budget, Lease, NodeId, Reached, StopReason, Watch};
+use super::{Budget, Lease, NodeId, Reached, Result, StopReason, Watch};
 use crate::search::space::{BATCH, Batch, Label, Space, Truth};
 use crate::util::lock;
 
@@ -38,15 +38,6 @@ pub(crate) fn explore_with(
     let keeps_edges = watches.contains(&Watch::EDGES);
     let search = Visited::new(space.bits(), budget).and_then(|visited| {
         visited.keep_positions(keeps_edges);
-        let books = Bookkeeping {
-            levels: Vec::new(),
-            end: 0,
-            met: 0,
-            told: 0,
-            next_sample: 0,
-            spans: Vec::new(),
-            lease: budget.lease(0)?,
-        };
         Ok(Search {
             space,
             budget,
@@ -54,7 +45,8 @@ pub(crate) fn explore_with(
             visited,
             monitor: GoalMonitor::new(watches, budget)?,
             frontier: Frontier::default(),
-            books: Mutex::new(books),
+            books: Mutex::default(),
+            levels_lease: Mutex::new(budget.lease(0)?),
             space_lease: Mutex::new(budget.lease(0)?),
             progress: Progress::new(budget),
             recorder: keeps_edges.then(|| Recorder::new(budget).map(Arc::new)).transpose()?,
@@ -71,6 +63,7 @@ struct Search<'a> {
     monitor: GoalMonitor,
     frontier: Frontier,
     books: Mutex<Bookkeeping>,
+    levels_lease: Mutex<Lease>,
     /// The lease for [`Space::heap_bytes`].
     space_lease: Mutex<Lease>,
     progress: Progress<'a>,
@@ -78,6 +71,7 @@ struct Search<'a> {
 }
 
 /// The part of a search that changes only between levels, or as a worker finishes one.
+#[derive(Default)]
 struct Bookkeeping {
     /// The position in the log at which each opened level begins.
     levels: Vec<usize>,
@@ -90,7 +84,6 @@ struct Bookkeeping {
     next_sample: usize,
     /// The spans of the next level.
     spans: Vec<Span>,
-    lease: Lease,
 }
 
 /// One thread's working memory.
@@ -134,12 +127,12 @@ impl Search<'_> {
             workers.map_or_else(Vec::new, Workers::join).into_iter().fold(own, union)
         });
         let (cut, hits) = (self.frontier.cut(), self.monitor.hits());
-        let Bookkeeping { mut levels, end, lease, .. } = self.books.into_inner().expect("no thread panicked");
+        let Bookkeeping { mut levels, end, .. } = self.books.into_inner().expect("no thread panicked");
         if cut.is_some() {
             levels.push(end);
         }
         let (log, len, log_lease) = self.visited.into_log().freeze();
-        let _leases = vec![lease, log_lease, self.space_lease.into_inner().expect("no thread panicked")];
+        let leases = [self.levels_lease, self.space_lease].map(|lease| lease.into_inner().expect("no thread panicked"));
         let recorder = self.recorder.map(|recorder| Arc::into_inner(recorder).expect("batches hold it weakly"));
         Reached {
             words: self.space.words(),
@@ -150,12 +143,12 @@ impl Search<'_> {
             hits,
             taken,
             cut,
-            _leases,
+            _leases: leases.into_iter().chain([log_lease]).collect(),
         }
     }
 
     /// Adds the initial states.
-    fn seed(&self) -> Result<(), StopReason> {
+    fn seed(&self) -> Result<()> {
         let (mut states, mut scratch, mut status) = (Vec::new(), Scratch::default(), Ok(()));
         let mut flush = |states: &mut Vec<u64>| {
             self.visited.insert(states, &mut scratch)?;
@@ -217,7 +210,7 @@ impl Search<'_> {
         worker.taken
     }
 
-    fn expand(&self, chunk: Chunk, worker: &mut WorkerBuffers<'_>) -> Result<(), StopReason> {
+    fn expand(&self, chunk: Chunk, worker: &mut WorkerBuffers<'_>) -> Result<()> {
         let WorkerBuffers { expander, scratch, buffer, states, targets, truths, taken, spans } = worker;
         let Range { mut start, end } = chunk.ranks;
         while start < end && !self.frontier.is_stopped() {
@@ -252,10 +245,7 @@ impl Search<'_> {
 
     /// Does some work with the recorder, if edges are being kept. If the work then lacks memory, they make way and it
     /// is done again. It must not expand states, since a space may remember an expansion that was cut short.
-    fn before_edges<T>(
-        &self,
-        mut work: impl FnMut(Option<&Recorder>) -> Result<T, StopReason>,
-    ) -> Result<T, StopReason> {
+    fn before_edges<T>(&self, mut work: impl FnMut(Option<&Recorder>) -> Result<T>) -> Result<T> {
         let recorder = self.recorder.as_deref().filter(|recorder| recorder.is_on());
         match (work(recorder), recorder) {
             (Err(cut @ StopReason::Memory(_)), Some(recorder)) => {
@@ -267,7 +257,7 @@ impl Search<'_> {
     }
 
     /// Holds the search to its number of states and the space to the memory limit, and shows progress.
-    fn account(&self, depth: usize) -> Result<(), StopReason> {
+    fn account(&self, depth: usize) -> Result<()> {
         if self.budget.max_states != usize::MAX && self.visited.len() > self.budget.max_states {
             return Err(StopReason::States(self.budget.max_states));
         }
@@ -279,12 +269,12 @@ impl Search<'_> {
     }
 
     /// The next level, now that no thread is expanding.
-    fn open_level(&self) -> Result<Level, StopReason> {
+    fn open_level(&self) -> Result<Level> {
         let books = &mut *lock(&self.books);
         let level = books.end..self.visited.len();
         if books.levels.len() + 1 >= books.levels.capacity() {
             let more = books.levels.len() / 2 + 32;
-            books.lease.resize((books.levels.len() + more) * size_of::<usize>())?;
+            lock(&self.levels_lease).resize((books.levels.len() + more) * size_of::<usize>())?;
             books.levels.try_reserve_exact(more).map_err(|_| self.budget.exhausted())?;
         }
         let met = self.monitor.met_since(books.met);

@@ -12,7 +12,7 @@ use super::expander::Expander;
 use super::pages::Frozen;
 use super::recorder::Edges;
 use super::sample::{Sample, sample};
-use super::{Goal, Hit, Lease, StopReason};
+use super::{Goal, Hit, Lease, Result, StopReason};
 use crate::search::space::{BATCH, Batch, Ending, Label, Path, Space};
 
 /// The states of a search, and the goals met among them.
@@ -22,7 +22,7 @@ pub(crate) struct Reached {
     pub(super) log: Option<Frozen>,
     pub(super) len: usize,
     /// The edges. They are `None` if they were not asked for, and an error if they were given up.
-    pub(super) edges: Option<Result<Edges, StopReason>>,
+    pub(super) edges: Option<Result<Edges>>,
     /// The position at which each level begins.
     pub(super) levels: Vec<usize>,
     pub(super) hits: FxHashMap<Goal, Hit>,

@@ -4,7 +4,6 @@
 //! brings the last. The edges are the first thing to go where memory is short, since only questions about cycles need
 //! them.
 
-use std::fmt;
 use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
@@ -15,7 +14,7 @@ use rustc_hash::FxHashMap;
 use super::block::Block;
 use super::pages::{Frozen, Pages};
 use super::partial_block::PartialBlock;
-use super::{Budget, Lease, NodeId, StopReason};
+use super::{Budget, Lease, NodeId, Result, StopReason};
 use crate::search::space::{BATCH, Batch};
 use crate::util::lock;
 
@@ -34,7 +33,7 @@ pub(super) struct Edges {
 pub(super) struct Recorder {
     budget: Budget,
     /// The edges, or an error once they have been given up.
-    store: Mutex<Result<EdgeStore, StopReason>>,
+    store: Mutex<Result<EdgeStore>>,
     /// Whether `store` has the edges. A stale `true` only costs needless work.
     is_on: AtomicBool,
 }
@@ -57,14 +56,8 @@ pub(super) struct LocalBuffer {
     lease: Lease,
 }
 
-impl fmt::Debug for Recorder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Recorder").field("is_on", &self.is_on).finish_non_exhaustive()
-    }
-}
-
 impl Recorder {
-    pub(super) fn new(budget: &Budget) -> Result<Self, StopReason> {
+    pub(super) fn new(budget: &Budget) -> Result<Self> {
         let (words, lease) = (Pages::zeroed(1).ok_or_else(|| budget.exhausted())?, budget.lease(0)?);
         let store = EdgeStore { blocks: Vec::new(), nodes: 0, words, len: 0, waiting: FxHashMap::default(), lease };
         Ok(Self { budget: budget.clone(), store: Mutex::new(Ok(store)), is_on: AtomicBool::new(true) })
@@ -113,7 +106,7 @@ impl Recorder {
     }
 
     /// Returns the edges, once the `len` nodes have all been recorded and every buffer cleared.
-    pub(super) fn finish(self, len: usize) -> Result<Edges, StopReason> {
+    pub(super) fn finish(self, len: usize) -> Result<Edges> {
         let last = self.with_store(|store| Ok(store.waiting.remove(&(len / BATCH))))?;
         if let Some(partials) = last {
             self.pack(&mut LocalBuffer { partial: join(partials, &self.budget)?, ..LocalBuffer::new(&self.budget)? })?;
@@ -125,7 +118,7 @@ impl Recorder {
     }
 
     /// Stores the buffer's rows. The caller must then restart its partial block.
-    fn flush(&self, buffer: &mut LocalBuffer) -> Result<(), StopReason> {
+    fn flush(&self, buffer: &mut LocalBuffer) -> Result<()> {
         let nodes = buffer.partial.nodes();
         if nodes.is_empty() {
             return Ok(());
@@ -145,7 +138,7 @@ impl Recorder {
     }
 
     /// Packs and stores the block in the buffer, which has all its rows.
-    fn pack(&self, LocalBuffer { partial, packed, lease }: &mut LocalBuffer) -> Result<(), StopReason> {
+    fn pack(&self, LocalBuffer { partial, packed, lease }: &mut LocalBuffer) -> Result<()> {
         let (nodes, entries) = (partial.nodes(), partial.entries());
         let len = Block::max_words(nodes.len(), entries.len());
         if len > packed.len() {
@@ -155,13 +148,13 @@ impl Recorder {
         self.with_store(|store| store.put(nodes, block, words, &self.budget))
     }
 
-    fn with_store<T>(&self, work: impl FnOnce(&mut EdgeStore) -> Result<T, StopReason>) -> Result<T, StopReason> {
+    fn with_store<T>(&self, work: impl FnOnce(&mut EdgeStore) -> Result<T>) -> Result<T> {
         lock(&self.store).as_mut().map_err(|cut| *cut).and_then(work)
     }
 }
 
 impl EdgeStore {
-    fn put(&mut self, nodes: Range<usize>, block: Block, words: &[u32], budget: &Budget) -> Result<(), StopReason> {
+    fn put(&mut self, nodes: Range<usize>, block: Block, words: &[u32], budget: &Budget) -> Result<()> {
         let (number, end) = (nodes.start / BATCH, self.len + words.len());
         if end > self.words.words().len() {
             let len = Pages::<AtomicU32>::rounded(end + end / 8);
@@ -177,13 +170,13 @@ impl EdgeStore {
 }
 
 impl LocalBuffer {
-    fn new(budget: &Budget) -> Result<Self, StopReason> {
+    fn new(budget: &Budget) -> Result<Self> {
         Ok(Self { partial: PartialBlock::new(budget)?, packed: Vec::new(), lease: budget.lease(0)? })
     }
 }
 
 /// Joins all the parts of one block.
-fn join(mut partials: Vec<PartialBlock>, budget: &Budget) -> Result<PartialBlock, StopReason> {
+fn join(mut partials: Vec<PartialBlock>, budget: &Budget) -> Result<PartialBlock> {
     partials.sort_unstable_by_key(|partial| partial.nodes().start);
     let mut whole = partials.remove(0);
     partials.iter().try_for_each(|partial| whole.append(partial, budget)).map(|()| whole)

@@ -9,7 +9,7 @@
 
 use super::masks::RequirementMasks;
 use super::pages::prefer_huge_pages;
-use super::{Budget, Graph, NodeId, StopReason};
+use super::{Budget, Graph, NodeId, Result};
 
 /// A visit by Tarjan's search costs about as much as sweeping past this many nodes.
 const VISIT: usize = 32;
@@ -35,7 +35,7 @@ impl<'a> Trim<'a> {
         masks: &'a RequirementMasks,
         is_open: impl Fn(usize) -> bool,
         budget: &Budget,
-    ) -> Result<Self, StopReason> {
+    ) -> Result<Self> {
         let (mut open, nodes, mut node) = (vec![0u64; graph.len() / 64 + 1].into_boxed_slice(), graph.len(), 0);
         while node < nodes {
             open[node / 64] |= (is_open(node) as u64) << (node % 64);
@@ -63,7 +63,7 @@ impl<'a> Trim<'a> {
 
     /// Sweeps for as long as that saves more than it costs, and tells of each node that it closes. Returns the visits
     /// to nodes on no cycle after which it is worth running again.
-    pub(super) fn run(&mut self, budget: &Budget, mut on_close: impl FnMut(NodeId)) -> Result<usize, StopReason> {
+    pub(super) fn run(&mut self, budget: &Budget, mut on_close: impl FnMut(NodeId)) -> Result<usize> {
         self.failures += 1;
         loop {
             let before = self.len;
@@ -76,7 +76,7 @@ impl<'a> Trim<'a> {
     }
 
     /// Looks at the open nodes whose blocker has closed, 64 at a time.
-    fn sweep(&mut self, budget: &Budget, on_close: &mut impl FnMut(NodeId)) -> Result<(), StopReason> {
+    fn sweep(&mut self, budget: &Budget, on_close: &mut impl FnMut(NodeId)) -> Result<()> {
         let (mut word, mut turns) = (self.open.len(), 0);
         while word > 0 {
             word -= 1;

@@ -4,7 +4,7 @@ use super::orbits::{Finding, Judge, Removed};
 use super::product::{PairId, Product};
 use crate::search::block::NOWHERE;
 use crate::search::prefetch::prefetch;
-use crate::search::{Budget, Lease, StopReason};
+use crate::search::{Budget, Lease, Result};
 
 /// The mark of a pair that is yet to be visited. A pair on the stack has its position there, counted from 1.
 const OPEN: u32 = 0;
@@ -36,7 +36,7 @@ pub(super) fn fair_parts(
     from: &[bool],
     within: &[bool],
     budget: &Budget,
-) -> Result<Option<Parts>, StopReason> {
+) -> Result<Option<Parts>> {
     let (len, mut marks) = (product.len(), budget.vector(product.len())?);
     marks.resize(len, OPEN);
     let (mut marks, mut pair) = (marks.into_boxed_slice(), 0);
@@ -109,7 +109,7 @@ struct Splitter<'a> {
 
 impl Splitter<'_> {
     /// Judges the components of the open pairs that an open root reaches.
-    fn split(&mut self, root: PairId) -> Result<(), StopReason> {
+    fn split(&mut self, root: PairId) -> Result<()> {
         let mut frame = self.enter(root)?;
         loop {
             if self.waiting > frame.first {
@@ -134,7 +134,7 @@ impl Splitter<'_> {
     }
 
     /// Reads all of a pair's edges at once, so that the cache misses for their targets overlap.
-    fn enter(&mut self, pair: PairId) -> Result<Frame, StopReason> {
+    fn enter(&mut self, pair: PairId) -> Result<Frame> {
         self.budget.poll(&mut self.turns)?;
         let (product, (node, point)) = (self.product, self.product.split(pair));
         let row = product.fair.graph.row(node);
@@ -165,7 +165,7 @@ impl Splitter<'_> {
     }
 
     #[cold]
-    fn widen(&mut self, more: usize) -> Result<(), StopReason> {
+    fn widen(&mut self, more: usize) -> Result<()> {
         let len = 2 * (self.waiting + more);
         self.pending_lease.resize(len * size_of::<PairId>())?;
         let mut pending = self.budget.vector(len)?;
@@ -176,7 +176,7 @@ impl Splitter<'_> {
     }
 
     /// Takes the component of which this is the first pair off the stack.
-    fn close(&mut self, frame: Frame) -> Result<(), StopReason> {
+    fn close(&mut self, frame: Frame) -> Result<()> {
         let first = frame.rank as usize - 1;
         let pairs = &self.stack.as_slice()[first..];
         let mut mark = OUTSIDE;

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::components::Parts;
 use super::product::{Owed, PairId, Product};
 use crate::search::space::{Ending, Label, Path};
-use crate::search::{Budget, NodeId, StopReason};
+use crate::search::{Budget, NodeId, Result};
 
 /// In the search for a stem, the parent of what has not been reached.
 const UNSEEN: u32 = u32::MAX;
@@ -23,7 +23,7 @@ pub(super) fn build(
     within: &[bool],
     parts: &Parts,
     budget: &Budget,
-) -> Result<(usize, Path), StopReason> {
+) -> Result<(usize, Path)> {
     let (mut nodes, mut labels, home) = stem(product, from, within, parts, budget)?;
     let ending = Ending::Loop { start: labels.len(), fair: true };
     for (label, pair) in Tour::new(product, parts, budget, home).finish()? {
@@ -44,7 +44,7 @@ fn stem(
     within: &[bool],
     parts: &Parts,
     budget: &Budget,
-) -> Result<(Vec<NodeId>, Vec<Label>, PairId), StopReason> {
+) -> Result<(Vec<NodeId>, Vec<Label>, PairId)> {
     let (graph, width) = (product.fair.graph, product.width as u32);
     let len = graph.len() as u32;
     let successors = |at: u32| -> Vec<(Label, u32)> {
@@ -126,7 +126,7 @@ impl<'a> Tour<'a> {
     }
 
     /// Walks on until it is home and owes nothing. The walk is empty if idling at home is fair.
-    fn finish(mut self) -> Result<Walk, StopReason> {
+    fn finish(mut self) -> Result<Walk> {
         let (product, none) = (self.product, self.product.points - 1);
         loop {
             // For each point of `home`, the kinds that are owed to it.
@@ -185,11 +185,7 @@ impl<'a> Tour<'a> {
 
     /// A shortest walk from the last pair that ends with a wanted edge. It follows each of these points of that pair,
     /// and `wanted` is given the point, what the edge's source calls it, and the edge.
-    fn nearest(
-        &self,
-        points: &[usize],
-        wanted: impl Fn(usize, usize, Label, PairId) -> bool,
-    ) -> Result<Walk, StopReason> {
+    fn nearest(&self, points: &[usize], wanted: impl Fn(usize, usize, Label, PairId) -> bool) -> Result<Walk> {
         let mut queue: VecDeque<_> = points.iter().map(|&point| (self.end(), point as u8, point as u8)).collect();
         let mut came_by: FxHashMap<_, _> = queue.iter().map(|&start| (start, None)).collect();
         let (mut lease, mut turns) = (self.budget.lease(0)?, 0);

@@ -20,19 +20,14 @@ mod orbits;
 mod product;
 
 use super::space::{Path, PredicateId, Truth};
-use super::{Budget, FairGraph, StopReason};
+use super::{Budget, FairGraph, Result};
 use product::Product;
 
 /// The bytes that a search needs for each pair: its mark, its places on the stacks, and its parent in the stem.
 const BYTES_PER_PAIR: usize = 28;
 
 /// As [`FairGraph::lasso`], for sets of nodes that renaming keeps.
-pub(super) fn lasso(
-    fair: &FairGraph<'_>,
-    from: &[bool],
-    within: &[bool],
-    budget: &Budget,
-) -> Result<Option<Path>, StopReason> {
+pub(super) fn lasso(fair: &FairGraph<'_>, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>> {
     Ok(search(&Product::new(fair, None, budget)?, from, within, budget)?.map(|(_, path)| path))
 }
 
@@ -42,10 +37,10 @@ pub(super) fn unanswered<'s>(
     fair: &'s FairGraph<'_>,
     pairs: &'s [(PredicateId, PredicateId)],
     budget: &'s Budget,
-) -> impl Iterator<Item = Result<Option<Path>, StopReason>> + 's {
+) -> impl Iterator<Item = Result<Option<Path>>> + 's {
     let premises = &fair.fairness.renamings.as_ref().expect("the graph has renamings").premises;
     let subject = move |case: usize| premises[&pairs[case].0];
-    let mut found: Vec<Option<Result<Option<Path>, StopReason>>> = vec![None; pairs.len()];
+    let mut found: Vec<Option<Result<Option<Path>>>> = vec![None; pairs.len()];
     (0..pairs.len()).map(move |case| {
         if found[case].is_none() {
             let mut orbit: Vec<_> =
@@ -69,7 +64,7 @@ fn starved(
     product: &Product<'_>,
     sides: &[(PredicateId, PredicateId)],
     budget: &Budget,
-) -> Result<Option<(usize, Path)>, StopReason> {
+) -> Result<Option<(usize, Path)>> {
     let _lease = budget.lease(2 * product.len())?;
     let from = product.having(sides.iter().map(|side| side.0), Truth::True, budget)?;
     let within = product.having(sides.iter().map(|side| side.1), Truth::False, budget)?;
@@ -77,12 +72,7 @@ fn starved(
 }
 
 /// A fair lasso that passes a `from` pair and then stays `within`, with the position of the name where its loop begins.
-fn search(
-    product: &Product<'_>,
-    from: &[bool],
-    within: &[bool],
-    budget: &Budget,
-) -> Result<Option<(usize, Path)>, StopReason> {
+fn search(product: &Product<'_>, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<(usize, Path)>> {
     let _lease = budget.lease(product.len() * BYTES_PER_PAIR)?;
     let Some(parts) = components::fair_parts(product, from, within, budget)? else { return Ok(None) };
     lasso::build(product, from, within, &parts, budget).map(Some)

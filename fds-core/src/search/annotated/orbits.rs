@@ -7,7 +7,7 @@
 
 use super::product::{Owed, PairId, Product};
 use crate::search::block::NOWHERE;
-use crate::search::{Budget, Lease, NodeId, StopReason};
+use crate::search::{Budget, Lease, NodeId, Result};
 
 /// What a component is.
 pub(super) enum Finding {
@@ -55,7 +55,7 @@ impl Removed {
         }
     }
 
-    fn add(&mut self, pair: PairId, entry: usize, product: &Product<'_>, budget: &Budget) -> Result<(), StopReason> {
+    fn add(&mut self, pair: PairId, entry: usize, product: &Product<'_>, budget: &Budget) -> Result<()> {
         if !self.any {
             let (graph, mut entries) = (product.fair.graph, 0);
             self.lease.resize(8 * graph.len())?;
@@ -119,7 +119,7 @@ pub(super) struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub(super) fn new(product: &'a Product<'a>, budget: &'a Budget) -> Result<Self, StopReason> {
+    pub(super) fn new(product: &'a Product<'a>, budget: &'a Budget) -> Result<Self> {
         let (starts, bits, frames) = Default::default();
         let removed = Removed { any: false, starts, bits, width: product.width, lease: budget.lease(0)? };
         let tallies = Tallies { slots: vec![Tally::default(); product.strong.len()].into(), touched: Vec::new() };
@@ -127,7 +127,7 @@ impl<'a> Judge<'a> {
         Ok(Self { product, budget, removed, tallies, frames, frames_lease: budget.lease(0)?, orbits, turns: 0 })
     }
 
-    pub(super) fn judge(&mut self, pairs: &[PairId], rank: u32, marks: &[u32]) -> Result<Finding, StopReason> {
+    pub(super) fn judge(&mut self, pairs: &[PairId], rank: u32, marks: &[u32]) -> Result<Finding> {
         self.begin(pairs.len())?;
         let (mut k, mut is_cyclic) = (0, self.product.fair.fairness.idling);
         while k < pairs.len() {
@@ -158,13 +158,7 @@ impl<'a> Judge<'a> {
 
     /// Of a component just found to be mixed, adds to `rest` the pairs that demand no unserved strong requirement, and
     /// removes the edges that incur an unserved one.
-    pub(super) fn refine(
-        &mut self,
-        pairs: &[PairId],
-        rank: u32,
-        marks: &[u32],
-        rest: &mut Vec<PairId>,
-    ) -> Result<(), StopReason> {
+    pub(super) fn refine(&mut self, pairs: &[PairId], rank: u32, marks: &[u32], rest: &mut Vec<PairId>) -> Result<()> {
         let Self { product, budget, removed, tallies, frames, orbits, turns, .. } = self;
         let is_unserved = |k: usize, owed: Owed| {
             !tallies.slots[owed.base + orbits[frames[k * product.points + owed.point] as usize] as usize].served
@@ -186,7 +180,7 @@ impl<'a> Judge<'a> {
     }
 
     /// Forgets the last component, and makes the first frame of one with this many pairs the identity.
-    fn begin(&mut self, pairs: usize) -> Result<(), StopReason> {
+    fn begin(&mut self, pairs: usize) -> Result<()> {
         while let Some(slot) = self.tallies.touched.pop() {
             self.tallies.slots[slot] = Tally::default();
         }

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use crate::search::space::{Duties, Label, PredicateId, Truth};
-use crate::search::{Budget, FairGraph, Lease, NodeId, StopReason};
+use crate::search::{Budget, FairGraph, Lease, NodeId, Result, StopReason};
 
 /// A node's number times [`Product::width`], plus the position of a name among those that are followed.
 pub(super) type PairId = u32;
@@ -67,11 +67,7 @@ pub(super) struct Product<'a> {
 
 impl<'a> Product<'a> {
     /// Follows these names, or none.
-    pub(super) fn new(
-        fair: &'a FairGraph<'a>,
-        names: Option<Range<usize>>,
-        budget: &Budget,
-    ) -> Result<Self, StopReason> {
+    pub(super) fn new(fair: &'a FairGraph<'a>, names: Option<Range<usize>>, budget: &Budget) -> Result<Self> {
         let (fairness, renamings) = (&fair.fairness, fair.fairness.renamings.as_ref());
         let points = renamings.map_or(0, |renamings| renamings.names) + 1;
         let followed = names.unwrap_or(points - 1..points);
@@ -175,7 +171,7 @@ impl<'a> Product<'a> {
         predicates: impl Iterator<Item = PredicateId>,
         value: Truth,
         budget: &Budget,
-    ) -> Result<Box<[bool]>, StopReason> {
+    ) -> Result<Box<[bool]>> {
         let mut all = budget.vector(self.len())?;
         all.resize(self.len(), false);
         let mut all = all.into_boxed_slice();

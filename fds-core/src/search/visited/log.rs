@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::search::pages::{Frozen, Pages};
 use crate::search::prefetch::prefetch_far;
-use crate::search::{Budget, Lease, StopReason};
+use crate::search::{Budget, Lease, Result};
 
 /// An array of states that grows only at its end.
 pub(in crate::search) struct Log {
@@ -20,7 +20,7 @@ pub(in crate::search) struct Log {
 }
 
 impl Log {
-    pub(super) fn new(words: usize, budget: &Budget) -> Result<Self, StopReason> {
+    pub(super) fn new(words: usize, budget: &Budget) -> Result<Self> {
         let pages = Pages::zeroed(1).ok_or_else(|| budget.exhausted())?;
         Ok(Self { words, pages, len: AtomicUsize::new(0), lease: budget.lease(0)? })
     }
@@ -34,7 +34,7 @@ impl Log {
     }
 
     /// Makes room for this many states in all, and for some more if the budget allows.
-    pub(super) fn reserve(&mut self, states: usize, budget: &Budget) -> Result<(), StopReason> {
+    pub(super) fn reserve(&mut self, states: usize, budget: &Budget) -> Result<()> {
         if states <= self.capacity() {
             return Ok(());
         }

@@ -24,7 +24,7 @@ use log::Log;
 use recent::Recent;
 use store::{Overflow, Store};
 
-use super::{Budget, NodeId, StopReason};
+use super::{Budget, NodeId, Result};
 
 /// The most words of states that are added in one go.
 const SLICE_WORDS: usize = 1 << 14;
@@ -61,7 +61,7 @@ pub(super) struct Scratch {
 
 impl<'a> Visited<'a> {
     /// An empty set for one thread.
-    pub(super) fn new(bits: usize, budget: &'a Budget) -> Result<Self, StopReason> {
+    pub(super) fn new(bits: usize, budget: &'a Budget) -> Result<Self> {
         let words = bits.div_ceil(64).max(1);
         let store = Store::new(bits, words, budget)?;
         Ok(Self { store: RwLock::new(store), budget, words })
@@ -101,19 +101,14 @@ impl<'a> Visited<'a> {
     }
 
     /// Adds those of these states that are new.
-    pub(super) fn insert(&self, states: &[u64], scratch: &mut Scratch) -> Result<(), StopReason> {
+    pub(super) fn insert(&self, states: &[u64], scratch: &mut Scratch) -> Result<()> {
         let mut slices = states.chunks(SLICE_WORDS.next_multiple_of(self.words));
         slices.try_for_each(|slice| self.growing(slice.len() / self.words, |store| store.try_insert(slice, scratch)))
     }
 
     /// Adds the new states, and gives the low bits of each state's position. They mean something only if positions have
     /// been kept all along.
-    pub(super) fn number(
-        &self,
-        states: &[u64],
-        positions: &mut [NodeId],
-        scratch: &mut Scratch,
-    ) -> Result<(), StopReason> {
+    pub(super) fn number(&self, states: &[u64], positions: &mut [NodeId], scratch: &mut Scratch) -> Result<()> {
         let len = SLICE_WORDS.div_ceil(self.words);
         for (slice, positions) in states.chunks(len * self.words).zip(positions.chunks_mut(len)) {
             self.insert(slice, scratch)?;
@@ -124,7 +119,7 @@ impl<'a> Visited<'a> {
 
     /// Adds the new ones among successors of a level of `breadth` states. They may wait in `scratch` until
     /// [`Visited::settle`].
-    pub(super) fn offer(&self, states: &[u64], breadth: usize, scratch: &mut Scratch) -> Result<(), StopReason> {
+    pub(super) fn offer(&self, states: &[u64], breadth: usize, scratch: &mut Scratch) -> Result<()> {
         let size = self.store().backlog_size(breadth);
         if size > scratch.backlog_size {
             self.settle(scratch)?;
@@ -145,7 +140,7 @@ impl<'a> Visited<'a> {
     }
 
     /// Adds the states that wait in `scratch`.
-    pub(super) fn settle(&self, scratch: &mut Scratch) -> Result<(), StopReason> {
+    pub(super) fn settle(&self, scratch: &mut Scratch) -> Result<()> {
         if let Some(mut backlog) = scratch.backlog.take_if(|backlog| backlog.len() > 0) {
             self.empty(&mut backlog, scratch)?;
             scratch.backlog = Some(backlog);
@@ -153,12 +148,12 @@ impl<'a> Visited<'a> {
         Ok(())
     }
 
-    fn empty(&self, backlog: &mut Backlog, scratch: &mut Scratch) -> Result<(), StopReason> {
+    fn empty(&self, backlog: &mut Backlog, scratch: &mut Scratch) -> Result<()> {
         self.growing(backlog.len(), |store| store.try_settle(backlog, scratch)).map(|()| backlog.clear())
     }
 
     /// Repeats an attempt to add `len` states, and grows the store, until it succeeds.
-    fn growing(&self, len: usize, mut attempt: impl FnMut(&Store) -> Result<(), Overflow>) -> Result<(), StopReason> {
+    fn growing(&self, len: usize, mut attempt: impl FnMut(&Store) -> Result<(), Overflow>) -> Result<()> {
         loop {
             let Err(overflow) = attempt(&self.store()) else { return Ok(()) };
             self.budget.tick()?;
@@ -167,7 +162,7 @@ impl<'a> Visited<'a> {
     }
 
     /// Prepares for this many states in all. An emptier table is faster to grow, and to search.
-    pub(super) fn anticipate(&self, states: usize) -> Result<(), StopReason> {
+    pub(super) fn anticipate(&self, states: usize) -> Result<()> {
         self.store.write().unwrap_or_else(PoisonError::into_inner).anticipate(states, self.budget)
     }
 

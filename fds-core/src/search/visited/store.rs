@@ -12,7 +12,7 @@ use super::log::Log;
 use super::table::{Table, TableKind, max_load};
 use super::{Backlog, POSITION, SLICE_WORDS, Scratch, backlog, bitmap, front};
 use crate::search::workers::run_tasks;
-use crate::search::{Budget, Lease, StopReason};
+use crate::search::{Budget, Lease, Result, StopReason};
 
 /// Up to this many slots a table grows fourfold, to be filled less often.
 const EAGER_SLOTS: usize = 1 << 16;
@@ -25,7 +25,7 @@ pub(super) struct Store {
     bits: usize,
     pub(super) log: Log,
     /// The table, or an error once growth has failed.
-    table: Result<Table, StopReason>,
+    table: Result<Table>,
     table_lease: Lease,
     /// The states that the table should hold at most.
     table_capacity: usize,
@@ -48,7 +48,7 @@ pub(super) enum Overflow {
 }
 
 impl Store {
-    pub(super) fn new(bits: usize, words: usize, budget: &Budget) -> Result<Self, StopReason> {
+    pub(super) fn new(bits: usize, words: usize, budget: &Budget) -> Result<Self> {
         Ok(Self {
             bits,
             log: Log::new(words, budget)?,
@@ -154,7 +154,7 @@ impl Store {
     }
 
     /// Makes room for every thread to add `more` states, unless another thread has just done so.
-    pub(super) fn grow(&mut self, more: usize, overflow: Overflow, budget: &Budget) -> Result<(), StopReason> {
+    pub(super) fn grow(&mut self, more: usize, overflow: Overflow, budget: &Budget) -> Result<()> {
         let needed = self.log.len() + more * self.threads;
         let slots = self.table.as_ref().map_err(|cut| *cut)?.len();
         let is_full = overflow == Overflow::Segment(slots);
@@ -174,7 +174,7 @@ impl Store {
     }
 
     /// Enlarges the table now if it would not hold this many states, and memory is plentiful.
-    pub(super) fn anticipate(&mut self, states: usize, budget: &Budget) -> Result<(), StopReason> {
+    pub(super) fn anticipate(&mut self, states: usize, budget: &Budget) -> Result<()> {
         let slots = self.table.as_ref().map_err(|cut| *cut)?.len();
         if states <= self.table_capacity || slots < EAGER_SLOTS {
             return Ok(());
@@ -189,19 +189,19 @@ impl Store {
     }
 
     /// Leases the best table that is at least as good as one of this many slots, in place of the present one.
-    fn lease_table(&mut self, slots: usize) -> Result<TableKind, StopReason> {
+    fn lease_table(&mut self, slots: usize) -> Result<TableKind> {
         let kind = TableKind::best(self.bits, slots, self.keeps_positions)?;
         self.table_lease.resize(kind.bytes(self.threads)).map(|()| kind)
     }
 
-    fn replace_table(&mut self, kind: TableKind, budget: &Budget) -> Result<(), StopReason> {
+    fn replace_table(&mut self, kind: TableKind, budget: &Budget) -> Result<()> {
         let old = std::mem::replace(&mut self.table, Err(budget.exhausted()));
         (self.table, self.table_capacity) = (self.next_table(old?, kind, budget), kind.capacity());
         self.table.as_ref().map(|_| ()).map_err(|cut| *cut)
     }
 
     /// A table of this kind with every logged state, or an indexed one if a segment of that overflows.
-    fn next_table(&self, old: Table, kind: TableKind, budget: &Budget) -> Result<Table, StopReason> {
+    fn next_table(&self, old: Table, kind: TableKind, budget: &Budget) -> Result<Table> {
         match old {
             Table::Inline(inline) if kind == TableKind::Inline(2 * inline.len()) => {
                 return inline.doubled(self.threads, budget).map(Table::Inline);

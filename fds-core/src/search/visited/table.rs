@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicU32;
 use super::inline::{self, Inline};
 use super::{indexed, recent};
 use crate::search::pages::Pages;
-use crate::search::{Budget, StopReason};
+use crate::search::{Budget, Result, StopReason};
 
 /// Says which states are in the log.
 pub(super) enum Table {
@@ -24,7 +24,7 @@ pub(super) enum TableKind {
 
 impl TableKind {
     /// The best kind that is at least as good as a table of this many slots.
-    pub(super) fn best(bits: usize, slots: usize, keeps_positions: bool) -> Result<Self, StopReason> {
+    pub(super) fn best(bits: usize, slots: usize, keeps_positions: bool) -> Result<Self> {
         match bits.saturating_sub(6) {
             _ if keeps_positions => Self::indexed(slots),
             words_log2 if words_log2 <= slots.ilog2() as usize + 1 => Ok(Self::Bitmap(1 << words_log2)),
@@ -33,7 +33,7 @@ impl TableKind {
         }
     }
 
-    pub(super) fn indexed(slots: usize) -> Result<Self, StopReason> {
+    pub(super) fn indexed(slots: usize) -> Result<Self> {
         let fits = slots as u64 <= indexed::MAX_SLOTS;
         if fits { Ok(Self::Indexed(slots)) } else { Err(StopReason::States(max_load(indexed::MAX_SLOTS as usize))) }
     }
@@ -64,7 +64,7 @@ pub(super) fn max_load(slots: usize) -> usize {
 }
 
 impl Table {
-    pub(super) fn empty(kind: TableKind, bits: usize, budget: &Budget) -> Result<Self, StopReason> {
+    pub(super) fn empty(kind: TableKind, bits: usize, budget: &Budget) -> Result<Self> {
         let table = match kind {
             TableKind::Bitmap(words) => Pages::zeroed(words).map(Self::Bitmap),
             TableKind::Inline(slots) => Inline::new(bits, slots).map(Self::Inline),

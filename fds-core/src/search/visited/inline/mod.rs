@@ -18,7 +18,7 @@ use super::recent::MIN_KEYS;
 use super::{Scratch, front};
 use crate::search::pages::Pages;
 use crate::search::prefetch::NEAR;
-use crate::search::{Budget, StopReason};
+use crate::search::{Budget, Result};
 use crate::util::simd::Simd;
 
 const TAKEN: u64 = 1 << 63;
@@ -101,7 +101,7 @@ impl Inline {
     }
 
     /// A table with the same states in twice the slots.
-    pub(super) fn doubled(mut self, threads: usize, budget: &Budget) -> Result<Self, StopReason> {
+    pub(super) fn doubled(mut self, threads: usize, budget: &Budget) -> Result<Self> {
         self.slots.grow(2 * self.len()).ok_or_else(|| budget.exhausted())?;
         rehash::double(self.slots.words_mut(), segments(self.bits), self.simd, threads, budget).map(|()| self)
     }

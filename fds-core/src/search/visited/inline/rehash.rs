@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use super::super::front;
 use super::{LINE, MIN_SEGMENT_BITS, hash, wrapping_step};
 use crate::search::workers::run_tasks;
-use crate::search::{Budget, StopReason};
+use crate::search::{Budget, Result};
 use crate::util::lock;
 use crate::util::simd::Simd;
 
@@ -22,7 +22,7 @@ pub(super) fn double(
     simd: Option<Simd>,
     threads: usize,
     budget: &Budget,
-) -> Result<(), StopReason> {
+) -> Result<()> {
     let (old_len, unused) = (slots.len() / 2 / segments, 64 - slots.len().ilog2());
     let move_segment = |old: &mut [u64], new: &mut [u64], keys: &mut Vec<u64>| {
         if let Some(simd) = simd {
