@@ -36,6 +36,6 @@ fn main() {
     row("Terminate", Terminate::for_all_n);
     row("Szymanski", Szymanski::for_all_n);
     row("Bakery", Bakery::for_all_n);
-    row("Burns", Burns::for_all_n);
+    row("Burns", || Burns::for_all_n_checker().only(["mutex", "deadlock", "access"]).run());
     row("BreaksAtFour", BreaksAtFour::for_all_n);
 }

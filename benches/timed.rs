@@ -1,36 +1,14 @@
 //! Times Fischer's lock: `cargo bench --bench timed`.
 
+#[path = "../examples/fischer.rs"]
+#[allow(dead_code, reason = "the example's `main` is not run here")]
+mod fischer;
+
 use std::time::Instant;
 
 use fds_core::Checker;
 use fds_core::prelude::*;
-
-system! {
-    system Fischer<const N: usize, const A: usize, const B: usize, const C: usize> {
-        shared x: Option<0..N> = None;
-        process P[i in 0..N] {
-            locations idle, test, set, check, leave_try, cs, reset, leave_exit;
-            #[fair(none)]
-            output ask(i) at idle { goto test; }
-            #[within(0..=A)]
-            rule look at test { if x.is_none() { goto set; } }
-            #[within(0..=A)]
-            rule claim at set { x = Some(i); goto check; }
-            #[within(B..=C)]
-            rule confirm at check { if x == Some(i) { goto leave_try; } else { goto test; } }
-            #[within(0..=A)]
-            output crit(i) at leave_try { goto cs; }
-            output exit(i) at cs { goto reset; }
-            #[within(0..=A)]
-            rule clear at reset { x = None; goto leave_exit; }
-            #[within(0..=A)]
-            output rem(i) at leave_exit { goto idle; }
-        }
-        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
-        deadline entry:
-            exists(0..N, |j| P[j].at(test..=leave_try)) => exists(0..N, |j| P[j].at(cs)) within 5 * A + 2 * C;
-    }
-}
+use fischer::Fischer;
 
 fn measure(name: &str, property: &str, checker: Checker) {
     let started = Instant::now();

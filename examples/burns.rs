@@ -56,6 +56,9 @@ system! {
             rule clear at reset { flag[i] = false; seen = [false; N]; goto leave_exit; }
             output rem(i) at leave_exit { goto idle; }
         }
+
+        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
+        response progress: exists(0..N, |j| P[j].at(lower)) => exists(0..N, |j| P[j].at(cs));
     }
 
     /// Two of the processes. A test of any third one's flag has become a free choice.
@@ -183,7 +186,8 @@ fn main() {
     every_pair::<3>();
     every_pair::<4>();
 
-    // The theorem's conclusion, confirmed without the abstraction.
+    // The theorem's conclusion, confirmed without the abstraction, which is too free to say anything of progress.
+    BurnsMe::<3>::check().assert_ok();
     let report = BurnsMe::<3>::refines::<Exclusion<3>>().run();
     report.print();
     report.assert_ok();

@@ -1,7 +1,8 @@
 //! Burns' lock, proved for any number of processes with no abstraction written by hand.
 //!
 //! Each process reads the others' flags one step at a time, so the proof keeps two processes and lets the rest do
-//! anything. The lock excludes and cannot deadlock, but a process with a high index can starve.
+//! anything. The lock excludes and cannot deadlock, but a process with a high index can starve. Progress is beyond
+//! that abstraction, and is checked for three processes.
 
 use fds_core::prelude::*;
 
@@ -21,13 +22,15 @@ system! {
             }
         }
         invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
+        response progress: exists(0..N, |j| P[j].at(retry)) => exists(0..N, |j| P[j].at(cs));
         response access[i in 0..N]: P[i].at(retry) => P[i].at(cs);
     }
 }
 
 fn main() {
-    let report = Burns::for_all_n();
+    let report = Burns::for_all_n_checker().only(["mutex", "deadlock", "access"]).run();
     report.print();
     assert!(report.holds("mutex") && report.holds("deadlock") && report.holds("assertions"));
     assert!(report.violated("access"));
+    assert!(Burns::<3>::check().holds("progress"));
 }

@@ -8,37 +8,17 @@ const HELD: u32 = 1;
 const CONTENDED: u32 = 2;
 
 system! {
-    pub system FutexMutex<const N: usize> {
+    pub system FutexMutex<const N: usize, const BROKEN: bool> {
         shared state: 0..=2 = FREE;
 
         fn lock() {
             if state.compare_exchange(FREE, HELD, Ordering::Acquire, Ordering::Relaxed).is_err() {
                 while state.swap(CONTENDED, Ordering::Acquire) != FREE {
                     state.wait(CONTENDED);
+                    if BROKEN && state.compare_exchange(FREE, HELD, Ordering::Acquire, Ordering::Relaxed).is_ok() {
+                        return;
+                    }
                 }
-            }
-        }
-
-        fn unlock() {
-            if state.swap(FREE, Ordering::Release) == CONTENDED {
-                state.wake_one();
-            }
-        }
-
-        process T[i in 0..N] { loop { noncritical; want: lock(); cs: critical; unlock(); } }
-        invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
-        response progress: exists(0..N, |j| T[j].at(want)) => exists(0..N, |j| T[j].at(cs));
-    }
-
-    pub system Forgetful<const N: usize> {
-        shared state: 0..=2 = FREE;
-
-        fn lock() {
-            while state.compare_exchange(FREE, HELD, Ordering::Acquire, Ordering::Relaxed).is_err() {
-                if state.swap(CONTENDED, Ordering::Acquire) == FREE {
-                    return;
-                }
-                state.wait(CONTENDED);
             }
         }
 
@@ -55,13 +35,13 @@ system! {
 }
 
 fn main() {
-    for right in [FutexMutex::<3>::check(), FutexMutex::<2>::loom().rounds(1).run()] {
+    for right in [FutexMutex::<3, false>::check(), FutexMutex::<2, false>::loom().rounds(1).run()] {
         right.print();
         right.assert_ok();
     }
 
-    Forgetful::<2>::loom().rounds(1).run().assert_ok();
-    let wrong = Forgetful::<3>::loom().rounds(1).fail_fast(true).run();
+    FutexMutex::<2, true>::loom().rounds(1).run().assert_ok();
+    let wrong = FutexMutex::<3, true>::loom().rounds(1).fail_fast(true).run();
     wrong.print();
     assert!(wrong.violated("deadlock"));
 }

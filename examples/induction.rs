@@ -17,6 +17,7 @@ system! {
             }
         }
         invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
+        response progress: exists(0..N, |j| P[j].at(want)) => exists(0..N, |j| P[j].at(cs));
         inductive mutex_alone: count(0..N, |j| P[j].at(cs)) <= 1;
         inductive strengthened: count(0..N, |j| P[j].at(cs)) <= 1
             && free == forall(0..N, |j| !P[j].at(cs));
@@ -26,7 +27,7 @@ system! {
 fn main() {
     let report = Semaphore::<3>::check();
     report.print();
-    assert!(report.holds("mutex") && report.holds("strengthened"));
+    assert!(report.holds("mutex") && report.holds("progress") && report.holds("strengthened"));
     assert!(report.violated("mutex_alone"));
 
     if cfg!(feature = "symbolic") {

@@ -4,7 +4,7 @@
 use fds_core::prelude::*;
 
 system! {
-    pub system Mcs<const N: usize> {
+    pub system Mcs<const N: usize, const BROKEN: bool> {
         shared tail: Option<0..N> = None;
         shared next: [Option<0..N>; N] = [None; N];
         shared waiting: [bool; N] = [false; N];
@@ -28,6 +28,7 @@ system! {
                 let behind = loop {
                     match next[i].load(Ordering::Acquire) {
                         Some(behind) => break behind,
+                        None if BROKEN => return,
                         None => std::hint::spin_loop(),
                     }
                 };
@@ -39,47 +40,15 @@ system! {
         invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
         response access[i in 0..N]: T[i].at(want) => T[i].at(cs);
     }
-
-    pub system HastyUnlock<const N: usize> {
-        shared tail: Option<0..N> = None;
-        shared next: [Option<0..N>; N] = [None; N];
-        shared waiting: [bool; N] = [false; N];
-
-        process T[i in 0..N] {
-            fn lock() {
-                next[i].store(None, Ordering::Relaxed);
-                if let Some(ahead) = tail.swap(Some(i), Ordering::AcqRel) {
-                    waiting[i].store(true, Ordering::Relaxed);
-                    next[ahead].store(Some(i), Ordering::Release);
-                    while waiting[i].load(Ordering::Acquire) {
-                        std::hint::spin_loop();
-                    }
-                }
-            }
-
-            fn unlock() {
-                if tail.compare_exchange(Some(i), None, Ordering::Release, Ordering::Relaxed).is_ok() {
-                    return;
-                }
-                if let Some(behind) = next[i].load(Ordering::Acquire) {
-                    waiting[behind].store(false, Ordering::Release);
-                }
-            }
-
-            loop { noncritical; want: lock(); cs: critical; unlock(); }
-        }
-        invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
-        response access[i in 0..N]: T[i].at(want) => T[i].at(cs);
-    }
 }
 
 fn main() {
-    for right in [Mcs::<2>::check(), Mcs::<2>::loom().rounds(1).run()] {
+    for right in [Mcs::<2, false>::check(), Mcs::<2, false>::loom().rounds(1).run()] {
         right.print();
         right.assert_ok();
     }
 
-    let wrong = HastyUnlock::<2>::loom().rounds(1).run();
+    let wrong = Mcs::<2, true>::loom().rounds(1).run();
     wrong.print();
     assert!(wrong.holds("mutex") && wrong.violated("deadlock"));
 }

@@ -6,30 +6,14 @@ use std::sync::atomic::Ordering;
 use fds_core::prelude::*;
 
 system! {
-    pub system Careless {
+    pub system Ticket<const BROKEN: bool> {
         shared next: 0..4 = 0;
         shared serving: 0..4 = 0;
         process T[i in 0..2] {
             loop {
                 noncritical;
                 want: let ticket = next.fetch_add(1, SeqCst);
-                await serving.load(Relaxed) == ticket;
-                cs: critical;
-                serving.fetch_add(1, SeqCst);
-            }
-        }
-        invariant mutex: !(T[0].at(cs) && T[1].at(cs));
-        response access[i in 0..2]: T[i].at(want) => T[i].at(cs);
-    }
-
-    pub system Mended {
-        shared next: 0..4 = 0;
-        shared serving: 0..4 = 0;
-        process T[i in 0..2] {
-            loop {
-                noncritical;
-                want: let ticket = next.fetch_add(1, SeqCst);
-                await serving.load(Acquire) == ticket;
+                await serving.load(if BROKEN { Relaxed } else { Acquire }) == ticket;
                 cs: critical;
                 serving.fetch_add(1, SeqCst);
             }
@@ -40,16 +24,16 @@ system! {
 }
 
 fn main() {
-    let report = Careless::check();
+    let report = Ticket::<true>::check();
     report.print();
     assert!(report.holds("mutex") && report.violated("data_race"));
 
-    let advice = Careless::advise_orderings();
+    let advice = Ticket::<true>::advise_orderings();
     println!("{advice}");
     assert_eq!(*advice.recommendation(), Recommendation::Strengthen);
     assert_eq!(advice.changes().iter().map(|change| change.to).collect::<Vec<_>>(), [Some(Ordering::Acquire)]);
 
-    let advice = Mended::advise_orderings();
+    let advice = Ticket::<false>::advise_orderings();
     println!("{advice}");
     assert_eq!(*advice.recommendation(), Recommendation::Weaken);
     let weakened: Vec<_> = advice.changes().iter().map(|change| change.to).collect();

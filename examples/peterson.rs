@@ -1,33 +1,15 @@
-//! Peterson's lock for two threads, and the same lock with its first two steps swapped.
+//! Peterson's lock for two threads, and a broken one that makes its two writes in the other order.
 
 use fds_core::prelude::*;
 
 system! {
-    pub system Peterson {
+    pub system Peterson<const BROKEN: bool> {
         shared flag: [bool; 2] = [false; 2];
         shared turn: 0..2 = 0;
         process P[i in 0..2] {
             loop {
                 noncritical;
-                ask: flag[i] = true;
-                turn = i;
-                await !flag[1 - i] || turn != i;
-                cs: critical;
-                flag[i] = false;
-            }
-        }
-        invariant mutex: !(P[0].at(cs) && P[1].at(cs));
-        response access[i in 0..2]: P[i].at(ask) => P[i].at(cs);
-    }
-
-    pub system Swapped {
-        shared flag: [bool; 2] = [false; 2];
-        shared turn: 0..2 = 0;
-        process P[i in 0..2] {
-            loop {
-                noncritical;
-                ask: turn = i;
-                flag[i] = true;
+                ask: if BROKEN { turn = i; flag[i] = true; } else { flag[i] = true; turn = i; }
                 await !flag[1 - i] || turn != i;
                 cs: critical;
                 flag[i] = false;
@@ -39,12 +21,12 @@ system! {
 }
 
 fn main() {
-    let right = Peterson::check();
+    let right = Peterson::<false>::check();
     right.print();
     right.assert_ok();
-    assert_eq!(right.states(), 42);
+    assert_eq!(right.states(), 62);
 
-    let wrong = Swapped::check();
+    let wrong = Peterson::<true>::check();
     wrong.print();
     assert!(wrong.violated("mutex"));
 }

@@ -5,7 +5,7 @@
 use fds_core::prelude::*;
 
 system! {
-    pub system Seqlock {
+    pub system Seqlock<const BROKEN: bool> {
         shared sequence: 0..8 = 0;
         shared pair: [0..4; 2] = [0; 2];
 
@@ -31,7 +31,9 @@ system! {
                     }
                     let first = pair[0].load(Ordering::Relaxed);
                     let second = pair[1].load(Ordering::Relaxed);
-                    fence(Ordering::Acquire);
+                    if !BROKEN {
+                        fence(Ordering::Acquire);
+                    }
                     if sequence.load(Ordering::Relaxed) == before {
                         assert!(first == second, "the pair is torn");
                         return;
@@ -43,54 +45,17 @@ system! {
         }
         response progress: Reader.at(want) => Reader.at(got);
     }
-
-    pub system Unfenced {
-        shared sequence: 0..8 = 0;
-        shared pair: [0..4; 2] = [0; 2];
-
-        fn write(value: 0..4) {
-            let before = sequence.fetch_add(1, Ordering::Relaxed);
-            fence(Ordering::Release);
-            pair[0].store(value, Ordering::Relaxed);
-            pair[1].store(value, Ordering::Relaxed);
-            sequence.store((before + 2) % 8, Ordering::Release);
-        }
-
-        process Writer {
-            local value: 0..4 = 0;
-            loop { value = (value + 1) % 4; write(value); }
-        }
-
-        process Reader {
-            fn read() {
-                loop {
-                    let before = sequence.load(Ordering::Acquire);
-                    if before & 1 == 1 {
-                        continue;
-                    }
-                    let first = pair[0].load(Ordering::Relaxed);
-                    let second = pair[1].load(Ordering::Relaxed);
-                    if sequence.load(Ordering::Relaxed) == before {
-                        assert!(first == second, "the pair is torn");
-                        return;
-                    }
-                }
-            }
-
-            loop { noncritical; read(); }
-        }
-    }
 }
 
 fn main() {
-    for right in [Seqlock::checker().rounds(2).run(), Seqlock::loom().rounds(1).run()] {
+    for right in [Seqlock::<false>::checker().rounds(2).run(), Seqlock::<false>::loom().rounds(1).run()] {
         right.print();
         right.assert_ok();
     }
 
-    Unfenced::checker().rounds(2).memory(Memory::SeqCst).run().assert_ok();
-    assert!(Unfenced::checker().rounds(1).run().violated("assertions"));
-    let wrong = Unfenced::loom().rounds(1).run();
+    Seqlock::<true>::checker().rounds(2).memory(Memory::SeqCst).run().assert_ok();
+    assert!(Seqlock::<true>::checker().rounds(1).run().violated("assertions"));
+    let wrong = Seqlock::<true>::loom().rounds(1).run();
     wrong.print();
     assert!(wrong.violated("assertions"));
 }

@@ -1,11 +1,11 @@
-//! A test-and-test-and-set spin lock. It is safe, but can starve a thread. With a Relaxed unlock it still keeps
-//! threads apart, yet their critical sections race.
+//! A test-and-test-and-set spin lock. It is safe, but can starve a thread. The broken one unlocks with Relaxed:
+//! it still keeps threads apart, yet their critical sections race.
 
 use fds_core::prelude::*;
 use fds_core::sync::atomic::{AtomicBool, Ordering};
 
 system! {
-    pub system SpinLock<const N: usize> {
+    pub system SpinLock<const N: usize, const BROKEN: bool> {
         shared locked: bool = false;
 
         fn lock() {
@@ -17,32 +17,13 @@ system! {
         }
 
         fn unlock() {
-            locked.store(false, Ordering::Release);
+            locked.store(false, if BROKEN { Ordering::Relaxed } else { Ordering::Release });
         }
 
         process T[i in 0..N] { loop { noncritical; want: lock(); cs: critical; unlock(); } }
         invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
         response progress: exists(0..N, |j| T[j].at(want)) => exists(0..N, |j| T[j].at(cs));
         response access[i in 0..N]: T[i].at(want) => T[i].at(cs);
-    }
-
-    pub system RelaxedUnlock<const N: usize> {
-        shared locked: bool = false;
-
-        fn lock() {
-            while locked.swap(true, Ordering::Acquire) {
-                while locked.load(Ordering::Relaxed) {
-                    std::hint::spin_loop();
-                }
-            }
-        }
-
-        fn unlock() {
-            locked.store(false, Ordering::Relaxed);
-        }
-
-        process T[i in 0..N] { loop { noncritical; lock(); cs: critical; unlock(); } }
-        invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
     }
 }
 
@@ -55,11 +36,11 @@ fn lock(locked: &AtomicBool) {
 }
 
 fn main() {
-    let right = SpinLock::<3>::check();
+    let right = SpinLock::<3, false>::check();
     right.print();
     assert!(right.holds("mutex") && right.holds("data_race") && right.holds("progress") && right.violated("access"));
 
-    let real = SpinLock::<2>::loom().rounds(1).conforms(AtomicBool::default, |locked, thread| {
+    let real = SpinLock::<2, false>::loom().rounds(1).conforms(AtomicBool::default, |locked, thread| {
         lock(locked);
         thread.critical();
         locked.store(false, Ordering::Release);
@@ -67,7 +48,7 @@ fn main() {
     real.print();
     real.assert_ok();
 
-    let wrong = RelaxedUnlock::<2>::loom().rounds(1).compare();
+    let wrong = SpinLock::<2, true>::loom().rounds(1).compare();
     wrong.print();
     wrong.assert_agree();
     assert!(wrong.loom().holds("mutex") && wrong.loom().violated("data_race"));

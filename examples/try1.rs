@@ -16,12 +16,13 @@ system! {
             }
         }
         invariant mutex: !(P[0].at(cs) && P[1].at(cs));
+        response progress: exists(0..2, |j| P[j].at(look)) => exists(0..2, |j| P[j].at(cs));
     }
 }
 
 fn main() {
     let report = Try1::checker().reduce(false).run();
     report.print();
-    assert!(report.violated("mutex") && report.holds("deadlock"));
+    assert!(report.violated("mutex") && report.holds("deadlock") && report.holds("progress"));
     assert_eq!(report.states(), 25);
 }

@@ -15,6 +15,7 @@ system! {
             }
         }
         invariant mutex: !(P[0].at(cs) && P[1].at(cs));
+        response progress: exists(0..2, |j| P[j].at(wait)) => exists(0..2, |j| P[j].at(cs));
         response access[i in 0..2]: P[i].at(wait) => P[i].at(cs);
     }
 }
@@ -22,6 +23,7 @@ system! {
 fn main() {
     let report = Try3::checker().reduce(false).run();
     report.print();
-    assert!(report.holds("mutex") && report.holds("deadlock") && report.violated("access"));
+    assert!(report.holds("mutex") && report.holds("deadlock"));
+    assert!(report.violated("progress") && report.violated("access"));
     assert_eq!(report.states(), 16);
 }

@@ -3,6 +3,8 @@
 use fds_core::prelude::*;
 
 use crate::common::{expect, steps};
+use crate::rendezvous::Rendezvous;
+use crate::split_peterson::SplitPeterson;
 
 #[path = "../systems/automata.rs"]
 mod systems;
@@ -37,8 +39,8 @@ fn a_rendezvous_moves_both() {
 
 #[test]
 fn the_papers_peterson_blocks_a_lone_process() {
-    let report = SplitPeterson::checker().reduce(false).run();
-    expect(&report, &["mutex", "deadlock"], &["access"]);
+    let report = SplitPeterson::<false>::checker().reduce(false).run();
+    expect(&report, &["mutex", "deadlock"], &["liveness"]);
     assert_eq!(report.states(), 48);
 }
 

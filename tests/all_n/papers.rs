@@ -29,7 +29,7 @@ fn bakery() {
 
 #[test]
 fn burns_excludes_but_starves() {
-    let report = Burns::for_all_n();
+    let report = Burns::for_all_n_checker().only(["mutex", "deadlock", "access"]).run();
     expect(&report, &["mutex", "deadlock"], &["access"]);
 }
 

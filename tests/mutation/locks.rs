@@ -22,19 +22,17 @@ struct Lock {
     system: &'static str,
     params: &'static [Value],
     rounds: Option<usize>,
-    /// Properties that the example shows in another way, or not at all.
-    more: &'static str,
 }
 
 /// A mutant's name, and why it is still right.
 type Survivor = (&'static str, &'static str);
 
 fn lock(example: &'static str, system: &'static str, params: &'static [Value]) -> Lock {
-    Lock { example, system, params, rounds: None, more: "" }
+    Lock { example, system, params, rounds: None }
 }
 
 impl Lock {
-    /// The system, with the file's constants moved inside it.
+    /// The system with `BROKEN` false, and with the file's constants moved inside it.
     fn program(&self) -> Program {
         let path = format!("{EXAMPLES}/{}.rs", self.example);
         let file = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}"));
@@ -42,7 +40,9 @@ impl Lock {
             |line: &&str| line.split([' ', '<']).skip_while(|&word| word != "system").nth(1) == Some(self.system);
         let system = file.lines().skip_while(|line| !is_head(line)).take_while(|&line| line != "    }");
         let constants = file.lines().filter(|line| line.starts_with("const "));
-        let text = system.chain(constants).chain([self.more, "}"]).collect::<Vec<_>>().join("\n");
+        let text = system.chain(constants).chain(["}"]).collect::<Vec<_>>().join("\n");
+        let text =
+            text.replace(", const BROKEN: bool", "").replace("<const BROKEN: bool>", "").replace("BROKEN", "false");
         fds_random::lowered(&text).unwrap_or_else(|errors| panic!("{errors}\n{text}"))
     }
 
@@ -55,9 +55,9 @@ impl Lock {
     fn assert_survivors(&self, listed: &[Survivor]) {
         let program = self.program();
         let original = self.checker(&program).run();
-        let promises: Vec<_> =
-            original.findings().iter().map(|finding| &finding.name).filter(|name| original.holds(name)).collect();
-        assert!(self.more.is_empty() || original.holds("progress"), "\n{original}");
+        // A mutant may no longer count as a lock, and so have no `hang`. A hang also violates progress.
+        let names = original.findings().iter().map(|finding| &finding.name);
+        let promises: Vec<_> = names.filter(|&name| original.holds(name) && name != "hang").collect();
         assert!(original.holds("assertions") && original.holds("deadlock"), "it is broken already:\n{original}");
 
         let mutants = mutants::mutants(&program);

@@ -14,9 +14,12 @@ fn no_example_is_left_out() {
     }
 }
 
+const UNUSED: &str = "only the broken variant runs it";
+
 #[test]
 fn peterson() {
-    lock("peterson", "Peterson", &[]).assert_survivors(&[]);
+    lock("peterson", "Peterson", &[])
+        .assert_survivors(&[("do nothing in `flag[i] = true`", UNUSED), ("do nothing in `turn = i`", UNUSED)]);
 }
 
 #[test]
@@ -41,8 +44,12 @@ fn spin_lock() {
 
 #[test]
 fn ticket_locks() {
-    lock("ticket_lock", "TicketLock", &[2]).assert_survivors(&[]);
-    lock("ordering_advice", "Mended", &[]).assert_survivors(&[
+    lock("ticket_lock", "TicketLock", &[2]).assert_survivors(&[
+        ("do nothing in `let ticket = next.load(Ordering::Relaxed)`", UNUSED),
+        ("do nothing in `next.store(ticket.wrapping_add(1), Ordering::Relaxed)`", UNUSED),
+        ("do nothing in `next.store(ticket.wrapping_add(1), Ordering::Relaxed)` 2", UNUSED),
+    ]);
+    lock("ordering_advice", "Ticket", &[]).assert_survivors(&[
         ("SeqCst to AcqRel in `next.fetch_add(1, SeqCst)`", "drawing a ticket needs no ordering"),
         ("SeqCst to AcqRel in `serving.fetch_add(1, SeqCst)`", "unlocking needs only Release"),
     ]);
@@ -56,7 +63,8 @@ const FUTEX: [Survivor; 3] = [
 
 #[test]
 fn futex_mutex() {
-    lock("futex_mutex", "FutexMutex", &[3]).assert_survivors(&FUTEX);
+    let unused = "Acquire to Relaxed in `state.compare_exchange(FREE, HELD, Ordering::Acquire, Ordering::Relaxed)` 2";
+    lock("futex_mutex", "FutexMutex", &[3]).assert_survivors(&[&FUTEX[..], &[(unused, UNUSED)]].concat());
 }
 
 #[test]
@@ -66,15 +74,36 @@ fn own_mutex() {
 
 #[test]
 fn mcs_lock() {
-    lock("mcs_lock", "Mcs", &[2]).assert_survivors(&[]);
+    const LAST_ARM: &str = "it is the test for the arm of the broken variant, whose guard is false";
+    lock("mcs_lock", "Mcs", &[2]).assert_survivors(&[
+        ("always take `match next[i].load(Ordering::Acquire)` 2", LAST_ARM),
+        ("flip `match next[i].load(Ordering::Acquire)` 2", LAST_ARM),
+        ("never take `match next[i].load(Ordering::Acquire)` 2", LAST_ARM),
+    ]);
 }
 
 #[test]
 fn rw_lock() {
-    lock("rw_lock", "RwLock", &[2]).assert_survivors(&[
+    let call = "`while state.fetch_update(Ordering::Acquire, Ordering::Relaxed, \
+                |s| if s == WRITER { None } else { Some(s + 1) }).is_err()`";
+    let within = [
+        ("do nothing in", ""),
+        ("do nothing in", " 5"),
+        ("never take", " 3"),
+        ("never wait in", ""),
+        ("never wait in", " 2"),
+    ];
+    let within = within.map(|(verb, number)| {
+        (
+            &*format!("{verb} {call}{number}").leak(),
+            "it is inside std's loop, whose exchange still writes only over what it expected",
+        )
+    });
+    let work = [
         ("do nothing in `seen = value`", "it is the reader's work, not the lock's"),
         ("do nothing in `value = true`", "it is the writer's work, not the lock's"),
-    ]);
+    ];
+    lock("rw_lock", "RwLock", &[2]).assert_survivors(&[&within[..], &work].concat());
 }
 
 #[test]
@@ -97,15 +126,12 @@ fn szymanski() {
 
 #[test]
 fn burns() {
-    let more = "response progress: exists(0..N, |j| P[j].at(retry)) => exists(0..N, |j| P[j].at(cs));";
-    Lock { more, ..lock("burns_all_n", "Burns", &[3]) }.assert_survivors(&[]);
+    lock("burns_all_n", "Burns", &[3]).assert_survivors(&[]);
 }
 
 #[test]
 fn burns_as_rules() {
-    let more = "invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
-        response progress: exists(0..N, |j| P[j].at(lower)) => exists(0..N, |j| P[j].at(cs));";
-    Lock { more, ..lock("burns", "BurnsMe", &[3]) }.assert_survivors(&[
+    lock("burns", "BurnsMe", &[3]).assert_survivors(&[
         ("do nothing in `test_sml_fst`", "a retry skips flags that were down, but the second pass reads them all"),
         ("do nothing in `test_sml_snd`", "only the next first pass is shortened, and it clears `seen` itself"),
         (

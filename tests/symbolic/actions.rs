@@ -4,6 +4,12 @@ use fds_core::prelude::*;
 
 use crate::common::agree;
 
+#[path = "../../examples/rendezvous.rs"]
+#[allow(dead_code, reason = "the example's `main` is not run here")]
+mod rendezvous;
+#[path = "../../examples/split_peterson.rs"]
+#[allow(dead_code, reason = "the example's `main` is not run here")]
+mod split_peterson;
 #[path = "../systems/automata.rs"]
 mod systems;
 
@@ -14,11 +20,11 @@ fn engines_agree_on_shared_actions() {
     agree(Burns::<3>::checker());
     agree(Exclusion::<3>::checker());
     agree(Fifo::checker());
-    agree(Rendezvous::checker());
+    agree(rendezvous::Rendezvous::checker());
 }
 
 #[test]
 fn engines_agree_on_temporal_properties() {
-    agree(SplitPeterson::checker());
+    agree(split_peterson::SplitPeterson::<false>::checker());
     agree(Peterson::checker());
 }

@@ -67,40 +67,6 @@ system! {
         }
     }
 
-    pub system Rendezvous {
-        process Sender {
-            locations before, ready, sent;
-            rule offer at before { goto ready; }
-            sync transfer at ready { goto sent; }
-        }
-        process Receiver {
-            locations before, ready, received;
-            rule accept at before { goto ready; }
-            sync transfer at ready { goto received; }
-        }
-        invariant together: Sender.at(sent) == Receiver.at(received);
-        response delivered: true => Receiver.at(received);
-    }
-
-    /// Peterson's lock with the co-operation requirements exactly as the split-precondition paper lists them.
-    /// `r3` needs the other flag up, so a process that asks alone waits for ever.
-    pub system SplitPeterson {
-        shared flag: [bool; 2] = [false; 2];
-        shared turn: 0..2 = 0;
-        process P[i in 0..2] {
-            locations ncs, flagged, turned, waiting, cs, released;
-            #[fair(none)]
-            rule r1 at ncs { flag[i] = true; goto flagged; }
-            rule r2 at flagged { turn = i; goto turned; }
-            rule r3 at turned when flag[1 - i] { goto waiting; }
-            rule r4 at waiting when !flag[1 - i] || turn == 1 - i { goto cs; }
-            rule r5 at cs { flag[i] = false; goto released; }
-            rule r6 at released { goto ncs; }
-        }
-        invariant mutex: !(P[0].at(cs) && P[1].at(cs));
-        response access[i in 0..2]: P[i].at(flagged) => P[i].at(cs);
-    }
-
     pub system Peterson {
         shared flag: [bool; 2] = [false; 2];
         shared turn: 0..2 = 0;

@@ -1,4 +1,7 @@
 //! Lock code as Rust engineers write it.
+//!
+//! The examples have some of these locks in other forms. They take a second parameter there, which `for_all_n()` does
+//! not allow.
 
 use fds_core::prelude::*;
 
@@ -17,7 +20,8 @@ system! {
         response access[i in 0..N]: T[i].at(want) => T[i].at(cs);
     }
 
-    /// Two-bit tickets: right for up to four threads.
+    /// Two-bit tickets. They serve four threads only because drawing one is `AcqRel`, which keeps `serving` from being
+    /// read a lap late.
     pub system TicketLock<const N: usize> {
         shared next: 0..4 = 0;
         shared serving: 0..4 = 0;

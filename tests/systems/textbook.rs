@@ -1,6 +1,11 @@
 //! Textbook locks, and small cases of fairness and failure.
 
+#[path = "../../examples/mux_sem.rs"]
+#[allow(dead_code, reason = "the example's `main` is not run here")]
+mod mux_sem;
+
 use fds_core::prelude::*;
+pub use mux_sem::{MuxSem, WeakSem};
 
 system! {
     /// Tests first, sets later. `l0` and `m0` are the lecture's `loop forever` steps.
@@ -47,23 +52,6 @@ system! {
         invariant mutex: !(P[0].at(cs) && P[1].at(cs));
         reachable contention: P[0].at(wait) && P[1].at(wait);
         response access[i in 0..2]: P[i].at(ask) => P[i].at(cs);
-    }
-
-    pub system MuxSem<const N: usize> {
-        shared y: bool = true;
-        process P[i in 0..N] { loop { noncritical; want: request y; cs: release y; } }
-        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
-        response progress: exists(0..N, |j| P[j].at(want)) => exists(0..N, |j| P[j].at(cs));
-        response access[i in 0..N]: P[i].at(want) => P[i].at(cs);
-    }
-
-    /// The same semaphore without compassion: some process gets in, but any one may starve.
-    pub system WeakSem<const N: usize> {
-        shared y: bool = true;
-        process P[i in 0..N] { loop { noncritical; want: atomic { await y; y = false; } cs: release y; } }
-        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
-        response progress: exists(0..N, |j| P[j].at(want)) => exists(0..N, |j| P[j].at(cs));
-        response access[i in 0..N]: P[i].at(want) => P[i].at(cs);
     }
 
     /// Compassion declared by hand gives `WeakSem` back its accessibility.

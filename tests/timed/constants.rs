@@ -3,7 +3,7 @@
 use fds_core::prelude::*;
 
 use crate::common::*;
-use crate::paper::Fischer;
+use crate::lock::Fischer;
 
 system! {
     /// A loop of two steps polls for what a slow task does.

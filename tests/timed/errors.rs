@@ -5,7 +5,7 @@ use std::time::Duration;
 use fds_core::prelude::*;
 
 use crate::common::*;
-use crate::paper::Fischer;
+use crate::lock::Fischer;
 
 system! {
     system Bounds<const LOWER: i64, const UPPER: i64, const ALLOWED: i64> {
@@ -80,7 +80,8 @@ fn a_fault_that_a_later_search_finds_leaves_the_rest_open() {
 
 #[test]
 fn fail_fast_leaves_the_rest_open() {
-    let report = Fischer::<3, 2, 1, 3>::checker().fail_fast(true).run();
+    let report =
+        Fischer::<3, 2, 1, 3>::checker().only(["mutex", "strong_mutex", "entry", "deadlock"]).fail_fast(true).run();
     expect(&report, &[], &["strong_mutex"]);
     expect_unknown(&report, "entry", &["first violation"]);
 }

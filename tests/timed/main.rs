@@ -14,3 +14,6 @@ mod paper;
 mod random;
 mod refinement;
 mod tasks;
+#[path = "../../examples/timed_counter.rs"]
+#[allow(dead_code, reason = "the example's `main` is not run here")]
+mod timed_counter;

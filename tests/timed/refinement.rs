@@ -5,7 +5,7 @@ use fds_core::{Match, Time};
 
 use crate::common::*;
 use crate::lock::{Fischer, Milestones, TimedMutex, milestones_of};
-use crate::paper::{Counter, Reporter, counter, reporter};
+use crate::timed_counter::{Counter, Reporter, counter, reporter};
 
 system! {
     /// Reports after a hidden step.

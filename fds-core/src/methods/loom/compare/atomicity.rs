@@ -18,9 +18,8 @@ pub(super) fn notes(settings: &Loom, system: &ThreadedSystem, report: &Report, q
     let line = |id: SourceId| (whole.program.source(id).line, whole.program.source(id).column);
     let asked = [broken.as_slice(), &[Question::Assertions]].concat();
     let check = |only: Option<SourceId>| {
-        system.budget.tick().ok()?;
         let program = split(&whole.program, |id| only.is_some_and(|only| line(only) == line(id))).ok()?;
-        let instance = Instance::new(whole.with_program(program)).ok()?;
+        let instance = Instance::within(whole.with_program(program), &system.budget).ok()?;
         Some(checker::check(settings, &system.budget, &instance, &asked, &|_| false).report)
     };
     let is_reachable = |question: Question| matches!(question.claim(&whole.program), Some(Claim::Reachable(_)));

@@ -64,7 +64,7 @@ pub(super) struct Execution {
     pub(super) object: RefCell<Option<Box<dyn Any>>>,
     pub(super) matcher: RefCell<Matcher>,
     pub(super) threads: Vec<RefCell<Thread>>,
-    /// By thread: whether it is within a call to `sync`, where a panic is not the user's.
+    /// Whether each thread is within a call to `sync`, where a panic is not the user's.
     pub(super) is_in_fds: Vec<Cell<bool>>,
     /// The thread that is running; `None` while the object is dropped.
     pub(super) current: Cell<Option<ActorId>>,

@@ -77,7 +77,7 @@ impl IdleRun {
 pub(super) struct Probe {
     /// The number of the thread's history, which decides how the probe ends.
     pub(super) history: u32,
-    /// By visit: whether the memory model lets its reply come again.
+    /// Whether the memory model lets each visit's reply come again.
     pub(super) repeatable: Vec<bool>,
     /// The visits that have been repeated, beginning with the head of the loop.
     pub(super) repeated: Vec<usize>,
@@ -119,7 +119,7 @@ pub(super) struct SpinCache {
     /// The lines, and the lines with a thread and a value, at which a probe has been endless. They only set depths.
     endless_sites: FxHashSet<Site>,
     endless_reads: FxHashSet<(Site, usize, Value)>,
-    /// By line: the depth that it needs in place of [`SHALLOW_PROBE`], having been slow or left late.
+    /// The depth that takes the place of [`SHALLOW_PROBE`] at each line whose loop was slow or was left late.
     depths: FxHashMap<Site, usize>,
 }
 

@@ -10,10 +10,10 @@ use rustc_hash::FxHashSet;
 
 use super::{Findings, Witness};
 use crate::decide::{Question, explain};
-use crate::methods::loom::program::{Path, ThreadedSystem};
+use crate::methods::loom::program::{Path, Read, ThreadedSystem};
 use crate::methods::loom::runtime::Runtime;
 use crate::program::interp::Stepper;
-use crate::program::ir::{Claim, Expr, LocationId, Node, Value};
+use crate::program::ir::{Claim, LocationId, Value};
 use crate::search::space::PredicateId;
 
 /// What the properties can tell about one cell.
@@ -44,14 +44,14 @@ impl Observer {
             let (Claim::Invariant(predicate) | Claim::Reachable(predicate)) = claim else { continue };
             let predicates = instance.cases[index].iter().flat_map(|case| case.claim.predicates());
             watched.extend(predicates.map(|&id| (id, matches!(claim, Claim::Reachable(_)))));
-            predicate.walk(&mut |node| {
-                if let Node::Expr(Expr::Read(place, _)) = node {
-                    vars.insert(place.var);
-                } else if let Node::Expr(Expr::At { process, locations, done, .. }) = node {
+            predicate.walk(&mut |node| match Read::of(node) {
+                Some(Read::Variable(place)) => _ = vars.insert(place.var),
+                Some(Read::Location { process, locations, done, .. }) => {
                     let all = &instance.program().processes[process.0].locations;
                     let finals = (0..all.len()).filter(|&at| all[at].done).map(LocationId);
-                    sets.insert((*process, if *done { finals.collect() } else { locations.clone() }));
+                    sets.insert((process, if done { finals.collect() } else { locations.to_vec() }));
                 }
+                None => {}
             });
         }
         let is_read = instance.layout.cells.iter().map(|cell| cell.var.is_some_and(|var| vars.contains(&var)));
@@ -83,9 +83,9 @@ impl Observer {
         for (number, &(predicate, wanted)) in self.watched.iter().enumerate() {
             if number % 256 == 255 {
                 runtime.check_time();
-            }
-            if runtime.is_over() && number >= 255 {
-                return;
+                if runtime.is_over() {
+                    return;
+                }
             }
             match stepper.test(predicate) {
                 Ok(value) if value == wanted => {

@@ -6,6 +6,7 @@
 
 mod effect;
 mod paths;
+mod reads;
 mod split;
 mod stuck;
 
@@ -13,13 +14,14 @@ use std::sync::Arc;
 
 pub(super) use effect::Effect;
 pub(super) use paths::{MemoryView, Path, paths};
+pub(super) use reads::Read;
 pub(super) use split::{needs_split, split};
 pub(super) use stuck::Stuck;
 
 use super::runtime::MAX_THREADS;
 use crate::options::{Memory, Options};
 use crate::program::instance::{ActorId, CellId, Instance, Invalid};
-use crate::program::ir::{Expr, Node, Order, Place, ProcessId, Program, Role, SourceId, Step, Value};
+use crate::program::ir::{Expr, Order, Place, ProcessId, Program, Role, SourceId, Step, Value};
 use crate::program::model::Model;
 use crate::search::Budget;
 
@@ -65,7 +67,7 @@ impl ThreadedSystem {
         }
         let counters = model.program.vars.len()..program.vars.len();
         check_constructs(&program).map_err(refusal)?;
-        let instance = Instance::new(model.with_program(split(&program, |_| true).map_err(refusal)?))?;
+        let instance = Instance::within(model.with_program(split(&program, |_| true).map_err(refusal)?), budget)?;
         check_threads(&instance).map_err(refusal)?;
 
         let cells = || (0..instance.layout.cells.len()).map(CellId);
@@ -178,12 +180,12 @@ fn looks_into_another(program: &Program, own: ProcessId, step: &Step) -> bool {
     let is_other = |process: ProcessId, member: &Option<Box<Expr>>| {
         process != own || member.as_deref().is_some_and(|member| *member != Expr::Index)
     };
-    step.any(|node| match node {
-        Node::Expr(Expr::At { process, member, .. }) => is_other(*process, member),
-        Node::Expr(Expr::Read(Place { var, member, .. }, _)) => {
+    step.any(|node| match Read::of(node) {
+        Some(Read::Location { process, member, .. }) => is_other(process, member),
+        Some(Read::Variable(Place { var, member, .. })) => {
             program.vars[var.0].owner.is_some_and(|owner| is_other(owner, member))
         }
-        _ => false,
+        None => false,
     })
 }
 

@@ -67,7 +67,7 @@ pub(crate) struct Memory {
     atomics: Vec<Atomic>,
     cells: Vec<PlainCell>,
     copies: Vec<AtomicU32>,
-    /// By thread: each atomic and position that it has read, without acquiring, since its last acquire fence.
+    /// The atomics and positions that each thread has read, without acquiring, since its last acquire fence.
     unacquired: RefCell<Vec<Vec<(usize, usize)>>>,
     writes: Cell<usize>,
     fences: Cell<usize>,

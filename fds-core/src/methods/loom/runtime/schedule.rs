@@ -41,7 +41,7 @@ pub(super) struct Schedule {
     is_used: Cell<bool>,
     is_closed: Cell<bool>,
     is_over: Cell<bool>,
-    /// By history: an upper bound on the operations that loom has counted.
+    /// An upper bound on the operations that loom has counted for each thread, and before any began.
     operations: [Cell<usize>; MAX_THREADS + 1],
     pub(super) summary: OnceCell<Box<dyn Fn() -> Summary>>,
 }

@@ -9,6 +9,7 @@
 mod expressions;
 mod statements;
 
+use super::Read;
 use crate::program::ir::{
     Access, BinOp, Binder, Expr, Init, LocationId, Node, Place, ProcessId, Program, Range, Role, SlotId, SourceId,
     Step, StepKind, Stmt, Ty, Var, VarId, Write,
@@ -25,28 +26,15 @@ fn is_shared(program: &Program, place: &Place) -> bool {
     program.vars[place.var.0].owner.is_none()
 }
 
-/// The accesses that a node makes itself. One to a whole array counts as two.
+/// The accesses that a node makes itself.
 fn accesses(program: &Program, node: Node<'_>) -> usize {
     match node {
-        Node::Expr(Expr::Read(place, _)) => is_shared(program, place).into(),
+        Node::Expr(_) => matches!(Read::of(node), Some(Read::Variable(place)) if is_shared(program, place)).into(),
         Node::Stmt(Stmt::Assign(writes)) => writes.iter().filter(|write| is_shared(program, &write.place)).count(),
         Node::Stmt(Stmt::Update(_) | Stmt::Wake { .. }) => 1,
-        Node::Stmt(
-            Stmt::Set(..)
-            | Stmt::Clear(_)
-            | Stmt::Fence(_)
-            | Stmt::Critical
-            | Stmt::Assert(..)
-            | Stmt::If(..)
-            | Stmt::Choose(_)
-            | Stmt::Pick(_)
-            | Stmt::Loop(_)
-            | Stmt::Break(_)
-            | Stmt::Continue(_)
-            | Stmt::Round
-            | Stmt::Goto(_),
-        )
-        | Node::Expr(_) => 0,
+        Node::Stmt(Stmt::Set(..) | Stmt::Clear(_) | Stmt::Fence(_) | Stmt::Critical | Stmt::Assert(..)) => 0,
+        Node::Stmt(Stmt::If(..) | Stmt::Choose(_) | Stmt::Pick(_) | Stmt::Loop(_)) => 0,
+        Node::Stmt(Stmt::Break(_) | Stmt::Continue(_) | Stmt::Round | Stmt::Goto(_)) => 0,
     }
 }
 
@@ -62,7 +50,9 @@ fn repeated_accesses(program: &Program, node: Node<'_>) -> usize {
         Node::Stmt(assign @ Stmt::Assign(writes)) if writes.iter().any(|write| !write.each.is_empty()) => {
             assign.walk(&mut visit);
         }
-        _ => {}
+        Node::Expr(Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) | Expr::Index | Expr::Slot(_)) => {}
+        Node::Expr(Expr::Read(..) | Expr::At { .. } | Expr::Fresh | Expr::Clock(..) | Expr::Wrap(..)) => {}
+        Node::Expr(Expr::Not(_) | Expr::Unwrap(..) | Expr::Binary(..) | Expr::If(..)) | Node::Stmt(_) => {}
     }
     count
 }
