@@ -1,9 +1,9 @@
 //! Sorts the questions of a timed check by the search that each needs, and puts their answers together.
 
+use super::cegar::{Relax, exactly, settle};
 use super::divergent::{MAY_NOT_DIVERGE, discount};
 use super::graph::{Plan, Purpose, Zones};
 use super::precision::Attempt;
-use super::settle::{Relax, exactly, settle};
 use super::tasks::Tasks;
 use super::{deadline, safety, timelock};
 use crate::check::decide::has_partial_predicate;

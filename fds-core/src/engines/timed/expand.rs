@@ -1,9 +1,9 @@
 //! Works out the edges of a node of the zone graph, once.
 
 use super::accelerate::accelerated;
+use super::cache::{Entry, Memo};
 use super::clocks::{Clock, Constraint, Leap, MANY_CLOCKS, some_point};
 use super::graph::{BREACH, Purpose, Zones};
-use super::memo::{Entry, Memo};
 use super::monitor::Reaction;
 use super::precision::Inclusion;
 use super::store::{NONE, Origin, Replace, Store};

@@ -10,9 +10,9 @@ use std::sync::{Mutex, MutexGuard};
 
 use rustc_hash::FxHashSet;
 
+use super::cache::Memo;
 use super::clocks::{Clock, Rules, Valuation};
 use super::horizon::reads_clocks;
-use super::memo::Memo;
 use super::monitor::Monitor;
 use super::precision::Attempt;
 use super::symmetry::Symmetry;

@@ -10,6 +10,8 @@
 //! | `monitor`, `stopwatch`, `specification` | Observers that run beside the system. |
 
 mod accelerate;
+mod cache;
+mod cegar;
 mod check;
 mod clocks;
 mod deadline;
@@ -19,17 +21,15 @@ mod expand;
 mod fairness;
 mod graph;
 mod horizon;
-mod memo;
 mod monitor;
 mod offers;
+mod on_demand;
 mod precision;
 mod refine;
 mod safety;
 mod schedule;
-mod settle;
 mod simulate;
 mod specification;
-mod steered;
 mod stopwatch;
 mod store;
 mod symmetry;
@@ -39,6 +39,6 @@ mod witness;
 mod zone;
 
 pub(crate) use check::{answer, is_needed};
+pub(crate) use on_demand::with_semantics;
 pub(crate) use refine::refines;
 pub(crate) use specification::{Actions, Occasion, Wanted};
-pub(crate) use steered::with_semantics;

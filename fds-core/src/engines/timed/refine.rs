@@ -1,8 +1,8 @@
 //! Inclusion of finite timed traces.
 
+use super::cegar::{Relax, settle};
 use super::graph::{BREACH, Plan, Zones, node_of};
 use super::precision::Attempt;
-use super::settle::{Relax, settle};
 use super::simulate::Simulator;
 use super::specification::{Actions, Matching, Specification};
 use super::tasks::Tasks;
