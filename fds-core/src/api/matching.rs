@@ -6,7 +6,7 @@ use crate::api::system::System;
 use crate::api::typed::{self, Shape};
 use crate::check::job::Job;
 use crate::decide::{Outcome, Question};
-use crate::engines::timed::{self, Actions, Occasion, Wanted};
+use crate::engines::timed::{self, Actions, NamedStep, SystemStep};
 use crate::methods::refine::alphabet::Alphabet;
 use crate::methods::refine::inclusion;
 use crate::program::instance::{Instance, MoveId};
@@ -86,17 +86,17 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
         let called = |name: &str| {
             (0..names.len()).filter(|&id| names[id].iter().any(|own| own == name)).map(MoveId).collect::<Vec<_>>()
         };
-        let matching = |occasion: &Occasion<'_>| {
+        let matching = |system_step: &SystemStep<'_>| {
             let step = Transition {
-                process: system.actors[system.lead(occasion.taken).actor.0].name.clone(),
-                rule: rule_name(system, occasion.taken),
-                action: typed::action(system, occasion.taken),
-                before: shape.state(occasion.before),
-                after: shape.state(occasion.after),
+                process: system.actors[system.lead(system_step.taken).actor.0].name.clone(),
+                rule: rule_name(system, system_step.taken),
+                action: typed::action(system, system_step.taken),
+                before: shape.state(system_step.before),
+                after: shape.state(system_step.after),
             };
-            let wanted = matcher(&step, &spec_shape.state(occasion.specification)).into_iter().filter_map(|each| {
+            let wanted = matcher(&step, &spec_shape.state(system_step.specification)).into_iter().filter_map(|each| {
                 let (is_rule, name) = match each {
-                    Match::Same => (false, actions.of_system[occasion.taken.0].clone()?),
+                    Match::Same => (false, actions.of_system[system_step.taken.0].clone()?),
                     Match::Action(action) => (false, typed::action_name(spec, &action)),
                     Match::Rule(name) => (true, name),
                 };
@@ -105,7 +105,7 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
                 Some(if is_rule && moves.is_empty() {
                     Err(no_such_rule(spec, &name))
                 } else {
-                    Ok(Wanted { name, moves })
+                    Ok(NamedStep { name, moves })
                 })
             });
             wanted.collect()

@@ -89,6 +89,9 @@ impl Replay for &dyn Semantics {
     }
 
     fn unused_steps(&self, taken: &[Label]) -> Vec<String> {
+        if !self.warns_of_unused_steps() {
+            return Vec::new();
+        }
         steps_never_taken(self.instance(), taken.iter().filter_map(|&label| self.move_of(label)))
     }
 }

@@ -10,6 +10,11 @@ pub(crate) trait Semantics: Space {
     /// The move behind a label, if there is one.
     fn move_of(&self, label: Label) -> Option<MoveId>;
 
+    /// Whether a complete search of this space should warn of the steps that it never takes.
+    fn warns_of_unused_steps(&self) -> bool {
+        true
+    }
+
     /// The instance's cells in a state.
     fn cells(&self, state: &[u64]) -> Vec<Value>;
 

@@ -1,4 +1,4 @@
-//! The edges of the zone graph that have been worked out, and how a search gets to see them.
+//! The successor cache: the edges of the zone graph that have been worked out.
 
 use rustc_hash::FxHashMap;
 
@@ -7,22 +7,23 @@ use crate::check::reduce::Scratch;
 use crate::search::space::{Batch, Event, Label};
 use crate::util::intern::Interner;
 
-/// In the upper half of a state: the run stays here for ever. A run that has offered something may do so, and then owes
+/// The upper half of a state in which the run stays for ever. A run that has offered a move may do so, and then owes
 /// nothing for the offer.
 const AT_REST: u32 = u32::MAX;
 
-/// An edge, or with the target [`NONE`] a move that is enabled but not ripe.
+/// An edge, or with the target [`NONE`] a move that is enabled but not ready.
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub(super) label: Label,
     pub(super) target: u32,
-    /// One more than the number of what it offers, in [`Memo::offers`]; 0 for nothing.
+    /// One more than the number in [`SuccessorCache::offers`] of the moves that the edge offers, or 0 if it offers
+    /// none.
     pub(super) offer: u32,
 }
 
 /// All that is known of a zone graph.
 #[derive(Default)]
-pub(super) struct Memo {
+pub(super) struct SuccessorCache {
     pub(super) store: Store,
     /// Whether some zone holds several rounds of a loop.
     pub(super) accelerated: bool,
@@ -34,12 +35,12 @@ pub(super) struct Memo {
     /// Where each row of entries ends.
     pub(super) row_ends: Vec<usize>,
     pub(super) events: FxHashMap<u32, Vec<Event>>,
-    /// The flags of sought points that some node has.
+    /// The flags of the target predicates that some node satisfies.
     pub(super) flags_raised: Vec<u32>,
     pub(super) scratch: Scratch,
 }
 
-impl Memo {
+impl SuccessorCache {
     /// Adds the edges and events of a state whose node is expanded to a batch.
     pub(super) fn report(&self, state: u64, source: usize, out: &mut Batch) {
         let (node, offered) = (state as u32, (state >> 32) as u32);

@@ -1,9 +1,9 @@
-//! Tries cheap zone graphs first, and a more precise one only for what they leave open.
+//! The refinement loop, which tries cheap zone graphs first, and a more precise one only for what they leave open.
 //!
 //! Each graph has a path for every run of the system, so what holds in one is true. A path need not be a run, so a
 //! counterexample counts only once it has been given times; if it has none, it tells what to be more precise about.
 //! There are three ways to be cheap: to jump over loops, to let a zone stand for those that it includes, and, for a
-//! system that proves large, to leave out every time bound until a path without times blames it.
+//! system that proves large, to leave out every time bound until a path without times shows that it is needed.
 
 use super::precision::{Attempt, Inclusion, Precision};
 use super::tasks::Tasks;
@@ -26,50 +26,55 @@ const RELAXED_ZONES: usize = 1 << 21;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Relax {
     Never,
-    /// For properties that tend to need most bounds.
-    IfCrowded,
+    /// Bounds are left out only if the clocks make the graph large. This suits properties that need most bounds.
+    IfManyZones,
     IfLarge,
 }
 
 /// Which bounds are in use, and so how many zones are allowed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
-    /// Every bound, and at most this many zones.
+    /// Every bound is used, with at most this many zones.
     Trial(usize),
-    /// Only the bounds that have been blamed.
+    /// Only the bounds that have ruled out a spurious path are used.
     Relaxed,
-    /// Every bound, within the job's own limits.
+    /// Every bound is used, within the job's own limits.
     Full,
 }
 
 /// Answers a job by as many attempts as it takes. Each attempt is asked about `assertions` too.
-pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn Fn(&Attempt<'_>) -> Outcome) -> Outcome {
+pub(super) fn solve_by_refinement(
+    job: &Job<'_>,
+    tasks: &Tasks,
+    relax: Relax,
+    attempt: &dyn Fn(&Attempt<'_>) -> Outcome,
+) -> Outcome {
     let full = Precision::full(tasks, Inclusion::Accelerated);
     let mut stage = if relax != Relax::Never && job.options.reduce && tasks.len() > 0 {
         Stage::Trial(FIRST_TRIAL)
     } else {
         Stage::Full
     };
-    let (mut precision, mut hurry, mut result) = (full.clone(), false, Outcome::default());
+    let (mut precision, mut stop_early, mut result) = (full.clone(), false, Outcome::default());
     loop {
-        let (outcome, doubts) = try_once(job, &result, stage, hurry, |job| {
+        let (outcome, feedback) = try_once(job, &result, stage, stop_early, |job| {
             let this = Attempt::new(job, tasks, &precision);
             let outcome = attempt(&this);
             // The product with a formula is a search of its own, which can be cut where that of the zones was not.
-            let (too_many, mut doubts) = (StopReason::States(job.budget.max_states), this.into_doubts());
+            let (too_many, mut feedback) = (StopReason::States(job.budget.max_states), this.into_feedback());
             if outcome.answers.iter().any(|(_, answer)| answer.reason == Some(too_many.into())) {
-                doubts.cut = Some(too_many);
+                feedback.cut = Some(too_many);
             }
-            (outcome, doubts)
+            (outcome, feedback)
         });
-        let gained = absorb(&mut result, outcome, doubts.cut.is_none());
+        let gained = absorb(&mut result, outcome, feedback.cut.is_none());
         if job.questions.iter().all(|&q| is_settled(&result, q)) || (job.options.fail_fast && result.any_violated()) {
             break;
         }
-        let retrying = doubts.spurious;
-        (stage, precision) = match (doubts.cut, stage) {
+        let retrying = feedback.spurious;
+        (stage, precision) = match (feedback.cut, stage) {
             (Some(StopReason::States(_)), Stage::Trial(zones))
-                if doubts.crowded || (relax == Relax::IfLarge && zones >= LARGE) =>
+                if feedback.has_many_zones || (relax == Relax::IfLarge && zones >= LARGE) =>
             {
                 (Stage::Relaxed, Precision::relaxed(tasks))
             }
@@ -79,17 +84,17 @@ pub(super) fn settle(job: &Job<'_>, tasks: &Tasks, relax: Relax, attempt: &dyn F
             (Some(StopReason::States(_)), Stage::Trial(_)) => (Stage::Full, precision),
             (Some(StopReason::States(_) | StopReason::Memory(_)), Stage::Relaxed) => (Stage::Full, full.clone()),
             (Some(StopReason::States(_) | StopReason::Memory(_) | StopReason::Time(_)), _) if !retrying => break,
-            _ if retrying && job.budget.tick().is_ok() => match precision.refined(doubts) {
+            _ if retrying && job.budget.tick().is_ok() => match precision.refined(feedback) {
                 Some(refined) => (stage, refined),
                 None if stage == Stage::Relaxed => (Stage::Full, full.clone()),
-                None if hurry && gained => (stage, precision),
+                None if stop_early && gained => (stage, precision),
                 None => break,
             },
-            _ if hurry && gained => (stage, precision),
+            _ if stop_early && gained => (stage, precision),
             _ => break,
         };
         let faulted = result.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated);
-        hurry = (hurry || retrying || stage == Stage::Relaxed) && !faulted;
+        stop_early = (stop_early || retrying || stage == Stage::Relaxed) && !faulted;
     }
     if precision.windows != tasks.windows {
         result.scope.push(("time bounds", "those that the verdicts do not depend on were left out".to_owned()));
@@ -112,9 +117,9 @@ fn is_settled(outcome: &Outcome, question: Question) -> bool {
     outcome.answer(question).is_some_and(|answer| !matches!(answer.verdict, Verdict::Unknown(_)))
 }
 
-/// Runs `work` on what is still open. In a `hurry` it stops at the first counterexample, which may well be spurious.
-fn try_once<T>(job: &Job<'_>, known: &Outcome, stage: Stage, hurry: bool, work: impl FnOnce(&Job<'_>) -> T) -> T {
-    let options = Options { fail_fast: job.options.fail_fast || hurry, ..job.options.clone() };
+/// Runs `work` on the open questions. With `stop_early` it stops at the first counterexample, which may be spurious.
+fn try_once<T>(job: &Job<'_>, known: &Outcome, stage: Stage, stop_early: bool, work: impl FnOnce(&Job<'_>) -> T) -> T {
+    let options = Options { fail_fast: job.options.fail_fast || stop_early, ..job.options.clone() };
     let mut budget = job.budget.clone();
     budget.threads = 1;
     budget.max_states = match stage {

@@ -1,8 +1,8 @@
 //! Sorts the questions of a timed check by the search that each needs, and puts their answers together.
 
-use super::cegar::{Relax, exactly, settle};
-use super::divergent::{MAY_NOT_DIVERGE, discount};
-use super::graph::{Plan, Purpose, Zones};
+use super::cegar::{Relax, exactly, solve_by_refinement};
+use super::divergent::{MAY_NOT_DIVERGE, keep_divergent};
+use super::graph::{GraphConfig, Purpose, Zones};
 use super::precision::Attempt;
 use super::tasks::Tasks;
 use super::{deadline, safety, timelock};
@@ -15,7 +15,7 @@ use crate::program::ir::Claim;
 use crate::report::{Reason, Verdict};
 use crate::search::StopReason;
 
-/// The zones spent on the worst case of a `bounded` property that is known to be violated.
+/// The most zones that are spent on the worst case of a `bounded` property that is known to be violated.
 const COUNTING_ZONES: usize = 1 << 15;
 
 /// The search that a question needs.
@@ -32,8 +32,8 @@ fn kind(job: &Job<'_>, question: Question) -> Kind {
         (Question::Timelock, _) => Kind::Timelock,
         (_, Some(Claim::Deadline(..))) => Kind::Deadline,
         (Question::Feasibility, _) => Kind::Runs,
+        (_, Some(Claim::Response(..) | Claim::Ltl(_) | Claim::Bounded(..) | Claim::Inductive(_))) => Kind::Runs,
         (_, None | Some(Claim::Invariant(_) | Claim::Reachable(_))) => Kind::Safety,
-        _ => Kind::Runs,
     }
 }
 
@@ -78,11 +78,11 @@ struct Check<'a> {
 
 impl Check<'_> {
     fn timelock(&mut self) {
-        if self.tasks.obstinate().is_empty() {
+        if self.tasks.time_blocking().is_empty() {
             return self.outcome.set(Question::Timelock, Answer::holds());
         }
         let job = Job { questions: vec![Question::Timelock], ..self.job.clone() };
-        let found = settle(&job, self.tasks, Relax::Never, &timelock::attempt);
+        let found = solve_by_refinement(&job, self.tasks, Relax::Never, &timelock::attempt);
         let answer = found.answer(Question::Timelock).expect("it was asked").clone();
         self.may_lock = answer.verdict != Verdict::Holds && answer.reason != Some(Reason::AfterFault);
         if self.job.questions.contains(&Question::Timelock) {
@@ -101,14 +101,14 @@ impl Check<'_> {
                 && !matches!(Races::within(job.instance, job.budget), Ok(None)));
         let mut found = self.search(&job, if is_pointwise { Relax::Never } else { Relax::IfLarge }, &safety::attempt);
         if self.may_lock {
-            discount(&job, self.tasks, &mut found);
+            keep_divergent(&job, self.tasks, &mut found);
         }
         self.outcome.states = found.states;
         self.outcome.scope.append(&mut found.scope);
         self.add(&job, found);
     }
 
-    /// `response`, `ltl`, `bounded` and feasibility.
+    /// Answers `response`, `ltl`, `bounded` and feasibility.
     fn runs(&mut self) {
         let mut job = self.job.retaining(|&question| kind(self.job, question) == Kind::Runs);
         if job.questions.is_empty() {
@@ -117,17 +117,17 @@ impl Check<'_> {
         let program = job.instance.program();
         let is_liveness = |question: Question| question.claim(program).is_some_and(Claim::is_liveness);
         // A coarse graph may have a fair cycle where the system has none, so ask for one that replays.
-        let may_be_infeasible = !self.tasks.obstinate().is_empty() || !job.instance.assumed.is_empty();
+        let may_be_infeasible = !self.tasks.time_blocking().is_empty() || !job.instance.assumed.is_empty();
         if may_be_infeasible && job.questions.iter().any(|&q| is_liveness(q)) {
             job.questions.push(Question::Feasibility);
         }
         let decide = |attempt: &Attempt<'_>| {
             let offers = attempt.job.questions.iter().any(|&q| q == Question::Feasibility || is_liveness(q));
-            Zones::new(attempt, Plan { purpose: Purpose::FairRuns, offers, ..Plan::default() })
+            Zones::new(attempt, GraphConfig { purpose: Purpose::FairRuns, offers, ..GraphConfig::default() })
                 .decide(attempt.job, &[])
                 .0
         };
-        let mut found = self.search(&job, Relax::IfCrowded, &decide);
+        let mut found = self.search(&job, Relax::IfManyZones, &decide);
         self.count_exactly(&mut found, &decide);
         let is_infeasible =
             found.answer(Question::Feasibility).is_some_and(|answer| answer.verdict == Verdict::Violated);
@@ -137,12 +137,11 @@ impl Check<'_> {
         for (_, answer) in found.answers.iter_mut().filter(|(question, _)| is_infeasible && is_liveness(*question)) {
             *answer = Answer::unknown(Reason::NoFairRun);
         }
-        found.warnings.retain(|warning| !warning.ends_with("is never taken"));
         self.qualify(&mut found);
         self.add(&job, found);
     }
 
-    /// A coarse graph can show that a `bounded` property is violated, and yet not by how much.
+    /// Finds the worst case of each violated `bounded` property, which a coarse graph may not give.
     fn count_exactly(&self, found: &mut Outcome, decide: &dyn Fn(&Attempt<'_>) -> Outcome) {
         for (question, answer) in &mut found.answers {
             let is_bounded = matches!(question.claim(self.job.instance.program()), Some(Claim::Bounded(..)));
@@ -159,7 +158,7 @@ impl Check<'_> {
 
     fn deadline(&mut self, question: Question) {
         let job = Job { questions: vec![question], ..self.job.clone() };
-        let mut found = self.search(&job, Relax::IfCrowded, &deadline::attempt);
+        let mut found = self.search(&job, Relax::IfManyZones, &deadline::attempt);
         self.qualify(&mut found);
         self.add(&job, found);
     }
@@ -168,10 +167,10 @@ impl Check<'_> {
         if job.options.fail_fast && self.outcome.any_violated() {
             return job.refuse(StopReason::Violation);
         }
-        settle(job, self.tasks, relax, attempt)
+        solve_by_refinement(job, self.tasks, relax, attempt)
     }
 
-    /// A worst case that a finite run attains may be attained by no run in which time diverges.
+    /// Weakens the answers that rest on a finite run, which may extend to no run in which time diverges.
     fn qualify(&self, found: &mut Outcome) {
         for (_, answer) in
             found.answers.iter_mut().filter(|(question, _)| self.may_lock && *question != Question::Assertions)

@@ -1,6 +1,6 @@
 //! Named clocks, and what a step does to a zone over them.
 //!
-//! A zone has a dimension only for the clocks that are running and that some test reads. They are its *mode*: an
+//! A zone has a dimension only for the *active* clocks: those that are running and that some test reads. They form an
 //! ascending list, in which the clock at position `k` has index `k + 1`.
 
 use super::zone::{Bound, Limits, Zone};
@@ -10,12 +10,12 @@ use crate::search::Budget;
 /// With this many running clocks, one step takes long enough that the time limit is checked within it.
 pub(super) const MANY_CLOCKS: usize = 24;
 
-/// The clock of a task, or after those one of a monitor.
+/// The clock of a task or of a monitor. A monitor's clocks are numbered after the tasks'.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Clock(pub(super) u32);
 
 impl Clock {
-    /// Stands for the clock that a restarted one takes its value from.
+    /// The clock that is always 0, from which a restarted clock takes its value.
     pub(super) const ZERO: Self = Self(u32::MAX);
 
     pub(super) fn index(self) -> usize {
@@ -51,37 +51,37 @@ impl Constraint {
         Self { left: self.right, right: self.left, bound: self.bound.negated() }
     }
 
-    /// Its arguments for a zone. Its clocks must be in the mode.
-    pub(super) fn within(self, mode: &[Clock]) -> (usize, usize, Bound) {
-        let index = |clock| index_of(mode, clock).expect("a clock that is tested is in the mode");
+    /// The constraint as arguments for a zone over these active clocks, which must include its own.
+    pub(super) fn within(self, active: &[Clock]) -> (usize, usize, Bound) {
+        let index = |clock| index_of(active, clock).expect("a clock that is tested is active");
         (self.left.map_or(0, index), self.right.map_or(0, index), self.bound)
     }
 }
 
-/// A clock's index in the zones of a mode.
-pub(super) fn index_of(mode: &[Clock], clock: Clock) -> Option<usize> {
-    mode.iter().position(|&running| running == clock).map(|position| position + 1)
+/// A clock's index in the zones over these active clocks.
+pub(super) fn index_of(active: &[Clock], clock: Clock) -> Option<usize> {
+    active.iter().position(|&running| running == clock).map(|position| position + 1)
 }
 
 /// What a step does to the clocks.
 #[derive(Clone, Copy)]
-pub(super) struct Leap<'a> {
-    /// The tasks that it belongs to.
+pub(super) struct ClockUpdate<'a> {
+    /// The tasks that the step belongs to.
     pub(super) tasks: &'a [Clock],
-    /// The mode after it.
-    pub(super) mode: &'a [Clock],
-    /// For each clock of that mode, the one whose value it takes. One that was not running stands for 0.
+    /// The clocks that are active after the step.
+    pub(super) active: &'a [Clock],
+    /// For each of those clocks, the clock whose value it takes. A clock that was not running stands for 0.
     pub(super) carried: &'a [Clock],
 }
 
 /// The bounds and limits of all clocks. A monitor's clocks have no window.
-pub(super) struct Rules {
+pub(super) struct ClockBounds {
     pub(super) budget: Budget,
     pub(super) windows: Vec<Window>,
     pub(super) limits: Vec<Limits>,
 }
 
-impl Rules {
+impl ClockBounds {
     pub(super) fn window(&self, clock: Clock) -> Window {
         self.windows.get(clock.index()).copied().unwrap_or_default()
     }
@@ -92,37 +92,37 @@ impl Rules {
     }
 
     /// The points that pass no upper bound.
-    pub(super) fn in_time(&self, zone: Zone, mode: &[Clock]) -> Option<Zone> {
-        let mut uppers = (1..).zip(mode).filter_map(|(i, &clock)| Some((i, self.window(clock).upper?)));
+    pub(super) fn in_time(&self, zone: Zone, active: &[Clock]) -> Option<Zone> {
+        let mut uppers = (1..).zip(active).filter_map(|(i, &clock)| Some((i, self.window(clock).upper?)));
         uppers.try_fold(zone, |zone, (i, upper)| zone.constrained(i, 0, Bound::at_most(upper)))
     }
 
     /// Whether these clocks have reached their lower bounds at some point. A zone has a point at which each clock is
     /// as great as it can be, so they can be asked about one by one.
-    pub(super) fn are_ripe(&self, zone: &Zone, mode: &[Clock], clocks: &[Clock]) -> bool {
-        self.guards(mode, clocks).all(|(i, bound)| zone.allows(0, i, bound))
+    pub(super) fn are_ready(&self, zone: &Zone, active: &[Clock], clocks: &[Clock]) -> bool {
+        self.guards(active, clocks).all(|(i, bound)| zone.allows(0, i, bound))
     }
 
-    fn guards(&self, mode: &[Clock], clocks: &[Clock]) -> impl Iterator<Item = (usize, Bound)> {
-        clocks.iter().filter_map(|&clock| Some((index_of(mode, clock)?, Bound::at_most(-self.window(clock).lower))))
+    fn guards(&self, active: &[Clock], clocks: &[Clock]) -> impl Iterator<Item = (usize, Bound)> {
+        clocks.iter().filter_map(|&clock| Some((index_of(active, clock)?, Bound::at_most(-self.window(clock).lower))))
     }
 
     /// The points at which these clocks have reached their lower bounds.
-    pub(super) fn ripe(&self, zone: Zone, mode: &[Clock], clocks: &[Clock]) -> Option<Zone> {
-        self.guards(mode, clocks).try_fold(zone, |zone, (i, bound)| zone.constrained(0, i, bound))
+    pub(super) fn ready(&self, zone: Zone, active: &[Clock], clocks: &[Clock]) -> Option<Zone> {
+        self.guards(active, clocks).try_fold(zone, |zone, (i, bound)| zone.constrained(0, i, bound))
     }
 
     /// The points after a step, and after any wait that follows it.
-    pub(super) fn after(&self, zone: Zone, from: &[Clock], step: Leap<'_>) -> Option<Zone> {
-        let zone = self.ripe(zone, from, step.tasks)?;
+    pub(super) fn after(&self, zone: Zone, from: &[Clock], step: ClockUpdate<'_>) -> Option<Zone> {
+        let zone = self.ready(zone, from, step.tasks)?;
         let sources = step.carried.iter().map(|&clock| index_of(from, clock).unwrap_or(0));
-        self.in_time(zone.rearranged(sources).delayed(), step.mode)
+        self.in_time(zone.rearranged(sources).delayed(), step.active)
     }
 
-    /// A zone over many clocks is left as it is, which is sound too, if the time runs out first.
-    pub(super) fn extrapolated(&self, zone: Zone, mode: &[Clock]) -> Zone {
-        let limits = |i: usize| self.limits[mode[i - 1].index()];
-        if mode.len() < MANY_CLOCKS {
+    /// Extrapolates a zone. If the time limit is reached first, the zone is left as it is, which is sound too.
+    pub(super) fn extrapolated(&self, zone: Zone, active: &[Clock]) -> Zone {
+        let limits = |i: usize| self.limits[active[i - 1].index()];
+        if active.len() < MANY_CLOCKS {
             return zone.extrapolated(limits);
         }
         zone.clone().extrapolated_while(limits, || self.budget.tick().is_ok()).unwrap_or(zone)
@@ -139,19 +139,19 @@ pub(super) trait Valuation {
 /// An arbitrary point of a zone. A test that could go either way narrows the zone to one side.
 struct Probe<'a> {
     zone: Zone,
-    mode: &'a [Clock],
+    active: &'a [Clock],
     choices: &'a mut Choices,
     narrowed: Vec<Constraint>,
 }
 
 impl Valuation for Probe<'_> {
     fn is_running(&self, clock: Clock) -> bool {
-        self.mode.contains(&clock)
+        self.active.contains(&clock)
     }
 
     fn satisfies(&mut self, constraint: Constraint) -> bool {
         let side = |constraint: Constraint| {
-            let (i, j, bound) = constraint.within(self.mode);
+            let (i, j, bound) = constraint.within(self.active);
             self.zone.clone().constrained(i, j, bound).map(|zone| (zone, constraint))
         };
         let (inside, outside) = match (side(constraint), side(constraint.negated())) {
@@ -170,12 +170,12 @@ impl Valuation for Probe<'_> {
 /// with constraints that single out points of the zone at which it does.
 pub(super) fn some_point<T>(
     zone: &Zone,
-    mode: &[Clock],
+    active: &[Clock],
     mut find: impl FnMut(&mut dyn Valuation) -> Option<T>,
 ) -> Option<(T, Vec<Constraint>)> {
     let mut choices = Choices::default();
     loop {
-        let mut probe = Probe { zone: zone.clone(), mode, choices: &mut choices, narrowed: Vec::new() };
+        let mut probe = Probe { zone: zone.clone(), active, choices: &mut choices, narrowed: Vec::new() };
         if let Some(found) = find(&mut probe) {
             return Some((found, probe.narrowed));
         }

@@ -6,11 +6,11 @@
 //! Fairness plays no part: it forbids no finite delay.
 
 use super::clocks::Constraint;
-use super::graph::{BREACH, Plan, Purpose, Zones, node_of};
+use super::graph::{GraphConfig, Purpose, VIOLATION, Zones, node_of};
 use super::precision::{Attempt, Inclusion, Precision};
 use super::stopwatch::Stopwatch;
 use super::symmetry::Symmetry;
-use super::witness::Finale;
+use super::witness::PathEnd;
 use super::zone::UNLIMITED;
 use crate::check::job::Job;
 use crate::check::semantics::Semantics;
@@ -22,7 +22,7 @@ use crate::report::{Time, Trace, Verdict};
 use crate::search::space::{Ending, PredicateId, Truth};
 use crate::search::{FairGraph, Goal, Graph, Reached, StopReason, Watch};
 
-/// The zones spent on a run that attains a worst case which was found by jumping over loops.
+/// The most zones that are spent on a run that attains a worst case which was found by jumping over loops.
 const WITNESS_ZONES: usize = 1 << 13;
 
 /// Answers the one deadline of the job.
@@ -75,7 +75,7 @@ fn worst_of(answers: Vec<(&Case, Answer)>) -> Answer {
 #[derive(Clone, Copy)]
 struct Request<'a> {
     attempt: &'a Attempt<'a>,
-    /// The property's position.
+    /// The property's position in the program.
     index: usize,
     p: PredicateId,
     q: PredicateId,
@@ -83,7 +83,7 @@ struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// Also tells `outcome` what the searches found about `assertions`.
+    /// Answers this instance, and tells `outcome` what the searches found about `assertions`.
     fn answer(&self, outcome: &mut Outcome) -> Answer {
         let symmetry = Symmetry::of(self.attempt.job, self.attempt.tasks);
         // Cycles need the unreduced graph. A deadline that is met has none, so hope for that first.
@@ -113,10 +113,10 @@ impl Request<'_> {
         (reached, if whole.verdict == Verdict::Holds { Ok(()) } else { Err(whole) })
     }
 
-    /// The answer, unless every request is answered within some time.
+    /// Looks for a request that is never answered. Returns `None` if every request is answered within some time.
     fn unbounded(&self, outcome: &mut Outcome) -> Option<Answer> {
         let (job, instance) = (self.attempt.job, self.attempt.job.instance);
-        let zones = Zones::new(self.attempt, Plan { purpose: Purpose::DivergentRuns, ..Plan::default() });
+        let zones = Zones::new(self.attempt, GraphConfig { purpose: Purpose::DivergentRuns, ..GraphConfig::default() });
         let (reached, whole) = self.search(&zones, job, &[Watch::EDGES], outcome);
         if [self.p, self.q].iter().any(|&predicate| reached.hit(Goal::Is(predicate, Truth::Fault)).is_some()) {
             return whole.err();
@@ -136,13 +136,14 @@ impl Request<'_> {
         }
     }
 
-    /// The answer, unless a request can be pending for longer than the limit.
+    /// Measures the worst case. Returns `None` if a request can be pending for longer than the limit.
     fn measure(&self, symmetry: Option<&Symmetry<'_>>, limit: i64, outcome: &mut Outcome) -> Option<Answer> {
         let stopwatch = Stopwatch::new(self.attempt, self.p, self.q, limit);
         let attempt = self.attempt;
-        let zones = Zones::new(attempt, Plan { monitor: Some(&stopwatch), symmetry, ..Plan::default() });
+        let zones = Zones::new(attempt, GraphConfig { monitor: Some(&stopwatch), symmetry, ..GraphConfig::default() });
         let (reached, whole) = self.search(&zones, attempt.job, &[], outcome);
-        if reached.hit(Goal::Flag(BREACH)).is_some() || (whole.is_err() && outcome.any_violated() && limit < UNLIMITED)
+        if reached.hit(Goal::Flag(VIOLATION)).is_some()
+            || (whole.is_err() && outcome.any_violated() && limit < UNLIMITED)
         {
             return None;
         }
@@ -157,12 +158,12 @@ impl Request<'_> {
         let (worst, nodes) = stopwatch.greatest(&zones);
         let mut trace = match worst {
             Some(worst) => self.attaining(&zones, &stopwatch, worst, &nodes),
-            None => zones.witness_to(node_of(&hit.state), &Finale::of(Ending::State)).map(|witness| witness.trace),
+            None => zones.witness_to(node_of(&hit.state), &PathEnd::of(Ending::State)).map(|witness| witness.trace),
         };
         let worst = worst.unwrap_or(0);
         let verdict = if Value::from(worst) <= self.allowed { Verdict::Holds } else { Verdict::Violated };
         let answer = Answer { bound: Some(worst as u64), ..Answer::new(verdict, None) };
-        if trace.is_err() && zones.memo().accelerated && !attempt.is_relaxed() {
+        if trace.is_err() && zones.cache().accelerated && !attempt.is_relaxed() {
             match self.attaining_step_by_step(symmetry, worst) {
                 Ok(found) => trace = found,
                 Err(_) => return Some(answer.with_detail("a run that attains it is too long to show")),
@@ -183,14 +184,16 @@ impl Request<'_> {
         let waiting = || {
             (
                 nodes[0],
-                Finale { demands: vec![Constraint::at_least(stopwatch.clock, worst)], ..Finale::of(Ending::State) },
+                PathEnd { demands: vec![Constraint::at_least(stopwatch.clock, worst)], ..PathEnd::of(Ending::State) },
             )
         };
-        let (node, finale) = nodes.iter().find_map(|&node| Some((node, zones.breach(node)?))).unwrap_or_else(waiting);
-        self.explained(zones.witness_to(node, &finale)?.trace, worst)
+        let (node, path_end) =
+            nodes.iter().find_map(|&node| Some((node, zones.violation(node)?))).unwrap_or_else(waiting);
+        self.explained(zones.witness_to(node, &path_end)?.trace, worst)
     }
 
-    /// As [`Request::attaining`], on a graph that jumps over no loop. The outer error says that it is too large.
+    /// Works as [`Request::attaining`] does, on a graph that jumps over no loop. The outer error says that it is too
+    /// large.
     fn attaining_step_by_step(
         &self,
         symmetry: Option<&Symmetry<'_>>,
@@ -203,9 +206,9 @@ impl Request<'_> {
         let job = Job { budget: &budget, ..self.attempt.job.clone() };
         let precision = Precision::full(self.attempt.tasks, Inclusion::On);
         let attempt = Attempt::new(&job, self.attempt.tasks, &precision);
-        let zones = Zones::new(&attempt, Plan { monitor: Some(&stopwatch), symmetry, ..Plan::default() });
+        let zones = Zones::new(&attempt, GraphConfig { monitor: Some(&stopwatch), symmetry, ..GraphConfig::default() });
         let (_, reached) = zones.decide(&job, &[]);
-        let nodes = match reached.hit(Goal::Flag(BREACH)) {
+        let nodes = match reached.hit(Goal::Flag(VIOLATION)) {
             Some(hit) => vec![node_of(&hit.state)],
             None => reached.cut.map_or_else(|| Ok(stopwatch.greatest(&zones).1), Err)?,
         };

@@ -11,7 +11,7 @@ pub(super) struct Difference {
     pub(super) periods: i128,
 }
 
-/// Values from `value[0] = 0`, with the least period of at least 1 that has any.
+/// Finds a solution with `value[0] = 0`, for the least period of at least 1 that has one.
 pub(super) fn solve(
     unknowns: usize,
     differences: &[Difference],

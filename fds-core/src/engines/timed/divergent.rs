@@ -3,11 +3,11 @@
 //! A state from which time cannot diverge is part of no run that counts, so it is neither a counterexample nor a
 //! witness. The states that do count are those from which the fair-cycle search finds a lasso in which time diverges.
 
-use super::graph::{Plan, Purpose, Zones, node_of};
+use super::graph::{GraphConfig, Purpose, Zones, node_of};
 use super::horizon::reads_clocks;
 use super::precision::{Attempt, Inclusion, Precision};
 use super::tasks::Tasks;
-use super::witness::Finale;
+use super::witness::PathEnd;
 use crate::check::job::Job;
 use crate::check::replay::explain;
 use crate::decide::explain::last_value;
@@ -22,7 +22,7 @@ pub(super) const MAY_NOT_DIVERGE: &str =
     "time cannot diverge from some states (see `timelock`), and the counterexample may lead only to those";
 
 /// Answers anew those safety questions whose trace might end where time cannot diverge.
-pub(super) fn discount(job: &Job<'_>, tasks: &Tasks, outcome: &mut Outcome) {
+pub(super) fn keep_divergent(job: &Job<'_>, tasks: &Tasks, outcome: &mut Outcome) {
     let is_in_doubt =
         |(question, answer): &&mut (Question, Answer)| *question != Question::Assertions && answer.trace.is_some();
     let faulted = outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict != Verdict::Holds);
@@ -34,7 +34,7 @@ pub(super) fn discount(job: &Job<'_>, tasks: &Tasks, outcome: &mut Outcome) {
     budget.threads = 1;
     let (job, precision) = (Job { budget: &budget, ..job.clone() }, Precision::full(tasks, Inclusion::Off));
     let attempt = Attempt::new(&job, tasks, &precision);
-    let zones = Zones::new(&attempt, Plan { purpose: Purpose::DivergentRuns, ..Plan::default() });
+    let zones = Zones::new(&attempt, GraphConfig { purpose: Purpose::DivergentRuns, ..GraphConfig::default() });
     let reached = explore(&zones, &[Watch::EDGES], &budget);
     let graph = Graph::new(&zones, &reached, &budget);
     let fair = graph.as_ref().map(FairGraph::new).map_err(|cut| *cut);
@@ -63,7 +63,7 @@ impl Divergent<'_> {
         };
         if question == Question::Deadlock {
             let node = |position| node_of(graph.reached.state(position));
-            let is_deadlock = |position| self.zones.memo().events_of(node(position)).contains(&Event::Deadlock);
+            let is_deadlock = |position| self.zones.cache().events_of(node(position)).contains(&Event::Deadlock);
             let found = self.first(&(0..graph.len()).map(is_deadlock).collect::<Vec<_>>())?;
             let waits = |trace: &Trace| explain::deadlock(instance, trace.cells().last().expect("a trace has a state"));
             return Ok(found.map_or_else(
@@ -111,14 +111,14 @@ impl Divergent<'_> {
         }))
     }
 
-    /// Times the whole lasso, and shows its first steps.
+    /// Gives times to the whole lasso, and shows its first steps.
     fn shown(
         &self,
         verdict: Verdict,
         (lasso, steps): &(Path, usize),
         explain: impl FnOnce(&Trace) -> Vec<String>,
     ) -> Answer {
-        self.zones.witness_along(lasso, &Finale::of(lasso.ending)).map_or_else(Answer::not_replayed, |witness| {
+        self.zones.witness_along(lasso, &PathEnd::of(lasso.ending)).map_or_else(Answer::not_replayed, |witness| {
             let mut trace = Trace { loop_start: None, period: None, ..witness.trace };
             trace.steps.truncate(*steps);
             trace.end_time = trace.steps.last().map_or(Some(0.into()), |step| step.time);

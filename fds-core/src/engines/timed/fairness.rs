@@ -10,9 +10,9 @@ use super::precision::Attempt;
 use crate::program::instance::MoveId;
 use crate::search::space::{Demand, Duties, Fairness, Requirement};
 
-/// Adds the divergence of time to the fairness of the untimed system. A `patient` move is owed only weak fairness for
+/// Adds the divergence of time to the fairness of the untimed system. A `delayed` move is owed only weak fairness for
 /// being enabled, and strong fairness for being offered.
-pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>, patient: &[bool]) -> Fairness {
+pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>, delayed: &[bool]) -> Fairness {
     let (tasks, moves) = (attempt.tasks, attempt.job.instance.moves.len());
     let Fairness { requirements, duties, .. } = &mut fairness;
     let is_strong: Vec<_> = requirements.iter().map(|requirement| requirement.strong).collect();
@@ -21,11 +21,11 @@ pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>, patient: 
         requirements.len() as u32 - 1
     };
     let no_urgency = add_weak();
-    let (mut of_task, mut weak_twin) = (FxHashMap::default(), FxHashMap::default());
+    let (mut of_task, mut weak_copy) = (FxHashMap::default(), FxHashMap::default());
     duties.resize(2 * moves, Duties::default());
     for id in 0..moves {
         let (strong, mut weak): (Vec<_>, Vec<_>) = duties[id].enables.iter().partition(|&&r| is_strong[r as usize]);
-        weak.extend(strong.iter().map(|&requirement| *weak_twin.entry(requirement).or_insert_with(&mut add_weak)));
+        weak.extend(strong.iter().map(|&requirement| *weak_copy.entry(requirement).or_insert_with(&mut add_weak)));
         let uppers = tasks
             .of(MoveId(id))
             .iter()
@@ -34,7 +34,7 @@ pub(super) fn with_time(mut fairness: Fairness, attempt: &Attempt<'_>, patient: 
         let takes = [strong.as_slice(), &weak].concat();
         weak.extend(uppers.clone().any(|(_, upper)| upper == 0).then_some(no_urgency));
         duties[id] = Duties { enables: weak, takes, ..Duties::default() };
-        duties[if patient[id] { moves + id } else { id }].enables.extend(strong);
+        duties[if delayed[id] { moves + id } else { id }].enables.extend(strong);
     }
-    Fairness { idling: true, known_feasible: fairness.known_feasible && tasks.obstinate().is_empty(), ..fairness }
+    Fairness { idling: true, known_feasible: fairness.known_feasible && tasks.time_blocking().is_empty(), ..fairness }
 }

@@ -2,10 +2,10 @@
 //!
 //! Both are measured from now. For an enabled task they are its bounds less its clock; for a disabled one, 0 and
 //! infinity. A value is kept as a sum of clocks and a constant, so a comparison is a test of one clock or of the
-//! difference of two. Whatever is not of that form is [`Trouble::Undecidable`].
+//! difference of two. Whatever is not of that form is [`EvalError::Undecidable`].
 
 use super::clocks::{Clock, Constraint, Valuation};
-use super::tasks::{GREATEST_BOUND, Tasks};
+use super::tasks::{MAX_BOUND, Tasks};
 use super::zone::Bound;
 use crate::program::instance::Instance;
 use crate::program::interp::{Evaluator, Plain};
@@ -15,8 +15,8 @@ use crate::search::space::PredicateId;
 
 /// Why a predicate has no truth value.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Trouble {
-    /// It violates `assertions`.
+pub(super) enum EvalError {
+    /// The predicate violates `assertions`.
     Fault(Fault),
     Undecidable,
 }
@@ -43,28 +43,28 @@ pub(super) fn evaluate(
     id: PredicateId,
     state: &[Value],
     clocks: &mut dyn Valuation,
-) -> Result<bool, Trouble> {
+) -> Result<bool, EvalError> {
     let predicate = &instance.predicates[id.0];
     let mut evaluator = Evaluator::new(instance);
     evaluator.enter(0, &predicate.bindings);
-    Reader { instance, tasks, evaluator, cells: Plain::new(state.to_vec()), clocks }.holds(&predicate.expr)
+    ClockEvaluator { instance, tasks, evaluator, cells: Plain::new(state.to_vec()), clocks }.holds(&predicate.expr)
 }
 
 #[derive(Clone, Debug)]
-enum Amount {
+enum LinearTerm {
     /// A constant, plus multiples of distinct clocks.
     Sum(Value, Vec<(Clock, Value)>),
     /// Infinity, with a sign.
     Infinite(Value),
 }
 
-impl Amount {
+impl LinearTerm {
     fn number(value: impl Into<Value>) -> Self {
         Self::Sum(value.into(), Vec::new())
     }
 
-    fn times(self, factor: Value) -> Result<Self, Trouble> {
-        let scale = |value: Value| value.checked_mul(factor).ok_or(Trouble::Undecidable);
+    fn times(self, factor: Value) -> Result<Self, EvalError> {
+        let scale = |value: Value| value.checked_mul(factor).ok_or(EvalError::Undecidable);
         Ok(match self {
             _ if factor == 0 => Self::number(0),
             Self::Infinite(sign) => Self::Infinite(sign * factor.signum()),
@@ -75,10 +75,10 @@ impl Amount {
         })
     }
 
-    fn plus(self, other: Self) -> Result<Self, Trouble> {
-        let add = |left: Value, right| left.checked_add(right).ok_or(Trouble::Undecidable);
+    fn plus(self, other: Self) -> Result<Self, EvalError> {
+        let add = |left: Value, right| left.checked_add(right).ok_or(EvalError::Undecidable);
         match (self, other) {
-            (Self::Infinite(left), Self::Infinite(right)) if left != right => Err(Trouble::Undecidable),
+            (Self::Infinite(left), Self::Infinite(right)) if left != right => Err(EvalError::Undecidable),
             (infinite @ Self::Infinite(_), _) | (_, infinite @ Self::Infinite(_)) => Ok(infinite),
             (Self::Sum(left, mut clocks), Self::Sum(right, more)) => {
                 for (clock, multiple) in more {
@@ -93,15 +93,15 @@ impl Amount {
         }
     }
 
-    fn constant(&self) -> Result<Value, Trouble> {
+    fn constant(&self) -> Result<Value, EvalError> {
         match self {
             Self::Sum(constant, clocks) if clocks.is_empty() => Ok(*constant),
-            _ => Err(Trouble::Undecidable),
+            _ => Err(EvalError::Undecidable),
         }
     }
 }
 
-struct Reader<'a> {
+struct ClockEvaluator<'a> {
     instance: &'a Instance,
     tasks: &'a Tasks,
     evaluator: Evaluator<'a>,
@@ -109,63 +109,67 @@ struct Reader<'a> {
     clocks: &'a mut dyn Valuation,
 }
 
-impl Reader<'_> {
-    fn holds(&mut self, expr: &Expr) -> Result<bool, Trouble> {
+impl ClockEvaluator<'_> {
+    fn holds(&mut self, expr: &Expr) -> Result<bool, EvalError> {
         Ok(self.constant(expr)? != 0)
     }
 
-    fn constant(&mut self, expr: &Expr) -> Result<Value, Trouble> {
-        self.amount(expr)?.constant()
+    fn constant(&mut self, expr: &Expr) -> Result<Value, EvalError> {
+        self.term(expr)?.constant()
     }
 
-    fn amount(&mut self, expr: &Expr) -> Result<Amount, Trouble> {
+    fn term(&mut self, expr: &Expr) -> Result<LinearTerm, EvalError> {
         if !reads_clocks(expr) {
             let value = self.evaluator.eval(expr, &mut self.cells);
-            return value.map(Amount::number).map_err(|stop| Trouble::Fault(stop.into_fault()));
+            return value.map(LinearTerm::number).map_err(|stop| EvalError::Fault(stop.into_fault()));
         }
         match expr {
             Expr::Clock(horizon, task, member) => {
                 let member = member.as_deref().map_or(Ok(0), |member| self.constant(member))?;
                 self.horizon(*horizon, *task, member)
             }
-            Expr::Not(operand) => Ok(Amount::number(!self.holds(operand)?)),
-            Expr::Binary(BinOp::And, left, right) => Ok(Amount::number(self.holds(left)? && self.holds(right)?)),
-            Expr::Binary(BinOp::Or, left, right) => Ok(Amount::number(self.holds(left)? || self.holds(right)?)),
+            Expr::Not(operand) => Ok(LinearTerm::number(!self.holds(operand)?)),
+            Expr::Binary(BinOp::And, left, right) => Ok(LinearTerm::number(self.holds(left)? && self.holds(right)?)),
+            Expr::Binary(BinOp::Or, left, right) => Ok(LinearTerm::number(self.holds(left)? || self.holds(right)?)),
             Expr::Binary(op, left, right) => {
-                let (left, right) = (self.amount(left)?, self.amount(right)?);
+                let (left, right) = (self.term(left)?, self.term(right)?);
                 self.binary(*op, left, right)
             }
             Expr::If(condition, then, otherwise) => {
                 let branch = if self.holds(condition)? { then } else { otherwise };
-                self.amount(branch)
+                self.term(branch)
             }
-            Expr::Quantified(quantifier, binder, body) => self.quantify(*quantifier, binder, body).map(Amount::number),
-            _ => Err(Trouble::Undecidable),
+            Expr::Quantified(quantifier, binder, body) => {
+                self.quantify(*quantifier, binder, body).map(LinearTerm::number)
+            }
+            _ => Err(EvalError::Undecidable),
         }
     }
 
-    fn horizon(&self, horizon: Horizon, task: TaskId, member: Value) -> Result<Amount, Trouble> {
+    fn horizon(&self, horizon: Horizon, task: TaskId, member: Value) -> Result<LinearTerm, EvalError> {
         let program = self.instance.program();
         if let Some(owner) =
             program.tasks[task.0].owner.filter(|&owner| self.instance.actor_of(owner, member).is_none())
         {
             let message = format!("there is no process {}[{member}]", program.processes[owner.0].name);
-            return Err(Trouble::Fault(Fault { message, is_limit: false }));
+            return Err(EvalError::Fault(Fault { message, is_limit: false }));
         }
         let running = self.tasks.clock(task, member).filter(|&clock| self.clocks.is_running(clock));
-        let until = |clock, bound: i64| Amount::Sum(bound.into(), vec![(clock, -1)]);
+        let until = |clock, bound: i64| LinearTerm::Sum(bound.into(), vec![(clock, -1)]);
         Ok(match horizon {
-            Horizon::First => running.map_or(Amount::number(0), |clock| until(clock, self.tasks.window(clock).lower)),
+            Horizon::First => {
+                running.map_or(LinearTerm::number(0), |clock| until(clock, self.tasks.window(clock).lower))
+            }
             Horizon::Last => running
                 .and_then(|clock| Some(until(clock, self.tasks.window(clock).upper?)))
-                .unwrap_or(Amount::Infinite(1)),
+                .unwrap_or(LinearTerm::Infinite(1)),
         })
     }
 
-    fn quantify(&mut self, quantifier: Quantifier, binder: &Binder, body: &Expr) -> Result<Value, Trouble> {
+    fn quantify(&mut self, quantifier: Quantifier, binder: &Binder, body: &Expr) -> Result<Value, EvalError> {
         let (start, end) = (self.constant(&binder.range.start)?, self.constant(&binder.range.end)?);
         if end.saturating_sub(start) > 1 << 16 {
-            return Err(Trouble::Undecidable);
+            return Err(EvalError::Undecidable);
         }
         let mut count = 0;
         for value in start..end {
@@ -179,9 +183,9 @@ impl Reader<'_> {
         Ok(if quantifier == Quantifier::Count { count } else { (quantifier == Quantifier::Forall).into() })
     }
 
-    fn binary(&mut self, op: BinOp, left: Amount, right: Amount) -> Result<Amount, Trouble> {
+    fn binary(&mut self, op: BinOp, left: LinearTerm, right: LinearTerm) -> Result<LinearTerm, EvalError> {
         if let (Ok(left), Ok(right)) = (left.constant(), right.constant()) {
-            return apply(op, left, right).map(Amount::number).map_err(|stop| Trouble::Fault(stop.into_fault()));
+            return apply(op, left, right).map(LinearTerm::number).map_err(|stop| EvalError::Fault(stop.into_fault()));
         }
         Ok(match op {
             BinOp::Add => left.plus(right)?,
@@ -195,32 +199,32 @@ impl Reader<'_> {
                     right
                 }
             }
-            BinOp::Le | BinOp::Gt => Amount::number(self.at_most(&left, &right)? == (op == BinOp::Le)),
-            BinOp::Ge | BinOp::Lt => Amount::number(self.at_most(&right, &left)? == (op == BinOp::Ge)),
+            BinOp::Le | BinOp::Gt => LinearTerm::number(self.at_most(&left, &right)? == (op == BinOp::Le)),
+            BinOp::Ge | BinOp::Lt => LinearTerm::number(self.at_most(&right, &left)? == (op == BinOp::Ge)),
             BinOp::Eq | BinOp::Ne => {
-                Amount::number((self.at_most(&left, &right)? && self.at_most(&right, &left)?) == (op == BinOp::Eq))
+                LinearTerm::number((self.at_most(&left, &right)? && self.at_most(&right, &left)?) == (op == BinOp::Eq))
             }
-            _ => return Err(Trouble::Undecidable),
+            _ => return Err(EvalError::Undecidable),
         })
     }
 
-    fn at_most(&mut self, left: &Amount, right: &Amount) -> Result<bool, Trouble> {
-        if let (Amount::Infinite(left), Amount::Infinite(right)) = (left, right) {
+    fn at_most(&mut self, left: &LinearTerm, right: &LinearTerm) -> Result<bool, EvalError> {
+        if let (LinearTerm::Infinite(left), LinearTerm::Infinite(right)) = (left, right) {
             return Ok(left <= right);
         }
         let (constant, clocks) = match left.clone().plus(right.clone().times(-1)?)? {
-            Amount::Infinite(sign) => return Ok(sign < 0),
-            Amount::Sum(constant, clocks) => (constant, clocks),
+            LinearTerm::Infinite(sign) => return Ok(sign < 0),
+            LinearTerm::Sum(constant, clocks) => (constant, clocks),
         };
         let (left, right, multiple) = match clocks[..] {
             [] => return Ok(constant <= 0),
             [(clock, multiple)] if multiple > 0 => (Some(clock), None, multiple),
             [(clock, multiple)] => (None, Some(clock), multiple.saturating_neg()),
             [(a, m), (b, n)] | [(b, n), (a, m)] if m > 0 && n == -m => (Some(a), Some(b), m),
-            _ => return Err(Trouble::Undecidable),
+            _ => return Err(EvalError::Undecidable),
         };
-        if constant % multiple != 0 || (constant / multiple).unsigned_abs() > 16 * GREATEST_BOUND as u128 {
-            return Err(Trouble::Undecidable);
+        if constant % multiple != 0 || (constant / multiple).unsigned_abs() > 16 * MAX_BOUND as u128 {
+            return Err(EvalError::Undecidable);
         }
         Ok(self.clocks.satisfies(Constraint { left, right, bound: Bound::at_most(-(constant / multiple) as i64) }))
     }

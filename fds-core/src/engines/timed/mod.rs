@@ -1,10 +1,14 @@
 //! Timed systems: the tasks with bounds of Merritt, Modugno and Tuttle, over dense time.
 //!
+//! The model and its proofs are those of Luchangco, Söylemez, Garland and Lynch, *Verifying Timing Properties of
+//! Concurrent Algorithms*. The zones are difference-bound matrices, extrapolated as by Behrmann, Bouyer, Larsen and
+//! Pelánek. A task is *ready* once its clock has reached its lower bound. Start reading at `check`, then `graph`.
+//!
 //! | Modules | Job |
 //! | --- | --- |
 //! | `zone`, `clocks`, `tasks` | Zone arithmetic, and what the bounds of a system mean in it. |
-//! | `graph`, `expand`, `memo`, `store`, `fairness`, `offers`, `steered` | The zone graph, as a space for the shared searches. |
-//! | `settle`, `precision`, `accelerate`, `symmetry` | What keeps that graph small. |
+//! | `graph`, `expand`, `cache`, `store`, `fairness`, `offers`, `on_demand` | The zone graph, as a space for the shared searches. |
+//! | `cegar`, `precision`, `accelerate`, `symmetry` | What keeps that graph small. |
 //! | `witness`, `schedule`, `differences`, `simulate` | Times for a path, and their replay. |
 //! | `check`, `safety`, `horizon`, `timelock`, `divergent`, `deadline`, `refine` | The properties. |
 //! | `monitor`, `stopwatch`, `specification` | Observers that run beside the system. |
@@ -41,4 +45,4 @@ mod zone;
 pub(crate) use check::{answer, is_needed};
 pub(crate) use on_demand::with_semantics;
 pub(crate) use refine::refines;
-pub(crate) use specification::{Actions, Occasion, Wanted};
+pub(crate) use specification::{Actions, NamedStep, SystemStep};

@@ -7,21 +7,21 @@ use crate::program::instance::MoveId;
 /// A deterministic observer, whose state is a number. Its clocks are numbered after those of the system's tasks, and
 /// each starts from 0 when it begins to run.
 pub(super) trait Monitor: Sync {
-    /// By clock.
+    /// The limits of each of the monitor's clocks.
     fn limits(&self) -> Vec<Limits>;
 
-    /// Its state beside an initial state of the system.
+    /// The monitor's state beside an initial state of the system.
     fn start(&self, system: &[u64]) -> u64;
 
     /// The clocks that run in a state, ascending.
     fn running(&self, state: u64) -> Vec<Clock>;
 
-    /// Each of these, if waiting in the state makes it true, is a breach.
+    /// The constraints that waiting in a state must not make true.
     fn overdue(&self, _state: u64) -> Vec<Constraint> {
         Vec::new()
     }
 
-    fn follow(&self, state: u64, before: &[u64], taken: MoveId, after: &[u64]) -> Reaction;
+    fn follow(&self, state: u64, before: &[u64], taken: MoveId, after: &[u64]) -> MonitorStep;
 
     fn heap_bytes(&self) -> usize {
         0
@@ -30,11 +30,11 @@ pub(super) trait Monitor: Sync {
 
 /// What a monitor does when the system steps.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Reaction {
-    /// `None` if the step is a breach at any time.
+pub(super) struct MonitorStep {
+    /// The monitor's next state, or `None` if the step is a violation at any time.
     pub(super) next: Option<u64>,
     /// The clocks that start again, though they may run both before and after.
     pub(super) restarts: Vec<Clock>,
-    /// Each of these, if it is true when the step is taken, is a breach.
-    pub(super) objections: Vec<Constraint>,
+    /// The constraints that must be false when the step is taken.
+    pub(super) forbidden: Vec<Constraint>,
 }

@@ -1,12 +1,12 @@
 //! Strong fairness to a step with a lower bound.
 //!
-//! Such a *patient* step is owed a turn only by runs that again and again *offer* it: keep it enabled for as long as
+//! Such a *delayed* step is owed a turn only by runs that again and again *offer* it: keep it enabled for as long as
 //! its lower bound. A zone may hold both points that offer it and points that do not, so a node demands nothing. An
-//! edge does, if the step is ripe at every point from which the edge is taken. That leaves in every fair run. A loop
+//! edge does, if the step is ready at every point from which the edge is taken. That leaves in every fair run. A loop
 //! that is left in must then be given times at which it offers no step that it neglects.
 
 use super::clocks::{Constraint, index_of};
-use super::expand::View;
+use super::expand::NodeCopy;
 use super::graph::Zones;
 use super::tasks::Tasks;
 use super::zone::Bound;
@@ -15,10 +15,10 @@ use crate::program::instance::{Instance, MoveId, Part};
 use crate::program::ir::Fairness;
 use crate::search::space::{Batch, Space};
 
-/// By move: whether it is strongly fair and has a lower bound.
-pub(super) fn patient(instance: &Instance, tasks: &Tasks) -> Vec<bool> {
-    let is_patient = |id| strong_parts(instance, id).next().is_some() && tasks.waits(id).next().is_some();
-    (0..instance.moves.len()).map(MoveId).map(is_patient).collect()
+/// For each move, whether it is strongly fair and has a lower bound.
+pub(super) fn delayed(instance: &Instance, tasks: &Tasks) -> Vec<bool> {
+    let is_delayed = |id| strong_parts(instance, id).next().is_some() && tasks.waits(id).next().is_some();
+    (0..instance.moves.len()).map(MoveId).map(is_delayed).collect()
 }
 
 fn strong_parts(instance: &Instance, id: MoveId) -> impl Iterator<Item = &Part> {
@@ -26,21 +26,24 @@ fn strong_parts(instance: &Instance, id: MoveId) -> impl Iterator<Item = &Part> 
 }
 
 impl Zones<'_> {
-    /// The other patient moves that are sure to be ripe when one is taken from a node with this expansion.
-    pub(super) fn offered(&self, view: &View, expansion: &Batch, taken: MoveId) -> Vec<MoveId> {
+    /// The other delayed moves that are sure to be ready when one is taken from a node with this expansion.
+    pub(super) fn offered(&self, source: &NodeCopy, expansion: &Batch, taken: MoveId) -> Vec<MoveId> {
         let tasks = self.attempt.tasks;
-        let mut rivals = Tasks::moves_in(expansion).filter(|&id| id != taken && self.patient[id.0]).peekable();
-        let leaving = rivals.peek().and_then(|_| self.rules.ripe(view.zone.clone(), &view.mode, tasks.of(taken)));
+        let mut others = Tasks::moves_in(expansion).filter(|&id| id != taken && self.delayed[id.0]).peekable();
+        let leaving =
+            others.peek().and_then(|_| self.bounds.ready(source.zone.clone(), &source.active, tasks.of(taken)));
         let Some(leaving) = leaving else { return Vec::new() };
-        let is_over =
-            |(clock, lower)| index_of(&view.mode, clock).is_some_and(|i| !leaving.allows(i, 0, Bound::below(lower)));
-        let mut offered: Vec<_> = rivals.filter(|&id| tasks.waits(id).all(is_over)).collect();
+        let is_over = |(clock, lower)| {
+            index_of(&source.active, clock).is_some_and(|i| !leaving.allows(i, 0, Bound::below(lower)))
+        };
+        let mut offered: Vec<_> = others.filter(|&id| tasks.waits(id).all(is_over)).collect();
         offered.sort_unstable_by_key(|id| id.0);
         offered.dedup();
         offered
     }
 
-    /// What keeps a step from this discrete state from offering a move that a loop of these moves neglects.
+    /// The constraints that keep a step from this discrete state from offering a move that a loop of these moves
+    /// neglects.
     pub(super) fn withholding(&self, state: &[u64], looping: &[MoveId]) -> Vec<Constraint> {
         let (instance, mut expansion) = (self.attempt.job.instance, Batch::default());
         self.system.expand(self.split(state).0, &mut expansion);

@@ -3,23 +3,23 @@
 use std::sync::Mutex;
 
 use super::clocks::Window;
-use super::schedule::{Close, Course};
+use super::schedule::{ClockPath, Suffix};
 use super::tasks::{Task, Tasks};
 use super::zone::UNLIMITED;
 use crate::check::job::Job;
 use crate::search::StopReason;
 use crate::util::lock;
 
-/// With more zones than this for each discrete state, it is time that makes a graph large.
-const CROWD: usize = 32;
+/// A graph with more zones than this for each discrete state is large because of its clocks.
+const MANY_ZONES: usize = 32;
 
 /// How often the limit of a clock that `first` reads is raised.
-const MOST_WIDENINGS: u32 = 4;
+const MAX_WIDENINGS: u32 = 4;
 
 /// Which zones stand for others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Inclusion {
-    /// As `On`, and a zone may hold any number of rounds of a loop.
+    /// A zone stands for those that it includes, and may hold any number of rounds of a loop.
     Accelerated,
     On,
     /// Each path can be timed, and each cycle repeated. A search for single states never needs this, and ignores it.
@@ -29,7 +29,7 @@ pub(super) enum Inclusion {
 /// What a zone graph keeps apart.
 #[derive(Clone, Debug)]
 pub(super) struct Precision {
-    /// By clock: the bounds that are kept.
+    /// For each clock, the bounds that are kept.
     pub(super) windows: Vec<Window>,
     pub(super) inclusion: Inclusion,
     /// The limit of a clock without an upper bound that `first` reads.
@@ -37,18 +37,18 @@ pub(super) struct Precision {
     widenings: u32,
 }
 
-/// What kept an attempt from settling everything.
+/// What an attempt has learnt about where its graph is too coarse or too large.
 #[derive(Default)]
-pub(super) struct Doubts {
+pub(super) struct Feedback {
     /// Some path had no times.
     pub(super) spurious: bool,
-    /// Windows in which those paths are ruled out.
-    blamed: Option<Vec<Window>>,
+    /// The windows in which the spurious paths are ruled out.
+    needed_windows: Option<Vec<Window>>,
     /// The greatest constant that such a path was to be compared with at its end.
     demanded: i64,
     accelerated: bool,
     /// There were many zones for each discrete state.
-    pub(super) crowded: bool,
+    pub(super) has_many_zones: bool,
     pub(super) cut: Option<StopReason>,
 }
 
@@ -57,7 +57,7 @@ pub(super) struct Attempt<'a> {
     pub(super) job: &'a Job<'a>,
     pub(super) tasks: &'a Tasks,
     pub(super) precision: &'a Precision,
-    doubts: Mutex<Doubts>,
+    feedback: Mutex<Feedback>,
 }
 
 impl Precision {
@@ -65,22 +65,23 @@ impl Precision {
         Self { windows: tasks.windows.clone(), inclusion, reach: 2 * tasks.greatest_constant(), widenings: 0 }
     }
 
-    /// With every time bound left out.
+    /// The precision that leaves out every time bound.
     pub(super) fn relaxed(tasks: &Tasks) -> Self {
         Self { windows: vec![Window::default(); tasks.len()], ..Self::full(tasks, Inclusion::Accelerated) }
     }
 
-    /// The next precision to try; `None` if none could settle these doubts.
-    pub(super) fn refined(&self, doubts: Doubts) -> Option<Self> {
+    /// The next precision to try, or `None` if none would help.
+    pub(super) fn refined(&self, feedback: Feedback) -> Option<Self> {
         let mut next = self.clone();
-        match (doubts.blamed, self.inclusion) {
+        match (feedback.needed_windows, self.inclusion) {
             (Some(windows), _) => next.windows = windows,
-            (None, Inclusion::Accelerated) if doubts.accelerated => next.inclusion = Inclusion::On,
-            _ if doubts.demanded > 0 && self.widenings < MOST_WIDENINGS => {
-                (next.reach, next.widenings) = ((2 * self.reach + doubts.demanded).min(UNLIMITED), self.widenings + 1);
+            (None, Inclusion::Accelerated) if feedback.accelerated => next.inclusion = Inclusion::On,
+            _ if feedback.demanded > 0 && self.widenings < MAX_WIDENINGS => {
+                (next.reach, next.widenings) =
+                    ((2 * self.reach + feedback.demanded).min(UNLIMITED), self.widenings + 1);
             }
             (None, Inclusion::Off) => return None,
-            (None, _) if doubts.demanded > 0 => return None,
+            (None, _) if feedback.demanded > 0 => return None,
             (None, _) => next.inclusion = Inclusion::Off,
         }
         Some(next)
@@ -89,41 +90,41 @@ impl Precision {
 
 impl<'a> Attempt<'a> {
     pub(super) fn new(job: &'a Job<'a>, tasks: &'a Tasks, precision: &'a Precision) -> Self {
-        Self { job, tasks, precision, doubts: Mutex::default() }
+        Self { job, tasks, precision, feedback: Mutex::default() }
     }
 
     pub(super) fn is_relaxed(&self) -> bool {
         self.precision.windows != self.tasks.windows
     }
 
-    pub(super) fn into_doubts(self) -> Doubts {
-        std::mem::take(&mut lock(&self.doubts))
+    pub(super) fn into_feedback(self) -> Feedback {
+        std::mem::take(&mut lock(&self.feedback))
     }
 
     /// Records how a search ended.
-    pub(super) fn searched(&self, cut: Option<StopReason>, zones: usize, places: usize, accelerated: bool) {
-        let mut doubts = lock(&self.doubts);
-        doubts.cut = doubts.cut.filter(|&earlier| earlier != StopReason::Violation).or(cut);
-        doubts.crowded |= zones > CROWD * places;
-        doubts.accelerated |= accelerated;
+    pub(super) fn searched(&self, cut: Option<StopReason>, zones: usize, discrete_states: usize, accelerated: bool) {
+        let mut feedback = lock(&self.feedback);
+        feedback.cut = feedback.cut.filter(|&earlier| earlier != StopReason::Violation).or(cut);
+        feedback.has_many_zones |= zones > MANY_ZONES * discrete_states;
+        feedback.accelerated |= accelerated;
     }
 
     /// Records a path that is no counterexample, though it has times.
-    pub(super) fn doubt(&self) {
-        lock(&self.doubts).spurious = true;
+    pub(super) fn record_replay_failure(&self) {
+        lock(&self.feedback).spurious = true;
     }
 
     /// Records a path that has no times, and the bounds left out that would have ruled it out: as few as will do,
     /// and small rather than large.
-    pub(super) fn blame(&self, course: &Course) -> Result<(), StopReason> {
-        let mut doubts = lock(&self.doubts);
-        doubts.spurious = true;
-        if let Close::Instant { demands, .. } = &course.close {
+    pub(super) fn record_spurious(&self, clock_path: &ClockPath) -> Result<(), StopReason> {
+        let mut feedback = lock(&self.feedback);
+        feedback.spurious = true;
+        if let Suffix::Instant { demands, .. } = &clock_path.suffix {
             let constants = demands.iter().map(|demand| demand.bound.constant().abs() + 1);
-            doubts.demanded = constants.fold(doubts.demanded, i64::max);
+            feedback.demanded = constants.fold(feedback.demanded, i64::max);
         }
-        let kept = doubts.blamed.as_ref().unwrap_or(&self.precision.windows).clone();
-        if !self.is_relaxed() || course.schedule(&kept, self.job.budget)?.is_none() {
+        let kept = feedback.needed_windows.as_ref().unwrap_or(&self.precision.windows).clone();
+        if !self.is_relaxed() || clock_path.schedule(&kept, self.job.budget)?.is_none() {
             return Ok(());
         }
         let sides = |(task, window): (&Task, &Window)| {
@@ -144,11 +145,11 @@ impl<'a> Attempt<'a> {
                     Window { lower: kept.lower, ..*window }
                 };
             }
-            if fewer != needed && course.schedule(&fewer, self.job.budget)?.is_none() {
+            if fewer != needed && clock_path.schedule(&fewer, self.job.budget)?.is_none() {
                 needed = fewer;
             }
         }
-        doubts.blamed = Some(needed);
+        feedback.needed_windows = Some(needed);
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! Inclusion of finite timed traces.
 
-use super::cegar::{Relax, settle};
-use super::graph::{BREACH, Plan, Zones, node_of};
+use super::cegar::{Relax, solve_by_refinement};
+use super::graph::{GraphConfig, VIOLATION, Zones, node_of};
 use super::precision::Attempt;
 use super::simulate::Simulator;
 use super::specification::{Actions, Matching, Specification};
@@ -30,28 +30,28 @@ pub(crate) fn refines(
     };
     let monitor = Specification::new((job.instance, &tasks), (specification, &own_tasks), actions, matching);
     let asked = job.retaining(|&question| question == Question::Refinement);
-    let mut outcome = settle(&asked, &tasks, Relax::IfCrowded, &|attempt| search(attempt, &monitor));
+    let mut outcome = solve_by_refinement(&asked, &tasks, Relax::IfManyZones, &|attempt| search(attempt, &monitor));
     outcome.scope.push(("time", "dense, by zones; finite timed traces are compared".to_owned()));
     outcome
 }
 
 fn search(attempt: &Attempt<'_>, specification: &Specification<'_>) -> Outcome {
-    let zones = Zones::new(attempt, Plan { monitor: Some(specification), ..Plan::default() });
+    let zones = Zones::new(attempt, GraphConfig { monitor: Some(specification), ..GraphConfig::default() });
     let (mut outcome, reached) =
         zones.decide(&attempt.job.retaining(|&question| question == Question::Assertions), &[]);
-    let Some(hit) = reached.hit(Goal::Flag(BREACH)) else {
+    let Some(hit) = reached.hit(Goal::Flag(VIOLATION)) else {
         outcome.set(Question::Refinement, outcome.if_exhaustive());
         return outcome;
     };
     let node = node_of(&hit.state);
-    let witness = zones.witness_to(node, &zones.breach(node).expect("the node was flagged"));
+    let witness = zones.witness_to(node, &zones.violation(node).expect("the node was flagged"));
     let answer =
         witness.map_or_else(Answer::not_replayed, |witness| judge(attempt.job.instance, specification, witness.trace));
     outcome.set(Question::Refinement, answer);
     outcome
 }
 
-/// Replays a trace on the specification. That it cannot follow is a violation, unless it had another way to try.
+/// Replays a trace on the specification. If that cannot follow, it is a violation, unless there was another way to try.
 fn judge(system: &Instance, specification: &Specification<'_>, mut trace: Trace) -> Answer {
     let mut follower = Follower { specification, system, state: 0, choice: None, is_misled: false };
     let Err(problem) = follower.follow(&trace) else {
@@ -79,14 +79,15 @@ struct Follower<'a> {
     specification: &'a Specification<'a>,
     system: &'a Instance,
     state: u32,
-    /// The first choice that it had, with advice.
+    /// The first choice that the specification had, with advice.
     choice: Option<String>,
-    /// Whether it was told to take a step that it does not have.
+    /// Whether the specification was told to take a step that it does not have.
     is_misled: bool,
 }
 
 impl Follower<'_> {
-    /// An error says where it stops. A breach asks for at most one strict bound, so the times are whole.
+    /// Follows a trace. An error says where the specification stops. A violation asks for at most one strict bound, so
+    /// the times are whole.
     fn follow(&mut self, trace: &Trace) -> Result<(), String> {
         let specification = self.specification;
         let ticks = |time: Option<Time>| time.expect("the trace is timed").numerator() as i128;

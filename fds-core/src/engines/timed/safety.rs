@@ -1,13 +1,13 @@
-//! The properties that one point of a zone settles.
+//! The properties that a single point of a zone can violate.
 //!
-//! `decide` answers those that the discrete state alone settles. Data races and invariants over `first` and `last`
-//! depend on the clocks too, and are sought point by point.
+//! `decide` answers those that depend on the discrete state alone. Data races and invariants over `first` and `last`
+//! depend on the clocks too, and are looked for point by point.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::clocks::{Constraint, Valuation};
-use super::graph::{Plan, Sought, Zones, node_of};
-use super::horizon::{Trouble, evaluate, tasks_read};
+use super::graph::{GraphConfig, TargetPredicate, Zones, node_of};
+use super::horizon::{EvalError, evaluate, tasks_read};
 use super::precision::Attempt;
 use super::symmetry::Symmetry;
 use crate::check::race::{self, Moment, Races};
@@ -25,12 +25,12 @@ pub(super) fn compared(program: &Program, question: Question) -> Vec<TaskId> {
     }
 }
 
-/// Points that violate a property.
-struct Quarry<'a> {
+/// A target predicate, whose points violate a property.
+struct Target<'a> {
     question: Question,
-    /// Which instance it is.
+    /// Which instance of the property is violated.
     detail: String,
-    test: Box<Sought<'a>>,
+    test: Box<TargetPredicate<'a>>,
     /// Whether these points meet a limit of the checker, and so violate nothing.
     is_limit: bool,
 }
@@ -45,29 +45,29 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
         Err(cut) => return job.refuse(cut),
     };
     let undecidable: Vec<_> = program.properties.iter().map(|_| AtomicBool::new(false)).collect();
-    let mut quarries: Vec<_> = races.iter().map(|races| racing(attempt, races)).collect();
+    let mut targets: Vec<_> = races.iter().map(|races| racing(attempt, races)).collect();
     for &question in job.questions.iter().filter(|&&question| !compared(program, question).is_empty()) {
         let Question::Declared(index) = question else { continue };
-        quarries.extend(
+        targets.extend(
             instance.cases[index].iter().flat_map(|case| breaking(attempt, question, case, &undecidable[index])),
         );
     }
     let symmetry = Symmetry::of(job, attempt.tasks);
-    let plan = Plan {
+    let config = GraphConfig {
         symmetry: symmetry.as_ref(),
-        sought: quarries.iter().map(|quarry| &*quarry.test).collect(),
+        targets: targets.iter().map(|target| &*target.test).collect(),
         compared: job.questions.iter().flat_map(|&question| compared(program, question)).collect(),
-        ..Plan::default()
+        ..GraphConfig::default()
     };
-    let zones = Zones::new(attempt, plan);
+    let zones = Zones::new(attempt, config);
     let is_pointwise = |question: Question| question == Question::DataRace || !compared(program, question).is_empty();
     let (mut outcome, reached) = zones.decide(&job.retaining(|&question| !is_pointwise(question)), &[]);
     let had_fault = outcome.answer(Question::Assertions).is_some_and(|answer| answer.verdict == Verdict::Violated);
-    if let Some(answer) = nearest(&zones, &reached, &quarries, Question::Assertions).filter(|_| !had_fault) {
+    if let Some(answer) = nearest(&zones, &reached, &targets, Question::Assertions).filter(|_| !had_fault) {
         outcome.set(Question::Assertions, answer);
     }
     for &question in job.questions.iter().filter(|&&question| is_pointwise(question)) {
-        let answer = nearest(&zones, &reached, &quarries, question).unwrap_or_else(|| match question {
+        let answer = nearest(&zones, &reached, &targets, question).unwrap_or_else(|| match question {
             Question::Declared(index) if undecidable[index].load(Ordering::Relaxed) => Answer::unknown(format!(
                 "{} cannot be decided over zones; compare one `first` or `last`, or the difference of two, with a whole number",
                 program.cite(program.properties[index].source)
@@ -83,14 +83,14 @@ pub(super) fn attempt(attempt: &Attempt<'_>) -> Outcome {
 }
 
 /// The answer from the nearest point that violates a property, if there is one.
-fn nearest(zones: &Zones<'_>, reached: &Reached, quarries: &[Quarry<'_>], question: Question) -> Option<Answer> {
-    let own = (0..).zip(quarries).filter(|(_, quarry)| quarry.question == question);
-    let hits = own.filter_map(|(flag, quarry)| Some((reached.hit(Goal::Flag(flag))?, flag, quarry)));
-    let (hit, flag, quarry) = hits.min_by_key(|(hit, ..)| hit.depth)?;
-    Some(match (zones.trace_to_sought(node_of(&hit.state), flag), question) {
+fn nearest(zones: &Zones<'_>, reached: &Reached, targets: &[Target<'_>], question: Question) -> Option<Answer> {
+    let own = (0..).zip(targets).filter(|(_, target)| target.question == question);
+    let hits = own.filter_map(|(flag, target)| Some((reached.hit(Goal::Flag(flag))?, flag, target)));
+    let (hit, flag, target) = hits.min_by_key(|(hit, ..)| hit.depth)?;
+    Some(match (zones.trace_to_target(node_of(&hit.state), flag), question) {
         (Ok(trace), _) => {
-            let limit = trace.explanation.last().filter(|_| quarry.is_limit).cloned();
-            Answer::violated(Trace { limit, ..trace }).with_detail(&quarry.detail)
+            let limit = trace.explanation.last().filter(|_| target.is_limit).cloned();
+            Answer::violated(Trace { limit, ..trace }).with_detail(&target.detail)
         }
         (Err(_), Question::Declared(index)) => {
             let program = zones.attempt.job.instance.program();
@@ -109,11 +109,11 @@ fn breaking<'a>(
     question: Question,
     case: &Case,
     undecidable: &'a AtomicBool,
-) -> [Quarry<'a>; 3] {
+) -> [Target<'a>; 3] {
     let (instance, p) = (attempt.job.instance, *case.claim.predicates()[0]);
     let value = move |state: &[u64], clocks: &mut dyn Valuation| {
         let value = evaluate(instance, attempt.tasks, p, &instance.layout.unpack(state), clocks);
-        undecidable.fetch_or(value == Err(Trouble::Undecidable), Ordering::Relaxed);
+        undecidable.fetch_or(value == Err(EvalError::Undecidable), Ordering::Relaxed);
         value
     };
     let is_false = move |state: &[u64], clocks: &mut dyn Valuation| {
@@ -122,20 +122,20 @@ fn breaking<'a>(
     };
     let failing = |is_limit: bool| {
         let fails = move |state: &[u64], clocks: &mut dyn Valuation| {
-            let Err(Trouble::Fault(fault)) = value(state, clocks) else { return None };
+            let Err(EvalError::Fault(fault)) = value(state, clocks) else { return None };
             (fault.is_limit == is_limit).then(|| vec![explain::last_fault(instance, p, fault).message])
         };
-        Quarry { question: Question::Assertions, detail: String::new(), test: Box::new(fails), is_limit }
+        Target { question: Question::Assertions, detail: String::new(), test: Box::new(fails), is_limit }
     };
     [
-        Quarry { question, detail: case.which.clone(), test: Box::new(is_false), is_limit: false },
+        Target { question, detail: case.which.clone(), test: Box::new(is_false), is_limit: false },
         failing(false),
         failing(true),
     ]
 }
 
 /// The points at which two conflicting accesses can both be made. Accesses that time bounds keep apart do not race.
-fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Quarry<'a> {
+fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Target<'a> {
     let (instance, tasks) = (attempt.job.instance, attempt.tasks);
     let test = move |state: &[u64], clocks: &mut dyn Valuation| {
         let mut may_take = |moves: &[MoveId]| {
@@ -152,5 +152,5 @@ fn racing<'a>(attempt: &'a Attempt<'a>, races: &'a Races<'a>) -> Quarry<'a> {
         let find = || races.find_among(&instance.layout.unpack(state), &mut may_take);
         Some(races.is_possible(state).then(find)??.explain(instance, Moment::Next))
     };
-    Quarry { question: Question::DataRace, detail: String::new(), test: Box::new(test), is_limit: false }
+    Target { question: Question::DataRace, detail: String::new(), test: Box::new(test), is_limit: false }
 }

@@ -12,30 +12,30 @@ use crate::search::{Budget, StopReason};
 
 /// The rounds of a loop that may come before the part that repeats, and the rounds in that part, in the order tried.
 const LEAD_ROUNDS: [usize; 7] = [0, 1, 2, 4, 16, 64, 1024];
-const MOST_PERIOD_ROUNDS: usize = 12;
+const MAX_PERIOD_ROUNDS: usize = 12;
 
 /// The most steps that a lasso may be unrolled to.
-const MOST_UNROLLED: usize = 1 << 16;
+const MAX_UNROLLED: usize = 1 << 16;
 
 /// What the clocks do along a path.
-pub(super) struct Course {
-    /// By state: the clocks that run in it.
+pub(super) struct ClockPath {
+    /// For each state, the clocks that run in it.
     pub(super) running: Vec<Vec<Clock>>,
-    /// By step: the clocks that it restarts.
+    /// For each step, the clocks that it restarts.
     pub(super) fired: Vec<Vec<Clock>>,
-    /// By step: the clocks that must still be short of a lower bound when it is taken.
+    /// For each step, the clocks that must still be short of a lower bound when it is taken.
     pub(super) withheld: Vec<Vec<Constraint>>,
-    pub(super) close: Close,
+    pub(super) suffix: Suffix,
 }
 
 /// How a path ends.
-pub(super) enum Close {
-    /// At an instant at which these constraints hold and these clocks have reached their lower bounds.
-    Instant { demands: Vec<Constraint>, ripe: Vec<Clock> },
-    /// By repeating the steps from this one on, or by waiting for ever if there is none.
+pub(super) enum Suffix {
+    /// The path ends at an instant at which these constraints hold and these clocks have reached their lower bounds.
+    Instant { demands: Vec<Constraint>, ready: Vec<Clock> },
+    /// The path repeats the steps from this one on, or waits for ever if there is none.
     Loop(usize),
-    /// By repeating the steps from this one on as often as is wanted, even if no time can pass meanwhile.
-    Burst(usize),
+    /// The path repeats the steps from this one on as often as is wanted, even if no time can pass meanwhile.
+    Zeno(usize),
 }
 
 /// Times for a path, in ticks.
@@ -44,23 +44,23 @@ pub(super) struct Schedule {
     pub(super) ticks_per_unit: u32,
     /// Each step, as its position in the path, with its time.
     pub(super) steps: Vec<(usize, i128)>,
-    /// When it ends, if it is no lasso.
+    /// When the path ends, if it is no lasso.
     pub(super) end: i128,
     /// The position in `steps` from which they repeat, and the period.
     pub(super) repeat: Option<(usize, i128)>,
 }
 
-impl Course {
-    /// Times within these windows, by clock; `None` if none were found.
+impl ClockPath {
+    /// Finds times within these windows, of which there is one for each clock.
     pub(super) fn schedule(&self, windows: &[Window], budget: &Budget) -> Result<Option<Schedule>, StopReason> {
-        match &self.close {
-            Close::Instant { demands, ripe } => self.finite(windows, demands, ripe, budget),
-            Close::Burst(start) => match self.lasso(windows, *start, budget)? {
-                None => self.burst(windows, *start, budget),
+        match &self.suffix {
+            Suffix::Instant { demands, ready } => self.finite(windows, demands, ready, budget),
+            Suffix::Zeno(start) => match self.lasso(windows, *start, budget)? {
+                None => self.zeno(windows, *start, budget),
                 lasso => Ok(lasso),
             },
-            Close::Loop(start) if *start < self.fired.len() => self.lasso(windows, *start, budget),
-            Close::Loop(start) => {
+            Suffix::Loop(start) if *start < self.fired.len() => self.lasso(windows, *start, budget),
+            Suffix::Loop(start) => {
                 let is_bounded = |clock: &Clock| window(windows, *clock).upper.is_some();
                 if self.running[*start].iter().any(is_bounded) {
                     return Ok(None);
@@ -75,7 +75,7 @@ impl Course {
         &self,
         windows: &[Window],
         demands: &[Constraint],
-        ripe: &[Clock],
+        ready: &[Clock],
         budget: &Budget,
     ) -> Result<Option<Schedule>, StopReason> {
         let len = self.fired.len();
@@ -84,7 +84,7 @@ impl Course {
         for ticks_per_unit in 1..=strict.max(1) {
             let mut timeline = Timeline::new(self, windows, ticks_per_unit);
             (0..len).for_each(|step| timeline.take(step));
-            timeline.stop(demands, ripe);
+            timeline.stop(demands, ready);
             if let Some((times, _)) = solve(len + 2, &timeline.differences, budget)? {
                 let steps = times[1..=len].iter().copied().enumerate().collect();
                 return Ok(Some(Schedule { ticks_per_unit, steps, end: times[len + 1], repeat: None }));
@@ -110,7 +110,7 @@ impl Course {
     ) -> Result<Option<Schedule>, StopReason> {
         let len = self.fired.len();
         let rounds = |count: usize| (0..count).flat_map(|_| start..len);
-        for lead in LEAD_ROUNDS.into_iter().take_while(|lead| lead * (len - start) <= MOST_UNROLLED) {
+        for lead in LEAD_ROUNDS.into_iter().take_while(|lead| lead * (len - start) <= MAX_UNROLLED) {
             let stem: Vec<_> = (0..start).chain(rounds(lead)).collect();
             let mut timeline = Timeline::new(self, windows, ticks_per_unit);
             stem.iter().copied().chain(rounds(2)).for_each(|step| timeline.take(step));
@@ -118,7 +118,7 @@ impl Course {
             {
                 return Ok(None);
             }
-            for count in 1..=MOST_PERIOD_ROUNDS.min(2 * lead + 1) {
+            for count in 1..=MAX_PERIOD_ROUNDS.min(2 * lead + 1) {
                 let steps: Vec<_> = stem.iter().copied().chain(rounds(count)).collect();
                 let mut timeline = Timeline::new(self, windows, ticks_per_unit);
                 steps.iter().copied().chain(rounds(count)).for_each(|step| timeline.take(step));
@@ -132,11 +132,11 @@ impl Course {
         Ok(None)
     }
 
-    /// Times at which the whole loop happens at one instant, with the period 0.
-    fn burst(&self, windows: &[Window], start: usize, budget: &Budget) -> Result<Option<Schedule>, StopReason> {
+    /// Finds times at which the whole loop happens at one instant, with the period 0.
+    fn zeno(&self, windows: &[Window], start: usize, budget: &Budget) -> Result<Option<Schedule>, StopReason> {
         let len = self.fired.len();
         let rounds = |count: usize| (0..count).flat_map(|_| start..len);
-        for lead in LEAD_ROUNDS.into_iter().take_while(|lead| lead * (len - start) <= MOST_UNROLLED) {
+        for lead in LEAD_ROUNDS.into_iter().take_while(|lead| lead * (len - start) <= MAX_UNROLLED) {
             let steps: Vec<_> = (0..start).chain(rounds(lead + 1)).collect();
             let (mut timeline, stem) = (Timeline::new(self, windows, 1), steps.len() - (len - start));
             steps.iter().copied().chain(rounds(1)).for_each(|step| timeline.take(step));
@@ -157,7 +157,7 @@ fn window(windows: &[Window], clock: Clock) -> Window {
 
 /// Gathers the constraints on the instants of a run. Instant 0 is its start, and instant `k` its `k`th step.
 struct Timeline<'a> {
-    course: &'a Course,
+    clock_path: &'a ClockPath,
     windows: &'a [Window],
     ticks_per_unit: i128,
     now: usize,
@@ -167,32 +167,32 @@ struct Timeline<'a> {
 }
 
 impl<'a> Timeline<'a> {
-    fn new(course: &'a Course, windows: &'a [Window], ticks_per_unit: u32) -> Self {
-        let started = course.running[0].iter().map(|&clock| (clock, 0)).collect();
-        Self { course, windows, ticks_per_unit: ticks_per_unit.into(), now: 0, started, differences: Vec::new() }
+    fn new(clock_path: &'a ClockPath, windows: &'a [Window], ticks_per_unit: u32) -> Self {
+        let started = clock_path.running[0].iter().map(|&clock| (clock, 0)).collect();
+        Self { clock_path, windows, ticks_per_unit: ticks_per_unit.into(), now: 0, started, differences: Vec::new() }
     }
 
     fn take(&mut self, step: usize) {
-        let (fired, running) = (&self.course.fired[step], &self.course.running[step + 1]);
+        let (fired, running) = (&self.clock_path.fired[step], &self.clock_path.running[step + 1]);
         let goes_on = |clock: &Clock| running.contains(clock) && !fired.contains(clock);
         self.advance(fired, |clock| !goes_on(clock));
-        self.course.withheld[step].iter().for_each(|&constraint| self.require(constraint));
+        self.clock_path.withheld[step].iter().for_each(|&constraint| self.require(constraint));
         let since = |clock: &Clock| self.start_of(*clock).filter(|_| goes_on(clock)).unwrap_or(self.now);
         self.started = running.iter().map(|clock| (*clock, since(clock))).collect();
     }
 
-    fn stop(&mut self, demands: &[Constraint], ripe: &[Clock]) {
-        self.advance(ripe, |_| true);
+    fn stop(&mut self, demands: &[Constraint], ready: &[Clock]) {
+        self.advance(ready, |_| true);
         demands.iter().for_each(|&demand| self.require(demand));
     }
 
     /// Begins the next instant, at which some clocks must have reached their lower bound and some come to an end.
-    fn advance(&mut self, ripe: &[Clock], ends: impl Fn(&Clock) -> bool) {
+    fn advance(&mut self, ready: &[Clock], ends: impl Fn(&Clock) -> bool) {
         self.differences.push(Difference { later: self.now + 1, earlier: self.now, gap: 0, periods: 0 });
         self.now += 1;
         for (clock, _) in self.started.clone() {
             let Window { lower, upper } = window(self.windows, clock);
-            if lower > 0 && ripe.contains(&clock) {
+            if lower > 0 && ready.contains(&clock) {
                 self.require(Constraint::at_least(clock, lower));
             }
             if let Some(upper) = upper.filter(|_| ends(&clock)) {
@@ -205,7 +205,7 @@ impl<'a> Timeline<'a> {
         self.started.iter().find(|(running, _)| *running == clock).map(|&(_, instant)| instant)
     }
 
-    /// The difference of two clocks is that of their starts, the other way round.
+    /// Adds a constraint on clocks. The difference of two clocks is that of their starts, the other way round.
     fn require(&mut self, Constraint { left, right, bound }: Constraint) {
         let instant = |clock: Option<Clock>| clock.and_then(|clock| self.start_of(clock)).unwrap_or(self.now);
         let gap = i128::from(bound.is_strict()) - i128::from(bound.constant()) * self.ticks_per_unit;

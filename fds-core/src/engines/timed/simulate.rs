@@ -18,7 +18,7 @@ pub(super) struct Simulator<'a> {
     now: i128,
     state: Vec<Value>,
     enabled: Vec<MoveId>,
-    /// By clock: when it started, if its task is enabled.
+    /// For each clock, when it started, if its task is enabled.
     started: Vec<Option<i128>>,
 }
 
@@ -47,7 +47,7 @@ impl<'a> Simulator<'a> {
         self.started[clock.index()].map(|started| self.now - started)
     }
 
-    /// An error if an upper bound is in the way.
+    /// Lets time pass. It is an error if an upper bound is in the way.
     pub(super) fn wait_until(&mut self, time: i128) -> Result<(), String> {
         if time < self.now {
             return Err("time runs backwards".to_owned());
@@ -67,8 +67,8 @@ impl<'a> Simulator<'a> {
         }
     }
 
-    /// An error if a lower bound keeps an enabled move from being taken now.
-    pub(super) fn check_ripe(&self, id: MoveId) -> Result<(), String> {
+    /// Returns an error if a lower bound keeps an enabled move from being taken now.
+    pub(super) fn check_ready(&self, id: MoveId) -> Result<(), String> {
         for &clock in self.tasks.of(id) {
             let started = self.started[clock.index()].ok_or_else(|| format!("{} is disabled", self.describe(clock)))?;
             let earliest = started + self.ticks(self.tasks.window(clock).lower);
@@ -82,7 +82,7 @@ impl<'a> Simulator<'a> {
 
     /// Takes a move now. The caller has checked that it leads to this state.
     pub(super) fn take(&mut self, id: MoveId, after: &[Value]) -> Result<(), String> {
-        self.check_ripe(id)?;
+        self.check_ready(id)?;
         self.tasks.of(id).iter().for_each(|clock| self.started[clock.index()] = None);
         self.enter(after);
         Ok(())
@@ -103,7 +103,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// Goes round the loop of a lasso once more, having gone round it once. Checks that every later round is the same
-    /// as this one. Returns the moves that the loop offers: those that are again and again enabled and ripe.
+    /// as this one. Returns the moves that the loop offers: those that are again and again enabled and ready.
     pub(super) fn repeat(
         &mut self,
         run: &Run,
@@ -121,7 +121,7 @@ impl<'a> Simulator<'a> {
         let (before, mut enabled) = (self.clone(), Vec::new());
         for (step, time) in times.iter().enumerate().skip(start) {
             self.wait_until(time + period)?;
-            enabled.extend(self.enabled.iter().map(|&id| (id, self.unripe(id))));
+            enabled.extend(self.enabled.iter().map(|&id| (id, self.too_early(id))));
             self.take(run.moves[step], &run.states[step + 1])?;
         }
         let is_left_alone = |clock: &Clock| self.started[clock.index()] == before.started[clock.index()];
@@ -133,11 +133,11 @@ impl<'a> Simulator<'a> {
             return Err("its loop cannot be repeated at these times".to_owned());
         }
         // A clock that the loop never restarts reaches its lower bound in some later round.
-        Ok(enabled.into_iter().filter(|(_, unripe)| unripe.iter().all(is_left_alone)).map(|(id, _)| id).collect())
+        Ok(enabled.into_iter().filter(|(_, too_early)| too_early.iter().all(is_left_alone)).map(|(id, _)| id).collect())
     }
 
     /// The clocks whose lower bounds keep an enabled move from being taken now.
-    fn unripe(&self, id: MoveId) -> Vec<Clock> {
+    fn too_early(&self, id: MoveId) -> Vec<Clock> {
         let is_short = |&(clock, lower): &(Clock, i64)| self.elapsed(clock) < Some(self.ticks(lower));
         self.tasks.waits(id).filter(is_short).map(|(clock, _)| clock).collect()
     }

@@ -1,14 +1,14 @@
 //! A timed specification as a monitor: it takes the steps that match each step of the system, at the same instant.
 //!
-//! It is a breach if one of them is not enabled or comes before its lower bound, or if time passes an upper bound.
+//! It is a violation if one of them is not enabled or comes before its lower bound, or if time passes an upper bound.
 //! Unless the user says which steps match, a visible step is matched by the first with its action, and a hidden one by
-//! none. Any way of choosing proves refinement if it meets no breach.
+//! none. Any way of choosing proves refinement if it meets no violation.
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use super::clocks::{Clock, Constraint};
-use super::monitor::{Monitor, Reaction};
+use super::monitor::{Monitor, MonitorStep};
 use super::tasks::Tasks;
 use super::zone::Limits;
 use crate::check::concrete::Concrete;
@@ -19,7 +19,7 @@ use crate::util::intern::Interner;
 use crate::util::lock;
 
 /// A step of the system, and the state of the specification before it, all as cells.
-pub(crate) struct Occasion<'a> {
+pub(crate) struct SystemStep<'a> {
     pub(crate) before: &'a [Value],
     pub(crate) taken: MoveId,
     pub(crate) after: &'a [Value],
@@ -27,23 +27,23 @@ pub(crate) struct Occasion<'a> {
 }
 
 /// A step that the user wants the specification to take.
-pub(crate) struct Wanted {
+pub(crate) struct NamedStep {
     pub(crate) name: String,
     /// The moves that go by that name.
     pub(crate) moves: Vec<MoveId>,
 }
 
 /// The steps of the specification that match a step of the system. An error is a mistake in naming them.
-pub(crate) type Matching<'a> = dyn Fn(&Occasion<'_>) -> Result<Vec<Wanted>, String> + Sync + 'a;
+pub(crate) type Matching<'a> = dyn Fn(&SystemStep<'_>) -> Result<Vec<NamedStep>, String> + Sync + 'a;
 
-/// By move: the action of the specification that it stands for, unless it is hidden.
+/// For each move, the action of the specification that it stands for, unless it is hidden.
 pub(crate) struct Actions {
     pub(crate) of_system: Vec<Option<String>>,
     pub(crate) of_specification: Vec<Option<String>>,
 }
 
 /// What the specification can do in one state.
-pub(super) struct Options {
+pub(super) struct Successors {
     /// Moves with the states that they lead to.
     steps: Vec<(MoveId, u32)>,
     /// The enabled tasks.
@@ -53,35 +53,35 @@ pub(super) struct Options {
 
 /// The steps that match one of the system.
 #[derive(Default)]
-pub(super) struct Reply {
+pub(super) struct MatchedSteps {
     /// Moves with the states that they lead to.
     pub(super) steps: Vec<(MoveId, u32)>,
     /// Why the next step cannot be taken.
     pub(super) refusal: Option<String>,
-    /// Whether that is because the user named a step that does not exist.
+    /// Whether the refusal is because the user named a step that does not exist.
     pub(super) is_mistake: bool,
     /// Whether some step was one of several.
     pub(super) is_guess: bool,
 }
 
 #[derive(Default)]
-struct Known {
+struct Cache {
     states: Interner<u64>,
-    options: Vec<Option<Arc<Options>>>,
+    successors: Vec<Option<Arc<Successors>>>,
 }
 
 pub(super) struct Specification<'a> {
     pub(super) instance: &'a Instance,
     pub(super) tasks: &'a Tasks,
     pub(super) matching: Option<&'a Matching<'a>>,
-    /// Whether it has more initial states than the one used, which has the number 0.
+    /// Whether the specification has more initial states than the one used, which has the number 0.
     pub(super) has_other_starts: bool,
     space: Concrete<'a>,
     system: &'a Instance,
     /// The number of the system's clocks.
     offset: u32,
     actions: &'a Actions,
-    known: Mutex<Known>,
+    cache: Mutex<Cache>,
 }
 
 impl<'a> Specification<'a> {
@@ -91,59 +91,59 @@ impl<'a> Specification<'a> {
         actions: &'a Actions,
         matching: Option<&'a Matching<'a>>,
     ) -> Self {
-        let (space, mut known) = (Concrete::new(instance), Known::default());
+        let (space, mut cache) = (Concrete::new(instance), Cache::default());
         space.initial(&mut |state| {
-            if known.states.intern(state) == 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if cache.states.intern(state) == 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
         Self {
             instance,
             tasks,
             matching,
-            has_other_starts: known.states.len() > 1,
+            has_other_starts: cache.states.len() > 1,
             space,
             system,
             offset: system_tasks.len() as u32,
             actions,
-            known: Mutex::new(known),
+            cache: Mutex::new(cache),
         }
     }
 
-    fn known(&self) -> MutexGuard<'_, Known> {
-        lock(&self.known)
+    fn cache(&self) -> MutexGuard<'_, Cache> {
+        lock(&self.cache)
     }
 
     pub(super) fn cells(&self, state: u32) -> Vec<Value> {
-        self.instance.layout.unpack(self.known().states.get(state))
+        self.instance.layout.unpack(self.cache().states.get(state))
     }
 
-    fn options(&self, state: u32) -> Arc<Options> {
-        let Known { states, options } = &mut *self.known();
-        options.resize(states.len(), None);
-        let known = options[state as usize].get_or_insert_with(|| {
+    fn successors(&self, state: u32) -> Arc<Successors> {
+        let Cache { states, successors } = &mut *self.cache();
+        successors.resize(states.len(), None);
+        let cache = successors[state as usize].get_or_insert_with(|| {
             let mut batch = Batch::default();
             self.space.expand(states.get(state), &mut batch);
             let steps = batch
                 .edges(self.space.words())
                 .map(|(_, label, after)| (MoveId(label.0 as usize), states.intern(after)));
             let has_fault = batch.events.iter().any(|(_, event)| matches!(event, Event::Fault(_)));
-            Arc::new(Options { steps: steps.collect(), tasks: self.tasks.enabled(&batch), has_fault })
+            Arc::new(Successors { steps: steps.collect(), tasks: self.tasks.enabled(&batch), has_fault })
         });
-        Arc::clone(known)
+        Arc::clone(cache)
     }
 
     /// A hidden step that is enabled in a state.
     pub(super) fn hidden_step(&self, state: u32) -> Option<MoveId> {
-        self.options(state).steps.iter().map(|&(id, _)| id).find(|id| self.actions.of_specification[id.0].is_none())
+        self.successors(state).steps.iter().map(|&(id, _)| id).find(|id| self.actions.of_specification[id.0].is_none())
     }
 
     /// Whether some step violates the specification's own `assertions` in a state.
     pub(super) fn has_fault(&self, state: u32) -> bool {
-        self.options(state).has_fault
+        self.successors(state).has_fault
     }
 
     /// The steps from `state` that match a step of the system between two packed states.
-    pub(super) fn reply(&self, state: u32, before: &[u64], taken: MoveId, after: &[u64]) -> Reply {
-        let (mut reply, action) = (Reply::default(), &self.actions.of_system[taken.0]);
+    pub(super) fn reply(&self, state: u32, before: &[u64], taken: MoveId, after: &[u64]) -> MatchedSteps {
+        let (mut reply, action) = (MatchedSteps::default(), &self.actions.of_system[taken.0]);
         let Some(matching) = self.matching else {
             action.iter().for_each(|name| {
                 self.extend(&mut reply, state, name, |id| self.actions.of_specification[id.0] == *action)
@@ -152,9 +152,9 @@ impl<'a> Specification<'a> {
         };
         let (before, after) = (self.system.layout.unpack(before), self.system.layout.unpack(after));
         let all_wanted =
-            match matching(&Occasion { before: &before, taken, after: &after, specification: &self.cells(state) }) {
+            match matching(&SystemStep { before: &before, taken, after: &after, specification: &self.cells(state) }) {
                 Ok(all_wanted) => all_wanted,
-                Err(mistake) => return Reply { refusal: Some(mistake), is_mistake: true, ..reply },
+                Err(mistake) => return MatchedSteps { refusal: Some(mistake), is_mistake: true, ..reply },
             };
         for wanted in all_wanted {
             self.extend(&mut reply, state, &wanted.name, |id| wanted.moves.contains(&id));
@@ -171,12 +171,12 @@ impl<'a> Specification<'a> {
         reply
     }
 
-    fn extend(&self, reply: &mut Reply, start: u32, name: &str, is_wanted: impl Fn(MoveId) -> bool) {
+    fn extend(&self, reply: &mut MatchedSteps, start: u32, name: &str, is_wanted: impl Fn(MoveId) -> bool) {
         if reply.refusal.is_some() {
             return;
         }
-        let options = self.options(reply.steps.last().map_or(start, |&(_, state)| state));
-        let mut ways = options.steps.iter().copied().filter(|&(id, _)| is_wanted(id));
+        let successors = self.successors(reply.steps.last().map_or(start, |&(_, state)| state));
+        let mut ways = successors.steps.iter().copied().filter(|&(id, _)| is_wanted(id));
         let Some((id, state)) = ways.next() else {
             reply.refusal = Some(format!("`{name}` is not enabled"));
             return;
@@ -191,7 +191,7 @@ impl<'a> Specification<'a> {
 }
 
 impl Monitor for Specification<'_> {
-    /// It looks for values beyond its bounds, so each bound limits the other side than it would in a system.
+    /// The monitor looks for values beyond its bounds, so each bound limits the other side than it would in a system.
     fn limits(&self) -> Vec<Limits> {
         self.tasks.windows.iter().map(|w| Limits { lower: w.upper, upper: (w.lower > 0).then_some(w.lower) }).collect()
     }
@@ -201,42 +201,42 @@ impl Monitor for Specification<'_> {
     }
 
     fn running(&self, state: u64) -> Vec<Clock> {
-        self.options(state as u32).tasks.iter().map(|&clock| self.in_product(clock)).collect()
+        self.successors(state as u32).tasks.iter().map(|&clock| self.in_product(clock)).collect()
     }
 
     fn overdue(&self, state: u64) -> Vec<Constraint> {
         let late = |&clock: &Clock| Some(Constraint::above(self.in_product(clock), self.tasks.window(clock).upper?));
-        self.options(state as u32).tasks.iter().filter_map(late).collect()
+        self.successors(state as u32).tasks.iter().filter_map(late).collect()
     }
 
-    fn follow(&self, state: u64, before: &[u64], taken: MoveId, after: &[u64]) -> Reaction {
+    fn follow(&self, state: u64, before: &[u64], taken: MoveId, after: &[u64]) -> MonitorStep {
         let reply = self.reply(state as u32, before, taken, after);
         if reply.refusal.is_some() {
-            return Reaction::default();
+            return MonitorStep::default();
         }
-        let mut reaction = Reaction { next: Some(state), ..Reaction::default() };
-        let mut unchanged = self.options(state as u32).tasks.clone();
+        let mut monitor_step = MonitorStep { next: Some(state), ..MonitorStep::default() };
+        let mut unchanged = self.successors(state as u32).tasks.clone();
         for (id, next) in reply.steps {
             for &clock in self.tasks.of(id) {
                 match self.tasks.window(clock).lower {
                     0 => {}
                     lower if unchanged.contains(&clock) => {
-                        reaction.objections.push(Constraint::at_least(self.in_product(clock), lower).negated());
+                        monitor_step.forbidden.push(Constraint::at_least(self.in_product(clock), lower).negated());
                     }
-                    _ => return Reaction::default(),
+                    _ => return MonitorStep::default(),
                 }
             }
-            let enabled = &self.options(next).tasks;
+            let enabled = &self.successors(next).tasks;
             unchanged.retain(|clock| enabled.contains(clock) && !self.tasks.of(id).contains(clock));
-            reaction.restarts =
+            monitor_step.restarts =
                 enabled.iter().filter(|clock| !unchanged.contains(clock)).map(|&c| self.in_product(c)).collect();
-            reaction.next = Some(next.into());
+            monitor_step.next = Some(next.into());
         }
-        reaction
+        monitor_step
     }
 
     fn heap_bytes(&self) -> usize {
-        let known = self.known();
-        known.states.heap_bytes() + known.options.len() * (96 + 16 * self.instance.actors.len())
+        let cache = self.cache();
+        cache.states.heap_bytes() + cache.successors.len() * (96 + 16 * self.instance.actors.len())
     }
 }

@@ -4,22 +4,22 @@ use std::sync::OnceLock;
 
 use super::clocks::{Clock, Constraint};
 use super::graph::Zones;
-use super::monitor::{Monitor, Reaction};
+use super::monitor::{Monitor, MonitorStep};
 use super::precision::Attempt;
 use super::zone::{Bound, Limits};
 use crate::check::concrete::Concrete;
 use crate::program::instance::MoveId;
 use crate::search::space::{PredicateId, Space, Truth};
 
-/// Runs while a request is pending, which is its state 1.
+/// A monitor whose clock runs while a request is pending, which is its state 1.
 pub(super) struct Stopwatch<'a> {
     system: Concrete<'a>,
     pub(super) clock: Clock,
     p: PredicateId,
     q: PredicateId,
-    /// To be pending for longer is a breach.
+    /// The longest time for which a request may be pending.
     limit: i64,
-    /// Once this is set, to answer a request after so long is a breach.
+    /// The worst case. Once it is set, answering a request after so long counts as a violation.
     pub(super) worst: OnceLock<i64>,
 }
 
@@ -38,10 +38,10 @@ impl<'a> Stopwatch<'a> {
         (was_pending || holds(self.p)) && !holds(self.q)
     }
 
-    /// Its greatest value in a graph, if it ever runs, and the nodes that have it.
+    /// The clock's greatest value in a graph, if it ever runs, and the nodes that have it.
     pub(super) fn greatest(&self, zones: &Zones<'_>) -> (Option<i64>, Vec<u32>) {
-        let memo = zones.memo();
-        let (nodes, value) = (0..memo.store.nodes.len() as u32, |node| memo.store.greatest(node, self.clock));
+        let cache = zones.cache();
+        let (nodes, value) = (0..cache.store.nodes.len() as u32, |node| cache.store.greatest(node, self.clock));
         let greatest = nodes.clone().filter_map(value).max();
         (greatest.map(Bound::constant), nodes.filter(|&node| value(node) == greatest).collect())
     }
@@ -64,13 +64,13 @@ impl Monitor for Stopwatch<'_> {
         self.running(state).into_iter().map(|clock| Constraint::above(clock, self.limit)).collect()
     }
 
-    fn follow(&self, state: u64, _: &[u64], _: MoveId, after: &[u64]) -> Reaction {
+    fn follow(&self, state: u64, _: &[u64], _: MoveId, after: &[u64]) -> MonitorStep {
         let is_pending = self.is_pending(state == 1, after);
         let late = self
             .worst
             .get()
             .filter(|_| state == 1 && !is_pending)
             .map(|&worst| Constraint::at_least(self.clock, worst));
-        Reaction { next: Some(is_pending.into()), restarts: Vec::new(), objections: late.into_iter().collect() }
+        MonitorStep { next: Some(is_pending.into()), restarts: Vec::new(), forbidden: late.into_iter().collect() }
     }
 }

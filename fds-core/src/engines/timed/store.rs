@@ -1,4 +1,4 @@
-//! The nodes of a zone graph: each is a discrete state, called a place, with a zone.
+//! The nodes of a zone graph. Each is a discrete state with a zone.
 //!
 //! A node remembers the edge that gave it its zone, so its ancestors are a path that can be timed even where other
 //! edges lead to a zone larger than they produce. A node changes only before it is expanded.
@@ -9,19 +9,19 @@ use super::clocks::{Clock, index_of};
 use super::zone::{Bound, Zone, includes};
 use crate::util::intern::Interner;
 
-/// No node.
+/// The number that stands for no node.
 pub(super) const NONE: u32 = u32::MAX;
 
-/// The zones of one place that a new zone is compared with. Older ones are found only if they are equal.
-const MOST_RIVALS: usize = 256;
+/// The most zones of one discrete state that a new zone is compared with. Older ones are found only if they are equal.
+const MAX_COMPARED: usize = 256;
 
 /// How a node was reached.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Origin {
-    /// [`NONE`] for an initial node.
+    /// The node that the step was taken from, or [`NONE`] for an initial node.
     pub(super) parent: u32,
     pub(super) taken: u32,
-    /// The step's `Leap::carried`, in [`Store::clock_lists`].
+    /// The step's `ClockUpdate::carried`, in [`Store::clock_lists`].
     pub(super) carried: u32,
     /// How the processes were renamed after the step, in [`Store::renamings`].
     pub(super) renaming: u32,
@@ -34,18 +34,18 @@ impl Origin {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Node {
-    pub(super) place: u32,
+    pub(super) discrete: u32,
     zone: u32,
     pub(super) origin: Origin,
-    /// Its row in the list of edges; [`NONE`] until it is expanded.
+    /// The node's row in the list of edges, or [`NONE`] until it is expanded.
     pub(super) row: u32,
-    /// The next older node of the same place that no later one includes.
-    rival: u32,
+    /// The next older node of the same discrete state that no later one includes.
+    older: u32,
 }
 
 #[derive(Clone, Copy)]
-struct Place {
-    mode: u32,
+struct DiscreteState {
+    active: u32,
     newest: u32,
 }
 
@@ -53,7 +53,7 @@ struct Place {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Replace {
     Never,
-    /// This keeps the ancestors of each node a shortest path.
+    /// Replacing only at the same depth keeps the ancestors of each node a shortest path.
     AtSameDepth,
     Always,
 }
@@ -61,32 +61,32 @@ pub(super) enum Replace {
 #[derive(Default)]
 pub(super) struct Store {
     pub(super) nodes: Vec<Node>,
-    /// Modes, and the clocks that steps carry over.
+    /// The lists of active clocks, and the clocks that steps carry over.
     pub(super) clock_lists: Interner<Clock>,
     pub(super) renamings: Interner<u32>,
     zones: Interner<Bound>,
     states: Interner<u64>,
-    places: Vec<Place>,
-    /// The nodes that are in no list of rivals, by place and zone.
+    discrete_states: Vec<DiscreteState>,
+    /// The nodes that new zones are not compared with, by discrete state and zone.
     by_zone: FxHashMap<(u32, u32), u32>,
 }
 
 impl Store {
-    /// The number of a discrete state. `mode` is asked if it is new.
-    pub(super) fn place(&mut self, state: &[u64], mode: impl FnOnce() -> Vec<Clock>) -> u32 {
-        let place = self.states.intern(state);
-        if place as usize == self.places.len() {
-            self.places.push(Place { mode: self.clock_lists.intern(&mode()), newest: NONE });
+    /// The number of a discrete state. `active` is called only if the state is new.
+    pub(super) fn discrete(&mut self, state: &[u64], active: impl FnOnce() -> Vec<Clock>) -> u32 {
+        let discrete = self.states.intern(state);
+        if discrete as usize == self.discrete_states.len() {
+            self.discrete_states.push(DiscreteState { active: self.clock_lists.intern(&active()), newest: NONE });
         }
-        place
+        discrete
     }
 
-    pub(super) fn places(&self) -> usize {
-        self.places.len()
+    pub(super) fn discrete_states(&self) -> usize {
+        self.discrete_states.len()
     }
 
-    pub(super) fn mode(&self, place: u32) -> &[Clock] {
-        self.clock_lists.get(self.places[place as usize].mode)
+    pub(super) fn active(&self, discrete: u32) -> &[Clock] {
+        self.clock_lists.get(self.discrete_states[discrete as usize].active)
     }
 
     pub(super) fn node(&self, node: u32) -> Node {
@@ -94,17 +94,18 @@ impl Store {
     }
 
     pub(super) fn state(&self, node: u32) -> &[u64] {
-        self.states.get(self.node(node).place)
+        self.states.get(self.node(node).discrete)
     }
 
     pub(super) fn zone(&self, node: u32) -> Zone {
         Zone::from_entries(self.zones.get(self.node(node).zone))
     }
 
-    /// The upper bound of a clock in a node, if the clock is in its mode.
+    /// The upper bound of a clock in a node, if the clock is active there.
     pub(super) fn greatest(&self, node: u32, clock: Clock) -> Option<Bound> {
-        let Node { place, zone, .. } = self.node(node);
-        index_of(self.mode(place), clock).map(|index| self.zones.get(zone)[index * (self.mode(place).len() + 1)])
+        let Node { discrete, zone, .. } = self.node(node);
+        index_of(self.active(discrete), clock)
+            .map(|index| self.zones.get(zone)[index * (self.active(discrete).len() + 1)])
     }
 
     /// The nodes from an initial one to this one.
@@ -116,39 +117,39 @@ impl Store {
     }
 
     /// The node with exactly this zone, which is made if there is none.
-    pub(super) fn exactly(&mut self, place: u32, zone: &Zone, origin: Origin) -> u32 {
+    pub(super) fn exactly(&mut self, discrete: u32, zone: &Zone, origin: Origin) -> u32 {
         let zone = self.zones.intern(zone.entries());
-        *self.by_zone.entry((place, zone)).or_insert_with(|| {
-            self.nodes.push(Node { place, zone, origin, row: NONE, rival: NONE });
+        *self.by_zone.entry((discrete, zone)).or_insert_with(|| {
+            self.nodes.push(Node { discrete, zone, origin, row: NONE, older: NONE });
             self.nodes.len() as u32 - 1
         })
     }
 
-    /// Whether a place has a node that others are compared with.
-    pub(super) fn is_visited(&self, place: u32) -> bool {
-        self.places[place as usize].newest != NONE
+    /// Whether a discrete state has a node that others are compared with.
+    pub(super) fn is_visited(&self, discrete: u32) -> bool {
+        self.discrete_states[discrete as usize].newest != NONE
     }
 
     /// A node that includes this zone.
-    pub(super) fn covering(&self, place: u32, zone: &Zone) -> Option<u32> {
-        let mut at = self.places[place as usize].newest;
+    pub(super) fn covering(&self, discrete: u32, zone: &Zone) -> Option<u32> {
+        let mut at = self.discrete_states[discrete as usize].newest;
         while at != NONE {
-            let rival = &self.nodes[at as usize];
-            if includes(self.zones.get(rival.zone), zone.entries()) {
+            let node = &self.nodes[at as usize];
+            if includes(self.zones.get(node.zone), zone.entries()) {
                 return Some(at);
             }
-            at = rival.rival;
+            at = node.older;
         }
         if self.by_zone.is_empty() {
             return None;
         }
-        self.by_zone.get(&(place, self.zones.find(zone.entries())?)).copied()
+        self.by_zone.get(&(discrete, self.zones.find(zone.entries())?)).copied()
     }
 
     /// Adds a zone that no node includes, and stops comparing others with the zones that it includes.
-    pub(super) fn add(&mut self, place: u32, zone: &Zone, origin: Origin, replace: Replace) -> u32 {
+    pub(super) fn add(&mut self, discrete: u32, zone: &Zone, origin: Origin, replace: Replace) -> u32 {
         let zone = self.zones.intern(zone.entries());
-        let (mut at, mut rivals, mut replaced) = (self.places[place as usize].newest, Vec::new(), None);
+        let (mut at, mut maximal, mut replaced) = (self.discrete_states[discrete as usize].newest, Vec::new(), None);
         while at != NONE {
             let old = self.node(at);
             let is_included = includes(self.zones.get(zone), self.zones.get(old.zone));
@@ -157,28 +158,29 @@ impl Store {
             if is_included && old.row == NONE && may_replace {
                 self.nodes[at as usize] = Node { zone, origin, ..old };
                 replaced = Some(at);
-            } else if !is_included && rivals.len() < MOST_RIVALS {
-                rivals.push(at);
+            } else if !is_included && maximal.len() < MAX_COMPARED {
+                maximal.push(at);
             } else if !is_included {
-                self.by_zone.insert((place, old.zone), at);
+                self.by_zone.insert((discrete, old.zone), at);
             }
-            at = old.rival;
+            at = old.older;
         }
         let node = replaced.unwrap_or_else(|| {
-            self.nodes.push(Node { place, zone, origin, row: NONE, rival: NONE });
+            self.nodes.push(Node { discrete, zone, origin, row: NONE, older: NONE });
             self.nodes.len() as u32 - 1
         });
-        let link = |older, &newer: &u32| {
-            self.nodes[newer as usize].rival = older;
+        let link = |next, &newer: &u32| {
+            self.nodes[newer as usize].older = next;
             newer
         };
-        self.places[place as usize].newest = [node].iter().chain(&rivals).rev().fold(NONE, link);
+        self.discrete_states[discrete as usize].newest = [node].iter().chain(&maximal).rev().fold(NONE, link);
         node
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
         let interned = self.zones.heap_bytes() + self.clock_lists.heap_bytes() + self.states.heap_bytes();
-        let lists = self.nodes.capacity() * size_of::<Node>() + self.places.capacity() * size_of::<Place>();
+        let lists =
+            self.nodes.capacity() * size_of::<Node>() + self.discrete_states.capacity() * size_of::<DiscreteState>();
         interned + self.renamings.heap_bytes() + lists + self.by_zone.capacity() * 16
     }
 }

@@ -14,7 +14,8 @@ pub(super) struct Symmetry<'a> {
 }
 
 impl<'a> Symmetry<'a> {
-    /// `None` if reductions are off, no processes are interchangeable, or members of a family differ in their bounds.
+    /// Returns `None` if reductions are off, no processes are interchangeable, or members of a family differ in their
+    /// bounds.
     pub(super) fn of(job: &Job<'a>, tasks: &'a Tasks) -> Option<Self> {
         let mut bounds: Vec<_> = tasks.all.iter().map(|task| task.declared).zip(&tasks.windows).collect();
         bounds.sort_by_key(|(declared, _)| *declared);
@@ -23,7 +24,7 @@ impl<'a> Symmetry<'a> {
         Some(Self { group, instance: job.instance, tasks })
     }
 
-    /// What a renaming makes of a clock. Those of shared tasks and of monitors stay as they are.
+    /// The image of a clock under a renaming. The clocks of shared tasks and of monitors stay as they are.
     pub(super) fn renamed(&self, clock: Clock, renaming: &[u32]) -> Clock {
         let Some(task) = self.tasks.all.get(clock.index()) else { return clock };
         let Some(family) = self.instance.program().tasks[task.declared.0].owner else { return clock };

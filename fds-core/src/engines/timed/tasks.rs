@@ -8,14 +8,14 @@ use crate::program::ir::{Direction, SourceId, TaskId, Timing, Value};
 use crate::search::space::{Batch, Event};
 
 /// The greatest bound. It leaves room in 64 bits for the sums that zones hold.
-pub(super) const GREATEST_BOUND: i64 = 1 << 52;
+pub(super) const MAX_BOUND: i64 = 1 << 52;
 
 /// One clock's task.
 pub(super) struct Task {
     pub(super) declared: TaskId,
-    /// The index of the family member that it belongs to; else 0.
+    /// The index of the family member that the task belongs to, or else 0.
     pub(super) member: Value,
-    /// `confirm` of P[1], or `entry`, in backquotes.
+    /// The task as reports name it, such as "`confirm` of `P[1]`".
     pub(super) name: String,
     pub(super) source: SourceId,
 }
@@ -23,17 +23,17 @@ pub(super) struct Task {
 /// Every task of an instance.
 #[derive(Default)]
 pub(super) struct Tasks {
-    /// By clock.
+    /// The task of each clock.
     pub(super) all: Vec<Task>,
-    /// By clock.
+    /// The bounds of each clock.
     pub(super) windows: Vec<Window>,
-    /// By move: its tasks. Only a `sync` action can have more than one.
+    /// The tasks of each move. Only a `sync` action can have more than one.
     of_move: Vec<Vec<Clock>>,
     by_member: FxHashMap<(TaskId, Value), Clock>,
 }
 
 impl Tasks {
-    /// An error for bounds that make no sense.
+    /// Lists the tasks. It is an error if bounds make no sense.
     pub(super) fn new(instance: &Instance) -> Result<Self, Invalid> {
         let mut tasks = Self::default();
         for each in &instance.moves {
@@ -124,11 +124,11 @@ impl Tasks {
 
     /// The tasks that can keep time from passing for good: those with no time to spare, and those with an upper bound
     /// that share a step with another task. Any other task can step at its upper bound, and then leaves time to pass.
-    pub(super) fn obstinate(&self) -> Vec<Clock> {
+    pub(super) fn time_blocking(&self) -> Vec<Clock> {
         let joint: Vec<_> = self.of_move.iter().filter(|clocks| clocks.len() > 1).flatten().collect();
-        let is_obstinate =
+        let is_time_blocking =
             |clock: &Clock| self.window(*clock).upper.is_some_and(|upper| upper == 0 || joint.contains(&clock));
-        self.clocks().filter(is_obstinate).collect()
+        self.clocks().filter(is_time_blocking).collect()
     }
 
     /// The greatest constant among the bounds.
@@ -145,7 +145,7 @@ fn window(instance: &Instance, part: &Part, timing: &Timing) -> Result<Window, I
     let bound =
         |expr| match instance.constant(expr, instance.actors[part.actor.0].index, &part.bindings, timing.source)? {
             value if value < 0 => Err(invalid(format!("has the negative time bound {value}"))),
-            value if value > GREATEST_BOUND.into() => {
+            value if value > MAX_BOUND.into() => {
                 Err(invalid(format!("has the time bound {value}, which is above 2^52")))
             }
             value => Ok(value as i64),

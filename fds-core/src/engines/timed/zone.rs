@@ -33,7 +33,7 @@ impl Bound {
         Self(1 - self.0)
     }
 
-    /// A sum too large to hold is no bound, which only enlarges a zone.
+    /// Adds two bounds. A sum too large to hold is no bound, which only enlarges a zone.
     fn plus(self, other: Self) -> Self {
         if self == Self::NONE || other == Self::NONE {
             return Self::NONE;
@@ -48,9 +48,9 @@ pub(super) const UNLIMITED: i64 = 1 << 60;
 /// The greatest constants that a clock is compared with. `None` is below every number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Limits {
-    /// In tests that a large value passes, such as `x ≥ c`.
+    /// The greatest constant in tests that a large value passes, such as `x ≥ c`.
     pub(super) lower: Option<i64>,
-    /// In tests that a small value passes, such as `x ≤ c`.
+    /// The greatest constant in tests that a small value passes, such as `x ≤ c`.
     pub(super) upper: Option<i64>,
 }
 
@@ -146,7 +146,7 @@ impl Zone {
         self.extrapolated_while(limits, || true).expect("nothing interrupts it")
     }
 
-    /// As [`Zone::extrapolated`], which takes cubic time; `None` if `goes_on` turns false on the way.
+    /// Works as [`Zone::extrapolated`] does, in cubic time. Returns `None` if `goes_on` turns false on the way.
     pub(super) fn extrapolated_while(
         mut self,
         limits: impl Fn(usize) -> Limits,
