@@ -7,6 +7,8 @@ pub(crate) struct Integer {
 }
 
 impl Integer {
+    pub const I8: Self = Self { signed: true, bits: 8 };
+    pub const U8: Self = Self { signed: false, bits: 8 };
     pub const I32: Self = Self { signed: true, bits: 32 };
     pub const I64: Self = Self { signed: true, bits: 64 };
     pub const U32: Self = Self { signed: false, bits: 32 };
@@ -24,11 +26,21 @@ impl Integer {
         Some(Self { signed: name.starts_with('i'), bits })
     }
 
+    pub fn unsigned(self) -> Self {
+        Self { signed: false, ..self }
+    }
+
     pub fn least(self) -> i128 {
         if self.signed { -(1 << (self.bits - 1)) } else { 0 }
     }
 
     pub fn greatest(self) -> i128 {
         self.least() + (1 << self.bits) - 1
+    }
+}
+
+impl std::fmt::Display for Integer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}{}", if self.signed { 'i' } else { 'u' }, self.bits)
     }
 }

@@ -39,7 +39,7 @@ pub fn lowered_form(part: TokenStream) -> TokenStream {
         };
     }
     let text = if part.is_empty() {
-        modules!("arithmetic" "expr" "ids" "ordering" "process" "program" "property" "statement" "walk")
+        modules!("arithmetic" "expr" "ids" "ordering" "overflow" "process" "program" "property" "statement" "walk")
     } else {
         modules!("claim")
     };

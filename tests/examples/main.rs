@@ -31,7 +31,10 @@ fn no_example_is_left_out() {
 #[test]
 fn traces_replay_and_reductions_change_no_verdict() {
     let is_reduced = |Example { checker, .. }: &Example| {
-        engines::assert_reductions_agree(checker, &engines::run_and_replay(checker))
+        let report = engines::run_and_replay(checker);
+        let is_unlike_rust = |warning: &String| !warning.contains(" never ");
+        assert!(!report.is_ok() || !report.warnings().iter().any(is_unlike_rust), "{report}");
+        engines::assert_reductions_agree(checker, &report)
     };
     assert!(catalogue::all().into_iter().filter(is_reduced).count() > 10);
 }

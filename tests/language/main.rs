@@ -17,6 +17,7 @@ mod expressions;
 mod externs;
 mod fetch_update;
 mod functions;
+mod integers;
 mod like_rust;
 mod limits;
 mod orderings;
@@ -24,6 +25,8 @@ mod pasted;
 mod rules;
 mod statements;
 mod syntax;
+mod traces;
+mod unlike_rust;
 
 fn plainly<S: System>() -> Report {
     S::checker().reduce(false).memory(Memory::SeqCst).run()
@@ -54,4 +57,18 @@ fn steps(report: Report) -> usize {
 fn fault_after(report: Report) -> usize {
     assert!(report.violated("assertions"), "a step should fault:\n{report}");
     report.trace("assertions").expect("a counterexample").len()
+}
+
+/// The one warning of a report in which every property holds.
+#[track_caller]
+fn warning(report: Report) -> String {
+    report.assert_ok();
+    assert_eq!(report.warnings().len(), 1, "there should be one warning:\n{report}");
+    report.warnings()[0].clone()
+}
+
+/// Asserts that every property holds, and that there is no warning.
+#[track_caller]
+fn clean(report: Report) {
+    assert!(report.is_ok() && report.warnings().is_empty(), "this should pass without a warning:\n{report}");
 }

@@ -30,13 +30,10 @@ fds_core::system! {
         data pair: [0..2; 2] = [0; 2];
         fn first(copy: [u8; 2]) -> u64 { word.load(Acquire) + copy[0] }
         process P {
-            word &= !MASK as u64;
             word = first(pair);
             assert!(pair == [word.load(Acquire), 0]);
         }
     }
 }
-
-const MASK: u8 = 1;
 
 fn main() {}

@@ -19,6 +19,9 @@ impl Report {
         }
         outcome.answers.sort_by_key(|(question, _)| usual.iter().position(|usual| usual == question));
         outcome.scope = scope(program, options, &outcome);
+        let warnings =
+            program.warnings.iter().map(|(source, complaint)| format!("{} {complaint}", program.cite(*source)));
+        outcome.warnings.extend(warnings);
         let listing =
             Listing { file: program.file.clone(), first_line: program.first_line, lines: program.listing.clone() };
         let declared: Vec<_> = program.properties.iter().map(|property| property.name.as_str()).collect();
@@ -35,10 +38,12 @@ fn scope(program: &Program, options: &Options, outcome: &Outcome) -> Vec<(&'stat
     let about_fair_runs =
         outcome.answers.iter().any(|(question, answer)| is_judged(answer) && needs_fairness(*question));
     let is_seq_cst = program.first_weak_ordering().is_none();
+    let misses_overflows = options.is_symbolic() && !program.overflow_checks.is_empty();
     let defaults = [
         ("memory", is_seq_cst.then(|| "every access is SeqCst".to_owned())),
         ("memory", (options.memory == Memory::SeqCst).then(|| "every ordering is treated as SeqCst".to_owned())),
         ("fairness", about_fair_runs.then(|| fairness(program, options))),
+        ("arithmetic", misses_overflows.then(|| "this engine does not warn of overflow in Rust's types".to_owned())),
         ("rounds", options.rounds.map(|rounds| format!("at most {rounds} for each process"))),
     ];
     let mut scope = outcome.scope.clone();

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use crate::program::analysis::switches::switched_off;
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::{Expr, Step, StepKind, Stmt};
 
-/// A warning for each statement or rule that no process ever takes.
+/// A warning for each statement or rule that no process ever takes, unless the parameters switch it off.
 pub(crate) fn steps_never_taken(instance: &Instance, taken: impl Iterator<Item = MoveId>) -> Vec<String> {
     let program = instance.program();
     let position = |step: &Step| (program.source(step.source).line, program.source(step.source).column);
@@ -13,6 +14,10 @@ pub(crate) fn steps_never_taken(instance: &Instance, taken: impl Iterator<Item =
         program.steps().filter(|step| is_meant_to_run(step)).map(|step| (position(step), step.source)).collect();
     for part in taken.flat_map(|id| &instance.moves[id.0].parts) {
         untaken.remove(&position(instance.step_of(part)));
+    }
+    if !untaken.is_empty() {
+        let excused = switched_off(instance);
+        untaken.retain(|_, source| !excused.contains(source));
     }
     untaken.into_values().map(|source| format!("{} is never taken", program.cite(source))).collect()
 }

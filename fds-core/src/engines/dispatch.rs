@@ -23,7 +23,11 @@ pub(crate) fn run(
 ) -> Report {
     let budget = Budget::new(options);
     let outcome = match Instance::within(model.with_rounds(options.rounds), &budget) {
-        Ok(instance) => engine(&Job { instance: &instance, options, budget: &budget, questions }),
+        Ok(instance) => {
+            let mut outcome = engine(&Job { instance: &instance, options, budget: &budget, questions });
+            outcome.warnings.extend(instance.overflows.warnings(instance.program()));
+            outcome
+        }
         Err(invalid) => rejected(&questions, &invalid),
     };
     Report::new(model.title(), &model.program, options, outcome)

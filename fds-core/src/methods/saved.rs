@@ -81,7 +81,7 @@ pub(crate) fn follow(job: &Job<'_>, inner: &dyn Semantics, saved: &SavedTrace) -
     if let Some(next) = saved.steps.get(furthest) {
         let last = states.iter().filter(|(_, taken)| *taken == furthest);
         let offers: Vec<_> = last.flat_map(|(state, _)| guided.offers(state)).collect();
-        if !offers.iter().any(|(offer, _)| is_like(offer, next)) {
+        if !offers.iter().any(|offer| is_like(offer, next)) {
             return Err(Departure { step: Some(furthest + 1), reason: mismatch(next, &offers) });
         }
     }
@@ -101,10 +101,10 @@ fn is_same_statement(step: &SavedStep, saved: &SavedStep) -> bool {
     (&step.process, &step.text, &step.action) == (&saved.process, &saved.text, &saved.action)
 }
 
-fn is_like(step: &SavedStep, saved: &SavedStep) -> bool {
-    is_same_statement(step, saved)
-        && step.failure.is_some() == saved.failure.is_some()
-        && changes(step) == changes(saved)
+fn is_like(offer: &Offer, saved: &SavedStep) -> bool {
+    is_same_statement(&offer.step, saved)
+        && offer.step.failure.is_some() == saved.failure.is_some()
+        && (changes(&offer.step) == changes(saved) || offer.cell_changes == changes(saved))
 }
 
 fn changes(step: &SavedStep) -> Vec<String> {
@@ -123,16 +123,23 @@ fn describe(step: &SavedStep) -> String {
     format!("`{}` (line {}), which {effect}", step.text, step.line)
 }
 
-fn mismatch(saved: &SavedStep, offers: &[(SavedStep, Option<Edge>)]) -> String {
-    let own = offers.iter().filter(|(offer, _)| offer.process == saved.process);
-    let own: std::collections::BTreeSet<_> = own.map(|(offer, _)| describe(offer)).collect();
+fn mismatch(saved: &SavedStep, offers: &[Offer]) -> String {
+    let own = offers.iter().map(|offer| &offer.step).filter(|step| step.process == saved.process);
+    let own: std::collections::BTreeSet<_> = own.map(describe).collect();
     let own: Vec<_> = own.into_iter().collect();
     let now = if own.is_empty() { "it can take no step".to_owned() } else { format!("it takes {}", own.join(", or ")) };
     format!("in the trace {} takes {}; in the model {now}", saved.process, describe(saved))
 }
 
-/// A label and its target.
-type Edge = (Label, Vec<u64>);
+/// A move that the model can make.
+struct Offer {
+    /// The move as a trace would show it.
+    step: SavedStep,
+    /// What [`changes`] gives for a saved step that lists the variables out of scope too.
+    cell_changes: Vec<String>,
+    /// Its label and target, unless it fails.
+    edge: Option<(Label, Vec<u64>)>,
+}
 
 /// States are those of `inner`, followed by a word that counts the saved steps taken.
 struct Guided<'a> {
@@ -152,21 +159,26 @@ impl Guided<'_> {
         !is_mid_update(state) && is_mid_update(target)
     }
 
-    /// The moves out of a state of `inner`, as a trace would show them. One that fails has no edge.
-    fn offers(&self, state: &[u64]) -> Vec<(SavedStep, Option<Edge>)> {
+    /// The moves out of a state of `inner`.
+    fn offers(&self, state: &[u64]) -> Vec<Offer> {
         let (mut batch, before) = (Batch::default(), self.inner.cells(state));
         self.inner.expand(state, &mut batch);
-        let shown = |label, after: &[Value]| {
-            self.inner.move_of(label).map(|id| SavedStep::from(&replay::step(self.instance(), id, &before, after)))
+        let offer = |label, after: &[Value], edge| {
+            let step = SavedStep::from(&replay::step(self.instance(), self.inner.move_of(label)?, &before, after));
+            let changes = replay::cell_changes(self.instance(), &before, after).into_iter();
+            let mut cell_changes: Vec<_> =
+                changes.map(|change| format!("{} = {}", change.variable, change.new)).collect();
+            cell_changes.sort();
+            Some(Offer { step, cell_changes, edge })
         };
-        let edges = batch.edges(self.inner.words()).filter_map(|(_, label, target)| {
-            Some((shown(label, &self.inner.cells(target))?, Some((label, target.to_vec()))))
-        });
+        let edges = batch
+            .edges(self.inner.words())
+            .filter_map(|(_, label, target)| offer(label, &self.inner.cells(target), Some((label, target.to_vec()))));
         let faults = batch.events.iter().filter_map(|(_, event)| {
             let Event::Fault(label) = *event else { return None };
-            let mut step = shown(label, &before)?;
-            step.failure = Some(String::new());
-            Some((step, None))
+            let mut failing = offer(label, &before, None)?;
+            failing.step.failure = Some(String::new());
+            Some(failing)
         });
         edges.chain(faults).collect()
     }
@@ -210,12 +222,12 @@ impl Wrapper for Guided<'_> {
                 taken + 1
             };
             let Some(saved) = self.saved.steps.get(taken) else { continue };
-            for (offer, edge) in self.offers(state) {
-                let Some((label, target)) = edge else { continue };
+            for mut offer in self.offers(state) {
+                let Some((label, target)) = offer.edge.take() else { continue };
                 if is_like(&offer, saved) {
                     out.push(source, label, &[&target[..], &[next as u64]].concat());
                 }
-                if is_same_statement(&offer, saved) && self.begins_update(state, label, &target) {
+                if is_same_statement(&offer.step, saved) && self.begins_update(state, label, &target) {
                     out.push(source, label, &[&target[..], &[taken as u64]].concat());
                 }
             }

@@ -82,8 +82,8 @@ pub trait Referent<K> {
     note = "a system can use `bool`, integers of up to 64 bits, enums declared inside it, and options of those"
 )]
 pub trait Outcome<K> {
-    /// The least integer that the type can hold.
-    const FLOOR: i128;
+    /// The least and the greatest integer that the type can hold.
+    const BOUNDS: (i128, i128);
 
     /// The value as a cell holds it.
     fn value(&self) -> i128;
@@ -122,18 +122,42 @@ pub fn type_of<K, T: Outcome<K> + ?Sized>(_: &T) -> PhantomData<(K, Box<T>)> {
     PhantomData
 }
 
-/// The [`Outcome::FLOOR`] of the type that `result` would give. `result` is not called.
-pub fn floor<K, T: Outcome<K> + ?Sized>(_result: impl FnOnce() -> Option<PhantomData<(K, Box<T>)>>) -> i128 {
-    T::FLOOR
+/// A number that describes an integer type.
+#[derive(Clone, Copy)]
+pub enum TypeFact {
+    /// `MIN`.
+    Least,
+    /// `MAX`.
+    Greatest,
+    /// `BITS`.
+    Bits,
+    /// `!0`.
+    AllOnes,
+    /// `MAX` of the unsigned type of the same width.
+    Span,
+}
+
+impl TypeFact {
+    /// This fact about the type that `result` would give. That closure is not called.
+    pub fn of<K, T: Outcome<K> + ?Sized>(self, _result: impl FnOnce() -> Option<PhantomData<(K, Box<T>)>>) -> i128 {
+        let (least, greatest) = T::BOUNDS;
+        match self {
+            Self::Least => least,
+            Self::Greatest => greatest,
+            Self::Bits => (greatest - least).count_ones().into(),
+            Self::AllOnes => least + greatest,
+            Self::Span => greatest - least,
+        }
+    }
 }
 
 /// Implements the traits for a scalar type, as its own kind and as [`Scalar`].
 macro_rules! scalar {
-    ($kind:ty, $ty:ty, $floor:expr, $from:expr, $to:expr $(, $generic:ident)?) => {
-        scalar!(@one $kind, $ty, $floor, $from, $to $(, $generic)?);
-        scalar!(@one Scalar, $ty, $floor, $from, $to $(, $generic)?);
+    ($kind:ty, $ty:ty, $bounds:expr, $from:expr, $to:expr $(, $generic:ident)?) => {
+        scalar!(@one $kind, $ty, $bounds, $from, $to $(, $generic)?);
+        scalar!(@one Scalar, $ty, $bounds, $from, $to $(, $generic)?);
     };
-    (@one $kind:ty, $ty:ty, $floor:expr, $from:expr, $to:expr $(, $generic:ident)?) => {
+    (@one $kind:ty, $ty:ty, $bounds:expr, $from:expr, $to:expr $(, $generic:ident)?) => {
         #[diagnostic::do_not_recommend]
         impl$(<$generic: Variants>)? Argument<$kind> for $ty {
             fn take(values: &mut &[i128], _: &[i128]) -> Option<Self> {
@@ -143,7 +167,7 @@ macro_rules! scalar {
 
         #[diagnostic::do_not_recommend]
         impl$(<$generic: Variants>)? Outcome<$kind> for $ty {
-            const FLOOR: i128 = $floor;
+            const BOUNDS: (i128, i128) = $bounds;
 
             fn value(&self) -> i128 {
                 $to(*self)
@@ -153,16 +177,16 @@ macro_rules! scalar {
 }
 
 macro_rules! integers {
-    ($($ty:ty)*) => {$(scalar!(Integer, $ty, <$ty>::MIN as i128, |value| <$ty>::try_from(value).ok(), |value| value as i128);)*};
+    ($($ty:ty)*) => {$(scalar!(Integer, $ty, (<$ty>::MIN as i128, <$ty>::MAX as i128), |value| <$ty>::try_from(value).ok(), |value| value as i128);)*};
 }
 
 integers!(u8 u16 u32 u64 usize i8 i16 i32 i64 isize);
-scalar!(Bool, bool, 0, |value| Some(value != 0), i128::from);
-scalar!(Enum<E>, E, 0, |value| E::ALL.get(usize::try_from(value).ok()?).copied(), E::position, E);
+scalar!(Bool, bool, (0, 1), |value| Some(value != 0), i128::from);
+scalar!(Enum<E>, E, (0, 0), |value| E::ALL.get(usize::try_from(value).ok()?).copied(), E::position, E);
 
 #[diagnostic::do_not_recommend]
 impl Outcome<Ordering> for atomic::Ordering {
-    const FLOOR: i128 = 0;
+    const BOUNDS: (i128, i128) = (0, 0);
 
     fn value(&self) -> i128 {
         let order = match self {
@@ -188,7 +212,7 @@ impl<K: Kind, T: Argument<K>> Argument<Optional<K>> for Option<T> {
 
 #[diagnostic::do_not_recommend]
 impl<K: Kind, T: Outcome<K>> Outcome<Optional<K>> for Option<T> {
-    const FLOOR: i128 = T::FLOOR;
+    const BOUNDS: (i128, i128) = T::BOUNDS;
 
     fn value(&self) -> i128 {
         self.as_ref().map_or(nothing(K::DEPTH), T::value)

@@ -81,6 +81,8 @@ pub(crate) struct SavedStep {
     pub(crate) action: Option<String>,
     time: Option<String>,
     pub(crate) changes: Vec<SavedChange>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    dropped: Vec<String>,
     arrivals: Vec<SavedPosition>,
     stale: Vec<SavedStaleRead>,
     notes: Vec<String>,
@@ -193,6 +195,20 @@ impl From<&Step> for SavedStep {
         });
         let (time, arrivals) = (time.map(|time| time.to_string()), arrivals.iter().map(SavedPosition::from).collect());
         let (changes, stale) = (changes.collect(), stale.collect());
-        Self { process, label, text, file, line, action, time, changes, arrivals, stale, notes, failure }
+        Self {
+            process,
+            label,
+            text,
+            file,
+            line,
+            action,
+            time,
+            changes,
+            dropped: step.dropped.clone(),
+            arrivals,
+            stale,
+            notes,
+            failure,
+        }
     }
 }

@@ -90,7 +90,7 @@ impl Trace {
 pub struct Snapshot {
     /// Where each process is.
     pub positions: Vec<Position>,
-    /// The name and value of each variable; of an array, of each element.
+    /// The name and value of each variable in scope; of an array, of each element.
     pub variables: Vec<(String, String)>,
     /// The state, in numbers that only the front end that built the trace understands.
     pub(crate) cells: Vec<Value>,
@@ -138,6 +138,8 @@ pub struct Step {
     pub notes: Vec<String>,
     /// The step's reads that miss a newer write. Each has a sentence in `notes` too.
     pub stale: Vec<StaleRead>,
+    /// The variables that go out of scope with it.
+    pub(crate) dropped: Vec<String>,
     /// The front end's number for this step.
     pub(crate) number: usize,
     /// The state after the step, in the form of [`Snapshot::cells`].
@@ -149,8 +151,24 @@ impl Step {
     pub(crate) fn new(process: &str, text: &str, file: &str, line: u32, number: usize, cells: Vec<Value>) -> Self {
         let (process, text, file) = (process.to_owned(), text.to_owned(), file.to_owned());
         let (label, action, time, failure) = Default::default();
-        let (changes, arrivals, notes, stale) = Default::default();
-        Self { process, label, text, file, line, action, time, changes, arrivals, failure, notes, stale, number, cells }
+        let (changes, dropped, arrivals, notes, stale) = Default::default();
+        Self {
+            process,
+            label,
+            text,
+            file,
+            line,
+            action,
+            time,
+            changes,
+            dropped,
+            arrivals,
+            failure,
+            notes,
+            stale,
+            number,
+            cells,
+        }
     }
 }
 
@@ -160,7 +178,7 @@ impl Step {
 pub struct Change {
     /// The variable's name, such as `flag[1]`, or `P[0].pred` for a local.
     pub variable: String,
-    /// The variable's value before the step.
+    /// The variable's value before the step. It is empty if the step brings the variable into scope.
     pub old: String,
     /// The variable's value after the step.
     pub new: String,

@@ -1,7 +1,9 @@
 //! Calls: of the system's functions, of the language's own, and of the enclosing module's.
 
 use super::Checker;
+use super::integers::Clue;
 use super::references::has_reference;
+use super::routes::Route;
 use super::sequences::Elements;
 use super::tree::{Binder, Effects, Expr, Extern, Kind, LocalKind, Pattern, Wrapper};
 use super::types::{Shape, Type};
@@ -32,7 +34,7 @@ impl<'a> Checker<'a> {
         let own = path.bare().is_some() || path.parent() == Some("Self");
         let has_closure = args.iter().any(|arg| matches!(arg.kind, ExprKind::Closure(..)));
         if let Some(id) = self.function_named(&name.text).filter(|_| own && !has_closure) {
-            return self.own_call(id, name, args);
+            return self.own_call(id, None, name, args);
         }
         if let Some(builtin) = self.language_call(path, args, wanted).or_else(|| self.library_call(path, args, wanted))
         {
@@ -49,13 +51,21 @@ impl<'a> Checker<'a> {
         self.external(Extern { path: path.at, args: Some(args), projections: Vec::new() })
     }
 
-    pub(super) fn own_call(&mut self, id: usize, name: &Name, args: &'a [ast::Expr]) -> (Kind, Type) {
+    /// A call of a function of the system. `receiver` is `self`, or fields of it that the system does not declare.
+    pub(super) fn own_call(
+        &mut self,
+        id: usize,
+        receiver: Option<&ast::Expr>,
+        name: &Name,
+        args: &'a [ast::Expr],
+    ) -> (Kind, Type) {
         self.function(id);
         let callee = &self.functions[id];
         let Some(function) = &callee.checked else {
             let message = format!("`{}` is recursive, but functions are inlined; write a loop instead", name.text);
             return self.error(name.at, message);
         };
+        self.body.routes.extend(&callee.routes, &Route::along(receiver, name.at));
         self.body.called_labels.extend(&callee.labels);
         self.body.gotos.extend(callee.gotos.iter().cloned());
         let (params, result): (Vec<_>, _) = (function.params.iter().map(|param| param.ty).collect(), function.result);
@@ -184,7 +194,7 @@ impl<'a> Checker<'a> {
     pub(super) fn quantifier(&mut self, quantifier: Quantifier, binder: Binder, body: Expr) -> (Kind, Type) {
         // The body runs many times, so one call in it counts as several.
         self.body.effects = self.body.effects.and(body.effects);
-        let ty = if quantifier == Quantifier::Count { self.types.int() } else { Type::BOOL };
+        let ty = if quantifier == Quantifier::Count { self.types.int_with(Clue::Opaque) } else { Type::BOOL };
         (Kind::Quantified(quantifier, Box::new(binder), Box::new(body)), ty)
     }
 

@@ -17,7 +17,9 @@ impl<'a> Checker<'a> {
             ExprKind::Matches(value, pattern, guard) => {
                 self.scoped(|checker| (checker.matches(value, pattern, guard.as_deref()), Type::BOOL))
             }
-            ExprKind::Assert(condition, message) => unit(Kind::Assert(self.test(condition), message.clone())),
+            ExprKind::Assert { condition, message, is_debug } => {
+                unit(Kind::Assert { condition: self.test(condition), message: message.clone(), is_debug: *is_debug })
+            }
             ExprKind::Let { pattern, ty, value, otherwise } => {
                 unit(self.let_statement(pattern, ty.as_deref(), value.as_deref(), otherwise.as_deref()))
             }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::names::Meaning;
+use super::routes::{Route, Routes};
 use super::tree::{self, Block, Expr, Form, Kind, LocalKind};
 use super::types::{FixedId, Flow, IntInfo, Shape, Type};
 use super::{Body, Callee, Checker, Declared};
@@ -38,6 +39,7 @@ impl<'a> Checker<'a> {
         for id in 0..self.functions.len() {
             self.function(id);
         }
+        self.compare_all_routes();
         let (assumptions, properties) = self.claims();
         for (process, label) in std::mem::take(&mut self.mentions) {
             self.known_label(process, &label, &labels[process]);
@@ -105,6 +107,7 @@ impl<'a> Checker<'a> {
             checked: None,
             labels: BTreeSet::new(),
             gotos: Vec::new(),
+            routes: Routes::default(),
         }));
     }
 
@@ -153,7 +156,8 @@ impl<'a> Checker<'a> {
         self.body.labels.extend(source.locations.iter().map(|location| location.text.as_str()));
         let rules = self.rules(id);
         let body = self.expr(&source.body, Type::UNUSED);
-        let Body { mut labels, called_labels, gotos, .. } = std::mem::take(&mut self.body);
+        let Body { mut labels, called_labels, gotos, routes, .. } = std::mem::take(&mut self.body);
+        self.routes.extend(&routes, &Route::direct(source.name.at));
         for label in &gotos {
             if called_labels.contains(label.text.as_str()) && !labels.contains(label.text.as_str()) {
                 self.errors
@@ -193,7 +197,9 @@ impl<'a> Checker<'a> {
         self.body.result = Some(result);
         let has_result = !self.types.is_unit(result);
         let body = self.expr(&source.body, if has_result { result } else { Type::UNUSED });
-        let Body { mut labels, called_labels, mut gotos, returns, .. } = std::mem::replace(&mut self.body, caller);
+        let Body { mut labels, called_labels, mut gotos, returns, routes, .. } =
+            std::mem::replace(&mut self.body, caller);
+        self.compare_own_routes(&routes);
         gotos.retain(|label| !labels.contains(label.text.as_str()));
         gotos.sort_by_key(|label| label.at);
         gotos.dedup_by_key(|label| label.at);
@@ -209,7 +215,7 @@ impl<'a> Checker<'a> {
             _ => Form::Statements,
         };
         let checked = Some(tree::Function { params, result, body, form, returns });
-        self.functions[id] = Callee { source, owner, in_progress: false, checked, labels, gotos };
+        self.functions[id] = Callee { source, owner, in_progress: false, checked, labels, gotos, routes };
     }
 
     fn finish(
@@ -231,6 +237,7 @@ impl<'a> Checker<'a> {
         };
         tree::System {
             wrong_orderings: take(&mut self.wrong_orderings),
+            warnings: take(&mut self.warnings).into_values().collect(),
             types: replace(&mut self.types, super::Types::new()),
             fixed: take(&mut self.fixed),
             constants: take(&mut self.constants).into_iter().map(definition).collect(),

@@ -1,6 +1,7 @@
 //! Expressions: the dispatch over their kinds, operators, and arrays and tuples.
 
 use super::Checker;
+use super::integers::Clue;
 use super::tree::{Effects, Expr, Kind, Projection};
 use super::types::{Flow, IntInfo, Shape, Type};
 use crate::integer::Integer;
@@ -71,7 +72,7 @@ impl<'a> Checker<'a> {
     fn expr_kind(&mut self, expr: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
         match &expr.kind {
             ExprKind::Int(0, None) if matches!(self.types.shape(wanted), Shape::Stamp) => (Kind::Const(0), Type::STAMP),
-            ExprKind::Int(value, None) => (Kind::Const(*value), self.types.int()),
+            ExprKind::Int(value, None) => (Kind::Const(*value), self.types.int_with(Clue::Literal(*value))),
             ExprKind::Int(value, Some(integer)) => (Kind::Const(*value), self.types.rust(*integer)),
             ExprKind::Bool(value) => (Kind::Const((*value).into()), Type::BOOL),
             ExprKind::Text(_) => self.error(expr.at, "a system has no strings"),
@@ -125,6 +126,8 @@ impl<'a> Checker<'a> {
         let operand = self.integer(operand);
         let signed = self.types.info(operand.ty).rust.filter(|integer| integer.signed);
         let ty = self.types.add(Shape::Int(IntInfo { rust: signed, ..IntInfo::default() }));
+        self.types.same_in_rust(ty, operand.ty);
+        self.types.note(ty, Clue::Negated);
         (Kind::Binary(BinOp::Sub, Box::new(self.derived(at, ty, Kind::Const(0))), Box::new(operand)), ty)
     }
 
@@ -159,7 +162,7 @@ impl<'a> Checker<'a> {
         };
         if !matches!(op, And | Or | Eq | Ne | Lt | Le | Gt | Ge) {
             self.types.inherit(ty, left.ty);
-            // `<<` drops no bits, so `!0 << k` is nearest to Rust's value if it stays negative.
+            // Where types are mixed `<<` drops no bits, so `!0 << k` is nearest to Rust's value if it stays negative.
             if op != Shl {
                 self.types.inherit(left.ty, ty);
             }
@@ -177,7 +180,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The type of an operator's result. It keeps a declared range only if the operator stays within one.
-    fn combined(&mut self, left: Type, right: Type, keeps_range: bool) -> Type {
+    pub(super) fn combined(&mut self, left: Type, right: Type, keeps_range: bool) -> Type {
         let mut info = IntInfo::default().learn(self.types.info(left), Flow::Copy);
         info = info.learn(self.types.info(right), Flow::Copy);
         info.range = info.range.filter(|_| keeps_range);
@@ -189,7 +192,7 @@ impl<'a> Checker<'a> {
         self.deferred.push((operand.at, operand.ty, Demand::Numeric));
         match *self.types.shape(to) {
             Shape::Int(_) => (Kind::Cast(Box::new(operand)), to),
-            Shape::Unknown => (Kind::Cast(Box::new(operand)), self.types.int()),
+            Shape::Unknown => (Kind::Cast(Box::new(operand)), self.types.int_with(Clue::Opaque)),
             Shape::Ignored => (Kind::Error, to),
             _ => self.error(at, "`as` converts to an integer type only; compare the value instead"),
         }
@@ -247,12 +250,16 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn judge_deferred(&mut self) {
-        self.types.spread_rust_types();
-        for (at, ty, demand) in std::mem::take(&mut self.deferred) {
+        let deferred = std::mem::take(&mut self.deferred);
+        for &(_, ty, demand) in &deferred {
             if matches!((demand, self.types.shape(ty)), (Demand::Bits, Shape::Unknown)) {
                 let int = self.types.int();
                 self.types.unify(ty, int, Flow::Copy);
             }
+        }
+        self.types.resolve_integers();
+        self.types.spread_rust_types();
+        for (at, ty, demand) in deferred {
             if let Some(complaint) = self.unmet(ty, demand) {
                 self.errors.add(at, complaint.replace("{}", &self.spell(ty)));
             }

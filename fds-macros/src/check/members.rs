@@ -2,6 +2,7 @@
 
 use super::Checker;
 use super::names::{Meaning, looks_constant};
+use super::routes::Route;
 use super::tree::{Kind, Member};
 use super::types::Type;
 use crate::errors::suggest_or_list;
@@ -67,6 +68,11 @@ impl<'a> Checker<'a> {
         };
         if is_self(base) || (self.leads_to_self(base) && self.declared(&name.text).is_some()) {
             self.must_take_one_way(base, name);
+            if let Some(Meaning::Variable(id)) = self.declared(&name.text)
+                && self.variables[id].1.owner.is_none()
+            {
+                self.body.routes.reach(id, Route::along(Some(base), name.at));
+            }
             return match self.declared(&name.text) {
                 Some(meaning) => self.meaning(name, meaning),
                 None => self.error(name.at, format!("unknown variable `{}`{}", name.text, variables(self, None))),

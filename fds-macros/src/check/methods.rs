@@ -1,6 +1,7 @@
 //! Method calls: which method is meant, and those of integers and ranges.
 
 use super::atomics::ATOMIC_METHODS;
+use super::integers::Clue;
 use super::members::is_self;
 use super::sequences::Elements;
 use super::tree::{Block, Builtin, Kind, Pattern, Projection, Statement};
@@ -76,7 +77,7 @@ impl<'a> Checker<'a> {
         if self.is_own(receiver, name) {
             self.must_take_one_way(receiver, name);
             return match self.function_named(&name.text) {
-                Some(id) => self.own_call(id, name, args),
+                Some(id) => self.own_call(id, Some(receiver), name, args),
                 None => self.unknown_function(name),
             };
         }
@@ -111,10 +112,7 @@ impl<'a> Checker<'a> {
             _ if !self.arity(name, args, count) => (Kind::Error, Type::MISTAKE),
             "min" => self.binary(BinOp::Min, receiver, &args[0]),
             "max" => self.binary(BinOp::Max, receiver, &args[0]),
-            "abs_diff" => {
-                let (difference, ty) = self.binary(BinOp::Sub, receiver, &args[0]);
-                (Kind::Builtin(Builtin::Abs, vec![self.derived(at, ty, difference)]), ty)
-            }
+            "abs_diff" => self.abs_diff(receiver, &args[0]),
             "len" => self.len(receiver),
             "contains" => self.contains(at, receiver, &args[0]),
             "take" | "replace" => self.replace(at, receiver, args.first(), true),
@@ -122,10 +120,13 @@ impl<'a> Checker<'a> {
                 let operands = [receiver, &args[0], &args[1]].map(|operand| self.integer(operand));
                 let ty = self.types.int();
                 self.types.unify(ty, operands[0].ty, Flow::Copy);
+                operands.iter().for_each(|operand| self.types.same_in_rust(ty, operand.ty));
                 (Kind::Builtin(Builtin::Clamp, operands.into()), ty)
             }
             "is_multiple_of" => {
-                (Kind::Builtin(Builtin::IsMultiple, vec![self.integer(receiver), self.integer(&args[0])]), Type::BOOL)
+                let operands = vec![self.integer(receiver), self.integer(&args[0])];
+                self.types.same_in_rust(operands[0].ty, operands[1].ty);
+                (Kind::Builtin(Builtin::IsMultiple, operands), Type::BOOL)
             }
             "get" => self.error(name.at, "`get` is accepted only as `*cell.get()`; to read a variable, write its name"),
             "clone" => {
@@ -176,6 +177,8 @@ impl<'a> Checker<'a> {
         self.arity(name, args, (builtin != Builtin::Abs && !counts_bits).into());
         operands.extend(args.iter().map(|arg| self.integer(arg)));
         let ty = operands[0].ty;
+        let of_argument = if builtin == Builtin::Pow { self.types.rust(Integer::U32) } else { ty };
+        operands[1..].iter().for_each(|argument| self.types.same_in_rust(argument.ty, of_argument));
         let ty = match builtin {
             _ if counts_bits => self.types.rust(Integer::U32),
             Builtin::Checked(_) => self.types.add(Shape::Option(ty)),
@@ -187,6 +190,18 @@ impl<'a> Checker<'a> {
             }
         };
         (Kind::Builtin(builtin, operands), ty)
+    }
+
+    /// The result is unsigned, whatever the operands are.
+    fn abs_diff(&mut self, receiver: &'a ast::Expr, argument: &'a ast::Expr) -> (Kind, Type) {
+        let operands = vec![self.integer(receiver), self.integer(argument)];
+        self.types.unify(operands[0].ty, operands[1].ty, Flow::Compare);
+        let ty = self.combined(operands[0].ty, operands[1].ty, false);
+        self.types.note(ty, Clue::UnsignedOf(operands[0].ty));
+        if let Some(integer) = self.types.info(ty).rust {
+            self.types.set_rust(ty, integer.unsigned());
+        }
+        (Kind::Builtin(Builtin::AbsDiff, operands), ty)
     }
 
     pub(super) fn len(&mut self, array: &'a ast::Expr) -> (Kind, Type) {

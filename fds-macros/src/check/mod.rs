@@ -10,6 +10,7 @@ mod control;
 mod declarations;
 mod exhaustive;
 mod expr;
+pub(crate) mod integers;
 mod jumps;
 mod members;
 mod methods;
@@ -18,6 +19,7 @@ mod overlap;
 mod patterns;
 mod properties;
 mod references;
+mod routes;
 mod rules;
 mod sequences;
 pub(crate) mod tree;
@@ -33,6 +35,7 @@ use crate::tokens::{Loc, Tokens};
 pub(crate) use assignment::root;
 pub(crate) use atomics::objection;
 use names::Meaning;
+use routes::Routes;
 use tree::{Effects, Expr, Kind, Local, TargetId};
 use types::{Flow, Type, Types};
 
@@ -56,6 +59,8 @@ pub(crate) fn system(source: &ast::System, tokens: &Tokens) -> Result<tree::Syst
         mentions: Vec::new(),
         deferred: Vec::new(),
         wrong_orderings: Vec::new(),
+        routes: Routes::default(),
+        warnings: BTreeMap::new(),
         open_aliases: Vec::new(),
         targets: 0,
         broken: BTreeSet::new(),
@@ -88,6 +93,10 @@ struct Checker<'a> {
     /// What can be judged only once every type is known.
     deferred: Vec<(Loc, Type, expr::Demand)>,
     wrong_orderings: Vec<(Loc, String)>,
+    /// The routes of all the processes checked so far.
+    routes: Routes,
+    /// By variable, the warning that two routes lead to it.
+    warnings: BTreeMap<usize, (Loc, String)>,
     /// The type aliases being expanded.
     open_aliases: Vec<usize>,
     targets: usize,
@@ -115,6 +124,7 @@ struct Callee<'a> {
     labels: BTreeSet<&'a str>,
     /// The labels that it jumps to but leaves to its callers.
     gotos: Vec<Name>,
+    routes: Routes,
 }
 
 /// Where in a process, function or property the checker is.
@@ -134,6 +144,7 @@ struct Body<'a> {
     gotos: Vec<Name>,
     /// For each variable or function that was reached through undeclared fields, as in `self.lock.state`: those fields.
     ways: BTreeMap<&'a str, String>,
+    routes: Routes,
     /// Of the expression being checked, so far.
     effects: Effects,
     restriction: Option<Restriction>,

@@ -1,6 +1,8 @@
 //! What names and paths mean.
 
 use super::Checker;
+use super::integers::{Clue, ExternType};
+use super::routes::Route;
 use super::tree::{Extern, Kind, Local, LocalId, LocalKind, Values};
 use super::types::{Shape, Type};
 use crate::errors::{nearest, suggest, suggest_or_list};
@@ -96,7 +98,10 @@ impl<'a> Checker<'a> {
             Meaning::Variable(id) => {
                 match self.variables[id].0 {
                     Storage::Local => self.reads_state(name.at),
-                    Storage::Shared | Storage::Data => self.reads_shared(name.at),
+                    Storage::Shared | Storage::Data => {
+                        self.reads_shared(name.at);
+                        self.body.routes.reach(id, Route::direct(name.at));
+                    }
                 }
                 (Kind::Variable(id), self.variables[id].1.ty)
             }
@@ -163,7 +168,11 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn external(&mut self, external: Extern) -> (Kind, Type) {
-        (Kind::Extern(Box::new(external)), self.types.unknown())
+        let ty = self.types.unknown();
+        let constant = (external.args.is_none() && external.projections.is_empty()).then_some(ty);
+        self.types.note(ty, Clue::Extern(ExternType { path: external.path, constant, is_unsigned: false }));
+        external.args.iter().flatten().for_each(|arg| self.types.note(arg.ty, Clue::Opaque));
+        (Kind::Extern(Box::new(external)), ty)
     }
 
     /// The enum whose `use E::*` brings in this variant.

@@ -170,6 +170,7 @@ impl<'a> Checker<'a> {
         let int = self.types.int();
         self.agree(value.at, int, ty, Flow::Compare);
         let (start, end) = (start.as_ref().map(|start| self.integer(start)), end.as_ref().map(|end| self.integer(end)));
+        start.iter().chain(&end).for_each(|bound| self.types.same_in_rust(ty, bound.ty));
         let end = end.map(|end| if *inclusive { self.successor(end) } else { end });
         PatternKind::Range(start.map(Box::new), end.map(Box::new))
     }

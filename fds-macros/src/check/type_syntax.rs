@@ -1,5 +1,6 @@
 //! Written types and ranges.
 
+use super::integers::Clue;
 use super::tree::{Expr, Kind, Values};
 use super::types::{FixedId, Flow, IntInfo, Shape, Type};
 use super::{Checker, Restriction};
@@ -149,11 +150,14 @@ impl<'a> Checker<'a> {
         let (start, end) = (self.integer(start), self.integer(end));
         let known = IntInfo::default().learn(self.types.info(start.ty), Flow::Compare);
         let ty = self.types.add(Shape::Int(known.learn(self.types.info(end.ty), Flow::Compare)));
+        [&start, &end].into_iter().for_each(|bound| self.types.same_in_rust(ty, bound.ty));
         Some((start, if *inclusive { self.successor(end) } else { end }, ty))
     }
 
+    /// The exclusive end of a range that ends with `expr`. It has no Rust type, since it may be just outside one.
     pub(super) fn successor(&mut self, expr: Expr) -> Expr {
-        let Expr { at, ty, effects, .. } = expr;
+        let (Expr { at, effects, .. }, ty) = (&expr, self.types.int_with(Clue::Opaque));
+        let (at, effects) = (*at, *effects);
         let one = Box::new(self.derived(at, ty, Kind::Const(1)));
         Expr { at, ty, effects, compound: false, kind: Kind::Binary(BinOp::Add, Box::new(expr), one) }
     }

@@ -5,11 +5,12 @@
 
 use std::collections::BTreeMap;
 
+use super::integers::Integers;
 use crate::integer::Integer;
 use crate::limits;
 
 /// Indexes [`Types`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Type(usize);
 
 /// Indexes the expressions over parameters alone that types mention.
@@ -55,6 +56,7 @@ pub(crate) struct Types {
     shapes: Vec<Shape>,
     /// For an integer, those to which Rust would give the same type.
     heirs: BTreeMap<usize, Vec<Type>>,
+    pub(super) integers: Integers,
 }
 
 impl Type {
@@ -70,7 +72,11 @@ impl Type {
 impl Types {
     pub fn new() -> Self {
         use Shape::*;
-        Self { shapes: vec![Ignored, Bool, Tuple(Vec::new()), Stamp, Ordering, Ignored], heirs: BTreeMap::new() }
+        Self {
+            shapes: vec![Ignored, Bool, Tuple(Vec::new()), Stamp, Ordering, Ignored],
+            heirs: BTreeMap::new(),
+            integers: Integers::default(),
+        }
     }
 
     pub fn add(&mut self, shape: Shape) -> Type {
@@ -91,7 +97,14 @@ impl Types {
         self.add(Shape::Int(IntInfo { rust: Some(integer), certain: true, range: None, declared: true }))
     }
 
-    fn root(&self, mut ty: Type) -> Type {
+    pub(super) fn set_rust(&mut self, ty: Type, integer: Integer) {
+        let root = self.root(ty);
+        if let Shape::Int(info) = &mut self.shapes[root.0] {
+            info.rust = Some(integer);
+        }
+    }
+
+    pub(super) fn root(&self, mut ty: Type) -> Type {
         while let Shape::Link(next) = self.shapes[ty.0] {
             ty = next;
         }
@@ -174,6 +187,7 @@ impl Types {
     pub fn inherit(&mut self, to: Type, from: Type) {
         let (to, from) = (self.root(to), self.root(from));
         self.heirs.entry(from.0).or_default().push(to);
+        self.same_in_rust(to, from);
     }
 
     /// Hands Rust types on to the integers that still have none, as `x == !0 >> 1` needs. Those that meet a

@@ -25,10 +25,10 @@ pub(crate) fn function(lowered: &Lowered, id: ExternId) -> TokenStream {
     let (path, carrier) = (&external.path, carrier(lowered, &external.result, external.span));
     let glue = quote_spanned! {external.span=> ::fds_core::__private::glue };
     let result = quote_spanned! {external.span=> &#path #args #(#projections)* };
-    let value = match external.is_floor {
-        false => quote_spanned! {external.span=> #glue::outcome::<#carrier, _>(#result) },
-        true => quote_spanned! {external.span=>
-            #glue::floor(|| ::core::option::Option::Some(#glue::type_of::<#carrier, _>(#result)))
+    let value = match external.fact.map(|fact| Ident::new(&format!("{fact:?}"), external.span)) {
+        None => quote_spanned! {external.span=> #glue::outcome::<#carrier, _>(#result) },
+        Some(fact) => quote_spanned! {external.span=>
+            #glue::TypeFact::#fact.of(|| ::core::option::Option::Some(#glue::type_of::<#carrier, _>(#result)))
         },
     };
     // rustc does not know the system's own names. If the path is unknown, this lets it suggest the one that was meant.

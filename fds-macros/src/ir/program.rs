@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Assumption, Binder, EnumId, Expr, OrderingSite, Place, Process, ProcessId, Property, Range, SourceId};
+use super::{
+    Assumption, Binder, EnumId, Expr, OrderingSite, OverflowCheck, Place, Process, ProcessId, Property, Range,
+    SourceId, VarId,
+};
 
 /// One system, for any values of its parameters.
 ///
@@ -41,6 +44,14 @@ pub struct Program {
     /// The reads that a statement makes once, though its steps repeat them: a guard or quantifier has no slot to keep
     /// the value that a pattern or function looks at several times.
     pub single_reads: Vec<(SourceId, Place)>,
+    /// The operations whose result may leave their Rust type, grouped by step.
+    pub overflow_checks: Vec<OverflowCheck>,
+    /// The source that would mean something else in Rust, each with what a warning says after quoting it.
+    pub warnings: Vec<(SourceId, String)>,
+    /// The `let` and `for` variables that the macro made up, which traces do not show.
+    pub unnamed: Vec<VarId>,
+    /// The `let` variables of type `Result`, which traces show whole.
+    pub results: Vec<ResultVar>,
     /// The `justice` and `compassion` declarations.
     pub assumptions: Vec<Assumption>,
     /// The declared properties, in declaration order.
@@ -105,6 +116,19 @@ pub struct Var {
     pub init: Init,
     /// Its declaration.
     pub source: SourceId,
+}
+
+/// The variables that together hold one `Result`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ResultVar {
+    /// Its name in the source.
+    pub name: String,
+    /// The variable that says whether it is `Ok`.
+    pub is_ok: VarId,
+    /// The scalars in an `Ok`.
+    pub ok: Vec<VarId>,
+    /// The scalars in an `Err`. They may be those of `ok`.
+    pub err: Vec<VarId>,
 }
 
 /// The name of a process's hidden variable that is not 0 from the load of a `fetch_update` until that call returns.

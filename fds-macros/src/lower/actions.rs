@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::interval::Interval;
-use super::{Lowerer, cells, domains, walk};
+use super::{Lowerer, cells, ranges, walk};
 use crate::check::tree::Rule;
 use crate::ir::{Action, ActionId, ActionUse, Binder, Direction, Expr, LocationId, ProcessId, Ty};
 use crate::parse::ast::Name;
@@ -76,7 +76,7 @@ impl Lowerer<'_> {
             for position in 0..self.program.actions[id].args.len() {
                 let analysis = self.analysis(None);
                 let hull = uses.iter().fold(None, |hull, used| analysis.hull(hull, used.args[position].values.clone()));
-                let range = domains::domain(&analysis, hull, Default::default());
+                let range = ranges::domain(&analysis, hull, Default::default());
                 cells::set_range(&mut self.program.actions[id].args[position], range);
             }
             for (position, used) in uses.iter().enumerate() {

@@ -1,12 +1,14 @@
 //! Operators, casts, and the methods that are computed from their operands.
 
 use super::cells::{self, Typing};
+use super::overflow::{self, Limits};
 use super::val::{self, Val};
 use super::{Lowerer, build, patterns, walk};
-use crate::check::tree::{self, Builtin, Kind, Wrapper};
-use crate::check::types::{IntInfo, Shape, Type};
+use crate::check::integers::RustType;
+use crate::check::tree::{self, Builtin, Wrapper};
+use crate::check::types::{Shape, Type};
 use crate::integer::Integer;
-use crate::ir::{BinOp, Expr, Quantifier, Range};
+use crate::ir::{BinOp, Expr, Quantifier};
 
 impl Lowerer<'_> {
     pub(super) fn not(&mut self, operand: &tree::Expr) -> Expr {
@@ -15,29 +17,53 @@ impl Lowerer<'_> {
             return build::not(value);
         }
         let Some(unsigned) = rust.filter(|rust| !rust.signed) else {
-            return build::binary(BinOp::Sub, Expr::Const(-1), value);
+            let of_extern = rust.is_none().then(|| self.all_ones_of_extern(operand.ty, &value)).flatten();
+            return build::binary(BinOp::Sub, of_extern.unwrap_or(Expr::Const(-1)), value);
         };
-        // `<<` may have pushed bits out of the type, which Rust would have dropped.
+        // Where types are mixed, `<<` may have pushed bits out of the type, which Rust would have dropped.
         let may_exceed = walk::any(&value, &mut |inner| match inner {
             Expr::Const(value) => !(0..=unsigned.greatest()).contains(value),
-            other => matches!(other, Expr::Binary(BinOp::Shl, bits, _) if **bits != Expr::Const(1)),
+            other => {
+                matches!(overflow::operation(other), Expr::Binary(BinOp::Shl, bits, _) if **bits != Expr::Const(1))
+            }
         });
         let flipped = build::binary(BinOp::Sub, Expr::Const(unsigned.greatest()), value);
         if may_exceed { build::wrap(flipped, build::integer_range(unsigned)) } else { flipped }
     }
 
-    /// Reports `!K` where its high bits count, and only rustc knows how many `K` has.
-    fn must_know_width(&mut self, operand: &tree::Expr) {
-        let is_untyped = matches!(self.system.types.shape(operand.ty), Shape::Int(IntInfo { rust: None, .. }));
-        if is_untyped && matches!(&operand.kind, Kind::Not(inner) if matches!(inner.kind, Kind::Extern(_))) {
-            self.error(operand.at, "this needs to know the integer's width; cast it first, as in `!(MASK as u32)`");
+    /// `left op right` as Rust has it, where `types` are those of the result and of each operand.
+    pub(super) fn operator(&mut self, op: BinOp, mut left: Expr, mut right: Expr, types: [Type; 3]) -> Expr {
+        use BinOp::*;
+        let [ty, of_left, of_right] = types;
+        if op == BitAnd {
+            let mask = self.as_mask(right.clone());
+            if mask == right { left = self.as_mask(left) } else { right = mask }
+        }
+        let operands = [of_left, if matches!(op, Shl | Shr) { of_left } else { of_right }];
+        let may_overflow = matches!(op, Add | Sub | Mul | Div | Rem | Shl | Shr);
+        let limits = may_overflow
+            .then(|| self.overflow_width(ty, operands))
+            .flatten()
+            .map(|width| Limits::of(op, &width, self.at));
+        match (op, self.system.types.rust_type(ty), limits) {
+            (Shl, RustType::Known(integer), _) => {
+                // The bits that are shifted out are dropped, so only the amount can be wrong, as with `>>`.
+                let shifted = self.limited(op, left, right, Limits::of(Shr, &integer.into(), self.at));
+                self.truncated(shifted, integer)
+            }
+            (_, _, Some(limits)) => self.limited(op, left, right, limits),
+            (_, _, None) => build::binary(op, left, right),
         }
     }
 
-    pub(super) fn binary(&mut self, op: BinOp, left: &tree::Expr, right: &tree::Expr) -> Expr {
-        if !matches!(op, BinOp::BitAnd | BinOp::Shl) {
-            [left, right].into_iter().for_each(|operand| self.must_know_width(operand));
-        }
+    /// The value as a Rust type holds it. What changes nothing is left out, so that analyses still see an index for
+    /// what it is.
+    fn truncated(&self, value: Expr, to: Integer) -> Expr {
+        let range = build::integer_range(to);
+        if self.analysis_so_far().is_within(&value, &range) { value } else { build::wrap(value, range) }
+    }
+
+    pub(super) fn binary(&mut self, op: BinOp, left: &tree::Expr, right: &tree::Expr, ty: Type) -> Expr {
         match op {
             BinOp::And => {
                 let holds = self.scalar(left);
@@ -58,8 +84,8 @@ impl Lowerer<'_> {
                 if op == BinOp::Eq { same } else { build::not(same) }
             }
             _ => {
-                let [left, right] = self.scalars([left, right]);
-                build::binary(op, left, right)
+                let (types, [left, right]) = ([ty, left.ty, right.ty], self.scalars([left, right]));
+                self.operator(op, left, right, types)
             }
         }
     }
@@ -74,22 +100,15 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn cast(&mut self, operand: &tree::Expr, to: Option<Integer>) -> Expr {
-        self.must_know_width(operand);
         let value = self.scalar(operand);
         let is_small = matches!(self.system.types.shape(operand.ty), Shape::Bool | Shape::Enum(_));
-        let Some(range) = to.filter(|_| !is_small).map(build::integer_range) else { return value };
-        // A cast that changes nothing is left out, so that analyses still see an index for what it is.
-        let family = self.process.and_then(|process| self.system.processes[process.0].family);
-        let family = family.map(|(start, end)| Range { start: self.fixed(start), end: self.fixed(end) });
-        let mut analysis = self.analysis(family.as_ref());
-        analysis
-            .known
-            .extend(self.inferred.iter().map(|&(var, _)| (super::Holder::Var(var), Some(Default::default()))));
-        let fits = analysis.of(&value).is_some_and(|values| analysis.fits(&values, &analysis.declared(&range)));
-        if fits { value } else { build::wrap(value, range) }
+        match to.filter(|_| !is_small) {
+            Some(to) => self.truncated(value, to),
+            None => value,
+        }
     }
 
-    pub(super) fn builtin(&mut self, builtin: Builtin, operands: &[tree::Expr]) -> Val {
+    pub(super) fn builtin(&mut self, builtin: Builtin, operands: &[tree::Expr], result: Type) -> Val {
         let ty = operands[0].ty;
         if builtin == Builtin::Length {
             let Val::Array(array) = self.place(&operands[0]) else { return Val::Scalar(Expr::Const(0)) };
@@ -127,100 +146,14 @@ impl Lowerer<'_> {
                 self.measured(merged)
             }
             _ => {
-                let result = self.integer_method(builtin, ty, receiver.scalar(), argument.scalar());
-                self.measured(Val::Scalar(result))
-            }
-        }
-    }
-
-    fn integer_method(&mut self, builtin: Builtin, ty: Type, receiver: Expr, argument: Expr) -> Expr {
-        let (Builtin::Wrapping(op) | Builtin::Checked(op) | Builtin::Saturating(op)) = builtin else {
-            let (receiver, argument) = (self.shared_scalar(receiver, ty), self.shared_scalar(argument, ty));
-            return match builtin {
-                Builtin::Abs => magnitude(receiver),
-                Builtin::CountOnes | Builtin::TrailingZeros | Builtin::LeadingZeros => {
-                    self.count_bits(builtin, ty, receiver)
+                let slots = self.slot_cells.len();
+                let mut value = self.integer_method(builtin, [ty, result], receiver.scalar(), argument.scalar());
+                // An intermediate result may need more than 64 bits, so it must not be what outlives the step.
+                if self.slot_cells.len() > slots && self.statement.is_split && self.takes_steps() {
+                    self.pin(&mut value, result);
                 }
-                Builtin::Pow => self.power(receiver, argument),
-                Builtin::IsMultiple => {
-                    let remainder = build::binary(BinOp::Rem, receiver.clone(), argument.clone());
-                    build::equal(
-                        build::select(build::equal(argument, Expr::Const(0)), receiver, remainder),
-                        Expr::Const(0),
-                    )
-                }
-                _ => {
-                    let modulus = magnitude(argument);
-                    let shifted = build::binary(
-                        BinOp::Add,
-                        build::binary(BinOp::Rem, receiver, modulus.clone()),
-                        modulus.clone(),
-                    );
-                    build::binary(BinOp::Rem, shifted, modulus)
-                }
-            };
-        };
-        let Some(range) = self.carrier(ty) else {
-            return self.reject("this needs to know the integer's type; give its variable one, or cast it with `as`");
-        };
-        let exact = build::binary(op, receiver, argument);
-        match builtin {
-            Builtin::Wrapping(_) => build::wrap(exact, range),
-            Builtin::Saturating(_) => {
-                build::binary(BinOp::Min, build::binary(BinOp::Max, exact, range.start), build::offset(range.end, -1))
-            }
-            _ => {
-                let exact = self.shared_scalar(exact, Type::MISTAKE);
-                build::select(build::inside(&exact, &range), build::wrap(exact, range), Expr::Nothing(0))
+                self.measured(Val::Scalar(value))
             }
         }
     }
-
-    /// The operand may be evaluated many times. Without a Rust type it has 64 bits.
-    fn count_bits(&mut self, builtin: Builtin, ty: Type, value: Expr) -> Expr {
-        let bits = self.system.types.info(ty).rust.map(|rust| rust.bits);
-        if bits.is_none() && builtin == Builtin::LeadingZeros {
-            return self.reject("this needs to know the integer's width; cast it with `as`");
-        }
-        let binder = self.add_binder("bit", build::up_to(Expr::Const(bits.map_or(64, Into::into))));
-        let shift = |op, value| build::binary(op, value, Expr::Slot(binder.slot));
-        let upper = shift(BinOp::Shr, value.clone());
-        let lowest = build::binary(BinOp::BitAnd, upper.clone(), Expr::Const(1));
-        let counts = match builtin {
-            Builtin::CountOnes => build::equal(lowest, Expr::Const(1)),
-            Builtin::LeadingZeros => build::equal(upper, Expr::Const(0)),
-            _ => build::and(build::equal(lowest, Expr::Const(0)), build::equal(shift(BinOp::Shl, upper), value)),
-        };
-        Expr::Quantified(Quantifier::Count, Box::new(binder), Box::new(counts))
-    }
-
-    /// Both operands may be evaluated many times.
-    fn power(&mut self, base: Expr, exponent: Expr) -> Expr {
-        let raised =
-            |count| (0..count).fold(Expr::Const(1), |product, _| build::binary(BinOp::Mul, product, base.clone()));
-        match (&base, &exponent) {
-            (_, &Expr::Const(count @ 0..=64)) => raised(count),
-            (Expr::Const(2), _) => build::binary(BinOp::Shl, Expr::Const(1), exponent),
-            // The product, over the bits of the exponent, of repeated squares.
-            _ if walk::measure(&base).0 * walk::measure(&exponent).0 < 100 => {
-                let mut square = base.clone();
-                let product = (0..6).fold(Expr::Const(1), |product, bit| {
-                    let is_clear = build::equal(
-                        build::binary(BinOp::BitAnd, exponent.clone(), Expr::Const(1 << bit)),
-                        Expr::Const(0),
-                    );
-                    let factor = build::select(is_clear, Expr::Const(1), square.clone());
-                    square = build::binary(BinOp::Mul, square.clone(), square.clone());
-                    build::binary(BinOp::Mul, product, factor)
-                });
-                build::select(build::inside(&exponent, &build::up_to(Expr::Const(64))), product, build::fault())
-            }
-            _ => self.reject("this power is too involved; compute it in a function outside the system"),
-        }
-    }
-}
-
-fn magnitude(value: Expr) -> Expr {
-    let negated = build::binary(BinOp::Sub, Expr::Const(0), value.clone());
-    build::binary(BinOp::Max, value, negated)
 }

@@ -91,7 +91,10 @@ impl Lowerer<'_> {
                 (build::equal(read.clone(), self.settled(args.next(), ty)), self.settled(args.next(), ty))
             }
             op => {
-                let operand = self.settled(args.next(), ty);
+                let is_mask = matches!(op, AtomicOp::Fetch(BinOp::BitAnd) | AtomicOp::Nand);
+                let operand =
+                    args.next().map(|value| if is_mask { Val::Scalar(self.as_mask(value.scalar())) } else { value });
+                let operand = self.settled(operand, ty);
                 let both = || build::binary(BinOp::BitAnd, read.clone(), operand.clone());
                 let new = match op {
                     AtomicOp::Fetch(op @ (BinOp::Add | BinOp::Sub)) => {

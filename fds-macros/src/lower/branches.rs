@@ -21,9 +21,9 @@ impl Lowerer<'_> {
     ) -> Val {
         let (origin, starts) = (self.current, [self.graph.add(), self.graph.add()]);
         self.current = starts[0];
-        let first = (then(self), self.current, self.is_still_at(starts[0]));
+        let first = (self.eagerly(then), self.current, self.is_still_at(starts[0]));
         self.current = starts[1];
-        let second = (otherwise(self), self.current, self.is_still_at(starts[1]));
+        let second = (self.eagerly(otherwise), self.current, self.is_still_at(starts[1]));
         self.current = origin;
         if first.2 && second.2 {
             if !matches!(first.0, Val::Scalar(_)) {
@@ -204,6 +204,7 @@ impl Lowerer<'_> {
         if self.pure.is_some() || (updates == 0 && !nested && (loads == 0 || self.control.indivisible.is_some())) {
             let slot = self.add_slot(&local.name.text);
             self.locals[binder.local.0] = Val::Scalar(Expr::Slot(slot));
+            self.bound(&Expr::Slot(slot), range.clone());
             let body = self.purely("a quantifier", |lowerer| lowerer.scalar(body));
             let value = Val::Scalar(Expr::Quantified(quantifier, Box::new(Binder { slot, range }), Box::new(body)));
             self.touch(&value);

@@ -2,7 +2,7 @@
 //!
 //! No operand that would have been evaluated is ever dropped, since it may be a load or may fault.
 
-use crate::ir::{BinOp, Expr, Range, Value, nothing};
+use crate::ir::{BinOp, Expr, Range, Value, nothing, wrapped};
 
 pub(super) const TRUE: Expr = Expr::Const(1);
 pub(super) const FALSE: Expr = Expr::Const(0);
@@ -117,8 +117,11 @@ pub(super) fn inside(value: &Expr, range: &Range) -> Expr {
 }
 
 pub(super) fn wrap(value: Expr, range: Range) -> Expr {
-    let wrapped = Expr::Wrap(Box::new(value), Box::new(range));
-    wrapped.folded(&|_, _| None).map_or(wrapped, Expr::Const)
+    let folded = match (&value, &range.start, &range.end) {
+        (&Expr::Const(value), &Expr::Const(start), &Expr::Const(end)) => wrapped(value, start, end),
+        _ => None,
+    };
+    folded.map_or_else(|| Expr::Wrap(Box::new(value), Box::new(range)), Expr::Const)
 }
 
 pub(super) fn up_to(end: Expr) -> Range {
@@ -132,6 +135,7 @@ pub(super) fn integer_range(integer: crate::integer::Integer) -> Range {
 /// Folds again, after an operand has been replaced.
 pub(super) fn refold(expr: Expr) -> Expr {
     match expr {
+        _ if super::overflow::mark_of(&expr).is_some() => expr,
         Expr::Not(condition) => not(*condition),
         Expr::Binary(op, left, right) => binary(op, *left, *right),
         Expr::If(condition, then, otherwise) => select(*condition, *then, *otherwise),

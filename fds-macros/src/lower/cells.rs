@@ -2,6 +2,7 @@
 
 use super::val::{Array, Val};
 use super::{Holder, Lowerer, build, tidy};
+use crate::check::integers::RustType;
 use crate::check::types::{Shape, Type};
 use crate::integer::Integer;
 use crate::ir::{Access, BinOp, Binder, EnumId, Expr, Init, Place, Range, Role, SlotId, Stmt, Ty, Var, VarId};
@@ -21,6 +22,8 @@ pub(super) struct Inference {
     pub rust: Option<Integer>,
     /// The type that the user gave it.
     pub limit: Option<Integer>,
+    /// The type that rustc would infer from all its uses, if those agree.
+    pub inferred: Option<RustType>,
 }
 
 /// How far a written type binds a cell.
@@ -55,9 +58,12 @@ pub(super) fn filler(ty: &Ty) -> Expr {
 impl Lowerer<'_> {
     /// The declared range, or else the Rust type, that an integer wraps round.
     pub(super) fn carrier(&mut self, ty: Type) -> Option<Range> {
-        let info = self.system.types.info(ty);
-        let declared = info.range.map(|(start, end)| Range { start: self.fixed(start), end: self.fixed(end) });
-        declared.or(info.rust.map(build::integer_range))
+        self.declared_range(ty).or(self.system.types.info(ty).rust.map(build::integer_range))
+    }
+
+    pub(super) fn declared_range(&mut self, ty: Type) -> Option<Range> {
+        let range = self.system.types.info(ty).range;
+        range.map(|(start, end)| Range { start: self.fixed(start), end: self.fixed(end) })
     }
 
     /// The cell for a scalar.
@@ -74,7 +80,8 @@ impl Lowerer<'_> {
             _ => {
                 let is_exact = typing == Typing::Exact || (typing == Typing::Annotated && info.range.is_some());
                 let rust = info.rust.filter(|_| info.certain);
-                let inference = Inference { rust, limit: rust.filter(|_| typing == Typing::Annotated) };
+                let inferred = Some(self.system.types.rust_type(ty));
+                let inference = Inference { rust, limit: rust.filter(|_| typing == Typing::Annotated), inferred };
                 match is_exact.then(|| self.carrier(ty)).flatten() {
                     Some(range) => (Ty::Int(range), None),
                     None => (Ty::Int(build::up_to(Expr::Const(1))), Some(inference)),

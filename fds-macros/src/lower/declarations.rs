@@ -44,16 +44,26 @@ impl Lowerer<'_> {
             let process = self.process(ProcessId(id));
             self.program.processes.push(process);
         }
-        self.process = None;
+        (self.process, self.family) = (None, None);
         self.claims();
         self.size_sleep_variables();
         self.actions();
         self.resolve_location_tests();
+        self.list_overflow_checks();
+        system.warnings.iter().for_each(|(at, complaint)| self.warn(*at, complaint));
+    }
+
+    /// Lowers something that no step evaluates, and whose overflows are therefore not looked for.
+    pub(super) fn statically<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.is_static, true);
+        let result = lower(self);
+        self.is_static = outer;
+        result
     }
 
     /// Lowers an expression that may read no state.
     pub(super) fn static_value(&mut self, what: &'static str, expr: &tree::Expr) -> Val {
-        let value = self.purely(what, |lowerer| lowerer.value(expr));
+        let value = self.statically(|lowerer| lowerer.purely(what, |lowerer| lowerer.value(expr)));
         if value.scalars().into_iter().any(walk::reads_state) {
             self.error(expr.at, format!("{what} cannot depend on the state; use constants and parameters"));
             return self.filler(expr.ty);
@@ -177,7 +187,7 @@ impl Lowerer<'_> {
     fn process(&mut self, id: ProcessId) -> ir::Process {
         let (source, checked) = (&self.source.processes[id.0], &self.system.processes[id.0]);
         let range = checked.family.map(|(start, end)| Range { start: self.fixed(start), end: self.fixed(end) });
-        (self.process, self.at) = (Some(id), source.name.at);
+        (self.process, self.family, self.at) = (Some(id), range.clone(), source.name.at);
         let mut process = ir::Process {
             name: source.name.text.clone(),
             family: source.family.as_ref().map(|family| family.name.text.clone()).zip(range),

@@ -4,27 +4,28 @@
 //! to the end of the variable's Rust type. The result is never empty, and a store can fault only where Rust's would
 //! overflow.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use super::cells::{self, Inference};
 use super::interval::{Analysis, Interval};
 use super::linear::{Facts, Linear};
-use super::{Holder, Lowerer, build, tidy, walk};
+use super::ranges::{clamp, plan};
+use super::{Holder, Lowerer, build, overflow, tidy, walk};
+use crate::check::integers::RustType;
 use crate::integer::Integer;
-use crate::ir::{Access, BinOp, Binder, Expr, ExternId, Process, Range, Stmt, Ty, VarId};
-use crate::limits;
+use crate::ir::{Access, BinOp, Binder, Expr, Process, Range, Stmt, Ty, VarId};
 
 /// What a variable or slot may receive.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Store {
+pub(super) enum Store {
     Value(Expr),
     Member(Range),
 }
 
-struct Unknown {
-    holder: Holder,
+pub(super) struct Unknown {
+    pub holder: Holder,
     inference: Option<Inference>,
-    stores: Vec<Store>,
+    pub stores: Vec<Store>,
     /// How often the least and the greatest bound have moved.
     moves: [usize; 2],
 }
@@ -54,10 +55,20 @@ impl Lowerer<'_> {
         analysis
     }
 
+    /// What is known in the middle of lowering a process, before the ranges of its variables are inferred.
+    pub(super) fn analysis_so_far(&self) -> Analysis<'_> {
+        let mut analysis = self.analysis(self.family.as_ref());
+        analysis.known.extend(self.inferred.iter().map(|&(var, _)| (Holder::Var(var), Some(Interval::default()))));
+        for (holder, range) in &self.counters {
+            analysis.known.insert(*holder, analysis.members(range));
+        }
+        analysis
+    }
+
     /// Gives the process's variables their ranges, then simplifies its steps with what was learnt.
     pub(super) fn infer_domains(&mut self, process: &mut Process) {
         let inferred = std::mem::take(&mut self.inferred);
-        let counters = std::mem::take(&mut self.counters);
+        let (counters, mut limits) = (self.counters.drain(..).collect(), std::mem::take(&mut self.limits));
         let mut unknowns = unknowns(process, &inferred, counters);
         let mut analysis = self.analysis(process.family.as_ref().map(|(_, range)| range));
         analysis.known = unknowns.iter().map(|unknown| (unknown.holder, None)).collect();
@@ -68,25 +79,12 @@ impl Lowerer<'_> {
                 .filter(|unknown| unknown.moves.iter().any(|&moves| moves > 1))
                 .for_each(|unknown| unknown.shrink(&mut analysis));
         }
-        tidy::process(process, &analysis);
-        let domain = |(var, inference): (VarId, Inference)| {
-            (var, domain(&analysis, analysis.known[&Holder::Var(var)].clone(), inference))
-        };
-        let domains = inferred.into_iter().map(|(var, inference)| {
-            let is_open = analysis.known[&Holder::Var(var)].as_ref().is_some_and(|known| known.least.is_none());
-            let mut origins =
-                Origins { analysis: &analysis, unknowns: &unknowns, seen: HashSet::new(), externs: BTreeSet::new() };
-            let follows_externs = is_open && inference.rust.is_none() && origins.of_holder(Holder::Var(var));
-            (domain((var, inference)), if follows_externs { origins.externs } else { BTreeSet::new() })
-        });
-        for ((var, mut range), externs) in domains.collect::<Vec<_>>() {
-            if let Some(floor) =
-                externs.into_iter().map(|id| self.floor(id)).reduce(|one, other| build::binary(BinOp::Min, one, other))
-            {
-                let start =
-                    build::select(build::less(floor, Expr::Const(0)), Expr::Const(i64::MIN.into()), Expr::Const(0));
-                range = Range { end: build::offset(start.clone(), 1 << 64), start };
-            }
+        tidy::process(process, &analysis, &mut limits);
+        let plans: Vec<_> =
+            inferred.into_iter().map(|(var, inference)| (var, plan(&analysis, &unknowns, var, inference))).collect();
+        self.limits = limits;
+        for (var, plan) in plans {
+            let range = self.planned_range(plan);
             cells::set_range(&mut self.program.vars[var.0].ty, range);
         }
     }
@@ -131,44 +129,6 @@ fn unknowns(process: &Process, inferred: &[(VarId, Inference)], counters: HashMa
     unknowns
 }
 
-/// Finds the externs whose Rust types decide whether a variable needs the range of `u64` or that of `i64`.
-struct Origins<'s> {
-    analysis: &'s Analysis<'s>,
-    unknowns: &'s [Unknown],
-    seen: HashSet<Holder>,
-    externs: BTreeSet<ExternId>,
-}
-
-impl Origins<'_> {
-    /// Whether it is never negative, provided that none of `externs` is.
-    fn of_holder(&mut self, holder: Holder) -> bool {
-        let Some(unknown) = self.unknowns.iter().find(|unknown| unknown.holder == holder) else { return false };
-        !self.seen.insert(holder)
-            || unknown.stores.iter().all(|store| match store {
-                Store::Value(value) => self.of(value),
-                Store::Member(range) => self.of(&range.start),
-            })
-    }
-
-    fn of(&mut self, value: &Expr) -> bool {
-        let is_natural = |values: Interval| values.least.is_some_and(|least| self.analysis.facts.natural(&least));
-        match value {
-            _ if self.analysis.of(value).is_none_or(is_natural) => true,
-            Expr::Call(id, _) => {
-                self.externs.insert(*id);
-                true
-            }
-            Expr::Unwrap(operand, _) => self.of(operand),
-            Expr::Binary(BinOp::Sub, ..) => false,
-            Expr::If(_, one, other) | Expr::Binary(_, one, other) => self.of(one) && self.of(other),
-            other => {
-                self.seen.len() < limits::INLINED_NESTING
-                    && Holder::of(other).is_some_and(|holder| self.of_holder(holder))
-            }
-        }
-    }
-}
-
 impl Unknown {
     fn stored(&self, analysis: &Analysis) -> Option<Interval> {
         let stored = self.stores.iter().map(|store| match store {
@@ -182,6 +142,38 @@ impl Unknown {
         })
     }
 
+    /// Where each side goes if it keeps growing. `small` says whether both are small so far.
+    fn ends(&self, inference: Inference, small: bool, now: &Interval, analysis: &Analysis) -> [Option<Linear>; 2] {
+        let of = |integer: Integer| [Some(integer.least().into()), Some(integer.greatest().into())];
+        // No search lasts until a counter has gone 2³¹ steps, and native code is faster with less than 64 bits.
+        let is_counter = small && self.only_counts();
+        match (inference.rust, inference.inferred) {
+            (Some(integer), _) => of(integer),
+            (_, Some(RustType::Known(integer))) if !is_counter && integer.greatest() > Integer::I32.greatest() => {
+                of(integer)
+            }
+            (_, Some(RustType::OfExtern(_))) if !is_counter => [None, None],
+            (_, Some(RustType::Known(_) | RustType::OfExtern(_))) if is_counter => {
+                let [least, greatest] = of(Integer::I32);
+                let beyond = |op, bound: &Option<Linear>, end: Option<Linear>, room| match (bound, end) {
+                    (Some(bound), Some(end)) if analysis.may_be_large(bound) => {
+                        Some(analysis.facts.extreme(op, &bound.offset(room), &end))
+                    }
+                    (_, end) => end,
+                };
+                [beyond(BinOp::Min, &now.least, least, -1 << 30), beyond(BinOp::Max, &now.greatest, greatest, 1 << 30)]
+            }
+            _ => of(if small { Integer::I32 } else { Integer::I64 }),
+        }
+    }
+
+    /// Whether nothing that is stored multiplies.
+    fn only_counts(&self) -> bool {
+        let mut multiplies =
+            |inner: &Expr| matches!(overflow::operation(inner), Expr::Binary(BinOp::Mul | BinOp::Shl, ..));
+        !self.stores.iter().any(|store| matches!(store, Store::Value(value) if walk::any(value, &mut multiplies)))
+    }
+
     /// Takes in what is now known to be stored; returns whether that was news.
     fn grow(&mut self, analysis: &mut Analysis) -> bool {
         let old = analysis.known[&self.holder].clone();
@@ -190,9 +182,7 @@ impl Unknown {
         let small = [&new.least, &new.greatest]
             .iter()
             .all(|bound| bound.as_ref().is_some_and(|bound| bound.constant.abs() < 1 << 30));
-        let rust =
-            self.inference.map(|inference| inference.rust.unwrap_or(if small { Integer::I32 } else { Integer::I64 }));
-        let ends = [rust.map(|rust| rust.least().into()), rust.map(|rust| rust.greatest().into())];
+        let ends = self.inference.map_or([None, None], |inference| self.ends(inference, small, &new, analysis));
         let sides = [(&mut new.least, before.least), (&mut new.greatest, before.greatest)];
         for (((bound, before), moves), end) in sides.into_iter().zip(&mut self.moves).zip(ends) {
             *moves += usize::from(*bound != before);
@@ -221,35 +211,4 @@ impl Unknown {
         }
         analysis.known.insert(self.holder, Some(known));
     }
-}
-
-/// The part of an interval that lies in a Rust type.
-fn clamp(analysis: &Analysis, interval: Interval, rust: Integer) -> Interval {
-    let all = Interval::new(rust.least(), rust.greatest());
-    let side = |op, bound: Option<Linear>, end: i128| match bound {
-        Some(bound) if analysis.fits(&Interval::new(bound.clone(), bound.clone()), &all) => bound,
-        Some(bound) if op == BinOp::Min && analysis.fits(&Interval::new(0, bound.clone()), &all) => bound,
-        Some(bound) => analysis.facts.extreme(op, &bound, &end.into()),
-        None => end.into(),
-    };
-    Interval::new(side(BinOp::Max, interval.least, rust.least()), side(BinOp::Min, interval.greatest, rust.greatest()))
-}
-
-/// A range that holds the interval, or as much of it as 64 bits can, and is not empty.
-pub(super) fn domain(analysis: &Analysis, interval: Option<Interval>, inference: Inference) -> Range {
-    let mut interval = interval.unwrap_or_else(|| Interval::new(0, 0));
-    let is_within = |rust: Integer| {
-        let inside = |bound: &Linear| (rust.least()..=rust.greatest()).contains(&bound.constant);
-        let sure = |bound: &Linear| bound.as_constant().is_some() || bound.constant.abs() < 1 << 62;
-        [&interval.least, &interval.greatest]
-            .iter()
-            .all(|bound| bound.as_ref().is_some_and(|bound| inside(bound) && sure(bound)))
-    };
-    if !is_within(Integer::I64) && !is_within(Integer::U64) {
-        let natural = interval.least.as_ref().is_some_and(|least| analysis.facts.natural(least));
-        interval =
-            clamp(analysis, interval, inference.rust.unwrap_or(if natural { Integer::U64 } else { Integer::I64 }));
-    }
-    let (least, greatest) = (interval.least.unwrap_or_default(), interval.greatest.unwrap_or_default());
-    Range { start: least.to_expr(), end: analysis.facts.extreme(BinOp::Max, &greatest, &least).offset(1).to_expr() }
 }

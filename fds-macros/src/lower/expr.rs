@@ -19,7 +19,8 @@ impl Lowerer<'_> {
     /// The value of `expr`, as a part of the current statement.
     pub(super) fn value(&mut self, expr: &tree::Expr) -> Val {
         let in_tail = std::mem::take(&mut self.in_tail);
-        self.descend(expr.at, |lowerer| lowerer.value_of_kind(expr, in_tail)).unwrap_or(Val::Scalar(Expr::Const(0)))
+        let lower = |lowerer: &mut Self| lowerer.eagerly(|lowerer| lowerer.value_of_kind(expr, in_tail));
+        self.descend(expr.at, lower).unwrap_or(Val::Scalar(Expr::Const(0)))
     }
 
     pub(super) fn scalar(&mut self, expr: &tree::Expr) -> Expr {
@@ -95,7 +96,7 @@ impl Lowerer<'_> {
             Kind::Index => Expr::Index,
             Kind::None => cells::filler(&self.cell(expr.ty, Typing::Inferred).ty),
             Kind::Not(operand) => self.not(operand),
-            Kind::Binary(op, left, right) => self.binary(*op, left, right),
+            Kind::Binary(op, left, right) => self.binary(*op, left, right, expr.ty),
             Kind::Cast(operand) => self.cast(operand, self.system.types.info(expr.ty).rust),
             Kind::Quantified(quantifier, binder, body) => self.quantified(*quantifier, binder, body),
             Kind::At(member, stretches) => self.location_test(member, stretches),
@@ -125,7 +126,7 @@ impl Lowerer<'_> {
             Kind::Tuple(parts) => Val::Parts(self.values_of(parts)),
             Kind::List(elements) => self.list(elements, expr.ty),
             Kind::Tabulate(index, element) => self.tabulate(*index, element, expr.ty),
-            Kind::Builtin(builtin, operands) => self.builtin(*builtin, operands),
+            Kind::Builtin(builtin, operands) => self.builtin(*builtin, operands, expr.ty),
             Kind::Extern(external) => self.external(external, expr.ty),
             Kind::Call(id, args) => self.call(*id, args),
             Kind::Closure(body) => {

@@ -22,8 +22,30 @@ pub(crate) struct Extern {
     pub span: Span,
     /// A name of the system that `path` may be a slip for.
     pub similar: Option<Ident>,
-    /// Whether it stands for the least integer of that expression's type, and so takes no arguments.
-    pub is_floor: bool,
+    /// Present if it stands for a fact about that expression's type, and so takes no arguments.
+    pub fact: Option<TypeFact>,
+}
+
+/// A number that describes an integer type. Each is a variant of the enum of this name in `fds-core`'s glue.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum TypeFact {
+    Least,
+    Greatest,
+    Bits,
+    /// `!0`
+    AllOnes,
+    /// The greatest integer of the unsigned type of the same width.
+    Span,
+}
+
+impl Extern {
+    pub(super) fn is_integer(&self) -> bool {
+        let mut result = &self.result;
+        while let Carrier::Option(inner) = result {
+            result = inner;
+        }
+        *result == Carrier::Int && self.fact != Some(TypeFact::Bits)
+    }
 }
 
 #[derive(Clone)]
@@ -109,8 +131,8 @@ impl<'a> Lowerer<'a> {
         let is_ordering = matches!(self.system.types.shape(ty), Shape::Ordering);
         let result = if is_ordering { Carrier::Ordering } else { self.rust_carrier(ty, self.at) };
         let similar = self.similar_name(source);
-        let id =
-            self.intern(Extern { path, args: holes, projections, result, span, similar, is_floor: false }, source.path);
+        let id = self.intern(Extern { path, args: holes, projections, result, span, similar, fact: None }, source.path);
+        self.extern_at.insert(source.path, id);
         let call = Expr::Call(id, args);
         let element = if is_ordering { Val::Ordering(call, self.at) } else { Val::Scalar(call) };
         dims.into_iter()
@@ -118,20 +140,24 @@ impl<'a> Lowerer<'a> {
             .fold(element, |element, (index, length)| Val::Array(Box::new(Array { index, length, element })))
     }
 
-    /// The least integer of an extern's Rust type, which only rustc knows.
-    pub(super) fn floor(&mut self, id: ExternId) -> Expr {
-        let floor = *self.extern_ids.entry(format!("floor {}", id.0)).or_insert_with(|| {
+    /// A fact about an extern's Rust type, which only rustc knows.
+    pub(super) fn type_fact(&mut self, id: ExternId, fact: TypeFact) -> Expr {
+        let known = *self.extern_ids.entry(format!("{fact:?} of {}", id.0)).or_insert_with(|| {
             let of = &self.program.externs[id.0];
-            self.program.externs.push(ir::Extern {
-                name: format!("least of {}", of.name),
-                generic: false,
-                source: of.source,
-            });
+            let name = match fact {
+                TypeFact::Least => "MIN",
+                TypeFact::Greatest => "MAX",
+                TypeFact::Bits => "BITS",
+                TypeFact::AllOnes => "ALL_ONES",
+                TypeFact::Span => "UNSIGNED_MAX",
+            };
+            let name = format!("type_of({})::{name}", of.name);
+            self.program.externs.push(ir::Extern { name, generic: false, source: of.source });
             self.optional_externs.push(false);
-            self.externs.push(Extern { is_floor: true, ..self.externs[id.0].clone() });
+            self.externs.push(Extern { fact: Some(fact), ..self.externs[id.0].clone() });
             ExternId(self.externs.len() - 1)
         });
-        Expr::Call(floor, Vec::new())
+        Expr::Call(known, Vec::new())
     }
 
     fn similar_name(&self, external: &tree::Extern) -> Option<Ident> {

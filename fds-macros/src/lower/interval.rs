@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::linear::{Facts, Linear};
-use super::{Holder, build, walk};
+use super::{Holder, build, overflow, walk};
 use crate::ir::{Argument, BinOp, Expr, Program, Quantifier, Range, Ty};
 use crate::parse::ast::Param;
 
@@ -43,7 +43,7 @@ impl Interval {
         Some((self.least.as_ref()?.as_constant()?, self.greatest.as_ref()?.as_constant()?))
     }
 
-    fn times(&self, factor: i128) -> Self {
+    pub fn times(&self, factor: i128) -> Self {
         let [least, greatest] = [&self.least, &self.greatest].map(|bound| bound.as_ref()?.times(factor));
         if factor < 0 { Self::simple(greatest, least) } else { Self::simple(least, greatest) }
     }
@@ -70,13 +70,13 @@ impl Analysis<'_> {
         self.both(op, one, other).or_else(|| one.clone()).or_else(|| other.clone())
     }
 
-    fn is_natural(&self, interval: &Interval) -> bool {
+    pub fn is_natural(&self, interval: &Interval) -> bool {
         interval.least.as_ref().is_some_and(|least| self.facts.natural(least))
     }
 
     /// The value of an expression over parameters and externs.
     pub fn exact(&self, expr: &Expr) -> Linear {
-        let natural = match expr {
+        let natural = match overflow::operation(expr) {
             Expr::Const(value) => return (*value).into(),
             Expr::Param(position) => !self.params[*position].ty.text.starts_with('i'),
             Expr::Binary(op, left, right) => {
@@ -96,7 +96,7 @@ impl Analysis<'_> {
             }
             _ => false,
         };
-        Linear::opaque(expr.clone(), natural)
+        Linear::opaque(overflow::unmarked(expr.clone()), natural)
     }
 
     /// The members of a declared range.
@@ -132,6 +132,7 @@ impl Analysis<'_> {
                 None => self.of_type(&self.program.vars[place.var.0].ty),
             },
             Expr::Unwrap(operand, _) => return self.of(operand),
+            Expr::If(_, then, _) if self.rules_out_doubt(expr) => return self.of(then),
             Expr::If(_, then, otherwise) => return self.hull(self.of(then), self.of(otherwise)),
             Expr::Const(_) | Expr::Param(_) => Interval::new(self.exact(expr), self.exact(expr)),
             Expr::Call(id, args) if !self.optional_externs[id.0] && args.iter().all(is_fixed) => {
@@ -155,28 +156,62 @@ impl Analysis<'_> {
         })
     }
 
-    /// Whether every value of `inner` is in `outer`, taking `usize` parameters to be small beside 2³⁰.
+    /// Whether every value of `inner` is in `outer`.
     pub fn fits(&self, inner: &Interval, outer: &Interval) -> bool {
-        let mut may_be_large = |term: &Expr| match term {
+        self.is_at_most(&outer.least, &inner.least) && self.is_at_most(&inner.greatest, &outer.greatest)
+    }
+
+    /// Whether every value of an expression is in a declared range.
+    pub fn is_within(&self, value: &Expr, range: &Range) -> bool {
+        self.of(value).is_some_and(|values| self.fits(&values, &self.declared(range)))
+    }
+
+    /// Whether both bounds exist and are in this order, taking `usize` parameters to be small beside 2³⁰.
+    pub fn is_at_most(&self, lesser: &Option<Linear>, greater: &Option<Linear>) -> bool {
+        let Some(room) = greater.as_ref().and_then(|greater| greater.plus(-1, lesser.as_ref()?)) else { return false };
+        self.facts.natural(&room) || (room.constant > 1 << 30 && !self.may_be_large(&room))
+    }
+
+    /// Whether the part of a bound that is not constant may be 2³⁰ or more in size.
+    pub fn may_be_large(&self, bound: &Linear) -> bool {
+        walk::any(&bound.offset(-bound.constant).to_expr(), &mut |term| match term {
             Expr::Param(position) => self.params[*position].ty.text != "usize",
             Expr::Const(value) => value.abs() > 64,
             other => matches!(other, Expr::Call(..) | Expr::Binary(BinOp::Shl, ..)),
+        })
+    }
+
+    /// Whether a condition made of `&&`, `<=` and `<` is certainly true.
+    pub fn always_holds(&self, condition: &Expr) -> bool {
+        let ordered = |lesser, gap, greater| match (self.of(lesser), self.of(greater)) {
+            (Some(lesser), Some(greater)) => {
+                self.is_at_most(&lesser.greatest.map(|most| most.offset(gap)), &greater.least)
+            }
+            _ => false,
         };
-        let mut ordered = |lesser: &Option<Linear>, greater: &Option<Linear>| {
-            let Some(room) = greater.as_ref().and_then(|greater| greater.plus(-1, lesser.as_ref()?)) else {
-                return false;
-            };
-            self.facts.natural(&room)
-                || (room.constant > 1 << 30 && !walk::any(&room.offset(-room.constant).to_expr(), &mut may_be_large))
-        };
-        ordered(&outer.least, &inner.least) && ordered(&inner.greatest, &outer.greatest)
+        match condition {
+            Expr::Binary(BinOp::And, left, right) => self.always_holds(left) && self.always_holds(right),
+            Expr::Binary(BinOp::Le, lesser, greater) => ordered(lesser, 0, greater),
+            Expr::Binary(BinOp::Lt, lesser, greater) => ordered(lesser, 1, greater),
+            other => *other == build::TRUE,
+        }
+    }
+
+    /// Whether this is the test of whether a method's receiver is in its declared range, and the receiver always is.
+    pub fn rules_out_doubt(&self, expr: &Expr) -> bool {
+        let Expr::If(condition, then, _) = expr else { return false };
+        let upper = if let Expr::Binary(BinOp::And, _, upper) = &**condition { upper } else { condition };
+        let Expr::Binary(BinOp::Lt, receiver, _) = &**upper else { return false };
+        let mut is_method =
+            |inner: &Expr| overflow::mark_of(inner).is_some() && walk::operands(inner)[0] == &**receiver;
+        !walk::happens_once(condition) && walk::any(then, &mut is_method) && self.always_holds(condition)
     }
 
     fn wrapped(&self, operand: Interval, range: Interval) -> Interval {
         if self.fits(&operand, &range) { operand } else { range }
     }
 
-    fn operator(&self, op: BinOp, left: &Interval, right: &Interval) -> Interval {
+    pub fn operator(&self, op: BinOp, left: &Interval, right: &Interval) -> Interval {
         let zero = Some(Linear::from(0));
         let natural = (self.is_natural(left), self.is_natural(right));
         let factor = |interval: &Interval| interval.point()?.as_constant();

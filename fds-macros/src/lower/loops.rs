@@ -83,6 +83,7 @@ impl Lowerer<'_> {
             }
         };
         self.locals[counter.0] = Val::Scalar(cell.clone());
+        self.describe_local(*counter, &Val::Scalar(cell.clone()));
         let join = self.graph.add();
         self.breakable(*target, None, None, |lowerer| {
             lowerer.scoped(true, |lowerer| {

@@ -14,22 +14,26 @@ mod cells;
 mod control;
 mod declarations;
 mod domains;
+mod eager;
 mod expr;
 mod externs;
 mod fetch_update;
 mod flow;
 mod futex;
 mod graph;
+mod integers;
 mod interval;
 mod jumps;
 mod linear;
 mod loops;
 mod orderings;
 mod output;
+mod overflow;
 mod patterns;
 mod pins;
 mod places;
 mod properties;
+mod ranges;
 mod region;
 mod rules;
 mod statements;
@@ -40,6 +44,7 @@ mod tidy;
 mod timing;
 mod val;
 mod walk;
+mod widths;
 
 use std::collections::{HashMap, HashSet};
 
@@ -56,11 +61,14 @@ use graph::{BlockId, Exit, Graph};
 use val::Val;
 
 pub(crate) fn system(source: &ast::System, system: &tree::System, tokens: &Tokens) -> Result<Lowered, Errors> {
-    let mut lowerer = Lowerer::new(source, system, tokens);
-    lowerer.declarations();
-    system.wrong_orderings.iter().for_each(|(at, objection)| lowerer.error(*at, objection));
-    let Lowerer { program, externs, errors, .. } = lowerer;
-    errors.or(()).map(|()| Lowered::new(source, tokens, program, externs))
+    let attempt = |is_strict| {
+        let mut lowerer = Lowerer { is_strict, ..Lowerer::new(source, system, tokens) };
+        lowerer.declarations();
+        system.wrong_orderings.iter().for_each(|(at, objection)| lowerer.error(*at, objection));
+        let Lowerer { program, externs, errors, .. } = lowerer;
+        errors.or(()).map(|()| Lowered::new(source, tokens, program, externs))
+    };
+    attempt(true).or_else(|_| attempt(false))
 }
 
 /// Something that can be assigned.
@@ -96,7 +104,13 @@ struct Lowerer<'a> {
     statics: declarations::Statics,
     externs: Vec<Extern>,
     extern_ids: HashMap<String, ir::ExternId>,
+    /// The extern that each path in the source has been lowered to.
+    extern_at: HashMap<Loc, ir::ExternId>,
     optional_externs: Vec<bool>,
+    /// The limits of each marked operation.
+    limits: Vec<overflow::Limits>,
+    /// How many atomic accesses other than `Relaxed` loads have been lowered.
+    ordered_accesses: usize,
     /// By the ordering's token and value, its call, and which of the call's orderings it is.
     orderings: HashMap<(Loc, Expr, Loc, bool), ir::OrderId>,
     futexes: futex::Futexes,
@@ -112,13 +126,16 @@ struct Lowerer<'a> {
     stores: HashMap<SlotId, VarId>,
     /// The process's variables whose range is yet to be inferred.
     inferred: Vec<(VarId, cells::Inference)>,
-    counters: HashMap<Holder, Range>,
+    /// The range of each loop counter and binder, outermost first.
+    counters: Vec<(Holder, Range)>,
     /// What was declared `let mut`.
     mutable: HashSet<Holder>,
     /// The value of each of [`tree::System::locals`] that is in scope.
     locals: Vec<Val>,
 
     process: Option<ProcessId>,
+    /// The indices of that process, if it is a family.
+    family: Option<Range>,
     graph: Graph,
     /// The block being filled.
     current: BlockId,
@@ -132,6 +149,13 @@ struct Lowerer<'a> {
     in_guard: bool,
     /// Whether the next expression is the last of a function or closure that is lowered as one expression.
     in_tail: bool,
+    /// Whether the expression is part of a declaration, and not of a step.
+    is_static: bool,
+    /// Whether operands are evaluated just as in Rust, even if that takes a slot or a second copy. There is not always
+    /// room for those, so a system that cannot be lowered strictly is lowered without.
+    is_strict: bool,
+    /// The lazy values that the expression being lowered must evaluate, whether it needs them or not.
+    deferred: Vec<Expr>,
 }
 
 impl<'a> Lowerer<'a> {
@@ -151,7 +175,10 @@ impl<'a> Lowerer<'a> {
             statics: declarations::Statics::default(),
             externs: Vec::new(),
             extern_ids: HashMap::new(),
+            extern_at: HashMap::new(),
             optional_externs: Vec::new(),
+            limits: Vec::new(),
+            ordered_accesses: 0,
             orderings: HashMap::new(),
             futexes: futex::Futexes::default(),
             own_tasks: HashMap::new(),
@@ -160,10 +187,11 @@ impl<'a> Lowerer<'a> {
             slot_cells: Vec::new(),
             stores: HashMap::new(),
             inferred: Vec::new(),
-            counters: HashMap::new(),
+            counters: Vec::new(),
             mutable: HashSet::new(),
             locals: vec![Val::unit(); system.locals.len()],
             process: None,
+            family: None,
             current: graph.add(),
             graph,
             written: Vec::new(),
@@ -172,6 +200,9 @@ impl<'a> Lowerer<'a> {
             pure: None,
             in_guard: false,
             in_tail: false,
+            is_static: false,
+            is_strict: true,
+            deferred: Vec::new(),
         }
     }
 
@@ -179,6 +210,14 @@ impl<'a> Lowerer<'a> {
     fn error(&mut self, at: Loc, message: impl Into<String>) {
         if self.budget > 0 {
             self.errors.add(at, message);
+        }
+    }
+
+    /// Has every report warn that the source at `at` would mean something else in Rust.
+    fn warn(&mut self, at: Loc, complaint: &str) {
+        let warning = (self.source(at), complaint.to_owned());
+        if !self.program.warnings.contains(&warning) {
+            self.program.warnings.push(warning);
         }
     }
 

@@ -1,7 +1,7 @@
 //! The orderings of atomic calls. Each is fixed for a whole check, by the source or by the parameters and externs.
 
 use super::val::Val;
-use super::{Lowerer, walk};
+use super::{Lowerer, overflow, walk};
 use crate::check::objection;
 use crate::ir::{Expr, Order, OrderId, OrderUse, OrderingSite};
 
@@ -14,6 +14,10 @@ impl Lowerer<'_> {
             self.reject(format!("{NOT_FIXED}; put the whole call in each branch"));
             return OrderId(0);
         };
+        let value = overflow::unmarked(value);
+        if usage != OrderUse::Load || value != Expr::Const(Order::Relaxed as i128) {
+            self.ordered_accesses += 1;
+        }
         if let Some(why) = self.why_not_fixed(&value) {
             self.error(at, format!("{why}; put the whole call in each branch"));
         }

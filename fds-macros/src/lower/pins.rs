@@ -4,9 +4,9 @@
 //! change it, before it is used twice, and where it could fault and might go unused.
 
 use super::val::Val;
-use super::{Holder, Lowerer, walk};
+use super::{Holder, Lowerer, overflow, walk};
 use crate::check::types::Type;
-use crate::ir::{BinOp, Expr, Role, Stmt};
+use crate::ir::{Expr, Role, Stmt};
 
 /// An expression larger than this is pinned rather than copied.
 const WORTH_A_SLOT: usize = 12;
@@ -116,7 +116,9 @@ impl Lowerer<'_> {
                 && self.program.vars[place.var.0].owner.is_none()
                 && self.control.indivisible.is_none()
             {
-                let read = (self.source(self.statement.at), place.clone());
+                let mut place = place.clone();
+                place.indices = place.indices.into_iter().map(overflow::unmarked).collect();
+                let read = (self.source(self.statement.at), place);
                 if self.program.single_reads.last() != Some(&read) {
                     self.program.single_reads.push(read);
                 }
@@ -128,7 +130,14 @@ impl Lowerer<'_> {
     /// Evaluates the scalars that may fault, for a value that may go unused.
     pub(super) fn pin_faults(&mut self, value: &mut Val, ty: Type) {
         match value {
-            Val::Scalar(expr) if !self.in_guard && self.pure.is_none() && may_fault(expr) => self.pin(expr, ty),
+            // The read must come before any load in the rest of the condition, which may be pinned.
+            Val::Scalar(expr)
+                if self.in_guard && self.pure.is_none() && self.is_strict && self.reads(Role::Data, expr) =>
+            {
+                self.pin(expr, ty)
+            }
+            Val::Scalar(expr) if self.in_guard || self.pure.is_some() => self.defer(expr),
+            Val::Scalar(expr) if self.may_fault(expr) => self.pin(expr, ty),
             Val::Parts(parts) => {
                 let types = self.layout(ty).unwrap_or_default();
                 parts.iter_mut().zip(types).for_each(|(part, ty)| self.pin_faults(part, ty));
@@ -156,18 +165,6 @@ impl Lowerer<'_> {
         if self.pure.is_some() || matches!(value, Val::Array(_)) {
             return;
         }
-        self.pin_where(&mut value, ty, &|lowerer, expr| lowerer.touches_shared(expr) || may_fault(expr));
+        self.pin_where(&mut value, ty, &|lowerer, expr| lowerer.touches_shared(expr) || lowerer.may_fault(expr));
     }
-}
-
-/// Whether evaluating it can be a fault.
-fn may_fault(expr: &Expr) -> bool {
-    walk::any(expr, &mut |inner| match inner {
-        Expr::Read(place, _) => !place.indices.is_empty(),
-        Expr::Binary(BinOp::Div | BinOp::Rem | BinOp::Shl | BinOp::Shr, _, right) => {
-            !matches!(**right, Expr::Const(1..=64))
-        }
-        Expr::Call(_, args) => !args.is_empty(),
-        other => matches!(other, Expr::Unwrap(..)),
-    })
 }

@@ -6,7 +6,7 @@ use super::val::{self, Val};
 use super::{Holder, Lowerer, build, patterns, walk};
 use crate::check::tree::{self, Kind, Let, LocalId, LocalKind, PatternKind};
 use crate::check::types::{Shape, Type};
-use crate::ir::{BinOp, Binder, Expr, Place, Role, VarId};
+use crate::ir::{BinOp, Binder, Expr, Place, ResultVar, Role, VarId};
 use crate::tokens::Loc;
 
 impl Lowerer<'_> {
@@ -111,6 +111,7 @@ impl Lowerer<'_> {
         let mut operands = self
             .operands([(value, Use::Value)].into_iter().chain(targets.into_iter().map(|place| (place, Use::Place))));
         self.need_step();
+        let types = [target.ty, target.ty, value.ty];
         let mut value = operands.remove(0);
         let mut place = self.gather(target, &mut value, &mut operands.into_iter());
         self.must_be_writable(&place, target.at);
@@ -121,7 +122,7 @@ impl Lowerer<'_> {
             }
             // The place is both read and written, and loom would make a shared index's read twice.
             self.pin_indices(&mut place, &|lowerer, index| walk::happens_once(index) || lowerer.touches_shared(index));
-            value = Val::Scalar(build::binary(op, place.clone().scalar(), value.scalar()));
+            value = Val::Scalar(self.operator(op, place.clone().scalar(), value.scalar(), types));
         }
         self.assign(place, value);
     }
@@ -225,7 +226,7 @@ impl Lowerer<'_> {
         let tree::Local { name, ty, annotated, .. } = &self.system.locals[local.0];
         let (whole, mut parts) = (*ty, 0..);
         let typing = if *annotated { Typing::Annotated } else { Typing::Inferred };
-        self.assemble(whole, typing, &mut |lowerer, ty: Type, typing| {
+        let storage = self.assemble(whole, typing, &mut |lowerer, ty: Type, typing| {
             let text =
                 if ty == whole { name.text.clone() } else { format!("{}.{}", name.text, parts.next().unwrap_or(0)) };
             // A slot cannot hold an array, and does not check what is stored in it against a type.
@@ -246,7 +247,24 @@ impl Lowerer<'_> {
                 lowerer.mutable.extend(Holder::of(cell).filter(|_| mutable));
             }
             value
-        })
+        });
+        self.describe_local(local, &storage);
+        storage
+    }
+
+    /// Tells traces how to show a local's variables: not at all if the macro made it up, and a `Result` whole.
+    pub(super) fn describe_local(&mut self, local: LocalId, storage: &Val) {
+        let tree::Local { name, ty, .. } = &self.system.locals[local.0];
+        let vars = |value: &Val| {
+            let cells = value.scalars().into_iter().map(Holder::of);
+            Vec::from_iter(cells.filter_map(|cell| if let Some(Holder::Var(var)) = cell { Some(var) } else { None }))
+        };
+        if name.text == "_" || self.tokens.text(name.at).trim_start_matches("r#") != name.text {
+            self.program.unnamed.extend(vars(storage));
+        } else if let (Shape::Result(..), Some(&is_ok)) = (self.system.types.shape(*ty), vars(storage).first()) {
+            let (ok, err) = (vars(&storage.part(1)), vars(&storage.part(2)));
+            self.program.results.push(ResultVar { name: name.text.clone(), is_ok, ok, err });
+        }
     }
 }
 

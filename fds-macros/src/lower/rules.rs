@@ -4,7 +4,7 @@ use super::cells::{self, Typing};
 use super::interval::Analysis;
 use super::statements::Context;
 use super::val::Val;
-use super::{Holder, Lowerer, actions, build, domains, patterns, walk};
+use super::{Holder, Lowerer, actions, build, patterns, ranges, walk};
 use crate::check::tree::{self, Argument, Rule};
 use crate::check::types::Type;
 use crate::ir::{
@@ -63,7 +63,9 @@ impl Lowerer<'_> {
         let (mut args, mut guard) = (Arguments::default(), build::TRUE);
         let awaited = self.indivisibly(|lowerer| {
             lowerer.purely("a rule's arguments or guard", |lowerer| {
-                rule.args.iter().for_each(|arg| lowerer.argument(arg, rule, family, &mut args));
+                lowerer.statically(|lowerer| {
+                    rule.args.iter().for_each(|arg| lowerer.argument(arg, rule, family, &mut args))
+                });
                 guard = rule.guard.as_ref().map_or(build::TRUE, |guard| lowerer.scalar(guard));
                 lowerer.tie_bound_names(rule, family, &mut args);
             });
@@ -149,6 +151,7 @@ impl Lowerer<'_> {
             let widest = widest.map_or_else(|| self.unbounded(name.at), |bound| bound.to_expr());
             args.ranges.push(build::binary(op, Expr::Slot(slot), std::mem::replace(end, widest)));
         }
+        self.bound(&Expr::Slot(slot), range.clone());
         args.binders.push(Binder { slot, range });
         self.locals[source.local.0] = Val::Scalar(Expr::Slot(slot));
         Expr::Slot(slot)
@@ -160,7 +163,7 @@ impl Lowerer<'_> {
         let values = analysis.of(&value);
         let bounded = cell.inference.is_none()
             || values.as_ref().is_none_or(|values| values.least.is_some() && values.greatest.is_some());
-        cells::set_range(&mut cell.ty, domains::domain(&analysis, values, Default::default()));
+        cells::set_range(&mut cell.ty, ranges::domain(&analysis, values, Default::default()));
         let Some((range, depth)) = self.all_of(&cell.ty).filter(|_| bounded) else { return self.unbounded(at) };
         let binder = self.add_binder("argument", range);
         let member = super::expr::member(&binder, depth);

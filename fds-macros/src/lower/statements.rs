@@ -3,7 +3,7 @@
 use super::graph::{Exit, Head, Point, Trigger};
 use super::timing::Pace;
 use super::val::Val;
-use super::{BlockId, Lowerer, build};
+use super::{BlockId, Holder, Lowerer, build};
 use crate::check::tree::{self, Effects, Kind};
 use crate::check::types::{Shape, Type};
 use crate::ir::{BinOp, Expr, Fairness, Step, StepKind, Stmt};
@@ -180,8 +180,15 @@ impl Lowerer<'_> {
         self.begin_as(expr.at, expr.effects, true, kind, fairness);
         match &expr.kind {
             Kind::Assign(target, op, value) => self.assignment(target, *op, value),
-            Kind::Assert(condition, message) => {
+            Kind::Assert { condition, message, is_debug } => {
+                let before = (self.ordered_accesses, self.written.len());
                 let condition = self.scalar(condition);
+                if *is_debug && self.has_had_effect(before) {
+                    self.warn(
+                        expr.at,
+                        "orders or writes memory, and a release build leaves it out; move that out of it",
+                    );
+                }
                 self.need_step();
                 self.emit(Stmt::Assert(condition, message.clone()));
             }
@@ -199,6 +206,12 @@ impl Lowerer<'_> {
             }
             _ => {}
         }
+    }
+
+    /// Whether anything but plain reads and `Relaxed` loads was lowered since the two logs had these lengths.
+    fn has_had_effect(&self, (ordered, written): (usize, usize)) -> bool {
+        let is_declared = |holder: &Holder| matches!(holder, Holder::Var(var) if var.0 < self.system.variables.len());
+        self.ordered_accesses > ordered || self.written[written..].iter().flatten().any(is_declared)
     }
 
     pub(super) fn fail(&mut self, message: &str) {

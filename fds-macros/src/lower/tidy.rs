@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::interval::{Analysis, Interval};
+use super::interval::Analysis;
+use super::overflow::{self, Limits};
 use super::{build, walk};
-use crate::ir::{BinOp, Expr, Process, Range, SlotId, Stmt};
+use crate::ir::{Access, BinOp, Expr, Process, Range, SlotId, Stmt};
 
 /// The message of the assertions that hold a temporary to its declared type.
 const OUTSIDE_TYPE: &str = "a value is outside the type of";
@@ -14,53 +15,50 @@ pub(super) fn type_check(value: &Expr, range: &Range, name: &str) -> Stmt {
     Stmt::Assert(build::inside(value, range), format!("{OUTSIDE_TYPE} {name}"))
 }
 
-pub(super) fn process(process: &mut Process, analysis: &Analysis) {
-    process.steps.iter_mut().for_each(|step| drop_needless_wraps(&mut step.guard, analysis));
+/// `limits` are those of the marked operations.
+pub(super) fn process(process: &mut Process, analysis: &Analysis, limits: &mut Vec<Limits>) {
+    process.steps.iter_mut().for_each(|step| _ = simplify(&mut step.guard, analysis, limits));
     for body in process.steps.iter_mut().map(|step| &mut step.body).chain([&mut process.start]) {
-        drop_needless_checks(body, analysis);
+        drop_needless_checks(body, analysis, limits);
         *body = without_aliases(std::mem::take(body));
     }
 }
 
-fn drop_needless_wraps(expr: &mut Expr, analysis: &Analysis) {
-    walk::operands_mut(expr).into_iter().for_each(|operand| drop_needless_wraps(operand, analysis));
+/// Drops the wraps, marks and tests of range that the analysis shows to be needless. Returns whether a mark went.
+fn simplify(expr: &mut Expr, analysis: &Analysis, limits: &mut Vec<Limits>) -> bool {
+    if analysis.rules_out_doubt(expr)
+        && let Expr::If(_, then, _) = expr
+    {
+        *expr = std::mem::replace(then, Expr::Index);
+    }
+    let operands = walk::operands_mut(expr).into_iter();
+    let is_unmarked = operands.fold(false, |is_unmarked, operand| simplify(operand, analysis, limits) | is_unmarked);
     if let Expr::Wrap(operand, range) = expr
-        && analysis.of(operand).is_some_and(|values| analysis.fits(&values, &analysis.declared(range)))
+        && analysis.is_within(operand, range)
     {
         *expr = std::mem::replace(operand, Expr::Index);
+    } else if overflow::mark_of(expr).is_some() {
+        return overflow::review(expr, analysis, limits);
+    } else if is_unmarked {
+        *expr = build::refold(std::mem::replace(expr, Expr::Index));
     }
+    is_unmarked
 }
 
-fn always_holds(condition: &Expr, analysis: &Analysis) -> bool {
-    let ordered = |lesser, gap, greater| match (analysis.of(lesser), analysis.of(greater)) {
-        (Some(Interval { greatest: Some(lesser), .. }), Some(Interval { least: Some(greater), .. })) => {
-            analysis.fits(&Interval::new(0, lesser.offset(gap)), &Interval::new(0, greater))
-        }
-        _ => false,
-    };
-    match condition {
-        Expr::Binary(BinOp::And, left, right) => always_holds(left, analysis) && always_holds(right, analysis),
-        Expr::Binary(BinOp::Le, lesser, greater) => ordered(lesser, 0, greater),
-        Expr::Binary(BinOp::Lt, lesser, greater) => ordered(lesser, 1, greater),
-        other => *other == build::TRUE,
-    }
-}
-
-fn drop_needless_checks(body: &mut Vec<Stmt>, analysis: &Analysis) {
+fn drop_needless_checks(body: &mut Vec<Stmt>, analysis: &Analysis, limits: &mut Vec<Limits>) {
     body.retain(|stmt| match stmt {
-        Stmt::Assert(condition, message) => !(message.starts_with(OUTSIDE_TYPE) && always_holds(condition, analysis)),
+        Stmt::Assert(condition, message) => !(message.starts_with(OUTSIDE_TYPE) && analysis.always_holds(condition)),
         _ => true,
     });
     for stmt in body {
-        walk::expressions_mut(stmt).into_iter().for_each(|expr| drop_needless_wraps(expr, analysis));
-        match stmt {
-            Stmt::If(_, then, otherwise) => {
-                [then, otherwise].into_iter().for_each(|arm| drop_needless_checks(arm, analysis))
+        walk::expressions_mut(stmt).into_iter().for_each(|expr| _ = simplify(expr, analysis, limits));
+        for write in if let Stmt::Assign(writes) = stmt { &mut writes[..] } else { &mut [] } {
+            // The range of an inferred variable may yet be cut to 64 bits, but never grows.
+            if let Some(cell) = analysis.of(&Expr::Read(write.place.clone(), Access::Bare)) {
+                overflow::leave_to_store(&mut write.value, &cell, analysis, limits);
             }
-            Stmt::Choose(arms) => arms.iter_mut().for_each(|(_, arm)| drop_needless_checks(arm, analysis)),
-            Stmt::Loop(inner) => drop_needless_checks(inner, analysis),
-            _ => {}
         }
+        stmt.blocks_mut().into_iter().for_each(|inner| drop_needless_checks(inner, analysis, limits));
     }
 }
 

@@ -1,13 +1,14 @@
 //! Traversals of the lowered form.
 
-use super::build;
+use super::{build, overflow};
 use crate::ir::{Access, Claim, Expr, Formula, Program, SlotId, Stmt};
 
 /// Defines the shared and the mutable traversals alike.
 macro_rules! traversals {
     ($operands:ident, $expressions:ident, $statements:ident, $iter:ident $(, $mut:tt)?) => {
-        /// The expressions directly inside.
+        /// The expressions directly inside. A marked operation counts as one expression.
         pub(super) fn $operands(expr: &$($mut)? Expr) -> Vec<&$($mut)? Expr> {
+            let is_marked = overflow::mark_of(expr).is_some();
             match expr {
                 Expr::Const(_) | Expr::Nothing(_) | Expr::Param(_) => Vec::new(),
                 Expr::Index | Expr::Slot(_) | Expr::Fresh => Vec::new(),
@@ -19,7 +20,9 @@ macro_rules! traversals {
                 }
                 Expr::Not(operand) | Expr::Unwrap(operand, _) => vec![operand],
                 Expr::Binary(_, left, right) => vec![left, right],
-                Expr::If(condition, then, otherwise) => vec![condition, then, otherwise],
+                Expr::If(condition, then, otherwise) => {
+                    if is_marked { $operands(then) } else { vec![condition, then, otherwise] }
+                }
                 Expr::Quantified(_, binder, body) => {
                     vec![&$($mut)? binder.range.start, &$($mut)? binder.range.end, body]
                 }

@@ -274,7 +274,11 @@ pub(crate) enum ExprKind {
     /// `let pattern = value` as a condition.
     Is(Box<Expr>, Box<Pattern>),
     Matches(Box<Expr>, Box<Pattern>, Option<Box<Expr>>),
-    Assert(Box<Expr>, String),
+    Assert {
+        condition: Box<Expr>,
+        message: String,
+        is_debug: bool,
+    },
     Panic(String),
     Assign(Box<Expr>, Option<BinOp>, Box<Expr>),
     Let {

@@ -31,11 +31,12 @@ impl Parser<'_> {
             return self
                 .fail(path.at, format!("`{name}!` cannot be used in a system{}", suggest_or_list(name, &MACROS)));
         }
+        let is_debug = name.starts_with("debug_");
         self.group(*delimiter, |parser| match name.trim_start_matches("debug_") {
             "matches" => parser.matches(),
-            "assert" => parser.assertion(None),
-            "assert_eq" => parser.assertion(Some((BinOp::Eq, "=="))),
-            "assert_ne" => parser.assertion(Some((BinOp::Ne, "!="))),
+            "assert" => parser.assertion(None, is_debug),
+            "assert_eq" => parser.assertion(Some((BinOp::Eq, "==")), is_debug),
+            "assert_ne" => parser.assertion(Some((BinOp::Ne, "!=")), is_debug),
             _ => Ok(ExprKind::Panic(parser.message()?.unwrap_or_else(|| format!("reached `{name}!()`")))),
         })
     }
@@ -49,7 +50,7 @@ impl Parser<'_> {
         Ok(ExprKind::Matches(value, pattern, guard))
     }
 
-    fn assertion(&mut self, comparison: Option<(BinOp, &str)>) -> Parsed<ExprKind> {
+    fn assertion(&mut self, comparison: Option<(BinOp, &str)>, is_debug: bool) -> Parsed<ExprKind> {
         let mut condition: Expr = self.expr()?;
         let mut text = self.tokens.text(condition.at);
         if let Some((op, spelling)) = comparison {
@@ -59,7 +60,8 @@ impl Parser<'_> {
             condition = join(op, condition, right);
         }
         let message = if self.eat(",") { self.message()? } else { None };
-        Ok(ExprKind::Assert(Box::new(condition), message.unwrap_or_else(|| format!("assertion failed: {text}"))))
+        let message = message.unwrap_or_else(|| format!("assertion failed: {text}"));
+        Ok(ExprKind::Assert { condition: Box::new(condition), message, is_debug })
     }
 
     /// A format string, kept as written. Its arguments are skipped.

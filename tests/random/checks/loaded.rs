@@ -29,6 +29,14 @@ impl System for Loaded {
 /// Makes [`Loaded`] stand for a program without externs.
 pub fn load(program: &Program, params: &[Value]) {
     assert!(program.externs.is_empty(), "`{}` needs rustc for `{}`", program.name, program.externs[0].name);
+    load_with(program, params, &[]);
+}
+
+/// The compiled form of an extern.
+pub type Extern = fn(&[Value]) -> Option<Value>;
+
+/// Makes [`Loaded`] stand for a program with these externs.
+pub fn load_with(program: &Program, params: &[Value], externs: &[Extern]) {
     let description = postcard::to_allocvec(program).expect("the lowered form is plain data");
-    LOADED.set(Some(Model::new(&description, "system", params, &[])));
+    LOADED.set(Some(Model::new(&description, "system", params, externs)));
 }

@@ -1,11 +1,11 @@
 //! The one trace builder: from a run over an instance's cells to a [`Trace`].
 
-use super::explain;
+use super::{explain, variables};
 use crate::check::hang::is_hang;
 use crate::check::semantics::Semantics;
-use crate::program::instance::{ActorId, CellId, Instance, MoveId, Part};
+use crate::program::instance::{ActorId, Instance, MoveId, Part};
 use crate::program::ir::{StepKind, Value};
-use crate::report::{Change, Fault, Position, Snapshot, Step, Trace};
+use crate::report::{Fault, Position, Snapshot, Step, Trace};
 use crate::search::space::{Ending, Event, Path};
 use crate::util::Opaque;
 
@@ -91,10 +91,7 @@ impl Step {
 pub(crate) fn snapshot(instance: &Instance, state: &[Value]) -> Snapshot {
     Snapshot {
         positions: instance.actor_ids().map(|actor| position(instance, state, actor)).collect(),
-        variables: instance
-            .visible_cells()
-            .map(|cell| (instance.cell_name(cell), instance.show(cell, state[cell.0])))
-            .collect(),
+        variables: variables::in_scope(instance, state),
         cells: state.to_vec(),
         origin: Opaque::new(instance.model.clone()),
     }
@@ -114,16 +111,12 @@ fn position(instance: &Instance, state: &[Value], id: ActorId) -> Position {
 pub(crate) fn step(instance: &Instance, id: MoveId, before: &[Value], after: &[Value]) -> Step {
     let (program, lead) = (instance.program(), instance.lead(id));
     let (actor, source) = (&instance.actors[lead.actor.0], program.source(instance.step_of(lead).source));
-    let change = |cell: CellId| Change {
-        variable: instance.cell_name(cell),
-        old: instance.show(cell, before[cell.0]),
-        new: instance.show(cell, after[cell.0]),
-    };
     let from = &program.processes[actor.process.0].locations[instance.location(before, lead.actor).0];
     Step {
         label: from.labels.first().cloned(),
         action: instance.moves[id.0].action.as_ref().map(|action| instance.action_name(action)),
-        changes: instance.visible_cells().filter(|cell| before[cell.0] != after[cell.0]).map(change).collect(),
+        changes: variables::changes(instance, before, after),
+        dropped: variables::dropped(instance, before, after),
         arrivals: instance.moves[id.0].parts.iter().map(|part| position(instance, after, part.actor)).collect(),
         notes: notes(instance, lead, before, after),
         ..Step::new(&actor.name, &source.text, &program.file, source.line, id.0, after.to_vec())

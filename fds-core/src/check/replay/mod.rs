@@ -6,5 +6,7 @@
 mod build;
 mod confirm;
 pub(crate) mod explain;
+mod variables;
 
 pub(crate) use build::{Run, snapshot, step};
+pub(crate) use variables::cell_changes;

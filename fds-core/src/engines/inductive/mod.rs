@@ -35,7 +35,10 @@ pub(crate) fn split_off(job: &Job<'_>, engine: impl FnOnce(&Job<'_>) -> Outcome)
     if properties.is_empty() {
         return engine(job);
     }
-    let (results, rest) = (attempt(job, &properties), job.retaining(|question| !is_inductive(question)));
+    let (results, rest) = (
+        job.instance.overflows.ignoring(|| attempt(job, &properties)),
+        job.retaining(|question| !is_inductive(question)),
+    );
     let mut outcome = if job.options.fail_fast && results.iter().any(|result| matches!(result, Ok(Induction::Fails(_))))
     {
         rest.refuse(StopReason::Violation)
@@ -53,7 +56,9 @@ pub(crate) fn split_off(job: &Job<'_>, engine: impl FnOnce(&Job<'_>) -> Outcome)
     for (&index, result) in properties.iter().zip(results) {
         let answer = match result {
             Ok(Induction::Holds { failing }) => holds(job.instance, failing, assertions.as_ref()),
-            Ok(Induction::Fails(failure)) => explain::answer(job.instance, &job.instance.cases[index], &failure),
+            Ok(Induction::Fails(failure)) => {
+                job.instance.overflows.ignoring(|| explain::answer(job.instance, &job.instance.cases[index], &failure))
+            }
             Err(reason) => Answer::unknown(reason),
         };
         outcome.set(Question::Declared(index), answer);

@@ -18,3 +18,4 @@ pub(crate) mod fold;
 pub(crate) mod footprint;
 pub(crate) mod liveness;
 pub(crate) mod sites;
+pub(crate) mod switches;

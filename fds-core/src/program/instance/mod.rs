@@ -7,13 +7,17 @@
 mod cases;
 mod layout;
 mod moves;
+mod overflows;
 
 pub(crate) use cases::{Assumed, Predicate};
 pub(crate) use layout::{Cell, CellId, Extent, Layout};
 pub(crate) use moves::{Move, MoveId, Part};
+pub(crate) use overflows::Overflows;
+
+use std::sync::OnceLock;
 
 use crate::decide::Case;
-use crate::program::ir::{self, LocationId, ProcessId, Program, Role, SlotId, Step, Value, VarId};
+use crate::program::ir::{self, LocationId, ProcessId, Program, Role, Scopes, SlotId, Step, Value, VarId};
 use crate::program::model::Model;
 
 /// A position in [`Instance::actors`].
@@ -85,6 +89,9 @@ pub(crate) struct Instance {
     pub(crate) open: Vec<CellId>,
     /// Pays for a large instance.
     pub(super) _lease: Option<crate::search::Lease>,
+    pub(crate) overflows: Overflows,
+    /// By process, its [`Scopes`]. They are worked out when a trace first needs them.
+    pub(crate) scopes: OnceLock<Vec<Scopes>>,
 }
 
 impl Instance {

@@ -2,7 +2,7 @@
 //!
 //! Start at `Instance::build`, which calls the modules in order: `layout`, `moves`, `cases` and `initial`.
 
-use crate::program::instance::{Bindings, Instance, Invalid, Layout};
+use crate::program::instance::{Bindings, Instance, Invalid, Layout, Overflows};
 use crate::program::interp::{Evaluator, NoState};
 use crate::program::ir::{Binder, Expr, Range, SlotId, SourceId, Stop, Value};
 use crate::program::model::Model;
@@ -35,6 +35,8 @@ impl Instance {
             return Err(Invalid { reason, is_fault: true });
         }
         let mut instance = Self {
+            overflows: Overflows::new(&model),
+            scopes: Default::default(),
             model,
             layout: Layout::default(),
             members: Vec::new(),

@@ -72,7 +72,12 @@ impl<'a> Evaluator<'a> {
             },
             Expr::Binary(BinOp::And, left, right) => (self.holds(left, cells)? && self.holds(right, cells)?).into(),
             Expr::Binary(BinOp::Or, left, right) => (self.holds(left, cells)? || self.holds(right, cells)?).into(),
-            Expr::Binary(op, left, right) => apply(*op, self.eval(left, cells)?, self.eval(right, cells)?)?,
+            Expr::Binary(op, left, right) => {
+                let operands = [self.eval(left, cells)?, self.eval(right, cells)?];
+                let result = apply(*op, operands[0], operands[1])?;
+                self.instance.overflows.note(expr, *op, operands, result);
+                result
+            }
             Expr::If(condition, then, otherwise) => {
                 let branch = if self.holds(condition, cells)? { then } else { otherwise };
                 self.eval(branch, cells)?

@@ -7,6 +7,7 @@ mod domain;
 mod operators;
 mod order;
 mod rounds;
+mod scopes;
 mod show;
 mod stop;
 
@@ -15,6 +16,7 @@ fds_macros::lowered_form!();
 pub(crate) use crate::decide::{Claim, Formula};
 pub(crate) use domain::Domain;
 pub(crate) use operators::{apply, wrap};
+pub(crate) use scopes::Scopes;
 pub(crate) use show::Printer;
 pub(crate) use stop::Stop;
 

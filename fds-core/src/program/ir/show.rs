@@ -70,6 +70,12 @@ impl<'a> Printer<'a> {
 
     /// Prints a value of type `ty`, in brackets unless it binds at least as tightly as `context`.
     fn typed(&self, expr: &Expr, ty: Option<&Ty>, context: u8) -> String {
+        // The macro makes an expression evaluate an unused argument by a test that is never true.
+        if let Expr::If(test, _, value) = expr
+            && matches!(&**test, Expr::Binary(BinOp::And, _, never) if **never == Expr::Const(0))
+        {
+            return self.typed(value, ty, context);
+        }
         let is_option = matches!(expr, Expr::Nothing(_)) || matches!(self.type_of(expr), Some(Ty::Option(_)));
         if let Some(Ty::Option(inner)) = ty.filter(|_| !is_option && !matches!(expr, Expr::If(..) | Expr::Call(..))) {
             return format!("Some({})", self.typed(expr, Some(inner), 0));

@@ -128,12 +128,18 @@ function drawArrows() {
 
 /** The variables and positions after some steps. */
 function stateAfter(count) {
-  const values = new Map(trace().variables.map(({ name, value }) => [name, value]));
+  // A name has a value for each variable of that name that is in scope, the innermost last.
+  const scopes = new Map(trace().variables.map(({ name, value }) => [name, [value]]));
   const positions = new Map(trace().positions.map((position) => [position.process, position]));
   for (const step of trace().steps.slice(0, count)) {
-    step.changes.forEach((change) => values.set(change.variable, change.new));
+    step.dropped?.forEach((name) => scopes.get(name)?.pop());
+    for (const change of step.changes) {
+      const outer = scopes.get(change.variable) ?? [];
+      scopes.set(change.variable, [...(change.old === "" ? outer : outer.slice(0, -1)), change.new]);
+    }
     step.arrivals.forEach((position) => positions.set(position.process, position));
   }
+  const values = new Map([...scopes].filter(([, all]) => all.length).map(([name, all]) => [name, all.at(-1)]));
   return { values, positions: [...positions.values()] };
 }
 
@@ -141,7 +147,7 @@ function drawVariables(values, step) {
   $("variables").replaceChildren();
   for (const [name, value] of values) {
     const change = step?.changes.find((each) => each.variable === name);
-    const old = change && element("del", "", change.old);
+    const old = change?.old && element("del", "", change.old);
     $("variables").append(element("code", change ? "changed" : "", `${name} = `, old, value));
   }
 }

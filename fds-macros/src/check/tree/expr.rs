@@ -169,6 +169,7 @@ pub(crate) enum Builtin {
     Checked(BinOp),
     Saturating(BinOp),
     Abs,
+    AbsDiff,
     Clamp,
     Pow,
     RemEuclid,
@@ -247,7 +248,11 @@ pub(crate) enum Kind {
     Hint,
     Let(Box<Let>),
     Assign(Box<Expr>, Option<BinOp>, Box<Expr>),
-    Assert(Box<Expr>, String),
+    Assert {
+        condition: Box<Expr>,
+        message: String,
+        is_debug: bool,
+    },
     Skip,
     Critical,
     Noncritical,
@@ -278,7 +283,7 @@ impl Kind {
             | Self::For(_)
             | Self::Let(_)
             | Self::Assign(..)
-            | Self::Assert(..)
+            | Self::Assert { .. }
             | Self::Skip
             | Self::Critical
             | Self::Noncritical

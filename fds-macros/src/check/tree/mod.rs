@@ -32,6 +32,8 @@ pub(crate) struct System {
     pub properties: Vec<Property>,
     /// The orderings that std rejects where they stand. They are reported with those that only inlining shows.
     pub wrong_orderings: Vec<(Loc, String)>,
+    /// The source that would mean something else in Rust, each with what a warning says after quoting it.
+    pub warnings: Vec<(Loc, String)>,
     /// The loops and blocks that some `break` leaves.
     pub broken: BTreeSet<TargetId>,
 }

@@ -87,7 +87,7 @@ impl Kernel<'_> {
                 Code::Int(self.checked(operand, quote!(it != #none), 0), bits)
             }
             Expr::Binary(op @ (BinOp::And | BinOp::Or), left, right) => self.connective(*op == BinOp::And, left, right),
-            Expr::Binary(op, left, right) => self.binary(*op, left, right),
+            Expr::Binary(op, left, right) => self.checked_binary(expr, *op, left, right),
             Expr::If(condition, then, otherwise) => {
                 let condition = self.condition(condition);
                 let ((then, a), (otherwise, b)) = (self.number(then), self.number(otherwise));
@@ -122,9 +122,13 @@ impl Kernel<'_> {
         Code::Bool(quote!(({ let #first = #left; #opening #first #op #right })))
     }
 
-    fn binary(&mut self, op: BinOp, left: &Expr, right: &Expr) -> Code {
+    /// `shift_limit` is a number that the right operand must be below.
+    pub(super) fn binary(&mut self, op: BinOp, left: &Expr, right: &Expr, shift_limit: Option<&Expr>) -> Code {
         let most = if matches!(op, BinOp::Add | BinOp::Sub) { MOST_BITS - 1 } else { MOST_BITS };
-        let ((left, a), (right, b)) = (self.within(left, most), self.within(right, most));
+        let ((left, a), (mut right, b)) = (self.within(left, most), self.within(right, most));
+        if let Some((limit, _)) = shift_limit.map(|limit| self.number(limit)) {
+            right = self.checked(right, quote!(it < #limit), 0);
+        }
         let divisor = || self.checked(right.clone(), quote!(it > 0i64), 1);
         let (code, bits) = match op {
             BinOp::Add => (quote!(i64::wrapping_add(#left, #right)), a.max(b) + 1),

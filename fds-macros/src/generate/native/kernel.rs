@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::quote;
 
-use crate::ir::{Binder, ProcessId, Program, SlotId};
+use crate::ir::{Binder, OverflowCheck, ProcessId, Program, SlotId};
 
 /// What a system's kernels take for granted, and the runtime checks.
 #[derive(Default)]
@@ -19,6 +19,8 @@ pub(super) struct Assumed {
 /// Writes one guard, body or predicate. In its code, `run` is the runtime's handle and `state` the packed state.
 pub(super) struct Kernel<'a> {
     pub(super) program: &'a Program,
+    /// The program's overflow checks, by the address of their operations.
+    pub(super) checks: &'a [(usize, &'a OverflowCheck)],
     /// The process whose step it is.
     pub(super) process: Option<ProcessId>,
     pub(super) assumed: &'a mut Assumed,
@@ -46,6 +48,7 @@ pub(super) struct Kernel<'a> {
 impl<'a> Kernel<'a> {
     pub(super) fn new(
         program: &'a Program,
+        checks: &'a [(usize, &'a OverflowCheck)],
         process: Option<ProcessId>,
         binders: &'a [Binder],
         bail: &str,
@@ -53,6 +56,7 @@ impl<'a> Kernel<'a> {
     ) -> Self {
         Self {
             program,
+            checks,
             process,
             assumed,
             bail: name(bail),

@@ -7,6 +7,7 @@ mod expr;
 mod kernel;
 mod lanes;
 mod layout;
+mod overflow;
 mod place;
 mod statement;
 
@@ -15,7 +16,7 @@ use quote::quote;
 
 use self::kernel::{Assumed, Kernel, name};
 use self::place::Shape;
-use crate::ir::{Binder, Claim, Expr, Formula, ProcessId, Program, Step, Stmt};
+use crate::ir::{Binder, Claim, Expr, Formula, OverflowCheck, ProcessId, Program, Step, Stmt};
 
 /// The items of a module whose `native::<P>()` gives the system's native code, where `P` implements `Params`.
 pub(crate) fn items(program: &Program) -> TokenStream {
@@ -23,6 +24,7 @@ pub(crate) fn items(program: &Program) -> TokenStream {
     let mut writer = Writer {
         program,
         assumed: Assumed { knows_layout: layout.is_some(), ..Assumed::default() },
+        checks: &program.checked_operations(),
         functions: Vec::new(),
     };
     let mut steps = Vec::new();
@@ -120,6 +122,7 @@ impl Written {
 /// Gathers the kernels.
 struct Writer<'a> {
     program: &'a Program,
+    checks: &'a [(usize, &'a OverflowCheck)],
     assumed: Assumed,
     functions: Vec<TokenStream>,
 }
@@ -145,7 +148,7 @@ impl Writer<'_> {
         expr: &Expr,
         method: TokenStream,
     ) -> Written {
-        let mut kernel = Kernel::new(self.program, process, binders, "UNSURE", &mut self.assumed);
+        let mut kernel = Kernel::new(self.program, self.checks, process, binders, "UNSURE", &mut self.assumed);
         let code = kernel.condition(expr);
         if kernel.is_hopeless || kernel.draws_stamps {
             return Written::Missing;
@@ -162,7 +165,8 @@ impl Writer<'_> {
         if let Some(Stmt::Goto(to)) = effects.next() {
             return Written::Jump(to.0 as i32);
         }
-        let mut kernel = Kernel::new(self.program, Some(process), &step.binders, "BAIL", &mut self.assumed);
+        let mut kernel =
+            Kernel::new(self.program, self.checks, Some(process), &step.binders, "BAIL", &mut self.assumed);
         let code = kernel.block(&step.body);
         if kernel.is_hopeless {
             return Written::Missing;
