@@ -8,7 +8,7 @@ use super::spin::SpinCache;
 use crate::decide::Answer;
 use crate::sync::hook;
 
-/// Which process, and which of its rounds, a call from [`Loom::conforms`] stands for.
+/// Which process, and which of its rounds, a call from [`conforms`](crate::Loom::conforms) stands for.
 #[derive(Debug)]
 pub struct LoomThread {
     pub(super) process: String,
