@@ -27,16 +27,27 @@ pub(super) struct Canonicaliser {
     sorts: Box<[Range<usize>]>,
 }
 
+/// What a field holds.
+#[derive(Clone, Copy, Default)]
+struct Content {
+    field: usize,
+    code: u64,
+    /// The name that the code stands for, or [`NOBODY`].
+    held: Name,
+    /// A hash of its role and its code, apart from any name.
+    hash: u64,
+    /// Whether it involves two names or more.
+    is_link: bool,
+}
+
 /// Buffers for one thread and one group.
 #[derive(Default)]
 pub(crate) struct Scratch {
     /// The code in each of the cells that a single name owns.
     own: Box<[u64]>,
-    /// The code in each of the other fields, and the name that it holds.
-    others: Box<[(u64, Name)]>,
-    /// The first `link_count` are the fields that involve two names or more.
-    links: Box<[usize]>,
-    link_count: usize,
+    /// The first `filled_count` are the other fields that hold a name or a code other than 0. Most hold neither.
+    filled: Box<[Content]>,
+    filled_count: usize,
     is_linked: Box<[bool]>,
     colours: Box<[u64]>,
     /// What a round of refinement adds to each colour.
@@ -116,9 +127,8 @@ impl Canonicaliser {
         let (names, others) = (self.indices.len(), self.fields.others.len());
         Scratch {
             own: vec![0; self.fields.own.len()].into(),
-            others: vec![(0, NOBODY); others].into(),
-            links: vec![0; others].into(),
-            link_count: 0,
+            filled: vec![Content::default(); others].into(),
+            filled_count: 0,
             is_linked: vec![false; names].into(),
             colours: vec![0; names].into(),
             refined: vec![0; names].into(),
@@ -127,7 +137,7 @@ impl Canonicaliser {
         }
     }
 
-    /// Reads the fields, colours each name by those that involve it, and lists the links.
+    /// Reads the fields, colours each name by those that involve it, and lists those that are filled.
     fn read(&self, state: &[u64], scratch: &mut Scratch) {
         let Fields { own, starts, others, .. } = &self.fields;
         let (names, mut name, mut k) = (self.indices.len(), 0, 0);
@@ -141,31 +151,32 @@ impl Canonicaliser {
             scratch.colours[name] = colour;
             name += 1;
         }
-        (k, scratch.link_count) = (0, 0);
-        while k < others.len() {
-            let (field, code) = (&others[k], others[k].bits.get(state));
+        let (mut rest, mut number) = (&**others, 0);
+        scratch.filled_count = 0;
+        while let [field, later @ ..] = rest {
+            let code = field.bits.get(state);
             let held = field.name(code, state);
-            scratch.others[k] = (code, held);
-            let content = mix(field.weight, if held == NOBODY { code } else { u64::MAX });
-            let only = match *field.subscripts {
-                [] => Some(held),
-                [(name, _)] if held == NOBODY || held == name => Some(name),
-                [(name, _), (other, _)] if name == other && (held == NOBODY || held == name) => Some(name),
-                _ => None,
-            };
-            match only {
-                Some(NOBODY) => {}
-                Some(name) => scratch.colours[name as usize] = scratch.colours[name as usize].wrapping_add(content),
-                None => {
-                    scratch.links[scratch.link_count] = k;
-                    scratch.link_count += 1;
-                    self.each_name(k, held, |position, name| {
-                        scratch.colours[name] = scratch.colours[name].wrapping_add(mix(content, position));
+            if code != 0 || held != NOBODY {
+                let hash = mix(field.weight, if held == NOBODY { code } else { u64::MAX });
+                let only = match *field.subscripts {
+                    [] => Some(held),
+                    [(name, _)] if held == NOBODY || held == name => Some(name),
+                    [(name, _), (other, _)] if name == other && (held == NOBODY || held == name) => Some(name),
+                    _ => None,
+                };
+                match only {
+                    Some(NOBODY) => {}
+                    Some(name) => scratch.colours[name as usize] = scratch.colours[name as usize].wrapping_add(hash),
+                    None => self.each_name(number, held, |position, name| {
+                        scratch.colours[name] = scratch.colours[name].wrapping_add(mix(hash, position));
                         scratch.is_linked[name] = true;
-                    });
+                    }),
                 }
+                scratch.filled[scratch.filled_count] =
+                    Content { field: number, code, held, hash, is_link: only.is_none() };
+                scratch.filled_count += 1;
             }
-            k += 1;
+            (rest, number) = (later, number + 1);
         }
     }
 
@@ -184,14 +195,14 @@ impl Canonicaliser {
 
     /// Mixes into each name's colour those of the names linked to it.
     fn refine(&self, scratch: &mut Scratch) {
-        let Scratch { others, links, link_count, colours, refined, .. } = scratch;
-        let (mut link, mut name) = (0, 0);
-        while link < *link_count {
-            let (field, (code, held)) = (links[link], others[links[link]]);
-            let mut whole = mix(self.fields.others[field].weight, if held == NOBODY { code } else { u64::MAX });
-            self.each_name(field, held, |_, name| whole = mix(whole, colours[name]));
-            self.each_name(field, held, |at, name| refined[name] = refined[name].wrapping_add(mix(whole, at)));
-            link += 1;
+        let Scratch { filled, filled_count, colours, refined, .. } = scratch;
+        let (mut k, mut name) = (0, 0);
+        while k < *filled_count {
+            if let Content { field, held, hash: mut whole, is_link: true, .. } = filled[k] {
+                self.each_name(field, held, |_, name| whole = mix(whole, colours[name]));
+                self.each_name(field, held, |at, name| refined[name] = refined[name].wrapping_add(mix(whole, at)));
+            }
+            k += 1;
         }
         while name < colours.len() {
             (colours[name], refined[name]) = (colours[name] & HIGH | mix(colours[name], refined[name]) >> 32, 0);
@@ -240,19 +251,22 @@ impl Canonicaliser {
             }
             name += 1;
         }
-        while k < others.len() {
-            let (field, (code, held)) = (&others[k], scratch.others[k]);
-            let (mut subscripts, mut distance) = (&*field.subscripts, 0);
+        while k < scratch.filled_count {
+            others[scratch.filled[k].field].bits.set(state, 0);
+            k += 1;
+        }
+        while k > 0 {
+            k -= 1;
+            let Content { field, mut code, held, .. } = scratch.filled[k];
+            let (mut subscripts, mut cell) = (&*others[field].subscripts, others[field].cell as i64);
             while let [(name, stride), rest @ ..] = subscripts {
-                distance += (indices[renaming[*name as usize] as usize] - indices[*name as usize]) * *stride;
+                cell += (indices[renaming[*name as usize] as usize] - indices[*name as usize]) * *stride;
                 subscripts = rest;
             }
-            let shift =
-                if held == NOBODY { 0 } else { indices[renaming[held as usize] as usize] - indices[held as usize] };
-            if distance | shift != 0 {
-                cells[(field.cell as i64 + distance) as usize].set(state, code.wrapping_add(shift as u64));
+            if held != NOBODY {
+                code = code.wrapping_add((indices[renaming[held as usize] as usize] - indices[held as usize]) as u64);
             }
-            k += 1;
+            cells[cell as usize].set(state, code);
         }
     }
 }

@@ -1,9 +1,12 @@
-//! Symmetry over a space that keeps more than the cells.
+//! Symmetry over a space that keeps more than the cells, and over random families.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use super::{Extension, Group, Name, decide_symmetric};
+use super::symmetric::{Annotations, Symmetric};
+use super::{CellsOnly, Extension, Group, Name, decide_symmetric, is_response, subjects};
 use crate::check::concrete::Concrete;
+use crate::check::decide::decide;
 use crate::check::job::Job;
 use crate::check::semantics::Semantics;
 use crate::check::wrapper::Wrapper;
@@ -12,6 +15,7 @@ use crate::options::Options;
 use crate::program::analysis::liveness::Liveness;
 use crate::program::instance::{ActorId, CellId, Instance};
 use crate::program::ir::{LocationId, VarId};
+use crate::program::random::families::family;
 use crate::report::Verdict;
 use crate::search::space::{Batch, Demand, Fairness, Path, Requirement, Space};
 use crate::search::{Budget, explore};
@@ -201,7 +205,7 @@ fn a_state_is_renamed_as_its_cells_and_values_are() {
     let group =
         Group::of(&Job { instance: &instance, options: &options, budget: &budget, questions: Vec::new() }).unwrap();
     let (reached, renaming) = (explore(&space, &[], &budget), [1, 2, 0]);
-    let all: std::collections::BTreeSet<_> = (0..reached.len()).map(|position| reached.state(position)).collect();
+    let all: BTreeSet<_> = (0..reached.len()).map(|position| reached.state(position)).collect();
     for state in &all {
         let renamed = group.renamed(state, &renaming);
         assert!(all.contains(renamed.as_slice()));
@@ -214,4 +218,47 @@ fn a_state_is_renamed_as_its_cells_and_values_are() {
             );
         }
     }
+}
+
+/// The verdicts on a job's responses in the quotient, which must be those of the whole graph. Each lasso comes from the
+/// quotient, and gives `Violated` only if the interpreter finds it real and fair.
+fn responses_up_to_symmetry(job: &Job<'_>) -> Vec<Verdict> {
+    let Some(group) = Group::new(job, true, &|_, _| false) else { return Vec::new() };
+    let (space, annotations) =
+        (Concrete::new(job.instance), Annotations::new(&group, subjects::premises(job, &group).unwrap()));
+    let quotient = Symmetric {
+        inner: &space,
+        whole: &space,
+        extension: &CellsOnly,
+        group: &group,
+        annotations: Some(annotations),
+    };
+    let [reduced, whole] = [decide(job, &quotient), decide(job, &space)].map(|outcome| {
+        let verdicts = outcome.answers.into_iter().map(|(question, answer)| (question, answer.verdict));
+        (verdicts.collect::<Vec<_>>(), outcome.warnings)
+    });
+    assert_eq!(reduced, whole);
+    reduced.0.into_iter().filter(|&(question, _)| is_response(job, question)).map(|(_, verdict)| verdict).collect()
+}
+
+#[test]
+fn random_families_keep_their_verdicts() {
+    let (options, mut verdicts) = (Options { threads: Some(1), ..Options::default() }, Vec::new());
+    for seed in 0..300 {
+        let model = [Spin::<2>::__model, Spin::<3>::__model, Spin::<4>::__model][[0, 1, 1, 1, 2][seed as usize % 5]]();
+        let instance = Instance::new(model.with_program(family(seed).1)).expect("the system is valid");
+        let job = Job {
+            instance: &instance,
+            options: &options,
+            budget: &Budget::new(&options),
+            questions: Question::all(instance.program()),
+        };
+        let is_reduced = |&question: &Question| {
+            matches!(question, Question::Declared(0..=2) | Question::Deadlock | Question::Assertions)
+                || is_response(&job, question)
+        };
+        verdicts.extend(responses_up_to_symmetry(&job.retaining(is_reduced)));
+    }
+    let count = |verdict| verdicts.iter().filter(|&each| *each == verdict).count();
+    assert!(count(Verdict::Holds) > 40 && count(Verdict::Violated) > 40, "{verdicts:?}");
 }

@@ -54,7 +54,11 @@ pub(super) fn fair_parts(
         pending: Box::default(),
         waiting: 0,
         pending_lease: budget.lease(0)?,
+        max_depth: 0,
+        stack_lease: budget.lease(0)?,
         again: Vec::new(),
+        round: 0,
+        again_lease: budget.lease(0)?,
         next_part: OUTSIDE - 1,
         turns: 0,
     };
@@ -68,6 +72,7 @@ pub(super) fn fair_parts(
     // No cycle joins two components, so what is left of all of them is split in one round.
     while !splitter.again.is_empty() {
         let pairs = std::mem::take(&mut splitter.again);
+        splitter.round = pairs.capacity();
         pairs.iter().for_each(|&pair| splitter.marks[pair as usize] = OPEN);
         for pair in pairs {
             if splitter.marks[pair as usize] == OPEN {
@@ -101,8 +106,14 @@ struct Splitter<'a> {
     pending: Box<[PairId]>,
     waiting: usize,
     pending_lease: Lease,
+    /// The number of pairs and frames for which the stacks have room.
+    max_depth: u32,
+    stack_lease: Lease,
     /// The pairs for the next round.
     again: Vec<PairId>,
+    /// The room that the pairs of this round take.
+    round: usize,
+    again_lease: Lease,
     next_part: u32,
     turns: usize,
 }
@@ -142,7 +153,11 @@ impl Splitter<'_> {
             self.widen(row.len)?;
         }
         self.stack.push(pair);
-        let (rank, first, removed) = (self.stack.len() as u32, self.waiting, &self.judge.removed);
+        let (rank, first) = (self.stack.len() as u32, self.waiting);
+        if rank >= self.max_depth {
+            self.deepen()?;
+        }
+        let removed = &self.judge.removed;
         self.marks[pair as usize] = rank;
         let (mut at, mut demanded, mut served) = (0, 0, 0);
         while at < row.len {
@@ -165,6 +180,16 @@ impl Splitter<'_> {
     }
 
     #[cold]
+    fn deepen(&mut self) -> Result<()> {
+        let depth = self.stack.len() + self.stack.len() / 2 + 64;
+        self.stack_lease.resize(depth * (size_of::<PairId>() + size_of::<Frame>()))?;
+        let reserved = self.stack.try_reserve_exact(depth - self.stack.len());
+        reserved.and(self.frames.try_reserve_exact(depth - self.frames.len())).map_err(|_| self.budget.exhausted())?;
+        self.max_depth = depth as u32;
+        Ok(())
+    }
+
+    #[cold]
     fn widen(&mut self, more: usize) -> Result<()> {
         let len = 2 * (self.waiting + more);
         self.pending_lease.resize(len * size_of::<PairId>())?;
@@ -183,7 +208,15 @@ impl Splitter<'_> {
         if pairs.len() > 1 || !frame.starves {
             match self.judge.judge(pairs, frame.rank, &self.marks)? {
                 Finding::Unfair => {}
-                Finding::Mixed => self.judge.refine(pairs, frame.rank, &self.marks, &mut self.again)?,
+                Finding::Mixed => {
+                    if self.again.len() + pairs.len() > self.again.capacity() {
+                        // The lease covers the pairs of the round that is under way too.
+                        let len = 2 * (self.again.len() + pairs.len());
+                        self.again_lease.resize((len + self.round) * size_of::<PairId>())?;
+                        self.again.try_reserve_exact(len - self.again.len()).map_err(|_| self.budget.exhausted())?;
+                    }
+                    self.judge.refine(pairs, frame.rank, &self.marks, &mut self.again)?;
+                }
                 Finding::Fair => (mark, self.next_part) = (self.next_part, self.next_part - 1),
             }
         }

@@ -51,6 +51,8 @@ fn stem(
         let Some(pair) = at.checked_sub(len) else { return graph.edges(at).collect() };
         product.edges(pair).filter(|edge| within[edge.2 as usize]).map(|(_, label, next)| (label, len + next)).collect()
     };
+    // Each node and pair has a parent, and perhaps a place in the queue.
+    let _lease = budget.lease(2 * (graph.len() + product.len()) * size_of::<u32>())?;
     let (mut parents, mut queue, mut turns) = (budget.vector(graph.len() + product.len())?, VecDeque::new(), 0);
     parents.resize(graph.len() + product.len(), UNSEEN);
     let mut reach = |next: u32, parent: u32, queue: &mut VecDeque<u32>| {

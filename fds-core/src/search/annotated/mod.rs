@@ -23,9 +23,6 @@ use super::space::{Path, PredicateId, Truth};
 use super::{Budget, FairGraph, Result};
 use product::Product;
 
-/// The bytes that a search needs for each pair: its mark, its places on the stacks, and its parent in the stem.
-const BYTES_PER_PAIR: usize = 28;
-
 /// As [`FairGraph::lasso`], for sets of nodes that renaming keeps.
 pub(super) fn lasso(fair: &FairGraph<'_>, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>> {
     Ok(search(&Product::new(fair, None, budget)?, from, within, budget)?.map(|(_, path)| path))
@@ -73,7 +70,7 @@ fn starved(
 
 /// A fair lasso that passes a `from` pair and then stays `within`, with the position of the name where its loop begins.
 fn search(product: &Product<'_>, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<(usize, Path)>> {
-    let _lease = budget.lease(product.len() * BYTES_PER_PAIR)?;
+    let _marks = budget.lease(product.len() * size_of::<u32>())?;
     let Some(parts) = components::fair_parts(product, from, within, budget)? else { return Ok(None) };
     lasso::build(product, from, within, &parts, budget).map(Some)
 }

@@ -1,7 +1,6 @@
 //! Soundness tests, against the concrete interpreter.
 
 mod proofs;
-mod random;
 mod soundness;
 mod steps;
 mod values;

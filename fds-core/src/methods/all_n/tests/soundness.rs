@@ -3,7 +3,6 @@
 use std::ops::RangeInclusive;
 
 use super::Concrete;
-use super::random::{Kind, family};
 use crate::decide::Question;
 use crate::engines::dispatch;
 use crate::methods::all_n::counters::{self, Precision};
@@ -13,6 +12,7 @@ use crate::methods::all_n::shape::Shape;
 use crate::options::Options;
 use crate::program::ir::Value;
 use crate::program::model::Model;
+use crate::program::random::families::{Kind, family};
 use crate::search::Budget;
 use crate::{System, Verdict, system};
 

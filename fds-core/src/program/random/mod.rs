@@ -3,6 +3,8 @@
 //! Each process is a list of statements over a few atomics, with two `local` registers. Every process ends unless it
 //! waits, and no step fails.
 
+pub(crate) mod families;
+
 use fastrand::Rng;
 
 use super::ir::*;

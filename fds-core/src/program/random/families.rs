@@ -1,4 +1,4 @@
-//! Seeded random families, which mix everything that the abstractions treat specially.
+//! Seeded random families, which mix everything that the abstractions and symmetry treat specially.
 
 use fastrand::Rng;
 
@@ -19,7 +19,7 @@ const OWN: VarId = VarId(4);
 
 /// The one special feature that a family has, so that its states stay few.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Plain,
     Ordered,
     Owner,
@@ -30,7 +30,7 @@ pub(super) enum Kind {
 
 const KINDS: [Kind; 6] = [Kind::Plain, Kind::Ordered, Kind::Owner, Kind::Tally, Kind::Stamps, Kind::Scan];
 
-pub(super) fn family(seed: u64) -> (Kind, Program) {
+pub(crate) fn family(seed: u64) -> (Kind, Program) {
     let mut maker = Maker { rng: Rng::with_seed(seed), kind: KINDS[seed as usize % KINDS.len()] };
     (maker.kind, maker.program())
 }
