@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use proc_macro2::{Punct, Spacing, TokenStream, TokenTree};
 
-use crate::tokens::{Loc, Tokens};
+use crate::tokens::{TokenRange, Tokens};
 
-/// In source order, and each once, however often its function is inlined.
+/// The errors of one system, in source order. Each is there once, however often its function is inlined.
 #[derive(Debug, Default)]
-pub(crate) struct Errors(BTreeSet<(Loc, String)>);
+pub(crate) struct Errors(BTreeSet<(TokenRange, String)>);
 
 impl Errors {
-    pub fn add(&mut self, at: Loc, message: impl Into<String>) {
+    pub fn add(&mut self, at: TokenRange, message: impl Into<String>) {
         self.0.insert((at, message.into()));
     }
 
@@ -38,14 +38,14 @@ impl Errors {
             punct.set_span(tokens[position].span);
             TokenTree::Punct(punct)
         };
-        let error = |(at, message): (Loc, String)| {
+        let error = |(at, message): (TokenRange, String)| {
             syn::Error::new_spanned(TokenStream::from_iter([marker(at.first), marker(at.last)]), message)
         };
         self.0.into_iter().map(error).map(syn::Error::into_compile_error).collect()
     }
 }
 
-/// The candidate that `name` is most likely a slip for.
+/// The candidate that `name` is most likely a misspelling of.
 pub(crate) fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let length = name.chars().count();
     let lower = name.to_lowercase();
@@ -59,7 +59,7 @@ pub(crate) fn suggest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a s
     nearest(name, candidates).map(|best| format!("; did you mean `{best}`?")).unwrap_or_default()
 }
 
-/// Like [`suggest`], but lists the candidates where none is near.
+/// Suggests the nearest candidate as [`suggest`] does, or lists the candidates where none is near.
 pub(crate) fn suggest_or_list(name: &str, candidates: &[&str]) -> String {
     let suggestion = suggest(name, candidates.iter().copied());
     if !suggestion.is_empty() || candidates.is_empty() || candidates.len() > 16 {

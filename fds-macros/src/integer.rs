@@ -14,7 +14,8 @@ impl Integer {
     pub const U32: Self = Self { signed: false, bits: 32 };
     pub const U64: Self = Self { signed: false, bits: 64 };
 
-    /// `usize` and `isize` have 64 bits on every target, so that a verdict does not depend on the machine.
+    /// The type of this name. `usize` and `isize` have 64 bits on every target, so that a verdict does not depend on
+    /// the machine.
     pub fn named(name: &str) -> Option<Self> {
         let bits = match name.strip_prefix(['i', 'u'])? {
             "8" => 8,

@@ -1,7 +1,8 @@
 //! The `system!` macro. Depend on `fds-core`, which re-exports and documents it.
 //!
-//! It is a pipeline: parse, check, lower, generate. Each stage reports all the mistakes that it finds, and a system
-//! that has any goes no further.
+//! The macro is a pipeline, with a folder for each stage: `parse`, `check`, `lower` and `generate`. Lowering produces the
+//! form that `ir` defines. Each stage reports all the errors that it finds, and a system that has any goes no further.
+//! Start reading at `expand`.
 
 mod check;
 mod errors;

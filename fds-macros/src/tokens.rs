@@ -7,17 +7,17 @@ use proc_macro2::{Delimiter, Ident, LineColumn, Spacing, Span, TokenStream, Toke
 
 /// The tokens from `first` to `last`, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Loc {
+pub(crate) struct TokenRange {
     pub first: usize,
     pub last: usize,
 }
 
-impl Loc {
+impl TokenRange {
     pub fn token(position: usize) -> Self {
         Self { first: position, last: position }
     }
 
-    /// From the start of this piece to the end of that.
+    /// The tokens from the start of this range to the end of `other`.
     pub fn to(self, other: Self) -> Self {
         Self { first: self.first, last: other.last.max(self.first) }
     }
@@ -28,7 +28,7 @@ pub(crate) enum Kind {
     Word(String),
     Punct(char, Spacing),
     Literal,
-    /// With the position of its `Close`.
+    /// An opening bracket, with the position of its `Close`.
     Open(Delimiter, usize),
     Close(Delimiter),
     End,
@@ -37,7 +37,7 @@ pub(crate) enum Kind {
 pub(crate) struct Token {
     pub kind: Kind,
     pub span: Span,
-    /// The token itself; for an `Open`, its whole group.
+    /// The token itself. For an `Open`, this is its whole group.
     pub tree: Option<TokenTree>,
     /// The position after the outermost `macro_rules!` fragment that begins here.
     pub fragment_end: Option<usize>,
@@ -106,7 +106,7 @@ impl Tokens {
     }
 
     /// The user's own tokens, to be passed on to rustc.
-    pub fn stream(&self, at: Loc) -> TokenStream {
+    pub fn stream(&self, at: TokenRange) -> TokenStream {
         std::iter::successors(Some(at.first), |&position| Some(self.after(position)))
             .take_while(|&position| position <= at.last)
             .filter_map(|position| self[position].tree.clone())
@@ -114,19 +114,19 @@ impl Tokens {
     }
 
     /// The identifier at a position where the parser found a name.
-    pub fn ident(&self, at: Loc) -> Ident {
+    pub fn ident(&self, at: TokenRange) -> Ident {
         match &self[at.first].tree {
             Some(TokenTree::Ident(ident)) => ident.clone(),
             _ => unreachable!("a name is an identifier"),
         }
     }
 
-    pub fn start(&self, at: Loc) -> LineColumn {
+    pub fn start(&self, at: TokenRange) -> LineColumn {
         self[at.first].span.start()
     }
 
-    /// The text on one line, spaced as it was written, without comments.
-    pub fn text(&self, at: Loc) -> String {
+    /// The text of some tokens on one line, spaced as it was written, without comments.
+    pub fn text(&self, at: TokenRange) -> String {
         let mut text = String::new();
         let mut previous_end: Option<LineColumn> = None;
         let mut skip_to = at.first;
@@ -161,12 +161,12 @@ impl Tokens {
     }
 
     /// The lines of a declaration that ends in the braces at `body`, comments and all.
-    pub fn listing(&self, at: Loc, body: usize) -> Vec<String> {
+    pub fn listing(&self, at: TokenRange, body: usize) -> Vec<String> {
         let Some(text) = self[body].tree.as_ref().and_then(|group| group.span().source_text()) else {
             return vec![self.text(at)];
         };
         let start = self.start(at);
-        let head = self.text(Loc { first: at.first, last: body - 1 });
+        let head = self.text(TokenRange { first: at.first, last: body - 1 });
         let gap = match self[body].span.start().line.saturating_sub(start.line) {
             lines @ 1..=32 => "\n".repeat(lines),
             _ => " ".to_owned(),

@@ -1,12 +1,12 @@
 //! What may be written to.
 
-use super::expr::Demand;
-use super::tree::{Block, Expr, Kind, Let, LocalKind, Pattern, PatternKind, Statement, Wrapper};
-use super::types::{Flow, Shape, Type};
+use super::expr::Obligation;
+use super::tree::{Block, Constructor, Expr, Kind, Let, LocalKind, Pattern, PatternKind, Statement};
+use super::types::{Relation, Shape, Type};
 use super::{Checker, TAKES_A_STEP};
 use crate::ir::BinOp;
 use crate::parse::ast::{self, ExprKind, Name};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 impl<'a> Checker<'a> {
     pub(super) fn assignment(
@@ -19,15 +19,15 @@ impl<'a> Checker<'a> {
         let value = match op {
             None => self.expr(value, target.ty),
             Some(BinOp::BitAnd | BinOp::BitOr | BinOp::BitXor) => {
-                self.deferred.push((target.at, target.ty, Demand::Bits));
+                self.obligations.push((target.at, target.ty, Obligation::Bits));
                 self.expr(value, target.ty)
             }
             Some(op) => {
                 let int = self.types.int();
-                self.agree(target.at, target.ty, int, Flow::Compare);
+                self.expect_type(target.at, target.ty, int, Relation::Compare);
                 let value = self.integer(value);
                 if !matches!(op, BinOp::Shl | BinOp::Shr) {
-                    self.types.unify(target.ty, value.ty, Flow::Compare);
+                    self.types.unify(target.ty, value.ty, Relation::Compare);
                 }
                 value
             }
@@ -38,16 +38,16 @@ impl<'a> Checker<'a> {
         (Kind::Assign(Box::new(target), op, Box::new(value)), Type::UNIT)
     }
 
-    /// The left of `=`: a place, `_`, or a tuple of those. `_` becomes [`Kind::Hint`].
+    /// Checks the left of `=`: a place, `_`, or a tuple of those. `_` becomes [`Kind::Hint`].
     fn targets(&mut self, target: &'a ast::Expr) -> Expr {
         if target.bare().is_some_and(|name| name.text == "_") {
             let ty = self.types.unknown();
-            return self.derived(target.at, ty, Kind::Hint);
+            return self.desugared(target.at, ty, Kind::Hint);
         }
         let ExprKind::Tuple(parts) = &target.kind else { return self.writable(target) };
         let parts: Vec<_> = parts.iter().map(|part| self.targets(part)).collect();
         let ty = self.types.add(Shape::Tuple(parts.iter().map(|part| part.ty).collect()));
-        self.derived(target.at, ty, Kind::Tuple(parts))
+        self.desugared(target.at, ty, Kind::Tuple(parts))
     }
 
     pub(super) fn writable(&mut self, place: &'a ast::Expr) -> Expr {
@@ -78,22 +78,24 @@ impl<'a> Checker<'a> {
         place
     }
 
-    /// `mem::replace`, or `take` and `replace` of an option: `atomic { let old = place; place = value; old }`.
+    /// Checks `mem::replace`, or an option's `take` or `replace`, as `atomic { let old = place; place = value; old }`.
     pub(super) fn replace(
         &mut self,
-        at: Loc,
+        at: TokenRange,
         place: &'a ast::Expr,
         value: Option<&'a ast::Expr>,
         is_option: bool,
     ) -> (Kind, Type) {
         let place = self.writable(place);
         let ty = place.ty;
-        let (option, content) = self.wrapper_type(Wrapper::Some, ty);
+        let (option, content) = self.constructed_type(Constructor::Some, ty);
         if is_option {
-            self.agree(place.at, ty, option, Flow::Copy);
+            self.expect_type(place.at, ty, option, Relation::Copy);
         }
-        let value = self.apart(at, |checker| match value {
-            Some(value) if is_option => (Kind::Wrap(Wrapper::Some, Box::new(checker.expr(value, content))), ty),
+        let value = self.with_own_effects(at, |checker| match value {
+            Some(value) if is_option => {
+                (Kind::Construct(Constructor::Some, Box::new(checker.expr(value, content))), ty)
+            }
             Some(value) => {
                 let value = checker.expr(value, ty);
                 (value.kind, value.ty)
@@ -105,21 +107,21 @@ impl<'a> Checker<'a> {
         }
         let [target, old] = [("place", LocalKind::Reference), ("old", LocalKind::Immutable)]
             .map(|(text, kind)| self.add_local(&Name { text: text.to_owned(), at }, ty, kind));
-        let read = |local| self.derived(at, ty, Kind::Local(local));
+        let read = |local| self.desugared(at, ty, Kind::Local(local));
         let bind = |local, value| {
             let pattern = Pattern { ty, kind: PatternKind::Bind(local, None) };
-            self.derived(at, Type::UNIT, Kind::Let(Box::new(Let { pattern, value: Some(value), otherwise: None })))
+            self.desugared(at, Type::UNIT, Kind::Let(Box::new(Let { pattern, value: Some(value), otherwise: None })))
         };
-        let write = self.derived(at, Type::UNIT, Kind::Assign(Box::new(read(target)), None, Box::new(value)));
+        let write = self.desugared(at, Type::UNIT, Kind::Assign(Box::new(read(target)), None, Box::new(value)));
         let statements = [bind(target, place), bind(old, read(target)), write, read(old)].map(Statement::plain).into();
-        let block = self.derived(at, ty, Kind::Block(Block { target: None, statements, has_tail: true }));
+        let block = self.desugared(at, ty, Kind::Block(Block { target: None, statements, has_tail: true }));
         (Kind::AtomicBlock(Box::new(block)), ty)
     }
 
-    /// The operand of `request` or `release`.
+    /// Checks the operand of `request` or `release`.
     pub(super) fn semaphore(&mut self, place: &'a ast::Expr) -> Box<Expr> {
         let place = self.writable(place);
-        self.deferred.push((place.at, place.ty, Demand::Bits));
+        self.obligations.push((place.at, place.ty, Obligation::Bits));
         Box::new(place)
     }
 }

@@ -7,7 +7,7 @@ use super::types::{Shape, Type};
 use crate::ir::{BinOp, Order, OrderUse};
 use crate::parse::ast::{self, Name, Storage};
 
-/// Each method, with what it takes.
+/// The name of each atomic method, with its operation and its parameters.
 pub(super) const ATOMIC_METHODS: [(&str, AtomicOp, &str); 21] = [
     ("load", AtomicOp::Load, "ordering"),
     ("store", AtomicOp::Store, "value, ordering"),
@@ -33,7 +33,7 @@ pub(super) const ATOMIC_METHODS: [(&str, AtomicOp, &str); 21] = [
 ];
 
 /// Why std would panic on this ordering here.
-pub(crate) fn objection(order: Order, usage: OrderUse) -> Option<String> {
+pub(crate) fn ordering_error(order: Order, usage: OrderUse) -> Option<String> {
     let reason = match (usage, order) {
         (OrderUse::Load, Order::Release | Order::AcqRel) => {
             Some("a load writes nothing; use `Relaxed`, `Acquire` or `SeqCst`")
@@ -51,16 +51,17 @@ pub(crate) fn objection(order: Order, usage: OrderUse) -> Option<String> {
 }
 
 impl<'a> Checker<'a> {
-    /// An ordering. One that is written out is noted here if it is wrong, since lowering does not see every call.
+    /// Checks an ordering. A wrong one that is written out is noted here, since lowering does not see every call.
     pub(super) fn ordering(&mut self, arg: &'a ast::Expr, usage: OrderUse) -> super::Expr {
         let ordering = self.expr(arg, Type::ORDERING);
         if let Kind::Ordering(order) = ordering.kind {
-            self.wrong_orderings.extend(objection(order, usage).map(|objection| (ordering.at, objection)));
+            self.wrong_orderings
+                .extend(ordering_error(order, usage).map(|ordering_error| (ordering.at, ordering_error)));
         }
         ordering
     }
 
-    /// `None` if `name` is no atomic method.
+    /// Checks a call of an atomic method. Returns `None` if `name` is no such method.
     pub(super) fn atomic(&mut self, place: &'a ast::Expr, name: &Name, args: &'a [ast::Expr]) -> Option<(Kind, Type)> {
         let &(method, op, signature) = ATOMIC_METHODS.iter().find(|(method, ..)| *method == name.text)?;
         let place = self.infer(place);

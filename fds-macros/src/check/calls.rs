@@ -1,11 +1,11 @@
 //! Calls: of the system's functions, of the language's own, and of the enclosing module's.
 
 use super::Checker;
-use super::integers::Clue;
+use super::integers::Constraint;
+use super::paths::AccessPath;
 use super::references::has_reference;
-use super::routes::Route;
 use super::sequences::Elements;
-use super::tree::{Binder, Effects, Expr, Extern, Kind, LocalKind, Pattern, Wrapper};
+use super::tree::{Binder, Constructor, Effects, Expr, Extern, Kind, LocalKind, Pattern};
 use super::types::{Shape, Type};
 use crate::errors::suggest;
 use crate::integer::Integer;
@@ -22,36 +22,38 @@ impl<'a> Checker<'a> {
 
     pub(super) fn unknown_function(&mut self, name: &Name) -> (Kind, Type) {
         let visible = self.functions.iter().filter(|f| f.owner.is_none() || f.owner == self.body.process);
-        let mut mend = suggest(&name.text, visible.map(|f| f.source.name.text.as_str()).chain(STATEMENTS));
-        if mend.is_empty() {
-            mend = "; a function called as a statement must be a `fn` inside the system".to_owned();
+        let mut hint = suggest(&name.text, visible.map(|f| f.source.name.text.as_str()).chain(STATEMENTS));
+        if hint.is_empty() {
+            hint = "; a function called as a statement must be a `fn` inside the system".to_owned();
         }
-        self.error(name.at, format!("unknown function `{}`{mend}", name.text))
+        self.error(name.at, format!("unknown function `{}`{hint}", name.text))
     }
 
-    pub(super) fn call(&mut self, path: &'a Path, args: &'a [ast::Expr], wanted: Type) -> (Kind, Type) {
+    pub(super) fn call(&mut self, path: &'a Path, args: &'a [ast::Expr], expected: Type) -> (Kind, Type) {
         let name = path.last();
         let own = path.bare().is_some() || path.parent() == Some("Self");
         let has_closure = args.iter().any(|arg| matches!(arg.kind, ExprKind::Closure(..)));
         if let Some(id) = self.function_named(&name.text).filter(|_| own && !has_closure) {
             return self.own_call(id, None, name, args);
         }
-        if let Some(builtin) = self.language_call(path, args, wanted).or_else(|| self.library_call(path, args, wanted))
+        if let Some(builtin) =
+            self.language_call(path, args, expected).or_else(|| self.library_call(path, args, expected))
         {
             return builtin;
         }
-        if wanted == Type::UNUSED {
+        if expected == Type::UNUSED {
             return self.unknown_function(name);
         }
         if has_closure {
-            let mend = suggest(&name.text, ["forall", "exists", "count"]);
-            return self.error(name.at, format!("`{}` cannot be given a closure{mend}", name.text));
+            let hint = suggest(&name.text, ["forall", "exists", "count"]);
+            return self.error(name.at, format!("`{}` cannot be given a closure{hint}", name.text));
         }
         let args = args.iter().map(|arg| self.infer(arg)).collect();
         self.external(Extern { path: path.at, args: Some(args), projections: Vec::new() })
     }
 
-    /// A call of a function of the system. `receiver` is `self`, or fields of it that the system does not declare.
+    /// Checks a call of a function of the system. `receiver` is `self`, or fields of it that the system does not
+    /// declare.
     pub(super) fn own_call(
         &mut self,
         id: usize,
@@ -65,7 +67,7 @@ impl<'a> Checker<'a> {
             let message = format!("`{}` is recursive, but functions are inlined; write a loop instead", name.text);
             return self.error(name.at, message);
         };
-        self.body.routes.extend(&callee.routes, &Route::along(receiver, name.at));
+        self.body.paths.extend(&callee.paths, &AccessPath::along(receiver, name.at));
         self.body.called_labels.extend(&callee.labels);
         self.body.gotos.extend(callee.gotos.iter().cloned());
         let (params, result): (Vec<_>, _) = (function.params.iter().map(|param| param.ty).collect(), function.result);
@@ -85,8 +87,8 @@ impl<'a> Checker<'a> {
         (Kind::Call(id, args), result)
     }
 
-    /// The functions that the language adds to Rust's.
-    fn language_call(&mut self, path: &'a Path, args: &'a [ast::Expr], wanted: Type) -> Option<(Kind, Type)> {
+    /// Checks a call of a function that the language adds to Rust's. Returns `None` for any other function.
+    fn language_call(&mut self, path: &'a Path, args: &'a [ast::Expr], expected: Type) -> Option<(Kind, Type)> {
         let name = path.bare()?;
         Some(match (name.text.as_str(), args) {
             ("forall", [values, body]) => self.quantified(Quantifier::Forall, values, body),
@@ -97,7 +99,7 @@ impl<'a> Checker<'a> {
             ("forall" | "exists", _) => self.error(name.at, format!("this is written `{}(0..N, |j| …)`", name.text)),
             ("implies", [premise, conclusion]) => {
                 let premise = self.condition(premise);
-                let denied = Box::new(self.derived(premise.at, Type::BOOL, Kind::Not(premise)));
+                let denied = Box::new(self.desugared(premise.at, Type::BOOL, Kind::Not(premise)));
                 (Kind::Binary(BinOp::Or, denied, self.condition(conclusion)), Type::BOOL)
             }
             ("implies", _) => self.error(name.at, "this is written `implies(p, q)`"),
@@ -113,24 +115,24 @@ impl<'a> Checker<'a> {
                     "is temporal: it may stand only in an `ltl` property, under `!`, `&&`, `||` and `implies`";
                 self.error(name.at, format!("`{}` {message}", name.text))
             }
-            ("request", [place]) if wanted == Type::UNUSED => (Kind::Request(self.semaphore(place)), Type::UNIT),
-            ("release", [place]) if wanted == Type::UNUSED => (Kind::Release(self.semaphore(place)), Type::UNIT),
+            ("request", [place]) if expected == Type::UNUSED => (Kind::Request(self.semaphore(place)), Type::UNIT),
+            ("release", [place]) if expected == Type::UNUSED => (Kind::Release(self.semaphore(place)), Type::UNIT),
             _ => return None,
         })
     }
 
-    /// The functions of Rust's libraries that lock code calls.
-    fn library_call(&mut self, path: &'a Path, args: &'a [ast::Expr], wanted: Type) -> Option<(Kind, Type)> {
+    /// Checks a call of a library function that lock code uses. Returns `None` for any other function.
+    fn library_call(&mut self, path: &'a Path, args: &'a [ast::Expr], expected: Type) -> Option<(Kind, Type)> {
         let name = path.last();
         Some(match (path.parent(), name.text.as_str(), args) {
-            (None | Some("Option"), "Some", [value]) => self.wrapped(Wrapper::Some, value, wanted),
-            (None | Some("Result"), "Ok", [value]) => self.wrapped(Wrapper::Ok, value, wanted),
-            (None | Some("Result"), "Err", [value]) => self.wrapped(Wrapper::Err, value, wanted),
+            (None | Some("Option"), "Some", [value]) => self.wrapped(Constructor::Some, value, expected),
+            (None | Some("Result"), "Ok", [value]) => self.wrapped(Constructor::Ok, value, expected),
+            (None | Some("Result"), "Err", [value]) => self.wrapped(Constructor::Err, value, expected),
             (_, "spin_loop" | "spin_loop_hint" | "yield_now", []) | (_, "compiler_fence", [_]) => {
                 (Kind::Hint, Type::UNIT)
             }
             (Some("thread"), "sleep", [_]) => (Kind::Hint, Type::UNIT),
-            (None | Some("process"), "abort", []) => (Kind::Panic("reached `abort()`".to_owned()), wanted),
+            (None | Some("process"), "abort", []) => (Kind::Panic("reached `abort()`".to_owned()), expected),
             (Some("mem"), "replace", [place, value]) => self.replace(path.at, place, Some(value), false),
             (Some("ptr"), "eq" | "addr_eq", _) => {
                 self.error(path.at, "a system has no addresses; compare indices instead")
@@ -141,15 +143,15 @@ impl<'a> Checker<'a> {
             }
             (_, "fence", _) => self.error(name.at, "this is written `fence(ordering)`"),
             (_, "wait" | "wait_timeout" | "wake_one" | "wake_all", [place, rest @ ..])
-                if wanted == Type::UNUSED || matches!(place.kind, ExprKind::Borrow(_)) || name.text != "wait" =>
+                if expected == Type::UNUSED || matches!(place.kind, ExprKind::Borrow(_)) || name.text != "wait" =>
             {
                 self.atomic(place, name, rest)?
             }
             (None | Some("cmp"), "min", [left, right]) => self.binary(BinOp::Min, left, right),
             (None | Some("cmp"), "max", [left, right]) => self.binary(BinOp::Max, left, right),
-            (Some("array"), "from_fn", [element]) => self.tabulated(element, wanted),
+            (Some("array"), "from_fn", [element]) => self.tabulated(element, expected),
             (Some(parent), "new", [value]) if parent.starts_with("Atomic") || parent == "UnsafeCell" => {
-                let value = self.expr(value, wanted);
+                let value = self.expr(value, expected);
                 (value.kind, value.ty)
             }
             (Some(parent), "from", [value]) => {
@@ -160,18 +162,19 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn wrapped(&mut self, wrapper: Wrapper, value: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
-        let (ty, inner) = self.wrapper_type(wrapper, wanted);
-        (Kind::Wrap(wrapper, Box::new(self.expr(value, inner))), ty)
+    fn wrapped(&mut self, constructor: Constructor, value: &'a ast::Expr, expected: Type) -> (Kind, Type) {
+        let (ty, inner) = self.constructed_type(constructor, expected);
+        (Kind::Construct(constructor, Box::new(self.expr(value, inner))), ty)
     }
 
-    /// An option or result that is as like `like` as it can be, and the type of what `wrapper` holds in it.
-    pub(super) fn wrapper_type(&mut self, wrapper: Wrapper, like: Type) -> (Type, Type) {
+    /// Returns an option or result type that shares what it can with `like`, and the type of this constructor's
+    /// content.
+    pub(super) fn constructed_type(&mut self, constructor: Constructor, like: Type) -> (Type, Type) {
         let (first, second) = (self.part_of(like, 0), self.part_of(like, 1));
-        match wrapper {
-            Wrapper::Some => (self.types.add(Shape::Option(first)), first),
-            Wrapper::Ok => (self.types.add(Shape::Result(first, second)), first),
-            Wrapper::Err => (self.types.add(Shape::Result(first, second)), second),
+        match constructor {
+            Constructor::Some => (self.types.add(Shape::Option(first)), first),
+            Constructor::Ok => (self.types.add(Shape::Result(first, second)), first),
+            Constructor::Err => (self.types.add(Shape::Result(first, second)), second),
         }
     }
 
@@ -188,23 +191,23 @@ impl<'a> Checker<'a> {
                 self.indexed(body, ty, Type::BOOL).map(|(local, body)| (Binder { local, values }, body))
             }
         };
-        checked.map_or((Kind::Error, Type::MISTAKE), |(binder, body)| self.quantifier(quantifier, binder, body))
+        checked.map_or((Kind::Error, Type::ERROR), |(binder, body)| self.quantifier(quantifier, binder, body))
     }
 
     pub(super) fn quantifier(&mut self, quantifier: Quantifier, binder: Binder, body: Expr) -> (Kind, Type) {
         // The body runs many times, so one call in it counts as several.
         self.body.effects = self.body.effects.and(body.effects);
-        let ty = if quantifier == Quantifier::Count { self.types.int_with(Clue::Opaque) } else { Type::BOOL };
+        let ty = if quantifier == Quantifier::Count { self.types.int_with(Constraint::Opaque) } else { Type::BOOL };
         (Kind::Quantified(quantifier, Box::new(binder), Box::new(body)), ty)
     }
 
-    fn tabulated(&mut self, element: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
-        let (index, inner) = (self.types.rust(Integer::U64), self.part_of(wanted, 0));
-        let Some((local, body)) = self.indexed(element, index, inner) else { return (Kind::Error, Type::MISTAKE) };
+    fn tabulated(&mut self, element: &'a ast::Expr, expected: Type) -> (Kind, Type) {
+        let (index, inner) = (self.types.rust(Integer::U64), self.part_of(expected, 0));
+        let Some((local, body)) = self.indexed(element, index, inner) else { return (Kind::Error, Type::ERROR) };
         (Kind::Tabulate(Some(local), Box::new(body)), self.types.add(Shape::Array(inner, None)))
     }
 
-    /// A closure whose one parameter is a binder.
+    /// Checks a closure whose one parameter is a binder.
     fn indexed(&mut self, closure: &'a ast::Expr, index: Type, result: Type) -> Option<(super::tree::LocalId, Expr)> {
         let (params, body) = self.closure_parts(closure, 1)?;
         Some(self.scoped(|checker| {
@@ -213,7 +216,7 @@ impl<'a> Checker<'a> {
         }))
     }
 
-    /// The variable of a loop or quantifier: a name, or `_`.
+    /// Checks the variable of a loop or quantifier: a name, or `_`.
     pub(super) fn index_pattern(
         &mut self,
         pattern: &'a ast::Pattern,
@@ -221,7 +224,7 @@ impl<'a> Checker<'a> {
         kind: LocalKind,
     ) -> super::tree::LocalId {
         if let PatternKind::Name { name, inner: None, .. } = &pattern.kind {
-            return self.bring_in(name, ty, kind);
+            return self.bind_name(name, ty, kind);
         }
         if !matches!(pattern.kind, PatternKind::Wild) {
             self.errors.add(pattern.at, "expected a name or `_`");
@@ -229,7 +232,7 @@ impl<'a> Checker<'a> {
         self.add_local(&Name { text: "_".to_owned(), at: pattern.at }, ty, kind)
     }
 
-    /// A closure with one parameter of type `param`, or with none.
+    /// Checks a closure with one parameter of type `param`, or with none.
     pub(super) fn closure(
         &mut self,
         closure: &'a ast::Expr,
@@ -259,7 +262,7 @@ impl<'a> Checker<'a> {
         None
     }
 
-    /// The `let`s and `return`s of a closure take no steps, so the body counts as one expression.
+    /// Checks the body of a closure. Its `let`s and `return`s take no steps, so the body counts as one expression.
     pub(super) fn closure_body(&mut self, body: &'a ast::Expr, result: Type) -> Expr {
         let targets = std::mem::take(&mut self.body.targets);
         let outer = (self.body.result.replace(result), self.body.returns, self.body.effects.nested);
@@ -268,7 +271,7 @@ impl<'a> Checker<'a> {
         if checked.compound || self.body.returns {
             (checked.effects.nested, self.body.effects.nested) = (false, outer.2);
             let effects = checked.effects;
-            checked = Expr { effects, ..self.derived(body.at, result, Kind::Closure(Box::new(checked))) };
+            checked = Expr { effects, ..self.desugared(body.at, result, Kind::Closure(Box::new(checked))) };
         }
         (self.body.targets, self.body.result, self.body.returns) = (targets, outer.0, outer.1);
         checked

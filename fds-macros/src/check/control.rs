@@ -3,13 +3,13 @@
 use super::Checker;
 use super::exhaustive::Coverage;
 use super::tree::{Arm, Block, Expr, Kind, Let, LocalKind, Match, Pattern, PatternKind, Statement};
-use super::types::{Flow, Type};
+use super::types::{Relation, Type};
 use crate::ir::BinOp;
-use crate::parse::ast::{self, ExprKind, Name, Pace, Within};
-use crate::tokens::Loc;
+use crate::parse::ast::{self, ExprKind, Name, Scheduling, Within};
+use crate::tokens::TokenRange;
 
 impl<'a> Checker<'a> {
-    pub(super) fn control(&mut self, expr: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
+    pub(super) fn control(&mut self, expr: &'a ast::Expr, expected: Type) -> (Kind, Type) {
         let unit = |kind| (kind, Type::UNIT);
         match &expr.kind {
             ExprKind::Try(value) => self.question_mark(expr.at, value),
@@ -23,12 +23,14 @@ impl<'a> Checker<'a> {
             ExprKind::Let { pattern, ty, value, otherwise } => {
                 unit(self.let_statement(pattern, ty.as_deref(), value.as_deref(), otherwise.as_deref()))
             }
-            ExprKind::Block(label, statements) => self.block(expr.at, label.as_ref(), statements, wanted),
-            ExprKind::If(condition, then, otherwise) => self.conditional(condition, then, otherwise.as_deref(), wanted),
-            ExprKind::Match(value, arms) => (self.matching(value, arms, wanted), wanted),
+            ExprKind::Block(label, statements) => self.block(expr.at, label.as_ref(), statements, expected),
+            ExprKind::If(condition, then, otherwise) => {
+                self.conditional(condition, then, otherwise.as_deref(), expected)
+            }
+            ExprKind::Match(value, arms) => (self.matching(value, arms, expected), expected),
             ExprKind::Loop(label, body) => {
-                let (target, body) = self.looping(label.as_ref(), body, wanted);
-                (Kind::Loop(target, body), wanted)
+                let (target, body) = self.looping(label.as_ref(), body, expected);
+                (Kind::Loop(target, body), expected)
             }
             ExprKind::While(label, condition, body) => self.scoped(|checker| {
                 let condition = checker.condition(condition);
@@ -40,27 +42,27 @@ impl<'a> Checker<'a> {
             ExprKind::Request(place) => unit(Kind::Request(self.semaphore(place))),
             ExprKind::Release(place) => unit(Kind::Release(self.semaphore(place))),
             ExprKind::Choose(arms) => {
-                let arms = arms.iter().map(|(guard, body)| (*self.test(guard), self.branch(body, wanted)));
-                (Kind::Choose(arms.collect()), wanted)
+                let arms = arms.iter().map(|(guard, body)| (*self.test(guard), self.branch(body, expected)));
+                (Kind::Choose(arms.collect()), expected)
             }
-            ExprKind::Atomic(body) => (Kind::AtomicBlock(Box::new(self.expr(body, wanted))), wanted),
-            _ => (self.jump(expr), wanted),
+            ExprKind::Atomic(body) => (Kind::AtomicBlock(Box::new(self.expr(body, expected))), expected),
+            _ => (self.jump(expr), expected),
         }
     }
 
-    /// A condition whose `let`s, if it has any, reach no further than itself.
+    /// Checks a condition whose `let`s, if it has any, reach no further than itself.
     pub(super) fn test(&mut self, condition: &'a ast::Expr) -> Box<Expr> {
         self.scoped(|checker| checker.condition(condition))
     }
 
     fn is(&mut self, value: &'a ast::Expr, pattern: &'a ast::Pattern) -> Kind {
         let value = self.infer(value);
-        let pattern = self.taking_apart(&value, pattern);
+        let pattern = self.copying_pattern(&value, pattern);
         Kind::Is(Box::new(value), Box::new(pattern))
     }
 
-    /// The pattern of an `if let` or an arm. Its names are copies.
-    fn taking_apart(&mut self, value: &Expr, pattern: &'a ast::Pattern) -> Pattern {
+    /// Checks the pattern of an `if let` or an arm. Its names are copies.
+    fn copying_pattern(&mut self, value: &Expr, pattern: &'a ast::Pattern) -> Pattern {
         let names = self.body.scope.len();
         let checked = self.pattern(pattern, value.ty);
         if self.body.scope.len() > names && !self.copies(pattern) {
@@ -76,7 +78,7 @@ impl<'a> Checker<'a> {
             return Kind::Is(Box::new(value), Box::new(pattern));
         }
         let guard = guard.map(|guard| self.guard(&pattern, guard));
-        let truth = |truth| self.derived(value.at, Type::BOOL, Kind::Const(truth));
+        let truth = |truth| self.desugared(value.at, Type::BOOL, Kind::Const(truth));
         let otherwise = Arm { pattern: Pattern { ty: value.ty, kind: PatternKind::Wild }, guard: None, body: truth(0) };
         let arms = vec![Arm { pattern, guard, body: truth(1) }, otherwise];
         Kind::Match(Box::new(Match { value, arms, exhaustive: true }))
@@ -122,13 +124,13 @@ impl<'a> Checker<'a> {
 
     fn block(
         &mut self,
-        at: Loc,
+        at: TokenRange,
         label: Option<&'a Name>,
         statements: &'a [ast::Statement],
-        wanted: Type,
+        expected: Type,
     ) -> (Kind, Type) {
         let outer = self.body.scope.len();
-        let target = label.map(|label| self.enter(Some(label), false, wanted));
+        let target = label.map(|label| self.enter(Some(label), false, expected));
         let has_tail = statements.last().is_some_and(|last| !last.terminated);
         let mut checked = Vec::new();
         for statement in statements {
@@ -137,7 +139,7 @@ impl<'a> Checker<'a> {
             }
         }
         for (position, statement) in statements.iter().enumerate() {
-            let ty = if has_tail && position + 1 == statements.len() { wanted } else { Type::UNUSED };
+            let ty = if has_tail && position + 1 == statements.len() { expected } else { Type::UNUSED };
             checked.push(self.statement(statement, ty));
         }
         self.body.scope.truncate(outer);
@@ -145,7 +147,7 @@ impl<'a> Checker<'a> {
             self.body.targets.pop();
         }
         if !has_tail && !checked.iter().any(|statement| self.diverges(&statement.expr)) {
-            self.agree(statements.last().map_or(at, |last| last.expr.at), Type::UNIT, wanted, Flow::Copy);
+            self.expect_type(statements.last().map_or(at, |last| last.expr.at), Type::UNIT, expected, Relation::Copy);
         }
         let mut block = Block { target, statements: checked, has_tail };
         // `unsafe { &*cell.get() }` names a place, as it does without the braces.
@@ -154,30 +156,30 @@ impl<'a> Checker<'a> {
             && block.statements.len() == 1
             && self.is_reference(&block.statements[0].expr)
         {
-            return (block.statements.remove(0).expr.kind, wanted);
+            return (block.statements.remove(0).expr.kind, expected);
         }
-        (Kind::Block(block), wanted)
+        (Kind::Block(block), expected)
     }
 
-    fn statement(&mut self, statement: &'a ast::Statement, wanted: Type) -> Statement {
+    fn statement(&mut self, statement: &'a ast::Statement, expected: Type) -> Statement {
         for label in statement.labels.iter().filter(|label| !self.body.labels.insert(&label.text)) {
             self.errors.add(label.at, format!("the label `{}` is used twice; rename one", label.text));
         }
-        let pace = self.pace(&statement.pace);
+        let scheduling = self.scheduling(&statement.scheduling);
         let expr = match statement.expr.kind {
-            ExprKind::Const(_) => self.derived(statement.expr.at, Type::UNIT, Kind::Hint),
-            ExprKind::Let { .. } => self.expr(&statement.expr, wanted),
-            _ => self.branch(&statement.expr, wanted),
+            ExprKind::Const(_) => self.desugared(statement.expr.at, Type::UNIT, Kind::Hint),
+            ExprKind::Let { .. } => self.expr(&statement.expr, expected),
+            _ => self.branch(&statement.expr, expected),
         };
-        Statement { labels: statement.labels.clone(), pace, expr }
+        Statement { labels: statement.labels.clone(), scheduling, expr }
     }
 
-    /// An expression that may be run for its effect alone.
-    fn branch(&mut self, expr: &'a ast::Expr, wanted: Type) -> Expr {
-        let checked = self.scoped(|checker| checker.expr(expr, wanted));
-        let idle = wanted == Type::UNUSED && !checked.effects.takes_steps();
+    /// Checks an expression that may be run for its effect alone.
+    fn branch(&mut self, expr: &'a ast::Expr, expected: Type) -> Expr {
+        let checked = self.scoped(|checker| checker.expr(expr, expected));
+        let idle = expected == Type::UNUSED && !checked.effects.takes_steps();
         match checked.kind {
-            Kind::Binary(BinOp::Eq, ..) if wanted == Type::UNUSED => {
+            Kind::Binary(BinOp::Eq, ..) if expected == Type::UNUSED => {
                 self.errors.add(expr.at, "this comparison does nothing; did you mean `=`, or `await`?");
             }
             Kind::Binary(..)
@@ -196,8 +198,8 @@ impl<'a> Checker<'a> {
         checked
     }
 
-    pub(super) fn pace(&mut self, pace: &'a Pace<ast::Expr>) -> Pace<Expr> {
-        let within = pace.within.as_ref().map(|within| {
+    pub(super) fn scheduling(&mut self, scheduling: &'a Scheduling<ast::Expr>) -> Scheduling<Expr> {
+        let within = scheduling.within.as_ref().map(|within| {
             self.timed = true;
             let mut bound = |bound| {
                 let ty = self.types.int();
@@ -206,7 +208,7 @@ impl<'a> Checker<'a> {
             let (lower, upper) = (bound(&within.lower), within.upper.as_ref().map(bound));
             Box::new(Within { at: within.at, lower, upper, task: within.task.clone() })
         });
-        Pace { fairness: pace.fairness, within }
+        Scheduling { fairness: scheduling.fairness, within }
     }
 
     fn conditional(
@@ -214,20 +216,20 @@ impl<'a> Checker<'a> {
         condition: &'a ast::Expr,
         then: &'a ast::Expr,
         otherwise: Option<&'a ast::Expr>,
-        wanted: Type,
+        expected: Type,
     ) -> (Kind, Type) {
-        let (inner, ty) = if otherwise.is_some() { (wanted, wanted) } else { (Type::UNUSED, Type::UNIT) };
+        let (inner, ty) = if otherwise.is_some() { (expected, expected) } else { (Type::UNUSED, Type::UNIT) };
         let (condition, then) = self.scoped(|checker| (checker.condition(condition), checker.expr(then, inner)));
         (Kind::If(condition, Box::new(then), otherwise.map(|branch| Box::new(self.expr(branch, inner)))), ty)
     }
 
-    fn matching(&mut self, value: &'a ast::Expr, arms: &'a [ast::Arm], wanted: Type) -> Kind {
+    fn matching(&mut self, value: &'a ast::Expr, arms: &'a [ast::Arm], expected: Type) -> Kind {
         let value = self.infer(value);
         let arm = |arm: &'a ast::Arm| {
             self.scoped(|checker| {
-                let pattern = checker.taking_apart(&value, &arm.pattern);
+                let pattern = checker.copying_pattern(&value, &arm.pattern);
                 let guard = arm.guard.as_ref().map(|guard| checker.guard(&pattern, guard));
-                Arm { pattern, guard, body: checker.branch(&arm.body, wanted) }
+                Arm { pattern, guard, body: checker.branch(&arm.body, expected) }
             })
         };
         let arms: Vec<_> = arms.iter().map(arm).collect();

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::names::Meaning;
-use super::routes::{Route, Routes};
-use super::tree::{self, Block, Expr, Form, Kind, LocalKind};
-use super::types::{FixedId, Flow, IntInfo, Shape, Type};
+use super::names::Resolution;
+use super::paths::{AccessPath, AccessPaths};
+use super::tree::{self, Block, BodyKind, Expr, Kind, LocalKind};
+use super::types::{ConstExprId, IntInfo, Relation, Shape, Type};
 use super::{Body, Callee, Checker, Declared};
 use crate::errors::suggest_or_list;
 use crate::integer::Integer;
@@ -39,12 +39,12 @@ impl<'a> Checker<'a> {
         for id in 0..self.functions.len() {
             self.function(id);
         }
-        self.compare_all_routes();
+        self.compare_all_paths();
         let (assumptions, properties) = self.claims();
         for (process, label) in std::mem::take(&mut self.mentions) {
             self.known_label(process, &label, &labels[process]);
         }
-        self.judge_deferred();
+        self.check_obligations();
         self.finish(processes, assumptions, properties)
     }
 
@@ -56,7 +56,7 @@ impl<'a> Checker<'a> {
                 None if param.ty.text == "bool" => Type::BOOL,
                 None => self.error(param.ty.at, "a parameter is a `bool` or an integer of up to 64 bits").1,
             };
-            self.declare(None, &param.name, Meaning::Param(position, ty));
+            self.declare(None, &param.name, Resolution::Param(position, ty));
         }
         self.distinct("enum", source.enums.iter().map(|declared| &declared.name));
         for (position, (name, _)) in source.aliases.iter().enumerate() {
@@ -73,13 +73,13 @@ impl<'a> Checker<'a> {
         }
         self.declare_items(None, &source.items);
         for (id, process) in source.processes.iter().enumerate() {
-            self.declare(None, &process.name, Meaning::Process(id));
+            self.declare(None, &process.name, Resolution::Process(id));
         }
         for (id, process) in source.processes.iter().enumerate() {
             let ty = self.types.unknown();
             self.index_types.push(ty);
             if let Some(family) = &process.family {
-                self.declare(Some(id), &family.name, Meaning::Index(ty));
+                self.declare(Some(id), &family.name, Resolution::Index(ty));
             }
             self.declare_items(Some(id), &process.items);
         }
@@ -92,11 +92,11 @@ impl<'a> Checker<'a> {
             }
         }
         for source in &items.constants {
-            self.declare(owner, &source.name, Meaning::Constant(self.constants.len()));
+            self.declare(owner, &source.name, Resolution::Constant(self.constants.len()));
             self.constants.push(Declared { source, owner, ty: self.types.unknown(), value: None });
         }
         for (storage, source) in &items.variables {
-            self.declare(owner, &source.name, Meaning::Variable(self.variables.len()));
+            self.declare(owner, &source.name, Resolution::Variable(self.variables.len()));
             self.variables.push((*storage, Declared { source, owner, ty: self.types.unknown(), value: None }));
         }
         self.distinct("function", items.functions.iter().map(|function| &function.name));
@@ -107,7 +107,7 @@ impl<'a> Checker<'a> {
             checked: None,
             labels: BTreeSet::new(),
             gotos: Vec::new(),
-            routes: Routes::default(),
+            paths: AccessPaths::default(),
         }));
     }
 
@@ -121,17 +121,17 @@ impl<'a> Checker<'a> {
     fn declared_type(&mut self, source: &'a ast::Definition, owner: Option<usize>, placeholder: Type) {
         self.body = Body { process: owner, ..Body::default() };
         let ty = self.written_type(&source.ty);
-        if !self.types.unify(placeholder, ty, Flow::Copy) {
-            self.agree(source.name.at, ty, placeholder, Flow::Copy);
+        if !self.types.unify(placeholder, ty, Relation::Copy) {
+            self.expect_type(source.name.at, ty, placeholder, Relation::Copy);
         }
     }
 
-    fn family(&mut self, id: usize) -> Option<(FixedId, FixedId)> {
+    fn family(&mut self, id: usize) -> Option<(ConstExprId, ConstExprId)> {
         let family = self.source.processes[id].family.as_ref()?;
         self.body = Body::default();
-        let range = self.fixed_range("a family's range", &family.values);
+        let range = self.const_range("a family's range", &family.values);
         let ty = self.types.add(Shape::Int(IntInfo { range, declared: true, ..IntInfo::default() }));
-        self.types.unify(self.index_types[id], ty, Flow::Copy);
+        self.types.unify(self.index_types[id], ty, Relation::Copy);
         range
     }
 
@@ -140,24 +140,24 @@ impl<'a> Checker<'a> {
         self.constants[id].value = Some(self.restricted("a constant", false, &source.value, ty));
     }
 
-    /// A `const` inside a block.
+    /// Checks a `const` inside a block.
     pub(super) fn inner_constant(&mut self, source: &'a ast::Definition) {
         let (id, ty) = (self.constants.len(), self.written_type(&source.ty));
         self.constants.push(Declared { source, owner: self.body.process, ty, value: None });
         self.constant_value(id);
-        self.body.scope.push((&source.name.text, Meaning::Constant(id)));
+        self.body.scope.push((&source.name.text, Resolution::Constant(id)));
     }
 
-    /// The checked process, and all its labels.
-    fn process(&mut self, id: usize, family: Option<(FixedId, FixedId)>) -> (tree::Process, BTreeSet<&'a str>) {
+    /// Checks a process, and returns it with all its labels.
+    fn process(&mut self, id: usize, family: Option<(ConstExprId, ConstExprId)>) -> (tree::Process, BTreeSet<&'a str>) {
         let source = &self.source.processes[id];
         self.body = Body { process: Some(id), result: Some(Type::UNIT), ..Body::default() };
         self.distinct("location", &source.locations);
         self.body.labels.extend(source.locations.iter().map(|location| location.text.as_str()));
         let rules = self.rules(id);
         let body = self.expr(&source.body, Type::UNUSED);
-        let Body { mut labels, called_labels, gotos, routes, .. } = std::mem::take(&mut self.body);
-        self.routes.extend(&routes, &Route::direct(source.name.at));
+        let Body { mut labels, called_labels, gotos, paths, .. } = std::mem::take(&mut self.body);
+        self.paths.extend(&paths, &AccessPath::direct(source.name.at));
         for label in &gotos {
             if called_labels.contains(label.text.as_str()) && !labels.contains(label.text.as_str()) {
                 self.errors
@@ -174,8 +174,8 @@ impl<'a> Checker<'a> {
         if !labels.contains(label.text.as_str()) {
             let process = &self.source.processes[process];
             let what = if process.locations.is_empty() && process.rules.is_empty() { "label" } else { "location" };
-            let mend = suggest_or_list(&label.text, &Vec::from_iter(labels.iter().copied()));
-            self.errors.add(label.at, format!("`{}` has no {what} `{}`{mend}", process.name.text, label.text));
+            let hint = suggest_or_list(&label.text, &Vec::from_iter(labels.iter().copied()));
+            self.errors.add(label.at, format!("`{}` has no {what} `{}`{hint}", process.name.text, label.text));
         }
     }
 
@@ -197,25 +197,25 @@ impl<'a> Checker<'a> {
         self.body.result = Some(result);
         let has_result = !self.types.is_unit(result);
         let body = self.expr(&source.body, if has_result { result } else { Type::UNUSED });
-        let Body { mut labels, called_labels, mut gotos, returns, routes, .. } =
+        let Body { mut labels, called_labels, mut gotos, returns, paths, .. } =
             std::mem::replace(&mut self.body, caller);
-        self.compare_own_routes(&routes);
+        self.compare_own_paths(&paths);
         gotos.retain(|label| !labels.contains(label.text.as_str()));
         gotos.sort_by_key(|label| label.at);
         gotos.dedup_by_key(|label| label.at);
         labels.extend(called_labels);
         let assigns = self.locals[first_local..].iter().any(|local| local.kind == LocalKind::Mutable);
         let form = match &body.kind {
-            _ if body.compound || returns || assigns || !gotos.is_empty() => Form::Statements,
-            _ if has_result => Form::Expression,
+            _ if body.compound || returns || assigns || !gotos.is_empty() => BodyKind::Statements,
+            _ if has_result => BodyKind::Expression,
             Kind::Block(Block { statements, has_tail: true, .. }) if statements.len() == 1 => {
                 let is_call = matches!(statements[0].expr.kind, Kind::Atomic(_) | Kind::Call(..));
-                if is_call { Form::Action } else { Form::Statements }
+                if is_call { BodyKind::Action } else { BodyKind::Statements }
             }
-            _ => Form::Statements,
+            _ => BodyKind::Statements,
         };
         let checked = Some(tree::Function { params, result, body, form, returns });
-        self.functions[id] = Callee { source, owner, in_progress: false, checked, labels, gotos, routes };
+        self.functions[id] = Callee { source, owner, in_progress: false, checked, labels, gotos, paths };
     }
 
     fn finish(
@@ -239,7 +239,7 @@ impl<'a> Checker<'a> {
             wrong_orderings: take(&mut self.wrong_orderings),
             warnings: take(&mut self.warnings).into_values().collect(),
             types: replace(&mut self.types, super::Types::new()),
-            fixed: take(&mut self.fixed),
+            const_exprs: take(&mut self.const_exprs),
             constants: take(&mut self.constants).into_iter().map(definition).collect(),
             variables: take(&mut self.variables).into_iter().map(variable).collect(),
             locals: take(&mut self.locals),

@@ -4,14 +4,14 @@
 //! none is a fault when the system runs.
 
 use super::Checker;
-use super::tree::{Kind, Pattern, PatternKind, Wrapper};
+use super::tree::{Constructor, Kind, Pattern, PatternKind};
 use super::types::{Shape, Type};
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Coverage {
     Complete,
     Unsure,
-    /// With a value that no pattern matches, one word for each column.
+    /// No pattern matches this value, which has one word for each column.
     Missing(Vec<String>),
 }
 
@@ -19,19 +19,19 @@ pub(super) enum Coverage {
 enum Case {
     Const(i128),
     None,
-    Wrapped(Wrapper),
+    Constructed(Constructor),
     Tuple,
 }
 
-/// The first column is last. `None` matches anything.
+/// A row of the pattern matrix, with its first column last. `None` matches anything.
 type Row<'p> = Vec<Option<&'p Pattern>>;
 
 /// After this many splits the answer is `Unsure`.
-const EFFORT: usize = 400;
+const MAX_SPLITS: usize = 400;
 
 impl Checker<'_> {
     pub(super) fn coverage(&self, patterns: &[&Pattern], ty: Type) -> Coverage {
-        self.covers(patterns.iter().map(|&pattern| vec![Some(pattern)]).collect(), vec![ty], &mut { EFFORT })
+        self.covers(patterns.iter().map(|&pattern| vec![Some(pattern)]).collect(), vec![ty], &mut { MAX_SPLITS })
     }
 
     fn covers(&self, rows: Vec<Row>, mut columns: Vec<Type>, effort: &mut usize) -> Coverage {
@@ -74,10 +74,10 @@ impl Checker<'_> {
         cases.into_iter().map(cover).max().unwrap_or(Coverage::Complete)
     }
 
-    /// Each case with its spelling and the types of its fields; none for a type with too many.
+    /// Lists the cases of a type, each with its spelling and the types of its fields. A type with too many has none.
     fn cases(&self, ty: Type) -> Vec<(Case, String, Vec<Type>)> {
         let plain = |(value, name): (usize, String)| (Case::Const(value as i128), name, Vec::new());
-        let wrapped = |wrapper, name: &str, inner| (Case::Wrapped(wrapper), name.to_owned(), vec![inner]);
+        let wrapped = |constructor, name: &str, inner| (Case::Constructed(constructor), name.to_owned(), vec![inner]);
         match self.types.shape(ty) {
             Shape::Bool => ["false", "true"].map(str::to_owned).into_iter().enumerate().map(plain).collect(),
             &Shape::Enum(id) => {
@@ -86,23 +86,23 @@ impl Checker<'_> {
                 names.enumerate().map(plain).collect()
             }
             &Shape::Option(inner) => {
-                vec![(Case::None, "None".to_owned(), Vec::new()), wrapped(Wrapper::Some, "Some", inner)]
+                vec![(Case::None, "None".to_owned(), Vec::new()), wrapped(Constructor::Some, "Some", inner)]
             }
-            &Shape::Result(ok, err) => vec![wrapped(Wrapper::Ok, "Ok", ok), wrapped(Wrapper::Err, "Err", err)],
+            &Shape::Result(ok, err) => vec![wrapped(Constructor::Ok, "Ok", ok), wrapped(Constructor::Err, "Err", err)],
             Shape::Tuple(parts) => vec![(Case::Tuple, String::new(), parts.clone())],
             _ => Vec::new(),
         }
     }
 }
 
-/// The first column of each row, with no `|` or binding left in it, and the rest of the row.
+/// Returns the first column of each row, with no `|` or binding left in it, and the rest of the row.
 fn split_alternatives(mut pending: Vec<Row<'_>>) -> Vec<(Option<&Pattern>, Row<'_>)> {
     let mut rows = Vec::new();
     while let Some(mut row) = pending.pop() {
         let head = row.pop().flatten();
         let with = |head| [row.clone(), vec![head]].concat();
         match head.map(|pattern| &pattern.kind) {
-            Some(PatternKind::Or(cases)) if rows.len() + pending.len() < 10 * EFFORT => {
+            Some(PatternKind::Or(cases)) if rows.len() + pending.len() < 10 * MAX_SPLITS => {
                 pending.extend(cases.iter().map(|case| with(Some(case))));
             }
             Some(PatternKind::Bind(_, inner)) => pending.push(with(inner.as_deref())),
@@ -118,12 +118,12 @@ impl Case {
     fn fields<'p>(&self, head: Option<&'p Pattern>, count: usize) -> Option<Row<'p>> {
         let Some(head) = head else { return Some(vec![None; count]) };
         match (self, &head.kind) {
-            (Self::Const(wanted), PatternKind::Value(value)) => {
-                matches!(value.kind, Kind::Const(found) if found == *wanted).then(Vec::new)
+            (Self::Const(expected), PatternKind::Value(value)) => {
+                matches!(value.kind, Kind::Const(found) if found == *expected).then(Vec::new)
             }
             (Self::None, PatternKind::Value(_)) => Some(Vec::new()),
-            (Self::Wrapped(wanted), PatternKind::Wrapped(found, inner)) => {
-                (wanted == found).then(|| vec![Some(&**inner)])
+            (Self::Constructed(expected), PatternKind::Constructed(found, inner)) => {
+                (expected == found).then(|| vec![Some(&**inner)])
             }
             (Self::Tuple, PatternKind::Tuple(parts)) if parts.len() == count => {
                 Some(parts.iter().rev().map(Some).collect())

@@ -1,51 +1,51 @@
 //! Expressions: the dispatch over their kinds, operators, and arrays and tuples.
 
 use super::Checker;
-use super::integers::Clue;
+use super::integers::Constraint;
 use super::tree::{Effects, Expr, Kind, Projection};
-use super::types::{Flow, IntInfo, Shape, Type};
+use super::types::{IntInfo, Relation, Shape, Type};
 use crate::integer::Integer;
 use crate::ir::BinOp;
 use crate::limits;
 use crate::parse::ast::{self, ExprKind, Name};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 /// What must be true of a type once inference is over.
 #[derive(Clone, Copy)]
-pub(super) enum Demand {
-    /// It is `bool` or an integer; if nothing says which, an integer.
+pub(super) enum Obligation {
+    /// The type is `bool` or an integer. If nothing says which, it is an integer.
     Bits,
-    /// It has an order.
+    /// The type has an order.
     Ordered,
-    /// It has `==`.
+    /// The type has `==`.
     Comparable,
-    /// It can be cast to an integer.
+    /// The type can be cast to an integer.
     Numeric,
-    /// It is small enough, and options and arrays hold only what a cell can.
+    /// The type is small enough, and options and arrays hold only what a cell can.
     WellFormed,
 }
 
 impl<'a> Checker<'a> {
-    /// Checks an expression whose value is needed as a `wanted`.
-    pub(super) fn expr(&mut self, expr: &'a ast::Expr, wanted: Type) -> Expr {
-        self.expr_with(expr, wanted, Flow::Copy)
+    /// Checks an expression whose value is needed as a `expected`.
+    pub(super) fn expr(&mut self, expr: &'a ast::Expr, expected: Type) -> Expr {
+        self.expr_with(expr, expected, Relation::Copy)
     }
 
-    fn expr_with(&mut self, expr: &'a ast::Expr, wanted: Type, flow: Flow) -> Expr {
+    fn expr_with(&mut self, expr: &'a ast::Expr, expected: Type, relation: Relation) -> Expr {
         let outer = std::mem::take(&mut self.body.effects);
         self.depth += 1;
         let (kind, ty) = if self.depth > 2 * limits::INLINED_NESTING {
             self.error(expr.at, "this is nested too deeply, counting the functions that lead here; split it up")
         } else {
-            self.expr_kind(expr, wanted)
+            self.expr_kind(expr, expected)
         };
         self.depth -= 1;
-        self.agree(expr.at, ty, wanted, flow);
-        let is_built = matches!(kind, Kind::Wrap(..) | Kind::Tuple(_) | Kind::List(_) | Kind::Tabulate(..));
+        self.expect_type(expr.at, ty, expected, relation);
+        let is_built = matches!(kind, Kind::Construct(..) | Kind::Tuple(_) | Kind::List(_) | Kind::Tabulate(..));
         if is_built || matches!(kind, Kind::Extern(_)) || matches!(expr.kind, ExprKind::Method(..)) {
-            self.deferred.push((expr.at, ty, Demand::WellFormed));
+            self.obligations.push((expr.at, ty, Obligation::WellFormed));
         }
-        let checked = self.derived(expr.at, ty, kind);
+        let checked = self.desugared(expr.at, ty, kind);
         self.body.effects = outer.and(checked.effects).and(Effects { nested: checked.compound, ..Effects::default() });
         checked
     }
@@ -64,26 +64,28 @@ impl<'a> Checker<'a> {
     pub(super) fn condition(&mut self, expr: &'a ast::Expr) -> Box<Expr> {
         if let ExprKind::Assign(_, None, _) = expr.kind {
             let (kind, ty) = self.error(expr.at, "expected a condition, found an assignment; did you mean `==`?");
-            return Box::new(self.derived(expr.at, ty, kind));
+            return Box::new(self.desugared(expr.at, ty, kind));
         }
         Box::new(self.expr(expr, Type::BOOL))
     }
 
-    fn expr_kind(&mut self, expr: &'a ast::Expr, wanted: Type) -> (Kind, Type) {
+    fn expr_kind(&mut self, expr: &'a ast::Expr, expected: Type) -> (Kind, Type) {
         match &expr.kind {
-            ExprKind::Int(0, None) if matches!(self.types.shape(wanted), Shape::Stamp) => (Kind::Const(0), Type::STAMP),
-            ExprKind::Int(value, None) => (Kind::Const(*value), self.types.int_with(Clue::Literal(*value))),
+            ExprKind::Int(0, None) if matches!(self.types.shape(expected), Shape::Stamp) => {
+                (Kind::Const(0), Type::STAMP)
+            }
+            ExprKind::Int(value, None) => (Kind::Const(*value), self.types.int_with(Constraint::Literal(*value))),
             ExprKind::Int(value, Some(integer)) => (Kind::Const(*value), self.types.rust(*integer)),
             ExprKind::Bool(value) => (Kind::Const((*value).into()), Type::BOOL),
             ExprKind::Text(_) => self.error(expr.at, "a system has no strings"),
             ExprKind::Range { .. } => self.error(expr.at, "a range is not a value; to pick from it, write `any(a..b)`"),
             ExprKind::Closure(..) => self.error(expr.at, "a closure cannot stand here; declare a `fn`"),
-            ExprKind::Path(path) => self.path(path, wanted),
+            ExprKind::Path(path) => self.path(path, expected),
             ExprKind::Not(operand) => self.not(operand),
             ExprKind::Negate(operand) => self.negation(expr.at, operand),
             ExprKind::Borrow(place) => {
-                let place = self.expr(place, wanted);
-                (Kind::Borrow(Box::new(place)), wanted)
+                let place = self.expr(place, expected);
+                (Kind::Borrow(Box::new(place)), expected)
             }
             ExprKind::Deref(operand) => self.dereference(operand),
             ExprKind::Binary(op, left, right) => self.binary(*op, left, right),
@@ -91,26 +93,26 @@ impl<'a> Checker<'a> {
                 let ty = self.written_type(to);
                 self.cast(operand, ty, to.at)
             }
-            ExprKind::Tuple(parts) => self.tuple(parts, wanted),
-            ExprKind::List(elements) => self.list(expr.at, elements, wanted),
+            ExprKind::Tuple(parts) => self.tuple(parts, expected),
+            ExprKind::List(elements) => self.list(expr.at, elements, expected),
             ExprKind::Repeat(element, length) => {
-                let (inner, length) = (self.part_of(wanted, 0), self.length(length));
+                let (inner, length) = (self.part_of(expected, 0), self.length(length));
                 let element = Box::new(self.expr(element, inner));
                 (Kind::Tabulate(None, element), self.types.add(Shape::Array(inner, Some(length))))
             }
             ExprKind::Index(array, index) => self.element(array, index),
             ExprKind::Field(base, name) => self.field(base, name),
-            ExprKind::Method(receiver, name, args) => self.method(expr.at, receiver, name, args, wanted),
-            ExprKind::Call(path, args) => self.call(path, args, wanted),
+            ExprKind::Method(receiver, name, args) => self.method(expr.at, receiver, name, args, expected),
+            ExprKind::Call(path, args) => self.call(path, args, expected),
             ExprKind::Assign(target, op, value) => self.assignment(target, *op, value),
-            _ => self.control(expr, wanted),
+            _ => self.control(expr, expected),
         }
     }
 
     /// The type of one part of `whole`, if that is known already.
     pub(super) fn part_of(&mut self, whole: Type, position: usize) -> Type {
         match self.types.shape(whole) {
-            Shape::Ignored if whole != Type::UNUSED => Type::MISTAKE,
+            Shape::Ignored if whole != Type::UNUSED => Type::ERROR,
             _ => self.types.parts(whole).get(position).copied().unwrap_or_else(|| self.types.unknown()),
         }
     }
@@ -118,17 +120,17 @@ impl<'a> Checker<'a> {
     fn not(&mut self, operand: &'a ast::Expr) -> (Kind, Type) {
         let operand = self.infer(operand);
         let ty = operand.ty;
-        self.deferred.push((operand.at, ty, Demand::Bits));
+        self.obligations.push((operand.at, ty, Obligation::Bits));
         (Kind::Not(Box::new(operand)), ty)
     }
 
-    fn negation(&mut self, at: Loc, operand: &'a ast::Expr) -> (Kind, Type) {
+    fn negation(&mut self, at: TokenRange, operand: &'a ast::Expr) -> (Kind, Type) {
         let operand = self.integer(operand);
         let signed = self.types.info(operand.ty).rust.filter(|integer| integer.signed);
         let ty = self.types.add(Shape::Int(IntInfo { rust: signed, ..IntInfo::default() }));
         self.types.same_in_rust(ty, operand.ty);
-        self.types.note(ty, Clue::Negated);
-        (Kind::Binary(BinOp::Sub, Box::new(self.derived(at, ty, Kind::Const(0))), Box::new(operand)), ty)
+        self.types.note(ty, Constraint::Negated);
+        (Kind::Binary(BinOp::Sub, Box::new(self.desugared(at, ty, Kind::Const(0))), Box::new(operand)), ty)
     }
 
     pub(super) fn binary(&mut self, op: BinOp, left: &'a ast::Expr, right: &'a ast::Expr) -> (Kind, Type) {
@@ -141,13 +143,13 @@ impl<'a> Checker<'a> {
             }
             Eq | Ne | Lt | Le | Gt | Ge => {
                 let (left, right) = self.alike(left, right);
-                let demand = if matches!(op, Eq | Ne) { Demand::Comparable } else { Demand::Ordered };
-                self.deferred.push((left.at, left.ty, demand));
+                let obligation = if matches!(op, Eq | Ne) { Obligation::Comparable } else { Obligation::Ordered };
+                self.obligations.push((left.at, left.ty, obligation));
                 (left, right, Type::BOOL)
             }
             BitAnd | BitOr | BitXor => {
                 let (left, right) = self.alike(left, right);
-                self.deferred.push((left.at, left.ty, Demand::Bits));
+                self.obligations.push((left.at, left.ty, Obligation::Bits));
                 let is_int = matches!(self.types.shape(left.ty), Shape::Int(_));
                 let ty = if is_int { self.combined(left.ty, right.ty, true) } else { left.ty };
                 (left, right, ty)
@@ -155,7 +157,7 @@ impl<'a> Checker<'a> {
             _ => {
                 let (left, right) = (self.integer(left), self.integer(right));
                 let other = if matches!(op, Shl | Shr) { left.ty } else { right.ty };
-                self.types.unify(left.ty, other, Flow::Compare);
+                self.types.unify(left.ty, other, Relation::Compare);
                 let ty = self.combined(left.ty, other, matches!(op, Shr | Div | Rem));
                 (left, right, ty)
             }
@@ -170,43 +172,43 @@ impl<'a> Checker<'a> {
         (Kind::Binary(op, Box::new(left), Box::new(right)), ty)
     }
 
-    /// Two operands of one type. A literal goes second, since `0` may be a stamp.
+    /// Checks two operands of one type. A literal goes second, since `0` may be a stamp.
     fn alike(&mut self, left: &'a ast::Expr, right: &'a ast::Expr) -> (Expr, Expr) {
         let swapped = matches!(left.kind, ExprKind::Int(..));
         let (first, second) = if swapped { (right, left) } else { (left, right) };
         let first = self.infer(first);
-        let second = self.expr_with(second, first.ty, Flow::Compare);
+        let second = self.expr_with(second, first.ty, Relation::Compare);
         if swapped { (second, first) } else { (first, second) }
     }
 
     /// The type of an operator's result. It keeps a declared range only if the operator stays within one.
     pub(super) fn combined(&mut self, left: Type, right: Type, keeps_range: bool) -> Type {
-        let mut info = IntInfo::default().learn(self.types.info(left), Flow::Copy);
-        info = info.learn(self.types.info(right), Flow::Copy);
+        let mut info = IntInfo::default().filled_from(self.types.info(left), Relation::Copy);
+        info = info.filled_from(self.types.info(right), Relation::Copy);
         info.range = info.range.filter(|_| keeps_range);
         self.types.add(Shape::Int(info))
     }
 
-    pub(super) fn cast(&mut self, operand: &'a ast::Expr, to: Type, at: Loc) -> (Kind, Type) {
+    pub(super) fn cast(&mut self, operand: &'a ast::Expr, to: Type, at: TokenRange) -> (Kind, Type) {
         let operand = self.infer(operand);
-        self.deferred.push((operand.at, operand.ty, Demand::Numeric));
+        self.obligations.push((operand.at, operand.ty, Obligation::Numeric));
         match *self.types.shape(to) {
             Shape::Int(_) => (Kind::Cast(Box::new(operand)), to),
-            Shape::Unknown => (Kind::Cast(Box::new(operand)), self.types.int_with(Clue::Opaque)),
+            Shape::Unknown => (Kind::Cast(Box::new(operand)), self.types.int_with(Constraint::Opaque)),
             Shape::Ignored => (Kind::Error, to),
             _ => self.error(at, "`as` converts to an integer type only; compare the value instead"),
         }
     }
 
-    fn tuple(&mut self, parts: &'a [ast::Expr], wanted: Type) -> (Kind, Type) {
-        let types: Vec<_> = (0..parts.len()).map(|position| self.part_of(wanted, position)).collect();
+    fn tuple(&mut self, parts: &'a [ast::Expr], expected: Type) -> (Kind, Type) {
+        let types: Vec<_> = (0..parts.len()).map(|position| self.part_of(expected, position)).collect();
         let parts = parts.iter().zip(&types).map(|(part, &ty)| self.expr(part, ty)).collect();
         (Kind::Tuple(parts), self.types.add(Shape::Tuple(types)))
     }
 
-    fn list(&mut self, at: Loc, elements: &'a [ast::Expr], wanted: Type) -> (Kind, Type) {
-        let (inner, count) = (self.part_of(wanted, 0), self.types.int());
-        let length = self.fix(self.derived(at, count, Kind::Const(elements.len() as i128)));
+    fn list(&mut self, at: TokenRange, elements: &'a [ast::Expr], expected: Type) -> (Kind, Type) {
+        let (inner, count) = (self.part_of(expected, 0), self.types.int());
+        let length = self.add_const_expr(self.desugared(at, count, Kind::Const(elements.len() as i128)));
         let elements = elements.iter().map(|element| self.expr(element, inner)).collect();
         (Kind::List(elements), self.types.add(Shape::Array(inner, Some(length))))
     }
@@ -214,7 +216,7 @@ impl<'a> Checker<'a> {
     fn element(&mut self, array: &'a ast::Expr, index: &'a ast::Expr) -> (Kind, Type) {
         let array = self.infer(array);
         let usize = self.types.rust(Integer::U64);
-        let index = self.expr_with(index, usize, Flow::Compare);
+        let index = self.expr_with(index, usize, Relation::Compare);
         self.element_at(array, index)
     }
 
@@ -225,7 +227,7 @@ impl<'a> Checker<'a> {
         }
         match *self.types.shape(array.ty) {
             Shape::Array(inner, _) => (Kind::Element(Box::new(array), Box::new(index)), inner),
-            Shape::Ignored => (Kind::Error, Type::MISTAKE),
+            Shape::Ignored => (Kind::Error, Type::ERROR),
             Shape::Unknown => self.error(array.at, "the type of this must be known here; give its variable a type"),
             _ => self.error(array.at, format!("only an array can be indexed, and this is {}", self.spell(array.ty))),
         }
@@ -244,55 +246,55 @@ impl<'a> Checker<'a> {
                 let ty = parts[position];
                 (Kind::Field(Box::new(base), position), ty)
             }
-            (Shape::Ignored, _) => (Kind::Error, Type::MISTAKE),
+            (Shape::Ignored, _) => (Kind::Error, Type::ERROR),
             _ => self.error(name.at, format!("{} has no field `{}`", self.spell(base.ty), name.text)),
         }
     }
 
-    pub(super) fn judge_deferred(&mut self) {
-        let deferred = std::mem::take(&mut self.deferred);
-        for &(_, ty, demand) in &deferred {
-            if matches!((demand, self.types.shape(ty)), (Demand::Bits, Shape::Unknown)) {
+    pub(super) fn check_obligations(&mut self) {
+        let obligations = std::mem::take(&mut self.obligations);
+        for &(_, ty, obligation) in &obligations {
+            if matches!((obligation, self.types.shape(ty)), (Obligation::Bits, Shape::Unknown)) {
                 let int = self.types.int();
-                self.types.unify(ty, int, Flow::Copy);
+                self.types.unify(ty, int, Relation::Copy);
             }
         }
         self.types.resolve_integers();
         self.types.spread_rust_types();
-        for (at, ty, demand) in deferred {
-            if let Some(complaint) = self.unmet(ty, demand) {
+        for (at, ty, obligation) in obligations {
+            if let Some(complaint) = self.unmet(ty, obligation) {
                 self.errors.add(at, complaint.replace("{}", &self.spell(ty)));
             }
         }
     }
 
-    fn unmet(&self, ty: Type, demand: Demand) -> Option<&'static str> {
+    fn unmet(&self, ty: Type, obligation: Obligation) -> Option<&'static str> {
         use Shape::*;
         let is_cell = |ty| !matches!(self.types.shape(ty), Array(..) | Result(..) | Tuple(_) | Ordering);
-        match (demand, self.types.shape(ty)) {
+        match (obligation, self.types.shape(ty)) {
             _ if self.types.contents(ty).is_none() => Some("the type of this is too large"),
-            (_, Ignored | Unknown | Bool | Int(_)) | (Demand::Numeric, Enum(_)) => None,
-            (Demand::Bits | Demand::Numeric, Stamp) => Some("a `Stamp` can only be copied and compared"),
-            (Demand::Bits, _) => Some("expected `bool` or an integer, found {}"),
-            (Demand::Numeric, _) => Some("{} cannot be cast to an integer"),
-            (Demand::Ordered, _) => (!is_cell(ty)).then_some("{} has no order here; compare its parts"),
-            (Demand::Comparable, _) => {
+            (_, Ignored | Unknown | Bool | Int(_)) | (Obligation::Numeric, Enum(_)) => None,
+            (Obligation::Bits | Obligation::Numeric, Stamp) => Some("a `Stamp` can only be copied and compared"),
+            (Obligation::Bits, _) => Some("expected `bool` or an integer, found {}"),
+            (Obligation::Numeric, _) => Some("{} cannot be cast to an integer"),
+            (Obligation::Ordered, _) => (!is_cell(ty)).then_some("{} has no order here; compare its parts"),
+            (Obligation::Comparable, _) => {
                 self.types.contains(ty, |shape| matches!(shape, Ordering)).then_some("orderings cannot be compared")
             }
-            (Demand::WellFormed, &Option(inner)) if !is_cell(inner) && !self.types.is_unit(inner) => {
+            (Obligation::WellFormed, &Option(inner)) if !is_cell(inner) && !self.types.is_unit(inner) => {
                 Some("{} is not supported: an `Option` holds a single value")
             }
-            (Demand::WellFormed, &Array(inner, _))
+            (Obligation::WellFormed, &Array(inner, _))
                 if !is_cell(inner) && !matches!(self.types.shape(inner), Array(..)) =>
             {
                 Some("{} is not supported: an array holds single values or arrays")
             }
-            (Demand::WellFormed, Result(..))
+            (Obligation::WellFormed, Result(..))
                 if self.types.contains(ty, |shape| matches!(shape, Array(..) | Ordering)) =>
             {
                 Some("{} is not supported: a `Result` holds single values or tuples")
             }
-            (Demand::WellFormed, _) => None,
+            (Obligation::WellFormed, _) => None,
         }
     }
 }

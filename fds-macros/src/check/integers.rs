@@ -8,26 +8,26 @@ use std::collections::BTreeMap;
 
 use super::types::{IntInfo, Shape, Type, Types};
 use crate::integer::Integer;
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 /// What the source says about an integer's type, besides the other integers that it meets.
 #[derive(Clone, Copy)]
-pub(super) enum Clue {
+pub(super) enum Constraint {
     Literal(i128),
     Negated,
-    /// It is an extern's value.
+    /// The integer is an extern's value.
     Extern(ExternType),
-    /// Its type is not `i32` by default, though the macro does not know which it is.
+    /// The integer's type is not `i32` by default, though the macro does not know which it is.
     Opaque,
-    /// It has the unsigned type that is as wide as this one, as the result of `abs_diff` does.
+    /// The integer has the unsigned type that is as wide as this one, as the result of `abs_diff` does.
     UnsignedOf(Type),
 }
 
 /// The type of a constant or function of the module, which only rustc knows.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct ExternType {
-    pub path: Loc,
-    /// The type that the system gave it, if it is a constant that takes no index.
+    pub path: TokenRange,
+    /// The type that the system gave the extern, if that is a constant which takes no index.
     pub constant: Option<Type>,
     /// Whether the unsigned type of the same width is meant.
     pub is_unsigned: bool,
@@ -38,11 +38,12 @@ pub(crate) struct ExternType {
 pub(crate) enum RustType {
     Known(Integer),
     OfExtern(ExternType),
-    /// Nothing gives it one, so Rust takes `i32`.
+    /// Nothing gives the integer a type, so Rust takes `i32`.
     Default,
-    /// It meets a declared range or several Rust types.
+    /// The integer meets a declared range or several Rust types.
     Mixed,
-    /// It has none, or the source counts on mathematical integers: it has a literal or a sign that its type cannot.
+    /// The integer has no Rust type, or has a literal or a sign that its type cannot have, and so is meant as
+    /// mathematical.
     Unbounded,
 }
 
@@ -50,17 +51,17 @@ pub(crate) enum RustType {
 #[derive(Default)]
 pub(super) struct Integers {
     links: Vec<(Type, Type)>,
-    clues: Vec<(Type, Clue)>,
+    constraints: Vec<(Type, Constraint)>,
     resolved: BTreeMap<Type, RustType>,
 }
 
-/// Integers without a written type that Rust would give the same one.
+/// An equivalence class of integers without a written type, to which Rust would give the same one.
 #[derive(Default)]
 struct Class {
     members: Vec<Type>,
-    /// The written types that they meet; `None` for a range.
+    /// The written types that the members meet, with `None` for a range.
     written: Vec<Option<Integer>>,
-    clues: Vec<Clue>,
+    constraints: Vec<Constraint>,
 }
 
 impl Types {
@@ -70,14 +71,14 @@ impl Types {
     }
 
     /// Notes a clue about an integer, or about those inside an option or array.
-    pub(super) fn note(&mut self, ty: Type, clue: Clue) {
-        self.integers.clues.push((ty, clue));
+    pub(super) fn note(&mut self, ty: Type, constraint: Constraint) {
+        self.integers.constraints.push((ty, constraint));
     }
 
-    /// An integer of which only this is known so far.
-    pub(super) fn int_with(&mut self, clue: Clue) -> Type {
+    /// Adds an integer of which only this constraint is known so far.
+    pub(super) fn int_with(&mut self, constraint: Constraint) -> Type {
         let ty = self.int();
-        self.note(ty, clue);
+        self.note(ty, constraint);
         ty
     }
 
@@ -114,14 +115,15 @@ impl Types {
 
     fn classes(&self) -> Vec<Class> {
         let is_int = |ty: &Type| matches!(self.shape(*ty), Shape::Int(_));
-        let (mut neighbours, mut clues) = (BTreeMap::<Type, Vec<Type>>::new(), BTreeMap::<Type, Vec<Clue>>::new());
+        let (mut neighbours, mut constraints) =
+            (BTreeMap::<Type, Vec<Type>>::new(), BTreeMap::<Type, Vec<Constraint>>::new());
         for &(one, other) in self.integers.links.iter().filter(|(one, other)| is_int(one) && is_int(other)) {
             neighbours.entry(self.root(one)).or_default().push(self.root(other));
             neighbours.entry(self.root(other)).or_default().push(self.root(one));
         }
-        for &(ty, clue) in &self.integers.clues {
+        for &(ty, constraint) in &self.integers.constraints {
             for part in self.contents(ty).unwrap_or_default().into_iter().filter(is_int) {
-                clues.entry(part).or_default().push(clue);
+                constraints.entry(part).or_default().push(constraint);
                 neighbours.entry(part).or_default();
             }
         }
@@ -133,7 +135,7 @@ impl Types {
                     class.written.push(self.info(ty).rust);
                 } else if let Some(next) = neighbours.remove(&ty) {
                     class.members.push(ty);
-                    class.clues.extend(clues.remove(&ty).unwrap_or_default());
+                    class.constraints.extend(constraints.remove(&ty).unwrap_or_default());
                     pending.extend(next);
                 }
             }
@@ -144,23 +146,23 @@ impl Types {
 
     fn judge(&self, class: &Class) -> RustType {
         let (mut written, mut externs, mut is_opaque) = (class.written.clone(), Vec::new(), false);
-        for clue in &class.clues {
-            match *clue {
-                Clue::Extern(external) => externs.push(external),
-                Clue::UnsignedOf(other) => match self.rust_type(other) {
+        for constraint in &class.constraints {
+            match *constraint {
+                Constraint::Extern(external) => externs.push(external),
+                Constraint::UnsignedOf(other) => match self.rust_type(other) {
                     RustType::Known(integer) => written.push(Some(integer.unsigned())),
                     RustType::OfExtern(external) => externs.push(ExternType { is_unsigned: true, ..external }),
                     RustType::Mixed => written.push(None),
                     RustType::Default | RustType::Unbounded => is_opaque = true,
                 },
-                Clue::Opaque => is_opaque = true,
-                Clue::Literal(_) | Clue::Negated => {}
+                Constraint::Opaque => is_opaque = true,
+                Constraint::Literal(_) | Constraint::Negated => {}
             }
         }
         let suits = |integer: Integer| {
-            class.clues.iter().all(|clue| match *clue {
-                Clue::Literal(value) => value <= integer.greatest().max(-integer.least()),
-                Clue::Negated => integer.signed,
+            class.constraints.iter().all(|constraint| match *constraint {
+                Constraint::Literal(value) => value <= integer.greatest().max(-integer.least()),
+                Constraint::Negated => integer.signed,
                 _ => true,
             })
         };

@@ -2,11 +2,11 @@
 
 use super::sequences::Elements;
 use super::tree::{Block, Expr, For, Kind, LocalKind, TargetId};
-use super::types::{Flow, Type};
+use super::types::{Relation, Type};
 use super::{Checker, Target};
 use crate::errors::suggest_or_list;
 use crate::parse::ast::{self, ExprKind, Name};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 impl<'a> Checker<'a> {
     pub(super) fn enter(&mut self, label: Option<&'a Name>, is_loop: bool, ty: Type) -> TargetId {
@@ -38,11 +38,11 @@ impl<'a> Checker<'a> {
             return self.for_elements(label, pattern, &elements, reversed, body);
         }
         if !matches!(range.kind, ExprKind::Range { .. }) {
-            let mend = "a range such as `0..N`, or an array's `.iter()`, `.iter().enumerate()` or `.rev()` of those";
-            return self.error(range.at, format!("a `for` goes through {mend}")).0;
+            let hint = "a range such as `0..N`, or an array's `.iter()`, `.iter().enumerate()` or `.rev()` of those";
+            return self.error(range.at, format!("a `for` goes through {hint}")).0;
         }
         let bounds = self.range(range);
-        let ty = bounds.as_ref().map_or(Type::MISTAKE, |&(_, _, ty)| ty);
+        let ty = bounds.as_ref().map_or(Type::ERROR, |&(_, _, ty)| ty);
         let (counter, (target, body)) = self.scoped(|checker| {
             (checker.index_pattern(pattern, ty, LocalKind::Counter), checker.looping(label, body, Type::UNIT))
         });
@@ -86,16 +86,16 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// The value of a `break` or `return`.
-    fn carried(&mut self, at: Loc, value: Option<&'a ast::Expr>, ty: Type) -> Option<Box<Expr>> {
+    /// Checks the value of a `break` or `return`.
+    fn carried(&mut self, at: TokenRange, value: Option<&'a ast::Expr>, ty: Type) -> Option<Box<Expr>> {
         if value.is_none() {
-            self.agree(at, Type::UNIT, ty, Flow::Copy);
+            self.expect_type(at, Type::UNIT, ty, Relation::Copy);
         }
         value.map(|value| Box::new(self.expr(value, ty)))
     }
 
-    /// What a `break` or `continue` leaves, whether that is a loop, and the type of its value.
-    fn target(&mut self, at: Loc, label: Option<&Name>) -> Option<(TargetId, bool, Type)> {
+    /// Returns what a `break` or `continue` leaves, whether that is a loop, and the type of its value.
+    fn target(&mut self, at: TokenRange, label: Option<&Name>) -> Option<(TargetId, bool, Type)> {
         let fits = |target: &&Target| label.map_or(target.is_loop, |label| target.label == Some(&label.text));
         let found = self.body.targets.iter().rfind(fits).map(|target| (target.id, target.is_loop, target.ty));
         match label {

@@ -1,17 +1,17 @@
 //! Method calls: which method is meant, and those of integers and ranges.
 
 use super::atomics::ATOMIC_METHODS;
-use super::integers::Clue;
+use super::integers::Constraint;
 use super::members::is_self;
 use super::sequences::Elements;
 use super::tree::{Block, Builtin, Kind, Pattern, Projection, Statement};
-use super::types::{Flow, Shape, Type};
+use super::types::{Relation, Shape, Type};
 use super::{Checker, TAKES_A_STEP};
 use crate::errors::suggest;
 use crate::integer::Integer;
 use crate::ir::{BinOp, Quantifier};
 use crate::parse::ast::{self, ExprKind, Name};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 const ARITHMETIC: [(&str, Builtin); 15] = [
     ("wrapping_add", Builtin::Wrapping(BinOp::Add)),
@@ -31,8 +31,8 @@ const ARITHMETIC: [(&str, Builtin); 15] = [
     ("leading_zeros", Builtin::LeadingZeros),
 ];
 
-/// The other methods, with the number of their arguments.
-const OTHERS: [(&str, usize); 30] = [
+/// The methods that are neither atomic nor arithmetic, each with the number of its arguments.
+const OTHER_METHODS: [(&str, usize); 30] = [
     ("min", 1),
     ("max", 1),
     ("abs_diff", 1),
@@ -68,14 +68,14 @@ const OTHERS: [(&str, usize); 30] = [
 impl<'a> Checker<'a> {
     pub(super) fn method(
         &mut self,
-        at: Loc,
+        at: TokenRange,
         receiver: &'a ast::Expr,
         name: &'a Name,
         args: &'a [ast::Expr],
-        wanted: Type,
+        expected: Type,
     ) -> (Kind, Type) {
         if self.is_own(receiver, name) {
-            self.must_take_one_way(receiver, name);
+            self.must_use_one_path(receiver, name);
             return match self.function_named(&name.text) {
                 Some(id) => self.own_call(id, Some(receiver), name, args),
                 None => self.unknown_function(name),
@@ -88,28 +88,31 @@ impl<'a> Checker<'a> {
         if let Some(&(_, builtin)) = ARITHMETIC.iter().find(|(method, _)| *method == name.text) {
             return self.arithmetic(builtin, receiver, name, args);
         }
-        let Some(&(method, count)) = OTHERS.iter().find(|(method, _)| *method == name.text) else {
+        let Some(&(method, count)) = OTHER_METHODS.iter().find(|(method, _)| *method == name.text) else {
             // In a chain of unknown methods, the first is the mistake.
             let earlier = self.errors.len();
             self.infer(receiver);
             if self.errors.len() > earlier {
-                return (Kind::Error, Type::MISTAKE);
+                return (Kind::Error, Type::ERROR);
             }
-            let known =
-                ATOMIC_METHODS.map(|m| m.0).into_iter().chain(ARITHMETIC.map(|m| m.0)).chain(OTHERS.map(|m| m.0));
-            let mut mend = suggest(&name.text, known);
+            let known = ATOMIC_METHODS
+                .map(|m| m.0)
+                .into_iter()
+                .chain(ARITHMETIC.map(|m| m.0))
+                .chain(OTHER_METHODS.map(|m| m.0));
+            let mut hint = suggest(&name.text, known);
             if name.text.starts_with("iter") {
                 let uses = "`for`, `all`, `any` and `filter(…).count()`";
-                let mend = "for anything else, pass the array to a function outside the system";
-                return self.error(name.at, format!("an iterator works only with {uses}; {mend}"));
+                let hint = "for anything else, pass the array to a function outside the system";
+                return self.error(name.at, format!("an iterator works only with {uses}; {hint}"));
             }
-            if mend.is_empty() {
-                mend = "; put the call in a function outside the system, and call that".to_owned();
+            if hint.is_empty() {
+                hint = "; put the call in a function outside the system, and call that".to_owned();
             }
-            return self.error(name.at, format!("unknown method `{}`{mend}", name.text));
+            return self.error(name.at, format!("unknown method `{}`{hint}", name.text));
         };
         match method {
-            _ if !self.arity(name, args, count) => (Kind::Error, Type::MISTAKE),
+            _ if !self.arity(name, args, count) => (Kind::Error, Type::ERROR),
             "min" => self.binary(BinOp::Min, receiver, &args[0]),
             "max" => self.binary(BinOp::Max, receiver, &args[0]),
             "abs_diff" => self.abs_diff(receiver, &args[0]),
@@ -119,7 +122,7 @@ impl<'a> Checker<'a> {
             "clamp" => {
                 let operands = [receiver, &args[0], &args[1]].map(|operand| self.integer(operand));
                 let ty = self.types.int();
-                self.types.unify(ty, operands[0].ty, Flow::Copy);
+                self.types.unify(ty, operands[0].ty, Relation::Copy);
                 operands.iter().for_each(|operand| self.types.same_in_rust(ty, operand.ty));
                 (Kind::Builtin(Builtin::Clamp, operands.into()), ty)
             }
@@ -132,17 +135,17 @@ impl<'a> Checker<'a> {
             "clone" => {
                 // The block makes it a value, where the receiver is a place.
                 let place = self.infer(receiver);
-                let (ty, copy) = (place.ty, self.derived(at, place.ty, Kind::Deref(Box::new(place))));
+                let (ty, copy) = (place.ty, self.desugared(at, place.ty, Kind::Deref(Box::new(place))));
                 (Kind::Block(Block { target: None, statements: vec![Statement::plain(copy)], has_tail: true }), ty)
             }
-            "then" | "then_some" => self.then(receiver, &args[0], method == "then", wanted),
-            _ => self.wrapper_method(receiver, method, args),
+            "then" | "then_some" => self.then(receiver, &args[0], method == "then", expected),
+            _ => self.option_method(receiver, method, args),
         }
     }
 
     /// Whether a method call is one of a function of the system.
     pub(super) fn is_own(&self, receiver: &'a ast::Expr, name: &Name) -> bool {
-        is_self(receiver) || (self.leads_to_self(receiver) && self.function_named(&name.text).is_some())
+        is_self(receiver) || (self.is_undeclared_path(receiver) && self.function_named(&name.text).is_some())
     }
 
     fn range_method(&mut self, range: &'a ast::Expr, name: &Name, args: &'a [ast::Expr]) -> Option<(Kind, Type)> {
@@ -152,7 +155,7 @@ impl<'a> Checker<'a> {
             (_, "any", [body]) if is_sequence => self.quantified(Quantifier::Exists, range, body),
             (ExprKind::Range { .. }, "contains", [value]) => {
                 let value = self.integer(value);
-                let test = self.apart(range.at, |checker| {
+                let test = self.with_own_effects(range.at, |checker| {
                     let pattern = Pattern { ty: value.ty, kind: checker.value_pattern(range, value.ty) };
                     (Kind::Is(Box::new(value), Box::new(pattern)), Type::BOOL)
                 });
@@ -185,19 +188,19 @@ impl<'a> Checker<'a> {
             Builtin::Wrapping(_) | Builtin::Saturating(_) => ty,
             _ => {
                 let result = self.types.int();
-                self.types.unify(result, ty, Flow::Compare);
+                self.types.unify(result, ty, Relation::Compare);
                 result
             }
         };
         (Kind::Builtin(builtin, operands), ty)
     }
 
-    /// The result is unsigned, whatever the operands are.
+    /// Checks `abs_diff`, whose result is unsigned whatever the operands are.
     fn abs_diff(&mut self, receiver: &'a ast::Expr, argument: &'a ast::Expr) -> (Kind, Type) {
         let operands = vec![self.integer(receiver), self.integer(argument)];
-        self.types.unify(operands[0].ty, operands[1].ty, Flow::Compare);
+        self.types.unify(operands[0].ty, operands[1].ty, Relation::Compare);
         let ty = self.combined(operands[0].ty, operands[1].ty, false);
-        self.types.note(ty, Clue::UnsignedOf(operands[0].ty));
+        self.types.note(ty, Constraint::UnsignedOf(operands[0].ty));
         if let Some(integer) = self.types.info(ty).rust {
             self.types.set_rust(ty, integer.unsigned());
         }
@@ -212,7 +215,7 @@ impl<'a> Checker<'a> {
         }
         let element = self.types.unknown();
         let any_array = self.types.add(Shape::Array(element, None));
-        self.agree(array.at, array.ty, any_array, Flow::Compare);
+        self.expect_type(array.at, array.ty, any_array, Relation::Compare);
         (Kind::Builtin(Builtin::Length, vec![array]), usize)
     }
 }

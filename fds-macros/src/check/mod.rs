@@ -1,7 +1,19 @@
-//! The second stage: resolves names, infers types, and finds the mistakes that need no inlining to be seen.
+//! The second stage, which resolves names, infers types, and finds the errors that need no inlining to be seen.
 //!
-//! A function is checked once, when it is first called, however often it will be inlined. After a mistake the
-//! expression gets a type that agrees with everything, so that one slip gives one error.
+//! It turns the syntax tree into the typed tree of [`tree`]. A function is checked once, when it is first called,
+//! however often it will be inlined. After an error the expression gets a type that agrees with everything, so that one
+//! slip gives one message.
+//!
+//! Start reading at [`declarations`], which gives the order of the work, and then at [`expr`], which dispatches on the
+//! kind of each expression.
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | `names`, `members`, `paths`, `references` | What names, `P[j].x`, `self.a.b` and `&x` refer to |
+//! | `types`, `type_syntax`, `integers` | Unification, written types, and the integer types that rustc would infer |
+//! | `calls`, `methods`, `atomics`, `options`, `sequences` | Calls, most of which are desugared to a few kinds of node |
+//! | `control`, `jumps`, `assignment`, `rules`, `properties` | Statements and declarations |
+//! | `patterns`, `exhaustive`, `overlap` | Patterns, and whether they cover every value or fit one twice |
 
 mod assignment;
 mod atomics;
@@ -15,31 +27,31 @@ mod jumps;
 mod members;
 mod methods;
 mod names;
+mod options;
 mod overlap;
+mod paths;
 mod patterns;
 mod properties;
 mod references;
-mod routes;
 mod rules;
 mod sequences;
 pub(crate) mod tree;
 mod type_syntax;
 pub(crate) mod types;
-mod wrappers;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::errors::Errors;
 use crate::parse::ast::{self, Name};
-use crate::tokens::{Loc, Tokens};
+use crate::tokens::{TokenRange, Tokens};
 pub(crate) use assignment::root;
-pub(crate) use atomics::objection;
-use names::Meaning;
-use routes::Routes;
+pub(crate) use atomics::ordering_error;
+use names::Resolution;
+use paths::AccessPaths;
 use tree::{Effects, Expr, Kind, Local, TargetId};
-use types::{Flow, Type, Types};
+use types::{Relation, Type, Types};
 
-/// The mistake of an operand whose steps could not be taken where Rust evaluates it.
+/// The error for an operand whose steps could not be taken where Rust evaluates it.
 const TAKES_A_STEP: &str = "a part of this takes a step of its own; compute it with `let` first";
 
 pub(crate) fn system(source: &ast::System, tokens: &Tokens) -> Result<tree::System, Errors> {
@@ -48,7 +60,7 @@ pub(crate) fn system(source: &ast::System, tokens: &Tokens) -> Result<tree::Syst
         tokens,
         errors: Errors::default(),
         types: Types::new(),
-        fixed: Vec::new(),
+        const_exprs: Vec::new(),
         locals: Vec::new(),
         constants: Vec::new(),
         variables: Vec::new(),
@@ -57,9 +69,9 @@ pub(crate) fn system(source: &ast::System, tokens: &Tokens) -> Result<tree::Syst
         index_types: Vec::new(),
         actions: BTreeMap::new(),
         mentions: Vec::new(),
-        deferred: Vec::new(),
+        obligations: Vec::new(),
         wrong_orderings: Vec::new(),
-        routes: Routes::default(),
+        paths: AccessPaths::default(),
         warnings: BTreeMap::new(),
         open_aliases: Vec::new(),
         targets: 0,
@@ -77,26 +89,26 @@ struct Checker<'a> {
     tokens: &'a Tokens,
     errors: Errors,
     types: Types,
-    fixed: Vec<Expr>,
+    const_exprs: Vec<Expr>,
     locals: Vec<Local>,
     constants: Vec<Declared<'a>>,
     variables: Vec<(ast::Storage, Declared<'a>)>,
     functions: Vec<Callee<'a>>,
     /// What each name means in the system (`None`) or in one process.
-    names: BTreeMap<(Option<usize>, &'a str), Meaning>,
+    names: BTreeMap<(Option<usize>, &'a str), Resolution>,
     /// The type of each process's index.
     index_types: Vec<Type>,
     /// The argument types of each visible action, from its first rule.
     actions: BTreeMap<&'a str, Vec<Type>>,
     /// The labels in each `at`, to be looked up once all processes are known.
     mentions: Vec<(usize, Name)>,
-    /// What can be judged only once every type is known.
-    deferred: Vec<(Loc, Type, expr::Demand)>,
-    wrong_orderings: Vec<(Loc, String)>,
-    /// The routes of all the processes checked so far.
-    routes: Routes,
-    /// By variable, the warning that two routes lead to it.
-    warnings: BTreeMap<usize, (Loc, String)>,
+    /// The obligations that can be checked only once every type is known.
+    obligations: Vec<(TokenRange, Type, expr::Obligation)>,
+    wrong_orderings: Vec<(TokenRange, String)>,
+    /// The paths of all the processes checked so far.
+    paths: AccessPaths,
+    /// For each variable, the warning that two access paths lead to it.
+    warnings: BTreeMap<usize, (TokenRange, String)>,
     /// The type aliases being expanded.
     open_aliases: Vec<usize>,
     targets: usize,
@@ -122,17 +134,17 @@ struct Callee<'a> {
     in_progress: bool,
     checked: Option<tree::Function>,
     labels: BTreeSet<&'a str>,
-    /// The labels that it jumps to but leaves to its callers.
+    /// The labels that the function jumps to but that its callers must define.
     gotos: Vec<Name>,
-    routes: Routes,
+    paths: AccessPaths,
 }
 
-/// Where in a process, function or property the checker is.
+/// The checker's state within one process, function or property.
 #[derive(Default)]
 struct Body<'a> {
     process: Option<usize>,
-    /// Innermost last.
-    scope: Vec<(&'a str, Meaning)>,
+    /// The names in scope, innermost last.
+    scope: Vec<(&'a str, Resolution)>,
     targets: Vec<Target<'a>>,
     /// The type that `return` takes.
     result: Option<Type>,
@@ -142,16 +154,16 @@ struct Body<'a> {
     /// The labels of the functions called.
     called_labels: BTreeSet<&'a str>,
     gotos: Vec<Name>,
-    /// For each variable or function that was reached through undeclared fields, as in `self.lock.state`: those fields.
-    ways: BTreeMap<&'a str, String>,
-    routes: Routes,
-    /// Of the expression being checked, so far.
+    /// The undeclared fields, as in `self.lock.state`, through which each variable or function was first reached.
+    first_paths: BTreeMap<&'a str, String>,
+    paths: AccessPaths,
+    /// The effects of the expression being checked, so far.
     effects: Effects,
     restriction: Option<Restriction>,
     in_invariant: bool,
 }
 
-/// What a `break` or `continue` may name.
+/// A loop or labelled block, which a `break` or `continue` may name.
 struct Target<'a> {
     id: TargetId,
     label: Option<&'a str>,
@@ -165,26 +177,26 @@ struct Target<'a> {
 struct Restriction {
     what: &'static str,
     allows_index: bool,
-    /// The locals from this number on were declared inside it.
+    /// The locals from this number on were declared inside the expression.
     first_local: usize,
 }
 
 impl Checker<'_> {
-    fn error(&mut self, at: Loc, message: impl Into<String>) -> (Kind, Type) {
+    fn error(&mut self, at: TokenRange, message: impl Into<String>) -> (Kind, Type) {
         self.errors.add(at, message);
-        (Kind::Error, Type::MISTAKE)
+        (Kind::Error, Type::ERROR)
     }
 
-    /// A node that stands for something the user wrote another way.
-    fn derived(&self, at: Loc, ty: Type, kind: Kind) -> Expr {
+    /// Builds a node that stands for something the user wrote another way.
+    fn desugared(&self, at: TokenRange, ty: Type, kind: Kind) -> Expr {
         Expr { at, ty, effects: self.body.effects, compound: kind.is_compound(), kind }
     }
 
-    /// As [`Self::derived`], for a node whose effects are only those of what `build` checks.
-    fn apart(&mut self, at: Loc, build: impl FnOnce(&mut Self) -> (Kind, Type)) -> Expr {
+    /// Builds a node as [`Self::desugared`] does, but with only the effects of what `build` checks.
+    fn with_own_effects(&mut self, at: TokenRange, build: impl FnOnce(&mut Self) -> (Kind, Type)) -> Expr {
         let outer = std::mem::take(&mut self.body.effects);
         let (kind, ty) = build(self);
-        let built = self.derived(at, ty, kind);
+        let built = self.desugared(at, ty, kind);
         self.body.effects = outer.and(built.effects).and(Effects { nested: built.compound, ..Effects::default() });
         built
     }
@@ -197,14 +209,14 @@ impl Checker<'_> {
         }
     }
 
-    /// Reports a value of type `found` where `wanted` is needed.
-    fn agree(&mut self, at: Loc, found: Type, wanted: Type, flow: Flow) {
+    /// Reports a value of type `found` where `expected` is needed.
+    fn expect_type(&mut self, at: TokenRange, found: Type, expected: Type, relation: Relation) {
         use types::Shape::{Bool, Ignored, Int, Option, Stamp, Unknown};
-        if matches!(self.types.shape(wanted), Ignored) || self.types.unify(found, wanted, flow) {
+        if matches!(self.types.shape(expected), Ignored) || self.types.unify(found, expected, relation) {
             return;
         }
         let alike = |one, other| std::mem::discriminant(self.types.shape(one)) == std::mem::discriminant(other);
-        let mend = match (self.types.shape(wanted), self.types.shape(found)) {
+        let hint = match (self.types.shape(expected), self.types.shape(found)) {
             (Unknown, _) | (_, Unknown) => {
                 return self.errors.add(at, "the type of this is too large, or holds itself");
             }
@@ -216,7 +228,7 @@ impl Checker<'_> {
             (other, Option(inner)) if alike(*inner, other) => "; take the value out with `.unwrap()`",
             _ => "",
         };
-        self.errors.add(at, format!("expected {}, found {}{mend}", self.spell(wanted), self.spell(found)));
+        self.errors.add(at, format!("expected {}, found {}{hint}", self.spell(expected), self.spell(found)));
     }
 
     /// Whether a call has `count` arguments; if not, says so.

@@ -1,15 +1,15 @@
 //! What names and paths mean.
 
 use super::Checker;
-use super::integers::{Clue, ExternType};
-use super::routes::Route;
+use super::integers::{Constraint, ExternType};
+use super::paths::AccessPath;
 use super::tree::{Extern, Kind, Local, LocalId, LocalKind, Values};
 use super::types::{Shape, Type};
 use crate::errors::{nearest, suggest, suggest_or_list};
 use crate::integer::Integer;
 use crate::ir::Order;
 use crate::parse::ast::{Name, Path, Storage};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 const ORDERINGS: [(&str, Order); 5] = [
     ("Relaxed", Order::Relaxed),
@@ -20,7 +20,7 @@ const ORDERINGS: [(&str, Order); 5] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(super) enum Meaning {
+pub(super) enum Resolution {
     Param(usize, Type),
     Constant(usize),
     Variable(usize),
@@ -35,12 +35,12 @@ pub(super) fn looks_constant(name: &str) -> bool {
 }
 
 impl<'a> Checker<'a> {
-    pub(super) fn declare(&mut self, owner: Option<usize>, name: &'a Name, meaning: Meaning) {
+    pub(super) fn declare(&mut self, owner: Option<usize>, name: &'a Name, resolution: Resolution) {
         let text = name.text.as_str();
         if self.names.contains_key(&(owner, text)) || self.names.contains_key(&(None, text)) {
             self.errors.add(name.at, format!("`{text}` is declared twice; rename one"));
         }
-        self.names.entry((owner, text)).or_insert(meaning);
+        self.names.entry((owner, text)).or_insert(resolution);
     }
 
     pub(super) fn add_local(&mut self, name: &Name, ty: Type, kind: LocalKind) -> LocalId {
@@ -48,9 +48,9 @@ impl<'a> Checker<'a> {
         LocalId(self.locals.len() - 1)
     }
 
-    pub(super) fn bring_in(&mut self, name: &'a Name, ty: Type, kind: LocalKind) -> LocalId {
+    pub(super) fn bind_name(&mut self, name: &'a Name, ty: Type, kind: LocalKind) -> LocalId {
         let local = self.add_local(name, ty, kind);
-        self.body.scope.push((&name.text, Meaning::Local(local)));
+        self.body.scope.push((&name.text, Resolution::Local(local)));
         local
     }
 
@@ -62,13 +62,13 @@ impl<'a> Checker<'a> {
         result
     }
 
-    pub(super) fn lookup(&self, name: &'a str) -> Option<Meaning> {
+    pub(super) fn lookup(&self, name: &'a str) -> Option<Resolution> {
         let inner = self.body.scope.iter().rev().find(|(known, _)| *known == name);
-        inner.map(|&(_, meaning)| meaning).or_else(|| self.declared(name))
+        inner.map(|&(_, resolution)| resolution).or_else(|| self.declared(name))
     }
 
-    /// Looks past the `let` variables, as `self.name` does.
-    pub(super) fn declared(&self, name: &'a str) -> Option<Meaning> {
+    /// Looks a name up past the `let` variables, as `self.name` does.
+    pub(super) fn declared(&self, name: &'a str) -> Option<Resolution> {
         self.names.get(&(self.body.process, name)).or_else(|| self.names.get(&(None, name))).copied()
     }
 
@@ -78,62 +78,62 @@ impl<'a> Checker<'a> {
     }
 
     /// Notes a read of what other processes may write.
-    pub(super) fn reads_shared(&mut self, at: Loc) {
+    pub(super) fn reads_shared(&mut self, at: TokenRange) {
         self.body.effects.shared = true;
         self.reads_state(at);
     }
 
-    fn reads_state(&mut self, at: Loc) {
+    fn reads_state(&mut self, at: TokenRange) {
         if let Some(restriction) = self.body.restriction {
             let message = format!("{} cannot depend on `{}`", restriction.what, self.tokens.text(at));
             self.errors.add(at, message + "; use constants and parameters");
         }
     }
 
-    pub(super) fn meaning(&mut self, name: &Name, meaning: Meaning) -> (Kind, Type) {
+    pub(super) fn resolution(&mut self, name: &Name, resolution: Resolution) -> (Kind, Type) {
         let restriction = self.body.restriction;
-        match meaning {
-            Meaning::Param(position, ty) => (Kind::Param(position), ty),
-            Meaning::Constant(id) => (Kind::Constant(id), self.constants[id].ty),
-            Meaning::Variable(id) => {
+        match resolution {
+            Resolution::Param(position, ty) => (Kind::Param(position), ty),
+            Resolution::Constant(id) => (Kind::Constant(id), self.constants[id].ty),
+            Resolution::Variable(id) => {
                 match self.variables[id].0 {
                     Storage::Local => self.reads_state(name.at),
                     Storage::Shared | Storage::Data => {
                         self.reads_shared(name.at);
-                        self.body.routes.reach(id, Route::direct(name.at));
+                        self.body.paths.reach(id, AccessPath::direct(name.at));
                     }
                 }
                 (Kind::Variable(id), self.variables[id].1.ty)
             }
-            Meaning::Index(ty) => {
+            Resolution::Index(ty) => {
                 if restriction.is_some_and(|restriction| !restriction.allows_index) {
                     self.reads_state(name.at);
                 }
                 (Kind::Index, ty)
             }
-            Meaning::Local(local) => {
+            Resolution::Local(local) => {
                 if restriction.is_some_and(|restriction| local.0 < restriction.first_local) {
                     self.reads_state(name.at);
                 }
                 (Kind::Local(local), self.locals[local.0].ty)
             }
-            Meaning::Process(_) => {
+            Resolution::Process(_) => {
                 self.error(name.at, format!("`{}` is a process; ask `.at(label)`, `.done()` or a local", name.text))
             }
         }
     }
 
-    pub(super) fn path(&mut self, path: &'a Path, wanted: Type) -> (Kind, Type) {
+    pub(super) fn path(&mut self, path: &'a Path, expected: Type) -> (Kind, Type) {
         let name = path.last();
         let text = name.text.as_str();
         let own = match path.parent() {
-            None if wanted == Type::UNUSED && matches!(text, "skip" | "critical" | "noncritical") => None,
+            None if expected == Type::UNUSED && matches!(text, "skip" | "critical" | "noncritical") => None,
             _ if path.bare().is_some() => self.lookup(text),
             Some("Self") => self.declared(text),
             _ => None,
         };
-        if let Some(meaning) = own {
-            return self.meaning(name, meaning);
+        if let Some(resolution) = own {
+            return self.resolution(name, resolution);
         }
         if let Some(id) = path.parent().map_or_else(|| self.imported(text), |parent| self.enum_named(parent)) {
             return self.variant(id, name);
@@ -147,9 +147,10 @@ impl<'a> Checker<'a> {
             return (Kind::Ordering(*order), Type::ORDERING);
         }
         let is_constant = looks_constant(text) && !text.contains(char::is_lowercase);
-        if path.parent() == Some("Ordering") || (matches!(self.types.shape(wanted), Shape::Ordering) && !is_constant) {
-            let mend = suggest_or_list(text, &ORDERINGS.map(|(known, _)| known));
-            return self.error(path.at, format!("`{text}` is not an ordering that the system knows{mend}"));
+        if path.parent() == Some("Ordering") || (matches!(self.types.shape(expected), Shape::Ordering) && !is_constant)
+        {
+            let hint = suggest_or_list(text, &ORDERINGS.map(|(known, _)| known));
+            return self.error(path.at, format!("`{text}` is not an ordering that the system knows{hint}"));
         }
         match (path.parent(), text) {
             (None | Some("Option"), "None") => {
@@ -159,7 +160,7 @@ impl<'a> Checker<'a> {
             (None, "skip") => (Kind::Skip, Type::UNIT),
             (None, "critical") => (Kind::Critical, Type::UNIT),
             (None, "noncritical") => (Kind::Noncritical, Type::UNIT),
-            (None, "any") => (Kind::Any(Values::All(wanted, path.at)), wanted),
+            (None, "any") => (Kind::Any(Values::All(expected, path.at)), expected),
             _ => match path.bare().and_then(|name| self.unknown_name(name)) {
                 Some(message) => self.error(path.at, message),
                 None => self.external(Extern { path: path.at, args: None, projections: Vec::new() }),
@@ -170,8 +171,8 @@ impl<'a> Checker<'a> {
     pub(super) fn external(&mut self, external: Extern) -> (Kind, Type) {
         let ty = self.types.unknown();
         let constant = (external.args.is_none() && external.projections.is_empty()).then_some(ty);
-        self.types.note(ty, Clue::Extern(ExternType { path: external.path, constant, is_unsigned: false }));
-        external.args.iter().flatten().for_each(|arg| self.types.note(arg.ty, Clue::Opaque));
+        self.types.note(ty, Constraint::Extern(ExternType { path: external.path, constant, is_unsigned: false }));
+        external.args.iter().flatten().for_each(|arg| self.types.note(arg.ty, Constraint::Opaque));
         (Kind::Extern(Box::new(external)), ty)
     }
 
@@ -189,13 +190,13 @@ impl<'a> Checker<'a> {
         match variants.iter().position(|&variant| variant == name.text) {
             Some(position) => (Kind::Const(position as i128), self.types.add(Shape::Enum(id))),
             None => {
-                let mend = suggest_or_list(&name.text, &variants);
-                self.error(name.at, format!("`{}` has no variant `{}`{mend}", declared.name.text, name.text))
+                let hint = suggest_or_list(&name.text, &variants);
+                self.error(name.at, format!("`{}` has no variant `{}`{hint}", declared.name.text, name.text))
             }
         }
     }
 
-    /// `u32::MAX` and the like.
+    /// Resolves `u32::MAX` and the like.
     fn integer_constant(&mut self, path: &Path) -> Option<(Kind, Type)> {
         let integer = Integer::named(path.parent()?)?;
         let (value, ty) = match path.last().text.as_str() {
@@ -226,10 +227,10 @@ impl<'a> Checker<'a> {
             return Some(format!("`{text}` is a function; call it as `{text}(…)`"));
         }
         let keywords = ["skip", "critical", "noncritical", "true", "false", "break", "continue", "return"];
-        let mend = match nearest(text, self.visible_names()) {
+        let hint = match nearest(text, self.visible_names()) {
             Some(best) => suggest(text, [best]),
             None => suggest(text, keywords),
         };
-        Some(format!("unknown name `{text}`{mend}"))
+        Some(format!("unknown name `{text}`{hint}"))
     }
 }

@@ -11,8 +11,8 @@ impl Checker<'_> {
     /// Reports a guard that Rust might evaluate a second time, with other names or further effects.
     pub(super) fn must_be_tried_once(&mut self, pattern: &Pattern, guard: &Expr) {
         if self.may_fit_twice(pattern, guard.effects.takes_steps()) {
-            let mend = "give each alternative an arm of its own";
-            self.errors.add(guard.at, format!("Rust tries this guard for each alternative that fits; {mend}"));
+            let hint = "give each alternative an arm of its own";
+            self.errors.add(guard.at, format!("Rust tries this guard for each alternative that fits; {hint}"));
         }
     }
 
@@ -36,8 +36,10 @@ impl Checker<'_> {
             (Or(cases), _) => cases.iter().all(|case| apart(case, other)),
             (_, Or(cases)) => cases.iter().all(|case| apart(one, case)),
             (Tuple(ones), Tuple(others)) => ones.iter().zip(others).any(|(one, other)| apart(one, other)),
-            (Wrapped(wrapper, one), Wrapped(other_wrapper, other)) => wrapper != other_wrapper || apart(one, other),
-            (Wrapped(..), Value(value)) | (Value(value), Wrapped(..)) => matches!(value.kind, Kind::None),
+            (Constructed(constructor, one), Constructed(other_constructor, other)) => {
+                constructor != other_constructor || apart(one, other)
+            }
+            (Constructed(..), Value(value)) | (Value(value), Constructed(..)) => matches!(value.kind, Kind::None),
             _ => match (span(one), span(other), &one.kind, &other.kind) {
                 (Some(one), Some(other), ..) => one.1 <= other.0 || other.1 <= one.0,
                 (.., Value(one), Value(other)) => !is_strict && self.tokens.text(one.at) != self.tokens.text(other.at),
@@ -49,7 +51,7 @@ impl Checker<'_> {
 
 fn parts(pattern: &Pattern) -> &[Pattern] {
     match &pattern.kind {
-        PatternKind::Bind(_, Some(inner)) | PatternKind::Wrapped(_, inner) => std::slice::from_ref(inner),
+        PatternKind::Bind(_, Some(inner)) | PatternKind::Constructed(_, inner) => std::slice::from_ref(inner),
         PatternKind::Tuple(parts) | PatternKind::Or(parts) => parts,
         _ => &[],
     }
@@ -59,7 +61,7 @@ fn binds(pattern: &Pattern) -> bool {
     matches!(pattern.kind, PatternKind::Bind(..)) || parts(pattern).iter().any(binds)
 }
 
-/// The start and the exclusive end of what fits a pattern of literals or variants.
+/// Returns the start and the exclusive end of what fits a pattern of literals or variants.
 fn span(pattern: &Pattern) -> Option<(i128, i128)> {
     let bound = |bound: &Option<Box<Expr>>, open| bound.as_deref().map_or(Some(open), literal);
     match &pattern.kind {
@@ -69,7 +71,7 @@ fn span(pattern: &Pattern) -> Option<(i128, i128)> {
     }
 }
 
-/// A negative number is a difference, and the end of `a..=b` a sum.
+/// The value of a literal bound. A negative number is parsed as a difference, and the end of `a..=b` is a sum.
 fn literal(expr: &Expr) -> Option<i128> {
     match &expr.kind {
         Kind::Const(value) => Some(*value),

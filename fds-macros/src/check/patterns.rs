@@ -2,9 +2,9 @@
 
 use super::Checker;
 use super::exhaustive::Coverage;
-use super::names::{Meaning, looks_constant};
-use super::tree::{Extern, Kind, LocalId, LocalKind, Pattern, PatternKind, Wrapper};
-use super::types::{Flow, Shape, Type};
+use super::names::{Resolution, looks_constant};
+use super::tree::{Constructor, Extern, Kind, LocalId, LocalKind, Pattern, PatternKind};
+use super::types::{Relation, Shape, Type};
 use crate::errors::suggest_or_list;
 use crate::parse::ast::{self, ExprKind, Name, TypeKind};
 
@@ -12,7 +12,7 @@ use crate::parse::ast::{self, ExprKind, Name, TypeKind};
 #[derive(Default)]
 struct Bindings<'a> {
     all: Vec<(&'a str, LocalId)>,
-    /// Those bound in the alternative being checked.
+    /// The variables bound in the alternative being checked.
     current: Vec<LocalId>,
     /// Whether the pattern is a `let`'s or a parameter's, where a name in capitals is no constant.
     irrefutable: bool,
@@ -60,7 +60,7 @@ impl<'a> Checker<'a> {
 
     fn whole_pattern(&mut self, pattern: &'a ast::Pattern, ty: Type, mut bindings: Bindings<'a>) -> Pattern {
         let checked = self.subpattern(pattern, ty, &mut bindings);
-        self.body.scope.extend(bindings.all.into_iter().map(|(name, local)| (name, Meaning::Local(local))));
+        self.body.scope.extend(bindings.all.into_iter().map(|(name, local)| (name, Resolution::Local(local))));
         checked
     }
 
@@ -80,7 +80,7 @@ impl<'a> Checker<'a> {
             ast::PatternKind::Tuple(parts) => {
                 let types: Vec<_> = (0..parts.len()).map(|position| self.part_of(ty, position)).collect();
                 let tuple = self.types.add(Shape::Tuple(types.clone()));
-                self.agree(pattern.at, tuple, ty, Flow::Copy);
+                self.expect_type(pattern.at, tuple, ty, Relation::Copy);
                 PatternKind::Tuple(
                     parts.iter().zip(types).map(|(part, ty)| self.subpattern(part, ty, bindings)).collect(),
                 )
@@ -97,19 +97,19 @@ impl<'a> Checker<'a> {
         ty: Type,
         bindings: &mut Bindings<'a>,
     ) -> PatternKind {
-        let wrapper = match name.text.as_str() {
-            "Some" => Wrapper::Some,
-            "Ok" => Wrapper::Ok,
-            "Err" => Wrapper::Err,
+        let constructor = match name.text.as_str() {
+            "Some" => Constructor::Some,
+            "Ok" => Constructor::Ok,
+            "Err" => Constructor::Err,
             other => {
-                let mend = suggest_or_list(other, &["Some", "Ok", "Err"]);
-                self.errors.add(name.at, format!("unknown pattern `{other}`{mend}"));
-                return self.subpattern(inner, Type::MISTAKE, bindings).kind;
+                let hint = suggest_or_list(other, &["Some", "Ok", "Err"]);
+                self.errors.add(name.at, format!("unknown pattern `{other}`{hint}"));
+                return self.subpattern(inner, Type::ERROR, bindings).kind;
             }
         };
-        let (whole, content) = self.wrapper_type(wrapper, ty);
-        self.agree(name.at, whole, ty, Flow::Copy);
-        PatternKind::Wrapped(wrapper, Box::new(self.subpattern(inner, content, bindings)))
+        let (whole, content) = self.constructed_type(constructor, ty);
+        self.expect_type(name.at, whole, ty, Relation::Copy);
+        PatternKind::Constructed(constructor, Box::new(self.subpattern(inner, content, bindings)))
     }
 
     fn alternatives(&mut self, cases: &'a [ast::Pattern], ty: Type, bindings: &mut Bindings<'a>) -> Vec<Pattern> {
@@ -140,7 +140,7 @@ impl<'a> Checker<'a> {
         if bindings.current.contains(&local) {
             self.errors.add(name.at, format!("`{}` is bound twice in this pattern; rename one", name.text));
         }
-        self.agree(name.at, ty, self.locals[local.0].ty, Flow::Copy);
+        self.expect_type(name.at, ty, self.locals[local.0].ty, Relation::Copy);
         bindings.current.push(local);
         local
     }
@@ -148,27 +148,27 @@ impl<'a> Checker<'a> {
     /// The constant that a lone name in a pattern stands for, unless it is a new variable.
     fn named_constant(&mut self, name: &'a Name, ty: Type, irrefutable: bool) -> Option<PatternKind> {
         let (kind, found) = match self.lookup(&name.text) {
-            None if name.text == "None" => (Kind::None, self.wrapper_type(Wrapper::Some, ty).0),
+            None if name.text == "None" => (Kind::None, self.constructed_type(Constructor::Some, ty).0),
             _ if irrefutable => return None,
             None if self.imported(&name.text).is_some() => self.variant(self.imported(&name.text)?, name),
-            Some(meaning @ (Meaning::Constant(_) | Meaning::Param(..))) => self.meaning(name, meaning),
+            Some(resolution @ (Resolution::Constant(_) | Resolution::Param(..))) => self.resolution(name, resolution),
             None if looks_constant(&name.text) => match self.unknown_name(name) {
                 Some(message) => self.error(name.at, message),
                 None => self.external(Extern { path: name.at, args: None, projections: Vec::new() }),
             },
             _ => return None,
         };
-        self.agree(name.at, found, ty, Flow::Compare);
-        Some(PatternKind::Value(Box::new(self.derived(name.at, found, kind))))
+        self.expect_type(name.at, found, ty, Relation::Compare);
+        Some(PatternKind::Value(Box::new(self.desugared(name.at, found, kind))))
     }
 
-    /// A constant, or a range.
+    /// Checks a pattern that is a constant or a range.
     pub(super) fn value_pattern(&mut self, value: &'a ast::Expr, ty: Type) -> PatternKind {
         let ExprKind::Range { start, end, inclusive } = &value.kind else {
             return PatternKind::Value(Box::new(self.expr(value, ty)));
         };
         let int = self.types.int();
-        self.agree(value.at, int, ty, Flow::Compare);
+        self.expect_type(value.at, int, ty, Relation::Compare);
         let (start, end) = (start.as_ref().map(|start| self.integer(start)), end.as_ref().map(|end| self.integer(end)));
         start.iter().chain(&end).for_each(|bound| self.types.same_in_rust(ty, bound.ty));
         let end = end.map(|end| if *inclusive { self.successor(end) } else { end });

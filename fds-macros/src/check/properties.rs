@@ -70,7 +70,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// The connective at the top of `expr`, and its operands; a lone operand twice.
+    /// Returns the connective at the top of `expr`, and its operands. A lone operand is returned twice.
     fn connective(&self, expr: &'a ast::Expr) -> Option<(&'a str, [&'a ast::Expr; 2])> {
         match &expr.kind {
             ExprKind::Not(f) => Some(("!", [f, f])),
@@ -94,7 +94,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// `first(task)` or `last(task)`, unless the call may be of a function of the module.
+    /// Checks `first(task)` or `last(task)`, unless the call may be of a function of the module.
     pub(super) fn clock(&mut self, horizon: Horizon, name: &Name, task: &'a ast::Expr) -> Option<(Kind, Type)> {
         let kind = match &task.kind {
             _ if !self.timed => return None,

@@ -8,10 +8,10 @@ use super::assignment::root;
 use super::tree::{Builtin, Expr, Kind, LocalKind};
 use super::types::Type;
 use crate::parse::ast::{self, ExprKind, TypeKind};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 impl<'a> Checker<'a> {
-    /// `*operand`
+    /// Checks `*operand`.
     pub(super) fn dereference(&mut self, operand: &'a ast::Expr) -> (Kind, Type) {
         let place = match &operand.kind {
             // `*cell.get()` is how code reaches into an `UnsafeCell`.
@@ -41,8 +41,8 @@ impl<'a> Checker<'a> {
     /// Reports a reference in a value that is about to be kept as a copy.
     pub(super) fn must_be_copy(&mut self, value: &Expr) {
         if let Some(at) = self.reference_in(value) {
-            let mend = "copy the value with `*`, or bind the reference alone, as in `let r = &x;`";
-            self.errors.add(at, format!("a reference cannot be kept in this way; {mend}"));
+            let hint = "copy the value with `*`, or bind the reference alone, as in `let r = &x;`";
+            self.errors.add(at, format!("a reference cannot be kept in this way; {hint}"));
         }
     }
 
@@ -55,7 +55,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Where the value gets a reference to something that may change.
-    fn reference_in(&self, value: &Expr) -> Option<Loc> {
+    fn reference_in(&self, value: &Expr) -> Option<TokenRange> {
         let among = |parts: &mut dyn Iterator<Item = &Expr>| parts.filter_map(|part| self.reference_in(part)).next();
         match &value.kind {
             Kind::Borrow(place) => match root(place) {
@@ -74,7 +74,7 @@ impl<'a> Checker<'a> {
                 // A method copies a receiver that is a reference, as a field or an index does.
                 among(&mut parts.iter().skip(self.is_reference(&parts[0]).into()))
             }
-            Kind::Wrap(_, inner) | Kind::Tabulate(_, inner) | Kind::AtomicBlock(inner) | Kind::Closure(inner) => {
+            Kind::Construct(_, inner) | Kind::Tabulate(_, inner) | Kind::AtomicBlock(inner) | Kind::Closure(inner) => {
                 self.reference_in(inner)
             }
             Kind::Field(whole, _) | Kind::Element(whole, _) if !self.is_reference(whole) => self.reference_in(whole),

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Checker;
 use super::tree::{Argument, Binder, LocalKind, Rule};
-use super::types::{Flow, Shape, Type};
+use super::types::{Relation, Shape, Type};
 use crate::ir::Direction;
 use crate::parse::ast;
 
@@ -17,11 +17,11 @@ impl<'a> Checker<'a> {
 
     pub(super) fn binder(&mut self, binder: &'a ast::Binder) -> Binder {
         let (values, ty) = self.values(&binder.values);
-        Binder { local: self.bring_in(&binder.name, ty, LocalKind::Binder), values }
+        Binder { local: self.bind_name(&binder.name, ty, LocalKind::Binder), values }
     }
 
     fn rule(&mut self, process: usize, rule: &'a ast::Rule) -> Rule {
-        let pace = self.pace(&rule.pace);
+        let scheduling = self.scheduling(&rule.scheduling);
         let binders = rule.args.iter().filter_map(|arg| match arg {
             ast::Argument::Binder(binder) => Some(&binder.name),
             ast::Argument::Value(_) => None,
@@ -32,8 +32,8 @@ impl<'a> Checker<'a> {
             ast::Argument::Value(value) => Argument::Value(self.infer(value)),
         };
         let args: Vec<_> = rule.args.iter().map(argument).collect();
-        for stretch in &rule.from {
-            self.mention(process, stretch);
+        for label_range in &rule.from {
+            self.mention(process, label_range);
         }
         if let Some(direction) = rule.direction {
             self.action_arguments(rule, &args);
@@ -42,7 +42,7 @@ impl<'a> Checker<'a> {
         let guard = rule.guard.as_ref().map(|guard| *self.condition(guard));
         let body = self.expr(&rule.body, Type::UNUSED);
         let (name, from) = (rule.name.clone(), rule.from.clone());
-        Rule { at: rule.at, pace, direction: rule.direction, name, args, from, guard, body }
+        Rule { at: rule.at, scheduling, direction: rule.direction, name, args, from, guard, body }
     }
 
     fn action_arguments(&mut self, rule: &'a ast::Rule, args: &[Argument]) {
@@ -60,7 +60,7 @@ impl<'a> Checker<'a> {
             return self.errors.add(name.at, message);
         }
         for ((at, ty), expected) in found.into_iter().zip(first) {
-            self.agree(at, ty, expected, Flow::Compare);
+            self.expect_type(at, ty, expected, Relation::Compare);
             use Shape::{Array, Ordering, Result, Stamp, Tuple};
             if self.types.contains(ty, |shape| matches!(shape, Array(..) | Tuple(_) | Result(..) | Stamp | Ordering)) {
                 self.errors.add(at, "an action's argument is a `bool`, an integer, an enum or an `Option` of one");
@@ -71,7 +71,8 @@ impl<'a> Checker<'a> {
     fn compatible(&mut self, process: usize, rule: &ast::Rule, direction: Direction) {
         let (name, processes) = (&rule.name.text, &self.source.processes);
         if direction == Direction::Input {
-            let attributes = [rule.pace.fairness.map(|(_, at)| at), rule.pace.within.as_ref().map(|within| within.at)];
+            let attributes =
+                [rule.scheduling.fairness.map(|(_, at)| at), rule.scheduling.within.as_ref().map(|within| within.at)];
             for at in attributes.into_iter().flatten() {
                 self.errors.add(at, "an `input` takes its fairness and time bounds from its `output`; put this there");
             }

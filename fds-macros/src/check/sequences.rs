@@ -1,15 +1,15 @@
 //! Loops and quantifiers over the elements of an array. Each becomes one over the indices.
 
-use super::expr::Demand;
+use super::expr::Obligation;
 use super::tree::{Binder, Block, Expr, For, Kind, Let, LocalId, LocalKind, Statement, Values};
-use super::types::{Flow, Type};
+use super::types::{Relation, Type};
 use super::{Checker, TAKES_A_STEP};
 use crate::integer::Integer;
 use crate::ir::{BinOp, Quantifier};
 use crate::parse::ast::{self, ExprKind, Name, PatternKind};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
-/// `&a`, `a.iter()` or `a.iter_mut()`, perhaps with `.copied()` and then `.enumerate()`.
+/// An iteration over an array: `&a`, `a.iter()` or `a.iter_mut()`, perhaps with `.copied()` and then `.enumerate()`.
 pub(super) struct Elements<'a> {
     array: &'a ast::Expr,
     is_copied: bool,
@@ -34,7 +34,7 @@ impl<'a> Elements<'a> {
 }
 
 impl<'a> Checker<'a> {
-    /// The binder and the body of a quantifier whose closure takes an element.
+    /// Checks the binder and the body of a quantifier whose closure takes an element.
     pub(super) fn tested_elements(&mut self, elements: &Elements<'a>, test: &'a ast::Expr) -> Option<(Binder, Expr)> {
         let (params, body) = self.closure_parts(test, 1)?;
         let (start, end) = self.indices(elements.array);
@@ -47,21 +47,21 @@ impl<'a> Checker<'a> {
                 checker.must_be_fixed(elements, &element);
             }
             let (at, effects) = (body.at, body.effects);
-            let with = checker.derived(at, Type::BOOL, Kind::With(pattern.into(), element.into(), body.into()));
+            let with = checker.desugared(at, Type::BOOL, Kind::With(pattern.into(), element.into(), body.into()));
             Some((Binder { local, values: Values::Range(start.into(), end.into()) }, Expr { effects, ..with }))
         })
     }
 
-    /// `array.contains(&value)`
-    pub(super) fn contains(&mut self, at: Loc, array: &'a ast::Expr, value: &'a ast::Expr) -> (Kind, Type) {
+    /// Checks `array.contains(&value)`.
+    pub(super) fn contains(&mut self, at: TokenRange, array: &'a ast::Expr, value: &'a ast::Expr) -> (Kind, Type) {
         let (start, end) = self.indices(array);
         let local = self.hidden_index(at, LocalKind::Binder);
-        let body = self.apart(at, |checker| {
+        let body = self.with_own_effects(at, |checker| {
             let array = checker.infer(array);
             let element = checker.element_by(array, local);
             let value = checker.infer(value);
-            checker.agree(value.at, value.ty, element.ty, Flow::Compare);
-            checker.deferred.push((value.at, value.ty, Demand::Comparable));
+            checker.expect_type(value.at, value.ty, element.ty, Relation::Compare);
+            checker.obligations.push((value.at, value.ty, Obligation::Comparable));
             (Kind::Binary(BinOp::Eq, element.into(), value.into()), Type::BOOL)
         });
         if body.effects.takes_steps() {
@@ -70,7 +70,8 @@ impl<'a> Checker<'a> {
         self.quantifier(Quantifier::Exists, Binder { local, values: Values::Range(start.into(), end.into()) }, body)
     }
 
-    /// A reference to an element takes no step, and a copy of it takes that of a `let`.
+    /// Checks a `for` loop over an array. A reference to an element takes no step, and a copy of it takes that of a
+    /// `let`.
     pub(super) fn for_elements(
         &mut self,
         label: Option<&'a Name>,
@@ -94,23 +95,24 @@ impl<'a> Checker<'a> {
             } else {
                 let effects = element.effects;
                 let copy = Kind::Let(Box::new(Let { pattern, value: Some(element), otherwise: None }));
-                let copy = Expr { effects, ..checker.derived(written.at.to(elements.array.at), Type::UNIT, copy) };
+                let copy = Expr { effects, ..checker.desugared(written.at.to(elements.array.at), Type::UNIT, copy) };
                 Kind::Block(Block {
                     target: None,
                     statements: [copy, *body].map(Statement::plain).into(),
                     has_tail: false,
                 })
             };
-            let body = checker.derived(at, Type::UNIT, turn);
+            let body = checker.desugared(at, Type::UNIT, turn);
             Kind::For(Box::new(For { target, counter, start, end, reversed, body }))
         })
     }
 
-    /// Rust finds the array once, and a loop over its indices finds it at each turn.
+    /// Reports an array that may be another at each turn. Rust finds it once, but a loop over its indices finds it each
+    /// time.
     fn must_be_fixed(&mut self, elements: &Elements<'a>, element: &Expr) {
         if !self.is_fixed(element) {
-            let mend = "name it first, as in `let row = &rows[j];`";
-            self.errors.add(elements.array.at, format!("this may be another array at each turn; {mend}"));
+            let hint = "name it first, as in `let row = &rows[j];`";
+            self.errors.add(elements.array.at, format!("this may be another array at each turn; {hint}"));
         }
     }
 
@@ -137,12 +139,12 @@ impl<'a> Checker<'a> {
         if effects.takes_steps() {
             self.errors.add(array.at, TAKES_A_STEP);
         }
-        let bounds = (self.derived(array.at, ty, Kind::Const(0)), self.derived(array.at, ty, length));
+        let bounds = (self.desugared(array.at, ty, Kind::Const(0)), self.desugared(array.at, ty, length));
         self.body.effects = outer;
         bounds
     }
 
-    /// Brings in the index. Returns it, the element there, and the pattern for that element.
+    /// Binds the index, and returns it with the element there and the pattern for that element.
     fn next_element(
         &mut self,
         elements: &Elements<'a>,
@@ -164,7 +166,7 @@ impl<'a> Checker<'a> {
         Some((index, self.element_by(array, index), pattern))
     }
 
-    fn hidden_index(&mut self, at: Loc, kind: LocalKind) -> LocalId {
+    fn hidden_index(&mut self, at: TokenRange, kind: LocalKind) -> LocalId {
         let usize = self.types.rust(Integer::U64);
         self.add_local(&Name { text: "index".to_owned(), at }, usize, kind)
     }
@@ -172,9 +174,9 @@ impl<'a> Checker<'a> {
     fn element_by(&mut self, array: Expr, index: LocalId) -> Expr {
         let (at, effects) = (array.at, array.effects);
         let index =
-            Expr { effects: Default::default(), ..self.derived(at, self.locals[index.0].ty, Kind::Local(index)) };
+            Expr { effects: Default::default(), ..self.desugared(at, self.locals[index.0].ty, Kind::Local(index)) };
         let (kind, ty) = self.element_at(array, index);
-        Expr { effects, ..self.derived(at, ty, kind) }
+        Expr { effects, ..self.desugared(at, ty, kind) }
     }
 
     fn is_by_reference(&self, elements: &Elements<'a>, pattern: &ast::Pattern) -> bool {

@@ -1,8 +1,8 @@
 //! Written types and ranges.
 
-use super::integers::Clue;
+use super::integers::Constraint;
 use super::tree::{Expr, Kind, Values};
-use super::types::{FixedId, Flow, IntInfo, Shape, Type};
+use super::types::{ConstExprId, IntInfo, Relation, Shape, Type};
 use super::{Checker, Restriction};
 use crate::errors::suggest;
 use crate::integer::Integer;
@@ -12,8 +12,8 @@ use crate::parse::ast::{self, ExprKind, Name, TypeKind};
 const NAMED_TYPES: [&str; 14] =
     ["bool", "u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "isize", "Option", "Stamp", "Ordering"];
 
-/// The longest chain of aliases.
-const MOST_ALIASES: usize = 4;
+/// The length of the longest chain of type aliases.
+const MAX_ALIASES: usize = 4;
 
 impl<'a> Checker<'a> {
     pub(super) fn written_type(&mut self, written: &'a ast::Type) -> Type {
@@ -22,7 +22,7 @@ impl<'a> Checker<'a> {
             TypeKind::Reference(inner) => return self.written_type(inner),
             TypeKind::Inferred => Shape::Unknown,
             TypeKind::Range(range) => {
-                let range = self.fixed_range("a type", range);
+                let range = self.const_range("a type", range);
                 Shape::Int(IntInfo { range, declared: true, ..IntInfo::default() })
             }
             TypeKind::Array(element, length) => {
@@ -31,7 +31,7 @@ impl<'a> Checker<'a> {
             TypeKind::Tuple(parts) => Shape::Tuple(parts.iter().map(|part| self.written_type(part)).collect()),
         };
         let ty = self.types.add(shape);
-        self.deferred.push((written.at, ty, super::expr::Demand::WellFormed));
+        self.obligations.push((written.at, ty, super::expr::Obligation::WellFormed));
         ty
     }
 
@@ -49,17 +49,17 @@ impl<'a> Checker<'a> {
             (text, _) => {
                 let enums = self.source.enums.iter().map(|declared| declared.name.text.as_str());
                 let aliases = self.source.aliases.iter().map(|(alias, _)| alias.text.as_str());
-                let mut mend = suggest(text, enums.chain(aliases).chain(NAMED_TYPES));
-                if mend.is_empty() {
-                    mend = "; use `bool`, a range such as `0..N`, an integer type, `Option`, an array, `Stamp`, or an \
+                let mut hint = suggest(text, enums.chain(aliases).chain(NAMED_TYPES));
+                if hint.is_empty() {
+                    hint = "; use `bool`, a range such as `0..N`, an integer type, `Option`, an array, `Stamp`, or an \
                             enum declared inside the system"
                         .to_owned();
                 }
-                return self.error(name.at, format!("unknown type `{text}`{mend}")).1;
+                return self.error(name.at, format!("unknown type `{text}`{hint}")).1;
             }
         };
         let ty = self.types.add(shape);
-        self.deferred.push((name.at, ty, super::expr::Demand::WellFormed));
+        self.obligations.push((name.at, ty, super::expr::Obligation::WellFormed));
         ty
     }
 
@@ -81,7 +81,7 @@ impl<'a> Checker<'a> {
 
     fn aliased(&mut self, id: usize) -> Type {
         let (name, written) = &self.source.aliases[id];
-        if self.open_aliases.contains(&id) || self.open_aliases.len() == MOST_ALIASES {
+        if self.open_aliases.contains(&id) || self.open_aliases.len() == MAX_ALIASES {
             let message = format!("`{}` is defined in terms of itself, or through too many other types", name.text);
             return self.error(name.at, message).1;
         }
@@ -125,51 +125,55 @@ impl<'a> Checker<'a> {
         result
     }
 
-    pub(super) fn fix(&mut self, expr: Expr) -> FixedId {
-        self.fixed.push(expr);
-        FixedId(self.fixed.len() - 1)
+    pub(super) fn add_const_expr(&mut self, expr: Expr) -> ConstExprId {
+        self.const_exprs.push(expr);
+        ConstExprId(self.const_exprs.len() - 1)
     }
 
-    pub(super) fn length(&mut self, length: &'a ast::Expr) -> FixedId {
+    pub(super) fn length(&mut self, length: &'a ast::Expr) -> ConstExprId {
         let ty = self.types.int();
         let length = self.restricted("an array's length", false, length, ty);
-        self.fix(length)
+        self.add_const_expr(length)
     }
 
-    pub(super) fn fixed_range(&mut self, what: &'static str, range: &'a ast::Expr) -> Option<(FixedId, FixedId)> {
+    pub(super) fn const_range(
+        &mut self,
+        what: &'static str,
+        range: &'a ast::Expr,
+    ) -> Option<(ConstExprId, ConstExprId)> {
         let (start, end, _) = self.under_restriction(what, false, |checker| checker.range(range))?;
-        Some((self.fix(start), self.fix(end)))
+        Some((self.add_const_expr(start), self.add_const_expr(end)))
     }
 
-    /// The start, the exclusive end, and the type of the members.
+    /// Checks a range, and returns its start, its exclusive end and the type of its members.
     pub(super) fn range(&mut self, range: &'a ast::Expr) -> Option<(Expr, Expr, Type)> {
         let ExprKind::Range { start: Some(start), end: Some(end), inclusive } = &range.kind else {
             self.errors.add(range.at, "expected a range with both ends, such as `0..N` or `1..=3`");
             return None;
         };
         let (start, end) = (self.integer(start), self.integer(end));
-        let known = IntInfo::default().learn(self.types.info(start.ty), Flow::Compare);
-        let ty = self.types.add(Shape::Int(known.learn(self.types.info(end.ty), Flow::Compare)));
+        let known = IntInfo::default().filled_from(self.types.info(start.ty), Relation::Compare);
+        let ty = self.types.add(Shape::Int(known.filled_from(self.types.info(end.ty), Relation::Compare)));
         [&start, &end].into_iter().for_each(|bound| self.types.same_in_rust(ty, bound.ty));
         Some((start, if *inclusive { self.successor(end) } else { end }, ty))
     }
 
     /// The exclusive end of a range that ends with `expr`. It has no Rust type, since it may be just outside one.
     pub(super) fn successor(&mut self, expr: Expr) -> Expr {
-        let (Expr { at, effects, .. }, ty) = (&expr, self.types.int_with(Clue::Opaque));
+        let (Expr { at, effects, .. }, ty) = (&expr, self.types.int_with(Constraint::Opaque));
         let (at, effects) = (*at, *effects);
-        let one = Box::new(self.derived(at, ty, Kind::Const(1)));
+        let one = Box::new(self.desugared(at, ty, Kind::Const(1)));
         Expr { at, ty, effects, compound: false, kind: Kind::Binary(BinOp::Add, Box::new(expr), one) }
     }
 
-    /// A range, or a type that stands for all its values; and the type of each.
+    /// Checks a range, or a type that stands for all its values. Also returns the type of each value.
     pub(super) fn values(&mut self, values: &'a ast::Expr) -> (Values, Type) {
         if let Some(ty) = values.bare().and_then(|name| self.plain_type(&name.text)) {
             return (Values::All(ty, values.at), ty);
         }
         match self.range(values) {
             Some((start, end, ty)) => (Values::Range(Box::new(start), Box::new(end)), ty),
-            None => (Values::All(Type::MISTAKE, values.at), Type::MISTAKE),
+            None => (Values::All(Type::ERROR, values.at), Type::ERROR),
         }
     }
 }

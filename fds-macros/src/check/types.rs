@@ -15,15 +15,15 @@ pub(crate) struct Type(usize);
 
 /// Indexes the expressions over parameters alone that types mention.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct FixedId(pub usize);
+pub(crate) struct ConstExprId(pub usize);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct IntInfo {
     pub rust: Option<Integer>,
     /// Whether `rust` came with a value, and not merely from a comparison or from use as an index.
     pub certain: bool,
-    /// The start and the exclusive end.
-    pub range: Option<(FixedId, FixedId)>,
+    /// The start and the exclusive end of the declared range.
+    pub range: Option<(ConstExprId, ConstExprId)>,
     /// Whether the user wrote this type, so that inference must leave it alone.
     pub declared: bool,
 }
@@ -32,7 +32,7 @@ pub(crate) struct IntInfo {
 pub(crate) enum Shape {
     Unknown,
     Link(Type),
-    /// Agrees with everything: the type of a mistake, and of a value that nobody uses.
+    /// The type of an error, and of a value that nobody uses. It agrees with every type.
     Ignored,
     Bool,
     Int(IntInfo),
@@ -42,31 +42,31 @@ pub(crate) enum Shape {
     Option(Type),
     Result(Type, Type),
     Tuple(Vec<Type>),
-    Array(Type, Option<FixedId>),
+    Array(Type, Option<ConstExprId>),
 }
 
-/// How two types meet.
+/// How two types are related: a value is copied from one to the other, or two values are compared.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Flow {
+pub(crate) enum Relation {
     Copy,
     Compare,
 }
 
 pub(crate) struct Types {
     shapes: Vec<Shape>,
-    /// For an integer, those to which Rust would give the same type.
-    heirs: BTreeMap<usize, Vec<Type>>,
+    /// For each integer, the others to which its Rust type spreads.
+    spreads_to: BTreeMap<usize, Vec<Type>>,
     pub(super) integers: Integers,
 }
 
 impl Type {
-    /// What is wanted of a statement.
+    /// The type that is expected of a statement.
     pub const UNUSED: Self = Self(0);
     pub const BOOL: Self = Self(1);
     pub const UNIT: Self = Self(2);
     pub const STAMP: Self = Self(3);
     pub const ORDERING: Self = Self(4);
-    pub const MISTAKE: Self = Self(5);
+    pub const ERROR: Self = Self(5);
 }
 
 impl Types {
@@ -74,7 +74,7 @@ impl Types {
         use Shape::*;
         Self {
             shapes: vec![Ignored, Bool, Tuple(Vec::new()), Stamp, Ordering, Ignored],
-            heirs: BTreeMap::new(),
+            spreads_to: BTreeMap::new(),
             integers: Integers::default(),
         }
     }
@@ -88,7 +88,7 @@ impl Types {
         self.add(Shape::Unknown)
     }
 
-    /// An integer of which nothing is known yet.
+    /// Adds an integer of which nothing is known yet.
     pub fn int(&mut self) -> Type {
         self.add(Shape::Int(IntInfo::default()))
     }
@@ -111,7 +111,7 @@ impl Types {
         ty
     }
 
-    /// Never a `Link`.
+    /// The shape of a type, which is never a `Link`.
     pub fn shape(&self, ty: Type) -> &Shape {
         &self.shapes[self.root(ty).0]
     }
@@ -127,7 +127,7 @@ impl Types {
         matches!(self.shape(ty), Shape::Tuple(parts) if parts.is_empty())
     }
 
-    /// The types directly inside.
+    /// The types directly inside this one.
     pub fn parts(&self, ty: Type) -> Vec<Type> {
         match self.shape(ty) {
             Shape::Option(inner) | Shape::Array(inner, _) => vec![*inner],
@@ -137,7 +137,7 @@ impl Types {
         }
     }
 
-    /// The type and all inside it; `None` if there are more than [`limits::TYPE_SIZE`].
+    /// The type and all the types inside it; `None` if there are more than [`limits::TYPE_SIZE`].
     pub fn contents(&self, ty: Type) -> Option<Vec<Type>> {
         let mut found = vec![self.root(ty)];
         let mut next = 0;
@@ -148,12 +148,12 @@ impl Types {
         (found.len() <= limits::TYPE_SIZE).then_some(found)
     }
 
-    pub fn contains(&self, ty: Type, wanted: impl Fn(&Shape) -> bool) -> bool {
-        self.contents(ty).is_some_and(|parts| parts.into_iter().any(|part| wanted(self.shape(part))))
+    pub fn contains(&self, ty: Type, expected: impl Fn(&Shape) -> bool) -> bool {
+        self.contents(ty).is_some_and(|parts| parts.into_iter().any(|part| expected(self.shape(part))))
     }
 
     /// Makes two types the same, if they can be.
-    pub fn unify(&mut self, left: Type, right: Type, flow: Flow) -> bool {
+    pub fn unify(&mut self, left: Type, right: Type, relation: Relation) -> bool {
         let (left, right) = (self.root(left), self.root(right));
         match (self.shapes[left.0].clone(), self.shapes[right.0].clone()) {
             _ if left == right => true,
@@ -161,8 +161,8 @@ impl Types {
             (_, Shape::Unknown) => self.link(right, left),
             (Shape::Ignored, _) | (_, Shape::Ignored) => true,
             (Shape::Int(one), Shape::Int(other)) => {
-                self.shapes[left.0] = Shape::Int(one.learn(other, flow));
-                self.shapes[right.0] = Shape::Int(other.learn(one, flow));
+                self.shapes[left.0] = Shape::Int(one.filled_from(other, relation));
+                self.shapes[right.0] = Shape::Int(other.filled_from(one, relation));
                 self.inherit(left, right);
                 self.inherit(right, left);
                 true
@@ -171,14 +171,14 @@ impl Types {
             (Shape::Array(one, length), Shape::Array(other, other_length)) => {
                 self.shapes[left.0] = Shape::Array(one, length.or(other_length));
                 self.shapes[right.0] = Shape::Array(other, other_length.or(length));
-                self.unify(one, other, flow)
+                self.unify(one, other, relation)
             }
             (one, other) => {
                 let (ones, others) = (self.parts(left), self.parts(right));
                 std::mem::discriminant(&one) == std::mem::discriminant(&other)
                     && ones.len() == others.len()
                     && self.contents(left).is_some()
-                    && ones.into_iter().zip(others).all(|(one, other)| self.unify(one, other, flow))
+                    && ones.into_iter().zip(others).all(|(one, other)| self.unify(one, other, relation))
             }
         }
     }
@@ -186,7 +186,7 @@ impl Types {
     /// Notes that the integer `to` has the Rust type of `from`, which may become known only later.
     pub fn inherit(&mut self, to: Type, from: Type) {
         let (to, from) = (self.root(to), self.root(from));
-        self.heirs.entry(from.0).or_default().push(to);
+        self.spreads_to.entry(from.0).or_default().push(to);
         self.same_in_rust(to, from);
     }
 
@@ -197,10 +197,10 @@ impl Types {
         let sources = [|info: IntInfo| info.range.is_some(), |info: IntInfo| info.rust.is_some()];
         for is_source in sources {
             let mut known: Vec<_> =
-                self.heirs.keys().copied().filter(|&from| is_source(self.info(Type(from)))).collect();
+                self.spreads_to.keys().copied().filter(|&from| is_source(self.info(Type(from)))).collect();
             while let Some(from) = known.pop() {
                 let IntInfo { rust, range, .. } = self.info(Type(from));
-                for Type(to) in self.heirs.remove(&from).unwrap_or_default() {
+                for Type(to) in self.spreads_to.remove(&from).unwrap_or_default() {
                     if let Shape::Int(info @ IntInfo { rust: None, range: None, declared: false, .. }) =
                         &mut self.shapes[to]
                         && !std::mem::replace(&mut is_settled[to], true)
@@ -244,12 +244,12 @@ impl Types {
 }
 
 impl IntInfo {
-    /// This, with its gaps filled from `other`.
-    pub fn learn(mut self, other: Self, flow: Flow) -> Self {
+    /// Returns this information with its gaps filled from `other`.
+    pub fn filled_from(mut self, other: Self, relation: Relation) -> Self {
         if self.declared {
             return self;
         }
-        if flow == Flow::Copy && !self.certain && self.range.is_none() {
+        if relation == Relation::Copy && !self.certain && self.range.is_none() {
             self.range = other.range;
             if other.certain {
                 (self.rust, self.certain) = (other.rust, true);

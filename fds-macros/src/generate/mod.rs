@@ -1,7 +1,10 @@
-//! The last stage: a lowered system to Rust items.
+//! The last stage, which turns a lowered system into Rust items.
 //!
 //! Everything that names the user's own items is emitted in the scope of the `system!` call, so that it also finds
 //! those declared inside a function.
+//!
+//! Start reading at [`system`], which lists the items. [`model`] hands the lowered form to `fds-core` as data, [`native`]
+//! compiles its steps, and [`typed`] writes the types with which users step through a system.
 
 mod all_n;
 mod declaration;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{ExternId, LocationId, OrderId, ProcessId, SlotId, TaskId, VarId};
 
-/// Every scalar. `false` and `true` are 0 and 1, a variant is its position, `Some(v)` is `v`, and `None` is
+/// The value of any scalar. `false` and `true` are 0 and 1, a variant is its position, `Some(v)` is `v`, and `None` is
 /// [`nothing`]. So `==` and `<` on values agree with Rust's.
 pub type Value = i128;
 
@@ -25,18 +25,18 @@ pub struct Range {
 /// A slot that takes each value of a range.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Binder {
-    /// Where the value goes.
+    /// The slot that receives each value.
     pub slot: SlotId,
-    /// The values.
+    /// The values that the slot takes.
     pub range: Range,
 }
 
 /// One cell. An index out of range is a fault.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Place {
-    /// The variable.
+    /// The variable that the cell belongs to.
     pub var: VarId,
-    /// Whose copy, exactly when the owner is a family. A process's own is [`Expr::Index`].
+    /// The member whose copy is meant, present exactly when the owner is a family. A process's own is [`Expr::Index`].
     pub member: Option<Box<Expr>>,
     /// One index for each dimension.
     pub indices: Vec<Expr>,
@@ -45,9 +45,9 @@ pub struct Place {
 /// How a cell is read or written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Access {
-    /// Without a method: `SeqCst` on a `shared` variable, plain on any other.
+    /// An access without a method: `SeqCst` on a `shared` variable, plain on any other.
     Bare,
-    /// By `load` or `store`.
+    /// An access by `load` or `store`, with this ordering.
     Atomic(OrderId),
     /// The comparison of a futex wait, which sees the newest value and orders nothing.
     Futex,
@@ -72,20 +72,21 @@ pub enum Expr {
     At {
         /// The process or family.
         process: ProcessId,
-        /// Which member.
+        /// The member, if the process is a family.
         member: Option<Box<Expr>>,
-        /// The locations, ascending. `done()` lists those marked [`Location::done`](super::Location::done), so this may be empty.
+        /// The locations, ascending. `done()` lists those marked [`Location::done`](super::Location::done), so this may
+        /// be empty.
         locations: Vec<LocationId>,
-        /// Whether it was written `done()`, so that it covers a final location added later.
+        /// Whether the test was written `done()`, so that it covers a final location added later.
         done: bool,
     },
     /// Logical negation.
     Not(Box<Expr>),
-    /// The operand; a fault where that is [`nothing`] of this depth.
+    /// The operand's value. It is a fault if that is [`nothing`] of this depth.
     Unwrap(Box<Expr>, u8),
     /// An operator.
     Binary(BinOp, Box<Expr>, Box<Expr>),
-    /// Condition, then, else. Only the chosen branch is evaluated.
+    /// A condition and two branches. Only the chosen branch is evaluated.
     If(Box<Expr>, Box<Expr>, Box<Expr>),
     /// A quantifier. `Forall` and `Exists` go upwards and stop at the first value that decides them.
     Quantified(Quantifier, Box<Binder>, Box<Expr>),
@@ -95,7 +96,7 @@ pub enum Expr {
     Call(ExternId, Vec<Argument>),
     /// A stamp above all in the state, and above all drawn earlier in this step.
     Fresh,
-    /// The paper's `first(task)` or `last(task)`, measured from now. Only in invariants.
+    /// A task's `first(task)` or `last(task)`, measured from now. It occurs only in invariants.
     Clock(Horizon, TaskId, Option<Box<Expr>>),
 }
 
@@ -138,11 +139,11 @@ pub enum BinOp {
 /// What a quantifier asks of its body.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Quantifier {
-    /// Is it true for every value?
+    /// Whether the body is true for every value.
     Forall,
-    /// Is it true for some value?
+    /// Whether the body is true for some value.
     Exists,
-    /// For how many values is it true?
+    /// The number of values for which the body is true.
     Count,
 }
 

@@ -2,6 +2,9 @@
 //!
 //! The files here are compiled twice: in this crate, and in `fds_core`'s `ir` module through `lowered_form!`, which
 //! lists them too. So they name nothing outside each other, `std` and `serde`.
+//!
+//! Start reading at [`Program`], and go down through [`Step`] and [`Stmt`] to [`Expr`]. `arithmetic` defines the
+//! operators and constant folding for both crates.
 
 mod arithmetic;
 mod claim;

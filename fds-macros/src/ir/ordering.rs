@@ -42,8 +42,8 @@ pub struct OrderingSite {
     pub order: Order,
     /// An expression over parameters and externs that gives `order`, until the values of those are known.
     pub choice: Option<Expr>,
-    /// What it is given to.
+    /// The kind of access that the ordering is given to.
     pub usage: OrderUse,
-    /// The call that it is an argument of.
+    /// The call that the ordering is an argument of.
     pub source: SourceId,
 }

@@ -12,11 +12,11 @@ use super::{Expr, Node, ProcessId, Program, SourceId, StepId};
 pub struct OverflowCheck {
     /// The process that evaluates the operation.
     pub process: ProcessId,
-    /// The step that holds it; `None` for [`Process::start`](super::Process::start).
+    /// The step that holds the operation; `None` for [`Process::start`](super::Process::start).
     pub step: Option<StepId>,
     /// A copy of the operation.
     pub operation: Expr,
-    /// How many equal expressions a walk through the step meets before it.
+    /// How many equal expressions a walk through the step meets before the operation.
     pub occurrence: usize,
     /// The least result. For a remainder, this and `greatest` limit the quotient.
     pub least: Option<Expr>,

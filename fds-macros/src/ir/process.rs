@@ -7,29 +7,30 @@ use super::{ActionId, Binder, Expr, LocationId, Range, SourceId, Stmt, TaskId};
 /// A process, or a family of them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Process {
-    /// Its name.
+    /// The process's name.
     pub name: String,
     /// For a family, the name of its index and the index's values, over parameters and externs.
     pub family: Option<(String, Range)>,
-    /// Its locations in source order, those of a function at each call. A final one exists only if some step or
-    /// `start` goes there.
+    /// The process's locations in source order, with those of a function at each call. A final location exists only if
+    /// some step or `start` goes there.
     pub locations: Vec<Location>,
-    /// Runs once, before the first step, and ends in a `Goto`. It is deterministic and touches only own variables.
+    /// The code that runs once, before the first step. It ends in a `Goto`. It is deterministic and touches only own
+    /// variables.
     pub start: Vec<Stmt>,
-    /// Its steps, in source order.
+    /// The process's steps, in source order.
     pub steps: Vec<Step>,
-    /// Its declaration.
+    /// The process's declaration.
     pub source: SourceId,
 }
 
 /// A point of control.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Location {
-    /// The labels that name it, outermost first.
+    /// The labels that name the location, outermost first.
     pub labels: Vec<String>,
     /// Whether the process is done here.
     pub done: bool,
-    /// The statement that follows it, or its entry in `locations`.
+    /// The statement that follows the location, or the location's entry in `locations`.
     pub source: SourceId,
 }
 
@@ -37,23 +38,23 @@ pub struct Location {
 /// not blocked. A step that faults is enabled, and has no successor along the faulting path.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Step {
-    /// What it was written as.
+    /// What the step was written as.
     pub kind: StepKind,
     /// A rule's name.
     pub name: Option<String>,
-    /// Where it starts. A statement's step has one location; a rule without `at` lists them all.
+    /// The locations at which the step starts. A statement's step has one location; a rule without `at` lists them all.
     pub at: Vec<LocationId>,
     /// A rule's binders, over static ranges. All their values share the step's fairness and task.
     pub binders: Vec<Binder>,
     /// The condition of an `await`, `request` or `when`; constant true if there is none.
     pub guard: Expr,
-    /// Its effect, followed by all that takes no step of its own up to the next location.
+    /// The step's effect, followed by all that takes no step of its own up to the next location.
     pub body: Vec<Stmt>,
-    /// Its fairness.
+    /// The step's fairness.
     pub fairness: Fairness,
-    /// Its time bounds.
+    /// The step's time bounds.
     pub timing: Option<Timing>,
-    /// The visible action that it is part of.
+    /// The visible action that the step is part of.
     pub action: Option<ActionUse>,
     /// The statement or rule; within an inlined function, the function's own statement.
     pub source: SourceId,
@@ -84,11 +85,11 @@ pub enum StepKind {
 /// What a run owes a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Fairness {
-    /// Nothing.
+    /// A run owes the step nothing.
     None,
-    /// If it stays enabled it is taken.
+    /// If the step stays enabled, it is taken.
     Weak,
-    /// If it is enabled again and again it is taken.
+    /// If the step is enabled again and again, it is taken.
     Strong,
 }
 
@@ -112,7 +113,8 @@ pub struct ActionUse {
     pub action: ActionId,
     /// The rule's keyword.
     pub direction: Direction,
-    /// Static arguments. One that reads the state has become a binder over its possible values, tied by the guard.
+    /// The action's arguments, which are static. One that reads the state has become a binder over its possible values,
+    /// tied by the guard.
     pub args: Vec<Expr>,
 }
 

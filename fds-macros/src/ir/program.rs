@@ -67,46 +67,48 @@ pub struct Program {
 /// A piece of the user's source.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Source {
-    /// Its first line, from 1.
+    /// The piece's first line, from 1.
     pub line: u32,
-    /// Its first column, from 1.
+    /// The piece's first column, from 1.
     pub column: u32,
-    /// Its text on one line, without label or final `;`. Of an `if`, `while` or `match`, only the head.
+    /// The piece's text on one line, without label or final `;`. For an `if`, `while` or `match`, this is only the
+    /// head.
     pub text: String,
 }
 
 /// An enum declared in the system.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Enum {
-    /// Its name.
+    /// The enum's name.
     pub name: String,
-    /// Its variants; the value of each is its position.
+    /// The enum's variants. The value of each is its position.
     pub variants: Vec<String>,
 }
 
 /// The type of one cell.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Ty {
-    /// 0 or 1.
+    /// A truth value, as 0 or 1.
     Bool,
-    /// At most 2⁶⁴ integers. The bounds use parameters and externs only.
+    /// An integer of a range with at most 2⁶⁴ members. The bounds use parameters and externs only.
     Int(Range),
-    /// A variant.
+    /// A variant of this enum.
     Enum(EnumId),
     /// [`nothing`](super::nothing), or a value of the inner type.
     Option(Box<Ty>),
-    /// 0, or a rank. After each step the nonzero stamps of the state are renumbered 1, 2, … in order.
+    /// A stamp, which is 0 or a rank. After each step the nonzero stamps of the state are renumbered 1, 2, … in order.
     Stamp,
 }
 
 /// A scalar, or an array of scalars. A family has one copy of its variables for each member.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Var {
-    /// Its name. Unique among shared variables and among one process's `local`s; other variables may repeat one.
+    /// The variable's name. It is unique among shared variables and among one process's `local`s; other variables may
+    /// repeat one.
     pub name: String,
-    /// The process that it belongs to; `None` for `shared` and `data`.
+    /// The process that the variable belongs to; `None` for `shared` and `data`.
     pub owner: Option<ProcessId>,
-    /// What it is for.
+    /// What the variable is for.
     pub role: Role,
     /// One binder for each array dimension, outermost first, from 0 to a bound of parameters and externs.
     pub dims: Vec<Binder>,
@@ -114,16 +116,16 @@ pub struct Var {
     pub ty: Ty,
     /// What each cell starts as.
     pub init: Init,
-    /// Its declaration.
+    /// The variable's declaration.
     pub source: SourceId,
 }
 
 /// The variables that together hold one `Result`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ResultVar {
-    /// Its name in the source.
+    /// The variable's name in the source.
     pub name: String,
-    /// The variable that says whether it is `Ok`.
+    /// The variable that says whether the result is `Ok`.
     pub is_ok: VarId,
     /// The scalars in an `Ok`.
     pub ok: Vec<VarId>,
@@ -149,7 +151,8 @@ pub enum Role {
     Counter,
     /// A value carried between the steps of one statement, or other bookkeeping.
     Hidden,
-    /// 0 while the process is awake, else the key of the futex that it sleeps on. At most one for each process.
+    /// A variable that is 0 while its process is awake, and else the key of the futex that it sleeps on. A process has
+    /// at most one.
     Sleep,
 }
 
@@ -183,7 +186,7 @@ pub struct Task {
 /// The name and argument types of a visible action.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Action {
-    /// Its name.
+    /// The action's name.
     pub name: String,
     /// The type of each argument. The range of an integer covers every use, and says no more than that.
     pub args: Vec<Ty>,
@@ -192,10 +195,10 @@ pub struct Action {
 /// A constant, function or other Rust expression of the enclosing module, with holes for arguments.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Extern {
-    /// Its path as written.
+    /// The extern's path as written.
     pub name: String,
-    /// Whether its compiled form depends on the const parameters, so that it is valid for their values only.
+    /// Whether the extern's compiled form depends on the const parameters, so that it is valid for their values only.
     pub generic: bool,
-    /// Its first use.
+    /// The extern's first use.
     pub source: SourceId,
 }

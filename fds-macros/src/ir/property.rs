@@ -7,9 +7,9 @@ use super::{Binder, Claim, Expr, SourceId};
 /// A `justice` or `compassion` declaration.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Assumption {
-    /// Its name.
+    /// The assumption's name.
     pub name: String,
-    /// One instance for each value.
+    /// The binders, which give one instance of the assumption for each of their values.
     pub binders: Vec<Binder>,
     /// Compassion's `p`; `None` for justice.
     pub premise: Option<Expr>,
@@ -22,11 +22,11 @@ pub struct Assumption {
 /// A declared property.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Property {
-    /// Its name.
+    /// The property's name.
     pub name: String,
-    /// One instance for each value.
+    /// The binders, which give one instance of the property for each of their values.
     pub binders: Vec<Binder>,
-    /// What it says.
+    /// What the property says.
     pub claim: Claim<Expr, Expr>,
     /// The declaration.
     pub source: SourceId,

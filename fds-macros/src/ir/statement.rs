@@ -17,26 +17,28 @@ pub enum Stmt {
     Update(Box<Update>),
     /// `fence`.
     Fence(OrderId),
-    /// Wakes sleepers: sets to 0 the [`Role::Sleep`](super::Role::Sleep) variable of processes in which it equals `key`.
+    /// Wakes sleepers: sets to 0 the [`Role::Sleep`](super::Role::Sleep) variable of processes in which it equals
+    /// `key`.
     Wake {
         /// The futex.
         place: Place,
         /// A number from 1 that tells this cell from every other futex.
         key: Expr,
-        /// Every sleeper, or else any one, with a successor for each.
+        /// Whether to wake every sleeper. Otherwise any one is woken, with a successor for each.
         all: bool,
-        /// Receives whether there was a sleeper.
+        /// The slot that receives whether there was a sleeper.
         woke: SlotId,
     },
     /// `critical`: writes the hidden `data` cell.
     Critical,
     /// A fault with this message unless the condition holds.
     Assert(Expr, String),
-    /// Condition, then, else.
+    /// Runs the first block if the condition holds, and else the second.
     If(Expr, Vec<Stmt>, Vec<Stmt>),
-    /// One successor for each arm whose guard holds. With none, this path of the step is blocked and has no effect.
+    /// Gives one successor for each arm whose guard holds. With none, this path of the step is blocked and has no
+    /// effect.
     Choose(Vec<(Expr, Vec<Stmt>)>),
-    /// One successor for each value of the binder; blocked if there is none.
+    /// Gives one successor for each value of the binder. With none, this path of the step is blocked.
     Pick(Binder),
     /// Repeats its body. Going round for ever within one step is a fault.
     Loop(Vec<Stmt>),
@@ -57,9 +59,9 @@ pub struct Write {
     pub each: Vec<Binder>,
     /// The cell.
     pub place: Place,
-    /// Its new value.
+    /// The cell's new value.
     pub value: Expr,
-    /// How it is written.
+    /// How the cell is written.
     pub access: Access,
 }
 
@@ -72,14 +74,14 @@ pub struct Update {
     pub method: String,
     /// The cell.
     pub place: Place,
-    /// Receives the value read.
+    /// The slot that receives the value read.
     pub old: SlotId,
-    /// Whether to write. Constant true unless the method can fail.
+    /// The condition under which the cell is written. It is constant true unless the method can fail.
     pub when: Expr,
     /// The value to write.
     pub new: Expr,
-    /// The ordering when it writes.
+    /// The ordering of an update that writes.
     pub success: OrderId,
-    /// The ordering of the plain load that it is when it fails, for methods that can.
+    /// The ordering of an update that fails and so only loads, for the methods that can fail.
     pub failure: Option<OrderId>,
 }

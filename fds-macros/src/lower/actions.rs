@@ -9,7 +9,7 @@ use crate::ir::{Action, ActionId, ActionUse, Binder, Direction, Expr, LocationId
 use crate::parse::ast::Name;
 
 /// One rule's part in an action.
-pub(super) struct Use {
+pub(super) struct Participant {
     name: Name,
     direction: Direction,
     process: usize,
@@ -24,7 +24,7 @@ pub(super) struct Argument {
     pub takes_all: bool,
 }
 
-impl Use {
+impl Participant {
     pub fn new(
         rule: &Rule,
         direction: Direction,
@@ -43,11 +43,12 @@ impl Use {
 }
 
 impl Lowerer<'_> {
-    pub(super) fn use_action(&mut self, used: Use, args: Vec<Expr>, binders: &[Binder]) -> ActionUse {
+    pub(super) fn use_action(&mut self, used: Participant, args: Vec<Expr>, binders: &[Binder]) -> ActionUse {
         let ends = binders.iter().flat_map(|binder| [&binder.range.start, &binder.range.end]);
         let has_index = args.iter().chain(ends).any(|expr| walk::any(expr, &mut |inner| *inner == Expr::Index));
-        let family =
-            self.system.processes[used.process].family.map(|(start, end)| (self.fixed(start), self.fixed(end)));
+        let family = self.system.processes[used.process]
+            .family
+            .map(|(start, end)| (self.const_expr(start), self.const_expr(end)));
         let is_crowd =
             family.is_some_and(|range| !matches!(range, (Expr::Const(start), Expr::Const(end)) if end - start < 2));
         if used.direction == Direction::Output && is_crowd && !has_index {
@@ -89,7 +90,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn check_sole_output(&mut self, used: &Use, earlier: &[&Use]) {
+    fn check_sole_output(&mut self, used: &Participant, earlier: &[&Participant]) {
         let analysis = self.analysis(None);
         // Two ranges that begin at the same value overlap in any instance in which both rules exist.
         let overlap = |(one, other): (&Argument, &Argument)| match (&one.values, &other.values) {
@@ -104,14 +105,14 @@ impl Lowerer<'_> {
             }
             _ => false,
         };
-        let depends = |used: &Use| {
+        let depends = |used: &Participant| {
             used.args
                 .iter()
                 .filter(|arg| arg.values.as_ref().is_none_or(|values| values.least != values.greatest))
                 .count()
                 > 1
         };
-        let clashes = |other: &&&Use| {
+        let clashes = |other: &&&Participant| {
             other.direction == Direction::Output
                 && other.process != used.process
                 && !depends(used)
@@ -127,7 +128,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn check_always_accepted(&mut self, used: &Use, uses: &[&Use]) {
+    fn check_always_accepted(&mut self, used: &Participant, uses: &[&Participant]) {
         let inputs = uses.iter().filter(|other| other.process == used.process && other.direction == Direction::Input);
         let accepting: BTreeSet<_> = inputs.flat_map(|input| &input.at).collect();
         let locations = &self.source.processes[used.process].locations;

@@ -1,11 +1,11 @@
 //! Operators, casts, and the methods that are computed from their operands.
 
 use super::cells::{self, Typing};
-use super::overflow::{self, Limits};
+use super::overflow::{self, OverflowLimits};
 use super::val::{self, Val};
 use super::{Lowerer, build, patterns, walk};
 use crate::check::integers::RustType;
-use crate::check::tree::{self, Builtin, Wrapper};
+use crate::check::tree::{self, Builtin, Constructor};
 use crate::check::types::{Shape, Type};
 use crate::integer::Integer;
 use crate::ir::{BinOp, Expr, Quantifier};
@@ -31,7 +31,7 @@ impl Lowerer<'_> {
         if may_exceed { build::wrap(flipped, build::integer_range(unsigned)) } else { flipped }
     }
 
-    /// `left op right` as Rust has it, where `types` are those of the result and of each operand.
+    /// Lowers `left op right` with Rust's meaning, where `types` are those of the result and of each operand.
     pub(super) fn operator(&mut self, op: BinOp, mut left: Expr, mut right: Expr, types: [Type; 3]) -> Expr {
         use BinOp::*;
         let [ty, of_left, of_right] = types;
@@ -44,11 +44,11 @@ impl Lowerer<'_> {
         let limits = may_overflow
             .then(|| self.overflow_width(ty, operands))
             .flatten()
-            .map(|width| Limits::of(op, &width, self.at));
+            .map(|width| OverflowLimits::of(op, &width, self.at));
         match (op, self.system.types.rust_type(ty), limits) {
             (Shl, RustType::Known(integer), _) => {
                 // The bits that are shifted out are dropped, so only the amount can be wrong, as with `>>`.
-                let shifted = self.limited(op, left, right, Limits::of(Shr, &integer.into(), self.at));
+                let shifted = self.limited(op, left, right, OverflowLimits::of(Shr, &integer.into(), self.at));
                 self.truncated(shifted, integer)
             }
             (_, _, Some(limits)) => self.limited(op, left, right, limits),
@@ -78,7 +78,7 @@ impl Lowerer<'_> {
                 values
                     .iter_mut()
                     .filter(|value| matches!(value, Val::Parts(_)))
-                    .for_each(|value| self.share(value, left.ty));
+                    .for_each(|value| self.make_reusable(value, left.ty));
                 let (right, left) = (values.remove(1), values.remove(0));
                 let same = self.same(left, right);
                 if op == BinOp::Eq { same } else { build::not(same) }
@@ -116,7 +116,7 @@ impl Lowerer<'_> {
         }
         if let (Builtin::Clamp, [value, least, most]) = (builtin, operands) {
             let [value, least, most] =
-                self.scalars([value, least, most]).map(|each| self.shared_scalar(each, Type::MISTAKE));
+                self.scalars([value, least, most]).map(|each| self.reusable_scalar(each, Type::ERROR));
             let is_ordered = build::binary(BinOp::Le, least.clone(), most.clone());
             let clamped = build::binary(BinOp::Min, build::binary(BinOp::Max, value, least), most);
             return val::guarded(Val::Scalar(clamped), &is_ordered);
@@ -125,34 +125,34 @@ impl Lowerer<'_> {
         let (mut receiver, mut argument) =
             (values.next().unwrap_or_else(Val::unit), values.next().unwrap_or_else(Val::unit));
         match builtin {
-            Builtin::Unwrap(Wrapper::Some) => {
+            Builtin::Unwrap(Constructor::Some) => {
                 let depth = cells::depth(&self.cell(ty, Typing::Inferred).ty).saturating_sub(1);
                 Val::Scalar(Expr::Unwrap(Box::new(receiver.scalar()), depth))
             }
-            Builtin::Unwrap(wrapper) => {
-                self.share(&mut receiver, ty);
-                let (holds, content) = self.open(wrapper, &receiver, ty);
+            Builtin::Unwrap(constructor) => {
+                self.make_reusable(&mut receiver, ty);
+                let (holds, content) = self.open(constructor, &receiver, ty);
                 if self.pure.is_some() {
                     return val::guarded(content, &holds);
                 }
                 self.emit(crate::ir::Stmt::Assert(holds, "`unwrap` of the wrong kind of `Result`".to_owned()));
                 content
             }
-            Builtin::UnwrapOr(wrapper) => {
-                self.share(&mut receiver, ty);
-                self.share(&mut argument, operands[1].ty);
-                let (holds, content) = self.open(wrapper, &receiver, ty);
-                let merged = self.merge(&holds, content, argument, Type::MISTAKE);
-                self.measured(merged)
+            Builtin::UnwrapOr(constructor) => {
+                self.make_reusable(&mut receiver, ty);
+                self.make_reusable(&mut argument, operands[1].ty);
+                let (holds, content) = self.open(constructor, &receiver, ty);
+                let merged = self.merge(&holds, content, argument, Type::ERROR);
+                self.charged(merged)
             }
             _ => {
                 let slots = self.slot_cells.len();
                 let mut value = self.integer_method(builtin, [ty, result], receiver.scalar(), argument.scalar());
                 // An intermediate result may need more than 64 bits, so it must not be what outlives the step.
                 if self.slot_cells.len() > slots && self.statement.is_split && self.takes_steps() {
-                    self.pin(&mut value, result);
+                    self.spill(&mut value, result);
                 }
-                self.measured(Val::Scalar(value))
+                self.charged(Val::Scalar(value))
             }
         }
     }

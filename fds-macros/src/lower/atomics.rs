@@ -1,9 +1,9 @@
 //! The methods of atomics.
 
-use super::expr::Use;
+use super::expr::OperandUse;
 use super::graph::Exit;
 use super::val::Val;
-use super::{Holder, Lowerer, build, walk};
+use super::{Lowerer, Lvalue, build, walk};
 use crate::check::tree::{self, Atomic, AtomicOp};
 use crate::check::types::Type;
 use crate::ir::{Access, BinOp, Expr, OrderUse, Place, Role, Stmt, Ty, Update, Write};
@@ -18,7 +18,9 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn atomic(&mut self, atomic: &Atomic, ty: Type) -> Val {
-        let operands = [(&atomic.place, Use::Place)].into_iter().chain(atomic.args.iter().map(|arg| (arg, Use::Value)));
+        let operands = [(&atomic.place, OperandUse::Place)]
+            .into_iter()
+            .chain(atomic.args.iter().map(|arg| (arg, OperandUse::Value)));
         let mut args = self.operands(operands).into_iter();
         let place = match args.next() {
             Some(Val::Scalar(Expr::Read(place, _))) if self.program.vars[place.var.0].role == Role::Shared => place,
@@ -27,17 +29,17 @@ impl Lowerer<'_> {
                     atomic.place.at,
                     format!("`{}` needs a `shared` variable, and this is not one", atomic.method),
                 );
-                return self.filler(ty);
+                return self.placeholder(ty);
             }
         };
         if atomic.op == AtomicOp::Load {
             return Val::Scalar(self.load(place, args.next(), ty));
         }
-        if !self.may_act() {
-            return self.filler(ty);
+        if !self.allows_effects() {
+            return self.placeholder(ty);
         }
         self.need_call();
-        self.written.push(Some(Holder::Var(place.var)));
+        self.written.push(Some(Lvalue::Var(place.var)));
         match atomic.op {
             AtomicOp::Store => {
                 let value = args.next().map_or(build::FALSE, Val::scalar);
@@ -61,18 +63,18 @@ impl Lowerer<'_> {
         }
         let mut load = Expr::Read(place, Access::Atomic(self.ordering(ordering, OrderUse::Load)));
         if self.pure.is_some() && self.statement.is_split && self.control.indivisible.is_none() {
-            self.may_act();
+            self.allows_effects();
         } else if self.need_call() {
-            self.pin(&mut load, ty);
+            self.spill(&mut load, ty);
         }
         load
     }
 
-    /// An operand of a read-modify-write, which must read no state.
+    /// Lowers an operand of a read-modify-write, which must read no state.
     fn settled(&mut self, value: Option<Val>, ty: Type) -> Expr {
         let mut value = value.map_or(build::FALSE, Val::scalar);
         if walk::reads_state(&value) || self.is_costly(&value) {
-            self.pin(&mut value, ty);
+            self.spill(&mut value, ty);
         }
         value
     }

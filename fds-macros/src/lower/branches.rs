@@ -4,7 +4,7 @@ use super::cells;
 use super::graph::Exit;
 use super::patterns::{bound_by, bound_by_condition};
 use super::val::{Array, Val};
-use super::{Holder, Lowerer, build};
+use super::{Lowerer, Lvalue, build};
 use crate::check::tree::{self, Arm, Kind, LocalId, LocalKind, Match, Statement};
 use crate::check::types::Type;
 use crate::ir::{BinOp, Binder, Expr, Quantifier, SlotId, Stmt};
@@ -27,7 +27,7 @@ impl Lowerer<'_> {
         self.current = origin;
         if first.2 && second.2 {
             if !matches!(first.0, Val::Scalar(_)) {
-                condition = self.shared_scalar(condition, Type::BOOL);
+                condition = self.reusable_scalar(condition, Type::BOOL);
             }
             return self.merge(&condition, first.0, second.0, ty);
         }
@@ -53,14 +53,14 @@ impl Lowerer<'_> {
                 let parts = thens
                     .into_iter()
                     .zip(otherwises)
-                    .map(|(then, otherwise)| self.merge(condition, then, otherwise, Type::MISTAKE));
+                    .map(|(then, otherwise)| self.merge(condition, then, otherwise, Type::ERROR));
                 let parts = Val::Parts(parts.collect());
-                self.measured(parts)
+                self.charged(parts)
             }
             (Val::Array(then), Val::Array(otherwise)) => {
                 let index = self.add_slot("k");
                 let other = self.element_of_length(&otherwise, &then.length, &Expr::Slot(index));
-                let element = self.merge(condition, then.at(&Expr::Slot(index)), other, Type::MISTAKE);
+                let element = self.merge(condition, then.at(&Expr::Slot(index)), other, Type::ERROR);
                 Val::Array(Box::new(Array { index, length: then.length, element }))
             }
             (Val::Ordering(then, _), Val::Ordering(otherwise, _)) => {
@@ -71,7 +71,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// `left && right`, where `left` has been evaluated and has bound these names.
+    /// Lowers `left && right`, where `left` has been evaluated and has bound these names.
     pub(super) fn and_then(&mut self, left: Expr, bound: &[LocalId], right: &tree::Expr) -> Expr {
         let (origin, first_slot) = (self.current, self.slot_cells.len());
         let then = |lowerer: &mut Self| lowerer.with_names(bound, right, false);
@@ -79,9 +79,9 @@ impl Lowerer<'_> {
         // Names are used after the join, so their slots need a value on every way.
         if (right.effects.nested && !bound.is_empty()) || !bound_by_condition(right).is_empty() {
             let cells = self.slot_cells.iter().enumerate().skip(first_slot);
-            let fillers =
-                cells.filter_map(|(slot, cell)| Some(Stmt::Set(SlotId(slot), cells::filler(&cell.as_ref()?.ty))));
-            self.graph[origin].stmts.extend(fillers);
+            let placeholders =
+                cells.filter_map(|(slot, cell)| Some(Stmt::Set(SlotId(slot), cells::placeholder(&cell.as_ref()?.ty))));
+            self.graph[origin].stmts.extend(placeholders);
         }
         value.scalar()
     }
@@ -93,10 +93,10 @@ impl Lowerer<'_> {
             let (mut value, tree::Local { ty, kind, .. }) =
                 (self.locals[local.0].clone(), &self.system.locals[local.0]);
             if *kind == LocalKind::Mutable && self.pure.is_none() {
-                self.pin_where(&mut value, *ty, &|_, _| true);
-                self.mutable.extend(value.scalars().into_iter().filter_map(Holder::of));
+                self.spill_where(&mut value, *ty, &|_, _| true);
+                self.mutable.extend(value.scalars().into_iter().filter_map(Lvalue::of));
             } else {
-                self.freeze(&mut value, *ty);
+                self.make_stable(&mut value, *ty);
             }
             self.locals[local.0] = value;
         }
@@ -125,18 +125,21 @@ impl Lowerer<'_> {
 
     pub(super) fn match_value(&mut self, matching: &Match, whole: &tree::Expr, in_tail: bool) -> Val {
         if matching.arms.len() > limits::INLINED_NESTING {
-            self.give_up(matching.value.at, format!("this `match` has more than {} arms", limits::INLINED_NESTING));
+            self.exceed_limit(
+                matching.value.at,
+                format!("this `match` has more than {} arms", limits::INLINED_NESTING),
+            );
         }
         let value = self.scrutinee(matching, whole.effects);
         let result = self.arms(&matching.arms, &value, matching.exhaustive, whole.ty, in_tail);
-        self.measured(result)
+        self.charged(result)
     }
 
     fn arms(&mut self, arms: &[Arm], value: &Val, exhaustive: bool, ty: Type, in_tail: bool) -> Val {
         let Some((arm, rest)) = arms.split_first() else {
-            return super::val::guarded(self.filler(ty), &build::FALSE);
+            return super::val::guarded(self.placeholder(ty), &build::FALSE);
         };
-        let fits = self.fits(&arm.pattern, value);
+        let fits = self.match_pattern(&arm.pattern, value);
         let names = [bound_by(&arm.pattern), arm.guard.as_ref().map_or_else(Vec::new, bound_by_condition)].concat();
         let body = |lowerer: &mut Self| lowerer.with_names(&names, &arm.body, in_tail);
         let fits = match &arm.guard {
@@ -152,7 +155,7 @@ impl Lowerer<'_> {
         self.either(fits, ty, body, later)
     }
 
-    /// A block that takes no step. Where nothing may be emitted, it may also have `let`s and early `return`s.
+    /// Lowers a block that takes no step. Where nothing may be emitted, it may also have `let`s and early `return`s.
     pub(super) fn block_value(&mut self, mut statements: &[Statement], has_tail: bool, ty: Type, in_tail: bool) -> Val {
         while let Some((Statement { expr, .. }, rest)) = statements.split_first() {
             let later = |lowerer: &mut Self| {
@@ -164,7 +167,7 @@ impl Lowerer<'_> {
                 _ if (has_tail && rest.is_empty()) || expr.kind.is_jump() => {
                     let value = self.tail(expr, in_tail);
                     return if expr.kind.is_jump() && !in_tail {
-                        super::val::guarded(self.filler(ty), &build::FALSE)
+                        super::val::guarded(self.placeholder(ty), &build::FALSE)
                     } else {
                         value
                     };
@@ -178,14 +181,14 @@ impl Lowerer<'_> {
                         return self.either(fits, ty, later, |lowerer| lowerer.tail(otherwise, in_tail));
                     }
                     (Some(_), None) => {}
-                    (None, _) => drop(self.descend(expr.at, Self::may_act)),
+                    (None, _) => drop(self.descend(expr.at, Self::allows_effects)),
                 },
                 Kind::Hint => {}
-                _ => drop(self.descend(expr.at, Self::may_act)),
+                _ => drop(self.descend(expr.at, Self::allows_effects)),
             }
             statements = rest;
         }
-        self.filler(ty)
+        self.placeholder(ty)
     }
 
     /// Lets the names of an immutable `let` stand for its value, and returns whether its pattern fits.
@@ -193,8 +196,8 @@ impl Lowerer<'_> {
         let mutable = |local: &tree::LocalId| self.system.locals[local.0].kind == LocalKind::Mutable;
         let source = binding.value.as_ref().filter(|_| !bound_by(&binding.pattern).iter().any(mutable))?;
         let mut value = self.value(source);
-        self.share(&mut value, source.ty);
-        Some(self.fits(&binding.pattern, &value))
+        self.make_reusable(&mut value, source.ty);
+        Some(self.match_pattern(&binding.pattern, &value))
     }
 
     pub(super) fn quantified(&mut self, quantifier: Quantifier, binder: &tree::Binder, body: &tree::Expr) -> Expr {
@@ -205,19 +208,19 @@ impl Lowerer<'_> {
             let slot = self.add_slot(&local.name.text);
             self.locals[binder.local.0] = Val::Scalar(Expr::Slot(slot));
             self.bound(&Expr::Slot(slot), range.clone());
-            let body = self.purely("a quantifier", |lowerer| lowerer.scalar(body));
+            let body = self.as_expression("a quantifier", |lowerer| lowerer.scalar(body));
             let value = Val::Scalar(Expr::Quantified(quantifier, Box::new(Binder { slot, range }), Box::new(body)));
             self.touch(&value);
             return value.scalar();
         }
         // Each call is a step of its own, so this is a loop.
         for bound in [&mut range.start, &mut range.end] {
-            *bound = self.shared_scalar(bound.clone(), local.ty);
+            *bound = self.reusable_scalar(bound.clone(), local.ty);
         }
         let counter = Expr::Slot(self.add_temporary(&local.name.text, local.ty));
         self.locals[binder.local.0] = Val::Scalar(counter.clone());
         let result =
-            self.add_temporary("result", if quantifier == Quantifier::Count { Type::MISTAKE } else { Type::BOOL });
+            self.add_temporary("result", if quantifier == Quantifier::Count { Type::ERROR } else { Type::BOOL });
         self.emit(Stmt::Set(result, Expr::Const((quantifier == Quantifier::Forall).into())));
         let size = build::binary(
             BinOp::Max,

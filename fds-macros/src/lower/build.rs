@@ -15,7 +15,7 @@ pub(super) fn constant(expr: &Expr) -> Option<Value> {
     }
 }
 
-/// `None` where the operation faults, or leaves the range that later folding can add to without overflow.
+/// Folds an operator. Returns `None` if it faults, or if the result is too large for later folding to add to.
 fn apply(op: BinOp, left: Value, right: Value) -> Option<Value> {
     op.apply(left, right).ok().filter(|result| result.unsigned_abs() < 1 << 96)
 }
@@ -36,7 +36,7 @@ pub(super) fn binary(op: BinOp, left: Expr, right: Expr) -> Expr {
     }
 }
 
-/// `expr + amount`, with constants gathered.
+/// Builds `expr + amount`, with constants gathered.
 pub(super) fn offset(expr: Expr, amount: Value) -> Expr {
     if let Some(sum) = constant(&expr).and_then(|value| apply(BinOp::Add, value, amount)) {
         return Expr::Const(sum);
@@ -97,7 +97,7 @@ pub(super) fn select(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
     }
 }
 
-/// [`select`] between truth values.
+/// Builds a [`select`] between truth values, as `&&` or `||` where it can.
 pub(super) fn select_truth(condition: Expr, then: Expr, otherwise: Expr) -> Expr {
     match (then, otherwise) {
         (then, Expr::Const(0)) => and(condition, then),
@@ -111,7 +111,7 @@ pub(super) fn fault() -> Expr {
     Expr::Unwrap(Box::new(Expr::Nothing(0)), 0)
 }
 
-/// Evaluates `value` twice.
+/// The condition that `value` is in the range. It evaluates `value` twice.
 pub(super) fn inside(value: &Expr, range: &Range) -> Expr {
     and(binary(BinOp::Le, range.start.clone(), value.clone()), less(value.clone(), range.end.clone()))
 }
@@ -132,7 +132,7 @@ pub(super) fn integer_range(integer: crate::integer::Integer) -> Range {
     Range { start: Expr::Const(integer.least()), end: Expr::Const(integer.greatest() + 1) }
 }
 
-/// Folds again, after an operand has been replaced.
+/// Folds the outermost operation again, after an operand has been replaced.
 pub(super) fn refold(expr: Expr) -> Expr {
     match expr {
         _ if super::overflow::mark_of(&expr).is_some() => expr,

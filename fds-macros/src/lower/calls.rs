@@ -1,6 +1,6 @@
 //! Inlines the system's functions.
 
-use super::expr::Use;
+use super::expr::OperandUse;
 use super::val::Val;
 use super::{Lowerer, patterns, walk};
 use crate::check::tree::{self, Function, LocalId, LocalKind};
@@ -13,38 +13,41 @@ impl Lowerer<'_> {
         let by_reference = |param| {
             patterns::bound_by(param).iter().any(|local| self.system.locals[local.0].kind == LocalKind::Reference)
         };
-        let uses: Vec<_> =
-            function.params.iter().map(|param| if by_reference(param) { Use::Place } else { Use::Value }).collect();
+        let uses: Vec<_> = function
+            .params
+            .iter()
+            .map(|param| if by_reference(param) { OperandUse::Place } else { OperandUse::Value })
+            .collect();
         let mut values = self.operands(args.iter().zip(uses.iter().copied()));
         let is_expression = function.form.is_expression(args) || self.pure.is_some();
         let effects = function.body.effects;
         let has_calls = effects.calls() > 0 && !self.in_guard;
         for (((value, arg), usage), param) in values.iter_mut().zip(args).zip(uses).zip(&function.params) {
             match usage {
-                Use::Place if is_expression && !effects.nested && arg.is_place() => self
-                    .pin_indices(value, &|lowerer, index| {
-                        walk::happens_once(index) || (has_calls && lowerer.touches_shared(index))
+                OperandUse::Place if is_expression && !effects.nested && arg.is_place() => self
+                    .spill_indices(value, &|lowerer, index| {
+                        walk::has_side_effect(index) || (has_calls && lowerer.touches_shared(index))
                     }),
                 _ if is_expression && !effects.nested => {
-                    self.share(value, arg.ty);
+                    self.make_reusable(value, arg.ty);
                     // What is left of `data` is in an array, which would be read only after the function's calls.
-                    self.pin_where(value, arg.ty, &|lowerer, expr| has_calls && lowerer.reads(Role::Data, expr));
+                    self.spill_where(value, arg.ty, &|lowerer, expr| has_calls && lowerer.reads(Role::Data, expr));
                 }
-                Use::Place => self.fix_reference(value, arg),
-                Use::Value if is_expression => self.freeze(value, arg.ty),
-                Use::Value if !is_expression && matches!(param.kind, tree::PatternKind::Bind(_, None)) => {}
-                Use::Value => self.share(value, arg.ty),
+                OperandUse::Place => self.fix_reference(value, arg),
+                OperandUse::Value if is_expression => self.make_stable(value, arg.ty),
+                OperandUse::Value if !is_expression && matches!(param.kind, tree::PatternKind::Bind(_, None)) => {}
+                OperandUse::Value => self.make_reusable(value, arg.ty),
             }
         }
         for (param, value) in function.params.iter().zip(values) {
-            self.fits(param, &value);
+            self.match_pattern(param, &value);
         }
         if !is_expression {
             return self.procedure(function);
         }
         let value = self.tail(&function.body, self.pure.is_some());
         if self.system.types.is_unit(function.result) {
-            self.discard(value, Type::MISTAKE);
+            self.discard(value, Type::ERROR);
             return Val::unit();
         }
         value
@@ -62,8 +65,8 @@ impl Lowerer<'_> {
             self.discard(self.locals[local.0].clone(), *ty);
             self.check_type(&self.locals[local.0].clone(), *ty, &format!("`{}`", name.text));
         }
-        self.interrupt(|lowerer| {
-            lowerer.keep(&copied);
+        self.run_nested(|lowerer| {
+            lowerer.give_storage(&copied);
             lowerer.in_frame(wanted, |lowerer| lowerer.run(&function.body, wanted));
         });
         self.check_type(&destination, function.result, "a function's result");

@@ -1,28 +1,28 @@
 //! Where values are kept: slots and variables, and the types of their cells.
 
 use super::val::{Array, Val};
-use super::{Holder, Lowerer, build, tidy};
+use super::{Lowerer, Lvalue, build, simplify};
 use crate::check::integers::RustType;
 use crate::check::types::{Shape, Type};
 use crate::integer::Integer;
 use crate::ir::{Access, BinOp, Binder, EnumId, Expr, Init, Place, Range, Role, SlotId, Stmt, Ty, Var, VarId};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 #[derive(Clone)]
-pub(super) struct Cell {
+pub(super) struct CellType {
     pub ty: Ty,
-    /// Present if the range in `ty` is only a placeholder.
+    /// What is known for inferring the range. It is present if the range in `ty` is yet to be inferred.
     pub inference: Option<Inference>,
-    pub at: Loc,
+    pub at: TokenRange,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Inference {
-    /// The type that Rust would give it.
+    /// The type that Rust would give the variable.
     pub rust: Option<Integer>,
-    /// The type that the user gave it.
+    /// The type that the user gave the variable.
     pub limit: Option<Integer>,
-    /// The type that rustc would infer from all its uses, if those agree.
+    /// The type that rustc would infer from all the variable's uses, if those agree.
     pub inferred: Option<RustType>,
 }
 
@@ -31,7 +31,7 @@ pub(super) struct Inference {
 pub(super) enum Typing {
     /// The cell has exactly this type.
     Exact,
-    /// A range is exact; of a Rust type the cell takes only the part that it needs.
+    /// A written range is exact, but the cell takes only as much of a written Rust type as it needs.
     Annotated,
     Inferred,
 }
@@ -51,23 +51,23 @@ pub(super) fn depth(ty: &Ty) -> u8 {
 }
 
 /// Some value of the type, for a part that is never looked at.
-pub(super) fn filler(ty: &Ty) -> Expr {
+pub(super) fn placeholder(ty: &Ty) -> Expr {
     if let Ty::Option(inner) = ty { Expr::Nothing(depth(inner)) } else { Expr::Const(0) }
 }
 
 impl Lowerer<'_> {
     /// The declared range, or else the Rust type, that an integer wraps round.
-    pub(super) fn carrier(&mut self, ty: Type) -> Option<Range> {
+    pub(super) fn type_range(&mut self, ty: Type) -> Option<Range> {
         self.declared_range(ty).or(self.system.types.info(ty).rust.map(build::integer_range))
     }
 
     pub(super) fn declared_range(&mut self, ty: Type) -> Option<Range> {
         let range = self.system.types.info(ty).range;
-        range.map(|(start, end)| Range { start: self.fixed(start), end: self.fixed(end) })
+        range.map(|(start, end)| Range { start: self.const_expr(start), end: self.const_expr(end) })
     }
 
-    /// The cell for a scalar.
-    pub(super) fn cell(&mut self, ty: Type, typing: Typing) -> Cell {
+    /// The type of the cell that holds a scalar.
+    pub(super) fn cell(&mut self, ty: Type, typing: Typing) -> CellType {
         let info = self.system.types.info(ty);
         let (ty, inference) = match *self.system.types.shape(ty) {
             Shape::Bool | Shape::Tuple(_) => (Ty::Bool, None),
@@ -82,16 +82,16 @@ impl Lowerer<'_> {
                 let rust = info.rust.filter(|_| info.certain);
                 let inferred = Some(self.system.types.rust_type(ty));
                 let inference = Inference { rust, limit: rust.filter(|_| typing == Typing::Annotated), inferred };
-                match is_exact.then(|| self.carrier(ty)).flatten() {
+                match is_exact.then(|| self.type_range(ty)).flatten() {
                     Some(range) => (Ty::Int(range), None),
                     None => (Ty::Int(build::up_to(Expr::Const(1))), Some(inference)),
                 }
             }
         };
-        Cell { ty, inference, at: self.at }
+        CellType { ty, inference, at: self.at }
     }
 
-    /// A slot for a binder.
+    /// Adds a slot for a binder.
     pub(super) fn add_slot(&mut self, name: &str) -> SlotId {
         self.program.slots.push(name.to_owned());
         self.slot_cells.push(None);
@@ -102,15 +102,22 @@ impl Lowerer<'_> {
         Binder { slot: self.add_slot(name), range }
     }
 
-    /// A slot for an intermediate result, which may have to outlive its step.
+    /// Adds a slot for an intermediate result, which may have to outlive its step.
     pub(super) fn add_temporary(&mut self, name: &str, ty: Type) -> SlotId {
         let slot = self.add_slot(name);
         self.slot_cells[slot.0] = Some(self.cell(ty, Typing::Inferred));
         slot
     }
 
-    /// A variable of the process being lowered, or else of the system.
-    pub(super) fn add_variable(&mut self, name: &str, role: Role, at: Loc, lengths: Vec<Expr>, cell: Cell) -> VarId {
+    /// Adds a variable of the process being lowered, or else of the system.
+    pub(super) fn add_variable(
+        &mut self,
+        name: &str,
+        role: Role,
+        at: TokenRange,
+        lengths: Vec<Expr>,
+        cell: CellType,
+    ) -> VarId {
         let dims = lengths.into_iter().map(|length| self.add_binder("k", build::up_to(length))).collect();
         let (var, source) = (VarId(self.program.vars.len()), self.source(at));
         self.program.vars.push(Var {
@@ -126,8 +133,15 @@ impl Lowerer<'_> {
         var
     }
 
-    /// A variable for a scalar or an array.
-    pub(super) fn typed_variable(&mut self, name: &str, role: Role, at: Loc, mut ty: Type, typing: Typing) -> VarId {
+    /// Adds a variable for a scalar or an array.
+    pub(super) fn typed_variable(
+        &mut self,
+        name: &str,
+        role: Role,
+        at: TokenRange,
+        mut ty: Type,
+        typing: Typing,
+    ) -> VarId {
         let mut lengths = Vec::new();
         while let Shape::Array(inner, _) = *self.system.types.shape(ty) {
             lengths.push(self.length(ty));
@@ -139,7 +153,7 @@ impl Lowerer<'_> {
 
     pub(super) fn length(&mut self, array: Type) -> Expr {
         match *self.system.types.shape(array) {
-            Shape::Array(_, Some(length)) => self.fixed(length),
+            Shape::Array(_, Some(length)) => self.const_expr(length),
             _ => self.reject("the length of this array is not known; give its variable a type"),
         }
     }
@@ -177,7 +191,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// A value of the type, whose scalars and arrays `leaf` makes.
+    /// Builds a value of the type, whose scalars and arrays `leaf` makes.
     pub(super) fn assemble(
         &mut self,
         ty: Type,
@@ -192,17 +206,21 @@ impl Lowerer<'_> {
     }
 
     /// Some value of the type, for where none is ever looked at.
-    pub(super) fn filler(&mut self, ty: Type) -> Val {
+    pub(super) fn placeholder(&mut self, ty: Type) -> Val {
         self.assemble(ty, Typing::Inferred, &mut |lowerer, ty, typing| match *lowerer.system.types.shape(ty) {
             Shape::Array(inner, length) if lowerer.spend(1) => {
-                let length = length.map_or(Expr::Const(0), |length| lowerer.fixed(length));
-                Val::Array(Box::new(Array { index: lowerer.add_slot("k"), length, element: lowerer.filler(inner) }))
+                let length = length.map_or(Expr::Const(0), |length| lowerer.const_expr(length));
+                Val::Array(Box::new(Array {
+                    index: lowerer.add_slot("k"),
+                    length,
+                    element: lowerer.placeholder(inner),
+                }))
             }
-            _ => Val::Scalar(filler(&lowerer.cell(ty, typing).ty)),
+            _ => Val::Scalar(placeholder(&lowerer.cell(ty, typing).ty)),
         })
     }
 
-    /// Slots that several ways of computing one value can each fill.
+    /// Adds the slots that several ways of computing one value can each fill.
     pub(super) fn destination(&mut self, ty: Type) -> Val {
         self.assemble(ty, Typing::Inferred, &mut |lowerer, ty, _| match lowerer.system.types.shape(ty) {
             Shape::Ignored => Val::unit(),
@@ -228,7 +246,7 @@ impl Lowerer<'_> {
                 if !self.system.types.info(content).declared {
                     return;
                 }
-                let Some(range) = self.carrier(content) else { return };
+                let Some(range) = self.type_range(content) else { return };
                 let value = match content == ty {
                     true => value.clone(),
                     false => build::select(
@@ -237,7 +255,7 @@ impl Lowerer<'_> {
                         range.start.clone(),
                     ),
                 };
-                self.emit(tidy::type_check(&value, &range, name));
+                self.emit(simplify::type_check(&value, &range, name));
             }
             _ => {}
         }
@@ -250,6 +268,6 @@ impl Lowerer<'_> {
 
     /// Tells domain inference that `counter` stays within `range`.
     pub(super) fn bound(&mut self, counter: &Expr, range: Range) {
-        self.counters.extend(Holder::of(counter).map(|holder| (holder, range)));
+        self.counters.extend(Lvalue::of(counter).map(|lvalue| (lvalue, range)));
     }
 }

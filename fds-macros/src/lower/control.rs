@@ -5,7 +5,7 @@ use super::val::Val;
 use super::{BlockId, Lowerer};
 use crate::check::tree::{self, Block, Effects, Kind, LocalId, Match, Statement};
 use crate::ir::BinOp;
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 impl Lowerer<'_> {
     pub(super) fn block(&mut self, block: &Block, destination: Option<&Val>) {
@@ -24,33 +24,35 @@ impl Lowerer<'_> {
         }
     }
 
-    fn statement(&mut self, Statement { labels, pace, expr }: &Statement, destination: Option<&Val>) {
+    fn statement(&mut self, Statement { labels, scheduling, expr }: &Statement, destination: Option<&Val>) {
         labels.iter().for_each(|label| self.label(label));
-        let outer = (self.statement.pace.clone(), self.statement.inherited.clone());
+        let outer = (self.statement.scheduling.clone(), self.statement.inherited.clone());
         let name = labels.first().map(|label| label.text.as_str());
-        self.statement.pace = self.pace(pace, name, expr.at).or(&outer.1);
+        self.statement.scheduling = self.scheduling(scheduling, name, expr.at).or(&outer.1);
         let has_own_step = match expr.kind {
             Kind::Loop(..) | Kind::For(_) | Kind::Block(_) => false,
             Kind::If(..) | Kind::Match(_) => true,
             _ => expr.compound,
         };
         if !has_own_step {
-            self.statement.inherited = self.statement.pace.clone();
+            self.statement.inherited = self.statement.scheduling.clone();
         }
-        let points = self.graph.points.len();
+        let boundaries = self.graph.boundaries.len();
         self.run(expr, destination);
-        if let Some(within) = pace.within.as_ref().filter(|_| self.takes_steps() && self.graph.points.len() == points) {
+        if let Some(within) =
+            scheduling.within.as_ref().filter(|_| self.takes_steps() && self.graph.boundaries.len() == boundaries)
+        {
             self.error(within.at, "this statement takes no step, so it takes no time; put the bounds on a `skip;`");
         }
-        (self.statement.pace, self.statement.inherited) = outer;
+        (self.statement.scheduling, self.statement.inherited) = outer;
     }
 
     /// Runs a branch of a statement, to which that statement's attributes do not apply.
     fn arm(&mut self, locals: &[LocalId], body: &tree::Expr, destination: Option<&Val>, join: BlockId) {
         let outer = self.statement.clone();
-        self.statement.pace = outer.inherited.clone();
+        self.statement.scheduling = outer.inherited.clone();
         self.scoped(false, |lowerer| {
-            lowerer.keep(locals);
+            lowerer.give_storage(locals);
             lowerer.run(body, destination);
         });
         self.statement = outer;
@@ -88,7 +90,7 @@ impl Lowerer<'_> {
 
     pub(super) fn conditional(
         &mut self,
-        at: Loc,
+        at: TokenRange,
         condition: &tree::Expr,
         then: &tree::Expr,
         otherwise: Option<&tree::Expr>,
@@ -106,12 +108,12 @@ impl Lowerer<'_> {
         self.enter(join);
     }
 
-    /// From a statement's keyword to the end of what it tests.
-    pub(super) fn heading(&self, statement: Loc, tested: Loc) -> Loc {
+    /// The source from a statement's keyword to the end of what it tests.
+    pub(super) fn heading(&self, statement: TokenRange, tested: TokenRange) -> TokenRange {
         if tested.first > statement.first { statement.to(tested) } else { statement }
     }
 
-    pub(super) fn matching(&mut self, at: Loc, matching: &Match, destination: Option<&Val>) {
+    pub(super) fn matching(&mut self, at: TokenRange, matching: &Match, destination: Option<&Val>) {
         let guards = matching.arms.iter().filter_map(|arm| arm.guard.as_ref());
         let effects = guards.fold(matching.value.effects, |effects, guard| effects.and(guard.effects));
         self.begin(self.heading(at, matching.value.at), effects, true);
@@ -119,7 +121,7 @@ impl Lowerer<'_> {
         self.need_step();
         let mut bodies = Vec::new();
         for (position, arm) in matching.arms.iter().enumerate() {
-            let fits = self.fits(&arm.pattern, &value);
+            let fits = self.match_pattern(&arm.pattern, &value);
             let certain = matching.exhaustive && position + 1 == matching.arms.len() && arm.guard.is_none();
             let mut next = self.fork(if certain { super::build::TRUE } else { fits });
             let mut locals = super::patterns::bound_by(&arm.pattern);
@@ -139,14 +141,15 @@ impl Lowerer<'_> {
         self.current = join;
     }
 
-    pub(super) fn choice(&mut self, at: Loc, arms: &[(tree::Expr, tree::Expr)], destination: Option<&Val>) {
+    pub(super) fn choice(&mut self, at: TokenRange, arms: &[(tree::Expr, tree::Expr)], destination: Option<&Val>) {
         let effects = arms.iter().fold(Effects::default(), |effects, (guard, _)| effects.and(guard.effects));
         if self.control.indivisible.is_none() && effects.loads > 1 {
             self.reject("the guards of a `choose` are one step, so they can make one `load` at most; read bare");
         }
-        self.begin(Loc::token(at.first), Effects::default(), true);
-        let guarded =
-            |(guard, _): &(tree::Expr, _)| (self.purely("a guard", |lowerer| lowerer.scalar(guard)), self.graph.add());
+        self.begin(TokenRange::token(at.first), Effects::default(), true);
+        let guarded = |(guard, _): &(tree::Expr, _)| {
+            (self.as_expression("a guard", |lowerer| lowerer.scalar(guard)), self.graph.add())
+        };
         let entries: Vec<_> = arms.iter().map(guarded).collect();
         let join = self.graph.add();
         self.leave(Exit::Choose(entries.clone()));

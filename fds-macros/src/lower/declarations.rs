@@ -3,19 +3,19 @@
 use std::collections::HashMap;
 
 use super::cells::Typing;
-use super::graph::{Exit, Point, Trigger};
+use super::graph::{Boundary, BoundaryKind, Exit};
 use super::val::Val;
 use super::{Lowerer, build, walk};
 use crate::check::tree::{self, Kind, Values};
-use crate::check::types::{FixedId, Shape};
+use crate::check::types::{ConstExprId, Shape};
 use crate::ir::{self, Expr, Init, ProcessId, Range, Role, Ty, VarId};
 use crate::parse::ast::Storage;
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
-/// Values over the parameters alone, each lowered once. `None` while that is under way.
+/// The values over the parameters alone, each lowered once. An entry is `None` while that is under way.
 #[derive(Default)]
 pub(super) struct Statics {
-    fixed: HashMap<FixedId, Option<Expr>>,
+    const_expr: HashMap<ConstExprId, Option<Expr>>,
     constants: HashMap<usize, Option<Val>>,
 }
 
@@ -63,38 +63,38 @@ impl Lowerer<'_> {
 
     /// Lowers an expression that may read no state.
     pub(super) fn static_value(&mut self, what: &'static str, expr: &tree::Expr) -> Val {
-        let value = self.statically(|lowerer| lowerer.purely(what, |lowerer| lowerer.value(expr)));
+        let value = self.statically(|lowerer| lowerer.as_expression(what, |lowerer| lowerer.value(expr)));
         if value.scalars().into_iter().any(walk::reads_state) {
             self.error(expr.at, format!("{what} cannot depend on the state; use constants and parameters"));
-            return self.filler(expr.ty);
+            return self.placeholder(expr.ty);
         }
         value
     }
 
-    /// An expression in a type. A function that it calls may know the process's index, which a type must not.
-    pub(super) fn fixed(&mut self, id: FixedId) -> Expr {
-        let expr = &self.system.fixed[id.0];
-        match self.statics.fixed.get(&id) {
+    /// Lowers an expression in a type. A function that it calls may know the process's index, which a type must not.
+    pub(super) fn const_expr(&mut self, id: ConstExprId) -> Expr {
+        let expr = &self.system.const_exprs[id.0];
+        match self.statics.const_expr.get(&id) {
             Some(Some(known)) => return known.clone(),
             Some(None) => return self.reject("this type is defined in terms of itself"),
-            None => self.statics.fixed.insert(id, None),
+            None => self.statics.const_expr.insert(id, None),
         };
         let mut value = self.static_value("a type", expr).scalar();
         if walk::any(&value, &mut |inner| *inner == Expr::Index) {
             self.error(expr.at, "a type cannot depend on the process's index");
             value = Expr::Const(0);
         }
-        self.statics.fixed.insert(id, Some(value.clone()));
+        self.statics.const_expr.insert(id, Some(value.clone()));
         value
     }
 
     pub(super) fn constant(&mut self, id: usize) -> Val {
         let definition = &self.system.constants[id];
         match self.statics.constants.get(&id) {
-            Some(Some(known)) => return self.measured(known.clone()),
+            Some(Some(known)) => return self.charged(known.clone()),
             Some(None) => {
                 self.error(definition.name.at, format!("`{}` is defined in terms of itself", definition.name.text));
-                return self.filler(definition.ty);
+                return self.placeholder(definition.ty);
             }
             None => self.statics.constants.insert(id, None),
         };
@@ -118,7 +118,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The variables that the user declared come first, so they keep their numbers.
+    /// Adds a declared variable. The variables that the user declared come first, so they keep their numbers.
     fn variable(&mut self, variable: &tree::Variable) {
         let tree::Definition { at, name, ty, .. } = &variable.definition;
         let role = match variable.storage {
@@ -175,7 +175,7 @@ impl Lowerer<'_> {
         let mut all = match *values {
             Values::All(all, _) => all,
             Values::Range(..) => {
-                return Ty::Int(self.purely("an initial value", |lowerer| lowerer.values(values).0)) == *cell;
+                return Ty::Int(self.as_expression("an initial value", |lowerer| lowerer.values(values).0)) == *cell;
             }
         };
         while let Shape::Array(inner, _) = *self.system.types.shape(all) {
@@ -186,7 +186,8 @@ impl Lowerer<'_> {
 
     fn process(&mut self, id: ProcessId) -> ir::Process {
         let (source, checked) = (&self.source.processes[id.0], &self.system.processes[id.0]);
-        let range = checked.family.map(|(start, end)| Range { start: self.fixed(start), end: self.fixed(end) });
+        let range =
+            checked.family.map(|(start, end)| Range { start: self.const_expr(start), end: self.const_expr(end) });
         (self.process, self.family, self.at) = (Some(id), range.clone(), source.name.at);
         let mut process = ir::Process {
             name: source.name.text.clone(),
@@ -207,21 +208,21 @@ impl Lowerer<'_> {
         process
     }
 
-    fn statement_process(&mut self, body: &tree::Expr, process: &mut ir::Process, at: Loc) {
+    fn statement_process(&mut self, body: &tree::Expr, process: &mut ir::Process, at: TokenRange) {
         let entry = self.begin_graph();
         self.control.round = self.outermost_loop(body);
         self.in_frame(None, |lowerer| lowerer.run(body, None));
-        let source = self.source(Loc::token(body.at.last));
-        self.graph.points.push(Point { trigger: Trigger::End, heads: Vec::new(), source });
-        self.leave(Exit::Point(self.graph.points.len() - 1));
+        let source = self.source(TokenRange::token(body.at.last));
+        self.graph.boundaries.push(Boundary { kind: BoundaryKind::End, steps: Vec::new(), source });
+        self.leave(Exit::Boundary(self.graph.boundaries.len() - 1));
         self.finish_jumps();
         if self.errors.is_empty() {
-            self.cut(entry, process, at);
+            self.build_steps(entry, process, at);
         }
         self.begin_graph();
     }
 
-    /// Starts afresh, and returns the first block.
+    /// Begins a new control-flow graph, and returns its first block.
     pub(super) fn begin_graph(&mut self) -> super::BlockId {
         (self.graph, self.control, self.written) = Default::default();
         self.current = self.graph.add();

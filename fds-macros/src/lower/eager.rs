@@ -26,19 +26,19 @@ impl Lowerer<'_> {
         for needed in self.deferred.split_off(first).into_iter().rev() {
             for result in value.scalars_mut() {
                 // A load may order a later read of `data`, but not this one.
-                let is_late = walk::happens_once(result) && self.reads(Role::Data, &needed);
+                let is_late = walk::has_side_effect(result) && self.reads(Role::Data, &needed);
                 if is_late || !always_evaluates(result, &needed) {
                     let never = build::and(build::equal(needed.clone(), needed.clone()), build::FALSE);
                     *result = build::select(never, build::fault(), std::mem::replace(result, Expr::Index));
                 }
             }
         }
-        self.measured(value)
+        self.charged(value)
     }
 
-    /// As [`Self::may_fault`], but an index that is known to be in range is no fault.
+    /// Whether [`Self::may_fault`] still holds once the indices that are known to be in range are left aside.
     fn can_fault(&self, value: &Expr) -> bool {
-        !walk::happens_once(value)
+        !walk::has_side_effect(value)
             && walk::any(value, &mut |inner| match inner {
                 Expr::Read(place, _) => {
                     let mut dims = place.indices.iter().zip(&self.program.vars[place.var.0].dims);
@@ -52,7 +52,7 @@ impl Lowerer<'_> {
             })
     }
 
-    /// Whether evaluating it can be a fault, or an overflow that the report warns of.
+    /// Whether evaluating the value can be a fault, or an overflow that the report warns of.
     pub(super) fn may_fault(&self, value: &Expr) -> bool {
         walk::any(value, &mut |inner| self.is_partial(inner))
     }

@@ -2,16 +2,16 @@
 
 use super::cells::{self, Typing};
 use super::val::{Array, Val};
-use super::{Holder, Lowerer, build, walk};
-use crate::check::tree::{self, Kind, Values, Wrapper};
+use super::{Lowerer, Lvalue, build, walk};
+use crate::check::tree::{self, Constructor, Kind, Values};
 use crate::check::types::{Shape, Type};
 use crate::ir::{Binder, Expr, Range, Role, Stmt, Ty};
 
 /// How an operand is used.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Use {
+pub(super) enum OperandUse {
     Value,
-    /// Only its indices are evaluated.
+    /// The operand names a place, and only its indices are evaluated.
     Place,
 }
 
@@ -28,39 +28,40 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn scalars<const COUNT: usize>(&mut self, exprs: [&tree::Expr; COUNT]) -> [Expr; COUNT] {
-        let mut values = self.operands(exprs.map(|expr| (expr, Use::Value))).into_iter();
+        let mut values = self.operands(exprs.map(|expr| (expr, OperandUse::Value))).into_iter();
         exprs.map(|_| values.next().map_or(Expr::Const(0), Val::scalar))
     }
 
     pub(super) fn values_of<'e>(&mut self, exprs: impl IntoIterator<Item = &'e tree::Expr>) -> Vec<Val> {
-        self.operands(exprs.into_iter().map(|expr| (expr, Use::Value)))
+        self.operands(exprs.into_iter().map(|expr| (expr, OperandUse::Value)))
     }
 
-    /// Evaluates from left to right. An operand is pinned, where it stood, if a later one may have changed it.
-    pub(super) fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = (&'e tree::Expr, Use)>) -> Vec<Val> {
+    /// Evaluates operands from left to right. An operand is spilled, where it stood, if a later one may have changed
+    /// it.
+    pub(super) fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = (&'e tree::Expr, OperandUse)>) -> Vec<Val> {
         let (mut operands, mut follows_data) = (Vec::new(), false);
         for (expr, usage) in exprs {
-            let mut value = if usage == Use::Place { self.place(expr) } else { self.value(expr) };
-            let usage = if expr.is_place() { usage } else { Use::Value };
+            let mut value = if usage == OperandUse::Place { self.place(expr) } else { self.value(expr) };
+            let usage = if expr.is_place() { usage } else { OperandUse::Value };
             // A lazy load could be evaluated before the `data` that is read before it.
             if follows_data && self.pure.is_none() && !self.in_guard {
-                self.pin_operand(&mut value, expr.ty, usage, &|_, expr| walk::happens_once(expr));
+                self.spill_operand(&mut value, expr.ty, usage, &|_, expr| walk::has_side_effect(expr));
             }
             follows_data |= value.scalars().into_iter().any(|expr| self.reads(Role::Data, expr));
             operands.push((value, expr, usage, self.position(), self.written.len()));
         }
         let (end, mut calls) = (self.position(), 0);
         for (value, expr, usage, position, since) in operands.iter_mut().rev() {
-            // An array cannot be pinned, so it waits for anything but an atomic call.
-            let may_wait = matches!(value, Val::Array(_)) && *usage == Use::Value && calls == 0;
+            // An array cannot be spilled, so it waits for anything but an atomic call.
+            let may_wait = matches!(value, Val::Array(_)) && *usage == OperandUse::Value && calls == 0;
             calls = calls.max(expr.effects.calls());
             if *position == end {
                 continue;
             }
             let later = self.graph[position.0].stmts.split_off(position.1);
             self.current = position.0;
-            self.pin_operand(value, expr.ty, *usage, &|lowerer, expr| {
-                !lowerer.is_unchanged(expr, *since) || (!may_wait && lowerer.must_keep_its_turn(expr, *since))
+            self.spill_operand(value, expr.ty, *usage, &|lowerer, expr| {
+                !lowerer.is_unchanged(expr, *since) || (!may_wait && lowerer.cannot_be_reordered(expr, *since))
             });
             self.graph[position.0].stmts.extend(later);
         }
@@ -68,19 +69,19 @@ impl Lowerer<'_> {
         operands.into_iter().map(|(value, ..)| value).collect()
     }
 
-    fn pin_operand(&mut self, value: &mut Val, ty: Type, usage: Use, needed: &impl Fn(&Self, &Expr) -> bool) {
+    fn spill_operand(&mut self, value: &mut Val, ty: Type, usage: OperandUse, needed: &impl Fn(&Self, &Expr) -> bool) {
         match usage {
-            Use::Value => self.pin_where(value, ty, needed),
-            Use::Place => self.pin_indices(value, needed),
+            OperandUse::Value => self.spill_where(value, ty, needed),
+            OperandUse::Place => self.spill_indices(value, needed),
         }
     }
 
-    /// Whether it makes an access that may not move past an atomic call made after entry `since` of the log of writes,
-    /// as that call may order it. Only the bare reads of a statement of several steps go with its last.
-    fn must_keep_its_turn(&self, expr: &Expr, since: usize) -> bool {
-        let is_shared = |holder| matches!(holder, Holder::Var(var) if self.program.vars[var.0].role == Role::Shared);
+    /// Whether the expression makes an access that may not move past an atomic call made after entry `since` of the log
+    /// of writes, as that call may order it. Only the bare reads of a statement of several steps go with its last.
+    fn cannot_be_reordered(&self, expr: &Expr, since: usize) -> bool {
+        let is_shared = |lvalue| matches!(lvalue, Lvalue::Var(var) if self.program.vars[var.0].role == Role::Shared);
         let is_one_step = !self.statement.is_split || self.control.indivisible.is_some();
-        let has_update = self.written[since..].iter().any(|holder| holder.is_some_and(is_shared));
+        let has_update = self.written[since..].iter().any(|lvalue| lvalue.is_some_and(is_shared));
         self.reads(Role::Data, expr) || (is_one_step && has_update && self.reads(Role::Shared, expr))
     }
 
@@ -90,20 +91,20 @@ impl Lowerer<'_> {
 
     fn value_of_kind(&mut self, expr: &tree::Expr, in_tail: bool) -> Val {
         Val::Scalar(match &expr.kind {
-            _ if expr.compound && self.pure.is_none() => return self.interlude(expr),
+            _ if expr.compound && self.pure.is_none() => return self.statement_value(expr),
             Kind::Const(value) => Expr::Const(*value),
             Kind::Param(position) => Expr::Param(*position),
             Kind::Index => Expr::Index,
-            Kind::None => cells::filler(&self.cell(expr.ty, Typing::Inferred).ty),
+            Kind::None => cells::placeholder(&self.cell(expr.ty, Typing::Inferred).ty),
             Kind::Not(operand) => self.not(operand),
             Kind::Binary(op, left, right) => self.binary(*op, left, right, expr.ty),
             Kind::Cast(operand) => self.cast(operand, self.system.types.info(expr.ty).rust),
             Kind::Quantified(quantifier, binder, body) => self.quantified(*quantifier, binder, body),
-            Kind::At(member, stretches) => self.location_test(member, stretches),
+            Kind::At(member, label_ranges) => self.location_test(member, label_ranges),
             Kind::Clock(horizon, member, name) => self.clock(*horizon, member.as_ref(), name),
             Kind::Is(value, pattern) => self.is(value, pattern),
             Kind::Any(values) => self.any(values, expr.ty),
-            Kind::Fresh if self.may_act() => {
+            Kind::Fresh if self.allows_effects() => {
                 self.need_step();
                 Expr::Fresh
             }
@@ -122,7 +123,7 @@ impl Lowerer<'_> {
             | Kind::Field(..)
             | Kind::Borrow(_)
             | Kind::Deref(_) => self.read(expr),
-            Kind::Wrap(wrapper, content) => self.wrap(*wrapper, content, expr.ty),
+            Kind::Construct(constructor, content) => self.construct(*constructor, content, expr.ty),
             Kind::Tuple(parts) => Val::Parts(self.values_of(parts)),
             Kind::List(elements) => self.list(elements, expr.ty),
             Kind::Tabulate(index, element) => self.tabulate(*index, element, expr.ty),
@@ -130,7 +131,7 @@ impl Lowerer<'_> {
             Kind::Extern(external) => self.external(external, expr.ty),
             Kind::Call(id, args) => self.call(*id, args),
             Kind::Closure(body) => {
-                let value = self.purely("a closure", |lowerer| lowerer.tail(body, true));
+                let value = self.as_expression("a closure", |lowerer| lowerer.tail(body, true));
                 self.touch(&value);
                 value
             }
@@ -146,39 +147,39 @@ impl Lowerer<'_> {
             Kind::Match(matching) => self.match_value(matching, expr, in_tail),
             Kind::Block(block) => self.block_value(&block.statements, block.has_tail, expr.ty, in_tail),
             Kind::Return(Some(value)) if in_tail => self.tail(value, true),
-            Kind::Panic(_) if self.pure.is_some() => super::val::guarded(self.filler(expr.ty), &build::FALSE),
+            Kind::Panic(_) if self.pure.is_some() => super::val::guarded(self.placeholder(expr.ty), &build::FALSE),
             Kind::Hint => Val::unit(),
             kind => {
                 match kind {
                     Kind::Panic(message) => self.fail(message),
                     _ => self.jump(expr, false),
                 }
-                self.filler(expr.ty)
+                self.placeholder(expr.ty)
             }
         }
     }
 
-    /// A value whose computation has steps of its own.
-    fn interlude(&mut self, expr: &tree::Expr) -> Val {
+    /// Lowers a value whose computation has steps of its own.
+    fn statement_value(&mut self, expr: &tree::Expr) -> Val {
         let destination = self.destination(expr.ty);
         let wanted = (!destination.scalars().is_empty()).then_some(&destination);
-        self.interrupt(|lowerer| lowerer.run(expr, wanted));
+        self.run_nested(|lowerer| lowerer.run(expr, wanted));
         destination
     }
 
-    fn wrap(&mut self, wrapper: Wrapper, content: &tree::Expr, ty: Type) -> Val {
+    fn construct(&mut self, constructor: Constructor, content: &tree::Expr, ty: Type) -> Val {
         let content = self.value(content);
-        let Val::Parts(mut parts) = self.filler(ty) else { return Val::Scalar(content.scalar()) };
-        let position = if wrapper == Wrapper::Ok { 1 } else { parts.len() - 1 };
-        (parts[0], parts[position]) = (Val::Scalar(Expr::Const((wrapper == Wrapper::Ok).into())), content);
+        let Val::Parts(mut parts) = self.placeholder(ty) else { return Val::Scalar(content.scalar()) };
+        let position = if constructor == Constructor::Ok { 1 } else { parts.len() - 1 };
+        (parts[0], parts[position]) = (Val::Scalar(Expr::Const((constructor == Constructor::Ok).into())), content);
         Val::Parts(parts)
     }
 
     fn list(&mut self, elements: &[tree::Expr], ty: Type) -> Val {
         let mut values = self.values_of(elements);
-        values.iter_mut().zip(elements).for_each(|(value, element)| self.share(value, element.ty));
+        values.iter_mut().zip(elements).for_each(|(value, element)| self.make_reusable(value, element.ty));
         if values.is_empty() {
-            return self.filler(ty);
+            return self.placeholder(ty);
         }
         let (index, length) = (self.add_slot("k"), Expr::Const(values.len() as i128));
         let element = self.one_of(&Expr::Slot(index), 0, values);
@@ -193,7 +194,7 @@ impl Lowerer<'_> {
         let later = values.split_off(values.len() / 2);
         let middle = first + values.len();
         let (earlier, later) = (self.one_of(index, first, values), self.one_of(index, middle, later));
-        self.merge(&build::less(index.clone(), Expr::Const(middle as i128)), earlier, later, Type::MISTAKE)
+        self.merge(&build::less(index.clone(), Expr::Const(middle as i128)), earlier, later, Type::ERROR)
     }
 
     fn tabulate(&mut self, local: Option<tree::LocalId>, element: &tree::Expr, ty: Type) -> Val {
@@ -201,15 +202,15 @@ impl Lowerer<'_> {
         let mut value = match local {
             Some(local) => {
                 self.locals[local.0] = Val::Scalar(Expr::Slot(index));
-                let value = self.purely("an array's elements", |lowerer| lowerer.value(element));
+                let value = self.as_expression("an array's elements", |lowerer| lowerer.value(element));
                 self.touch(&value);
                 value
             }
             None => self.value(element),
         };
         if local.is_none() {
-            self.share(&mut value, element.ty);
-        } else if value.scalars().into_iter().any(walk::happens_once) {
+            self.make_reusable(&mut value, element.ty);
+        } else if value.scalars().into_iter().any(walk::has_side_effect) {
             self.reject("each `load` is a step, so it cannot be part of `from_fn`; write a `for` loop");
         }
         Val::Array(Box::new(Array { index, length, element: value }))
@@ -238,7 +239,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// A range with a member for each value of the type: first one for each `None`.
+    /// A range with a member for each value of the type, beginning with one for each `None`. Also returns the number of
+    /// those.
     pub(super) fn all_of(&self, ty: &Ty) -> Option<(Range, u8)> {
         Some(match ty {
             Ty::Bool => (build::up_to(Expr::Const(2)), 0),
@@ -255,7 +257,7 @@ impl Lowerer<'_> {
     fn any(&mut self, values: &Values, ty: Type) -> Expr {
         let (range, depth) = self.values(values);
         self.need_step();
-        let binder = Binder { slot: self.add_temporary("any", if depth == 0 { ty } else { Type::MISTAKE }), range };
+        let binder = Binder { slot: self.add_temporary("any", if depth == 0 { ty } else { Type::ERROR }), range };
         let value = member(&binder, depth);
         self.emit(Stmt::Pick(binder));
         value

@@ -9,20 +9,20 @@ use crate::check::types::{Shape, Type};
 use crate::errors::nearest;
 use crate::ir::{self, Argument, Expr, ExternId};
 use crate::parse::ast::Items;
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 /// A Rust expression with holes, which take the arguments in order. An array is its lengths, then its elements.
 #[derive(Clone)]
 pub(crate) struct Extern {
     pub path: TokenStream,
-    /// `None` for a constant.
+    /// The arguments of a function; `None` for a constant.
     pub args: Option<Vec<Hole>>,
     pub projections: Vec<Projection>,
-    pub result: Carrier,
+    pub result: ValueKind,
     pub span: Span,
-    /// A name of the system that `path` may be a slip for.
+    /// A name of the system that `path` may be a misspelling of.
     pub similar: Option<Ident>,
-    /// Present if it stands for a fact about that expression's type, and so takes no arguments.
+    /// The fact about the expression's type that the extern stands for, if any. Such an extern takes no arguments.
     pub fact: Option<TypeFact>,
 }
 
@@ -32,7 +32,7 @@ pub(crate) enum TypeFact {
     Least,
     Greatest,
     Bits,
-    /// `!0`
+    /// The value of `!0`.
     AllOnes,
     /// The greatest integer of the unsigned type of the same width.
     Span,
@@ -41,19 +41,20 @@ pub(crate) enum TypeFact {
 impl Extern {
     pub(super) fn is_integer(&self) -> bool {
         let mut result = &self.result;
-        while let Carrier::Option(inner) = result {
+        while let ValueKind::Option(inner) = result {
             result = inner;
         }
-        *result == Carrier::Int && self.fact != Some(TypeFact::Bits)
+        *result == ValueKind::Int && self.fact != Some(TypeFact::Bits)
     }
 }
 
 #[derive(Clone)]
 pub(crate) struct Hole {
-    pub carrier: Carrier,
-    /// Whether the user wrote `&` before it.
+    pub value_kind: ValueKind,
+    /// Whether the user wrote `&` before the argument.
     pub borrowed: bool,
-    /// Of an array, if each is a number or a `usize` parameter, so that Rust can be told them; else none.
+    /// The lengths of an array, if each is a number or a `usize` parameter and so can be told to Rust. Otherwise it is
+    /// empty.
     pub lengths: Vec<Expr>,
     pub span: Span,
 }
@@ -68,34 +69,34 @@ pub(crate) enum Projection {
 
 /// What the system takes a Rust value to be.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Carrier {
-    /// Nothing says which of the next three.
+pub(crate) enum ValueKind {
+    /// A `bool`, an integer or an enum, where nothing says which.
     Scalar,
     Bool,
     Int,
-    /// Only as a result.
+    /// A memory ordering, which occurs only as a result.
     Ordering,
     /// Indexes the system's enums.
     Enum(usize),
-    Option(Box<Carrier>),
-    Array(Box<Carrier>),
+    Option(Box<ValueKind>),
+    Array(Box<ValueKind>),
 }
 
 impl<'a> Lowerer<'a> {
-    fn rust_carrier(&mut self, ty: Type, at: Loc) -> Carrier {
+    fn value_kind_of(&mut self, ty: Type, at: TokenRange) -> ValueKind {
         match *self.system.types.shape(ty) {
-            Shape::Bool => Carrier::Bool,
-            Shape::Int(_) => Carrier::Int,
-            Shape::Enum(id) => Carrier::Enum(id),
-            Shape::Option(inner) => Carrier::Option(Box::new(self.rust_carrier(inner, at))),
-            Shape::Array(inner, _) => Carrier::Array(Box::new(self.rust_carrier(inner, at))),
-            Shape::Unknown | Shape::Link(_) | Shape::Ignored => Carrier::Scalar,
+            Shape::Bool => ValueKind::Bool,
+            Shape::Int(_) => ValueKind::Int,
+            Shape::Enum(id) => ValueKind::Enum(id),
+            Shape::Option(inner) => ValueKind::Option(Box::new(self.value_kind_of(inner, at))),
+            Shape::Array(inner, _) => ValueKind::Array(Box::new(self.value_kind_of(inner, at))),
+            Shape::Unknown | Shape::Link(_) | Shape::Ignored => ValueKind::Scalar,
             Shape::Stamp | Shape::Ordering | Shape::Result(..) | Shape::Tuple(_) => {
                 self.error(
                     at,
                     "only `bool`, integers, the system's enums, options and arrays can pass between a system and Rust",
                 );
-                Carrier::Scalar
+                ValueKind::Scalar
             }
         }
     }
@@ -116,12 +117,12 @@ impl<'a> Lowerer<'a> {
             projections.push(Projection::Index);
             ty = inner;
         }
-        if !dims.is_empty() && args.iter().any(|arg| super::walk::happens_once(&arg.value)) {
+        if !dims.is_empty() && args.iter().any(|arg| super::walk::has_side_effect(&arg.value)) {
             self.reject("this call is made once for each element; bind its arguments with `let` first");
         }
         args.extend(dims.iter().map(|&(slot, _)| Argument { each: Vec::new(), value: Expr::Slot(slot) }));
         let hole = |arg: &tree::Expr| Hole {
-            carrier: self.rust_carrier(arg.ty, arg.at),
+            value_kind: self.value_kind_of(arg.ty, arg.at),
             borrowed: self.is_borrowed(arg),
             lengths: self.plain_lengths(arg.ty).unwrap_or_default(),
             span: self.tokens[arg.at.first].span,
@@ -129,7 +130,7 @@ impl<'a> Lowerer<'a> {
         let holes = source.args.as_ref().map(|args| args.iter().map(hole).collect());
         let (path, span) = (self.tokens.stream(source.path), self.tokens[source.path.last].span);
         let is_ordering = matches!(self.system.types.shape(ty), Shape::Ordering);
-        let result = if is_ordering { Carrier::Ordering } else { self.rust_carrier(ty, self.at) };
+        let result = if is_ordering { ValueKind::Ordering } else { self.value_kind_of(ty, self.at) };
         let similar = self.similar_name(source);
         let id = self.intern(Extern { path, args: holes, projections, result, span, similar, fact: None }, source.path);
         self.extern_at.insert(source.path, id);
@@ -181,7 +182,7 @@ impl<'a> Lowerer<'a> {
     fn plain_lengths(&mut self, mut ty: Type) -> Option<Vec<Expr>> {
         let mut lengths = Vec::new();
         while let Shape::Array(inner, length) = *self.system.types.shape(ty) {
-            lengths.push(self.fixed(length?));
+            lengths.push(self.const_expr(length?));
             ty = inner;
         }
         let is_plain = |length: &Expr| match *length {
@@ -217,8 +218,9 @@ impl<'a> Lowerer<'a> {
         args.push(Argument { each, value: value.scalar() });
     }
 
-    /// Uses that are spelt and typed alike are one extern, so that `0..SIZE` is the same range everywhere.
-    fn intern(&mut self, external: Extern, path: Loc) -> ExternId {
+    /// Returns the number of an extern. Uses that are spelt and typed alike are one extern, so that `0..SIZE` is the
+    /// same range everywhere.
+    fn intern(&mut self, external: Extern, path: TokenRange) -> ExternId {
         let mut name = self.tokens.text(path);
         for projection in &external.projections {
             match projection {
@@ -230,7 +232,7 @@ impl<'a> Lowerer<'a> {
         let holes = external
             .args
             .as_ref()
-            .map(|args| Vec::from_iter(args.iter().map(|hole| (&hole.carrier, hole.borrowed, &hole.lengths))));
+            .map(|args| Vec::from_iter(args.iter().map(|hole| (&hole.value_kind, hole.borrowed, &hole.lengths))));
         let shape = Vec::from_iter(external.projections.iter().map(std::mem::discriminant));
         let key = format!("{name} {holes:?} {shape:?} {:?}", external.result);
         if let Some(&id) = self.extern_ids.get(&key) {
@@ -242,7 +244,7 @@ impl<'a> Lowerer<'a> {
             || lengths.any(|length| matches!(length, Expr::Param(_)));
         let (id, source) = (ExternId(self.externs.len()), self.source(self.at));
         self.program.externs.push(ir::Extern { name, generic, source });
-        self.optional_externs.push(matches!(external.result, Carrier::Option(_)));
+        self.optional_externs.push(matches!(external.result, ValueKind::Option(_)));
         self.externs.push(external);
         self.extern_ids.insert(key, id);
         id

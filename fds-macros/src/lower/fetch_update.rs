@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use super::cells::Cell;
-use super::graph::{Exit, Graph, Trigger};
+use super::cells::CellType;
+use super::graph::{BoundaryKind, Exit, Graph};
 use super::val::Val;
 use super::{Lowerer, build, walk};
 use crate::check::tree::Atomic;
@@ -26,7 +26,8 @@ impl Lowerer<'_> {
     ) -> Val {
         let seen = self.add_temporary("old", atomic.place.ty);
         let new = self.closure_result(atomic, seen);
-        let refusal = atomic.closure.as_ref().filter(|_| may_refuse).map(|(_, body)| self.filler(body.ty).scalar());
+        let refusal =
+            atomic.closure.as_ref().filter(|_| may_refuse).map(|(_, body)| self.placeholder(body.ty).scalar());
         let when = refusal.map_or(build::TRUE, |none| build::not(build::equal(new.clone(), none)));
         let success = self.ordering(orderings.next(), OrderUse::Update);
         let failure = Some(self.ordering(orderings.next(), OrderUse::Failure));
@@ -50,9 +51,9 @@ impl Lowerer<'_> {
                 "this closure takes no step of its own, so it cannot touch shared memory; use `let` first",
             );
         }
-        self.fits(pattern, &Val::Scalar(Expr::Slot(seen)));
+        self.match_pattern(pattern, &Val::Scalar(Expr::Slot(seen)));
         let first_slot = self.slot_cells.len();
-        let mut result = self.purely("a closure", |lowerer| lowerer.scalar(body));
+        let mut result = self.as_expression("a closure", |lowerer| lowerer.scalar(body));
         walk::replace(&mut result, &mut |inner| {
             if !matches!(inner, Expr::Read(..)) || (self.control.indivisible.is_none() && !self.touches_shared(inner)) {
                 return None;
@@ -65,7 +66,7 @@ impl Lowerer<'_> {
                 );
             }
             let mut copy = inner.clone();
-            self.pin(&mut copy, Type::MISTAKE);
+            self.spill(&mut copy, Type::ERROR);
             Some(copy)
         });
         result
@@ -75,17 +76,17 @@ impl Lowerer<'_> {
     fn exchange_loop(&mut self, mut update: Update, ty: Type) -> Expr {
         for index in &mut update.place.indices {
             if !self.is_immutable(index) {
-                self.pin(index, Type::MISTAKE);
+                self.spill(index, Type::ERROR);
             }
         }
         let (seen, found, wrote) =
             (update.old, self.add_temporary("old", ty), self.add_temporary("succeeded", Type::BOOL));
         let load = Access::Atomic(update.failure.unwrap_or(update.success));
         self.emit(Stmt::Set(seen, Expr::Read(update.place.clone(), load)));
-        let again = self.mark();
+        let again = self.begin_block();
         let refused = self.fork(update.when);
-        self.point(Trigger::Exchange);
-        self.pin(&mut update.new, ty);
+        self.boundary(BoundaryKind::Exchange);
+        self.spill(&mut update.new, ty);
         let exchange = Update { old: found, when: build::equal(Expr::Slot(found), Expr::Slot(seen)), ..update };
         let succeeded = self.weak_exchange(exchange);
         let (failed, join) = (self.fork(succeeded), self.graph.add());
@@ -98,31 +99,32 @@ impl Lowerer<'_> {
         Expr::Slot(wrote)
     }
 
-    /// Moves the steps of each compare-exchange to the point before it. `steps` are by point, and so is each `Goto`.
+    /// Moves the steps of each compare-exchange to the boundary before it. `steps` are by boundary, and so is each
+    /// `Goto`.
     pub(super) fn merge_exchanges(&mut self, graph: &Graph, steps: &mut BTreeMap<usize, Vec<Step>>) {
-        // For each point that is involved: the point whose location it has, and its stage there.
+        // For each boundary that is involved: the boundary whose location it has, and its stage there.
         let (mut stages, mut home) = (BTreeMap::<usize, (usize, Value)>::new(), (0, 0));
-        for &point in steps.keys() {
-            if graph.points[point].trigger == Trigger::Exchange {
+        for &boundary in steps.keys() {
+            if graph.boundaries[boundary].kind == BoundaryKind::Exchange {
                 home.1 += 1;
-                stages.extend([(home.0, (home.0, 0)), (point, home)]);
+                stages.extend([(home.0, (home.0, 0)), (boundary, home)]);
             } else {
-                home = (point, 0);
+                home = (boundary, 0);
             }
         }
         let Some(last) = stages.values().map(|&(_, stage)| stage).max() else { return };
-        let cell = Cell { ty: Ty::Int(build::up_to(Expr::Const(last + 1))), inference: None, at: self.at };
+        let cell = CellType { ty: Ty::Int(build::up_to(Expr::Const(last + 1))), inference: None, at: self.at };
         let var = self.add_variable(UPDATE_STAGE, Role::Hidden, self.at, Vec::new(), cell);
         let place = self.own_place(var);
-        let arrival = |point: usize| {
-            let &(home, stage) = stages.get(&point).filter(|(_, stage)| *stage > 0)?;
+        let arrival = |boundary: usize| {
+            let &(home, stage) = stages.get(&boundary).filter(|(_, stage)| *stage > 0)?;
             let write =
                 Write { each: Vec::new(), place: place.clone(), value: Expr::Const(stage), access: Access::Bare };
             Some([Stmt::Assign(vec![write]), Stmt::Goto(LocationId(home))])
         };
         steps.values_mut().flatten().for_each(|step| redirect(&mut step.body, &arrival));
-        for (point, &(home, stage)) in &stages {
-            let mut moved = steps.remove(point).unwrap_or_default();
+        for (boundary, &(home, stage)) in &stages {
+            let mut moved = steps.remove(boundary).unwrap_or_default();
             for step in &mut moved {
                 let is_next = build::equal(Expr::Read(place.clone(), Access::Bare), Expr::Const(stage));
                 step.guard = build::and(is_next, std::mem::replace(&mut step.guard, build::TRUE));
@@ -133,12 +135,12 @@ impl Lowerer<'_> {
     }
 }
 
-/// Replaces each `Goto` for whose point `arrival` has other statements.
+/// Replaces each `Goto` for whose boundary `arrival` has other statements.
 fn redirect(block: &mut Vec<Stmt>, arrival: &impl Fn(usize) -> Option<[Stmt; 2]>) {
     for mut stmt in std::mem::take(block) {
         stmt.blocks_mut().into_iter().for_each(|inner| redirect(inner, arrival));
         match stmt {
-            Stmt::Goto(LocationId(point)) => block.extend(arrival(point).map_or_else(|| vec![stmt], Vec::from)),
+            Stmt::Goto(LocationId(boundary)) => block.extend(arrival(boundary).map_or_else(|| vec![stmt], Vec::from)),
             _ => block.push(stmt),
         }
     }

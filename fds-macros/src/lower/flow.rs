@@ -3,10 +3,10 @@
 use super::region::Region;
 
 /// Code up to this weight has no test in it, and is always copied rather than joined.
-pub(super) const TINY: usize = 3;
+pub(super) const ALWAYS_COPIED: usize = 3;
 
-/// Each list is in order of flow.
-pub(super) struct Flow {
+/// The loops and joins of a region. Each list is in reverse postorder.
+pub(super) struct FlowAnalysis {
     pub is_loop_head: Vec<bool>,
     /// For each node, the joins that it dominates directly.
     pub joins: Vec<Vec<usize>>,
@@ -14,8 +14,8 @@ pub(super) struct Flow {
     pub exits: Vec<Vec<usize>>,
 }
 
-impl Flow {
-    /// Code whose weight is at most `copied` is in no list.
+impl FlowAnalysis {
+    /// Analyses a region. Code whose weight is at most `copied` is in no list.
     pub fn new(region: &Region, copied: usize) -> Self {
         let (order, count) = (flow_order(region), region.nodes.len());
         let (mut rank, mut predecessors) = (vec![0; count], vec![Vec::new(); count]);
@@ -68,7 +68,7 @@ fn flow_order(region: &Region) -> Vec<usize> {
     order
 }
 
-/// For each node, those that it dominates directly when the edges that go back are left out.
+/// For each node, the nodes that it immediately dominates once the back edges are left out.
 fn dominator_tree(order: &[usize], rank: &[usize], entries: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let (mut dominator, mut dominated) = (vec![0; order.len()], vec![Vec::new(); order.len()]);
     for &node in &order[1..] {
@@ -89,7 +89,7 @@ fn weights(region: &Region, order: &[usize]) -> Vec<usize> {
     let mut weight = vec![usize::MAX; order.len()];
     for &number in order.iter().rev() {
         let node = &region.nodes[number];
-        let own = node.stmts.len() + if node.next.len() > 1 { TINY + 1 } else { 0 };
+        let own = node.stmts.len() + if node.next.len() > 1 { ALWAYS_COPIED + 1 } else { 0 };
         weight[number] = node.next.iter().fold(own, |total, &next| total.saturating_add(weight[next]));
     }
     weight

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::cells::{self, Cell};
-use super::graph::{Exit, Trigger};
+use super::cells::{self, CellType};
+use super::graph::{BoundaryKind, Exit};
 use super::val::Val;
 use super::{Lowerer, build, walk};
 use crate::check::types::Type;
@@ -29,7 +29,7 @@ impl Lowerer<'_> {
     /// The key of a cell. Its indices are then fit to be evaluated again.
     fn key(&mut self, place: &mut Place) -> Expr {
         for index in &mut place.indices {
-            *index = self.shared_scalar(index.clone(), Type::MISTAKE);
+            *index = self.reusable_scalar(index.clone(), Type::ERROR);
         }
         if !self.futexes.variables.contains(&place.var) {
             self.futexes.variables.push(place.var);
@@ -47,7 +47,7 @@ impl Lowerer<'_> {
         if let Some(&var) = self.futexes.sleep.get(&self.process) {
             return var;
         }
-        let cell = Cell { ty: Ty::Int(build::up_to(Expr::Const(1))), inference: None, at: self.at };
+        let cell = CellType { ty: Ty::Int(build::up_to(Expr::Const(1))), inference: None, at: self.at };
         let var = self.add_variable("asleep", Role::Sleep, self.at, Vec::new(), cell);
         self.futexes.sleep.insert(self.process, var);
         var
@@ -69,22 +69,22 @@ impl Lowerer<'_> {
         let in_time = may_time_out.then(|| self.add_temporary("in_time", Type::BOOL));
         // No other access may come between the comparison and the sleep.
         if self.touches_shared(&expected) {
-            self.pin(&mut expected, Type::MISTAKE);
+            self.spill(&mut expected, Type::ERROR);
         }
         // Whatever the statement has read before is evaluated before the process sleeps.
         self.written.push(None);
         let awake = self.fork(build::equal(Expr::Read(place, Access::Futex), expected));
         self.assign(Val::Scalar(sleep.clone()), Val::Scalar(key));
         let woken = build::equal(sleep, Expr::Const(0));
-        let mut heads = vec![
-            self.head(StepKind::Resume, woken.clone()),
-            self.head(StepKind::SpuriousWake, build::not(woken.clone())),
+        let mut steps = vec![
+            self.pending_step(StepKind::Resume, woken.clone()),
+            self.pending_step(StepKind::SpuriousWake, build::not(woken.clone())),
         ];
-        (heads[1].step.fairness, heads[1].step.timing) = (Fairness::None, None);
-        heads.extend(may_time_out.then(|| self.head(StepKind::Timeout, build::not(woken))));
+        (steps[1].step.fairness, steps[1].step.timing) = (Fairness::None, None);
+        steps.extend(may_time_out.then(|| self.pending_step(StepKind::Timeout, build::not(woken))));
         let ways: Vec<_> =
-            heads.iter().map(|head| (head.entry, head.step.kind)).chain([(awake, StepKind::Resume)]).collect();
-        self.add_point(Trigger::Sleep, heads);
+            steps.iter().map(|pending| (pending.entry, pending.step.kind)).chain([(awake, StepKind::Resume)]).collect();
+        self.add_boundary(BoundaryKind::Sleep, steps);
         let join = self.graph.add();
         for (entry, kind) in ways {
             let block = &mut self.graph[entry];
@@ -98,7 +98,7 @@ impl Lowerer<'_> {
 
     pub(super) fn futex_wake(&mut self, mut place: Place, all: bool) -> Val {
         let (key, woke) = (self.key(&mut place), self.add_temporary("woke", Type::BOOL));
-        debug_assert!(!walk::happens_once(&key));
+        debug_assert!(!walk::has_side_effect(&key));
         self.emit(Stmt::Wake { place, key, all, woke });
         Val::Scalar(Expr::Slot(woke))
     }

@@ -1,7 +1,8 @@
 //! The control-flow graph of one process, before it is cut into steps.
 //!
 //! Whether a statement's next atomic call needs a step of its own depends on the way taken through `&&` and `||`.
-//! So the graph holds [`Point`]s, at which a step *may* begin, and a walk through it carries a [`Phase`] that decides.
+//! So the graph holds [`Boundary`]s, at which a step *may* begin, and a walk through it carries a [`Phase`] that
+//! decides.
 
 use crate::ir::{Expr, LocationId, SourceId, Step, Stmt};
 
@@ -10,21 +11,21 @@ pub(super) struct BlockId(pub usize);
 
 #[derive(Default)]
 pub(super) struct Graph {
-    blocks: Vec<Block>,
-    /// In source order.
-    pub points: Vec<Point>,
+    blocks: Vec<BasicBlock>,
+    /// The boundaries, in source order.
+    pub boundaries: Vec<Boundary>,
 }
 
-/// Statements with no branch among them.
+/// A basic block: statements with no branch among them.
 #[derive(Default)]
-pub(super) struct Block {
+pub(super) struct BasicBlock {
     pub stmts: Vec<Stmt>,
     pub exit: Exit,
 }
 
 #[derive(Default)]
 pub(super) enum Exit {
-    /// The step ends and the process stays where it is. Also the exit of a block that is still being filled.
+    /// The step ends and the process stays where it is. This is also the exit of a block that is still being filled.
     #[default]
     Stay,
     Jump(BlockId),
@@ -32,9 +33,9 @@ pub(super) enum Exit {
     Choose(Vec<(Expr, BlockId)>),
     /// A jump after which the step under way may touch no more shared memory.
     Close(BlockId),
-    /// Indexes [`Graph::points`].
-    Point(usize),
-    /// A weak compare-exchange: the genuine way, and that of a spurious failure.
+    /// Indexes [`Graph::boundaries`].
+    Boundary(usize),
+    /// A weak compare-exchange, with the block of the genuine exchange and that of a spurious failure.
     Weak(BlockId, BlockId),
     /// A rule's `goto`.
     Goto(LocationId),
@@ -42,15 +43,15 @@ pub(super) enum Exit {
     Fault,
 }
 
-pub(super) struct Point {
-    pub trigger: Trigger,
+pub(super) struct Boundary {
+    pub kind: BoundaryKind,
     /// The steps that begin here. A walk that begins none goes on into the first.
-    pub heads: Vec<Head>,
+    pub steps: Vec<PendingStep>,
     pub source: SourceId,
 }
 
 /// A step whose body is still a part of the graph.
-pub(super) struct Head {
+pub(super) struct PendingStep {
     pub step: Step,
     pub entry: BlockId,
     /// Whether `#[fair]` chose the fairness.
@@ -58,7 +59,7 @@ pub(super) struct Head {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Trigger {
+pub(super) enum BoundaryKind {
     /// The first step of a statement.
     Statement,
     /// A bare access, or a statement's own effect: it needs a step, but any step of its statement will do.
@@ -77,12 +78,12 @@ pub(super) enum Trigger {
 pub(super) enum Phase {
     /// The step under way belongs to an earlier statement.
     Closed,
-    /// It belongs to this statement, and has made no atomic call.
+    /// The step under way belongs to this statement, and has made no atomic call.
     Open,
     Called,
 }
 
-impl Trigger {
+impl BoundaryKind {
     /// The phase in which the step under way goes on; `None` if it ends here.
     pub fn passed(self, phase: Phase) -> Option<Phase> {
         match (self, phase) {
@@ -99,22 +100,22 @@ impl Trigger {
 }
 
 impl std::ops::Index<BlockId> for Graph {
-    type Output = Block;
+    type Output = BasicBlock;
 
-    fn index(&self, block: BlockId) -> &Block {
+    fn index(&self, block: BlockId) -> &BasicBlock {
         &self.blocks[block.0]
     }
 }
 
 impl std::ops::IndexMut<BlockId> for Graph {
-    fn index_mut(&mut self, block: BlockId) -> &mut Block {
+    fn index_mut(&mut self, block: BlockId) -> &mut BasicBlock {
         &mut self.blocks[block.0]
     }
 }
 
 impl Graph {
     pub fn add(&mut self) -> BlockId {
-        self.blocks.push(Block::default());
+        self.blocks.push(BasicBlock::default());
         BlockId(self.blocks.len() - 1)
     }
 
@@ -129,7 +130,7 @@ impl Graph {
             Exit::Jump(next) | Exit::Close(next) => vec![*next],
             Exit::Branch(_, one, other) | Exit::Weak(one, other) => vec![*one, *other],
             Exit::Choose(arms) => arms.iter().map(|&(_, arm)| arm).collect(),
-            Exit::Point(point) => self.points[*point].heads.iter().map(|head| head.entry).collect(),
+            Exit::Boundary(boundary) => self.boundaries[*boundary].steps.iter().map(|pending| pending.entry).collect(),
         }
     }
 
@@ -138,22 +139,24 @@ impl Graph {
         match &self[block].exit {
             Exit::Branch(condition, ..) => vec![condition],
             Exit::Choose(arms) => arms.iter().map(|(guard, _)| guard).collect(),
-            Exit::Point(point) => self.points[*point].heads.iter().map(|head| &head.step.guard).collect(),
+            Exit::Boundary(boundary) => {
+                self.boundaries[*boundary].steps.iter().map(|pending| &pending.step.guard).collect()
+            }
             _ => Vec::new(),
         }
     }
 
-    /// The first point that control meets from `block` on, if every test succeeds.
-    pub fn next_point(&self, block: BlockId) -> Option<usize> {
+    /// The first boundary that control meets from `block` on, if every test succeeds.
+    pub fn next_boundary(&self, block: BlockId) -> Option<usize> {
         let path = std::iter::successors(Some(block), |&block| self.successors(block).first().copied());
         path.take(self.blocks.len()).find_map(|block| match self[block].exit {
-            Exit::Point(point) => Some(point),
+            Exit::Boundary(boundary) => Some(boundary),
             _ => None,
         })
     }
 
     /// Whether control that reaches `start` comes back to it with no step and no test on the way.
-    pub fn circles(&self, start: BlockId) -> bool {
+    pub fn is_stepless_cycle(&self, start: BlockId) -> bool {
         let next = |&block: &BlockId| match self[block].exit {
             Exit::Jump(next) | Exit::Close(next) => Some(next),
             _ => None,

@@ -1,6 +1,6 @@
 //! The methods of integers.
 
-use super::overflow::Limits;
+use super::overflow::OverflowLimits;
 use super::widths::Width;
 use super::{Lowerer, build, walk};
 use crate::check::tree::Builtin;
@@ -9,7 +9,7 @@ use crate::integer::Integer;
 use crate::ir::{BinOp, Expr, Quantifier, Range};
 
 impl Lowerer<'_> {
-    /// A method of a receiver of type `ty`, whose result has type `result`.
+    /// Lowers a method of a receiver of type `ty`, whose result has type `result`.
     pub(super) fn integer_method(
         &mut self,
         builtin: Builtin,
@@ -21,10 +21,10 @@ impl Lowerer<'_> {
             return self.bounded_method(builtin, op, ty, receiver, argument);
         }
         if builtin == Builtin::AbsDiff {
-            let difference = self.shared_scalar(build::binary(BinOp::Sub, receiver, argument), Type::MISTAKE);
+            let difference = self.reusable_scalar(build::binary(BinOp::Sub, receiver, argument), Type::ERROR);
             return magnitude(difference);
         }
-        let (receiver, argument) = (self.shared_scalar(receiver, ty), self.shared_scalar(argument, ty));
+        let (receiver, argument) = (self.reusable_scalar(receiver, ty), self.reusable_scalar(argument, ty));
         let types = [result, ty, ty];
         match builtin {
             Builtin::Abs if self.system.types.info(ty).rust.is_some_and(|rust| !rust.signed) => magnitude(receiver),
@@ -46,7 +46,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// A `wrapping_`, `checked_` or `saturating_` method.
+    /// Lowers a `wrapping_`, `checked_` or `saturating_` method.
     fn bounded_method(&mut self, builtin: Builtin, op: BinOp, ty: Type, receiver: Expr, argument: Expr) -> Expr {
         if let Some(range) = self.declared_range(ty) {
             if self.is_strict && !self.is_known_within(&receiver, &range) {
@@ -66,13 +66,13 @@ impl Lowerer<'_> {
 
     fn confined(&mut self, builtin: Builtin, mut exact: Expr, range: Range) -> Expr {
         if matches!(builtin, Builtin::Checked(_)) {
-            exact = self.shared_scalar(exact, Type::MISTAKE);
+            exact = self.reusable_scalar(exact, Type::ERROR);
         }
         confine(builtin, exact, range)
     }
 
-    /// A method of a receiver that has met a declared range, but may not have come from it. A value outside the range
-    /// evidently did not, and is treated as Rust would. One inside may have, so it is a warning if that matters.
+    /// Lowers a method of a receiver that has met a declared range, but may not have come from it. A value outside the
+    /// range evidently did not, and is treated as Rust would. One inside may have, so it is a warning if that matters.
     fn method_of_doubtful_range(
         &mut self,
         builtin: Builtin,
@@ -81,11 +81,11 @@ impl Lowerer<'_> {
         range: Range,
         operands: [Expr; 2],
     ) -> Expr {
-        let [receiver, argument] = operands.map(|operand| self.shared_scalar(operand, Type::MISTAKE));
+        let [receiver, argument] = operands.map(|operand| self.reusable_scalar(operand, Type::ERROR));
         let is_unsigned = !matches!(range.start, Expr::Const(..0));
         // Every unsigned type stops at 0, so there the type matters only to what wraps round.
         let stops = |least: &Expr| *least == Expr::Const(0) && !matches!(builtin, Builtin::Wrapping(_));
-        let limits = |least: Expr, greatest: Expr, at| Limits {
+        let limits = |least: Expr, greatest: Expr, at| OverflowLimits {
             least: Some(least).filter(|least| !stops(least)),
             greatest: Some(greatest),
             bits: None,
@@ -120,13 +120,14 @@ impl Lowerer<'_> {
         if !self.is_strict {
             return build::binary(BinOp::Mul, left, right);
         }
-        let [left, right] = [left, right].map(|operand| self.shared_scalar(operand, Type::MISTAKE));
+        let [left, right] = [left, right].map(|operand| self.reusable_scalar(operand, Type::ERROR));
         let is_large = |operand: &Expr| build::less(Expr::Const(1 << 32), operand.clone());
         let overflows = build::and(is_large(&left), is_large(&right));
         build::select(overflows, Expr::Const(1 << 64), build::binary(BinOp::Mul, left, right))
     }
 
-    /// The operand may be evaluated many times. Without a Rust type it has 64 bits.
+    /// Lowers a method that counts bits. The operand may be evaluated many times, and has 64 bits if it has no Rust
+    /// type.
     fn count_bits(&mut self, builtin: Builtin, ty: Type, value: Expr) -> Expr {
         let bits = self.width(ty).map(|width| width.bits);
         if bits.is_none() && builtin == Builtin::LeadingZeros {
@@ -144,14 +145,14 @@ impl Lowerer<'_> {
         Expr::Quantified(Quantifier::Count, Box::new(binder), Box::new(counts))
     }
 
-    /// Both operands may be evaluated many times. `types` are as for [`Self::operator`].
+    /// Lowers `pow`. Both operands may be evaluated many times. `types` are as for [`Self::operator`].
     fn power(&mut self, mut base: Expr, mut exponent: Expr, types: [Type; 3]) -> Expr {
         let is_plain = matches!((&base, &exponent), (_, Expr::Const(1..=64)) | (Expr::Const(2), _));
         if !is_plain && self.is_strict {
             // These forms have many copies of each operand, or none.
             for operand in [&mut base, &mut exponent].into_iter().filter(|operand| !walk::operands(operand).is_empty())
             {
-                self.pin(operand, Type::MISTAKE);
+                self.spill(operand, Type::ERROR);
             }
         }
         let times = |left, right| build::binary(BinOp::Mul, left, right);
@@ -182,7 +183,7 @@ impl Lowerer<'_> {
             _ => return self.reject("this power is too involved; compute it in a function outside the system"),
         };
         match self.overflow_width(types[0], [types[1]; 2]) {
-            Some(width) => self.limited(op, left, right, Limits::of(BinOp::Mul, &width, self.at)),
+            Some(width) => self.limited(op, left, right, OverflowLimits::of(BinOp::Mul, &width, self.at)),
             None => build::binary(op, left, right),
         }
     }

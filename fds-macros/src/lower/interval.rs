@@ -3,27 +3,27 @@
 use std::collections::HashMap;
 
 use super::linear::{Facts, Linear};
-use super::{Holder, build, overflow, walk};
+use super::{Lvalue, build, overflow, walk};
 use crate::ir::{Argument, BinOp, Expr, Program, Quantifier, Range, Ty};
 use crate::parse::ast::Param;
 
-/// Inclusive bounds; `None` where there is none. Of an option, the bounds of its content.
+/// Inclusive bounds on a value, with `None` where there is no bound. The bounds of an option are those of its content.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Interval {
     pub least: Option<Linear>,
     pub greatest: Option<Linear>,
 }
 
-/// What bounds are worked out from. Wherever an `Option<Interval>` is `None`, there is no value at all.
-pub(super) struct Analysis<'p> {
+/// An interval analysis of expressions. Where an `Option<Interval>` is `None`, the expression has no value at all.
+pub(super) struct IntervalAnalysis<'p> {
     pub program: &'p Program,
     pub params: &'p [Param],
-    /// Which externs may be `None`.
+    /// For each extern, whether it may be `None`.
     pub optional_externs: &'p [bool],
     pub facts: Facts,
     pub index: Option<Interval>,
-    /// The slots, and the variables whose domain is being inferred.
-    pub known: HashMap<Holder, Option<Interval>>,
+    /// The intervals of the slots, and of the variables whose domain is being inferred.
+    pub known: HashMap<Lvalue, Option<Interval>>,
 }
 
 impl Interval {
@@ -54,7 +54,7 @@ impl Interval {
     }
 }
 
-impl Analysis<'_> {
+impl IntervalAnalysis<'_> {
     pub fn hull(&self, one: Option<Interval>, other: Option<Interval>) -> Option<Interval> {
         let (Some(one), Some(other)) = (&one, &other) else { return one.or(other) };
         let least = self.both(BinOp::Min, &one.least, &other.least);
@@ -125,14 +125,14 @@ impl Analysis<'_> {
             Expr::Nothing(_) => return None,
             Expr::Index => return self.index.clone(),
             Expr::Slot(slot) => {
-                return self.known.get(&Holder::Slot(*slot)).cloned().unwrap_or(Some(Interval::default()));
+                return self.known.get(&Lvalue::Slot(*slot)).cloned().unwrap_or(Some(Interval::default()));
             }
-            Expr::Read(place, _) => match self.known.get(&Holder::Var(place.var)) {
+            Expr::Read(place, _) => match self.known.get(&Lvalue::Var(place.var)) {
                 Some(known) => return known.clone(),
                 None => self.of_type(&self.program.vars[place.var.0].ty),
             },
             Expr::Unwrap(operand, _) => return self.of(operand),
-            Expr::If(_, then, _) if self.rules_out_doubt(expr) => return self.of(then),
+            Expr::If(_, then, _) if self.receiver_is_in_range(expr) => return self.of(then),
             Expr::If(_, then, otherwise) => return self.hull(self.of(then), self.of(otherwise)),
             Expr::Const(_) | Expr::Param(_) => Interval::new(self.exact(expr), self.exact(expr)),
             Expr::Call(id, args) if !self.optional_externs[id.0] && args.iter().all(is_fixed) => {
@@ -157,13 +157,13 @@ impl Analysis<'_> {
     }
 
     /// Whether every value of `inner` is in `outer`.
-    pub fn fits(&self, inner: &Interval, outer: &Interval) -> bool {
+    pub fn is_subset(&self, inner: &Interval, outer: &Interval) -> bool {
         self.is_at_most(&outer.least, &inner.least) && self.is_at_most(&inner.greatest, &outer.greatest)
     }
 
     /// Whether every value of an expression is in a declared range.
     pub fn is_within(&self, value: &Expr, range: &Range) -> bool {
-        self.of(value).is_some_and(|values| self.fits(&values, &self.declared(range)))
+        self.of(value).is_some_and(|values| self.is_subset(&values, &self.declared(range)))
     }
 
     /// Whether both bounds exist and are in this order, taking `usize` parameters to be small beside 2³⁰.
@@ -198,17 +198,17 @@ impl Analysis<'_> {
     }
 
     /// Whether this is the test of whether a method's receiver is in its declared range, and the receiver always is.
-    pub fn rules_out_doubt(&self, expr: &Expr) -> bool {
+    pub fn receiver_is_in_range(&self, expr: &Expr) -> bool {
         let Expr::If(condition, then, _) = expr else { return false };
         let upper = if let Expr::Binary(BinOp::And, _, upper) = &**condition { upper } else { condition };
         let Expr::Binary(BinOp::Lt, receiver, _) = &**upper else { return false };
         let mut is_method =
             |inner: &Expr| overflow::mark_of(inner).is_some() && walk::operands(inner)[0] == &**receiver;
-        !walk::happens_once(condition) && walk::any(then, &mut is_method) && self.always_holds(condition)
+        !walk::has_side_effect(condition) && walk::any(then, &mut is_method) && self.always_holds(condition)
     }
 
     fn wrapped(&self, operand: Interval, range: Interval) -> Interval {
-        if self.fits(&operand, &range) { operand } else { range }
+        if self.is_subset(&operand, &range) { operand } else { range }
     }
 
     pub fn operator(&self, op: BinOp, left: &Interval, right: &Interval) -> Interval {
@@ -279,7 +279,7 @@ impl Analysis<'_> {
         }
     }
 
-    /// A bitwise operator sets no bit above those of its operands.
+    /// The bounds of a bitwise operator, which sets no bit above those of its operands.
     fn bits(&self, left: &Interval, right: &Interval, natural: bool) -> Interval {
         let most = self.both(BinOp::Max, &self.magnitude(left), &self.magnitude(right));
         let most = most.and_then(|most| match most.as_constant() {
@@ -291,7 +291,7 @@ impl Analysis<'_> {
         Interval::simple(least, most)
     }
 
-    /// The greatest absolute value.
+    /// The greatest absolute value in an interval.
     fn magnitude(&self, interval: &Interval) -> Option<Linear> {
         if self.is_natural(interval) {
             return interval.greatest.clone();

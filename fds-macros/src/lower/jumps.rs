@@ -1,30 +1,30 @@
 //! Scopes, labels and jumps. Whatever leaves a scope clears its variables.
 
 use super::graph::Exit;
-use super::statements::Indivisible;
+use super::statements::AtomicContext;
 use super::val::Val;
-use super::{BlockId, Holder, Lowerer};
+use super::{BlockId, Lowerer, Lvalue};
 use crate::check::tree::{self, Kind, TargetId};
 use crate::ir::{Expr, LocationId, Stmt, VarId};
 use crate::parse::ast::Name;
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 pub(super) const NO_STEP: &str =
     "this loop takes no step, so no other process could run while it goes round; put `skip;` or `await …;` in it";
 
-/// Where in a process the lowering is.
+/// The scopes, labels and jump targets of the process being lowered.
 #[derive(Default)]
 pub(super) struct Control<'a> {
-    pub indivisible: Option<Indivisible>,
+    pub indivisible: Option<AtomicContext>,
     /// The loop that [`Stmt::Round`] marks.
     pub round: Option<TargetId>,
-    /// Those of a process of rules.
+    /// The declared locations, in a process of rules.
     pub locations: &'a [Name],
     pub labels: Vec<Label>,
     /// The blocks that jumps go back to, each with the place to blame if no step lies on the way round.
-    pub cycles: Vec<(BlockId, Loc)>,
+    pub cycles: Vec<(BlockId, TokenRange)>,
     scopes: Vec<Scope>,
-    /// Indexes `scopes`, innermost last.
+    /// The positions in `scopes` of those that are open, innermost last.
     open: Vec<usize>,
     targets: Vec<Target>,
     frames: Vec<Frame>,
@@ -35,19 +35,19 @@ pub(super) struct Control<'a> {
 pub(super) struct Label {
     pub name: String,
     pub block: BlockId,
-    /// The first point after it in the source.
-    pub next_point: usize,
+    /// The first boundary after the label in the source.
+    pub next_boundary: usize,
     scopes: Vec<usize>,
-    /// How many calls deep it is.
+    /// How many calls deep the label is.
     frame: usize,
 }
 
 #[derive(Default)]
 struct Scope {
     vars: Vec<VarId>,
-    /// Whether `goto` may not enter it.
+    /// Whether `goto` may not enter the scope.
     sealed: bool,
-    /// Whether a `goto` lands in it, so that variables declared after a jump may be alive at that jump.
+    /// Whether a `goto` lands in the scope, so that variables declared after a jump may be alive at that jump.
     has_landing: bool,
 }
 
@@ -92,8 +92,8 @@ impl Lowerer<'_> {
     }
 
     /// Makes the innermost scope clear the variable that `cell` reads.
-    pub(super) fn own(&mut self, cell: &Expr) {
-        if let (Some(Holder::Var(var)), Some(&scope)) = (Holder::of(cell), self.control.open.last()) {
+    pub(super) fn clear_at_scope_end(&mut self, cell: &Expr) {
+        if let (Some(Lvalue::Var(var)), Some(&scope)) = (Lvalue::of(cell), self.control.open.last()) {
             self.control.scopes[scope].vars.push(var);
         }
     }
@@ -165,19 +165,20 @@ impl Lowerer<'_> {
         if self.control.indivisible.is_some() {
             self.error(name.at, "a label names a location, and there is none inside an `atomic` block or rule");
         }
-        let (block, next_point, scopes) = (self.mark(), self.graph.points.len(), self.control.open.clone());
+        let (block, next_boundary, scopes) =
+            (self.begin_block(), self.graph.boundaries.len(), self.control.open.clone());
         self.control.labels.push(Label {
             name: name.text.clone(),
             block,
-            next_point,
+            next_boundary,
             scopes,
             frame: self.control.frames.len(),
         });
     }
 
-    /// `break`, `continue`, `return` or `goto`: a statement, or else a part of the current one.
+    /// Lowers `break`, `continue`, `return` or `goto`, as a statement or as a part of the current one.
     pub(super) fn jump(&mut self, expr: &tree::Expr, is_statement: bool) {
-        if !self.may_act() {
+        if !self.allows_effects() {
             return;
         }
         let target = |id: &TargetId| self.control.targets.iter().rfind(|target| target.id == *id);
@@ -186,7 +187,7 @@ impl Lowerer<'_> {
             Kind::Continue(id) => (target(id).and_then(|target| target.again.clone()), None),
             Kind::Return(value) => (self.control.frames.last().map(|frame| frame.exit.clone()), value.as_deref()),
             Kind::Goto(label) => {
-                let goto = (label.clone(), self.mark(), self.control.extents(0));
+                let goto = (label.clone(), self.begin_block(), self.control.extents(0));
                 self.control.frames.last_mut().into_iter().for_each(|frame| frame.gotos.push(goto.clone()));
                 return self.leave(Exit::Stay);
             }
@@ -206,7 +207,7 @@ impl Lowerer<'_> {
                 self.deliver(result, value.ty, destination.as_ref());
             }
         }
-        let departure = (self.mark(), self.control.extents(scopes));
+        let departure = (self.begin_block(), self.control.extents(scopes));
         self.control.departures.push(departure);
         self.leave(Exit::Jump(block));
     }
@@ -222,7 +223,7 @@ impl Lowerer<'_> {
             self.spend(self.graph[block].stmts.len());
         }
         for (block, at) in std::mem::take(&mut self.control.cycles) {
-            if self.budget > 0 && self.graph.circles(block) {
+            if self.budget > 0 && self.graph.is_stepless_cycle(block) {
                 self.error(at, NO_STEP);
             }
         }

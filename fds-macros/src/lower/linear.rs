@@ -3,12 +3,12 @@
 use super::build;
 use crate::ir::{BinOp, Expr, Value};
 
-/// Beyond this a number is as good as unbounded, and sums and small multiples cannot overflow.
-const HUGE: u128 = 1 << 96;
+/// The magnitude beyond which a number counts as unbounded. Below it, sums and small multiples cannot overflow.
+const MAX_MAGNITUDE: u128 = 1 << 96;
 /// The most terms in a bound, counting those inside others.
-const MOST_TERMS: usize = 12;
+const MAX_TERMS: usize = 12;
 
-/// `constant + Σ factor × term`, with no factor zero.
+/// The sum `constant + Σ factor × term`, with no factor zero.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Linear {
     pub constant: Value,
@@ -50,10 +50,10 @@ impl Linear {
         self.terms.iter().map(|(term, _)| size(term)).sum()
     }
 
-    /// `self + factor × other`; `None` if that is huge.
+    /// Returns `self + factor × other`, or `None` if that is too large.
     pub fn plus(&self, factor: Value, other: &Self) -> Option<Self> {
         let combine = |own: Value, theirs: Value| {
-            own.checked_add(theirs.checked_mul(factor)?).filter(|sum| sum.unsigned_abs() < HUGE)
+            own.checked_add(theirs.checked_mul(factor)?).filter(|sum| sum.unsigned_abs() < MAX_MAGNITUDE)
         };
         let mut sum = Self { constant: combine(self.constant, other.constant)?, terms: self.terms.clone() };
         for (term, theirs) in &other.terms {
@@ -76,7 +76,7 @@ impl Linear {
 
     /// Keeps a bound only while it is simple enough to be of use.
     pub fn if_simple(self) -> Option<Self> {
-        (self.size() <= MOST_TERMS).then_some(self)
+        (self.size() <= MAX_TERMS).then_some(self)
     }
 
     pub fn to_expr(&self) -> Expr {
@@ -111,7 +111,7 @@ impl Facts {
         self.prove(sum, 6)
     }
 
-    /// Splits on at most `cases` of the `Min` and `Max` terms.
+    /// Tries to prove that `sum` is not negative, splitting on at most `cases` of its `Min` and `Max` terms.
     fn prove(&self, sum: &Linear, cases: usize) -> bool {
         let beyond = |fact| sum.plus(-1, fact).is_some_and(|rest| rest.is_plainly_natural());
         if sum.is_plainly_natural() || (!sum.terms.is_empty() && self.0.iter().any(beyond)) {
@@ -135,7 +135,7 @@ impl Facts {
         greater.plus(-1, lesser).is_some_and(|difference| self.natural(&difference))
     }
 
-    /// The `Min` or the `Max`; `one` where they are equal.
+    /// The `Min` or the `Max` of two bounds. Where they are equal, it is `one`.
     pub fn extreme(&self, op: BinOp, one: &Linear, other: &Linear) -> Linear {
         let beats =
             |winner, loser| if op == BinOp::Min { self.at_most(winner, loser) } else { self.at_most(loser, winner) };

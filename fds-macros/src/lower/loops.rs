@@ -7,7 +7,7 @@ use super::{BlockId, Lowerer, build, patterns};
 use crate::check::tree::{self, For, Kind, TargetId};
 use crate::check::types::Type;
 use crate::ir::{BinOp, Expr, Range, Role, Stmt};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 impl Lowerer<'_> {
     /// The `loop` whose rounds `rounds(k)` counts: the first at the top of the process that no `break` leaves, else the
@@ -33,9 +33,15 @@ impl Lowerer<'_> {
         endless(&own).or(own.first().copied()).or(called)
     }
 
-    pub(super) fn endless_loop(&mut self, at: Loc, target: TargetId, body: &tree::Expr, destination: Option<&Val>) {
-        let head = self.mark();
-        self.control.cycles.push((head, Loc { first: at.first, last: body.at.first - 1 }));
+    pub(super) fn endless_loop(
+        &mut self,
+        at: TokenRange,
+        target: TargetId,
+        body: &tree::Expr,
+        destination: Option<&Val>,
+    ) {
+        let head = self.begin_block();
+        self.control.cycles.push((head, TokenRange { first: at.first, last: body.at.first - 1 }));
         if self.control.round == Some(target) {
             self.emit(Stmt::Round);
         }
@@ -45,20 +51,20 @@ impl Lowerer<'_> {
         });
     }
 
-    pub(super) fn while_loop(&mut self, at: Loc, target: TargetId, condition: &tree::Expr, body: &tree::Expr) {
-        let head = self.mark();
+    pub(super) fn while_loop(&mut self, at: TokenRange, target: TargetId, condition: &tree::Expr, body: &tree::Expr) {
+        let head = self.begin_block();
         self.begin(self.heading(at, condition.at), condition.effects, true);
         let fails = self.test(condition);
         self.breakable(target, Some(head), None, |lowerer| {
             lowerer.scoped(false, |lowerer| {
-                lowerer.keep(&patterns::bound_by_condition(condition));
+                lowerer.give_storage(&patterns::bound_by_condition(condition));
                 lowerer.run(body, None);
             });
             lowerer.end(Exit::Jump(head), fails);
         });
     }
 
-    pub(super) fn for_loop(&mut self, at: Loc, for_loop: &For) {
+    pub(super) fn for_loop(&mut self, at: TokenRange, for_loop: &For) {
         let For { target, counter, start, end, reversed, body } = for_loop;
 
         self.begin(at.to(end.at), start.effects.and(end.effects), false);
@@ -72,7 +78,7 @@ impl Lowerer<'_> {
                 "the bounds of a `for` cannot read shared memory; copy the value with `let` first",
             );
         }
-        let (range, points) = (Range { start, end }, self.graph.points.len());
+        let (range, boundaries) = (Range { start, end }, self.graph.boundaries.len());
         let local = &self.system.locals[counter.0];
         let cell = match self.control.indivisible {
             Some(_) => Expr::Slot(self.add_temporary(&local.name.text, local.ty)),
@@ -87,7 +93,7 @@ impl Lowerer<'_> {
         let join = self.graph.add();
         self.breakable(*target, None, None, |lowerer| {
             lowerer.scoped(true, |lowerer| {
-                lowerer.own(&cell);
+                lowerer.clear_at_scope_end(&cell);
                 lowerer.count(&cell, range, *reversed, join, |lowerer, next| {
                     lowerer.set_continue(next);
                     lowerer.run(body, None);
@@ -95,7 +101,7 @@ impl Lowerer<'_> {
             });
         });
         self.enter(join);
-        if self.control.indivisible.is_none() && self.graph.points.len() == points {
+        if self.control.indivisible.is_none() && self.graph.boundaries.len() == boundaries {
             self.error(at.to(for_loop.end.at), super::jumps::NO_STEP);
         }
     }
@@ -116,14 +122,14 @@ impl Lowerer<'_> {
         let (first, mut limit) =
             if reversed { (build::offset(range.end, -1), range.start) } else { (range.start, range.end) };
         let (before, since) = (self.current, self.written.len());
-        let start = self.mark();
-        let (again, next) = (self.mark(), self.graph.add());
+        let start = self.begin_block();
+        let (again, next) = (self.begin_block(), self.graph.add());
         body(self, next);
         self.enter(next);
         // As in Rust, the bounds are evaluated once.
         if !self.is_unchanged(&limit, since) {
             self.current = before;
-            self.pin(&mut limit, Type::MISTAKE);
+            self.spill(&mut limit, Type::ERROR);
         }
         self.current = start;
         self.assign(Val::Scalar(counter.clone()), Val::Scalar(first));
@@ -143,7 +149,7 @@ fn only_hints(body: &tree::Expr) -> bool {
     match &body.kind {
         Kind::Block(block) => {
             let idle = |statement: &tree::Statement| {
-                statement.labels.is_empty() && statement.pace.within.is_none() && only_hints(&statement.expr)
+                statement.labels.is_empty() && statement.scheduling.within.is_none() && only_hints(&statement.expr)
             };
             !block.statements.is_empty() && block.statements.iter().all(idle)
         }

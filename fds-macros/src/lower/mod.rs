@@ -1,12 +1,27 @@
-//! The third stage: a checked system to guarded steps between locations.
+//! The third stage, which turns a checked system into guarded steps between locations.
 //!
-//! Each process becomes a control-flow graph, with functions inlined ([`graph`]). That is cut into steps ([`steps`]),
-//! values that outlive a step get hidden variables ([`temporaries`]), and the ranges of undeclared variables are
-//! inferred ([`domains`]). All work is charged to one budget, so that no input can make it take long.
+//! Each process becomes a control-flow graph, with functions inlined. The graph has *boundaries* at which a step may
+//! begin, and is cut into steps there. Values that outlive a step then get hidden variables, and an interval analysis
+//! gives each undeclared variable its range. All work is charged to one budget, so that no input can make it take long.
+//!
+//! Start reading at `Lowerer::process` in [`declarations`], and then at `Lowerer::run` in [`statements`] and
+//! `Lowerer::value` in [`expr`].
+//!
+//! | Modules | Job |
+//! | --- | --- |
+//! | `statements`, `control`, `loops`, `jumps`, `calls`, `rules`, `timing` | Statements, into the `blocks` of a `graph` |
+//! | `expr`, `branches`, `patterns`, `places`, `externs`, `properties`, `actions` | Expressions and declarations |
+//! | `atomics`, `fetch_update`, `futex`, `orderings` | The methods of atomics |
+//! | `arithmetic`, `integers`, `widths`, `overflow` | Operators and methods with Rust's meaning, and their overflow checks |
+//! | `val`, `cells`, `spills`, `eager` | Lazy values, where they are kept, and when they must be evaluated |
+//! | `steps`, `region`, `flow`, `structure`, `temporaries` | Cutting the graph into steps with structured bodies |
+//! | `domains`, `interval`, `linear`, `ranges`, `simplify` | Inferring ranges, and dropping what they make needless |
+//! | `build`, `walk`, `output` | Constructors and traversals of the lowered form, and the stage's result |
 
 mod actions;
 mod arithmetic;
 mod atomics;
+mod blocks;
 mod branches;
 mod build;
 mod calls;
@@ -30,17 +45,17 @@ mod orderings;
 mod output;
 mod overflow;
 mod patterns;
-mod pins;
 mod places;
 mod properties;
 mod ranges;
 mod region;
 mod rules;
+mod simplify;
+mod spills;
 mod statements;
 mod steps;
 mod structure;
 mod temporaries;
-mod tidy;
 mod timing;
 mod val;
 mod walk;
@@ -48,37 +63,37 @@ mod widths;
 
 use std::collections::{HashMap, HashSet};
 
-pub(crate) use externs::{Carrier, Extern, Hole, Projection};
+pub(crate) use externs::{Extern, Hole, Projection, ValueKind};
 pub(crate) use output::{Lowered, snake_case};
 
 use crate::check::tree;
 use crate::errors::Errors;
-use crate::ir::{self, Expr, ProcessId, Range, SlotId, SourceId, Stmt, VarId};
+use crate::ir::{self, Expr, ProcessId, Range, SlotId, SourceId, VarId};
 use crate::limits;
 use crate::parse::ast;
-use crate::tokens::{Loc, Tokens};
-use graph::{BlockId, Exit, Graph};
+use crate::tokens::{TokenRange, Tokens};
+use graph::{BlockId, Graph};
 use val::Val;
 
 pub(crate) fn system(source: &ast::System, system: &tree::System, tokens: &Tokens) -> Result<Lowered, Errors> {
     let attempt = |is_strict| {
         let mut lowerer = Lowerer { is_strict, ..Lowerer::new(source, system, tokens) };
         lowerer.declarations();
-        system.wrong_orderings.iter().for_each(|(at, objection)| lowerer.error(*at, objection));
+        system.wrong_orderings.iter().for_each(|(at, ordering_error)| lowerer.error(*at, ordering_error));
         let Lowerer { program, externs, errors, .. } = lowerer;
         errors.or(()).map(|()| Lowered::new(source, tokens, program, externs))
     };
     attempt(true).or_else(|_| attempt(false))
 }
 
-/// Something that can be assigned.
+/// A variable or slot, which can be assigned.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Holder {
+enum Lvalue {
     Var(VarId),
     Slot(SlotId),
 }
 
-impl Holder {
+impl Lvalue {
     fn of(expr: &Expr) -> Option<Self> {
         match expr {
             Expr::Read(place, _) => Some(Self::Var(place.var)),
@@ -98,52 +113,52 @@ struct Lowerer<'a> {
     budget: usize,
     depth: usize,
     /// The expression being lowered.
-    at: Loc,
+    at: TokenRange,
 
-    sources: HashMap<Loc, SourceId>,
+    sources: HashMap<TokenRange, SourceId>,
     statics: declarations::Statics,
     externs: Vec<Extern>,
     extern_ids: HashMap<String, ir::ExternId>,
     /// The extern that each path in the source has been lowered to.
-    extern_at: HashMap<Loc, ir::ExternId>,
+    extern_at: HashMap<TokenRange, ir::ExternId>,
     optional_externs: Vec<bool>,
     /// The limits of each marked operation.
-    limits: Vec<overflow::Limits>,
+    overflow_limits: Vec<overflow::OverflowLimits>,
     /// How many atomic accesses other than `Relaxed` loads have been lowered.
     ordered_accesses: usize,
-    /// By the ordering's token and value, its call, and which of the call's orderings it is.
-    orderings: HashMap<(Loc, Expr, Loc, bool), ir::OrderId>,
+    /// The number of each ordering, by its token, its value, its call, and whether it is the call's failure ordering.
+    orderings: HashMap<(TokenRange, Expr, TokenRange, bool), ir::OrderId>,
     futexes: futex::Futexes,
     /// The task of each `#[within]` without `task =`.
-    own_tasks: HashMap<(Option<ProcessId>, Loc), ir::TaskId>,
-    action_uses: Vec<actions::Use>,
-    /// Until every process has its locations, an `at` holds its position in this list in place of them.
-    location_tests: Vec<Vec<ast::Stretch>>,
+    own_tasks: HashMap<(Option<ProcessId>, TokenRange), ir::TaskId>,
+    action_uses: Vec<actions::Participant>,
+    /// The label ranges of each `at`. Until every process has its locations, an `at` holds its position in this list.
+    location_tests: Vec<Vec<ast::LabelRange>>,
 
-    /// The cell of each slot that is a temporary.
-    slot_cells: Vec<Option<cells::Cell>>,
+    /// The type of each slot that is a temporary.
+    slot_cells: Vec<Option<cells::CellType>>,
     /// The hidden variable of each temporary that outlives a step.
     stores: HashMap<SlotId, VarId>,
     /// The process's variables whose range is yet to be inferred.
     inferred: Vec<(VarId, cells::Inference)>,
     /// The range of each loop counter and binder, outermost first.
-    counters: Vec<(Holder, Range)>,
-    /// What was declared `let mut`.
-    mutable: HashSet<Holder>,
+    counters: Vec<(Lvalue, Range)>,
+    /// The variables and slots that were declared `let mut`.
+    mutable: HashSet<Lvalue>,
     /// The value of each of [`tree::System::locals`] that is in scope.
     locals: Vec<Val>,
 
     process: Option<ProcessId>,
-    /// The indices of that process, if it is a family.
+    /// The indices of the process being lowered, if it is a family.
     family: Option<Range>,
     graph: Graph,
     /// The block being filled.
     current: BlockId,
     /// Every write so far, in order. `None` stands for steps in between, in which other processes may write.
-    written: Vec<Option<Holder>>,
+    written: Vec<Option<Lvalue>>,
     control: jumps::Control<'a>,
-    statement: statements::Context,
-    /// Where no statement may be emitted, what the expression is part of.
+    statement: statements::StatementContext,
+    /// What the expression is part of, such as a guard, if no statement may be emitted there.
     pure: Option<&'static str>,
     /// Whether this is the condition of an `await`, which is best kept as one expression.
     in_guard: bool,
@@ -177,7 +192,7 @@ impl<'a> Lowerer<'a> {
             extern_ids: HashMap::new(),
             extern_at: HashMap::new(),
             optional_externs: Vec::new(),
-            limits: Vec::new(),
+            overflow_limits: Vec::new(),
             ordered_accesses: 0,
             orderings: HashMap::new(),
             futexes: futex::Futexes::default(),
@@ -196,7 +211,7 @@ impl<'a> Lowerer<'a> {
             graph,
             written: Vec::new(),
             control: jumps::Control::default(),
-            statement: statements::Context::new(source.name.at),
+            statement: statements::StatementContext::new(source.name.at),
             pure: None,
             in_guard: false,
             in_tail: false,
@@ -207,14 +222,14 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Reports a mistake, unless a limit was passed, after which nothing is reliable.
-    fn error(&mut self, at: Loc, message: impl Into<String>) {
+    fn error(&mut self, at: TokenRange, message: impl Into<String>) {
         if self.budget > 0 {
             self.errors.add(at, message);
         }
     }
 
     /// Has every report warn that the source at `at` would mean something else in Rust.
-    fn warn(&mut self, at: Loc, complaint: &str) {
+    fn warn(&mut self, at: TokenRange, complaint: &str) {
         let warning = (self.source(at), complaint.to_owned());
         if !self.program.warnings.contains(&warning) {
             self.program.warnings.push(warning);
@@ -228,7 +243,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Reports that a limit was passed. From then on all work is skipped.
-    fn give_up(&mut self, at: Loc, message: impl Into<String>) {
+    fn exceed_limit(&mut self, at: TokenRange, message: impl Into<String>) {
         self.error(at, message);
         self.budget = 0;
     }
@@ -237,7 +252,7 @@ impl<'a> Lowerer<'a> {
     fn spend(&mut self, cost: usize) -> bool {
         if self.budget <= cost {
             let size = limits::INLINED_SIZE;
-            self.give_up(
+            self.exceed_limit(
                 self.source.name.at,
                 format!("this system has more than {size} operations once functions are inlined"),
             );
@@ -247,9 +262,9 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Lowers the expression or statement at `at`, one level deeper; `None` past a limit.
-    fn descend<T>(&mut self, at: Loc, lower: impl FnOnce(&mut Self) -> T) -> Option<T> {
+    fn descend<T>(&mut self, at: TokenRange, lower: impl FnOnce(&mut Self) -> T) -> Option<T> {
         if self.depth >= 2 * limits::INLINED_NESTING {
-            self.give_up(at, "this is nested too deeply once functions and constants are inlined; split it up");
+            self.exceed_limit(at, "this is nested too deeply once functions and constants are inlined; split it up");
         }
         if !self.spend(1) {
             return None;
@@ -261,7 +276,7 @@ impl<'a> Lowerer<'a> {
         Some(result)
     }
 
-    fn source(&mut self, at: Loc) -> SourceId {
+    fn source(&mut self, at: TokenRange) -> SourceId {
         *self.sources.entry(at).or_insert_with(|| {
             let start = self.tokens.start(at);
             let text = self.tokens.text(at);
@@ -271,7 +286,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// Lowers something that must be a single expression.
-    fn purely<T>(&mut self, what: &'static str, lower: impl FnOnce(&mut Self) -> T) -> T {
+    fn as_expression<T>(&mut self, what: &'static str, lower: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.pure;
         self.pure = outer.or(Some(what));
         let result = lower(self);
@@ -279,53 +294,11 @@ impl<'a> Lowerer<'a> {
         result
     }
 
-    /// Whether effects are allowed here; if not, says so.
-    fn may_act(&mut self) -> bool {
+    /// Whether effects are allowed here. If they are not, that is reported.
+    fn allows_effects(&mut self) -> bool {
         if let Some(what) = self.pure {
             self.reject(format!("this has an effect or takes a step, so it cannot be part of {what}"));
         }
         self.pure.is_none()
-    }
-
-    fn emit(&mut self, stmt: Stmt) {
-        if self.may_act() {
-            self.graph[self.current].stmts.push(stmt);
-        }
-    }
-
-    /// Ends the current block, and goes on in `next`.
-    fn end(&mut self, exit: Exit, next: BlockId) {
-        self.graph[self.current].exit = exit;
-        self.current = next;
-    }
-
-    /// Ends the current block. What follows cannot be reached from it.
-    fn leave(&mut self, exit: Exit) {
-        let unreachable = self.graph.add();
-        self.end(exit, unreachable);
-    }
-
-    /// Runs on into `block`.
-    fn enter(&mut self, block: BlockId) -> BlockId {
-        self.end(Exit::Jump(block), block);
-        block
-    }
-
-    /// Runs on into a new block, which jumps can then name.
-    fn mark(&mut self) -> BlockId {
-        let block = self.graph.add();
-        self.enter(block)
-    }
-
-    /// Ends the current block with a test. Goes on where it holds, and returns the block for where it does not.
-    fn fork(&mut self, condition: Expr) -> BlockId {
-        let (then, otherwise) = (self.graph.add(), self.graph.add());
-        self.end(Exit::Branch(condition, then, otherwise), then);
-        otherwise
-    }
-
-    /// Whether nothing has been emitted since `block` was begun.
-    fn is_still_at(&self, block: BlockId) -> bool {
-        self.current == block && self.graph[block].stmts.is_empty()
     }
 }

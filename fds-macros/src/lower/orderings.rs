@@ -2,10 +2,10 @@
 
 use super::val::Val;
 use super::{Lowerer, overflow, walk};
-use crate::check::objection;
+use crate::check::ordering_error;
 use crate::ir::{Expr, Order, OrderId, OrderUse, OrderingSite};
 
-/// The mistake of an ordering that depends on the state.
+/// The error for an ordering that depends on the state.
 pub(super) const NOT_FIXED: &str = "an ordering can depend only on constants and parameters";
 
 impl Lowerer<'_> {
@@ -22,8 +22,8 @@ impl Lowerer<'_> {
             self.error(at, format!("{why}; put the whole call in each branch"));
         }
         let written = written(&value);
-        for objection in written.iter().filter_map(|&order| objection(order, usage)) {
-            self.error(at, objection);
+        for ordering_error in written.iter().filter_map(|&order| ordering_error(order, usage)) {
+            self.error(at, ordering_error);
         }
         let (order, choice) = match value {
             Expr::Const(_) => (written[0], None),

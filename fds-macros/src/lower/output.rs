@@ -16,11 +16,11 @@ pub(crate) struct Lowered {
     pub header: Header,
     /// The name of the system's module.
     pub module: Ident,
-    /// Indexed by [`ir::EnumId`].
+    /// The declared enums, indexed by [`ir::EnumId`].
     pub enums: Vec<Enum>,
-    /// Indexed by [`ir::ExternId`].
+    /// The externs, indexed by [`ir::ExternId`].
     pub externs: Vec<Extern>,
-    /// By owner and name: the Rust integer type that a variable was declared with.
+    /// The Rust integer type that each variable was declared with, by owner and name.
     pub integer_types: HashMap<(Option<ir::ProcessId>, String), String>,
 }
 
@@ -90,7 +90,7 @@ impl Lowered {
         }
     }
 
-    /// `<const N: usize>`, or nothing.
+    /// The generics of an `impl`, such as `<const N: usize>`.
     pub fn impl_generics(&self) -> TokenStream {
         let params = self.header.params.iter().map(|Param { ident, ty, .. }| quote! { const #ident: #ty });
         if self.header.params.is_empty() {
@@ -100,7 +100,7 @@ impl Lowered {
         }
     }
 
-    /// `<N>`, or nothing.
+    /// The generic arguments of the system's type, such as `<N>`.
     pub fn type_generics(&self) -> TokenStream {
         let params = self.header.params.iter().map(|param| &param.ident);
         if self.header.params.is_empty() {
@@ -110,7 +110,7 @@ impl Lowered {
         }
     }
 
-    /// `Filter<N>`.
+    /// The system's type, such as `Filter<N>`.
     pub fn self_type(&self) -> TokenStream {
         let (ident, generics) = (&self.header.ident, self.type_generics());
         quote! { #ident #generics }

@@ -5,25 +5,25 @@
 //! its neighbours. Once the variables have their ranges, the marks that cannot matter are dropped. Last of all, the
 //! others become the program's overflow checks, and leave the steps.
 
-use super::interval::{Analysis, Interval};
+use super::interval::{Interval, IntervalAnalysis};
 use super::widths::Width;
 use super::{Lowerer, build, walk};
 use crate::ir::{BinOp, Expr, Node, OverflowCheck, ProcessId, Range, StepId, Value};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 /// The number of the first mark. No condition that the user writes has such a value.
 const FIRST_MARK: Value = 2;
 
 /// What a marked operation must stay within. The bounds are as in [`OverflowCheck`].
 #[derive(Clone)]
-pub(super) struct Limits {
+pub(super) struct OverflowLimits {
     pub least: Option<Expr>,
     pub greatest: Option<Expr>,
     pub bits: Option<Expr>,
     /// The limits do not apply if the left operand turns out to be always in this range.
     pub unless_within: Option<Range>,
     pub complaint: String,
-    pub at: Loc,
+    pub at: TokenRange,
 }
 
 /// The number of the limits, if this is a marked operation.
@@ -52,14 +52,14 @@ pub(super) fn unmarked(mut expr: Expr) -> Expr {
     expr
 }
 
-fn marked(operation: Expr, limits: Limits, all: &mut Vec<Limits>) -> Expr {
+fn marked(operation: Expr, limits: OverflowLimits, all: &mut Vec<OverflowLimits>) -> Expr {
     all.push(limits);
     let mark = Expr::Const(FIRST_MARK + all.len() as Value - 1);
     Expr::If(Box::new(mark), Box::new(operation), Box::new(Expr::Nothing(0)))
 }
 
 /// Keeps a mark only for those of its limits that the analysis cannot rule out. Returns whether it is gone.
-pub(super) fn review(expr: &mut Expr, analysis: &Analysis, all: &mut Vec<Limits>) -> bool {
+pub(super) fn review(expr: &mut Expr, analysis: &IntervalAnalysis, all: &mut Vec<OverflowLimits>) -> bool {
     let Some(mark) = mark_of(expr) else { return false };
     unwrap(expr);
     let operation = std::mem::replace(expr, Expr::Index);
@@ -71,7 +71,7 @@ pub(super) fn review(expr: &mut Expr, analysis: &Analysis, all: &mut Vec<Limits>
 }
 
 /// Drops the mark of a value that is stored where every result beyond its limits is a fault, as it is in Rust.
-pub(super) fn leave_to_store(value: &mut Expr, cell: &Interval, analysis: &Analysis, all: &[Limits]) {
+pub(super) fn leave_to_store(value: &mut Expr, cell: &Interval, analysis: &IntervalAnalysis, all: &[OverflowLimits]) {
     if let Some(limits) = mark_of(value).map(|mark| &all[mark])
         && !matches!(operation(value), Expr::Binary(BinOp::Rem, ..))
         && limits.bits.is_none()
@@ -83,9 +83,9 @@ pub(super) fn leave_to_store(value: &mut Expr, cell: &Interval, analysis: &Analy
     }
 }
 
-impl Limits {
+impl OverflowLimits {
     /// The limits that an operator has in a Rust type.
-    pub fn of(op: BinOp, width: &Width, at: Loc) -> Self {
+    pub fn of(op: BinOp, width: &Width, at: TokenRange) -> Self {
         let name = &width.name;
         let complaint = match op {
             BinOp::Shl => format!("can shift bits out of {name}, where Rust drops them or panics"),
@@ -97,11 +97,11 @@ impl Limits {
         Self { least: bound(&width.least), greatest: bound(&width.greatest), bits, unless_within: None, complaint, at }
     }
 
-    /// Those limits that the operation may pass; `None` if there is none.
-    fn narrowed(mut self, operation: &Expr, analysis: &Analysis) -> Option<Self> {
+    /// The limits that the operation may pass; `None` if there is none.
+    fn narrowed(mut self, operation: &Expr, analysis: &IntervalAnalysis) -> Option<Self> {
         let Expr::Binary(op, left, right) = operation else { return None };
         let (left, right) = (analysis.of(left)?, analysis.of(right)?);
-        if self.unless_within.as_ref().is_some_and(|range| analysis.fits(&left, &analysis.declared(range))) {
+        if self.unless_within.as_ref().is_some_and(|range| analysis.is_subset(&left, &analysis.declared(range))) {
             return None;
         }
         self.bits.take_if(|bits| analysis.is_at_most(&right.greatest, &Some(analysis.exact(bits).offset(-1))));
@@ -114,8 +114,8 @@ impl Limits {
         self.beyond(&results, analysis)
     }
 
-    /// Those limits that one of these results may pass; `None` if there is none.
-    fn beyond(mut self, results: &Interval, analysis: &Analysis) -> Option<Self> {
+    /// The limits that one of these results may pass; `None` if there is none.
+    fn beyond(mut self, results: &Interval, analysis: &IntervalAnalysis) -> Option<Self> {
         // Every Rust type has the values from 0 to 127, even if only rustc knows which type it is.
         let sure = |bound: &Expr, otherwise: Value| match bound {
             Expr::Call(..) if self.unless_within.is_none() => Some(otherwise.into()),
@@ -134,11 +134,11 @@ impl Lowerer<'_> {
         self.process.is_some() && !self.is_static
     }
 
-    /// `left op right`, marked if it may pass its limits.
-    pub(super) fn limited(&mut self, op: BinOp, left: Expr, right: Expr, limits: Limits) -> Expr {
+    /// Builds `left op right`, marked if it may pass its limits.
+    pub(super) fn limited(&mut self, op: BinOp, left: Expr, right: Expr, limits: OverflowLimits) -> Expr {
         let operation = Expr::Binary(op, Box::new(left), Box::new(right));
         match self.checks_overflow().then(|| limits.narrowed(&operation, &self.analysis_so_far())).flatten() {
-            Some(limits) => marked(operation, limits, &mut self.limits),
+            Some(limits) => marked(operation, limits, &mut self.overflow_limits),
             None => build::refold(operation),
         }
     }
@@ -159,13 +159,14 @@ impl Lowerer<'_> {
         }
         walk::program_mut(&mut self.program, &mut remove_marks);
         for (process, step, marks) in found {
-            let sources =
-                Vec::from_iter(marks.iter().map(|mark| mark.map(|mark| (mark, self.source(self.limits[mark].at)))));
+            let sources = Vec::from_iter(
+                marks.iter().map(|mark| mark.map(|mark| (mark, self.source(self.overflow_limits[mark].at)))),
+            );
             let operations = self.program.operations(process, step);
             let checks = sources.into_iter().enumerate().filter_map(|(position, found)| {
                 let ((mark, source), operation) = (found?, operations[position].clone());
                 let occurrence = operations[..position].iter().filter(|earlier| ***earlier == operation).count();
-                let Limits { least, greatest, bits, complaint, .. } = self.limits[mark].clone();
+                let OverflowLimits { least, greatest, bits, complaint, .. } = self.overflow_limits[mark].clone();
                 Some(OverflowCheck { process, step, operation, occurrence, least, greatest, bits, complaint, source })
             });
             let checks: Vec<_> = checks.collect();

@@ -3,7 +3,7 @@
 use super::cells::{self, Typing};
 use super::val::Val;
 use super::{Lowerer, build};
-use crate::check::tree::{self, Effects, Kind, LocalId, Match, Pattern, PatternKind, Wrapper};
+use crate::check::tree::{self, Constructor, Effects, Kind, LocalId, Match, Pattern, PatternKind};
 use crate::check::types::Type;
 use crate::ir::{BinOp, Expr};
 
@@ -12,7 +12,7 @@ pub(super) fn bound_by(pattern: &Pattern) -> Vec<LocalId> {
         PatternKind::Bind(local, inner) => {
             [*local].into_iter().chain(inner.iter().flat_map(|inner| bound_by(inner))).collect()
         }
-        PatternKind::Wrapped(_, inner) => bound_by(inner),
+        PatternKind::Constructed(_, inner) => bound_by(inner),
         PatternKind::Tuple(parts) => parts.iter().flat_map(bound_by).collect(),
         PatternKind::Or(cases) => cases.iter().take(1).flat_map(bound_by).collect(),
         _ => Vec::new(),
@@ -33,7 +33,9 @@ fn looks_once(pattern: &Pattern) -> bool {
     match &pattern.kind {
         PatternKind::Value(_) => true,
         PatternKind::Range(start, end) => start.is_some() != end.is_some(),
-        PatternKind::Wrapped(Wrapper::Some, inner) => matches!(inner.kind, PatternKind::Wild | PatternKind::Value(_)),
+        PatternKind::Constructed(Constructor::Some, inner) => {
+            matches!(inner.kind, PatternKind::Wild | PatternKind::Value(_))
+        }
         _ => false,
     }
 }
@@ -49,9 +51,9 @@ impl Lowerer<'_> {
     pub(super) fn scrutinee(&mut self, matching: &Match, effects: Effects) -> Val {
         let mut value = self.value(&matching.value);
         if effects.nested {
-            self.freeze(&mut value, matching.value.ty);
+            self.make_stable(&mut value, matching.value.ty);
         }
-        self.share(&mut value, matching.value.ty);
+        self.make_reusable(&mut value, matching.value.ty);
         value
     }
 
@@ -61,22 +63,22 @@ impl Lowerer<'_> {
         let mut values = self.values_of(bounds.into_iter().filter_map(Option::as_deref).chain([value]));
         let mut tested = values.pop().unwrap_or_else(Val::unit);
         if !matches!(tested, Val::Scalar(_)) || !looks_once(pattern) {
-            self.share(&mut tested, value.ty);
+            self.make_reusable(&mut tested, value.ty);
         }
         if values.is_empty() {
-            return self.fits(pattern, &tested);
+            return self.match_pattern(pattern, &tested);
         }
         let mut values = values.into_iter().map(Val::scalar);
         between(tested.scalar(), bounds.map(|bound| bound.as_ref().and_then(|_| values.next())))
     }
 
     /// Whether the value fits the pattern. The pattern's names then stand for parts of the value.
-    pub(super) fn fits(&mut self, pattern: &Pattern, value: &Val) -> Expr {
-        let value = self.measured(value.clone());
+    pub(super) fn match_pattern(&mut self, pattern: &Pattern, value: &Val) -> Expr {
+        let value = self.charged(value.clone());
         match &pattern.kind {
             PatternKind::Wild => build::TRUE,
             PatternKind::Bind(local, inner) => {
-                let fits = inner.as_ref().map_or(build::TRUE, |inner| self.fits(inner, &value));
+                let fits = inner.as_ref().map_or(build::TRUE, |inner| self.match_pattern(inner, &value));
                 self.locals[local.0] = value;
                 fits
             }
@@ -88,32 +90,33 @@ impl Lowerer<'_> {
             PatternKind::Range(start, end) => {
                 between(value.scalar(), [start, end].map(|bound| bound.as_ref().map(|bound| self.scalar(bound))))
             }
-            PatternKind::Wrapped(wrapper, inner) => {
-                if let (Wrapper::Some, PatternKind::Value(constant)) = (wrapper, &inner.kind) {
+            PatternKind::Constructed(constructor, inner) => {
+                if let (Constructor::Some, PatternKind::Value(constant)) = (constructor, &inner.kind) {
                     return build::equal(value.scalar(), self.scalar(constant));
                 }
-                let (holds, content) = self.open(*wrapper, &value, pattern.ty);
-                build::and(holds, self.fits(inner, &content))
+                let (holds, content) = self.open(*constructor, &value, pattern.ty);
+                build::and(holds, self.match_pattern(inner, &content))
             }
             PatternKind::Tuple(parts) => {
-                let fits = parts.iter().enumerate().map(|(position, part)| self.fits(part, &value.part(position)));
+                let fits =
+                    parts.iter().enumerate().map(|(position, part)| self.match_pattern(part, &value.part(position)));
                 build::join(BinOp::And, fits.collect())
             }
             PatternKind::Or(cases) => self.alternatives(cases, &value, &bound_by(pattern)),
         }
     }
 
-    /// Each name stands for what the first alternative that fits gives it.
+    /// Matches the alternatives of `a | b`. Each name stands for what the first alternative that fits gives it.
     fn alternatives(&mut self, cases: &[Pattern], value: &Val, locals: &[LocalId]) -> Expr {
         let mut tests = Vec::new();
         for case in cases.iter().rev() {
             let later: Vec<_> = locals.iter().map(|local| self.locals[local.0].clone()).collect();
-            let fits = self.fits(case, value);
+            let fits = self.match_pattern(case, value);
             for (local, later) in locals.iter().zip(later).filter(|_| !tests.is_empty()) {
                 let own = self.locals[local.0].clone();
                 if own.scalars() != later.scalars() {
-                    let merged = self.merge(&fits, own, later, Type::MISTAKE);
-                    self.locals[local.0] = self.measured(merged);
+                    let merged = self.merge(&fits, own, later, Type::ERROR);
+                    self.locals[local.0] = self.charged(merged);
                 }
             }
             tests.push(fits);
@@ -123,14 +126,14 @@ impl Lowerer<'_> {
     }
 
     /// Whether an option or result is of this kind, and its content if so.
-    pub(super) fn open(&mut self, wrapper: Wrapper, value: &Val, ty: Type) -> (Expr, Val) {
-        match wrapper {
-            Wrapper::Some => {
-                let none = cells::filler(&self.cell(ty, Typing::Inferred).ty);
+    pub(super) fn open(&mut self, constructor: Constructor, value: &Val, ty: Type) -> (Expr, Val) {
+        match constructor {
+            Constructor::Some => {
+                let none = cells::placeholder(&self.cell(ty, Typing::Inferred).ty);
                 (build::binary(BinOp::Ne, value.clone().scalar(), none), value.clone())
             }
-            Wrapper::Ok => (value.part(0).scalar(), value.part(1)),
-            Wrapper::Err => (build::not(value.part(0).scalar()), value.part(2)),
+            Constructor::Ok => (value.part(0).scalar(), value.part(1)),
+            Constructor::Err => (build::not(value.part(0).scalar()), value.part(2)),
         }
     }
 }

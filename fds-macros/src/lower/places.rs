@@ -1,33 +1,38 @@
 //! Variables and their parts: reading, declaring and assigning them.
 
 use super::cells::Typing;
-use super::expr::Use;
+use super::expr::OperandUse;
 use super::val::{self, Val};
-use super::{Holder, Lowerer, build, patterns, walk};
+use super::{Lowerer, Lvalue, build, patterns, walk};
 use crate::check::tree::{self, Kind, Let, LocalId, LocalKind, PatternKind};
 use crate::check::types::{Shape, Type};
 use crate::ir::{BinOp, Binder, Expr, Place, ResultVar, Role, VarId};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 impl Lowerer<'_> {
-    /// What `expr` names, with its indices evaluated but itself not yet read. Of anything else, its value.
+    /// What `expr` names, with its indices evaluated but itself not yet read. For an expression that is no place, this
+    /// is its value.
     pub(super) fn place(&mut self, expr: &tree::Expr) -> Val {
         let place = self.descend(expr.at, |lowerer| match &expr.kind {
-            Kind::Local(local) => lowerer.measured(lowerer.locals[local.0].clone()),
+            Kind::Local(local) => lowerer.charged(lowerer.locals[local.0].clone()),
             Kind::Variable(id) => lowerer.whole(lowerer.own_place(VarId(*id))),
             Kind::MemberVariable(member, id) => {
                 let member = member.index.as_ref().map(|index| {
                     let value = lowerer.scalar(index);
-                    Box::new(if walk::happens_once(&value) { lowerer.shared_scalar(value, index.ty) } else { value })
+                    Box::new(if walk::has_side_effect(&value) {
+                        lowerer.reusable_scalar(value, index.ty)
+                    } else {
+                        value
+                    })
                 });
                 lowerer.whole(Place { var: VarId(*id), member, indices: Vec::new() })
             }
             Kind::Element(array, index) => lowerer.element(array, index),
             Kind::Field(tuple, position) => {
                 let mut parts = lowerer.place(tuple);
-                lowerer.pin_where(&mut parts, tuple.ty, &|_, part| walk::happens_once(part));
+                lowerer.spill_where(&mut parts, tuple.ty, &|_, part| walk::has_side_effect(part));
                 if matches!(tuple.kind, Kind::Tuple(_) | Kind::Call(..)) {
-                    lowerer.pin_faults(&mut parts, tuple.ty);
+                    lowerer.spill_faults(&mut parts, tuple.ty);
                 }
                 parts.part(*position)
             }
@@ -51,7 +56,7 @@ impl Lowerer<'_> {
     }
 
     fn element(&mut self, array: &tree::Expr, index: &tree::Expr) -> Val {
-        let mut operands = self.operands([(array, Use::Place), (index, Use::Value)]).into_iter();
+        let mut operands = self.operands([(array, OperandUse::Place), (index, OperandUse::Value)]).into_iter();
         let (Some(Val::Array(array)), Some(Val::Scalar(mut position))) = (operands.next(), operands.next()) else {
             return Val::Scalar(Expr::Const(0));
         };
@@ -61,8 +66,8 @@ impl Lowerer<'_> {
         if is_variable && matches!(array.element, Val::Scalar(_)) {
             return array.at(&position);
         }
-        if !is_variable || walk::happens_once(&position) {
-            position = self.shared_scalar(position, index.ty);
+        if !is_variable || walk::has_side_effect(&position) {
+            position = self.reusable_scalar(position, index.ty);
             self.rename_binders(&mut position);
         }
         let element = array.at(&position);
@@ -71,7 +76,7 @@ impl Lowerer<'_> {
         } else {
             val::guarded(element, &build::inside(&position, &build::up_to(array.length)))
         };
-        self.measured(checked)
+        self.charged(checked)
     }
 
     /// Gives the binders in an index slots of their own. In `T[T[k]]` it goes inside a copy of itself.
@@ -92,13 +97,13 @@ impl Lowerer<'_> {
     }
 
     /// Reports a write to what may only be read, which a reference has hidden from the checking stage.
-    pub(super) fn must_be_writable(&mut self, place: &Val, at: Loc) {
+    pub(super) fn must_be_writable(&mut self, place: &Val, at: TokenRange) {
         let is_writable = |cell: &Expr| match cell {
             Expr::Read(place, _) if self.program.vars[place.var.0].owner.is_none() => true,
             Expr::Read(place, _) if self.program.vars[place.var.0].role == Role::Local => {
                 self.program.vars[place.var.0].owner == self.process && place.member == self.own_place(place.var).member
             }
-            other => Holder::of(other).is_some_and(|holder| self.mutable.contains(&holder)),
+            other => Lvalue::of(other).is_some_and(|lvalue| self.mutable.contains(&lvalue)),
         };
         if self.pure.is_none() && self.errors.is_empty() && !place.scalars().into_iter().all(is_writable) {
             self.error(at, "this names a value, an index or another process's local, and so cannot be assigned");
@@ -108,8 +113,9 @@ impl Lowerer<'_> {
     pub(super) fn assignment(&mut self, target: &tree::Expr, op: Option<BinOp>, value: &tree::Expr) {
         let mut targets = Vec::new();
         leaves(target, &mut targets);
-        let mut operands = self
-            .operands([(value, Use::Value)].into_iter().chain(targets.into_iter().map(|place| (place, Use::Place))));
+        let mut operands = self.operands(
+            [(value, OperandUse::Value)].into_iter().chain(targets.into_iter().map(|place| (place, OperandUse::Place))),
+        );
         self.need_step();
         let types = [target.ty, target.ty, value.ty];
         let mut value = operands.remove(0);
@@ -118,10 +124,12 @@ impl Lowerer<'_> {
         if let Some(op) = op {
             // Rust reads the place last, and a load may be what orders that.
             if place.scalars().into_iter().any(|cell| self.reads(Role::Data, cell)) {
-                self.pin_where(&mut value, Type::MISTAKE, &|_, value| walk::happens_once(value));
+                self.spill_where(&mut value, Type::ERROR, &|_, value| walk::has_side_effect(value));
             }
             // The place is both read and written, and loom would make a shared index's read twice.
-            self.pin_indices(&mut place, &|lowerer, index| walk::happens_once(index) || lowerer.touches_shared(index));
+            self.spill_indices(&mut place, &|lowerer, index| {
+                walk::has_side_effect(index) || lowerer.touches_shared(index)
+            });
             value = Val::Scalar(self.operator(op, place.clone().scalar(), value.scalar(), types));
         }
         self.assign(place, value);
@@ -141,7 +149,7 @@ impl Lowerer<'_> {
         }
     }
 
-    pub(super) fn let_statement(&mut self, at: Loc, Let { pattern, value, otherwise }: &Let) {
+    pub(super) fn let_statement(&mut self, at: TokenRange, Let { pattern, value, otherwise }: &Let) {
         let locals = patterns::bound_by(pattern);
         let Some(value) = value else {
             self.begin(at, Default::default(), true);
@@ -155,17 +163,17 @@ impl Lowerer<'_> {
             PatternKind::Wild => return self.discard(bound, value.ty),
             PatternKind::Bind(_, None) => {}
             _ if is_reference => {}
-            _ => self.share(&mut bound, value.ty),
+            _ => self.make_reusable(&mut bound, value.ty),
         }
-        let fits = self.fits(pattern, &bound);
+        let fits = self.match_pattern(pattern, &bound);
         if let Some(otherwise) = otherwise {
             let fails = self.fork(fits);
             let matched = std::mem::replace(&mut self.current, fails);
-            self.interrupt(|lowerer| lowerer.run(otherwise, None));
+            self.run_nested(|lowerer| lowerer.run(otherwise, None));
             self.fail("the `else` of a `let` came to its end");
             self.current = matched;
         }
-        self.keep(&locals);
+        self.give_storage(&locals);
     }
 
     /// What a reference to `expr` names from now on.
@@ -179,28 +187,28 @@ impl Lowerer<'_> {
     pub(super) fn name_place(&mut self, pattern: &tree::Pattern, place: &tree::Expr) {
         let mut value = self.place(place);
         if self.pure.is_none() {
-            self.pin_indices(&mut value, &|lowerer, index| !lowerer.is_immutable(index));
+            self.spill_indices(&mut value, &|lowerer, index| !lowerer.is_immutable(index));
         }
         if patterns::bound_by(pattern).iter().any(|local| self.system.locals[local.0].kind != LocalKind::Reference) {
             if self.pure.is_none() {
                 self.touch(&value);
-                self.freeze(&mut value, place.ty);
+                self.make_stable(&mut value, place.ty);
             }
             value.scalars().into_iter().for_each(|expr| self.note_single_reads(expr));
         }
-        self.fits(pattern, &value);
+        self.match_pattern(pattern, &value);
     }
 
     pub(super) fn fix_reference(&mut self, value: &mut Val, expr: &tree::Expr) {
         if expr.is_place() {
-            self.pin_indices(value, &|lowerer, index| !lowerer.is_immutable(index));
+            self.spill_indices(value, &|lowerer, index| !lowerer.is_immutable(index));
         } else {
-            self.freeze(value, expr.ty);
+            self.make_stable(value, expr.ty);
         }
     }
 
     /// Gives storage of their own, in the innermost scope, to locals that so far only stand for expressions.
-    pub(super) fn keep(&mut self, locals: &[LocalId]) {
+    pub(super) fn give_storage(&mut self, locals: &[LocalId]) {
         let (mut targets, mut values, mut checks) = (Vec::new(), Vec::new(), Vec::new());
         for &local in locals {
             let tree::Local { ty, kind, annotated, name } = &self.system.locals[local.0];
@@ -221,7 +229,7 @@ impl Lowerer<'_> {
         checks.into_iter().for_each(|(value, ty, name)| self.check_type(&value, ty, &name));
     }
 
-    /// Variables for a local; within one step, slots.
+    /// Adds the variables that hold a local. Within one step, slots serve instead.
     fn storage(&mut self, local: LocalId, mutable: bool) -> Val {
         let tree::Local { name, ty, annotated, .. } = &self.system.locals[local.0];
         let (whole, mut parts) = (*ty, 0..);
@@ -243,8 +251,8 @@ impl Lowerer<'_> {
                 _ => Val::Scalar(Expr::Slot(lowerer.add_temporary(&text, ty))),
             };
             for cell in value.scalars() {
-                lowerer.own(cell);
-                lowerer.mutable.extend(Holder::of(cell).filter(|_| mutable));
+                lowerer.clear_at_scope_end(cell);
+                lowerer.mutable.extend(Lvalue::of(cell).filter(|_| mutable));
             }
             value
         });
@@ -256,8 +264,8 @@ impl Lowerer<'_> {
     pub(super) fn describe_local(&mut self, local: LocalId, storage: &Val) {
         let tree::Local { name, ty, .. } = &self.system.locals[local.0];
         let vars = |value: &Val| {
-            let cells = value.scalars().into_iter().map(Holder::of);
-            Vec::from_iter(cells.filter_map(|cell| if let Some(Holder::Var(var)) = cell { Some(var) } else { None }))
+            let cells = value.scalars().into_iter().map(Lvalue::of);
+            Vec::from_iter(cells.filter_map(|cell| if let Some(Lvalue::Var(var)) = cell { Some(var) } else { None }))
         };
         if name.text == "_" || self.tokens.text(name.at).trim_start_matches("r#") != name.text {
             self.program.unnamed.extend(vars(storage));

@@ -6,7 +6,7 @@ use super::val::Val;
 use super::{Lowerer, walk};
 use crate::check::tree::{self, Member};
 use crate::ir::{self, Binder, Claim, Expr, Formula, Location, LocationId, ProcessId};
-use crate::parse::ast::{Name, Stretch};
+use crate::parse::ast::{LabelRange, Name};
 
 impl Lowerer<'_> {
     pub(super) fn claims(&mut self) {
@@ -24,7 +24,7 @@ impl Lowerer<'_> {
 
     fn instances(&mut self, binders: &[tree::Binder]) -> Vec<Binder> {
         let instance = |source: &tree::Binder| {
-            let (range, _) = self.purely("a binder's range", |lowerer| lowerer.values(&source.values));
+            let (range, _) = self.as_expression("a binder's range", |lowerer| lowerer.values(&source.values));
             let name = &self.system.locals[source.local.0].name;
             if walk::reads_state(&range.start) || walk::reads_state(&range.end) {
                 self.error(name.at, "a binder's range cannot depend on the state; use `forall` inside the property");
@@ -37,7 +37,7 @@ impl Lowerer<'_> {
     }
 
     fn predicate(&mut self, expr: &tree::Expr) -> Expr {
-        self.purely("a property", |lowerer| lowerer.scalar(expr))
+        self.as_expression("a property", |lowerer| lowerer.scalar(expr))
     }
 
     fn claim(&mut self, claim: &Claim<tree::Expr, tree::Expr>) -> Claim<Expr, Expr> {
@@ -69,12 +69,12 @@ impl Lowerer<'_> {
         }
     }
 
-    pub(super) fn location_test(&mut self, member: &Member, stretches: &[Stretch]) -> Expr {
+    pub(super) fn location_test(&mut self, member: &Member, label_ranges: &[LabelRange]) -> Expr {
         let index = member.index.as_ref().map(|index| Box::new(self.scalar(index)));
         self.need_step();
-        self.location_tests.push(stretches.to_vec());
+        self.location_tests.push(label_ranges.to_vec());
         let locations = vec![LocationId(self.location_tests.len() - 1)];
-        Expr::At { process: ProcessId(member.process), member: index, locations, done: stretches.is_empty() }
+        Expr::At { process: ProcessId(member.process), member: index, locations, done: label_ranges.is_empty() }
     }
 
     pub(super) fn resolve_location_tests(&mut self) {
@@ -88,7 +88,7 @@ impl Lowerer<'_> {
         self.program = program;
     }
 
-    fn resolve_in(&mut self, expr: &mut Expr, all: &[Vec<Location>], tests: &[Vec<Stretch>]) {
+    fn resolve_in(&mut self, expr: &mut Expr, all: &[Vec<Location>], tests: &[Vec<LabelRange>]) {
         if let Expr::At { process, locations, done, .. } = expr {
             let own = &all[process.0];
             *locations = match done {
@@ -99,13 +99,14 @@ impl Lowerer<'_> {
         walk::operands_mut(expr).into_iter().for_each(|operand| self.resolve_in(operand, all, tests));
     }
 
-    /// A label in a function names one location for each call, and a stretch runs from each to the next end.
-    pub(super) fn locations_in(&mut self, locations: &[Location], stretches: &[Stretch]) -> Vec<LocationId> {
+    /// The locations in these label ranges. A label in a function names one location for each call, and a range runs
+    /// from each to the next end.
+    pub(super) fn locations_in(&mut self, locations: &[Location], label_ranges: &[LabelRange]) -> Vec<LocationId> {
         let named = |label: &Name| {
             Vec::from_iter((0..locations.len()).filter(|&at| locations[at].labels.contains(&label.text)))
         };
         let mut found = BTreeSet::new();
-        for Stretch { at, first, last, inclusive } in stretches {
+        for LabelRange { at, first, last, inclusive } in label_ranges {
             let starts = first.as_ref().map_or(vec![0], named);
             let ends = last.as_ref().map_or(vec![locations.len()], named);
             let spans = starts

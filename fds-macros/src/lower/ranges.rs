@@ -3,18 +3,18 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::cells::Inference;
-use super::domains::{Store, Unknown};
+use super::domains::{Inferred, StoredValue};
 use super::externs::TypeFact;
-use super::interval::{Analysis, Interval};
+use super::interval::{Interval, IntervalAnalysis};
 use super::linear::Linear;
-use super::{Holder, Lowerer, build, walk};
+use super::{Lowerer, Lvalue, build, walk};
 use crate::check::integers::{ExternType, RustType};
 use crate::integer::Integer;
 use crate::ir::{BinOp, Expr, ExternId, Range, VarId};
 use crate::limits;
 
 impl Lowerer<'_> {
-    pub(super) fn planned_range(&mut self, Plan { plain, sign, bounds }: Plan) -> Range {
+    pub(super) fn planned_range(&mut self, RangePlan { plain, sign, bounds }: RangePlan) -> Range {
         let is_signed = match sign {
             None => None,
             Some(Sign::Known(signed)) => Some(Expr::Const(signed.into())),
@@ -34,10 +34,11 @@ impl Lowerer<'_> {
 }
 
 /// How a variable gets its range.
-pub(super) struct Plan {
-    /// Its range if the macro can tell that this fits in 64 bits, or can do no better.
+pub(super) struct RangePlan {
+    /// The variable's range if the macro can tell that this fits in 64 bits, or can do no better.
     plain: Range,
-    /// Present if `bounds` must be cut to 64 bits once the parameters and externs are known.
+    /// What gives the variable's sign. It is present if `bounds` must be cut to 64 bits once the parameters and externs
+    /// are known.
     sign: Option<Sign>,
     /// The least and the greatest value; `None` where there is no bound.
     bounds: [Option<Expr>; 2],
@@ -46,18 +47,21 @@ pub(super) struct Plan {
 /// What says whether a variable is signed.
 enum Sign {
     Known(bool),
-    /// It has an extern's type.
+    /// The variable has an extern's type.
     OfType(ExternType),
-    /// It is negative only if one of these externs is.
+    /// The variable is negative only if one of these externs is.
     OfValues(BTreeSet<ExternId>),
 }
 
-pub(super) fn plan(analysis: &Analysis, unknowns: &[Unknown], var: VarId, inference: Inference) -> Plan {
-    let known = analysis.known[&Holder::Var(var)].clone();
+pub(super) fn plan(analysis: &IntervalAnalysis, unknowns: &[Inferred], var: VarId, inference: Inference) -> RangePlan {
+    let known = analysis.known[&Lvalue::Var(var)].clone();
     let Interval { least, greatest } = known.clone().unwrap_or_else(|| Interval::new(0, 0));
-    let is_counter = |unknown: &Unknown| {
-        unknown.holder == Holder::Var(var)
-            && unknown.stores.iter().all(|store| matches!(store, Store::Member(_) | Store::Value(Expr::Nothing(_))))
+    let is_counter = |unknown: &Inferred| {
+        unknown.lvalue == Lvalue::Var(var)
+            && unknown
+                .stores
+                .iter()
+                .all(|store| matches!(store, StoredValue::Member(_) | StoredValue::Value(Expr::Nothing(_))))
     };
     let mut sides = [(&least, BinOp::Add), (&greatest, BinOp::Sub)].into_iter();
     let is_large = !unknowns.iter().any(is_counter)
@@ -73,7 +77,7 @@ pub(super) fn plan(analysis: &Analysis, unknowns: &[Unknown], var: VarId, infere
         Some(RustType::Known(_)) => None,
         _ if least.is_none()
             && inference.rust.is_none()
-            && origins.of_holder(Holder::Var(var))
+            && origins.of_lvalue(Lvalue::Var(var))
             && !origins.externs.is_empty() =>
         {
             bounds = [None, None];
@@ -88,11 +92,11 @@ pub(super) fn plan(analysis: &Analysis, unknowns: &[Unknown], var: VarId, infere
         let ends = [integer.least(), integer.greatest()].map(Expr::Const);
         bounds.iter_mut().zip(ends).for_each(|(bound, end)| _ = bound.get_or_insert(end));
     }
-    Plan { plain: domain(analysis, known, inference), sign, bounds }
+    RangePlan { plain: domain(analysis, known, inference), sign, bounds }
 }
 
 /// Whether a bound may lie beyond every Rust type. `inward` is the operator that moves it towards the other bound.
-fn may_pass_64_bits(analysis: &Analysis, bound: &Expr, inward: BinOp) -> bool {
+fn may_pass_64_bits(analysis: &IntervalAnalysis, bound: &Expr, inward: BinOp) -> bool {
     let beyond = |operand| may_pass_64_bits(analysis, operand, inward);
     match bound {
         Expr::Const(value) => !(Integer::I64.least()..=Integer::U64.greatest()).contains(value),
@@ -136,20 +140,20 @@ fn within_64_bits([least, greatest]: [Option<Expr>; 2], is_signed: Expr) -> Rang
 
 /// Finds the externs whose Rust types decide whether a variable needs the range of `u64` or that of `i64`.
 struct Origins<'s> {
-    analysis: &'s Analysis<'s>,
-    unknowns: &'s [Unknown],
-    seen: HashSet<Holder>,
+    analysis: &'s IntervalAnalysis<'s>,
+    unknowns: &'s [Inferred],
+    seen: HashSet<Lvalue>,
     externs: BTreeSet<ExternId>,
 }
 
 impl Origins<'_> {
-    /// Whether it is never negative, provided that none of `externs` is.
-    fn of_holder(&mut self, holder: Holder) -> bool {
-        let Some(unknown) = self.unknowns.iter().find(|unknown| unknown.holder == holder) else { return false };
-        !self.seen.insert(holder)
+    /// Whether the variable or slot is never negative, provided that none of `externs` is.
+    fn of_lvalue(&mut self, lvalue: Lvalue) -> bool {
+        let Some(unknown) = self.unknowns.iter().find(|unknown| unknown.lvalue == lvalue) else { return false };
+        !self.seen.insert(lvalue)
             || unknown.stores.iter().all(|store| match store {
-                Store::Value(value) => self.of(value),
-                Store::Member(range) => self.of(&range.start),
+                StoredValue::Value(value) => self.of(value),
+                StoredValue::Member(range) => self.of(&range.start),
             })
     }
 
@@ -166,18 +170,18 @@ impl Origins<'_> {
             Expr::If(_, one, other) | Expr::Binary(_, one, other) => self.of(one) && self.of(other),
             other => {
                 self.seen.len() < limits::INLINED_NESTING
-                    && Holder::of(other).is_some_and(|holder| self.of_holder(holder))
+                    && Lvalue::of(other).is_some_and(|lvalue| self.of_lvalue(lvalue))
             }
         }
     }
 }
 
 /// The part of an interval that lies in a Rust type.
-pub(super) fn clamp(analysis: &Analysis, interval: Interval, rust: Integer) -> Interval {
+pub(super) fn clamp(analysis: &IntervalAnalysis, interval: Interval, rust: Integer) -> Interval {
     let all = Interval::new(rust.least(), rust.greatest());
     let side = |op, bound: Option<Linear>, end: i128| match bound {
-        Some(bound) if analysis.fits(&Interval::new(bound.clone(), bound.clone()), &all) => bound,
-        Some(bound) if op == BinOp::Min && analysis.fits(&Interval::new(0, bound.clone()), &all) => bound,
+        Some(bound) if analysis.is_subset(&Interval::new(bound.clone(), bound.clone()), &all) => bound,
+        Some(bound) if op == BinOp::Min && analysis.is_subset(&Interval::new(0, bound.clone()), &all) => bound,
         Some(bound) => analysis.facts.extreme(op, &bound, &end.into()),
         None => end.into(),
     };
@@ -185,7 +189,7 @@ pub(super) fn clamp(analysis: &Analysis, interval: Interval, rust: Integer) -> I
 }
 
 /// A range that holds the interval, or as much of it as 64 bits can, and is not empty.
-pub(super) fn domain(analysis: &Analysis, interval: Option<Interval>, inference: Inference) -> Range {
+pub(super) fn domain(analysis: &IntervalAnalysis, interval: Option<Interval>, inference: Inference) -> Range {
     let mut interval = interval.unwrap_or_else(|| Interval::new(0, 0));
     let is_within = |rust: Integer| {
         let inside = |bound: &Linear| (rust.least()..=rust.greatest()).contains(&bound.constant);

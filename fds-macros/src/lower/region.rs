@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use super::graph::{BlockId, Exit, Graph, Phase};
 use crate::ir::{Expr, LocationId, Stmt};
 
-/// Node 0 is the entry. A block that is reached in several phases is several nodes.
+/// The part of the graph that one step covers. Node 0 is the entry. A block that is reached in several phases is
+/// several nodes.
 pub(super) struct Region<'g> {
     pub nodes: Vec<Node<'g>>,
     /// Whether the step may make a weak compare-exchange.
@@ -23,7 +24,7 @@ pub(super) enum Fork<'g> {
     Jump,
     Branch(&'g Expr),
     Choose(Vec<&'g Expr>),
-    /// The step ends at this point of the graph.
+    /// The step ends at this boundary of the graph.
     Arrive(usize),
     /// The step ends with these statements.
     End(Vec<Stmt>),
@@ -39,7 +40,8 @@ struct Visit {
 }
 
 impl<'g> Region<'g> {
-    /// With `spurious`, the step in which a weak compare-exchange fails for no reason; its other ways are blocked.
+    /// The region of the step that begins in `entry`. With `spurious`, it is the step in which a weak compare-exchange
+    /// fails for no reason, and its other paths are blocked.
     pub fn new(graph: &'g Graph, entry: BlockId, phase: Phase, spurious: bool) -> Self {
         let mut visits = vec![Visit { block: entry, phase, must_fail: spurious }];
         let mut numbers = HashMap::from([(visits[0], 0)]);
@@ -73,8 +75,8 @@ fn leave(graph: &Graph, visit: Visit) -> (Fork<'_>, Vec<Visit>) {
             let (guards, next) = arms.iter().map(|(guard, arm)| (guard, to(arm))).unzip();
             (Fork::Choose(guards), next)
         }
-        &Exit::Point(number) => match graph.points[number].trigger.passed(visit.phase) {
-            Some(phase) => (Fork::Jump, vec![Visit { phase, ..to(&graph.points[number].heads[0].entry) }]),
+        &Exit::Boundary(number) => match graph.boundaries[number].kind.passed(visit.phase) {
+            Some(phase) => (Fork::Jump, vec![Visit { phase, ..to(&graph.boundaries[number].steps[0].entry) }]),
             None => end(Fork::Arrive(number)),
         },
         &Exit::Goto(LocationId(location)) => end(Fork::End(vec![Stmt::Goto(LocationId(location))])),

@@ -1,16 +1,16 @@
 //! Processes of rules. Each rule is one step, over static binders.
 
 use super::cells::{self, Typing};
-use super::interval::Analysis;
-use super::statements::Context;
+use super::interval::IntervalAnalysis;
+use super::statements::StatementContext;
 use super::val::Val;
-use super::{Holder, Lowerer, actions, build, patterns, ranges, walk};
+use super::{Lowerer, Lvalue, actions, build, patterns, ranges, walk};
 use crate::check::tree::{self, Argument, Rule};
 use crate::check::types::Type;
 use crate::ir::{
     self, BinOp, Binder, Direction, Expr, Fairness, Location, LocationId, ProcessId, Range, StepKind, Stmt,
 };
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 /// A rule's arguments, made static.
 #[derive(Default)]
@@ -36,13 +36,16 @@ impl Lowerer<'_> {
         if names.is_empty() {
             process.locations.push(Location { labels: Vec::new(), done: true, source: process.source });
         } else if names.len() > crate::limits::LOCATIONS {
-            self.give_up(names[0].at, format!("this process has more than {} locations", crate::limits::LOCATIONS));
+            self.exceed_limit(
+                names[0].at,
+                format!("this process has more than {} locations", crate::limits::LOCATIONS),
+            );
         }
         process.start = vec![Stmt::Goto(LocationId(0))];
         for rule in &self.system.processes[id.0].rules {
             let at = match &rule.from[..] {
                 [] => (0..process.locations.len()).map(LocationId).collect(),
-                stretches => self.locations_in(&process.locations, stretches),
+                label_ranges => self.locations_in(&process.locations, label_ranges),
             };
             at.iter().for_each(|location| process.locations[location.0].done = false);
             self.at = rule.name.at;
@@ -56,13 +59,16 @@ impl Lowerer<'_> {
         self.begin_graph();
         self.control.locations = self.process.map_or(&[], |process| &self.source.processes[process.0].locations);
         let fairness = if rule.direction == Some(Direction::Input) { Fairness::None } else { Fairness::Weak };
-        self.statement =
-            Context { fairness, pace: self.pace(&rule.pace, Some(&rule.name.text), rule.at), ..Context::new(rule.at) };
-        let mut head = self.head(StepKind::Rule, build::TRUE);
-        self.current = head.entry;
+        self.statement = StatementContext {
+            fairness,
+            scheduling: self.scheduling(&rule.scheduling, Some(&rule.name.text), rule.at),
+            ..StatementContext::new(rule.at)
+        };
+        let mut pending = self.pending_step(StepKind::Rule, build::TRUE);
+        self.current = pending.entry;
         let (mut args, mut guard) = (Arguments::default(), build::TRUE);
         let awaited = self.indivisibly(|lowerer| {
-            lowerer.purely("a rule's arguments or guard", |lowerer| {
+            lowerer.as_expression("a rule's arguments or guard", |lowerer| {
                 lowerer.statically(|lowerer| {
                     rule.args.iter().for_each(|arg| lowerer.argument(arg, rule, family, &mut args))
                 });
@@ -72,7 +78,7 @@ impl Lowerer<'_> {
             lowerer.in_frame(None, |lowerer| lowerer.rule_body(rule));
         });
         self.finish_jumps();
-        self.statement = Context::new(rule.at);
+        self.statement = StatementContext::new(rule.at);
         let conditions = [args.ranges, vec![guard, awaited], args.ties].concat();
         let guard = build::join(BinOp::And, conditions);
         if rule.direction == Some(Direction::Input) && guard != build::TRUE {
@@ -82,7 +88,7 @@ impl Lowerer<'_> {
             );
         }
         let action = rule.direction.map(|direction| {
-            let used = actions::Use::new(
+            let used = actions::Participant::new(
                 rule,
                 direction,
                 self.process,
@@ -91,13 +97,13 @@ impl Lowerer<'_> {
             );
             self.use_action(used, args.values, &args.binders)
         });
-        head.step =
-            ir::Step { name: Some(rule.name.text.clone()), at, binders: args.binders, guard, action, ..head.step };
-        if self.errors.is_empty() { self.cut_rule(&head, rule.name.at) } else { Vec::new() }
+        pending.step =
+            ir::Step { name: Some(rule.name.text.clone()), at, binders: args.binders, guard, action, ..pending.step };
+        if self.errors.is_empty() { self.build_rule_step(&pending, rule.name.at) } else { Vec::new() }
     }
 
-    /// What the guard of a visible rule binds comes from the old state, which an earlier body may have changed by the
-    /// time that this one runs.
+    /// Ties the names that a visible rule's guard binds to binders. They come from the old state, which an earlier body
+    /// may have changed by the time that this one runs.
     fn tie_bound_names(&mut self, rule: &Rule, family: Option<&Range>, args: &mut Arguments) {
         for local in rule.guard.iter().filter(|_| rule.direction.is_some()).flat_map(patterns::bound_by_condition) {
             if let Val::Scalar(value) = self.locals[local.0].clone()
@@ -111,16 +117,16 @@ impl Lowerer<'_> {
 
     fn rule_body(&mut self, rule: &Rule) {
         self.scoped(false, |lowerer| {
-            lowerer.keep(&rule.guard.as_ref().map(patterns::bound_by_condition).unwrap_or_default());
+            lowerer.give_storage(&rule.guard.as_ref().map(patterns::bound_by_condition).unwrap_or_default());
             lowerer.run(&rule.body, None);
         });
     }
 
     /// What is known of a rule's arguments, whatever the state.
-    fn binder_analysis(&self, family: Option<&Range>, binders: &[Binder]) -> Analysis<'_> {
+    fn binder_analysis(&self, family: Option<&Range>, binders: &[Binder]) -> IntervalAnalysis<'_> {
         let mut analysis = self.analysis(family);
         for binder in binders {
-            analysis.known.insert(Holder::Slot(binder.slot), analysis.members(&binder.range));
+            analysis.known.insert(Lvalue::Slot(binder.slot), analysis.members(&binder.range));
         }
         analysis
     }
@@ -157,8 +163,8 @@ impl Lowerer<'_> {
         Expr::Slot(slot)
     }
 
-    /// A binder over all that `value` may be, which the guard ties to it.
-    fn tied(&mut self, value: Expr, ty: Type, at: Loc, family: Option<&Range>, args: &mut Arguments) -> Expr {
+    /// Adds a binder over all that `value` may be, which the guard ties to it.
+    fn tied(&mut self, value: Expr, ty: Type, at: TokenRange, family: Option<&Range>, args: &mut Arguments) -> Expr {
         let (mut cell, analysis) = (self.cell(ty, Typing::Inferred), self.binder_analysis(family, &args.binders));
         let values = analysis.of(&value);
         let bounded = cell.inference.is_none()
@@ -172,7 +178,7 @@ impl Lowerer<'_> {
         member
     }
 
-    fn unbounded(&mut self, at: Loc) -> Expr {
+    fn unbounded(&mut self, at: TokenRange) -> Expr {
         self.error(at, "the possible values of this are not known; bound them, as with `.min(…).max(…)`");
         Expr::Const(0)
     }
@@ -194,7 +200,7 @@ impl Lowerer<'_> {
             let mut analysis = self.binder_analysis(None, &[]);
             analysis.index = family.map(|range| analysis.declared(range));
             for binder in binders {
-                analysis.known.insert(Holder::Slot(binder.slot), analysis.members(&binder.range));
+                analysis.known.insert(Lvalue::Slot(binder.slot), analysis.members(&binder.range));
             }
             let takes_all =
                 matches!(arg, Argument::Binder(_)) || matches!(value, Expr::Const(_) | Expr::Index | Expr::Param(_));

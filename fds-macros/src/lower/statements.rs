@@ -1,32 +1,32 @@
 //! Where steps begin, and the statements that are one step.
 
-use super::graph::{Exit, Head, Point, Trigger};
-use super::timing::Pace;
+use super::graph::{Boundary, BoundaryKind, Exit, PendingStep};
+use super::timing::Scheduling;
 use super::val::Val;
-use super::{BlockId, Holder, Lowerer, build};
+use super::{BlockId, Lowerer, Lvalue, build};
 use crate::check::tree::{self, Effects, Kind};
 use crate::check::types::{Shape, Type};
 use crate::ir::{BinOp, Expr, Fairness, Step, StepKind, Stmt};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 /// The statement being lowered.
 #[derive(Clone)]
-pub(super) struct Context {
-    pub at: Loc,
+pub(super) struct StatementContext {
+    pub at: TokenRange,
     pub kind: StepKind,
     pub fairness: Fairness,
-    /// For its own steps.
-    pub pace: Pace,
-    /// For the steps of the statements inside it.
-    pub inherited: Pace,
-    /// Whether its step has certainly begun, so that an access needs no point.
+    /// The attributes that apply to the statement's own steps.
+    pub scheduling: Scheduling,
+    /// The attributes that apply to the steps of the statements inside this one.
+    pub inherited: Scheduling,
+    /// Whether the statement's step has certainly begun, so that an access needs no boundary.
     pub is_open: bool,
-    /// Whether it may take several steps.
+    /// Whether the statement may take several steps.
     pub is_split: bool,
 }
 
-/// Present inside an `atomic` block or a rule, where nothing takes a step of its own.
-pub(super) struct Indivisible {
+/// The state inside an `atomic` block or a rule, where nothing takes a step of its own.
+pub(super) struct AtomicContext {
     /// The step's first block.
     pub entry: BlockId,
     pub guard: Expr,
@@ -34,35 +34,43 @@ pub(super) struct Indivisible {
     pub has_begun: bool,
 }
 
-impl Context {
-    pub fn new(at: Loc) -> Self {
-        let (pace, inherited) = Default::default();
-        Self { at, kind: StepKind::Plain, fairness: Fairness::Weak, pace, inherited, is_open: true, is_split: false }
+impl StatementContext {
+    pub fn new(at: TokenRange) -> Self {
+        let (scheduling, inherited) = Default::default();
+        Self {
+            at,
+            kind: StepKind::Plain,
+            fairness: Fairness::Weak,
+            scheduling,
+            inherited,
+            is_open: true,
+            is_split: false,
+        }
     }
 }
 
 impl Lowerer<'_> {
     /// Begins a statement. Unless it `owns_step`, it takes one only if it touches shared memory.
-    pub(super) fn begin(&mut self, at: Loc, effects: Effects, owns_step: bool) {
+    pub(super) fn begin(&mut self, at: TokenRange, effects: Effects, owns_step: bool) {
         self.begin_as(at, effects, owns_step, StepKind::Plain, Fairness::Weak);
     }
 
-    fn begin_as(&mut self, at: Loc, effects: Effects, owns_step: bool, kind: StepKind, fairness: Fairness) {
+    fn begin_as(&mut self, at: TokenRange, effects: Effects, owns_step: bool, kind: StepKind, fairness: Fairness) {
         if let Some(indivisible) = &mut self.control.indivisible {
             indivisible.has_begun |= owns_step || effects.calls() > 0;
             return;
         }
         let is_open = !effects.nested && (owns_step || effects.shared);
         let is_split = effects.nested || effects.calls() > 1;
-        self.statement = Context { at, kind, fairness, is_open, is_split, ..self.statement.clone() };
-        if is_open { self.point(Trigger::Statement) } else { self.close() }
+        self.statement = StatementContext { at, kind, fairness, is_open, is_split, ..self.statement.clone() };
+        if is_open { self.boundary(BoundaryKind::Statement) } else { self.close() }
     }
 
     /// A step of the current statement that begins in a new block.
-    pub(super) fn head(&mut self, kind: StepKind, guard: Expr) -> Head {
-        let Context { at, fairness, ref pace, .. } = self.statement;
+    pub(super) fn pending_step(&mut self, kind: StepKind, guard: Expr) -> PendingStep {
+        let StatementContext { at, fairness, ref scheduling, .. } = self.statement;
         let (overridden, fairness, timing) =
-            (pace.fairness.is_some(), pace.fairness.unwrap_or(fairness), pace.timing.clone());
+            (scheduling.fairness.is_some(), scheduling.fairness.unwrap_or(fairness), scheduling.timing.clone());
         let (source, body) = (self.source(at), Vec::new());
         let step = Step {
             kind,
@@ -76,18 +84,18 @@ impl Lowerer<'_> {
             action: None,
             source,
         };
-        Head { step, entry: self.graph.add(), overridden }
+        PendingStep { step, entry: self.graph.add(), overridden }
     }
 
-    pub(super) fn add_point(&mut self, trigger: Trigger, heads: Vec<Head>) {
-        let (entry, source) = (heads[0].entry, heads[0].step.source);
-        self.graph.points.push(Point { trigger, heads, source });
-        self.end(Exit::Point(self.graph.points.len() - 1), entry);
+    pub(super) fn add_boundary(&mut self, kind: BoundaryKind, steps: Vec<PendingStep>) {
+        let (entry, source) = (steps[0].entry, steps[0].step.source);
+        self.graph.boundaries.push(Boundary { kind, steps, source });
+        self.end(Exit::Boundary(self.graph.boundaries.len() - 1), entry);
     }
 
-    pub(super) fn point(&mut self, trigger: Trigger) {
-        let head = self.head(self.statement.kind, build::TRUE);
-        self.add_point(trigger, vec![head]);
+    pub(super) fn boundary(&mut self, kind: BoundaryKind) {
+        let pending = self.pending_step(self.statement.kind, build::TRUE);
+        self.add_boundary(kind, vec![pending]);
     }
 
     fn close(&mut self) {
@@ -102,7 +110,7 @@ impl Lowerer<'_> {
     /// Makes sure that what comes next is in a step of the current statement.
     pub(super) fn need_step(&mut self) {
         if self.takes_steps() && !self.statement.is_open {
-            self.point(Trigger::Access);
+            self.boundary(BoundaryKind::Access);
         }
     }
 
@@ -111,15 +119,15 @@ impl Lowerer<'_> {
     pub(super) fn need_call(&mut self) -> bool {
         let is_split = self.takes_steps() && (self.statement.is_split || !self.statement.is_open);
         if is_split {
-            self.point(Trigger::Call);
+            self.boundary(BoundaryKind::Call);
         }
         is_split
     }
 
     /// Runs statements in the middle of the current one.
-    pub(super) fn interrupt(&mut self, lower: impl FnOnce(&mut Self)) {
+    pub(super) fn run_nested(&mut self, lower: impl FnOnce(&mut Self)) {
         let outer = self.statement.clone();
-        self.statement.pace = outer.inherited.clone();
+        self.statement.scheduling = outer.inherited.clone();
         self.scoped(true, lower);
         self.statement = outer;
         self.written.push(None);
@@ -157,7 +165,7 @@ impl Lowerer<'_> {
         });
     }
 
-    /// A call, or a result: it takes a step only where it touches shared memory.
+    /// Lowers a call or a result, which takes a step only where it touches shared memory.
     fn evaluate(&mut self, expr: &tree::Expr, destination: Option<&Val>) {
         self.begin(expr.at, expr.effects, false);
         let value = self.value(expr);
@@ -210,7 +218,7 @@ impl Lowerer<'_> {
 
     /// Whether anything but plain reads and `Relaxed` loads was lowered since the two logs had these lengths.
     fn has_had_effect(&self, (ordered, written): (usize, usize)) -> bool {
-        let is_declared = |holder: &Holder| matches!(holder, Holder::Var(var) if var.0 < self.system.variables.len());
+        let is_declared = |lvalue: &Lvalue| matches!(lvalue, Lvalue::Var(var) if var.0 < self.system.variables.len());
         self.ordered_accesses > ordered || self.written[written..].iter().flatten().any(is_declared)
     }
 
@@ -233,7 +241,7 @@ impl Lowerer<'_> {
         cell.scalar()
     }
 
-    fn request(&mut self, at: Loc, place: &tree::Expr) {
+    fn request(&mut self, at: TokenRange, place: &tree::Expr) {
         if self.control.indivisible.is_none() {
             self.begin_as(at, place.effects, true, StepKind::Atomic, Fairness::Strong);
         }
@@ -246,11 +254,11 @@ impl Lowerer<'_> {
         self.assign(Val::Scalar(cell), Val::Scalar(taken));
     }
 
-    fn wait_for(&mut self, at: Loc, condition: &tree::Expr) {
+    fn wait_for(&mut self, at: TokenRange, condition: &tree::Expr) {
         let Effects { loads, updates, nested, .. } = condition.effects;
         if self.control.indivisible.is_none() {
             if nested || updates > 0 || loads > 1 {
-                let again = self.mark();
+                let again = self.begin_block();
                 self.begin(at, condition.effects, true);
                 let unmet = self.test(condition);
                 self.graph[unmet].exit = Exit::Jump(again);
@@ -274,26 +282,27 @@ impl Lowerer<'_> {
             let next = self.graph.add();
             return self.end(Exit::Choose(vec![(condition, next)]), next);
         }
-        let guard = match (&mut self.control.indivisible, self.graph.points.last_mut()) {
+        let guard = match (&mut self.control.indivisible, self.graph.boundaries.last_mut()) {
             (Some(indivisible), _) => &mut indivisible.guard,
-            (None, Some(point)) => &mut point.heads[0].step.guard,
+            (None, Some(boundary)) => &mut boundary.steps[0].step.guard,
             (None, None) => return,
         };
         *guard = build::and(std::mem::replace(guard, build::TRUE), condition);
     }
 
-    fn atomic_block(&mut self, at: Loc, body: &tree::Expr, destination: Option<&Val>) {
+    fn atomic_block(&mut self, at: TokenRange, body: &tree::Expr, destination: Option<&Val>) {
         if self.control.indivisible.is_some() {
             return self.run(body, destination);
         }
         self.begin_as(at, Effects::default(), true, StepKind::Atomic, Fairness::Weak);
-        let point = self.graph.points.len() - 1;
-        self.graph.points[point].heads[0].step.guard = self.indivisibly(|lowerer| lowerer.run(body, destination));
+        let boundary = self.graph.boundaries.len() - 1;
+        self.graph.boundaries[boundary].steps[0].step.guard =
+            self.indivisibly(|lowerer| lowerer.run(body, destination));
     }
 
     /// Lowers the body of a step that has just begun, and returns the condition of the `await` that opens it.
     pub(super) fn indivisibly(&mut self, lower: impl FnOnce(&mut Self)) -> Expr {
-        self.control.indivisible = Some(Indivisible { entry: self.current, guard: build::TRUE, has_begun: false });
+        self.control.indivisible = Some(AtomicContext { entry: self.current, guard: build::TRUE, has_begun: false });
         lower(self);
         self.control.indivisible.take().map_or(build::TRUE, |indivisible| indivisible.guard)
     }

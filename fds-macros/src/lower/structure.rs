@@ -4,25 +4,26 @@
 //! copy. A `Loop` appears only round a real cycle, or where a join cannot be reached by falling out of an `If`. A
 //! cycle with two entries is copied for each.
 
-use super::flow::{Flow, TINY};
+use super::flow::{ALWAYS_COPIED, FlowAnalysis};
 use super::region::{Fork, Region};
 use crate::ir::{Expr, Stmt};
 use crate::limits;
 
-/// Code up to this weight is copied where that saves a `Loop`.
-const SMALL: usize = 64;
+/// The weight up to which code is copied, where that saves a `Loop`.
+const MAX_COPIED_WEIGHT: usize = 64;
 
 /// The step is too deep or too large.
 pub(super) struct TooLarge;
 
-/// Every sequence ends in a jump, in a statement that ends the step, or in a fork whose arms all do.
+/// Structured code with labelled jumps. Every sequence ends in a jump, in a statement that ends the step, or in a fork
+/// whose arms all do.
 enum Tree {
     Stmt(Stmt),
     If(Expr, Vec<Tree>, Vec<Tree>),
     Choose(Vec<(Expr, Vec<Tree>)>),
-    /// A jump to its label goes to what follows it.
+    /// A block. A jump to its label goes to what follows it.
     Block(usize, Vec<Tree>),
-    /// A jump to its label goes to its start.
+    /// A loop. A jump to its label goes to its start.
     Loop(usize, Vec<Tree>),
     Jump(usize),
 }
@@ -30,33 +31,34 @@ enum Tree {
 /// The label that ends the step with no `Goto`.
 const STAY: usize = 0;
 
-/// `budget` is the number of nodes that may still be written.
+/// Turns a region into a step's body. `budget` is the number of nodes that may still be written.
 pub(super) fn body(region: &Region, budget: &mut usize) -> Result<Vec<Stmt>, TooLarge> {
     let mut attempt = |copied| {
-        let mut writer = Writer { region, flow: Flow::new(region, copied), open: Vec::new(), labels: STAY, budget };
+        let mut writer =
+            TreeBuilder { region, flow: FlowAnalysis::new(region, copied), open: Vec::new(), labels: STAY, budget };
         let mut flattener = Flattener { loops: Vec::new(), wrapped: false };
         let stmts = flattener.sequence(vec![Tree::Block(STAY, writer.inline(0, 0)?)], None);
         Ok((stmts, flattener.wrapped))
     };
-    match attempt(TINY)? {
+    match attempt(ALWAYS_COPIED)? {
         (stmts, false) => Ok(stmts),
-        _ => Ok(attempt(SMALL)?.0),
+        _ => Ok(attempt(MAX_COPIED_WEIGHT)?.0),
     }
 }
 
 /// The node whose code comes next, if there is one.
-type Written = Result<Option<usize>, TooLarge>;
+type NextNode = Result<Option<usize>, TooLarge>;
 
-struct Writer<'r> {
+struct TreeBuilder<'r> {
     region: &'r Region<'r>,
-    flow: Flow,
+    flow: FlowAnalysis,
     /// The nodes that a jump can reach from here, each with its label.
     open: Vec<(usize, usize)>,
     labels: usize,
     budget: &'r mut usize,
 }
 
-impl Writer<'_> {
+impl TreeBuilder<'_> {
     fn open(&mut self, node: usize) -> usize {
         self.labels += 1;
         self.open.push((node, self.labels));
@@ -83,7 +85,7 @@ impl Writer<'_> {
         Ok(code)
     }
 
-    fn cycle(&mut self, head: usize, depth: usize, code: &mut Vec<Tree>) -> Written {
+    fn cycle(&mut self, head: usize, depth: usize, code: &mut Vec<Tree>) -> NextNode {
         let (label, mut body) = (self.open(head), Vec::new());
         if let Some(next) = self.node(head, depth + 1, &mut body)? {
             body.extend(self.inline(next, depth + 1)?);
@@ -93,7 +95,7 @@ impl Writer<'_> {
         Ok(None)
     }
 
-    fn node(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> Written {
+    fn node(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> NextNode {
         let stmts = self.region.nodes[node].stmts;
         *self.budget =
             self.budget.checked_sub(1 + stmts.len()).filter(|_| depth <= limits::INLINED_NESTING).ok_or(TooLarge)?;
@@ -105,11 +107,11 @@ impl Writer<'_> {
     fn followed_by(
         &mut self,
         joins: Vec<usize>,
-        write: fn(&mut Self, usize, usize, &mut Vec<Tree>) -> Written,
+        write: fn(&mut Self, usize, usize, &mut Vec<Tree>) -> NextNode,
         node: usize,
         depth: usize,
         code: &mut Vec<Tree>,
-    ) -> Written {
+    ) -> NextNode {
         let depth = depth + joins.len().saturating_sub(1);
         if depth > limits::INLINED_NESTING {
             return Err(TooLarge);
@@ -128,7 +130,7 @@ impl Writer<'_> {
         Ok(next)
     }
 
-    fn fork(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> Written {
+    fn fork(&mut self, node: usize, depth: usize, code: &mut Vec<Tree>) -> NextNode {
         let node = &self.region.nodes[node];
         match &node.fork {
             Fork::Jump => return Ok(Some(node.next[0])),
@@ -174,7 +176,7 @@ struct Flattener {
 }
 
 impl Flattener {
-    /// `end` is the label that running off the end of the code amounts to.
+    /// Flattens code to statements. `end` is the label that running off the end of the code amounts to.
     fn sequence(&mut self, code: Vec<Tree>, end: Option<usize>) -> Vec<Stmt> {
         let (mut stmts, count) = (Vec::new(), code.len());
         for (position, tree) in code.into_iter().enumerate() {

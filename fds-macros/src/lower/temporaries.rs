@@ -5,17 +5,17 @@
 
 use std::collections::BTreeSet;
 
-use super::cells::Cell;
+use super::cells::CellType;
 use super::graph::{BlockId, Exit, Graph};
 use super::{Lowerer, walk};
 use crate::ir::{Access, Expr, Role, SlotId, Stmt, VarId, Write};
 
-/// The temporaries that may yet be read, at each point of a graph.
+/// The temporaries that may yet be read, at each boundary of a graph.
 pub(super) struct Liveness(Vec<BTreeSet<SlotId>>);
 
 impl Liveness {
-    /// A slot with no cell is a binder, and no temporary.
-    pub fn new(graph: &Graph, cells: &[Option<Cell>]) -> Self {
+    /// Works out the liveness of a graph's temporaries. A slot with no type in `cells` is a binder, and no temporary.
+    pub fn new(graph: &Graph, cells: &[Option<CellType>]) -> Self {
         let note = |expr: &Expr, live: &mut BTreeSet<SlotId>| {
             walk::each(expr, &mut |inner| match inner {
                 Expr::Slot(slot) if cells[slot.0].is_some() => live.extend([*slot]),
@@ -27,14 +27,14 @@ impl Liveness {
         for block in (0..count).map(BlockId) {
             graph.successors(block).into_iter().for_each(|next| predecessors[next.0].push(block));
         }
-        let mut at_points = vec![BTreeSet::new(); graph.points.len()];
-        let mut pending: Vec<_> = (0..count).map(BlockId).filter(|_| !graph.points.is_empty()).collect();
+        let mut at_boundaries = vec![BTreeSet::new(); graph.boundaries.len()];
+        let mut pending: Vec<_> = (0..count).map(BlockId).filter(|_| !graph.boundaries.is_empty()).collect();
         while let Some(block) = pending.pop() {
             let mut now: BTreeSet<_> =
                 graph.successors(block).into_iter().flat_map(|next| &live[next.0]).copied().collect();
             graph.conditions(block).into_iter().for_each(|condition| note(condition, &mut now));
-            if let Exit::Point(point) = graph[block].exit {
-                at_points[point].clone_from(&now);
+            if let Exit::Boundary(boundary) = graph[block].exit {
+                at_boundaries[boundary].clone_from(&now);
             }
             for stmt in graph[block].stmts.iter().rev() {
                 if let Some(slot) = walk::defined(stmt) {
@@ -50,11 +50,11 @@ impl Liveness {
                 pending.extend(&predecessors[block.0]);
             }
         }
-        Self(at_points)
+        Self(at_boundaries)
     }
 
-    pub fn at_point(&self, point: usize) -> &BTreeSet<SlotId> {
-        &self.0[point]
+    pub fn at_boundary(&self, boundary: usize) -> &BTreeSet<SlotId> {
+        &self.0[boundary]
     }
 }
 
@@ -77,7 +77,7 @@ impl Lowerer<'_> {
     }
 
     /// Ends a step that found `carried` stored, may have set `changed`, and must leave `needed` stored.
-    pub(super) fn hand_over(
+    pub(super) fn store_temporaries(
         &mut self,
         carried: &BTreeSet<SlotId>,
         changed: &BTreeSet<SlotId>,
@@ -93,7 +93,7 @@ impl Lowerer<'_> {
     }
 
     /// Begins a step by fetching the stored temporaries that it reads.
-    pub(super) fn with_stored(&mut self, carried: &BTreeSet<SlotId>, body: Vec<Stmt>) -> Vec<Stmt> {
+    pub(super) fn load_temporaries(&mut self, carried: &BTreeSet<SlotId>, body: Vec<Stmt>) -> Vec<Stmt> {
         let reads = |slot: &&SlotId| {
             let mut found = false;
             walk::statements(&body, &mut |stmt| {

@@ -5,34 +5,40 @@ use crate::check::tree::{self, Member};
 use crate::errors::suggest_or_list;
 use crate::ir::{Expr, Fairness, Horizon, ProcessId, Task, TaskId, Timing};
 use crate::parse::ast::{self, Name, Within};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
-/// What attributes say about some steps.
+/// The fairness and time bounds that attributes give to some steps.
 #[derive(Clone, Default)]
-pub(super) struct Pace {
+pub(super) struct Scheduling {
     pub fairness: Option<Fairness>,
     pub timing: Option<Timing>,
 }
 
-impl Pace {
+impl Scheduling {
     pub fn or(self, outer: &Self) -> Self {
         Self { fairness: self.fairness.or(outer.fairness), timing: self.timing.or_else(|| outer.timing.clone()) }
     }
 }
 
 impl Lowerer<'_> {
-    /// A task of its own is called `name`, or else after the text at `at`.
-    pub(super) fn pace(&mut self, written: &ast::Pace<tree::Expr>, name: Option<&str>, at: Loc) -> Pace {
+    /// Lowers `#[fair]` and `#[within]`. A task of the statement's own is called `name`, or else after the text at
+    /// `at`.
+    pub(super) fn scheduling(
+        &mut self,
+        written: &ast::Scheduling<tree::Expr>,
+        name: Option<&str>,
+        at: TokenRange,
+    ) -> Scheduling {
         let attributes =
             written.fairness.map(|(_, at)| at).into_iter().chain(written.within.iter().map(|within| within.at));
         for at in attributes.filter(|_| self.control.indivisible.is_some()).collect::<Vec<_>>() {
             self.error(at, "an `atomic` block or rule is one step; put this attribute before the whole of it");
         }
         let timing = written.within.as_ref().map(|within| self.timing(within, name, at));
-        Pace { fairness: written.fairness.map(|(fairness, _)| fairness), timing }
+        Scheduling { fairness: written.fairness.map(|(fairness, _)| fairness), timing }
     }
 
-    fn timing(&mut self, within: &Within<tree::Expr>, name: Option<&str>, at: Loc) -> Timing {
+    fn timing(&mut self, within: &Within<tree::Expr>, name: Option<&str>, at: TokenRange) -> Timing {
         let lower = self.static_value("a time bound", &within.lower).scalar();
         let upper = within.upper.as_ref().map(|upper| self.static_value("a time bound", upper).scalar());
         let analysis = self.analysis(None);

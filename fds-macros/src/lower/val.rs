@@ -1,21 +1,22 @@
 //! Values while they are being lowered: tuples, results and arrays of scalar expressions.
 //!
-//! A value is *lazy*: its expressions are evaluated where they are finally used, unless [`super::pins`] says otherwise.
+//! A value is *lazy*: its expressions are evaluated where they are finally used, unless [`super::spills`] says
+//! otherwise.
 
-use super::{Holder, Lowerer, build, walk};
+use super::{Lowerer, Lvalue, build, walk};
 
 use crate::ir::{Access, Binder, Expr, SlotId, Stmt, Write};
 use crate::limits;
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 #[derive(Clone)]
 pub(super) enum Val {
     Scalar(Expr),
-    /// See [`Lowerer::layout`].
+    /// The parts of a tuple or result, as [`Lowerer::layout`] gives them.
     Parts(Vec<Val>),
     Array(Box<Array>),
     /// A position in [`crate::ir::Order::ALL`], and where it was written.
-    Ordering(Expr, Loc),
+    Ordering(Expr, TokenRange),
 }
 
 /// An array as a function of its index.
@@ -31,7 +32,7 @@ impl Val {
         Self::Parts(Vec::new())
     }
 
-    /// `()` counts as 0, as it does inside an option.
+    /// The value as a scalar. `()` counts as 0, as it does inside an option.
     pub fn scalar(self) -> Expr {
         if let Self::Scalar(expr) = self { expr } else { Expr::Const(0) }
     }
@@ -63,7 +64,7 @@ impl Val {
 }
 
 impl Array {
-    /// With no check that the index is in range.
+    /// The element at an index, with no check that the index is in range.
     pub fn at(&self, index: &Expr) -> Val {
         let mut element = self.element.clone();
         for scalar in element.scalars_mut() {
@@ -75,11 +76,11 @@ impl Array {
 
 impl Lowerer<'_> {
     /// Counts a value that is a copy, or was put together from copies, against the limits.
-    pub(super) fn measured(&mut self, mut value: Val) -> Val {
+    pub(super) fn charged(&mut self, mut value: Val) -> Val {
         for scalar in value.scalars_mut() {
             let (size, depth) = walk::measure(scalar);
             if size > limits::EXPRESSION_SIZE || depth > limits::INLINED_NESTING {
-                self.give_up(
+                self.exceed_limit(
                     self.at,
                     "this expression is too large or too deep once functions and constants are inlined",
                 );
@@ -97,7 +98,7 @@ impl Lowerer<'_> {
         self.pair_up(target, value, &[], &mut pairs);
         let (mut writes, mut sets) = (Vec::new(), Vec::new());
         for (each, target, value) in pairs {
-            self.written.extend(Holder::of(&target).map(Some));
+            self.written.extend(Lvalue::of(&target).map(Some));
             match target {
                 Expr::Read(place, _) => writes.push(Write { each, place, value, access: Access::Bare }),
                 Expr::Slot(slot) => sets.push((slot, value)),

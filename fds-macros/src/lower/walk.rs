@@ -6,7 +6,7 @@ use crate::ir::{Access, Claim, Expr, Formula, Program, SlotId, Stmt};
 /// Defines the shared and the mutable traversals alike.
 macro_rules! traversals {
     ($operands:ident, $expressions:ident, $statements:ident, $iter:ident $(, $mut:tt)?) => {
-        /// The expressions directly inside. A marked operation counts as one expression.
+        /// The expressions directly inside this one. A marked operation counts as one expression.
         pub(super) fn $operands(expr: &$($mut)? Expr) -> Vec<&$($mut)? Expr> {
             let is_marked = overflow::mark_of(expr).is_some();
             match expr {
@@ -93,7 +93,7 @@ pub(super) fn each(expr: &Expr, visit: &mut impl FnMut(&Expr)) {
     });
 }
 
-/// The number of operations, and the depth.
+/// The number of operations in an expression, and its depth.
 pub(super) fn measure(expr: &Expr) -> (usize, usize) {
     let inner = operands(expr).into_iter().map(measure);
     inner.fold((1, 1), |(size, depth), inner| (size + inner.0, depth.max(inner.1 + 1)))
@@ -103,8 +103,8 @@ pub(super) fn reads_state(expr: &Expr) -> bool {
     any(expr, &mut |inner| matches!(inner, Expr::Read(..) | Expr::At { .. } | Expr::Fresh | Expr::Clock(..)))
 }
 
-/// Whether evaluating it a second time would be a second event.
-pub(super) fn happens_once(expr: &Expr) -> bool {
+/// Whether evaluating the expression a second time would be a second event.
+pub(super) fn has_side_effect(expr: &Expr) -> bool {
     any(expr, &mut |inner| matches!(inner, Expr::Read(_, Access::Atomic(_)) | Expr::Fresh))
 }
 

@@ -76,8 +76,8 @@ impl Lowerer<'_> {
         Some(self.type_fact(id, if is_unsigned { TypeFact::Span } else { TypeFact::AllOnes }))
     }
 
-    /// The operand of an `&` whose other operand is left as it is. High bits do not count there, so `!K` need not
-    /// know its width, and as `-1 - K` it stays small enough for native code.
+    /// Rewrites the operand of an `&` whose other operand is left as it is. High bits do not count there, so `!K` need
+    /// not know its width, and as `-1 - K` it stays small enough for native code.
     pub(super) fn as_mask(&self, operand: Expr) -> Expr {
         match operand {
             Expr::Binary(BinOp::Sub, ones, flipped) if self.is_all_ones(&ones) => {

@@ -2,28 +2,28 @@
 
 use crate::integer::Integer;
 use crate::ir::{BinOp, Claim, Direction, Fairness};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
-    /// Without any `r#`.
+    /// The name without any `r#`.
     pub text: String,
-    pub at: Loc,
+    pub at: TokenRange,
 }
 
 pub(crate) struct System {
-    /// From the visibility or `system` to the closing brace.
-    pub at: Loc,
+    /// The declaration, from its visibility or `system` to its closing brace.
+    pub at: TokenRange,
     /// The position of the opening brace.
     pub body: usize,
     pub attributes: Vec<Attribute>,
-    pub visibility: Option<Loc>,
+    pub visibility: Option<TokenRange>,
     pub name: Name,
     pub params: Vec<Param>,
     pub allow_deadlock: bool,
     pub allow_hang: bool,
     pub enums: Vec<Enum>,
-    /// Each `type Name = …`.
+    /// The name and type of each `type Name = …`.
     pub aliases: Vec<(Name, Type)>,
     pub items: Items,
     pub processes: Vec<Process>,
@@ -36,13 +36,13 @@ pub(crate) struct System {
 pub(crate) struct Attribute {
     pub name: String,
     /// What stands between the brackets.
-    pub content: Loc,
+    pub content: TokenRange,
 }
 
 pub(crate) struct Param {
     pub name: Name,
     pub ty: Name,
-    pub default: Option<Loc>,
+    pub default: Option<TokenRange>,
 }
 
 pub(crate) struct Enum {
@@ -68,9 +68,9 @@ pub(crate) enum Storage {
     Local,
 }
 
-/// `name: ty = value`, after its keyword.
+/// A declaration of the form `name: ty = value`, after its keyword.
 pub(crate) struct Definition {
-    pub at: Loc,
+    pub at: TokenRange,
     pub name: Name,
     pub ty: Type,
     pub value: Expr,
@@ -84,13 +84,13 @@ pub(crate) struct Function {
 }
 
 pub(crate) struct Process {
-    pub head: Loc,
+    pub head: TokenRange,
     pub name: Name,
     pub family: Option<Binder>,
     pub items: Items,
     pub locations: Vec<Name>,
     pub rules: Vec<Rule>,
-    /// A block, empty where there are rules.
+    /// The process's statements, as a block. It is empty where there are rules.
     pub body: Expr,
 }
 
@@ -100,13 +100,13 @@ pub(crate) struct Binder {
 }
 
 pub(crate) struct Rule {
-    pub at: Loc,
-    pub pace: Pace<Expr>,
-    /// `None` for `rule`.
+    pub at: TokenRange,
+    pub scheduling: Scheduling<Expr>,
+    /// The rule's keyword; `None` for `rule`.
     pub direction: Option<Direction>,
     pub name: Name,
     pub args: Vec<Argument>,
-    pub from: Vec<Stretch>,
+    pub from: Vec<LabelRange>,
     pub guard: Option<Expr>,
     pub body: Expr,
 }
@@ -118,34 +118,34 @@ pub(crate) enum Argument {
 
 /// One label, or a range of them. A missing end is the start or the end of the process.
 #[derive(Clone)]
-pub(crate) struct Stretch {
-    pub at: Loc,
+pub(crate) struct LabelRange {
+    pub at: TokenRange,
     pub first: Option<Name>,
     pub last: Option<Name>,
     pub inclusive: bool,
 }
 
-/// `#[fair]` and `#[within]`.
-pub(crate) struct Pace<E> {
-    pub fairness: Option<(Fairness, Loc)>,
+/// The attributes `#[fair]` and `#[within]`.
+pub(crate) struct Scheduling<E> {
+    pub fairness: Option<(Fairness, TokenRange)>,
     pub within: Option<Box<Within<E>>>,
 }
 
-impl<E> Default for Pace<E> {
+impl<E> Default for Scheduling<E> {
     fn default() -> Self {
         Self { fairness: None, within: None }
     }
 }
 
 pub(crate) struct Within<E> {
-    pub at: Loc,
+    pub at: TokenRange,
     pub lower: E,
     pub upper: Option<E>,
     pub task: Option<Name>,
 }
 
 pub(crate) struct Assumption {
-    pub at: Loc,
+    pub at: TokenRange,
     pub name: Name,
     pub binders: Vec<Binder>,
     pub premise: Option<Expr>,
@@ -153,15 +153,15 @@ pub(crate) struct Assumption {
 }
 
 pub(crate) struct Property {
-    pub at: Loc,
+    pub at: TokenRange,
     pub name: Name,
     pub binders: Vec<Binder>,
-    /// An `ltl` formula is still one atom.
+    /// What the property says. An `ltl` formula is still one atom.
     pub claim: Claim<Expr, Expr>,
 }
 
 pub(crate) struct Type {
-    pub at: Loc,
+    pub at: TokenRange,
     pub kind: TypeKind,
 }
 
@@ -176,8 +176,8 @@ pub(crate) enum TypeKind {
 }
 
 pub(crate) struct Path {
-    pub at: Loc,
-    /// Never empty.
+    pub at: TokenRange,
+    /// The path's segments, of which there is at least one.
     pub segments: Vec<Name>,
 }
 
@@ -198,7 +198,7 @@ impl Path {
 }
 
 pub(crate) struct Pattern {
-    pub at: Loc,
+    pub at: TokenRange,
     pub kind: PatternKind,
 }
 
@@ -219,9 +219,9 @@ pub(crate) enum PatternKind {
 
 pub(crate) struct Statement {
     pub labels: Vec<Name>,
-    pub pace: Pace<Expr>,
+    pub scheduling: Scheduling<Expr>,
     pub expr: Expr,
-    /// Whether a `;` follows.
+    /// Whether a `;` follows the statement.
     pub terminated: bool,
 }
 
@@ -232,7 +232,7 @@ pub(crate) struct Arm {
 }
 
 pub(crate) struct Expr {
-    pub at: Loc,
+    pub at: TokenRange,
     pub kind: ExprKind,
 }
 

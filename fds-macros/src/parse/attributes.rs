@@ -2,19 +2,19 @@
 
 use proc_macro2::Delimiter;
 
-use super::ast::{Attribute, Expr, ExprKind, Pace, Within};
+use super::ast::{Attribute, Expr, ExprKind, Scheduling, Within};
 use super::cursor::{Parsed, Parser};
 use crate::errors::{suggest, suggest_or_list};
 use crate::ir::Fairness;
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
-/// These change nothing in a model, so pasted code may keep them.
-const HARMLESS: [&str; 10] =
+/// The attributes that change nothing in a model, so that pasted code may keep them.
+const IGNORED_ATTRIBUTES: [&str; 10] =
     ["doc", "inline", "cold", "must_use", "track_caller", "allow", "expect", "warn", "deny", "rustfmt"];
 
 #[derive(Default)]
 pub(super) struct Attributes {
-    pub pace: Pace<Expr>,
+    pub scheduling: Scheduling<Expr>,
     pub others: Vec<Attribute>,
 }
 
@@ -22,7 +22,7 @@ impl Parser<'_> {
     /// Adds the attributes that stand here to `found`.
     pub(super) fn attributes(&mut self, found: &mut Attributes) -> Parsed<()> {
         while self.is_char(0, '#') {
-            let at = Loc { first: self.position, last: self.tokens.after(self.position + 1) - 1 };
+            let at = TokenRange { first: self.position, last: self.tokens.after(self.position + 1) - 1 };
             self.position += 1;
             let inner = self.eat("!");
             self.group(Delimiter::Bracket, |parser| parser.attribute(at, inner, found))?;
@@ -30,16 +30,16 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn attribute(&mut self, at: Loc, inner: bool, found: &mut Attributes) -> Parsed<()> {
+    fn attribute(&mut self, at: TokenRange, inner: bool, found: &mut Attributes) -> Parsed<()> {
         let name = self.name("an attribute")?;
         let repeated = match name.text.as_str() {
             "fair" => {
                 let fairness = self.group(Delimiter::Parenthesis, Self::fairness)?;
-                found.pace.fairness.replace((fairness, at)).is_some()
+                found.scheduling.fairness.replace((fairness, at)).is_some()
             }
             "within" => {
                 let within = self.group(Delimiter::Parenthesis, |parser| parser.within(at))?;
-                found.pace.within.replace(Box::new(within)).is_some()
+                found.scheduling.within.replace(Box::new(within)).is_some()
             }
             _ => {
                 self.position = self.end;
@@ -63,13 +63,13 @@ impl Parser<'_> {
             "weak" => Ok(Fairness::Weak),
             "strong" => Ok(Fairness::Strong),
             other => {
-                let mend = suggest_or_list(other, &["none", "weak", "strong"]);
-                self.fail(name.at, format!("unknown fairness `{other}`{mend}"))
+                let hint = suggest_or_list(other, &["none", "weak", "strong"]);
+                self.fail(name.at, format!("unknown fairness `{other}`{hint}"))
             }
         }
     }
 
-    fn within(&mut self, at: Loc) -> Parsed<Within<Expr>> {
+    fn within(&mut self, at: TokenRange) -> Parsed<Within<Expr>> {
         let bounds = self.expr()?;
         let (lower, upper) = match bounds.kind {
             ExprKind::Range { start, end, inclusive } if inclusive || end.is_none() => {
@@ -89,8 +89,8 @@ impl Parser<'_> {
     }
 
     /// Rejects `#[fair]` and `#[within]`, before something that is no statement or rule.
-    pub(super) fn reject_pace(&mut self, pace: &Pace<Expr>) {
-        let places = [pace.fairness.map(|(_, at)| at), pace.within.as_ref().map(|within| within.at)];
+    pub(super) fn reject_scheduling(&mut self, scheduling: &Scheduling<Expr>) {
+        let places = [scheduling.fairness.map(|(_, at)| at), scheduling.within.as_ref().map(|within| within.at)];
         for at in places.into_iter().flatten() {
             self.errors.add(at, "this attribute belongs before a statement or a rule");
         }
@@ -104,9 +104,9 @@ impl Parser<'_> {
                 self.errors.add(*content, "`#[allow(deadlock)]` belongs before `system`");
             } else if name == "cfg" {
                 self.errors.add(*content, "`#[cfg]` works on a whole system only; use `if` on a const parameter");
-            } else if !HARMLESS.contains(&name.as_str()) {
-                let mend = suggest(name, ["fair", "within"]);
-                self.errors.add(Loc::token(content.first), format!("unknown attribute `{name}`{mend}"));
+            } else if !IGNORED_ATTRIBUTES.contains(&name.as_str()) {
+                let hint = suggest(name, ["fair", "within"]);
+                self.errors.add(TokenRange::token(content.first), format!("unknown attribute `{name}`{hint}"));
             }
         }
     }

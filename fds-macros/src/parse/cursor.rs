@@ -7,14 +7,14 @@ use proc_macro2::{Delimiter, Spacing};
 use super::ast::Name;
 use crate::errors::Errors;
 use crate::limits;
-use crate::tokens::{Kind, Loc, Tokens};
+use crate::tokens::{Kind, TokenRange, Tokens};
 
-/// The mistake has been recorded.
+/// A parse has failed, and its error has been recorded.
 pub(super) struct Failed;
 
 pub(super) type Parsed<T> = Result<T, Failed>;
 
-/// Longest first, so that the first match is the whole operator.
+/// Rust's operators, longest first, so that the first match is the whole operator.
 const OPERATORS: [&str; 25] = [
     "<<=", ">>=", "..=", "...", "::", ":=", "->", "=>", "==", "!=", "<=", ">=", "&&", "||", "+=", "-=", "*=", "/=",
     "%=", "^=", "&=", "|=", "<<", ">>", "..",
@@ -63,23 +63,23 @@ impl<'a> Parser<'a> {
         if self.position + ahead < self.end { &self.tokens[self.position + ahead].kind } else { &Kind::End }
     }
 
-    pub fn here(&self) -> Loc {
-        Loc::token(self.position)
+    pub fn here(&self) -> TokenRange {
+        TokenRange::token(self.position)
     }
 
-    /// From `first` to the last token taken.
-    pub fn since(&self, first: usize) -> Loc {
-        Loc { first, last: self.position.saturating_sub(1).max(first) }
+    /// The tokens from `first` to the last one taken.
+    pub fn since(&self, first: usize) -> TokenRange {
+        TokenRange { first, last: self.position.saturating_sub(1).max(first) }
     }
 
-    pub fn fail<T>(&mut self, at: Loc, message: impl Into<String>) -> Parsed<T> {
+    pub fn fail<T>(&mut self, at: TokenRange, message: impl Into<String>) -> Parsed<T> {
         self.errors.add(at, message);
         Err(Failed)
     }
 
     pub fn expected<T>(&mut self, what: &str) -> Parsed<T> {
         let operator = self.operator();
-        let at = Loc { first: self.position, last: self.position + operator.len().max(1) - 1 };
+        let at = TokenRange { first: self.position, last: self.position + operator.len().max(1) - 1 };
         match (operator.as_str(), &self.tokens[self.position].kind) {
             (":=", _) => self.fail(at, "`:=` is not an operator; write `=`, as in Rust"),
             (_, Kind::End) => self.fail(at, format!("expected {what} after this")),
@@ -159,7 +159,7 @@ impl<'a> Parser<'a> {
         if self.eat(";") {
             return Ok(());
         }
-        let previous = Loc::token(self.position.saturating_sub(1));
+        let previous = TokenRange::token(self.position.saturating_sub(1));
         if self.at_end() || self.tokens.start(previous).line < self.tokens.start(self.here()).line {
             self.errors.add(previous, "expected `;` after this");
             return Ok(());
@@ -171,7 +171,7 @@ impl<'a> Parser<'a> {
         match self.word(0) {
             Some(word) if self.is_name(0) => {
                 self.position += 1;
-                Ok(Name { text: word.trim_start_matches("r#").to_owned(), at: Loc::token(self.position - 1) })
+                Ok(Name { text: word.trim_start_matches("r#").to_owned(), at: TokenRange::token(self.position - 1) })
             }
             _ => self.expected(what),
         }
@@ -224,7 +224,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// The rest of the group, as a list with commas between and perhaps after.
+    /// Parses the rest of the group as a list with commas between and perhaps after.
     pub fn commas<T>(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut items = Vec::new();
         while !self.at_end() {
@@ -236,7 +236,7 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    /// A list in parentheses, and whether it is just one item with no comma after it.
+    /// Parses a list in parentheses, and returns whether it is just one item with no comma after it.
     pub fn parenthesized<T>(&mut self, item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<(Vec<T>, bool)> {
         let items = self.group(Delimiter::Parenthesis, |parser| parser.commas(item))?;
         let alone = items.len() == 1 && !matches!(self.tokens[self.position - 2].kind, Kind::Punct(',', _));

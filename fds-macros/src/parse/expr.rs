@@ -75,7 +75,7 @@ impl Parser<'_> {
         result
     }
 
-    /// An expression that is no assignment.
+    /// Parses an expression that is no assignment.
     pub(super) fn range(&mut self) -> Parsed<Expr> {
         let first = self.position;
         let start = if self.sees("..") || self.sees("..=") { None } else { Some(self.binary(0)?) };
@@ -96,7 +96,7 @@ impl Parser<'_> {
         }
     }
 
-    /// The operand of `let` in a condition, which stops before `&&`.
+    /// Parses the operand of `let` in a condition, which stops before `&&`.
     pub(super) fn scrutinee(&mut self) -> Parsed<Expr> {
         self.binary(COMPARISON)
     }

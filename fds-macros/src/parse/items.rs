@@ -6,7 +6,7 @@ use super::ast::*;
 use super::attributes::Attributes;
 use super::cursor::{Parsed, Parser};
 use crate::errors::{nearest, suggest};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 const DECLARATIONS: [&str; 16] = [
     "shared",
@@ -31,7 +31,7 @@ impl Parser<'_> {
     pub(super) fn system(&mut self) -> Parsed<System> {
         let mut attributes = Attributes::default();
         self.attributes(&mut attributes)?;
-        self.reject_pace(&attributes.pace);
+        self.reject_scheduling(&attributes.scheduling);
         let mut allowed = Vec::new();
         attributes.others.retain(|attribute| {
             let checks = self.allowed_checks(attribute);
@@ -81,7 +81,8 @@ impl Parser<'_> {
             let word = self.tokens[position].spelling();
             allowed.extend(["deadlock", "hang"].into_iter().filter(|&check| word == check));
             if nearest(&word, ["deadlock"]).is_some() {
-                self.errors.add(Loc::token(position), format!("unknown check `{word}`; did you mean `deadlock`?"));
+                self.errors
+                    .add(TokenRange::token(position), format!("unknown check `{word}`; did you mean `deadlock`?"));
             }
         }
         allowed
@@ -125,7 +126,7 @@ impl Parser<'_> {
     fn declaration(&mut self, system: &mut System) -> Parsed<()> {
         let mut attributes = Attributes::default();
         self.attributes(&mut attributes)?;
-        self.reject_pace(&attributes.pace);
+        self.reject_scheduling(&attributes.scheduling);
         self.visibility();
         if self.at_end() || self.eat(";") {
             return Ok(());
@@ -150,11 +151,11 @@ impl Parser<'_> {
                 return self.fail(self.here(), message);
             }
             Some(word) => {
-                let mut mend = suggest(word, DECLARATIONS);
-                if mend.is_empty() {
-                    mend = "; a system holds declarations such as `shared`, `process` and `invariant`".to_owned();
+                let mut hint = suggest(word, DECLARATIONS);
+                if hint.is_empty() {
+                    hint = "; a system holds declarations such as `shared`, `process` and `invariant`".to_owned();
                 }
-                return self.fail(self.here(), format!("unknown keyword `{word}`{mend}"));
+                return self.fail(self.here(), format!("unknown keyword `{word}`{hint}"));
             }
             None => return self.expected("a declaration such as `shared`, `process` or `invariant`"),
         }
@@ -204,7 +205,7 @@ impl Parser<'_> {
         Ok((name, ty))
     }
 
-    /// From its keyword to its `;`.
+    /// Parses a definition, from its keyword to its `;`.
     pub(super) fn definition(&mut self) -> Parsed<Definition> {
         let first = self.position;
         self.position += 1;
@@ -230,7 +231,7 @@ impl Parser<'_> {
         let variant = |parser: &mut Self| {
             let mut attributes = Attributes::default();
             parser.attributes(&mut attributes)?;
-            parser.reject_pace(&attributes.pace);
+            parser.reject_scheduling(&attributes.scheduling);
             attributes.others.retain(|attribute| attribute.name != "default");
             parser.reject_unknown(&attributes.others);
             let name = parser.name("a variant")?;

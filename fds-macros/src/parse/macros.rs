@@ -22,7 +22,7 @@ const MACROS: [&str; 11] = [
 ];
 
 impl Parser<'_> {
-    /// From the `!` on.
+    /// Parses a macro call, from its `!` on.
     pub(super) fn macro_call(&mut self, path: &Path) -> Parsed<ExprKind> {
         self.position += 1;
         let Kind::Open(delimiter, _) = self.kind(0) else { return self.expected("`(`") };
@@ -64,7 +64,7 @@ impl Parser<'_> {
         Ok(ExprKind::Assert { condition: Box::new(condition), message, is_debug })
     }
 
-    /// A format string, kept as written. Its arguments are skipped.
+    /// Parses a format string, which is kept as written. Its arguments are skipped.
     fn message(&mut self) -> Parsed<Option<String>> {
         if self.at_end() {
             return Ok(None);

@@ -20,7 +20,7 @@ impl Parser<'_> {
         })
     }
 
-    /// A pattern with no `|` outside brackets.
+    /// Parses a pattern with no `|` outside brackets.
     pub(super) fn simple_pattern(&mut self) -> Parsed<Pattern> {
         let first = self.position;
         let kind = self.nested(Self::pattern_kind)?;
@@ -69,7 +69,7 @@ impl Parser<'_> {
         Ok(PatternKind::Value(Box::new(Expr { at: self.since(first), kind })))
     }
 
-    /// A literal or a path, if one stands here.
+    /// Parses a literal or a path, if one stands here.
     fn pattern_value(&mut self) -> Parsed<Option<Box<Expr>>> {
         let first = self.position;
         let kind = if self.eat("-") {

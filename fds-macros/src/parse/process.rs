@@ -51,7 +51,7 @@ impl Parser<'_> {
         };
         if let Some(direction) = direction {
             self.reject_unknown(&attributes.others);
-            process.rules.push(self.rule(direction, attributes.pace)?);
+            process.rules.push(self.rule(direction, attributes.scheduling)?);
             return Ok(());
         }
         self.visibility();
@@ -64,7 +64,7 @@ impl Parser<'_> {
                 return Ok(());
             }
         }
-        self.reject_pace(&attributes.pace);
+        self.reject_scheduling(&attributes.scheduling);
         self.reject_unknown(&attributes.others);
         Ok(())
     }
@@ -80,7 +80,7 @@ impl Parser<'_> {
         }
     }
 
-    fn rule(&mut self, direction: Option<Direction>, pace: Pace<Expr>) -> Parsed<Rule> {
+    fn rule(&mut self, direction: Option<Direction>, scheduling: Scheduling<Expr>) -> Parsed<Rule> {
         let first = self.position;
         self.position += 1;
         let name = self.name("the rule's name")?;
@@ -93,9 +93,9 @@ impl Parser<'_> {
         }
         let mut from = Vec::new();
         if self.eat("at") {
-            from.push(self.stretch()?);
+            from.push(self.label_range()?);
             while self.eat("|") || self.eat(",") {
-                from.push(self.stretch()?);
+                from.push(self.label_range()?);
             }
         }
         let guard = if self.eat("when") { Some(self.condition(Self::expr)?) } else { None };
@@ -103,13 +103,13 @@ impl Parser<'_> {
             return self.expected(if guard.is_some() { "`{`" } else { "`at`, `when` or `{`" });
         }
         let body = self.block(None)?;
-        Ok(Rule { at: self.since(first), pace, direction, name, args, from, guard, body })
+        Ok(Rule { at: self.since(first), scheduling, direction, name, args, from, guard, body })
     }
 
-    fn stretch(&mut self) -> Parsed<Stretch> {
+    fn label_range(&mut self) -> Parsed<LabelRange> {
         let first = self.name("a location")?;
         let inclusive = !self.eat("..");
         let last = if !inclusive || self.eat("..=") { self.name("a location")? } else { first.clone() };
-        Ok(Stretch { at: first.at.to(last.at), first: Some(first), last: Some(last), inclusive })
+        Ok(LabelRange { at: first.at.to(last.at), first: Some(first), last: Some(last), inclusive })
     }
 }

@@ -5,10 +5,10 @@ use proc_macro2::Delimiter;
 use super::ast::{Assumption, Binder, Expr, ExprKind, Name, Property};
 use super::cursor::{Parsed, Parser};
 use crate::ir::{Claim, Formula};
-use crate::tokens::Loc;
+use crate::tokens::TokenRange;
 
 impl Parser<'_> {
-    /// `keyword name[binders]:`
+    /// Parses `keyword name[binders]:`.
     fn heading(&mut self) -> Parsed<(Name, Vec<Binder>)> {
         let keyword = self.word(0).unwrap_or_default();
         self.position += 1;
@@ -55,7 +55,7 @@ impl Parser<'_> {
             }
         };
         if self.sees("=>") {
-            let arrow = self.here().to(Loc::token(self.position + 1));
+            let arrow = self.here().to(TokenRange::token(self.position + 1));
             return self.fail(arrow, "`=>` belongs to `response` and `deadline`; write `implies(p, q)` here");
         }
         let at = self.since(first);

@@ -43,7 +43,7 @@ impl Parser<'_> {
         Ok(Expr { at: self.since(first), kind: ExprKind::Block(label, statements) })
     }
 
-    /// `None` for a statement that says nothing.
+    /// Parses a statement. Returns `None` for one that says nothing.
     pub(super) fn statement(&mut self, mut attributes: Attributes) -> Parsed<Option<Statement>> {
         let mut labels = Vec::new();
         self.attributes(&mut attributes)?;
@@ -53,12 +53,12 @@ impl Parser<'_> {
             self.attributes(&mut attributes)?;
         }
         self.reject_unknown(&attributes.others);
-        let (first, pace) = (self.position, attributes.pace);
+        let (first, scheduling) = (self.position, attributes.scheduling);
         if self.at_end() || self.sees(";") || self.sees("use") {
             if let Some(label) = labels.last() {
                 return self.fail(label.at, "a label needs a statement after it, such as `skip;`");
             }
-            self.reject_pace(&pace);
+            self.reject_scheduling(&scheduling);
             if self.sees("use") {
                 self.import()?;
             }
@@ -67,7 +67,12 @@ impl Parser<'_> {
         }
         if self.sees("const") {
             let kind = ExprKind::Const(Box::new(self.definition()?));
-            return Ok(Some(Statement { labels, pace, expr: Expr { at: self.since(first), kind }, terminated: true }));
+            return Ok(Some(Statement {
+                labels,
+                scheduling,
+                expr: Expr { at: self.since(first), kind },
+                terminated: true,
+            }));
         }
         let (expr, complete) = self.command()?;
         let terminated = self.eat(";");
@@ -75,7 +80,7 @@ impl Parser<'_> {
             self.misspelt_keyword(&expr)?;
             self.semicolon()?;
         }
-        Ok(Some(Statement { labels, pace, expr, terminated }))
+        Ok(Some(Statement { labels, scheduling, expr, terminated }))
     }
 
     /// Fails if `expr`, which no `;` follows, is one word that was meant to begin a construct.
@@ -99,7 +104,7 @@ impl Parser<'_> {
         self.fail(expr.at, message)
     }
 
-    /// A statement or the body of an arm, and whether it is complete without a `;` or `,`.
+    /// Parses a statement or the body of an arm, and returns whether it is complete without a `;` or `,`.
     fn command(&mut self) -> Parsed<(Expr, bool)> {
         let first = self.position;
         if self.begins_block_like() {
@@ -198,7 +203,7 @@ impl Parser<'_> {
             while !parser.at_end() {
                 let mut attributes = Attributes::default();
                 parser.attributes(&mut attributes)?;
-                parser.reject_pace(&attributes.pace);
+                parser.reject_scheduling(&attributes.scheduling);
                 parser.reject_unknown(&attributes.others);
                 arms.push(arm(parser)?);
             }

@@ -12,7 +12,7 @@ impl Parser<'_> {
         Ok(Type { at: self.since(first), kind })
     }
 
-    /// The type after `as`, where `<` and `..` are operators.
+    /// Parses the type after `as`, where `<` and `..` are operators.
     pub(super) fn cast_type(&mut self) -> Parsed<Type> {
         let name = self.name("an integer type")?;
         Ok(Type {

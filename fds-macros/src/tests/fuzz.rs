@@ -58,7 +58,7 @@ fn lists(trees: &[TokenTree], found: &mut Vec<Trees>) {
 }
 
 /// A run of tokens: a whole statement, or a few.
-fn stretch(trees: &[TokenTree], whole: bool, rng: &mut Rng) -> std::ops::Range<usize> {
+fn token_run(trees: &[TokenTree], whole: bool, rng: &mut Rng) -> std::ops::Range<usize> {
     let (mut start, count) = (rng.usize(..=trees.len()), [0, 1, 1, 1, 2, 3][rng.usize(..6)]);
     if !whole {
         return start..trees.len().min(start + count);
@@ -68,7 +68,7 @@ fn stretch(trees: &[TokenTree], whole: bool, rng: &mut Rng) -> std::ops::Range<u
     start..trees[start..].iter().position(ends).map_or(trees.len(), |end| start + end + 1)
 }
 
-/// Replaces a stretch, somewhere inside, by one from a donor.
+/// Replaces a run of tokens, somewhere inside, by one from a donor.
 fn mutate(trees: &mut Trees, donors: &[Trees], rng: &mut Rng, depth: usize) {
     let groups =
         trees.iter_mut().filter_map(|tree| if let TokenTree::Group(group) = tree { Some(group) } else { None });
@@ -81,7 +81,7 @@ fn mutate(trees: &mut Trees, donors: &[Trees], rng: &mut Rng, depth: usize) {
         return;
     }
     let (whole, donor) = (rng.bool(), &donors[rng.usize(..donors.len())]);
-    let (mut old, mut new) = (stretch(trees, whole, rng), donor[stretch(donor, whole, rng)].to_vec());
+    let (mut old, mut new) = (token_run(trees, whole, rng), donor[token_run(donor, whole, rng)].to_vec());
     match rng.usize(..12) {
         0 => new.clear(),
         1 => new = vec![Group::new(Delimiter::None, trees[old.clone()].iter().cloned().collect()).into()],
@@ -97,7 +97,7 @@ fn mutate(trees: &mut Trees, donors: &[Trees], rng: &mut Rng, depth: usize) {
     trees.splice(old, new);
 }
 
-/// Returns whether the macro accepted it.
+/// Returns whether the macro accepted the input.
 fn survives(input: TokenStream) -> bool {
     let tokens = Tokens::new(input);
     crate::lower_all(&tokens).into_iter().fold(true, |accepted, system| match system {

@@ -1,4 +1,6 @@
 //! Tests of the whole pipeline that need no rustc: the shape of what it lowers to, its limits, and fuzzing.
+//!
+//! Start reading at [`compile`], which also has `validate` check what the lowered form promises to the engines.
 
 mod fuzz;
 mod limits;

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::program::instance::{CellId, Instance};
-use crate::program::ir::{ResultVar, Role, Scopes, Value, VarId};
+use crate::program::ir::{Initialised, ResultVar, Role, Value, VarId};
 use crate::report::Change;
 
 /// The name and value of each variable in scope. Of two with one name, that is the inner.
@@ -70,8 +70,8 @@ fn has_value(instance: &Instance, state: &[Value], id: CellId) -> bool {
     if !matches!(program.vars[var.0].role, Role::Let | Role::Counter) || state[id.0] != cell.domain.least() {
         return true;
     }
-    let scopes = instance.scopes.get_or_init(|| program.processes.iter().map(Scopes::new).collect());
-    scopes[instance.actors[actor.0].process.0].is_assigned(instance.location(state, actor), var)
+    let initialised = instance.initialised.get_or_init(|| program.processes.iter().map(Initialised::new).collect());
+    initialised[instance.actors[actor.0].process.0].is_assigned(instance.location(state, actor), var)
 }
 
 fn result_of(instance: &Instance, cell: CellId) -> Option<&ResultVar> {

@@ -17,7 +17,7 @@ pub(crate) use overflows::Overflows;
 use std::sync::OnceLock;
 
 use crate::decide::Case;
-use crate::program::ir::{self, LocationId, ProcessId, Program, Role, Scopes, SlotId, Step, Value, VarId};
+use crate::program::ir::{self, Initialised, LocationId, ProcessId, Program, Role, SlotId, Step, Value, VarId};
 use crate::program::model::Model;
 
 /// A position in [`Instance::actors`].
@@ -90,8 +90,8 @@ pub(crate) struct Instance {
     /// Pays for a large instance.
     pub(super) _lease: Option<crate::search::Lease>,
     pub(crate) overflows: Overflows,
-    /// By process, its [`Scopes`]. They are worked out when a trace first needs them.
-    pub(crate) scopes: OnceLock<Vec<Scopes>>,
+    /// The variables that hold a value at each location, by process. They are worked out when a trace first needs them.
+    pub(crate) initialised: OnceLock<Vec<Initialised>>,
 }
 
 impl Instance {

@@ -36,7 +36,7 @@ impl Instance {
         }
         let mut instance = Self {
             overflows: Overflows::new(&model),
-            scopes: Default::default(),
+            initialised: Default::default(),
             model,
             layout: Layout::default(),
             members: Vec::new(),

@@ -4,10 +4,10 @@
 //! printer, the meaning of operators, and the rewriting for `rounds(k)`.
 
 mod domain;
+mod initialised;
 mod operators;
 mod order;
 mod rounds;
-mod scopes;
 mod show;
 mod stop;
 
@@ -15,8 +15,8 @@ fds_macros::lowered_form!();
 
 pub(crate) use crate::decide::{Claim, Formula};
 pub(crate) use domain::Domain;
+pub(crate) use initialised::Initialised;
 pub(crate) use operators::{apply, wrap};
-pub(crate) use scopes::Scopes;
 pub(crate) use show::Printer;
 pub(crate) use stop::Stop;
 

@@ -3,8 +3,8 @@
 use super::{Binder, LocalId, TargetId, Values};
 use crate::check::types::Type;
 use crate::ir::{BinOp, Horizon, Order, Quantifier};
-use crate::parse::ast::{Name, Pace, Stretch};
-use crate::tokens::Loc;
+use crate::parse::ast::{LabelRange, Name, Scheduling};
+use crate::tokens::TokenRange;
 
 pub(crate) struct Pattern {
     pub ty: Type,
@@ -15,15 +15,15 @@ pub(crate) enum PatternKind {
     Wild,
     Bind(LocalId, Option<Box<Pattern>>),
     Value(Box<Expr>),
-    /// The start and the exclusive end.
+    /// A range, with its start and its exclusive end.
     Range(Option<Box<Expr>>, Option<Box<Expr>>),
-    Wrapped(Wrapper, Box<Pattern>),
+    Constructed(Constructor, Box<Pattern>),
     Tuple(Vec<Pattern>),
     Or(Vec<Pattern>),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Wrapper {
+pub(crate) enum Constructor {
     Some,
     Ok,
     Err,
@@ -32,13 +32,13 @@ pub(crate) enum Wrapper {
 /// What evaluating an expression may do, which decides how it is cut into steps.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Effects {
-    /// Calls of `load`.
+    /// The number of calls of `load`.
     pub loads: u8,
-    /// Calls of the other atomic methods, and fences.
+    /// The number of fences and of calls of the other atomic methods.
     pub updates: u8,
-    /// Whether it reads what another process may write.
+    /// Whether the expression reads what another process may write.
     pub shared: bool,
-    /// Whether statements with steps of their own run in the middle of it.
+    /// Whether statements with steps of their own run in the middle of the expression.
     pub nested: bool,
 }
 
@@ -47,7 +47,7 @@ impl Effects {
         self.loads.saturating_add(self.updates)
     }
 
-    /// Whether it makes an atomic call, or runs statements.
+    /// Whether the expression makes an atomic call, or runs statements.
     pub fn takes_steps(self) -> bool {
         self.calls() > 0 || self.nested
     }
@@ -64,14 +64,14 @@ impl Effects {
 
 pub(crate) struct Statement {
     pub labels: Vec<Name>,
-    pub pace: Pace<Expr>,
+    pub scheduling: Scheduling<Expr>,
     pub expr: Expr,
 }
 
 impl Statement {
-    /// One without labels or attributes.
+    /// A statement without labels or attributes.
     pub fn plain(expr: Expr) -> Self {
-        Self { labels: Vec::new(), pace: Pace::default(), expr }
+        Self { labels: Vec::new(), scheduling: Scheduling::default(), expr }
     }
 }
 
@@ -91,7 +91,7 @@ pub(crate) struct Arm {
 pub(crate) struct Match {
     pub value: Expr,
     pub arms: Vec<Arm>,
-    /// Whether the arms are known to cover every value. Of integers, that shows only when the system runs.
+    /// Whether the arms are known to cover every value. For integers, that shows only when the system runs.
     pub exhaustive: bool,
 }
 
@@ -110,7 +110,7 @@ pub(crate) struct Let {
     pub otherwise: Option<Expr>,
 }
 
-/// A process, with which member of it if it is a family.
+/// A process, and which member is meant if it is a family.
 pub(crate) struct Member {
     pub process: usize,
     pub index: Option<Box<Expr>>,
@@ -118,14 +118,14 @@ pub(crate) struct Member {
 
 /// A constant or a call of the enclosing module, and what is then taken from it.
 pub(crate) struct Extern {
-    pub path: Loc,
+    pub path: TokenRange,
     pub args: Option<Vec<Expr>>,
     pub projections: Vec<Projection>,
 }
 
 pub(crate) enum Projection {
     Index(Expr),
-    Field(Loc),
+    Field(TokenRange),
     Length,
 }
 
@@ -133,9 +133,9 @@ pub(crate) struct Atomic {
     pub op: AtomicOp,
     pub method: String,
     pub place: Expr,
-    /// The operands, then the orderings.
+    /// The call's operands, followed by its orderings.
     pub args: Vec<Expr>,
-    /// Of `fetch_update`.
+    /// The closure of a `fetch_update`.
     pub closure: Option<(Pattern, Expr)>,
 }
 
@@ -177,22 +177,22 @@ pub(crate) enum Builtin {
     CountOnes,
     TrailingZeros,
     LeadingZeros,
-    Unwrap(Wrapper),
-    UnwrapOr(Wrapper),
+    Unwrap(Constructor),
+    UnwrapOr(Constructor),
     Length,
 }
 
 pub(crate) struct Expr {
-    pub at: Loc,
+    pub at: TokenRange,
     pub ty: Type,
     pub effects: Effects,
-    /// Whether it is a statement, or has one with a step among its branches.
+    /// Whether the expression is a statement, or has one with a step among its branches.
     pub compound: bool,
     pub kind: Kind,
 }
 
 pub(crate) enum Kind {
-    /// Stands for a mistake. A system that has one is never lowered.
+    /// A node that stands for an error. A system that has one is never lowered.
     Error,
     Const(i128),
     Ordering(Order),
@@ -203,11 +203,11 @@ pub(crate) enum Kind {
     /// A `shared` or `data` variable, or the process's own `local`.
     Variable(usize),
     MemberVariable(Member, usize),
-    /// With no stretches, `done()`.
-    At(Member, Vec<Stretch>),
+    /// A test of a process's location. With no label ranges, it is `done()`.
+    At(Member, Vec<LabelRange>),
     Clock(Horizon, Option<Member>, Name),
     None,
-    Wrap(Wrapper, Box<Expr>),
+    Construct(Constructor, Box<Expr>),
     Tuple(Vec<Expr>),
     Field(Box<Expr>, usize),
     List(Vec<Expr>),
@@ -218,13 +218,13 @@ pub(crate) enum Kind {
     Deref(Box<Expr>),
     Not(Box<Expr>),
     Binary(BinOp, Box<Expr>, Box<Expr>),
-    /// To the expression's own type.
+    /// A cast to the expression's own type.
     Cast(Box<Expr>),
     Builtin(Builtin, Vec<Expr>),
     Quantified(Quantifier, Box<Binder>, Box<Expr>),
     /// The body of a closure that has `let` or `return` in it, and yet is one expression.
     Closure(Box<Expr>),
-    /// The last expression, in which the pattern's names stand for the place before it.
+    /// A pattern, a place and a body, in which the pattern's names stand for the place.
     With(Box<Pattern>, Box<Expr>, Box<Expr>),
     Any(Values),
     Fresh,
@@ -244,7 +244,7 @@ pub(crate) enum Kind {
     Return(Option<Box<Expr>>),
     Goto(Name),
     Panic(String),
-    /// `spin_loop()` and the like, which do nothing.
+    /// A call that does nothing, such as `spin_loop()`.
     Hint,
     Let(Box<Let>),
     Assign(Box<Expr>, Option<BinOp>, Box<Expr>),
@@ -264,14 +264,14 @@ pub(crate) enum Kind {
 }
 
 impl Expr {
-    /// Whether it names a variable or a part of one, and not a temporary.
+    /// Whether the expression names a variable or a part of one, and not a temporary.
     pub fn is_place(&self) -> bool {
         matches!(crate::check::root(self).kind, Kind::Local(_) | Kind::Variable(_) | Kind::MemberVariable(..))
     }
 }
 
 impl Kind {
-    /// See [`Expr::compound`].
+    /// Whether an expression of this kind is [`Expr::compound`].
     pub fn is_compound(&self) -> bool {
         match self {
             Self::If(_, then, otherwise) => then.compound || otherwise.as_ref().is_some_and(|branch| branch.compound),
@@ -302,11 +302,11 @@ impl Kind {
 }
 
 impl Block {
-    /// See [`Expr::compound`].
+    /// Whether the block is [`Expr::compound`].
     pub fn is_compound(&self) -> bool {
-        let has_step = |(position, Statement { labels, pace, expr }): (usize, &Statement)| {
+        let has_step = |(position, Statement { labels, scheduling, expr }): (usize, &Statement)| {
             let is_tail = self.has_tail && position + 1 == self.statements.len();
-            let marked = !labels.is_empty() || pace.fairness.is_some() || pace.within.is_some();
+            let marked = !labels.is_empty() || scheduling.fairness.is_some() || scheduling.within.is_some();
             marked || expr.compound || !(is_tail || expr.kind.is_jump() || matches!(expr.kind, Kind::Hint))
         };
         self.target.is_some() || self.statements.iter().enumerate().any(has_step)

@@ -1,4 +1,6 @@
-//! A checked system: names are resolved, every expression has a type, and the sugar is gone.
+//! The typed tree of a checked system, in which names are resolved and syntactic sugar is gone.
+//!
+//! Start reading at [`System`] for the declarations, and at [`Kind`] for the expressions and statements.
 
 mod expr;
 
@@ -6,10 +8,10 @@ use std::collections::BTreeSet;
 
 pub(crate) use expr::*;
 
-use super::types::{FixedId, Type, Types};
+use super::types::{ConstExprId, Type, Types};
 use crate::ir::{Claim, Direction};
-use crate::parse::ast::{Name, Pace, Storage, Stretch};
-use crate::tokens::Loc;
+use crate::parse::ast::{LabelRange, Name, Scheduling, Storage};
+use crate::tokens::TokenRange;
 
 /// Indexes [`System::locals`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,7 +23,7 @@ pub(crate) struct TargetId(pub usize);
 
 pub(crate) struct System {
     pub types: Types,
-    pub fixed: Vec<Expr>,
+    pub const_exprs: Vec<Expr>,
     pub constants: Vec<Definition>,
     /// The `shared`, `data` and `local` variables.
     pub variables: Vec<Variable>,
@@ -31,15 +33,15 @@ pub(crate) struct System {
     pub assumptions: Vec<Assumption>,
     pub properties: Vec<Property>,
     /// The orderings that std rejects where they stand. They are reported with those that only inlining shows.
-    pub wrong_orderings: Vec<(Loc, String)>,
+    pub wrong_orderings: Vec<(TokenRange, String)>,
     /// The source that would mean something else in Rust, each with what a warning says after quoting it.
-    pub warnings: Vec<(Loc, String)>,
+    pub warnings: Vec<(TokenRange, String)>,
     /// The loops and blocks that some `break` leaves.
     pub broken: BTreeSet<TargetId>,
 }
 
 pub(crate) struct Definition {
-    pub at: Loc,
+    pub at: TokenRange,
     pub name: Name,
     pub ty: Type,
     pub value: Expr,
@@ -74,21 +76,21 @@ pub(crate) struct Function {
     pub params: Vec<Pattern>,
     pub result: Type,
     pub body: Expr,
-    pub form: Form,
-    /// Whether it has a `return`.
+    pub form: BodyKind,
+    /// Whether the function has a `return`.
     pub returns: bool,
 }
 
-/// What a function's body is.
+/// The kind of a function's body, which decides how a call is inlined.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Form {
+pub(crate) enum BodyKind {
     Expression,
     /// One expression with no value, such as a `store`.
     Action,
     Statements,
 }
 
-impl Form {
+impl BodyKind {
     /// Whether a call is part of its caller's expression. For an action with private arguments that makes no difference
     /// to the steps, and a trace is clearer if it quotes the function.
     pub fn is_expression(self, args: &[Expr]) -> bool {
@@ -97,18 +99,18 @@ impl Form {
 }
 
 pub(crate) struct Process {
-    pub family: Option<(FixedId, FixedId)>,
+    pub family: Option<(ConstExprId, ConstExprId)>,
     pub rules: Vec<Rule>,
     pub body: Expr,
 }
 
 pub(crate) struct Rule {
-    pub at: Loc,
-    pub pace: Pace<Expr>,
+    pub at: TokenRange,
+    pub scheduling: Scheduling<Expr>,
     pub direction: Option<Direction>,
     pub name: Name,
     pub args: Vec<Argument>,
-    pub from: Vec<Stretch>,
+    pub from: Vec<LabelRange>,
     pub guard: Option<Expr>,
     pub body: Expr,
 }
@@ -125,13 +127,13 @@ pub(crate) struct Binder {
 
 /// What a binder, a loop or `any` ranges over.
 pub(crate) enum Values {
-    /// The start and the exclusive end.
+    /// A range, with its start and its exclusive end.
     Range(Box<Expr>, Box<Expr>),
-    All(Type, Loc),
+    All(Type, TokenRange),
 }
 
 pub(crate) struct Assumption {
-    pub at: Loc,
+    pub at: TokenRange,
     pub name: Name,
     pub binders: Vec<Binder>,
     pub premise: Option<Expr>,
@@ -139,7 +141,7 @@ pub(crate) struct Assumption {
 }
 
 pub(crate) struct Property {
-    pub at: Loc,
+    pub at: TokenRange,
     pub name: Name,
     pub binders: Vec<Binder>,
     pub claim: Claim<Expr, Expr>,

@@ -13,13 +13,13 @@ use crate::ir::{Argument, BinOp, Binder, Expr, ExternId, Quantifier, Range, Valu
 pub(super) const SMALL: u32 = 56;
 
 /// The most bits that any integer may have.
-const MOST_BITS: u32 = 62;
+const MAX_BITS: u32 = 62;
 
-/// Ranges with more values are left to the interpreter, which has a limit of its own.
-pub(super) const MOST_TURNS: i64 = 1 << 19;
+/// The most values of a range that native code goes through. Longer ranges are left to the interpreter.
+pub(super) const MAX_TURNS: i64 = 1 << 19;
 
 /// The most operations that are worth doing needlessly to save a branch.
-const CHEAP: usize = 40;
+const MAX_SPECULATED_COST: usize = 40;
 
 /// Code for a value, which can stand as an operand.
 pub(super) enum Code {
@@ -36,7 +36,7 @@ impl Kernel<'_> {
         }
     }
 
-    /// An `i64`, and its bits.
+    /// The code of an expression as an `i64`, and the number of its bits.
     pub(super) fn number(&mut self, expr: &Expr) -> (TokenStream, u32) {
         match self.expr(expr) {
             Code::Bool(code) => (quote!((#code as i64)), 1),
@@ -44,7 +44,7 @@ impl Kernel<'_> {
         }
     }
 
-    /// An `i64` of at most this many bits, which is at least [`SMALL`].
+    /// The code of an expression as an `i64` of at most `most` bits, where `most` is at least [`SMALL`].
     pub(super) fn within(&mut self, expr: &Expr, most: u32) -> (TokenStream, u32) {
         match self.number(expr) {
             (code, bits) if bits <= most => (code, bits),
@@ -60,7 +60,7 @@ impl Kernel<'_> {
     fn expr(&mut self, expr: &Expr) -> Code {
         match expr {
             Expr::Const(value) => match bits_of(*value) {
-                bits @ ..=MOST_BITS => Code::Int(integer(*value as i64), bits),
+                bits @ ..=MAX_BITS => Code::Int(integer(*value as i64), bits),
                 _ => self.fallible(quote!(narrow(#value)), SMALL),
             },
             Expr::Nothing(depth) => Code::Int(none(*depth), 0),
@@ -104,7 +104,7 @@ impl Kernel<'_> {
                 Code::Int(quote!(({ drawn = fresh(#state, #stamps, drawn); drawn })), SMALL)
             }
             Expr::Clock(..) => {
-                self.is_hopeless = true;
+                self.needs_interpreter = true;
                 Code::Int(integer(0), 0)
             }
         }
@@ -112,7 +112,7 @@ impl Kernel<'_> {
 
     fn connective(&mut self, is_and: bool, left: &Expr, right: &Expr) -> Code {
         let left = self.condition(left);
-        if cost(right) > CHEAP {
+        if cost(right) > MAX_SPECULATED_COST {
             let right = self.condition(right);
             return Code::Bool(if is_and { quote!((#left && #right)) } else { quote!((#left || #right)) });
         }
@@ -122,9 +122,9 @@ impl Kernel<'_> {
         Code::Bool(quote!(({ let #first = #left; #opening #first #op #right })))
     }
 
-    /// `shift_limit` is a number that the right operand must be below.
+    /// The code of `left op right`. `shift_limit` is a number that the right operand must be below.
     pub(super) fn binary(&mut self, op: BinOp, left: &Expr, right: &Expr, shift_limit: Option<&Expr>) -> Code {
-        let most = if matches!(op, BinOp::Add | BinOp::Sub) { MOST_BITS - 1 } else { MOST_BITS };
+        let most = if matches!(op, BinOp::Add | BinOp::Sub) { MAX_BITS - 1 } else { MAX_BITS };
         let ((left, a), (mut right, b)) = (self.within(left, most), self.within(right, most));
         if let Some((limit, _)) = shift_limit.map(|limit| self.number(limit)) {
             right = self.checked(right, quote!(it < #limit), 0);
@@ -133,7 +133,7 @@ impl Kernel<'_> {
         let (code, bits) = match op {
             BinOp::Add => (quote!(i64::wrapping_add(#left, #right)), a.max(b) + 1),
             BinOp::Sub => (quote!(i64::wrapping_sub(#left, #right)), a.max(b) + 1),
-            BinOp::Mul if a + b < MOST_BITS => (quote!(i64::wrapping_mul(#left, #right)), a + b + 1),
+            BinOp::Mul if a + b < MAX_BITS => (quote!(i64::wrapping_mul(#left, #right)), a + b + 1),
             BinOp::Mul => return self.fallible(quote!(product(#left, #right)), SMALL),
             BinOp::Shl => return self.fallible(quote!(shift_left(#left, #right)), SMALL),
             BinOp::Shr => return self.fallible(quote!(shift_right(#left, #right)), a),
@@ -155,7 +155,7 @@ impl Kernel<'_> {
     }
 
     fn wrap(&mut self, operand: &Expr, range: &Range) -> Code {
-        let (operand, bits) = self.within(operand, MOST_BITS - 1);
+        let (operand, bits) = self.within(operand, MAX_BITS - 1);
         // The range of a 64-bit type is too long for `i64`. Only a value that does not wrap is kept.
         if let (Expr::Const(start), Expr::Const(end)) = (&range.start, &range.end)
             && bits_of(*start).max(bits_of(*end)) > SMALL
@@ -177,12 +177,12 @@ impl Kernel<'_> {
                     let body = this.condition(body);
                     quote!(#result += #body as i64;)
                 });
-                return Code::Int(quote!(({ let mut #result = 0i64; #turns #result })), MOST_TURNS.ilog2() + 1);
+                return Code::Int(quote!(({ let mut #result = 0i64; #turns #result })), MAX_TURNS.ilog2() + 1);
             }
         };
         let is_long = matches!(binder.range.end, Expr::Const(17..));
         let turns = self.each(std::slice::from_ref(binder), &mut |this| {
-            if is_long || cost(body) > CHEAP {
+            if is_long || cost(body) > MAX_SPECULATED_COST {
                 let body = this.condition(body);
                 return quote!(#result = #body; if !(#is_open) { break; });
             }
@@ -203,7 +203,7 @@ impl Kernel<'_> {
     /// Statements that name the ends of a range that is short enough to go through. The start is mutable.
     pub(super) fn bounds(&mut self, range: &Range) -> (TokenStream, proc_macro2::Ident, proc_macro2::Ident) {
         let ((low, _), (high, _)) = (self.within(&range.start, SMALL), self.within(&range.end, SMALL));
-        let (start, end, most) = (self.temporary(), self.temporary(), integer(MOST_TURNS));
+        let (start, end, most) = (self.temporary(), self.temporary(), integer(MAX_TURNS));
         let check = self.bail_if(quote!(#end - #start > #most));
         (quote!(let mut #start = #low; let #end = #high; #check), start, end)
     }
@@ -214,7 +214,7 @@ impl Kernel<'_> {
             let constant = self.fetch(format!("constant{id}"), || quote!(run.external(#id)(&[])));
             return self.fallible(quote!(#constant), SMALL);
         }
-        self.wanders = true;
+        self.is_irregular = true;
         let function = self.fetch(format!("external{id}"), || quote!(run.external(#id)));
         if arguments.iter().all(|argument| argument.each.is_empty()) {
             let values: Vec<_> = arguments.iter().map(|argument| self.number(&argument.value).0).collect();
@@ -245,7 +245,8 @@ pub(super) fn bits_of(value: Value) -> u32 {
     Value::BITS - (if value < 0 { !value } else { value }).leading_zeros()
 }
 
-/// Roughly the operations of an expression; more than [`CHEAP`] if it must not run where it is not live.
+/// A rough count of an expression's operations. It is above [`MAX_SPECULATED_COST`] if the expression must not be
+/// speculated.
 fn cost(expr: &Expr) -> usize {
     let all = |parts: &mut dyn Iterator<Item = &Expr>| parts.map(cost).sum::<usize>();
     match expr {
@@ -256,6 +257,8 @@ fn cost(expr: &Expr) -> usize {
         Expr::Not(operand) | Expr::Unwrap(operand, _) => 1 + cost(operand),
         Expr::Binary(_, left, right) => 1 + cost(left) + cost(right),
         Expr::If(condition, then, otherwise) => 1 + cost(condition) + cost(then) + cost(otherwise),
-        Expr::Quantified(..) | Expr::Wrap(..) | Expr::Call(..) | Expr::Fresh | Expr::Clock(..) => CHEAP + 1,
+        Expr::Quantified(..) | Expr::Wrap(..) | Expr::Call(..) | Expr::Fresh | Expr::Clock(..) => {
+            MAX_SPECULATED_COST + 1
+        }
     }
 }

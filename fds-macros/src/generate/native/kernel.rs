@@ -9,10 +9,11 @@ use crate::ir::{Binder, OverflowCheck, ProcessId, Program, SlotId};
 
 /// What a system's kernels take for granted, and the runtime checks.
 #[derive(Default)]
-pub(super) struct Assumed {
+pub(super) struct LayoutAssumptions {
     /// Whether the layout is a constant.
     pub(super) knows_layout: bool,
-    /// (whether it is of locations, the process or variable, its width).
+    /// The widths that lanes rely on, each as whether it is of locations, the process or variable, and the number of
+    /// bits.
     pub(super) widths: BTreeSet<(bool, usize, usize)>,
 }
 
@@ -21,17 +22,17 @@ pub(super) struct Kernel<'a> {
     pub(super) program: &'a Program,
     /// The program's overflow checks, by the address of their operations.
     pub(super) checks: &'a [(usize, &'a OverflowCheck)],
-    /// The process whose step it is.
+    /// The process whose step is being written.
     pub(super) process: Option<ProcessId>,
-    pub(super) assumed: &'a mut Assumed,
-    /// What it returns to hand over to the interpreter.
+    pub(super) assumed: &'a mut LayoutAssumptions,
+    /// The value that the kernel returns to hand over to the interpreter.
     bail: Ident,
-    /// What is fetched before the loop over the states, by name.
+    /// The values that are fetched before the loop over the states, by name.
     fetched: BTreeMap<String, TokenStream>,
     binders: &'a [Binder],
     slots: BTreeSet<SlotId>,
     names: usize,
-    /// While code is written that runs even where the language would skip it: the flag that says it would not.
+    /// In speculated code, the flag that says whether the language would have run it.
     pub(super) live: Option<Ident>,
     /// The state that reads go to.
     pub(super) source: Ident,
@@ -39,10 +40,10 @@ pub(super) struct Kernel<'a> {
     pub(super) loops: Vec<syn::Lifetime>,
     pub(super) has_choices: bool,
     pub(super) draws_stamps: bool,
-    /// Whether it has a `loop`, a wake-up or a call of the user's Rust.
-    pub(super) wanders: bool,
-    /// Whether it met something that only the interpreter can do.
-    pub(super) is_hopeless: bool,
+    /// Whether the kernel has a `loop`, a wake-up or a call of the user's Rust.
+    pub(super) is_irregular: bool,
+    /// Whether the kernel has met something that only the interpreter can do.
+    pub(super) needs_interpreter: bool,
 }
 
 impl<'a> Kernel<'a> {
@@ -52,7 +53,7 @@ impl<'a> Kernel<'a> {
         process: Option<ProcessId>,
         binders: &'a [Binder],
         bail: &str,
-        assumed: &'a mut Assumed,
+        assumed: &'a mut LayoutAssumptions,
     ) -> Self {
         Self {
             program,
@@ -69,14 +70,14 @@ impl<'a> Kernel<'a> {
             loops: Vec::new(),
             has_choices: false,
             draws_stamps: false,
-            wanders: false,
-            is_hopeless: false,
+            is_irregular: false,
+            needs_interpreter: false,
         }
     }
 
-    /// Whether its code is likely to gain from vectors.
+    /// Whether the kernel's code is likely to gain from vectors.
     pub(super) fn suits_vectors(&self) -> bool {
-        self.assumed.knows_layout && !(self.has_choices || self.draws_stamps || self.wanders)
+        self.assumed.knows_layout && !(self.has_choices || self.draws_stamps || self.is_irregular)
     }
 
     /// The statements before the loop over the states, and those that open each turn of it.
@@ -125,7 +126,8 @@ impl<'a> Kernel<'a> {
         }
     }
 
-    /// An integer, for which `test` must hold of it as `it`. Code that is not live goes on with `harmless`.
+    /// The code of an integer that bails out unless `test` holds of it as `it`. Code that is not live goes on with
+    /// `harmless`.
     pub(super) fn checked(&self, value: TokenStream, test: TokenStream, harmless: i64) -> TokenStream {
         let (bail, harmless) = (&self.bail, integer(harmless));
         match &self.live {

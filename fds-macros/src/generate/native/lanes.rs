@@ -7,25 +7,25 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::expr::{Code, MOST_TURNS};
+use super::expr::{Code, MAX_TURNS};
 use super::kernel::{Kernel, integer};
 use crate::ir::{BinOp, Binder, Expr, Place, ProcessId, Program, Quantifier, SlotId, Ty, Value, VarId};
 
 /// The widest cell for which a formula is shorter than a loop.
-const MOST_WIDTH: usize = 6;
+const MAX_WIDTH: usize = 6;
 
 /// Cells that a quantifier's variable indexes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Row {
+enum CellRow {
     Locations(ProcessId),
     /// An array of one dimension, or a family's scalar.
     Var(VarId),
 }
 
 /// The body of a quantifier.
-enum Formula<'a> {
-    /// By code: whether the body holds of a cell. The length is a power of two.
-    Among(Row, Vec<bool>),
+enum LaneFormula<'a> {
+    /// A table that says, for each code of a cell, whether the body holds. Its length is a power of two.
+    Among(CellRow, Vec<bool>),
     /// The variable has this value, which cannot fault.
     Is(&'a Expr),
     Not(Box<Self>),
@@ -33,13 +33,13 @@ enum Formula<'a> {
 }
 
 impl Kernel<'_> {
-    /// `None` if the body is not of the right form.
+    /// The code of a quantifier over whole words; `None` if its body is not of the right form.
     pub(super) fn across_lanes(&mut self, quantifier: Quantifier, binder: &Binder, body: &Expr) -> Option<Code> {
         let formula = recognise(self.program, binder.slot, body)?;
         let mut rows = Vec::new();
         formula.rows(&mut rows);
         let width = rows.first()?.1;
-        if !(1..=MOST_WIDTH).contains(&width) || rows.iter().any(|row| row.1 != width) {
+        if !(1..=MAX_WIDTH).contains(&width) || rows.iter().any(|row| row.1 != width) {
             return None;
         }
         let (bounds, next, end) = self.bounds(&binder.range);
@@ -75,18 +75,18 @@ impl Kernel<'_> {
             }
             #result
         }));
-        Some(if quantifier == Quantifier::Count { Code::Int(code, MOST_TURNS.ilog2() + 1) } else { Code::Bool(code) })
+        Some(if quantifier == Quantifier::Count { Code::Int(code, MAX_TURNS.ilog2() + 1) } else { Code::Bool(code) })
     }
 
     /// The field of a row, the index of its first cell, and its length.
-    fn row(&mut self, row: Row, width: usize) -> (TokenStream, TokenStream, TokenStream) {
+    fn row(&mut self, row: CellRow, width: usize) -> (TokenStream, TokenStream, TokenStream) {
         let (field, owner) = match row {
-            Row::Locations(process) => {
+            CellRow::Locations(process) => {
                 self.assumed.widths.insert((true, process.0, width));
                 let family = self.family(process);
                 (quote!(#family.control), process)
             }
-            Row::Var(var) => {
+            CellRow::Var(var) => {
                 self.assumed.widths.insert((false, var.0, width));
                 let (field, declared) = (self.var(var), &self.program.vars[var.0]);
                 match declared.owner.filter(|_| declared.dims.is_empty()) {
@@ -99,20 +99,26 @@ impl Kernel<'_> {
         (field, quote!(#family.start), quote!(#family.len))
     }
 
-    fn formula(&mut self, formula: &Formula<'_>, windows: &[(Row, Ident)], first: &Ident, width: usize) -> TokenStream {
+    fn formula(
+        &mut self,
+        formula: &LaneFormula<'_>,
+        windows: &[(CellRow, Ident)],
+        first: &Ident,
+        width: usize,
+    ) -> TokenStream {
         match formula {
-            Formula::Among(row, table) => {
+            LaneFormula::Among(row, table) => {
                 decide(table, &windows.iter().find(|(known, _)| known == row).expect("each row has a window").1)
             }
-            Formula::Is(value) => {
+            LaneFormula::Is(value) => {
                 let ((value, _), width) = (self.number(value), integer(width as i64));
                 quote!(lane(i64::wrapping_sub(#value, #first), #width))
             }
-            Formula::Not(operand) => {
+            LaneFormula::Not(operand) => {
                 let operand = self.formula(operand, windows, first, width);
                 quote!((!#operand))
             }
-            Formula::Join(op, left, right) => {
+            LaneFormula::Join(op, left, right) => {
                 let [left, right] = [left, right].map(|side| self.formula(side, windows, first, width));
                 if *op == BinOp::And { quote!((#left & #right)) } else { quote!((#left | #right)) }
             }
@@ -120,9 +126,9 @@ impl Kernel<'_> {
     }
 }
 
-impl Formula<'_> {
-    /// Lists its rows, each once, with their widths.
-    fn rows(&self, rows: &mut Vec<(Row, usize)>) {
+impl LaneFormula<'_> {
+    /// Lists the formula's rows, each once, with their widths.
+    fn rows(&self, rows: &mut Vec<(CellRow, usize)>) {
         match self {
             Self::Among(row, table) if rows.iter().all(|(known, _)| known != row) => {
                 rows.push((*row, table.len().ilog2() as usize));
@@ -134,33 +140,34 @@ impl Formula<'_> {
     }
 }
 
-fn recognise<'a>(program: &Program, slot: SlotId, body: &'a Expr) -> Option<Formula<'a>> {
+fn recognise<'a>(program: &Program, slot: SlotId, body: &'a Expr) -> Option<LaneFormula<'a>> {
     let variable = Expr::Slot(slot);
     let inner = |expr| recognise(program, slot, expr).map(Box::new);
     let among = |place: &Place, test: &dyn Fn(Value) -> bool| {
         let values = values_of(program, &program.vars[place.var.0].ty)?;
         let codes = 0..((values.end - values.start) as usize).next_power_of_two() as Value;
         let is_row = place.member.as_deref().into_iter().chain(&place.indices).eq([&variable]);
-        is_row.then(|| Formula::Among(Row::Var(place.var), codes.map(|code| test(values.start + code)).collect()))
+        is_row
+            .then(|| LaneFormula::Among(CellRow::Var(place.var), codes.map(|code| test(values.start + code)).collect()))
     };
     match body {
         Expr::At { process, member: Some(member), locations, done } if **member == variable => {
             let known = program.processes[process.0].locations.len();
             let holds = |code| locations.iter().any(|at| at.0 == code) || (*done && code >= known);
-            Some(Formula::Among(Row::Locations(*process), (0..known.next_power_of_two()).map(holds).collect()))
+            Some(LaneFormula::Among(CellRow::Locations(*process), (0..known.next_power_of_two()).map(holds).collect()))
         }
         Expr::Read(place, _) => among(place, &|value| value != 0),
-        Expr::Not(operand) => inner(operand).map(Formula::Not),
+        Expr::Not(operand) => inner(operand).map(LaneFormula::Not),
         Expr::Binary(op @ (BinOp::And | BinOp::Or), left, right) => {
-            Some(Formula::Join(*op, inner(left)?, inner(right)?))
+            Some(LaneFormula::Join(*op, inner(left)?, inner(right)?))
         }
         Expr::Binary(op, left, right) => match (&**left, &**right) {
             (Expr::Read(place, _), Expr::Const(bound)) => {
                 compare(*op, 0, 0).and_then(|_| among(place, &|value| compare(*op, value, *bound) == Some(true)))
             }
             (one, other) | (other, one) if *one == variable && *other != variable && is_plain(other) => match op {
-                BinOp::Eq => Some(Formula::Is(other)),
-                BinOp::Ne => Some(Formula::Not(Formula::Is(other).into())),
+                BinOp::Eq => Some(LaneFormula::Is(other)),
+                BinOp::Ne => Some(LaneFormula::Not(LaneFormula::Is(other).into())),
                 _ => None,
             },
             _ => None,
@@ -181,7 +188,7 @@ fn values_of(program: &Program, ty: &Ty) -> Option<std::ops::Range<Value>> {
         Ty::Int(crate::ir::Range { start: Expr::Const(start), end: Expr::Const(end) }) => *start..*end,
         _ => return None,
     };
-    (1..=1 << MOST_WIDTH).contains(&values.end.checked_sub(values.start)?).then_some(values)
+    (1..=1 << MAX_WIDTH).contains(&values.end.checked_sub(values.start)?).then_some(values)
 }
 
 fn compare(op: BinOp, left: Value, right: Value) -> Option<bool> {

@@ -57,14 +57,14 @@ pub(super) fn position_of_dim(program: &Program, var: VarId, dim: usize) -> usiz
     2 * program.processes.len() + program.vars[..var.0].iter().map(|var| var.dims.len()).sum::<usize>() + dim
 }
 
-/// The type within all options, and their number.
+/// The type within all options, and the number of those options.
 fn innermost(ty: &Ty) -> (&Ty, usize) {
     let Ty::Option(inner) = ty else { return (ty, 0) };
     let (ty, options) = innermost(inner);
     (ty, options + 1)
 }
 
-/// The cells of one copy.
+/// The number of cells in one copy of a variable.
 fn cells(var: &Var) -> Option<TokenStream> {
     var.dims.iter().try_fold(constant(1), |cells, dim| Some(apply(&cells, '*', &len(&dim.range)?)))
 }
@@ -100,7 +100,7 @@ fn value(expr: &Expr) -> Option<TokenStream> {
     Some(apply(&value(left)?, op, &value(right)?))
 }
 
-/// A balanced tree, so that many variables do not nest deeply.
+/// The sum of the terms as a balanced tree, so that many variables do not nest deeply.
 fn sum(terms: &[TokenStream]) -> TokenStream {
     match terms {
         [] => constant(0),

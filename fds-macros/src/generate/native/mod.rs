@@ -1,7 +1,10 @@
-//! Native code: a kernel for each guard, body and predicate, generic over the const parameters.
+//! Generates native code: a kernel for each guard, body and predicate, generic over the const parameters.
 //!
 //! `fds_core`'s `native` module describes how kernels are run. They live in a module of their own and name nothing of
-//! the user's, so no name can clash: parameters come as `P::__VALUES`, and externs through the runtime.
+//! the user's, so no name can clash: parameters come as `P::__VALUES`, and externs through the runtime. A kernel that
+//! meets a fault, an overflow or too large a number *bails out*, and the interpreter takes that step instead.
+//!
+//! Start reading at [`items`], and then at [`statement`] and [`expr`], which write the code of one [`Kernel`].
 
 mod expr;
 mod kernel;
@@ -14,16 +17,16 @@ mod statement;
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use self::kernel::{Assumed, Kernel, name};
-use self::place::Shape;
+use self::kernel::{Kernel, LayoutAssumptions, name};
+use self::place::Representation;
 use crate::ir::{Binder, Claim, Expr, Formula, OverflowCheck, ProcessId, Program, Step, Stmt};
 
 /// The items of a module whose `native::<P>()` gives the system's native code, where `P` implements `Params`.
 pub(crate) fn items(program: &Program) -> TokenStream {
     let layout = layout::constants(program);
-    let mut writer = Writer {
+    let mut writer = KernelWriter {
         program,
-        assumed: Assumed { knows_layout: layout.is_some(), ..Assumed::default() },
+        assumed: LayoutAssumptions { knows_layout: layout.is_some(), ..LayoutAssumptions::default() },
         checks: &program.checked_operations(),
         functions: Vec::new(),
     };
@@ -31,8 +34,8 @@ pub(crate) fn items(program: &Program) -> TokenStream {
     for (id, process) in program.processes.iter().enumerate() {
         for step in &process.steps {
             let both = [writer.guard(ProcessId(id), step), writer.body(ProcessId(id), step)];
-            let is_vectorised = both.iter().all(Written::suits_vectors);
-            steps.extend(both.map(|written| written.code(is_vectorised)));
+            let is_vectorised = both.iter().all(Implementation::suits_vectors);
+            steps.extend(both.map(|implementation| implementation.code(is_vectorised)));
         }
     }
     let mut predicates = Vec::new();
@@ -44,7 +47,8 @@ pub(crate) fn items(program: &Program) -> TokenStream {
         predicates.extend(both.map(|predicate| writer.predicate(&assumption.binders, predicate)));
     }
 
-    let large = (0..program.vars.len()).filter(|&var| Shape::of(&program.vars[var].ty) == Shape::Large);
+    let large =
+        (0..program.vars.len()).filter(|&var| Representation::of(&program.vars[var].ty) == Representation::Large);
     let lanes = writer.assumed.widths.iter().map(|&(is_locations, id, width)| match is_locations {
         true => quote!(Lanes::Locations(#id, #width)),
         false => quote!(Lanes::Var(#id, #width)),
@@ -91,7 +95,7 @@ pub(crate) fn items(program: &Program) -> TokenStream {
 }
 
 /// How a guard, body or predicate is carried out.
-enum Written {
+enum Implementation {
     Always,
     Jump(i32),
     /// A function, and whether it deserves a vector kernel.
@@ -99,7 +103,7 @@ enum Written {
     Missing,
 }
 
-impl Written {
+impl Implementation {
     fn suits_vectors(&self) -> bool {
         !matches!(self, Self::Kernel(_, false) | Self::Missing)
     }
@@ -120,25 +124,25 @@ impl Written {
 }
 
 /// Gathers the kernels.
-struct Writer<'a> {
+struct KernelWriter<'a> {
     program: &'a Program,
     checks: &'a [(usize, &'a OverflowCheck)],
-    assumed: Assumed,
+    assumed: LayoutAssumptions,
     functions: Vec<TokenStream>,
 }
 
-impl Writer<'_> {
-    fn guard(&mut self, process: ProcessId, step: &Step) -> Written {
+impl KernelWriter<'_> {
+    fn guard(&mut self, process: ProcessId, step: &Step) -> Implementation {
         if step.guard == Expr::Const(1) {
-            return Written::Always;
+            return Implementation::Always;
         }
         self.condition(Some(process), &step.binders, &step.guard, quote!(select))
     }
 
     fn predicate(&mut self, binders: &[Binder], predicate: &Expr) -> TokenStream {
-        let written = self.condition(None, binders, predicate, quote!(test));
-        let is_vectorised = written.suits_vectors();
-        written.code(is_vectorised)
+        let implementation = self.condition(None, binders, predicate, quote!(test));
+        let is_vectorised = implementation.suits_vectors();
+        implementation.code(is_vectorised)
     }
 
     fn condition(
@@ -147,11 +151,11 @@ impl Writer<'_> {
         binders: &[Binder],
         expr: &Expr,
         method: TokenStream,
-    ) -> Written {
+    ) -> Implementation {
         let mut kernel = Kernel::new(self.program, self.checks, process, binders, "UNSURE", &mut self.assumed);
         let code = kernel.condition(expr);
-        if kernel.is_hopeless || kernel.draws_stamps {
-            return Written::Missing;
+        if kernel.needs_interpreter || kernel.draws_stamps {
+            return Implementation::Missing;
         }
         let (is_vectorised, (fetching, opening)) = (kernel.suits_vectors(), kernel.preludes());
         self.function(
@@ -160,16 +164,16 @@ impl Writer<'_> {
         )
     }
 
-    fn body(&mut self, process: ProcessId, step: &Step) -> Written {
+    fn body(&mut self, process: ProcessId, step: &Step) -> Implementation {
         let mut effects = step.body.iter().filter(|statement| !matches!(statement, Stmt::Critical | Stmt::Fence(_)));
         if let Some(Stmt::Goto(to)) = effects.next() {
-            return Written::Jump(to.0 as i32);
+            return Implementation::Jump(to.0 as i32);
         }
         let mut kernel =
             Kernel::new(self.program, self.checks, Some(process), &step.binders, "BAIL", &mut self.assumed);
         let code = kernel.block(&step.body);
-        if kernel.is_hopeless {
-            return Written::Missing;
+        if kernel.needs_interpreter {
+            return Implementation::Missing;
         }
         let (has_choices, is_vectorised, (fetching, opening)) =
             (kernel.has_choices, kernel.suits_vectors(), kernel.preludes());
@@ -182,14 +186,14 @@ impl Writer<'_> {
         self.function(body, is_vectorised)
     }
 
-    fn function(&mut self, body: TokenStream, is_vectorised: bool) -> Written {
+    fn function(&mut self, body: TokenStream, is_vectorised: bool) -> Implementation {
         let function = name(&format!("kernel{}", self.functions.len()));
         self.functions.push(quote!(#[inline(always)] fn #function<P: Params, S: Packed>(run: &mut Run<'_>) { #body }));
-        Written::Kernel(function, is_vectorised)
+        Implementation::Kernel(function, is_vectorised)
     }
 }
 
-/// In the order in which the runtime numbers them.
+/// The predicates of a claim, in the order in which the runtime numbers them.
 fn predicates_of(claim: &Claim<Expr, Expr>) -> Vec<&Expr> {
     match claim {
         Claim::Invariant(p) | Claim::Reachable(p) | Claim::Inductive(p) => vec![p],

@@ -10,18 +10,19 @@ use crate::ir::{Expr, LocationId, Place, ProcessId, Range, Ty, VarId};
 
 /// How a variable's cells are accessed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shape {
+pub(super) enum Representation {
     Bool,
     /// Integers of this many bits, which start at 0.
     Natural(u32),
     Integer(u32),
     Optional(u32),
-    /// Its values may not be small.
+    /// A variable whose values may not be small.
     Large,
 }
 
-impl Shape {
-    /// A range that is not constant is taken to be small, and the runtime checks that it is.
+impl Representation {
+    /// The representation of a type. A range that is not constant is taken to be small, and the runtime checks that it
+    /// is.
     pub(super) fn of(ty: &Ty) -> Self {
         let bits = |bound: &Expr, less| if let Expr::Const(value) = bound { bits_of(value - less) } else { SMALL };
         match ty {
@@ -59,8 +60,8 @@ impl Kernel<'_> {
         (field, cell.unwrap_or_else(|| integer(0)))
     }
 
-    /// For an index that is read from a variable: a constant that says whether its type keeps it below the size at this
-    /// position of the layout, so that it needs no check.
+    /// A constant that says whether an index needs no check, because it is read from a variable whose type keeps it
+    /// below the size at this position of the layout.
     fn is_safe_index(&self, index: &Expr, size: usize) -> Option<TokenStream> {
         let read = if let Expr::Unwrap(option, _) = index { option } else { index };
         let Expr::Read(Place { var: VarId(id), .. }, _) = read else { return None };
@@ -75,28 +76,28 @@ impl Kernel<'_> {
 
     pub(super) fn read(&self, var: VarId, field: &Ident, cell: &TokenStream) -> Code {
         let state = &self.source;
-        match Shape::of(&self.program.vars[var.0].ty) {
-            Shape::Bool => Code::Bool(quote!((#field.code(#state, #cell) != 0i64))),
-            Shape::Natural(bits) => Code::Int(quote!(#field.code(#state, #cell)), bits),
-            Shape::Integer(bits) => Code::Int(quote!(#field.get(#state, #cell)), bits),
-            Shape::Optional(bits) => Code::Int(quote!(#field.get_option(#state, #cell)), bits),
-            Shape::Large => self.fallible(quote!(#field.get_large(#state, #cell)), SMALL),
+        match Representation::of(&self.program.vars[var.0].ty) {
+            Representation::Bool => Code::Bool(quote!((#field.code(#state, #cell) != 0i64))),
+            Representation::Natural(bits) => Code::Int(quote!(#field.code(#state, #cell)), bits),
+            Representation::Integer(bits) => Code::Int(quote!(#field.get(#state, #cell)), bits),
+            Representation::Optional(bits) => Code::Int(quote!(#field.get_option(#state, #cell)), bits),
+            Representation::Large => self.fallible(quote!(#field.get_large(#state, #cell)), SMALL),
         }
     }
 
     /// A statement that writes a cell, or bails if the value does not fit.
     pub(super) fn write(&self, var: VarId, field: &Ident, cell: &Ident, value: &Ident) -> TokenStream {
-        let method = match Shape::of(&self.program.vars[var.0].ty) {
-            Shape::Bool | Shape::Natural(_) | Shape::Integer(_) => quote!(set),
-            Shape::Optional(_) => quote!(set_option),
-            Shape::Large => quote!(set_large),
+        let method = match Representation::of(&self.program.vars[var.0].ty) {
+            Representation::Bool | Representation::Natural(_) | Representation::Integer(_) => quote!(set),
+            Representation::Optional(_) => quote!(set_option),
+            Representation::Large => quote!(set_large),
         };
         self.bail_if(quote!(!#field.#method(state, #cell, #value)))
     }
 
     pub(super) fn clear(&mut self, var: VarId) -> TokenStream {
         let (field, var) = (self.own(var), &self.program.vars[var.0]);
-        if var.dims.is_empty() && Shape::of(&var.ty) != Shape::Large {
+        if var.dims.is_empty() && Representation::of(&var.ty) != Representation::Large {
             quote!(#field.put(state, 0i64, 0i64);)
         } else {
             quote!(#field.clear(state);)

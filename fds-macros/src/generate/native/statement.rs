@@ -3,7 +3,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
-use super::expr::{Code, MOST_TURNS, SMALL};
+use super::expr::{Code, MAX_TURNS, SMALL};
 use super::kernel::{Kernel, integer, name};
 use crate::ir::{Expr, Place, SlotId, Stmt, Update, Write};
 
@@ -64,7 +64,7 @@ impl Kernel<'_> {
         (quote!(let #value = #value_code; let #cell = #cell_code;), self.write(write.place.var, &field, &cell, &value))
     }
 
-    /// Writes as it goes, and reads from a copy of the state.
+    /// Assigns whole arrays. The code writes as it goes, and reads from a copy of the state.
     fn assign_arrays(&mut self, writes: &[Write]) -> TokenStream {
         self.source = name("before");
         let mut loops = TokenStream::new();
@@ -90,7 +90,7 @@ impl Kernel<'_> {
         let ((_, cell), (key, _), woke) = (self.locate(place), self.number(key), self.slot(woke));
         let sleeps = self.fetch("sleeps".to_owned(), || quote!(run.sleeps()));
         self.has_choices |= !all;
-        self.wanders = true;
+        self.is_irregular = true;
         let wake =
             if all { quote!(wake_all(state, #sleeps, key)) } else { quote!(wake_one(state, #sleeps, key, paths)) };
         quote!(let _ = #cell; let key = #key; #woke = #wake as i64;)
@@ -108,9 +108,9 @@ impl Kernel<'_> {
     }
 
     fn repeat(&mut self, body: &[Stmt]) -> TokenStream {
-        let (turns, most) = (self.temporary(), integer(MOST_TURNS));
+        let (turns, most) = (self.temporary(), integer(MAX_TURNS));
         let label = syn::Lifetime::new(&format!("'{turns}"), Span::call_site());
-        self.wanders = true;
+        self.is_irregular = true;
         self.loops.push(label.clone());
         let (check, body) = (self.bail_if(quote!(#turns > #most)), self.block(body));
         self.loops.pop();

@@ -9,7 +9,8 @@ use crate::generate::module::variants_impl;
 use crate::ir::{Process, Stmt};
 use crate::lower::Lowered;
 
-/// A variant for each location, in order. The further labels of a location are constants.
+/// The enum of a process's locations, with a variant for each, in order. The further labels of a location are
+/// constants.
 pub(super) fn locations(lowered: &Lowered, process: &Process, ident: &Ident) -> TokenStream {
     let mut names = Names::default();
     let mut label = |label: &String| names.claim(&camel_case(label));
@@ -60,7 +61,7 @@ fn counts_rounds(block: &[Stmt]) -> bool {
     })
 }
 
-/// A variant for each visible action. Its numbers are its position and its arguments.
+/// The enum of the visible actions. A variant's numbers are its position and its arguments.
 pub(super) fn actions(lowered: &Lowered, ident: &Ident) -> TokenStream {
     let (mut names, mut variants, mut takes, mut puts) = (Names::default(), Vec::new(), Vec::new(), Vec::new());
     for (position, action) in lowered.program.actions.iter().enumerate() {

@@ -1,7 +1,9 @@
-//! The typed `State` and `Action` of a system's module.
+//! Generates the typed `State` and `Action` of a system's module.
 //!
 //! Fields come in the order that `typed/shape.rs` in fds-core describes, and every method is a call into that crate.
 //! Types are named by full paths, since a declared enum may be called anything.
+//!
+//! Start reading at [`Typed::items`].
 
 mod enums;
 mod names;
@@ -19,19 +21,19 @@ pub(super) struct Typed<'a> {
     lowered: &'a Lowered,
     state: Ident,
     action: Ident,
-    /// By process: its state and its location.
+    /// For each process, the names of its state type and of its location type.
     processes: Vec<(Ident, Ident)>,
 }
 
 struct Field {
-    /// Its documentation.
+    /// The field's documentation.
     attrs: TokenStream,
     ident: Ident,
     ty: TokenStream,
 }
 
 impl<'a> Typed<'a> {
-    /// The declared enums keep their names, and the generated types give way.
+    /// Names the types. The declared enums keep their names, and the generated types give way.
     pub(super) fn new(lowered: &'a Lowered) -> Self {
         let mut names = Names::default();
         lowered.program.enums.iter().for_each(|declared| drop(names.claim(&declared.name)));
@@ -46,7 +48,7 @@ impl<'a> Typed<'a> {
         Self { lowered, state, action, processes: processes.collect() }
     }
 
-    /// The types, for the system's module.
+    /// The type declarations that go in the system's module.
     pub(super) fn items(&self) -> TokenStream {
         let processes = (0..self.processes.len()).map(|id| self.process(ProcessId(id)));
         let (state, action) = (self.whole_state(), enums::actions(self.lowered, &self.action));
@@ -112,7 +114,7 @@ impl<'a> Typed<'a> {
         }
     }
 
-    /// `<{ N }>`: without the braces, a type called `N` would be preferred to the parameter.
+    /// The generic arguments, as `<{ N }>`. Without the braces, a type called `N` would be preferred to the parameter.
     fn arguments(&self) -> TokenStream {
         let params = self.lowered.header.params.iter().map(|param| &param.ident);
         quote! { <#({ #params }),*> }
@@ -183,7 +185,7 @@ impl<'a> Typed<'a> {
     }
 }
 
-/// `take` reads from `__fds_from`, and `put` writes to `__fds_to`.
+/// The conversion of a type from and to cells. `take` reads from `__fds_from`, and `put` writes to `__fds_to`.
 fn field_impl(generics: &TokenStream, ty: &TokenStream, take: &TokenStream, put: &TokenStream) -> TokenStream {
     quote! {
         #[allow(unused_braces, unused_qualifications)]

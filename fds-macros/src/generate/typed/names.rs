@@ -15,7 +15,7 @@ impl Names {
         !self.0.contains(name)
     }
 
-    /// The name, or else the first of `name_2`, `name_3`, … that is free. A keyword becomes a raw identifier.
+    /// Takes the name, or else the first of `name_2`, `name_3`, … that is free. A keyword becomes a raw identifier.
     pub(super) fn claim(&mut self, wanted: &str) -> Ident {
         let wanted = match wanted.trim_start_matches("r#") {
             reserved @ ("self" | "Self" | "super" | "crate" | "_") => format!("{reserved}_"),
@@ -29,13 +29,13 @@ impl Names {
     }
 }
 
-/// The names that lowering makes up are ASCII, but need not be identifiers.
+/// Whether a name can be an identifier. The names that lowering makes up are ASCII, but need not be identifiers.
 fn is_identifier(name: &str) -> bool {
     name.starts_with(|first: char| !first.is_ascii_digit())
         && name.chars().all(|letter| !letter.is_ascii() || letter.is_ascii_alphanumeric() || letter == '_')
 }
 
-/// `leave_try` as `LeaveTry`.
+/// Spells `leave_try` as `LeaveTry`.
 pub(super) fn camel_case(name: &str) -> String {
     if !name.is_ascii() || !name.starts_with(|first: char| first.is_ascii_alphabetic()) {
         return name.to_owned();
@@ -44,7 +44,7 @@ pub(super) fn camel_case(name: &str) -> String {
     words.map(|word| word[..1].to_ascii_uppercase() + &word[1..]).collect()
 }
 
-/// `IoThread` and `IOThread` as `io_thread`.
+/// Spells `IoThread` and `IOThread` as `io_thread`.
 pub(super) fn snake_case(name: &str) -> String {
     if name.is_ascii() { crate::lower::snake_case(name) } else { name.to_owned() }
 }

@@ -6,8 +6,8 @@ use quote::quote;
 use crate::ir::{BinOp, Expr, Range, Ty, Var};
 use crate::lower::Lowered;
 
-/// A longer array is a `Vec`, so that a state fits on the stack.
-const LONGEST_ARRAY: i128 = 256;
+/// The length of the longest Rust array. A longer array is a `Vec`, so that a state fits on the stack.
+const MAX_ARRAY_LENGTH: i128 = 256;
 
 pub(super) fn variable(lowered: &Lowered, var: &Var) -> TokenStream {
     let declared = lowered.integer_types.get(&(var.owner, var.name.clone()));
@@ -25,7 +25,7 @@ pub(super) fn family(lowered: &Lowered, member: &TokenStream, indices: &Range) -
     quote! { ::std::collections::BTreeMap<#index, #member> }
 }
 
-/// `declared` is the Rust integer type that it was written with, if any.
+/// The Rust type of a scalar. `declared` is the integer type that its variable was written with, if any.
 pub(super) fn scalar(lowered: &Lowered, ty: &Ty, declared: Option<&str>) -> TokenStream {
     match ty {
         Ty::Bool => primitive("bool"),
@@ -42,10 +42,10 @@ pub(super) fn scalar(lowered: &Lowered, ty: &Ty, declared: Option<&str>) -> Toke
     }
 }
 
-/// An array where stable Rust can say its length.
+/// The type of a sequence: an array where stable Rust can say its length, and else a `Vec`.
 fn sequence(lowered: &Lowered, element: &TokenStream, length: &Expr) -> TokenStream {
     match *length {
-        Expr::Const(length @ 0..=LONGEST_ARRAY) => {
+        Expr::Const(length @ 0..=MAX_ARRAY_LENGTH) => {
             let length = Literal::usize_unsuffixed(length as usize);
             quote! { [#element; #length] }
         }

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::interval::Analysis;
-use super::overflow::{self, Limits};
+use super::interval::IntervalAnalysis;
+use super::overflow::{self, OverflowLimits};
 use super::{build, walk};
 use crate::ir::{Access, BinOp, Expr, Process, Range, SlotId, Stmt};
 
@@ -15,9 +15,9 @@ pub(super) fn type_check(value: &Expr, range: &Range, name: &str) -> Stmt {
     Stmt::Assert(build::inside(value, range), format!("{OUTSIDE_TYPE} {name}"))
 }
 
-/// `limits` are those of the marked operations.
-pub(super) fn process(process: &mut Process, analysis: &Analysis, limits: &mut Vec<Limits>) {
-    process.steps.iter_mut().for_each(|step| _ = simplify(&mut step.guard, analysis, limits));
+/// Simplifies every step of a process. `limits` are those of its marked operations.
+pub(super) fn process(process: &mut Process, analysis: &IntervalAnalysis, limits: &mut Vec<OverflowLimits>) {
+    process.steps.iter_mut().for_each(|step| _ = expression(&mut step.guard, analysis, limits));
     for body in process.steps.iter_mut().map(|step| &mut step.body).chain([&mut process.start]) {
         drop_needless_checks(body, analysis, limits);
         *body = without_aliases(std::mem::take(body));
@@ -25,14 +25,14 @@ pub(super) fn process(process: &mut Process, analysis: &Analysis, limits: &mut V
 }
 
 /// Drops the wraps, marks and tests of range that the analysis shows to be needless. Returns whether a mark went.
-fn simplify(expr: &mut Expr, analysis: &Analysis, limits: &mut Vec<Limits>) -> bool {
-    if analysis.rules_out_doubt(expr)
+fn expression(expr: &mut Expr, analysis: &IntervalAnalysis, limits: &mut Vec<OverflowLimits>) -> bool {
+    if analysis.receiver_is_in_range(expr)
         && let Expr::If(_, then, _) = expr
     {
         *expr = std::mem::replace(then, Expr::Index);
     }
     let operands = walk::operands_mut(expr).into_iter();
-    let is_unmarked = operands.fold(false, |is_unmarked, operand| simplify(operand, analysis, limits) | is_unmarked);
+    let is_unmarked = operands.fold(false, |is_unmarked, operand| expression(operand, analysis, limits) | is_unmarked);
     if let Expr::Wrap(operand, range) = expr
         && analysis.is_within(operand, range)
     {
@@ -45,13 +45,13 @@ fn simplify(expr: &mut Expr, analysis: &Analysis, limits: &mut Vec<Limits>) -> b
     is_unmarked
 }
 
-fn drop_needless_checks(body: &mut Vec<Stmt>, analysis: &Analysis, limits: &mut Vec<Limits>) {
+fn drop_needless_checks(body: &mut Vec<Stmt>, analysis: &IntervalAnalysis, limits: &mut Vec<OverflowLimits>) {
     body.retain(|stmt| match stmt {
         Stmt::Assert(condition, message) => !(message.starts_with(OUTSIDE_TYPE) && analysis.always_holds(condition)),
         _ => true,
     });
     for stmt in body {
-        walk::expressions_mut(stmt).into_iter().for_each(|expr| _ = simplify(expr, analysis, limits));
+        walk::expressions_mut(stmt).into_iter().for_each(|expr| _ = expression(expr, analysis, limits));
         for write in if let Stmt::Assign(writes) = stmt { &mut writes[..] } else { &mut [] } {
             // The range of an inferred variable may yet be cut to 64 bits, but never grows.
             if let Some(cell) = analysis.of(&Expr::Read(write.place.clone(), Access::Bare)) {

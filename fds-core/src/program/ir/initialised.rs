@@ -11,7 +11,7 @@ use super::{LocationId, Process, Stmt, VarId};
 type Assigned = Option<BTreeSet<VarId>>;
 
 /// What is assigned at each location of one process.
-pub(crate) struct Scopes(Vec<Assigned>);
+pub(crate) struct Initialised(Vec<Assigned>);
 
 /// The ways out of a loop's body other than its end.
 #[derive(Default)]
@@ -20,18 +20,18 @@ struct Jumps {
     continues: Assigned,
 }
 
-impl Scopes {
+impl Initialised {
     pub(crate) fn new(process: &Process) -> Self {
-        let mut scopes = Self(vec![None; process.locations.len()]);
-        scopes.block(&process.start, Some(BTreeSet::new()), &mut Vec::new());
+        let mut initialised = Self(vec![None; process.locations.len()]);
+        initialised.block(&process.start, Some(BTreeSet::new()), &mut Vec::new());
         loop {
-            let before = scopes.0.clone();
+            let before = initialised.0.clone();
             for (step, at) in process.steps.iter().flat_map(|step| step.at.iter().map(move |at| (step, at.0))) {
-                let stays = scopes.block(&step.body, scopes.0[at].clone(), &mut Vec::new());
-                meet(&mut scopes.0[at], stays);
+                let stays = initialised.block(&step.body, initialised.0[at].clone(), &mut Vec::new());
+                meet(&mut initialised.0[at], stays);
             }
-            if scopes.0 == before {
-                return scopes;
+            if initialised.0 == before {
+                return initialised;
             }
         }
     }
