@@ -1,8 +1,8 @@
 //! One exploration of one abstraction, and what it proves.
 
+use super::edge_states::{Halves, joined};
 use super::explorer::{Abstraction, Explorer};
 use super::halt::Obstacle;
-use super::halves::{Halves, joined};
 use super::obligation::{Obligation, Temporal};
 use super::query::Query;
 use crate::decide::counterexample;

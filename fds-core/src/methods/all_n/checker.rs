@@ -2,8 +2,8 @@
 
 use super::abstraction::AbstractSystem;
 use super::attempt::Failure;
-use super::ladder;
 use super::prover::MOST_CUTOFF;
+use super::refinement_loop;
 use crate::check::hang;
 use crate::decide::Question;
 use crate::methods::export::ExportError;
@@ -56,7 +56,8 @@ impl AllNChecker {
         let program = &self.model.program;
         let mut questions = Question::selected(program, &self.options);
         let hangs: Vec<_> = questions.extract_if(.., |question| *question == Question::Hang).collect();
-        let mut outcome = ladder::decide(&self.model.with_rounds(self.options.rounds), &self.options, &questions);
+        let mut outcome =
+            refinement_loop::decide(&self.model.with_rounds(self.options.rounds), &self.options, &questions);
         hangs.into_iter().for_each(|question| outcome.set(question, hang::undecided("`for_all_n()`")));
         Report::new(format!("{}<{} >= 2>", program.name, program.params[0]), program, &self.options, outcome)
     }
@@ -72,7 +73,7 @@ impl AllNChecker {
         let question = *questions.iter().find(|each| each.name(&model.program) == property).expect("it was selected");
         let model = model.with_rounds(options.rounds);
         let mut prover =
-            ladder::prover(&model, &options, &questions, &Budget::new(&options)).map_err(ExportError::new)?;
+            refinement_loop::prover(&model, &options, &questions, &Budget::new(&options)).map_err(ExportError::new)?;
         prover.ledger.inspected = Some(question);
         for cutoff in 1..=MOST_CUTOFF {
             if prover.ledger.of(question).proof.is_none() {

@@ -38,7 +38,7 @@ impl Expansion {
     }
 }
 
-/// Justice and compassion over an abstraction's labels. [`super::halves`] turns it into the seam's.
+/// Justice and compassion over an abstraction's labels. [`super::edge_states`] turns it into the seam's.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Derived {
     /// By requirement: whether it is compassion.
@@ -300,7 +300,7 @@ impl<A: Abstraction> Space for Explorer<A> {
         out.extend(states.iter().map(|&state| known.truth(predicate, state as StateId)));
     }
 
-    /// None: searches for fair runs go through [`super::halves`].
+    /// None: searches for fair runs go through [`super::edge_states`].
     fn fairness(&self) -> Fairness {
         Fairness { idling: true, known_feasible: true, ..Fairness::default() }
     }

@@ -1,8 +1,8 @@
 //! Runs a step or a test on a merged state, which is split into cases only as far as the answer depends on it.
 
 use super::Counters;
-use super::scene::Scene;
 use super::state::{Count, Population, State};
+use super::step_state::Scene;
 use crate::methods::all_n::halt::{Halt, Obstacle, Wish};
 use crate::methods::all_n::machine::{Machine, Outcomes, TOO_MANY_CASES};
 use crate::methods::all_n::query::Query;

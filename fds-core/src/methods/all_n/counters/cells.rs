@@ -2,9 +2,9 @@
 //!
 //! A global cell that holds an index marks that process. One that counts processes is a [tally](super::tally).
 
-use super::plan::{Home, Mark};
-use super::scene::{Loaded, Scene};
+use super::layout::{Home, Mark};
 use super::state::{LocalId, Stored};
+use super::step_state::{Loaded, Scene};
 use super::usage::Compared;
 use crate::methods::all_n::halt::{Halt, Wish};
 use crate::methods::all_n::interval::Interval;

@@ -3,8 +3,8 @@
 use super::Counters;
 use super::cases::Cases;
 use super::fairness::{Meaning, Mover};
-use super::scene::{Group, Scene};
 use super::state::{Count, Flow, Population, State};
+use super::step_state::{Group, Scene};
 use crate::methods::all_n::branches::Progress;
 use crate::methods::all_n::explorer::{Expansion, StateId};
 use crate::methods::all_n::halt::{Halt, Obstacle, Wish};

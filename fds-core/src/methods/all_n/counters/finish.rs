@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::lessons::Extreme;
-use super::plan::Mark;
-use super::scene::{Group, Scene};
+use super::layout::Mark;
+use super::refinements::Extreme;
 use super::state::{Class, Count, Flow, Population, Stored, Zone};
+use super::step_state::{Group, Scene};
 use crate::methods::all_n::halt::Halt;
 
 impl Scene<'_> {

@@ -1,9 +1,9 @@
 //! The initial counter states: every way of placing the marked processes, with every count that some N allows.
 
 use super::Counters;
-use super::plan::{Home, Mark};
-use super::scene::Scene;
+use super::layout::{Home, Mark};
 use super::state::{Class, Count, Local, LocalId, Population, State, Stored, Zone};
+use super::step_state::Scene;
 use crate::methods::all_n::branches::Progress;
 use crate::methods::all_n::explorer::StateId;
 use crate::methods::all_n::halt::Obstacle;

@@ -15,34 +15,34 @@ mod cells;
 mod cover;
 mod cycles;
 mod deadlock;
-mod duties;
+mod due;
 mod expand;
 mod fairness;
 mod finish;
 mod initial;
-mod lessons;
+mod layout;
 mod merge;
 mod numbers;
-mod plan;
-mod scene;
+mod refinements;
 mod show;
 #[cfg(test)]
 pub(super) mod simulation;
 mod state;
+mod step_state;
 mod tail;
 mod tally;
 mod usage;
 
 use std::collections::BTreeSet;
 
-pub(super) use lessons::Lessons;
-pub(super) use plan::Precision;
+pub(super) use layout::Precision;
+pub(super) use refinements::Lessons;
 pub(super) use state::Table;
 
-use self::duties::Assumed;
+use self::due::Assumed;
 use self::fairness::Meaning;
+use self::layout::{Home, Plan};
 use self::merge::Closure;
-use self::plan::{Home, Plan};
 use self::state::{Class, Local, State, Stored};
 use super::explorer::{Abstraction, Derived, Expansion, StateId};
 use super::halt::{Halt, Obstacle};

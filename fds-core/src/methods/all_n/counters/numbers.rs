@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::plan::Mark;
-use super::scene::Scene;
+use super::layout::Mark;
+use super::step_state::Scene;
 use crate::methods::all_n::halt::{Halt, Wish};
 use crate::methods::all_n::interval::Interval;
 use crate::methods::all_n::shape::SortId;

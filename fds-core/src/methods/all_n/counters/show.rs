@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::Counters;
 use super::fairness::{Debtor, Duty, Mover, Task};
-use super::lessons::Extreme;
-use super::plan::{Home, Mark};
+use super::layout::{Home, Mark};
+use super::refinements::Extreme;
 use super::state::{Class, Count, State, Stored, Zone};
 use crate::methods::all_n::interval::Interval;
 use crate::methods::all_n::shape::FieldId;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::Counters;
 use super::fairness::{Debtor, Meaning, Mover, Task};
-use super::plan::{Home, Mark};
+use super::layout::{Home, Mark};
 use super::state::{Class, Stored, Zone};
 use crate::methods::all_n::explorer::{Explorer, StateId};
 use crate::methods::all_n::halt::Obstacle;

@@ -1,8 +1,8 @@
 //! A global cell that counts processes. Each process keeps what it has added, its *share*, so that the cell's value
 //! follows from the counters.
 
-use super::scene::Scene;
 use super::state::Stored;
+use super::step_state::Scene;
 use crate::methods::all_n::sum::{Atom, Sum};
 use crate::methods::all_n::world::{Part, World, Writing};
 use crate::program::ir::Value;

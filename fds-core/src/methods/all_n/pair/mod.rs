@@ -9,12 +9,12 @@
 //! makes a loop leave a gap, so there is no fairness, and only safety is proved.
 
 mod differences;
-mod scene;
 mod show;
 #[cfg(test)]
 pub(super) mod simulation;
+mod step_state;
 
-use self::scene::{PARTS, Scene, part, point};
+use self::step_state::{PARTS, Scene, part, point};
 use super::branches::Progress;
 use super::counters::Table;
 use super::explorer::{Abstraction, Expansion, StateId};

@@ -1,6 +1,6 @@
 //! Pair states in words.
 
-use super::scene::{END, PARTS, RANK};
+use super::step_state::{END, PARTS, RANK};
 use super::{Kept, Mover, Pair};
 use crate::methods::all_n::moves::Move;
 use crate::methods::all_n::shape::FieldId;

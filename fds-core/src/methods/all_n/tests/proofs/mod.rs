@@ -17,7 +17,7 @@ use crate::System;
 use crate::decide::Question;
 use crate::engines::dispatch;
 use crate::methods::all_n::attempt::Failure;
-use crate::methods::all_n::ledger::{Ledger, Progress};
+use crate::methods::all_n::status::{Ledger, Progress};
 use crate::options::Options;
 use crate::program::model::Model;
 

@@ -7,8 +7,8 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use super::lessons::Lessons;
-use super::plan::Plan;
+use super::layout::Plan;
+use super::refinements::Lessons;
 use super::state::{Class, Count, Local, LocalId, Stored};
 use crate::methods::all_n::branches::Branches;
 use crate::methods::all_n::halt::{Halt, Wish};

@@ -1,6 +1,6 @@
 //! What one counter abstraction keeps: where each cell lives, and which processes are marked out.
 
-use super::lessons::{Extreme, Lessons};
+use super::refinements::{Extreme, Lessons};
 use super::state::{Class, Zone};
 use super::usage::{Compared, compared, is_counted};
 use crate::methods::all_n::halt::Obstacle;

@@ -3,8 +3,8 @@
 use super::Counters;
 use super::expand::Try;
 use super::fairness::{Debtor, Duty, Mover, Task};
-use super::scene::Scene;
 use super::state::{State, Zone};
+use super::step_state::Scene;
 use crate::methods::all_n::branches::Progress;
 use crate::methods::all_n::halt::{Halt, Obstacle};
 use crate::methods::all_n::machine::{Machine, Outcomes};
