@@ -1,6 +1,8 @@
 //! One exploration of one abstraction, and what it proves.
 
-use super::edge_states::{Halves, joined};
+use std::fmt;
+
+use super::edge_states::{EdgeStates, joined};
 use super::explorer::{Abstraction, Explorer};
 use super::halt::Obstacle;
 use super::obligation::{Obligation, Temporal};
@@ -10,22 +12,43 @@ use crate::search::space::{Ending, Path, PredicateId, Truth};
 use crate::search::{self, Budget, FairGraph, Goal, Graph, Reached, StopReason, Watch};
 
 /// Fairness is strengthened against one formula until the searches have covered about this many edges.
-const MOST_SEARCHED: usize = 1 << 20;
+const MAX_SEARCHED: usize = 1 << 20;
 
 /// How many times the states of an abstraction the search for a fair run may have.
 const GROWTH: usize = 64;
 
-/// The problem of an abstraction that proves nothing, because it has a fault.
-pub(super) const MAY_FAIL: &str = "a step that may violate `assertions`";
+/// What an abstract counterexample ends in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Problem {
+    Fault,
+    NoValue,
+    False,
+    Deadlock,
+    Race,
+    FairRun,
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Fault => "a step that may violate `assertions`",
+            Self::NoValue => "a state in which a condition may have no value",
+            Self::False => "a state in which it may be false",
+            Self::Deadlock => "a state in which no step is sure to be possible",
+            Self::Race => "a state in which two accesses may race",
+            Self::FairRun => "a fair run that may break it",
+        })
+    }
+}
 
 /// Why an attempt did not prove a property.
 #[derive(Clone, Debug)]
 pub(super) enum Failure {
-    /// The reason, with its line.
+    /// The system is outside the method, for a reason that names a line.
     Outside(String),
     /// The abstraction has a run that ends in `problem`. A real one may take about this many processes.
     Counterexample {
-        problem: String,
+        problem: Problem,
         run: String,
         processes: usize,
     },
@@ -33,29 +56,29 @@ pub(super) enum Failure {
 }
 
 /// An obligation with its queries numbered.
-pub(super) enum Posed {
+pub(super) enum Target {
     State(PredicateId),
-    Event(Goal, &'static str),
+    Event(Goal, Problem),
     Fault(Vec<PredicateId>),
-    Run { stray: PredicateId, claims: Vec<Temporal<PredicateId>> },
+    Run { out_of_range: PredicateId, claims: Vec<Temporal<PredicateId>> },
 }
 
-impl Posed {
+impl Target {
     pub(super) fn new<A: Abstraction>(explorer: &Explorer<A>, obligation: Obligation) -> Self {
         let ask = |query: Query| explorer.ask(query);
         match obligation {
             Obligation::State(query) => Self::State(ask(query)),
-            Obligation::Deadlock => Self::Event(Goal::Deadlock, "a state in which no step is sure to be possible"),
-            Obligation::Race => Self::Event(Goal::Race, "a state in which two accesses may race"),
+            Obligation::Deadlock => Self::Event(Goal::Deadlock, Problem::Deadlock),
+            Obligation::Race => Self::Event(Goal::Race, Problem::Race),
             Obligation::Fault(queries) => Self::Fault(queries.into_iter().map(ask).collect()),
-            Obligation::Run { stray, claims } => {
+            Obligation::Run { out_of_range, claims } => {
                 let claims = claims.iter().map(|claim| claim.map(|query| ask(query.clone()))).collect();
-                Self::Run { stray: ask(stray), claims }
+                Self::Run { out_of_range: ask(out_of_range), claims }
             }
         }
     }
 
-    /// Those that must have a value in every state.
+    /// The predicates that must have a value in every state.
     fn predicates(&self) -> Vec<PredicateId> {
         match self {
             Self::State(predicate) => vec![*predicate],
@@ -69,7 +92,7 @@ impl Posed {
         let own = match *self {
             Self::State(predicate) => Some(Goal::Is(predicate, Truth::True)),
             Self::Event(goal, _) => Some(goal),
-            _ => None,
+            Self::Fault(_) | Self::Run { .. } => None,
         };
         self.predicates().into_iter().map(|predicate| Goal::Is(predicate, Truth::Fault)).chain(own).collect()
     }
@@ -85,10 +108,11 @@ pub(super) struct Attempt<'e, A> {
 /// Explores an abstraction, watching for all that these obligations forbid.
 pub(super) fn explore<'p, A: Abstraction>(
     explorer: &Explorer<A>,
-    posed: impl Iterator<Item = &'p Posed>,
+    target: impl Iterator<Item = &'p Target>,
     budget: &Budget,
 ) -> Result<Reached, Obstacle> {
-    explorer.explore(&posed.flat_map(Posed::goals).map(|goal| Watch { goal, stops: false }).collect::<Vec<_>>(), budget)
+    explorer
+        .explore(&target.flat_map(Target::goals).map(|goal| Watch { goal, stops: false }).collect::<Vec<_>>(), budget)
 }
 
 impl<'e, A: Abstraction> Attempt<'e, A> {
@@ -96,51 +120,49 @@ impl<'e, A: Abstraction> Attempt<'e, A> {
         Self { explorer, reached, budget }
     }
 
-    /// `Ok` if the abstraction is free of what the obligation forbids. A step that may fail voids the attempt.
-    pub(super) fn discharge(&self, posed: &Posed) -> Result<(), Failure> {
-        self.never(Goal::Fault, MAY_FAIL)?;
-        for predicate in posed.predicates() {
+    /// Returns `Ok` if the abstraction is free of what the obligation forbids. A step that may fail voids the attempt.
+    pub(super) fn discharge(&self, target: &Target) -> Result<(), Failure> {
+        self.never(Goal::Fault, Problem::Fault)?;
+        for predicate in target.predicates() {
             self.explorer.refusal(predicate).map_or(Ok(()), |reason| Err(Failure::Outside(reason)))?;
-            self.never(Goal::Is(predicate, Truth::Fault), "a state in which a condition may have no value")?;
+            self.never(Goal::Is(predicate, Truth::Fault), Problem::NoValue)?;
         }
-        match posed {
-            Posed::State(predicate) => {
-                self.never(Goal::Is(*predicate, Truth::True), "a state in which it may be false")?
-            }
-            Posed::Event(goal, problem) => self.never(*goal, problem)?,
-            Posed::Fault(_) => {}
-            Posed::Run { stray, claims } => {
-                self.explorer.covers(*stray).map_err(Failure::Outside)?;
+        match target {
+            Target::State(predicate) => self.never(Goal::Is(*predicate, Truth::True), Problem::False)?,
+            Target::Event(goal, problem) => self.never(*goal, *problem)?,
+            Target::Fault(_) => {}
+            Target::Run { out_of_range, claims } => {
+                self.explorer.covers(*out_of_range).map_err(Failure::Outside)?;
                 self.no_lassos(claims)?;
             }
         }
         self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Stopped(cut)))
     }
 
-    fn never(&self, goal: Goal, problem: &str) -> Result<(), Failure> {
+    fn never(&self, goal: Goal, problem: Problem) -> Result<(), Failure> {
         self.reached
             .hit(goal)
             .map_or(Ok(()), |hit| Err(self.counterexample(&self.reached.path_to(self.explorer, hit), problem)))
     }
 
-    fn counterexample(&self, path: &Path, problem: &str) -> Failure {
-        let processes = self.explorer.known().abstraction.processes_needed(path);
-        Failure::Counterexample { problem: problem.to_owned(), run: self.explorer.show_path(path), processes }
+    fn counterexample(&self, path: &Path, problem: Problem) -> Failure {
+        let processes = self.explorer.cache().abstraction.processes_needed(path);
+        Failure::Counterexample { problem, run: self.explorer.show_path(path), processes }
     }
 
     fn no_lassos(&self, claims: &[Temporal<PredicateId>]) -> Result<(), Failure> {
         self.reached.cut.map_or(Ok(()), |cut| Err(Failure::Stopped(cut)))?;
-        if self.explorer.known().abstraction.is_merged() {
+        if self.explorer.cache().abstraction.is_merged() {
             let responds = |claim: &Temporal<PredicateId>| {
-                claim.as_response().is_some_and(|(from, waiting)| self.explorer.known().responds(*from, *waiting))
+                claim.as_response().is_some_and(|(from, waiting)| self.explorer.cache().responds(*from, *waiting))
             };
             let cut = || Failure::Stopped(self.budget.tick().err().unwrap_or(StopReason::States(self.reached.len())));
             return claims.iter().all(responds).then_some(()).ok_or_else(cut);
         }
-        let (halves, mut budget) = (Halves(self.explorer), self.budget.clone());
+        let (edge_states, mut budget) = (EdgeStates(self.explorer), self.budget.clone());
         budget.max_states = budget.max_states.saturating_mul(GROWTH);
-        let reached = search::explore(&halves, &[Watch::EDGES], &budget);
-        let graph = Graph::new(&halves, &reached, &budget).map_err(Failure::Stopped)?;
+        let reached = search::explore(&edge_states, &[Watch::EDGES], &budget);
+        let graph = Graph::new(&edge_states, &reached, &budget).map_err(Failure::Stopped)?;
         claims.iter().try_for_each(|claim| match claim {
             Temporal::Response { from, waiting } => {
                 let (from, waiting) = (graph.truth(*from), graph.truth(*waiting));
@@ -152,12 +174,12 @@ impl<'e, A: Abstraction> Attempt<'e, A> {
 
     /// Searches until no run is found, or one whose loop does not drain a set of processes.
     fn no_fair_run(&self, search: impl Fn() -> Result<Option<Path>, StopReason>) -> Result<(), Failure> {
-        let most = MOST_SEARCHED / self.explorer.known().edges.max(1);
+        let most = MAX_SEARCHED / self.explorer.cache().edges.max(1);
         for refinements in 0.. {
             let Some(path) = search().map_err(Failure::Stopped)?.as_ref().map(joined) else { break };
             let start = if let Ending::Loop { start, .. } = path.ending { start } else { path.labels.len() };
-            if refinements == most || !self.explorer.known().abstraction.forbid_draining(&path.labels[start..]) {
-                return Err(self.counterexample(&path, "a fair run that may break it"));
+            if refinements == most || !self.explorer.cache().abstraction.forbid_draining(&path.labels[start..]) {
+                return Err(self.counterexample(&path, Problem::FairRun));
             }
             self.budget.tick().map_err(Failure::Stopped)?;
         }

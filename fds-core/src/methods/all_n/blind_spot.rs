@@ -42,7 +42,7 @@ fn is_data(program: &Program, site: &Site<'_>) -> bool {
     site.target == Target::Critical || site.place().is_some_and(|place| program.vars[place.var.0].role == Role::Data)
 }
 
-/// False only if for no N two processes access one cell, one of them writing.
+/// Returns false only if for no N two processes access one cell, one of them writing.
 fn can_share_data(program: &Program) -> bool {
     let mut all = Vec::new();
     for (id, process) in program.processes.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use super::abstraction::AbstractSystem;
 use super::attempt::Failure;
-use super::prover::MOST_CUTOFF;
+use super::prover::MAX_CUTOFF;
 use super::refinement_loop;
 use crate::check::hang;
 use crate::decide::Question;
@@ -36,7 +36,7 @@ use crate::search::Budget;
 #[derive(Clone)]
 #[must_use = "a checker does nothing until `run` is called"]
 pub struct AllNChecker {
-    /// For N = 2.
+    /// The model for N = 2.
     model: Model,
     options: Options,
 }
@@ -74,21 +74,21 @@ impl AllNChecker {
         let model = model.with_rounds(options.rounds);
         let mut prover =
             refinement_loop::prover(&model, &options, &questions, &Budget::new(&options)).map_err(ExportError::new)?;
-        prover.ledger.inspected = Some(question);
-        for cutoff in 1..=MOST_CUTOFF {
-            if prover.ledger.of(question).proof.is_none() {
+        prover.proofs.inspected = Some(question);
+        for cutoff in 1..=MAX_CUTOFF {
+            if prover.proofs.of(question).proof.is_none() {
                 prover.round(cutoff, &questions);
             }
         }
-        prover.ledger.abstraction.take().ok_or_else(|| {
-            let progress = prover.ledger.of(question);
-            if let Some(proof) = &progress.proof {
+        prover.proofs.abstraction.take().ok_or_else(|| {
+            let status = prover.proofs.of(question);
+            if let Some(proof) = &status.proof {
                 return ExportError::new(format!(
                     "`{property}` is proved by {}, without an abstract system",
                     proof.method
                 ));
             }
-            ExportError::new(match &progress.failure {
+            ExportError::new(match &status.failure {
                 Some((Failure::Outside(reason), _)) => reason.clone(),
                 Some((Failure::Stopped(cut), method)) => format!("in {method}, {cut}"),
                 Some((Failure::Counterexample { problem, run, .. }, method)) => {

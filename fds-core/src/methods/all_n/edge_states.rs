@@ -1,8 +1,8 @@
-//! An abstraction with each step cut in two, so that fairness can tell a step that is taken from one that could be.
+//! An abstraction with a state in each edge, so that fairness can tell a step that is taken from one that could be.
 //!
-//! From/to compassion is owed only where a set of processes *is* left, but the seam's demands are made by states. So
-//! each edge gets a state in its middle that makes them: the paper's variables `from` and `to`. That state is otherwise
-//! like the edge's target, and to a formula without "next" it is the same.
+//! From/to compassion is owed only where a set of processes *is* left, but the demands of a `Space` are made by states.
+//! So each edge gets a state in its middle that makes them: the paper's variables `from` and `to`. That state is
+//! otherwise like the edge's target, and to a formula without "next" it is the same.
 
 use std::ops::ControlFlow;
 
@@ -13,7 +13,7 @@ use crate::search::space::{
 
 /// The low half of a state is the abstraction's. The high half is 0, or in the middle of an edge its label plus 1.
 /// Each of the abstraction's labels becomes three: where it is due, and the two halves of its edges.
-pub(super) struct Halves<'e, A>(pub(super) &'e Explorer<A>);
+pub(super) struct EdgeStates<'e, A>(pub(super) &'e Explorer<A>);
 
 const DUE: u32 = 0;
 const FIRST: u32 = 1;
@@ -23,7 +23,7 @@ fn as_part(label: Label, part: u32) -> Label {
     Label(3 * label.0 + part)
 }
 
-/// The path of the abstraction that a lasso of halves follows.
+/// The path of the abstraction that a lasso with edge states follows.
 pub(super) fn joined(path: &Path) -> Path {
     let is_first = |label: &&Label| label.0 % 3 == FIRST;
     let whole = |state: &Vec<u64>| vec![u64::from(state[0] as StateId)];
@@ -41,7 +41,7 @@ pub(super) fn joined(path: &Path) -> Path {
     }
 }
 
-impl<A: Abstraction> Space for Halves<'_, A> {
+impl<A: Abstraction> Space for EdgeStates<'_, A> {
     fn bits(&self) -> usize {
         64
     }
@@ -51,7 +51,7 @@ impl<A: Abstraction> Space for Halves<'_, A> {
     }
 
     fn expand(&self, states: &[u64], out: &mut Batch) {
-        let mut known = self.0.known();
+        let mut known = self.0.cache();
         for (source, &state) in states.iter().enumerate() {
             let (id, passing) = (state as StateId, ((state >> 32) as u32).checked_sub(1));
             let expansion = known.expansion(id);
@@ -71,12 +71,12 @@ impl<A: Abstraction> Space for Halves<'_, A> {
     }
 
     fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        let mut known = self.0.known();
+        let mut known = self.0.cache();
         out.extend(states.iter().map(|&state| known.truth(predicate, state as StateId)));
     }
 
     fn fairness(&self) -> Fairness {
-        let Derived { strong, labels } = self.0.known().abstraction.fairness();
+        let Derived { strong, labels } = self.0.cache().abstraction.fairness();
         let parts = labels.into_iter().flat_map(|Effect { due, raises, serves }| {
             let demanding = |enables| Duties { enables, ..Duties::default() };
             [demanding(due), Duties { takes: serves, ..Duties::default() }, demanding(raises)]

@@ -1,4 +1,4 @@
-//! Puts an abstraction behind the seam, so that the ordinary searches run on it.
+//! Presents an abstraction as a `Space`, so that the ordinary searches run on it.
 //!
 //! A state is one word, the abstraction's number for it. Each is expanded and tested once, and the result is kept: so
 //! an abstraction may learn as it goes, and the searches still see one fixed graph.
@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard};
 use super::halt::{Halt, Obstacle};
 use super::machine::Outcomes;
 use super::moves::Move;
-use super::obligation::STRAY;
+use super::obligation::OUT_OF_RANGE;
 use super::query::Query;
 use super::shape::Shape;
 use crate::search::space::{Batch, Ending, Event, Fairness, Label, Path, PredicateId, Space, Truth};
@@ -19,7 +19,7 @@ use crate::search::{Budget, Goal, Reached, StopReason, Watch, explore};
 pub(super) type StateId = u32;
 
 /// The most edges of one abstraction, unless it is given another limit.
-pub(super) const MOST_EDGES: usize = 100_000;
+pub(super) const MAX_EDGES: usize = 100_000;
 
 /// The flag of a state at which the attempt met an obstacle, or had too many edges.
 const STUCK: u32 = 0;
@@ -32,16 +32,16 @@ pub(super) struct Expansion {
 }
 
 impl Expansion {
-    /// That of a state which was not expanded. It cuts the search short.
+    /// The expansion of a state which was not expanded. It cuts the search short.
     pub(super) fn stuck() -> Self {
         Self { edges: Vec::new(), events: vec![Event::Flag(STUCK)] }
     }
 }
 
-/// Justice and compassion over an abstraction's labels. [`super::edge_states`] turns it into the seam's.
+/// Justice and compassion over an abstraction's labels. [`super::edge_states`] turns it into the fairness of a `Space`.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Derived {
-    /// By requirement: whether it is compassion.
+    /// For each requirement, whether it is compassion.
     pub(super) strong: Vec<bool>,
     pub(super) labels: Vec<Effect>,
 }
@@ -49,11 +49,11 @@ pub(super) struct Derived {
 /// The requirements that a label bears on.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Effect {
-    /// Demanded in a state that has the label as an [`Event::Enabled`].
+    /// The requirements that are demanded in a state that has the label as an [`Event::Enabled`].
     pub(super) due: Vec<u32>,
-    /// Demanded each time an edge with the label is taken. They are all compassion.
+    /// The requirements that are demanded each time an edge with the label is taken. They are all compassion.
     pub(super) raises: Vec<u32>,
-    /// Served each time an edge with the label is taken.
+    /// The requirements that are served each time an edge with the label is taken.
     pub(super) serves: Vec<u32>,
 }
 
@@ -61,7 +61,7 @@ pub(super) struct Effect {
 pub(super) trait Abstraction: Send {
     fn shape(&self) -> &Shape;
 
-    /// `None` if initialising may violate `assertions`.
+    /// The initial states, or `None` if initialising may violate `assertions`.
     fn initial(&mut self) -> Result<Option<Vec<StateId>>, Obstacle>;
 
     fn expand(&mut self, state: StateId) -> Result<Expansion, Obstacle>;
@@ -113,7 +113,7 @@ pub(super) trait Abstraction: Send {
 
     fn show_state(&self, state: StateId) -> String;
 
-    /// `None` if the label stands for no step.
+    /// The move that a label stands for, or `None` if it stands for no step.
     fn move_of(&self, label: Label) -> Option<&Move>;
 
     /// Who takes the step that a label stands for.
@@ -124,27 +124,27 @@ pub(super) trait Abstraction: Send {
 
 /// An abstraction, its queries, and all that has been worked out about them.
 pub(super) struct Explorer<A> {
-    known: Mutex<Known<A>>,
+    cache: Mutex<Cache<A>>,
     /// Where searches start.
     pub(super) roots: Vec<StateId>,
 }
 
-pub(super) struct Known<A> {
+pub(super) struct Cache<A> {
     pub(super) abstraction: A,
     expansions: Vec<Option<Expansion>>,
     pub(super) edges: usize,
-    /// No state is expanded once [`Known::work`] has come to this.
-    pub(super) most_work: usize,
+    /// No state is expanded once [`Cache::work`] has come to this.
+    pub(super) max_work: usize,
     queries: Vec<Asked>,
-    /// The first that a step met, or that a query wished for.
+    /// The first obstacle that a step met, or the first refinement that a query requested.
     pub(super) obstacle: Option<Obstacle>,
 }
 
 struct Asked {
     query: Query,
-    /// By state.
+    /// The query's value in each state.
     truths: Vec<Option<Truth>>,
-    /// Why it could not be evaluated somewhere. It is a fault there.
+    /// Why the query could not be evaluated in some state. It is a fault there.
     refusal: Option<String>,
 }
 
@@ -152,40 +152,44 @@ impl<A: Abstraction> Explorer<A> {
     pub(super) fn new(mut abstraction: A) -> Result<Self, Obstacle> {
         let reason = "an initial value may not fit its type, or the code before a first step may fail";
         let roots = abstraction.initial()?.ok_or_else(|| Obstacle::Outside(reason.to_owned()))?;
-        let known = Known {
+        let cache = Cache {
             abstraction,
             expansions: Vec::new(),
             edges: 0,
-            most_work: MOST_EDGES,
+            max_work: MAX_EDGES,
             queries: Vec::new(),
             obstacle: None,
         };
-        Ok(Self { known: Mutex::new(known), roots })
+        Ok(Self { cache: Mutex::new(cache), roots })
     }
 
-    pub(super) fn known(&self) -> MutexGuard<'_, Known<A>> {
-        self.known.lock().expect("a panic ends the check")
+    pub(super) fn cache(&self) -> MutexGuard<'_, Cache<A>> {
+        self.cache.lock().expect("a panic ends the check")
     }
 
     /// The predicate that is true where the query's condition can have the wanted value.
     pub(super) fn ask(&self, query: Query) -> PredicateId {
-        let queries = &mut self.known().queries;
+        let queries = &mut self.cache().queries;
         queries.push(Asked { query, truths: Vec::new(), refusal: None });
         PredicateId(queries.len() - 1)
     }
 
     /// Why a predicate could not be evaluated, if that has happened.
     pub(super) fn refusal(&self, predicate: PredicateId) -> Option<String> {
-        self.known().queries[predicate.0].refusal.clone()
+        self.cache().queries[predicate.0].refusal.clone()
     }
 
-    /// An error unless a predicate that is true for stray values of binders is false in every initial state.
-    pub(super) fn covers(&self, stray: PredicateId) -> Result<(), String> {
-        let mut known = self.known();
-        if self.roots.iter().all(|&root| known.truth(stray, root) == Truth::False) {
+    /// Returns an error unless a predicate that is true for binders out of range is false in every initial state.
+    pub(super) fn covers(&self, out_of_range: PredicateId) -> Result<(), String> {
+        let mut cache = self.cache();
+        if self.roots.iter().all(|&root| cache.truth(out_of_range, root) == Truth::False) {
             return Ok(());
         }
-        Err(Obstacle::reason(known.abstraction.shape().program(), known.queries[stray.0].query.source, STRAY))
+        Err(Obstacle::reason(
+            cache.abstraction.shape().program(),
+            cache.queries[out_of_range.0].query.source,
+            OUT_OF_RANGE,
+        ))
     }
 
     /// Explores until it is complete, a step may fail, or a watch stops it.
@@ -195,12 +199,12 @@ impl<A: Abstraction> Explorer<A> {
         if reached.hit(Goal::Flag(STUCK)).is_some() {
             reached.cut = Some(StopReason::States(reached.len()));
         }
-        self.known().obstacle.clone().map_or(Ok(reached), Err)
+        self.cache().obstacle.clone().map_or(Ok(reached), Err)
     }
 
     /// A path as numbered lines: each step, and the state after it.
     pub(super) fn show_path(&self, path: &Path) -> String {
-        let abstraction = &self.known().abstraction;
+        let abstraction = &self.cache().abstraction;
         let program = abstraction.shape().program();
         let state = |at: usize| abstraction.show_state(path.states[at][0] as StateId);
         let statement = |label| {
@@ -226,14 +230,14 @@ impl<A: Abstraction> Explorer<A> {
     }
 }
 
-impl<A: Abstraction> Known<A> {
+impl<A: Abstraction> Cache<A> {
     pub(super) fn expansion(&mut self, state: StateId) -> &Expansion {
         let at = state as usize;
         if self.expansions.len() <= at {
             self.expansions.resize(at + 1, None);
         }
         if self.expansions[at].is_none() {
-            let can_go_on = self.obstacle.is_none() && self.work() < self.most_work;
+            let can_go_on = self.obstacle.is_none() && self.work() < self.max_work;
             let expansion = can_go_on.then(|| self.abstraction.expand(state).map_err(|met| self.obstacle = Some(met)));
             let mut expansion = expansion.and_then(Result::ok).unwrap_or_else(Expansion::stuck);
             expansion.edges.sort_unstable();
@@ -266,7 +270,7 @@ impl<A: Abstraction> Known<A> {
             Err(halt) => {
                 match halt.obstacle(self.abstraction.shape().program(), asked.query.source) {
                     Some(Obstacle::Outside(reason)) => asked.refusal = Some(reason),
-                    wish => self.obstacle = self.obstacle.take().or(wish),
+                    request => self.obstacle = self.obstacle.take().or(request),
                 }
                 Truth::Fault
             }
@@ -284,29 +288,29 @@ impl<A: Abstraction> Space for Explorer<A> {
     }
 
     fn expand(&self, states: &[u64], out: &mut Batch) {
-        let mut known = self.known();
+        let mut cache = self.cache();
         for (source, &state) in states.iter().enumerate() {
             if out.is_cut() {
                 return;
             }
-            let expansion = known.expansion(state as StateId);
+            let expansion = cache.expansion(state as StateId);
             expansion.edges.iter().for_each(|&(label, target)| out.push(source, label, &[target.into()]));
             expansion.events.iter().for_each(|&event| out.note(source, event));
         }
     }
 
     fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
-        let mut known = self.known();
-        out.extend(states.iter().map(|&state| known.truth(predicate, state as StateId)));
+        let mut cache = self.cache();
+        out.extend(states.iter().map(|&state| cache.truth(predicate, state as StateId)));
     }
 
-    /// None: searches for fair runs go through [`super::edge_states`].
+    /// The explorer has no fairness: searches for fair runs go through [`super::edge_states`].
     fn fairness(&self) -> Fairness {
         Fairness { idling: true, known_feasible: true, ..Fairness::default() }
     }
 
     fn heap_bytes(&self) -> usize {
-        let known = self.known();
-        known.abstraction.heap_bytes() + known.expansions.len() * size_of::<Option<Expansion>>() + known.edges * 32
+        let cache = self.cache();
+        cache.abstraction.heap_bytes() + cache.expansions.len() * size_of::<Option<Expansion>>() + cache.edges * 32
     }
 }

@@ -10,17 +10,17 @@ use crate::program::model::Model;
 use crate::search::Budget;
 
 /// The highest cutoff that is tried.
-const MOST_CUTOFF: u32 = 2;
+const MAX_CUTOFF: u32 = 2;
 
-/// False means only that no proof was found.
+/// Whether a fair run is shown to exist for every N. False means only that no proof was found.
 pub(super) fn is_feasible(model: &Model, budget: &Budget) -> bool {
     let is_met = |program: Program| {
         let declared: Vec<_> = (0..program.properties.len()).map(Question::Declared).collect();
         let selected = [declared.as_slice(), &[Question::Assertions]].concat();
         Prover::new(&model.with_program(program), &selected, budget).is_ok_and(|mut prover| {
-            (1..=MOST_CUTOFF).any(|cutoff| {
+            (1..=MAX_CUTOFF).any(|cutoff| {
                 prover.round(cutoff, &declared);
-                prover.ledger.unproved(&declared).is_empty()
+                prover.proofs.unproved(&declared).is_empty()
             })
         })
     };

@@ -1,6 +1,6 @@
 //! Why a path through an abstract step, or a whole attempt, ends early.
 
-use super::shape::{FieldId, SortId};
+use super::sorts::{FieldId, SortId};
 use crate::program::ir::{Program, SourceId};
 
 /// Why a path has no successor.
@@ -11,16 +11,16 @@ pub(super) enum Halt {
     /// `assertions` may be violated.
     Fault,
     /// The cases assumed on this path contradict each other, so no concrete state takes it.
-    Absurd,
+    Infeasible,
     /// The method cannot follow this path. The text completes a sentence whose subject is the statement.
     Outside(&'static str),
-    /// Another abstraction would follow it better.
-    Wish(Wish),
+    /// A refined abstraction would follow the path better.
+    Request(Request),
 }
 
-/// A change to the abstraction, after which the attempt starts again. Each can be granted only once.
+/// A requested refinement of the abstraction, after which the attempt starts again. Each can be granted only once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Wish {
+pub(super) enum Request {
     /// Keep this many of the lowest indices exact.
     Front(SortId, usize),
     /// Keep the highest index exact.
@@ -38,11 +38,11 @@ pub(super) enum Wish {
 pub(super) enum Obstacle {
     /// The reason for an `Unknown`, with its line.
     Outside(String),
-    Wish(Wish),
+    Request(Request),
 }
 
 impl Obstacle {
-    /// `problem` completes a sentence whose subject is the source.
+    /// An obstacle in which `problem` completes a sentence whose subject is the source.
     pub(super) fn outside(program: &Program, source: SourceId, problem: &str) -> Self {
         Self::Outside(Self::reason(program, source, problem))
     }
@@ -57,9 +57,9 @@ impl Halt {
     /// The obstacle, if this is one, in the statement or declaration where it came up.
     pub(super) fn obstacle(&self, program: &Program, source: SourceId) -> Option<Obstacle> {
         match self {
-            Self::Blocked | Self::Fault | Self::Absurd => None,
+            Self::Blocked | Self::Fault | Self::Infeasible => None,
             Self::Outside(problem) => Some(Obstacle::outside(program, source, problem)),
-            Self::Wish(wish) => Some(Obstacle::Wish(*wish)),
+            Self::Request(request) => Some(Obstacle::Request(*request)),
         }
     }
 }

@@ -1,10 +1,14 @@
 //! `for_all_n()`: proofs for every number of processes, by abstractions derived from the program.
 //!
-//! - [`shape`] says how processes and cells depend on N, and [`machine`] runs the program's steps in a [`world`] that
-//!   stands for many concrete states.
-//! - [`counters`] and [`pair`] are the two abstractions. [`explorer`] puts either behind the seam.
-//! - An [`attempt`] discharges [`obligation`]s on one abstraction. The [`prover`] picks the attempts, the [`ledger`]
-//!   keeps their results, and the [`ladder`] alternates them with ordinary checks of [`small`] sizes.
+//! | Modules | Job |
+//! | --- | --- |
+//! | `checker`, `refinement_loop`, `small` | Proofs take turns with ordinary checks for small N. Start reading here. |
+//! | `prover`, `status`, `attempt`, `obligation` | Which abstractions are tried, and what each has to be free of. |
+//! | `counters` | Counter abstraction: Pnueli, Xu and Zuck, *Liveness with (0, 1, ∞)-Counter Abstraction*. |
+//! | `pair` | Two processes: Jensen and Lynch, *A Proof of Burns N-Process Mutual Exclusion Algorithm Using Abstraction*. |
+//! | `explorer`, `edge_states` | An abstraction as a space for the shared searches. |
+//! | `machine`, `world`, `sum`, `branches` | The abstract interpreter, which runs a step on many concrete states at once. |
+//! | `shape`, `sorts`, `moves` | How processes, cells and steps depend on N. |
 //!
 //! An abstraction can only prove, and a concrete run can only refute. Whatever is guessed about a program affects how
 //! precise an abstraction is, never whether it is sound.
@@ -32,6 +36,7 @@ mod refinement_loop;
 mod shape;
 mod show;
 mod small;
+mod sorts;
 mod status;
 mod sum;
 #[cfg(test)]

@@ -9,7 +9,7 @@ use crate::program::ir::{Expr, Init, Node, Program, Range, Role, Ty, Value};
 /// The largest constant that the ranges make room for.
 const LARGEST: Value = 32;
 
-/// `None` if no variable has a wide type.
+/// The program with small ranges, or `None` if no variable has a wide type.
 pub(super) fn narrowed(shape: &Shape) -> Option<Program> {
     let (original, mut largest) = (shape.program(), 2);
     let mut note = |node: Node<'_>| {
@@ -24,7 +24,7 @@ pub(super) fn narrowed(shape: &Shape) -> Option<Program> {
         }
     }
     let (mut program, mut has_changed) = (original.clone(), false);
-    for (var, field) in program.vars.iter_mut().zip(&shape.fields).filter(|(_, field)| field.is_loose()) {
+    for (var, field) in program.vars.iter_mut().zip(&shape.fields).filter(|(_, field)| field.is_wide()) {
         let Values::Fixed(values) = &field.values else { continue };
         // A signed type gets another least value, which a variable must then not start with or be cleared to.
         let keeps_values = match var.init {

@@ -2,17 +2,18 @@
 
 use super::halt::Obstacle;
 use super::query::{Instances, Query, and, evaluating, for_all, implies};
-use super::shape::{Shape, SortId};
+use super::shape::Shape;
+use super::sorts::SortId;
 use super::sum::Atom;
 use crate::decide::Question;
 use crate::program::ir::{Binder, Claim, Expr, Formula, Program, Property, SourceId, Value};
 
 /// The most processes that a property may keep exact.
-const MOST_TRACKED: usize = 3;
+const MAX_TRACKED: usize = 3;
 
-pub(super) const STRAY: &str = "has a binder that ranges over more than the processes";
+pub(super) const OUT_OF_RANGE: &str = "has a binder that ranges over more than the processes";
 
-/// What there must not be.
+/// What an abstraction must not have.
 #[derive(Clone, Debug)]
 pub(super) enum Obligation {
     /// A state where the query is true.
@@ -23,8 +24,8 @@ pub(super) enum Obligation {
     Fault(Vec<Query>),
     /// A fair run that breaks one of the claims.
     Run {
-        /// True in an initial state if a binder has a value that is not a process.
-        stray: Query,
+        /// A query that is true in an initial state if a binder has a value that is not a process.
+        out_of_range: Query,
         claims: Vec<Temporal<Query>>,
     },
 }
@@ -107,28 +108,32 @@ impl Obligation {
     fn over_runs(
         shape: &Shape,
         property: &Property,
-        claim: impl Fn(&Asker<'_>) -> Temporal<Query>,
+        claim: impl Fn(&QueryBuilder<'_>) -> Temporal<Query>,
     ) -> Result<Self, Obstacle> {
         let instances = tracked_instances(shape, property)?;
-        let askers = (0..instances.values.len()).map(|at| Asker { instances: &instances, at, source: property.source });
-        Ok(Self::Run { stray: stray(shape, &instances, property), claims: askers.map(|asker| claim(&asker)).collect() })
+        let builders =
+            (0..instances.values.len()).map(|at| QueryBuilder { instances: &instances, at, source: property.source });
+        Ok(Self::Run {
+            out_of_range: out_of_range(shape, &instances, property),
+            claims: builders.map(|builder| claim(&builder)).collect(),
+        })
     }
 }
 
 /// Makes the queries of one instance of a property.
-pub(super) struct Asker<'a> {
+pub(super) struct QueryBuilder<'a> {
     pub(super) instances: &'a Instances,
     pub(super) at: usize,
     pub(super) source: SourceId,
 }
 
-impl Asker<'_> {
-    /// True where the tracked processes may be an instance and have the predicate true.
+impl QueryBuilder<'_> {
+    /// A query that is true where the tracked processes may be an instance and have the predicate true.
     fn may_hold(&self, predicate: &Expr) -> Query {
         self.query(and(self.instances.applies(), predicate.clone()), true)
     }
 
-    /// True where the tracked processes may be an instance and have the predicate false.
+    /// A query that is true where the tracked processes may be an instance and have the predicate false.
     pub(super) fn may_fail(&self, predicate: &Expr) -> Query {
         self.query(implies(self.instances.applies(), predicate.clone()), false)
     }
@@ -158,7 +163,7 @@ impl Asker<'_> {
 /// The instances of a property, of which the sized binders are to be tracked.
 pub(super) fn tracked_instances(shape: &Shape, property: &Property) -> Result<Instances, Obstacle> {
     let instances = Instances::new(shape, &property.binders, property.source)?;
-    if instances.sized.len() > MOST_TRACKED {
+    if instances.sized.len() > MAX_TRACKED {
         return Err(Obstacle::outside(shape.program(), property.source, "has too many binders over processes"));
     }
     // An abstraction that tracks a process does not stand for an N that has none.
@@ -168,13 +173,13 @@ pub(super) fn tracked_instances(shape: &Shape, property: &Property) -> Result<In
         at_two(&range.start).zip(at_two(&range.end)).is_some_and(|(start, end)| end <= start)
     };
     if instances.sized.iter().any(is_lacking) && !instances.sized.iter().any(is_empty) {
-        return Err(Obstacle::outside(shape.program(), property.source, STRAY));
+        return Err(Obstacle::outside(shape.program(), property.source, OUT_OF_RANGE));
     }
     Ok(instances)
 }
 
-/// True where a sized binder may have a value that is not the index of a process.
-pub(super) fn stray(shape: &Shape, instances: &Instances, property: &Property) -> Query {
+/// A query that is true where a sized binder may have a value that is not the index of a process.
+pub(super) fn out_of_range(shape: &Shape, instances: &Instances, property: &Property) -> Query {
     let fixed: Vec<_> = property.binders.iter().filter(|binder| !instances.sized.contains(binder)).cloned().collect();
     Query::can_fail(for_all(&fixed, instances.are_processes(shape)), property.source)
 }
@@ -184,7 +189,7 @@ pub(super) fn tracked(shape: &Shape, question: Question) -> Vec<SortId> {
     let Question::Declared(index) = question else { return Vec::new() };
     let property = &shape.program().properties[index];
     let is_tracked = |binder: &&Binder| shape.fixed(&binder.range).is_none() && is_about_runs(&property.claim);
-    property.binders.iter().filter(is_tracked).take(MOST_TRACKED).map(|binder| shape.sort_of(binder.slot)).collect()
+    property.binders.iter().filter(is_tracked).take(MAX_TRACKED).map(|binder| shape.sort_of(binder.slot)).collect()
 }
 
 pub(super) fn is_about_runs(claim: &Claim<Expr, Expr>) -> bool {

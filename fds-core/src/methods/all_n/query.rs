@@ -5,7 +5,7 @@ use super::shape::Shape;
 use crate::program::ir::{BinOp, Binder, Expr, Quantifier, SlotId, SourceId, Value};
 
 /// The most instances of one declaration over binders of fixed range.
-const MOST_INSTANCES: usize = 256;
+const MAX_INSTANCES: usize = 256;
 
 /// Whether a condition can have the wanted value in some concrete state that an abstract one stands for.
 #[derive(Clone, Debug)]
@@ -40,7 +40,7 @@ impl Instances {
                 sized.push(binder.clone());
                 continue;
             };
-            if (range.end - range.start) * values.len() as Value > MOST_INSTANCES as Value {
+            if (range.end - range.start) * values.len() as Value > MAX_INSTANCES as Value {
                 return Err(Obstacle::outside(shape.program(), source, "has too many instances"));
             }
             let longer = |earlier: &Vec<_>, value| [earlier.as_slice(), &[(binder.slot, value)]].concat();

@@ -3,12 +3,12 @@
 //! With every access `SeqCst` that rules out all races, by the argument of [`crate::check::race`] and but for
 //! its [blind spot](super::blind_spot).
 
-use super::shape::FieldId;
+use super::sorts::FieldId;
 use super::world::Address;
 
 /// An access to a data cell by some path through a step, even one that is then blocked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Touch {
+pub(super) struct DataAccess {
     /// The field and the position in it; `None` for the cell of `critical`.
     cell: Option<(FieldId, usize)>,
     /// Whether the first index on a sized axis is the mover's own.
@@ -16,7 +16,7 @@ pub(super) struct Touch {
     writes: bool,
 }
 
-impl Touch {
+impl DataAccess {
     pub(super) const CRITICAL: Self = Self { cell: None, is_own: false, writes: true };
 
     pub(super) fn of(address: &Address, is_own: bool, writes: bool) -> Self {
@@ -28,21 +28,21 @@ impl Touch {
 #[derive(Clone, Debug)]
 pub(super) struct Accessor {
     pub(super) process: usize,
-    /// Tells those indices from all others.
+    /// A number that tells those indices from all others.
     pub(super) who: usize,
     /// Whether there may be several such processes.
     pub(super) is_many: bool,
-    pub(super) touches: Vec<Touch>,
+    pub(super) accesses: Vec<DataAccess>,
 }
 
 /// Whether two different processes among these may race.
 pub(super) fn can_race(accessors: &[Accessor]) -> bool {
     let race = |a: &Accessor, b: &Accessor| {
         let (one_family, one_part) = (a.process == b.process, a.who == b.who);
-        let conflict = |x: &Touch, y: &Touch| {
+        let conflict = |x: &DataAccess, y: &DataAccess| {
             x.cell == y.cell && (x.writes || y.writes) && !(x.is_own && y.is_own && (one_family || !one_part))
         };
-        (a.is_many || !one_family || !one_part) && a.touches.iter().any(|x| b.touches.iter().any(|y| conflict(x, y)))
+        (a.is_many || !one_family || !one_part) && a.accesses.iter().any(|x| b.accesses.iter().any(|y| conflict(x, y)))
     };
     accessors.iter().enumerate().any(|(at, a)| accessors[at..].iter().any(|b| race(a, b)))
 }

@@ -1,15 +1,15 @@
-//! The order of work: checks for small N take turns with proofs at rising cutoffs, until every question is settled.
+//! The refinement loop: checks for small N take turns with proofs at rising cutoffs, until every question is settled.
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
-use super::attempt::{Failure, MAY_FAIL};
+use super::attempt::{Failure, Problem};
 use super::blind_spot::blind_spot;
 use super::feasible::is_feasible;
 use super::halt::Obstacle;
 use super::obligation::is_about_runs;
-use super::prover::{MOST_CUTOFF, Prover};
-use super::small::{Small, USUAL_SIZE};
+use super::prover::{MAX_CUTOFF, Prover};
+use super::small::{SmallChecks, USUAL_SIZE};
 use super::status::Proof;
 use crate::check::job::weak_ordering_refusal;
 use crate::decide::{Answer, Outcome, Question};
@@ -42,36 +42,36 @@ pub(super) fn prover(
 /// Answers the questions for every N from 2. The model must be the one for N = 2, with its rounds.
 pub(super) fn decide(model: &Model, options: &Options, questions: &[Question]) -> Outcome {
     let budget = Budget::new(options);
-    let mut ladder = Ladder {
+    let mut refinement = RefinementLoop {
         model,
         options,
         questions,
         budget: &budget,
-        small: Small::new(model, options, &budget, questions),
+        small: SmallChecks::new(model, options, &budget, questions),
         prover: prover(model, options, questions, &budget),
         is_feasible: OnceCell::new(),
     };
-    ladder.climb();
-    ladder.outcome()
+    refinement.run();
+    refinement.outcome()
 }
 
-struct Ladder<'a> {
+struct RefinementLoop<'a> {
     model: &'a Model,
     options: &'a Options,
     questions: &'a [Question],
     budget: &'a Budget,
-    small: Small<'a>,
+    small: SmallChecks<'a>,
     prover: Result<Prover, String>,
     is_feasible: OnceCell<bool>,
 }
 
-impl Ladder<'_> {
+impl RefinementLoop<'_> {
     fn program(&self) -> &Program {
         &self.model.program
     }
 
-    fn climb(&mut self) {
-        for (cutoff, size) in (1..=MOST_CUTOFF).zip([2, 4, USUAL_SIZE, USUAL_SIZE]) {
+    fn run(&mut self) {
+        for (cutoff, size) in (1..=MAX_CUTOFF).zip([2, 4, USUAL_SIZE, USUAL_SIZE]) {
             self.check_up_to(size);
             let (open, can_fail) = (self.open(), self.small.of(Question::Assertions).violation.is_some());
             if let (Ok(prover), false) = (&mut self.prover, open.is_empty() || can_fail) {
@@ -89,7 +89,7 @@ impl Ladder<'_> {
         while self.small.size < size && !self.open().is_empty() && self.small.advance(&self.open()) {}
     }
 
-    /// The questions that are neither violated nor proved; none once `fail_fast` has its violation.
+    /// The questions that are neither violated nor proved. There are none once `fail_fast` has its violation.
     fn open(&self) -> Vec<Question> {
         let is_open =
             |&question: &Question| self.small.of(question).violation.is_none() && self.proof(question).is_none();
@@ -101,14 +101,14 @@ impl Ladder<'_> {
     }
 
     fn failure(&self, question: Question) -> Option<&(Failure, String)> {
-        self.prover.as_ref().ok()?.ledger.of(question).failure.as_ref()
+        self.prover.as_ref().ok()?.proofs.of(question).failure.as_ref()
     }
 
     fn proof(&self, question: Question) -> Option<&Proof> {
         self.prover
             .as_ref()
             .ok()?
-            .ledger
+            .proofs
             .of(question)
             .proof
             .as_ref()
@@ -153,7 +153,7 @@ impl Ladder<'_> {
         outcome
             .scope
             .push(("checked", if size == 2 { format!("{name} = 2") } else { format!("{name} = 2 to {size}") }));
-        outcome.warnings = self.prover.as_ref().map(|prover| prover.ledger.warnings.clone()).unwrap_or_default();
+        outcome.warnings = self.prover.as_ref().map(|prover| prover.proofs.warnings.clone()).unwrap_or_default();
         outcome
     }
 
@@ -161,17 +161,21 @@ impl Ladder<'_> {
     fn reason(&self, question: Question) -> String {
         let (name, evidence) = (&self.program().params[0], self.small.of(question));
         let holds = evidence.holds_up_to.map(|size| format!("it holds up to {name} = {size}"));
-        let checked = holds.into_iter().chain(evidence.doubt.clone()).collect::<Vec<_>>().join("; ");
+        let checked = holds.into_iter().chain(evidence.undecided.clone()).collect::<Vec<_>>().join("; ");
         let prover = match &self.prover {
             _ if self.has_stopped() => return StopReason::Violation.to_string(),
             _ if self.small.of(Question::Assertions).violation.is_some() => {
-                return if evidence.doubt.is_some() { checked } else { format!("{}; {checked}", Reason::AfterFault) };
+                return if evidence.undecided.is_some() {
+                    checked
+                } else {
+                    format!("{}; {checked}", Reason::AfterFault)
+                };
             }
             Err(refusal) => return format!("{refusal}; {checked}"),
             Ok(prover) => prover,
         };
-        let progress = prover.ledger.of(question);
-        if let Some(gap) = progress.proof.as_ref().and_then(|proof| self.gap(question, proof)) {
+        let status = prover.proofs.of(question);
+        if let Some(gap) = status.proof.as_ref().and_then(|proof| self.gap(question, proof)) {
             return format!("{gap}; {checked}");
         }
         let is_liveness = question.claim(self.program()).is_some_and(is_about_runs);
@@ -179,7 +183,7 @@ impl Ladder<'_> {
             let source = self.program().cite(source);
             format!("{source} is outside the method: of a loop over the indices, only safety can be proved")
         });
-        match (index_loop, &progress.failure) {
+        match (index_loop, &status.failure) {
             (_, Some((Failure::Stopped(cut @ (StopReason::Time(_) | StopReason::Memory(_))), _))) => {
                 format!("{cut}; {checked}")
             }
@@ -187,15 +191,16 @@ impl Ladder<'_> {
             (_, Some((Failure::Outside(reason), _))) => format!("{reason}; {checked}"),
             (_, Some((Failure::Stopped(cut), method))) => format!("in {method}, {cut}; {checked}"),
             (_, Some((Failure::Counterexample { problem, .. }, method)))
-                if problem == MAY_FAIL
+                if *problem == Problem::Fault
                     && question != Question::Assertions
                     && self.proof(Question::Assertions).is_none() =>
             {
                 format!("{method} has {problem}; {checked}")
             }
             (_, Some((Failure::Counterexample { problem, run, .. }, method))) => {
-                let guesswork = prover.ledger.guesswork.iter().map(|reason| format!("{reason}; ")).collect::<String>();
-                format!("{guesswork}{method} has {problem}; {checked}. This abstract run may not be real:\n{run}")
+                let imprecise_index =
+                    prover.proofs.imprecise_index.iter().map(|reason| format!("{reason}; ")).collect::<String>();
+                format!("{imprecise_index}{method} has {problem}; {checked}. This abstract run may not be real:\n{run}")
             }
             (None, None) => format!("no abstraction applies; {checked}"),
         }

@@ -1,62 +1,31 @@
 //! How a program's processes and cells depend on N.
 //!
-//! A *sort* is a range of indices that ends at N plus a constant. Every family and array dimension either has a fixed
-//! size or ranges over a sort. Which sort an array or a binder belongs to is a guess; the worlds check each access.
+//! Which sort an array or a binder belongs to is a guess; the worlds check each access.
 
 use super::halt::Obstacle;
 use super::moves::{self, Move};
+use super::sorts::{Axis, FieldId, Sort, SortId};
 use super::sum::{Atom, Sum};
 use crate::program::ir::{
     BinOp, Expr, Node, Place, ProcessId, Program, Range, Role, SlotId, SourceId, Stmt, Ty, Value, VarId, apply, nothing,
 };
 use crate::program::model::{Model, call_extern};
 
-/// Indexes [`Shape::sorts`].
-pub(super) type SortId = usize;
-
-/// Indexes [`Shape::fields`]: the variables in order, then the location of each process.
-pub(super) type FieldId = usize;
-
 /// The most cells of fixed number that one variable may have.
-const MOST_CELLS: usize = 1 << 10;
+const MAX_CELLS: usize = 1 << 10;
 
 /// A type with this many values is not split into cases.
 const WIDE: Value = 256;
-
-/// The indices `start..N + offset`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Sort {
-    pub(super) start: Value,
-    pub(super) offset: Value,
-}
-
-impl Sort {
-    pub(super) fn end(self) -> Sum {
-        Sum::size(self.offset)
-    }
-
-    /// Its size for N = 2.
-    pub(super) fn least_size(self) -> Value {
-        2 + self.offset - self.start
-    }
-}
-
-/// The values of a family's index, or of one dimension of an array.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Axis {
-    Fixed { start: Value, len: usize },
-    Sized(SortId),
-}
 
 /// A variable, or the location of a process.
 #[derive(Clone, Debug)]
 pub(super) struct Field {
     pub(super) var: Option<VarId>,
-    /// The owning family's, if any; then the array's.
+    /// The axis of the owning family, if any, and then those of the array.
     pub(super) axes: Vec<Axis>,
     /// The product of the lengths of the fixed axes.
     pub(super) len: usize,
-    /// How many kinds of `None` it can hold.
+    /// How many kinds of `None` a cell can hold.
     pub(super) options: u8,
     pub(super) values: Values,
     pub(super) source: SourceId,
@@ -72,7 +41,7 @@ pub(super) enum Values {
 }
 
 impl Field {
-    /// The sorts of its sized axes.
+    /// The sorts of the field's sized axes.
     pub(super) fn sorts(&self) -> impl Iterator<Item = SortId> + '_ {
         self.axes.iter().filter_map(|axis| match axis {
             Axis::Sized(sort) => Some(*sort),
@@ -84,8 +53,8 @@ impl Field {
         matches!(self.values, Values::Stamp)
     }
 
-    /// Whether it has too many values to know each exactly.
-    pub(super) fn is_loose(&self) -> bool {
+    /// Whether the field has too many values to know each exactly.
+    pub(super) fn is_wide(&self) -> bool {
         match &self.values {
             Values::Fixed(values) => values.end - values.start >= WIDE,
             Values::Sized(_) => true,
@@ -114,16 +83,16 @@ impl Field {
 pub(super) struct Shape {
     pub(super) model: Model,
     pub(super) sorts: Vec<Sort>,
-    /// By process. A single process is a family with the one index 0.
+    /// The indices of each process declaration. A single process is a family with the one index 0.
     pub(super) members: Vec<Axis>,
     pub(super) fields: Vec<Field>,
     pub(super) moves: Vec<Move>,
-    /// By slot: the sort whose members it most likely ranges over.
+    /// For each slot, the sort whose members it most likely ranges over.
     slot_sorts: Vec<SortId>,
 }
 
 impl Shape {
-    /// With `joint`, families that have the same indices have the same sort.
+    /// Works out the shape of a model. With `joint`, families that have the same indices have the same sort.
     pub(super) fn new(model: &Model, joint: bool) -> Result<Self, Obstacle> {
         let program = &*model.program;
         let mut shape = Self {
@@ -149,7 +118,7 @@ impl Shape {
             let axes = process.family.iter().map(|_| shape.members[id]).collect();
             shape.add_field(None, axes, 0, Values::Fixed(0..process.locations.len() as Value), process.source)?;
         }
-        shape.moves = moves::list(&shape)?;
+        shape.moves = moves::list(program, &shape.members, &shape.sorts)?;
         shape.guess_slot_sorts(program);
         Ok(shape)
     }
@@ -270,7 +239,7 @@ impl Shape {
     ) -> Result<(), Obstacle> {
         let lens = axes.iter().map(|axis| if let Axis::Fixed { len, .. } = axis { *len } else { 1 });
         let len = lens.fold(1, usize::saturating_mul);
-        if len > MOST_CELLS {
+        if len > MAX_CELLS {
             return Err(Obstacle::outside(self.program(), source, "has too many cells"));
         }
         self.fields.push(Field { var, axes, len, options, values, source });

@@ -1,6 +1,7 @@
 //! The names and values of cells, as both abstractions print them.
 
-use super::shape::{FieldId, Shape, Values};
+use super::shape::{Shape, Values};
+use super::sorts::FieldId;
 use crate::program::ir::{LocationId, Role, Value};
 
 /// `flag[a]` or `W.seen`; for a location, the process. Sized axes are named by `members`, and left out beyond those.
@@ -28,7 +29,8 @@ pub(super) fn show_known(shape: &Shape, field: FieldId, value: Value) -> String 
     }
 }
 
-/// False for a temporary that holds the least value of its type, as it does when it is not in use.
+/// Whether a cell is worth showing. That is false for a temporary that holds the least value of its type, as it does
+/// when it is not in use.
 pub(super) fn is_shown(shape: &Shape, id: FieldId, value: Value) -> bool {
     let field = &shape.fields[id];
     let least = match &field.values {

@@ -11,13 +11,13 @@ use crate::report::{Trace, Verdict};
 use crate::search::Budget;
 
 /// The most states of the check for N = 2, and of each later one.
-const MOST_FIRST_STATES: usize = 2_000_000;
-const MOST_STATES: usize = 200_000;
+const MAX_FIRST_STATES: usize = 2_000_000;
+const MAX_STATES: usize = 200_000;
 
 /// Sizes up to this one are checked whenever the size before was checked to the end.
 pub(super) const USUAL_SIZE: Value = 5;
 
-/// Weak memory costs much more, and is checked up to here only.
+/// The largest N that is checked under weak memory, which costs much more.
 const LARGEST_WEAK_SIZE: Value = 3;
 
 /// A larger size is checked only if the one before had at most this many states.
@@ -28,16 +28,16 @@ const FEW_STATES: u128 = 40_000;
 pub(super) struct Evidence {
     /// The answer for the least N that violates it.
     pub(super) violation: Option<Answer>,
-    /// It holds for every N from 2 to this.
+    /// The property holds for every N from 2 to this.
     pub(super) holds_up_to: Option<Value>,
     /// Why the check for the next N could not tell.
-    pub(super) doubt: Option<String>,
+    pub(super) undecided: Option<String>,
     /// The witness of a `reachable` for N = 2.
     pub(super) witness: Option<Trace>,
 }
 
 /// The checks so far.
-pub(super) struct Small<'a> {
+pub(super) struct SmallChecks<'a> {
     model: &'a Model,
     options: &'a Options,
     budget: &'a Budget,
@@ -50,7 +50,7 @@ pub(super) struct Small<'a> {
     last_states: u128,
 }
 
-impl<'a> Small<'a> {
+impl<'a> SmallChecks<'a> {
     pub(super) fn new(model: &'a Model, options: &'a Options, budget: &'a Budget, questions: &[Question]) -> Self {
         let evidence = questions.iter().map(|&question| (question, Evidence::default())).collect();
         Self { model, options, budget, evidence, size: 1, states: 0, last_states: 0 }
@@ -71,7 +71,7 @@ impl<'a> Small<'a> {
     /// Checks the next N. Returns false, having done nothing, if that would cost too much or mean nothing.
     pub(super) fn advance(&mut self, questions: &[Question]) -> bool {
         let is_bound_to_size = self.model.program.externs.iter().any(|each| each.generic);
-        let most_before = if self.size < USUAL_SIZE { MOST_STATES as u128 } else { FEW_STATES };
+        let most_before = if self.size < USUAL_SIZE { MAX_STATES as u128 } else { FEW_STATES };
         if self.size > 1 && (is_bound_to_size || self.last_states >= most_before || self.budget.tick().is_err()) {
             return false;
         }
@@ -80,7 +80,7 @@ impl<'a> Small<'a> {
         }
         self.size += 1;
         let mut budget = self.budget.clone();
-        budget.max_states = if self.size == 2 { MOST_FIRST_STATES } else { MOST_STATES };
+        budget.max_states = if self.size == 2 { MAX_FIRST_STATES } else { MAX_STATES };
         let mut asked = questions.to_vec();
         asked.extend((!asked.contains(&Question::Assertions)).then_some(Question::Assertions));
         // The model is the one for N = 2, so that check can use what was compiled for it.
@@ -105,8 +105,8 @@ impl<'a> Small<'a> {
                 let detail = answer.detail.iter().map(|detail| format!(", {detail}")).collect::<String>();
                 evidence.violation = Some(answer.with_detail(format!("with {name} = {size}{detail}")));
             }
-            _ if evidence.doubt.is_some() => {}
-            Verdict::Unknown(reason) => evidence.doubt = Some(format!("with {name} = {size}, {reason}")),
+            _ if evidence.undecided.is_some() => {}
+            Verdict::Unknown(reason) => evidence.undecided = Some(format!("with {name} = {size}, {reason}")),
             Verdict::Holds => {
                 evidence.holds_up_to = Some(size);
                 evidence.witness = evidence.witness.take().or(answer.trace);

@@ -23,7 +23,7 @@ pub(super) enum Atom {
     Unknown(u32),
 }
 
-/// The terms are sorted by atom, and no factor is 0.
+/// A linear term. Its terms are sorted by atom, and no factor is 0.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Sum {
     pub(super) constant: Value,
@@ -54,7 +54,7 @@ impl Sum {
         Self::from(Atom::Size).shifted(offset)
     }
 
-    /// Its value, if it has no unknown part.
+    /// The sum's value, if it has no unknown part.
     pub(super) fn known(&self) -> Option<Value> {
         self.terms.is_empty().then_some(self.constant)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::attempt::{Attempt, Posed};
+use super::attempt::{Attempt, Target};
 use super::explorer::{Abstraction, StateId};
 use crate::check::warnings::{idle_premise, steps_never_taken};
 use crate::decide::Question;
@@ -12,13 +12,13 @@ use crate::search::space::{Label, Truth};
 
 impl<A: Abstraction> Attempt<'_, A> {
     /// The warnings that go with the proof of one question.
-    pub(super) fn warnings(&self, question: Question, posed: &Posed) -> Vec<String> {
-        let model = self.explorer.known().abstraction.shape().model.clone();
+    pub(super) fn warnings(&self, question: Question, target: &Target) -> Vec<String> {
+        let model = self.explorer.cache().abstraction.shape().model.clone();
         let instance = || Instance::new(model.clone()).ok();
-        match (question, question.claim(&model.program), posed) {
+        match (question, question.claim(&model.program), target) {
             (Question::Assertions, ..) => self.idle_steps(instance),
-            (Question::Declared(index), Some(Claim::Response(premise, _)), Posed::Run { claims, .. }) => {
-                let mut known = self.explorer.known();
+            (Question::Declared(index), Some(Claim::Response(premise, _)), Target::Run { claims, .. }) => {
+                let mut known = self.explorer.cache();
                 let mut states = self.reached.chunks().flatten().map(|&state| state as StateId);
                 let premises: Vec<_> = claims.iter().map(|claim| *claim.atoms()[0]).collect();
                 if states.any(|state| premises.iter().any(|&from| known.truth(from, state) == Truth::True)) {
@@ -32,7 +32,7 @@ impl<A: Abstraction> Attempt<'_, A> {
     }
 
     fn idle_steps(&self, instance: impl Fn() -> Option<Instance>) -> Vec<String> {
-        let abstraction = &self.explorer.known().abstraction;
+        let abstraction = &self.explorer.cache().abstraction;
         let labels = (0..).zip(&self.reached.taken).filter_map(|(label, taken)| taken.then_some(Label(label)));
         let moves = labels.filter_map(|label| abstraction.move_of(label));
         let taken: BTreeSet<_> = moves.flat_map(|each| &each.parts).map(|part| (part.process, part.step)).collect();

@@ -4,7 +4,7 @@
 //! needs stay where they started, and the path is taken only if they cannot get in its way.
 
 use super::counters::Precision;
-use super::obligation::{Asker, stray, tracked, tracked_instances};
+use super::obligation::{QueryBuilder, out_of_range, tracked, tracked_instances};
 use super::prover::Prover;
 use super::shape::Shape;
 use crate::decide::Question;
@@ -13,7 +13,7 @@ use crate::search::space::Truth;
 use crate::search::{Goal, Watch};
 
 impl Prover {
-    /// Does nothing for a question that is no `reachable`, and notes no failure.
+    /// Looks for a witness. It does nothing for a question that is no `reachable`, and notes no failure.
     pub(super) fn try_witness(&mut self, round: u32, question: Question) {
         let Question::Declared(index) = question else { return };
         let program = self.shape.model.program.clone();
@@ -28,15 +28,15 @@ impl Prover {
             certain: true,
             merged: false,
         };
-        let _ = self.with_counters(precision, |shape, explorer, ledger, budget| {
+        let _ = self.with_counters(precision, |shape, explorer, proofs, budget| {
             let instances = tracked_instances(shape, property)?;
-            if explorer.covers(explorer.ask(stray(shape, &instances, property))).is_err() {
+            if explorer.covers(explorer.ask(out_of_range(shape, &instances, property))).is_err() {
                 return Ok(());
             }
             let (roots, mut states) = (explorer.roots.clone(), 0);
             for at in 0..instances.values.len() {
-                let may_fail =
-                    explorer.ask(Asker { instances: &instances, at, source: property.source }.may_fail(predicate));
+                let may_fail = explorer
+                    .ask(QueryBuilder { instances: &instances, at, source: property.source }.may_fail(predicate));
                 let goal = Goal::Is(may_fail, Truth::False);
                 for &root in &roots {
                     explorer.roots = vec![root];
@@ -47,8 +47,8 @@ impl Prover {
                     states += reached.len();
                 }
             }
-            ledger.begin_attempt();
-            ledger.prove(
+            proofs.begin_attempt();
+            proofs.prove(
                 question,
                 "a witness that further processes cannot get in the way of".to_owned(),
                 states,

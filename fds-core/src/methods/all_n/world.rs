@@ -1,7 +1,7 @@
 //! What the abstract interpreter runs against: one abstract state, during one path through a step.
 //!
 //! A world stands for a set of concrete states. Where those differ in something that the step asks, it forks by
-//! [`Branches::doubt`], so that each concrete path has an abstract one.
+//! [`Branches::split`], so that each concrete path has an abstract one.
 
 use std::cmp::Ordering;
 
@@ -10,18 +10,18 @@ use smallvec::SmallVec;
 use super::branches::Branches;
 use super::halt::Halt;
 use super::interval::Interval;
-use super::shape::{FieldId, SortId};
+use super::sorts::{FieldId, SortId};
 use super::sum::Sum;
 use crate::program::ir::{SlotId, Value};
 
 /// The most values that a number is split into where it has to be known.
-const MOST_CASES: Value = 256;
+const MAX_CASES: Value = 256;
 
 /// One cell, or with [`Writing::Everywhere`] that cell of every member of a part.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Address {
     pub(super) field: FieldId,
-    /// Over the fixed axes, in row-major order.
+    /// The cell's position over the fixed axes, in row-major order.
     pub(super) position: usize,
     /// The index on each sized axis, known to be in range.
     pub(super) members: SmallVec<[Sum; 1]>,
@@ -30,12 +30,12 @@ pub(super) struct Address {
 /// Where a value that is written comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Writing {
-    /// It is the least of its type, and nothing will read it.
+    /// The value is the least of its type, and nothing will read it.
     Cleared,
-    /// It is made of constants and N.
+    /// The value is made of constants and N.
     Static,
     Computed,
-    /// It goes to every member of a part that [`World::visit`] named.
+    /// The value goes to every member of a part that [`World::visit`] named.
     Everywhere,
 }
 
@@ -43,7 +43,7 @@ pub(super) enum Writing {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Part {
     pub(super) id: usize,
-    /// Whether it has exactly one member.
+    /// Whether the part has exactly one member.
     pub(super) is_single: bool,
     /// Whether the world knows the cells of its members.
     pub(super) is_kept: bool,
@@ -60,7 +60,7 @@ pub(super) trait World {
 
     fn branches(&mut self) -> &mut Branches;
 
-    /// Covers the values that a sum can have.
+    /// An interval that covers the values that a sum can have.
     fn bounds(&self, sum: &Sum) -> Interval;
 
     /// Takes it that the sum is not negative, for the rest of the path.
@@ -74,7 +74,7 @@ pub(super) trait World {
         false
     }
 
-    /// Called before a doubt about the sign of a sum. It may fork, or wish for a better abstraction.
+    /// Is called before a case split on the sign of a sum. It may fork, or request a refinement.
     fn investigate(&mut self, _sum: &Sum) -> Result<(), Halt> {
         Ok(())
     }
@@ -84,12 +84,12 @@ pub(super) trait World {
 
     fn parts(&self, sort: SortId) -> SmallVec<[Part; 16]>;
 
-    /// `Ok` unless [`World::visit`] would name a member of this part without knowing that there is one.
+    /// Returns `Ok` unless [`World::visit`] would name a member of this part without knowing that there is one.
     fn is_occupied(&self, _part: Part) -> Result<(), Halt> {
         Ok(())
     }
 
-    /// `Ok` if one of the parts is occupied, or there is none.
+    /// Returns `Ok` if one of the parts is occupied, or there is none.
     fn is_any_occupied(&self, parts: &[Part]) -> Result<(), Halt> {
         parts
             .iter()
@@ -115,7 +115,7 @@ pub(super) trait World {
     /// Notes that a part decides the quantifier over this slot only when it lies on this side of the mover.
     fn order_matters(&mut self, _slot: SlotId, _part: Part, _side: Ordering) {}
 
-    /// `None` if the cell is not kept, and may hold anything.
+    /// Reads a cell. Returns `None` if the cell is not kept, and may hold anything.
     fn read(&mut self, address: &Address) -> Result<Option<Sum>, Halt>;
 
     /// Writes a value that fits the cell's type. Returns the old one where that is at hand.
@@ -183,12 +183,12 @@ pub(super) trait World {
         }
         let Interval { lo, hi } = self.bounds(sum);
         if lo > hi {
-            return Err(Halt::Absurd);
+            return Err(Halt::Infeasible);
         }
-        if hi.saturating_sub(lo) >= MOST_CASES {
+        if hi.saturating_sub(lo) >= MAX_CASES {
             return Err(Halt::Outside("needs the exact value of a number that grows with N"));
         }
-        let value = lo + self.branches().doubt((hi - lo + 1) as usize) as Value;
+        let value = lo + self.branches().split((hi - lo + 1) as usize) as Value;
         let excess = sum.clone().shifted(-value);
         self.assume(&excess)?;
         self.assume(&excess.negated())?;

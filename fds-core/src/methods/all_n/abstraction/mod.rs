@@ -4,7 +4,7 @@ mod program;
 
 use std::fmt;
 
-use super::attempt::{Attempt, Posed};
+use super::attempt::{Attempt, Target};
 use super::explorer::{Abstraction, StateId};
 use crate::decide::Question;
 use crate::methods::export::ExportError;
@@ -65,13 +65,13 @@ pub struct AbstractEdge {
 }
 
 impl AbstractSystem {
-    /// The attempt must have explored every state.
-    pub(super) fn new<A: Abstraction>(attempt: &Attempt<'_, A>, question: Question, posed: &Posed) -> Self {
-        let (roots, known) = (&attempt.explorer.roots, &mut *attempt.explorer.known());
+    /// Copies the abstraction of an attempt, which must have explored every state.
+    pub(super) fn new<A: Abstraction>(attempt: &Attempt<'_, A>, question: Question, target: &Target) -> Self {
+        let (roots, known) = (&attempt.explorer.roots, &mut *attempt.explorer.cache());
         // A complete search has numbered the states from 0 without gaps.
         let ids = 0..attempt.reached.len() as StateId;
         let expansions: Vec<_> = ids.clone().map(|id| known.expansion(id).clone()).collect();
-        let model = program::model(known, roots, &expansions, question, posed);
+        let model = program::model(known, roots, &expansions, question, target);
         let (abstraction, program) = (&known.abstraction, known.abstraction.shape().program());
         let state = |id| AbstractState { description: abstraction.show_state(id), is_initial: roots.contains(&id) };
         let mut edges = Vec::new();

@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use crate::decide::Question;
-use crate::methods::all_n::attempt::Posed;
-use crate::methods::all_n::explorer::{Abstraction, Expansion, Known, StateId};
+use crate::methods::all_n::attempt::Target;
+use crate::methods::all_n::explorer::{Abstraction, Cache, Expansion, StateId};
 use crate::methods::all_n::obligation::Temporal;
 use crate::program::ir::{
     self, Access, Assumption, BinOp, Claim, Expr, Formula, Init, Location, LocationId, Place, Process, ProcessId,
@@ -18,13 +18,13 @@ use crate::search::Goal;
 use crate::search::space::{Event, Label, PredicateId, Truth};
 
 pub(super) fn model<A: Abstraction>(
-    known: &mut Known<A>,
+    known: &mut Cache<A>,
     roots: &[StateId],
     expansions: &[Expansion],
     question: Question,
-    posed: &Posed,
+    target: &Target,
 ) -> Model {
-    let is_liveness = matches!(posed, Posed::Run { .. });
+    let is_liveness = matches!(target, Target::Run { .. });
     let (abstraction, original) = (&known.abstraction, known.abstraction.shape().model.clone());
     let (program, home) = (&*original.program, original.program.processes[0].source);
     let mut writer =
@@ -40,7 +40,7 @@ pub(super) fn model<A: Abstraction>(
     }
     let assumptions = if is_liveness { writer.assumptions(abstraction, expansions) } else { Vec::new() };
     let Writer { locations, shown, steps, .. } = writer;
-    let (claim, (vars, start)) = (claim(known, expansions, &shown, posed), opening(roots, home));
+    let (claim, (vars, start)) = (claim(known, expansions, &shown, target), opening(roots, home));
     let source = if let Question::Declared(index) = question { program.properties[index].source } else { home };
     let property = Property { name: question.name(program).to_owned(), binders: Vec::new(), claim, source };
     original.with_params(Vec::new()).with_program(Program {
@@ -68,24 +68,24 @@ pub(super) fn model<A: Abstraction>(
 
 /// What the obligation says of the locations, each of which shows the state at its position in `shown`.
 fn claim<A: Abstraction>(
-    known: &mut Known<A>,
+    known: &mut Cache<A>,
     expansions: &[Expansion],
     shown: &[StateId],
-    posed: &Posed,
+    target: &Target,
 ) -> Claim<Expr, Expr> {
     let ids = 0..shown.len();
     let mut where_it_is =
         |predicate: PredicateId| at(ids.clone().filter(|&id| known.truth(predicate, shown[id]) == Truth::True));
-    match posed {
-        Posed::State(predicate) => Claim::Invariant(Expr::Not(where_it_is(*predicate).into())),
-        Posed::Fault(_) => Claim::Invariant(Expr::TRUE),
-        Posed::Event(goal, _) => {
+    match target {
+        Target::State(predicate) => Claim::Invariant(Expr::Not(where_it_is(*predicate).into())),
+        Target::Fault(_) => Claim::Invariant(Expr::TRUE),
+        Target::Event(goal, _) => {
             let event = if *goal == Goal::Deadlock { Event::Deadlock } else { Event::Race };
             Claim::Invariant(Expr::Not(
                 at(ids.filter(|&id| expansions[shown[id] as usize].events.contains(&event))).into(),
             ))
         }
-        Posed::Run { claims, .. } => {
+        Target::Run { claims, .. } => {
             let claims: Vec<_> = claims.iter().map(|claim| claim.map(|&atom| where_it_is(atom))).collect();
             let answered = |waiting: &Expr| Expr::Not(waiting.clone().into());
             let formula = |claim: &Temporal<Expr>| match claim {
@@ -135,7 +135,7 @@ struct Writer {
     /// The source of what stands for no statement.
     home: SourceId,
     locations: Vec<Location>,
-    /// By location: the state that it is, or leads to.
+    /// For each location, the state that it is, or leads to.
     shown: Vec<StateId>,
     steps: Vec<Step>,
     /// The location in the middle of the edges with this label and target.

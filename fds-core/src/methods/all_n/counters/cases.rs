@@ -2,14 +2,14 @@
 
 use super::Counters;
 use super::state::{Count, Population, State};
-use super::step_state::Scene;
-use crate::methods::all_n::halt::{Halt, Obstacle, Wish};
+use super::step_state::StepState;
+use crate::methods::all_n::halt::{Halt, Obstacle, Request};
 use crate::methods::all_n::machine::{Machine, Outcomes, TOO_MANY_CASES};
 use crate::methods::all_n::query::Query;
 use crate::methods::all_n::sum::Atom;
 
 /// The most cases of one state, for one step or one test.
-const MOST_CASES: usize = 1 << 12;
+const MAX_CASES: usize = 1 << 12;
 
 /// The cases still to be tried. With those that were tried to the end, they stand for what the state stands for.
 pub(super) struct Cases {
@@ -39,7 +39,7 @@ impl Cases {
         fewest.retain(|(_, count)| *count != Count::NONE);
         self.open.extend([fewest, more]);
         self.splits += 1;
-        if self.splits < MOST_CASES { Ok(()) } else { Err(Halt::Outside(TOO_MANY_CASES)) }
+        if self.splits < MAX_CASES { Ok(()) } else { Err(Halt::Outside(TOO_MANY_CASES)) }
     }
 }
 
@@ -64,7 +64,7 @@ impl Counters<'_> {
         query: &Query,
         mut note: impl FnMut(Population, Outcomes),
     ) -> Result<(), Halt> {
-        let mut machine = Machine::new(self.shape, Scene::new(self.shape, &self.plan, self.lessons));
+        let mut machine = Machine::new(self.shape, StepState::new(self.shape, &self.layout, self.refinements));
         let mut cases = Cases::new(state.classes.clone());
         while let Some(case) = cases.pop() {
             machine.world.enter(&self.globals[state.globals as usize], &case);
@@ -73,11 +73,11 @@ impl Counters<'_> {
             }
             query.values.iter().for_each(|&(slot, value)| machine.slots[slot.0] = value.into());
             for (at, slot) in query.tracked.iter().enumerate() {
-                let group = machine.world.bearer(1 << at).expect("a tracked process is always there");
+                let group = machine.world.marked_group(1 << at).expect("a tracked process is always there");
                 machine.slots[slot.0] = Atom::Member(group as u32).into();
             }
             match machine.test(&query.expr) {
-                Err(Halt::Wish(Wish::Cases(at))) => cases.split(case, at)?,
+                Err(Halt::Request(Request::Cases(at))) => cases.split(case, at)?,
                 outcomes => note(case, outcomes?),
             }
         }

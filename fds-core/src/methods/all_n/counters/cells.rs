@@ -4,11 +4,12 @@
 
 use super::layout::{Home, Mark};
 use super::state::{LocalId, Stored};
-use super::step_state::{Loaded, Scene};
+use super::step_state::{Loaded, StepState};
 use super::usage::Compared;
-use crate::methods::all_n::halt::{Halt, Wish};
+use crate::methods::all_n::halt::{Halt, Request};
 use crate::methods::all_n::interval::Interval;
-use crate::methods::all_n::shape::{FieldId, SortId, Values};
+use crate::methods::all_n::shape::Values;
+use crate::methods::all_n::sorts::{FieldId, SortId};
 use crate::methods::all_n::sum::{Atom, Sum};
 use crate::methods::all_n::world::{Address, World, Writing};
 use crate::program::ir::{Role, Value};
@@ -16,9 +17,9 @@ use crate::program::ir::{Role, Value};
 /// A number that varies with N is known exactly only this close to 0 or to N.
 const MARGIN: Value = 2;
 
-impl Scene<'_> {
+impl StepState<'_> {
     pub(super) fn read_cell(&mut self, address: &Address) -> Result<Sum, Halt> {
-        let (sort, offset) = match self.plan.homes[address.field] {
+        let (sort, offset) = match self.layout.homes[address.field] {
             Home::Global(first) => return Ok(self.load_global(first + address.position)),
             Home::Local(sort, first) => (sort, first + address.position),
         };
@@ -38,7 +39,7 @@ impl Scene<'_> {
     }
 
     pub(super) fn write_cell(&mut self, address: &Address, value: &Sum, how: Writing) -> Result<Option<Sum>, Halt> {
-        let (sort, offset) = match self.plan.homes[address.field] {
+        let (sort, offset) = match self.layout.homes[address.field] {
             Home::Global(first) => return self.write_global(address.field, first + address.position, value, how),
             Home::Local(sort, first) => (sort, first + address.position),
         };
@@ -66,24 +67,27 @@ impl Scene<'_> {
     /// Names the process with this index, if that is known.
     fn identify(&mut self, index: &Sum, id: SortId) -> Result<Option<u32>, Halt> {
         let sort = self.shape.sorts[id];
-        let (mark, wish) = match (index.atom(), index.known()) {
+        let (mark, request) = match (index.atom(), index.known()) {
             (Some(Atom::Member(name)), _) if index.constant == 0 => {
                 let own = self.groups[self.group_of(name)].sort;
                 let can_join = own != id && self.shape.sorts[own] == sort;
-                return if can_join { Err(Halt::Wish(Wish::Joint)) } else { Ok((own == id).then_some(name)) };
+                return if can_join { Err(Halt::Request(Request::Joint)) } else { Ok((own == id).then_some(name)) };
             }
             (_, Some(at)) => (Mark::Front(id, (at - sort.start) as usize), self.pin_front(id, at - sort.start + 1)),
             _ if *index == sort.end().shifted(-1) => (Mark::Last(id), self.pin_last(id)),
             _ => return Ok(None),
         };
-        wish.map_or_else(|| Ok(self.bearer(self.plan.bit(&mark)).map(|group| group as u32)), |w| Err(Halt::Wish(w)))
+        request.map_or_else(
+            || Ok(self.marked_group(self.layout.bit(&mark)).map(|group| group as u32)),
+            |w| Err(Halt::Request(w)),
+        )
     }
 
     /// The group of a process about which nothing is known.
     fn any_group(&mut self, sort: SortId) -> Result<usize, Halt> {
         self.has_guessed_member = true;
         let groups: Vec<_> = self.present(sort).collect();
-        if groups.is_empty() { Err(Halt::Absurd) } else { Ok(groups[self.branches.doubt(groups.len())]) }
+        if groups.is_empty() { Err(Halt::Infeasible) } else { Ok(groups[self.branches.split(groups.len())]) }
     }
 
     /// Changes one cell of every member of a group, and returns what it held.
@@ -93,7 +97,7 @@ impl Scene<'_> {
         if old != cell {
             let mut local = local.clone();
             local.cells[offset] = cell;
-            self.groups[group].class.local = self.lessons.locals.insert_full(local).0 as LocalId;
+            self.groups[group].class.local = self.refinements.locals.insert_full(local).0 as LocalId;
         }
         old
     }
@@ -101,8 +105,9 @@ impl Scene<'_> {
     fn load_global(&mut self, offset: usize) -> Sum {
         match self.globals[offset] {
             Stored::Pointer(shift) => {
-                let bearer = self.bearer(self.plan.bit(&Mark::Pointer(offset))).expect("a pointer marks a process");
-                Sum::from(Atom::Member(bearer as u32)).shifted(shift)
+                let marked_group =
+                    self.marked_group(self.layout.bit(&Mark::Pointer(offset))).expect("a pointer marks a process");
+                Sum::from(Atom::Member(marked_group as u32)).shifted(shift)
             }
             Stored::Tally { constant, per_size } => self.read_tally(offset, constant, per_size),
             cell => self.load(cell, None, offset),
@@ -113,7 +118,7 @@ impl Scene<'_> {
     fn load(&mut self, cell: Stored, group: Option<usize>, offset: usize) -> Sum {
         let (alone, less_size) = match cell {
             Stored::Known(value) => return value.into(),
-            Stored::Vague { alone, less_size } => (alone, less_size),
+            Stored::Bounded { alone, less_size } => (alone, less_size),
             _ => unreachable!("the callers deal with cells that are no numbers"),
         };
         if let Some(loaded) = self.loaded.iter().find(|loaded| (loaded.group, loaded.offset) == (group, offset)) {
@@ -132,7 +137,7 @@ impl Scene<'_> {
 
     fn remember(&mut self, group: Option<usize>, offset: usize, cell: Stored, value: &Sum) {
         self.loaded.retain(|loaded| (loaded.group, loaded.offset) != (group, offset));
-        if matches!(cell, Stored::Vague { .. }) && group.is_none_or(|group| self.groups[group].is_single()) {
+        if matches!(cell, Stored::Bounded { .. }) && group.is_none_or(|group| self.groups[group].is_single()) {
             self.loaded.push(Loaded { group, offset, value: value.clone() });
         }
     }
@@ -145,20 +150,20 @@ impl Scene<'_> {
         let stays_exact = |value: Value| match value {
             _ if !is_computed || field.is_none(value) => true,
             1.. if is_count => false,
-            0 => !(is_count && self.plan.compared[id] == Compared::WithSize),
+            0 => !(is_count && self.layout.compared[id] == Compared::WithSize),
             _ => value.abs() <= MARGIN || matches!(field.values, Values::Fixed(_)),
         };
-        if !field.is_loose() || value.known().is_some_and(stays_exact) {
+        if !field.is_wide() || value.known().is_some_and(stays_exact) {
             return self.settle(value).map(Stored::Known);
         }
         let excess = value.minus(&Sum::size(0));
         if !is_count && value.is_static() {
             let bounds = |sum: &Sum| Interval::SIZES.times(sum.factor(Atom::Size)).shifted(sum.constant);
             let less_size = if is_computed { bounds(&excess).widened(-MARGIN, 1) } else { bounds(&excess) };
-            return Ok(Stored::Vague { alone: bounds(value).widened(0, MARGIN), less_size });
+            return Ok(Stored::Bounded { alone: bounds(value).widened(0, MARGIN), less_size });
         }
         if is_count {
-            let limits = match self.plan.compared[id] {
+            let limits = match self.layout.compared[id] {
                 Compared::WithSize => vec![excess.clone(), excess.clone().shifted(1)],
                 Compared::WithConstants => vec![value.clone().shifted(-1), value.clone().shifted(-2)],
                 Compared::WithBoth | Compared::Otherwise => vec![value.clone().shifted(-1), excess.clone()],
@@ -166,15 +171,15 @@ impl Scene<'_> {
             limits.iter().filter(|sum| self.surely_natural(sum).is_none()).try_for_each(|sum| self.cases_for(sum))?;
         }
         let (alone, less_size) = (self.bounds(value).widened(0, MARGIN), self.bounds(&excess).widened(-MARGIN, 1));
-        Ok(match self.plan.compared[id] {
-            Compared::WithSize => Stored::Vague { alone: Interval::ALL, less_size },
-            Compared::WithConstants => Stored::Vague { alone, less_size: Interval::ALL },
+        Ok(match self.layout.compared[id] {
+            Compared::WithSize => Stored::Bounded { alone: Interval::ALL, less_size },
+            Compared::WithConstants => Stored::Bounded { alone, less_size: Interval::ALL },
             // A snapshot for a compare-exchange: its value counts only where it is found equal to the tally.
-            Compared::Otherwise if is_count => Stored::Vague {
+            Compared::Otherwise if is_count => Stored::Bounded {
                 alone: Interval::at_least(alone.lo.min(1)),
                 less_size: Interval::at_most(less_size.hi.max(-1)),
             },
-            Compared::WithBoth | Compared::Otherwise => Stored::Vague { alone, less_size },
+            Compared::WithBoth | Compared::Otherwise => Stored::Bounded { alone, less_size },
         })
     }
 
@@ -191,11 +196,11 @@ impl Scene<'_> {
 
     fn write_global(&mut self, field: FieldId, offset: usize, value: &Sum, how: Writing) -> Result<Option<Sum>, Halt> {
         let old = self.load_global(offset);
-        if self.plan.tallies.contains(&offset) {
-            self.write_tally(offset, &old, value, how).ok_or(Halt::Wish(Wish::NoTally(field)))?;
+        if self.layout.tallies.contains(&offset) {
+            self.write_tally(offset, &old, value, how).ok_or(Halt::Request(Request::NoTally(field)))?;
             return Ok(Some(old));
         }
-        let bit = if self.shape.fields[field].is_loose() { self.plan.bit(&Mark::Pointer(offset)) } else { 0 };
+        let bit = if self.shape.fields[field].is_wide() { self.layout.bit(&Mark::Pointer(offset)) } else { 0 };
         let target = if bit == 0 { None } else { self.pointee(value, how)? };
         self.groups.iter_mut().for_each(|group| group.class.marks &= !bit);
         self.globals[offset] = match target {

@@ -9,11 +9,11 @@ use crate::methods::all_n::explorer::StateId;
 #[derive(Default)]
 pub(super) struct Cover {
     pub(super) states: Vec<State>,
-    /// The widest, by the globals and the marked classes, in which a state agrees with all that cover it.
+    /// The widest states, by the globals and the marked classes, in which a state agrees with all that cover it.
     listed: FxHashMap<(u32, Vec<Class>), Vec<StateId>>,
-    /// By state: a later one that covers it, or else itself.
+    /// For each state, a later one that covers it, or else itself.
     wider: Vec<StateId>,
-    /// By state: its [`sure_bits`].
+    /// For each state, its [`sure_bits`].
     bits: Vec<u128>,
 }
 

@@ -1,4 +1,4 @@
-//! Puts a graph that is given by its edges behind the seam, to learn its strongly connected components.
+//! Presents a graph that is given by its edges as a `Space`, to learn its strongly connected components.
 
 use std::hash::Hash;
 use std::ops::ControlFlow;
@@ -26,7 +26,7 @@ pub(super) fn components<T: Copy + Eq + Hash>(
     Ok(nodes.into_iter().zip(parts.unwrap_or_default()).collect())
 }
 
-/// By node. Every node is initial, so a search keeps their order.
+/// The successors of each node. Every node is initial, so a search keeps their order.
 struct Targets(Vec<Vec<u64>>);
 
 impl Space for Targets {

@@ -2,30 +2,30 @@
 
 use super::Counters;
 use super::cases::Cases;
-use super::expand::{Steps, Try};
+use super::expand::{Candidate, Steps};
 use super::fairness::Mover;
 use super::state::State;
 use crate::methods::all_n::branches::Progress;
 use crate::methods::all_n::halt::Obstacle;
-use crate::methods::all_n::shape::Axis;
+use crate::methods::all_n::sorts::Axis;
 
 impl Counters<'_> {
     /// Whether no step surely changes a state that is not merged, and not all processes are done.
     pub(super) fn is_stuck(&self, state: &State, steps: &Steps) -> bool {
-        self.changers(&steps.tries).is_empty() && !self.is_finished(state)
+        self.changers(&steps.candidates).is_empty() && !self.is_finished(state)
     }
 
     /// Whether some case of a merged state is stuck.
     pub(super) fn can_deadlock(&mut self, state: &State, steps: &Steps) -> Result<bool, Obstacle> {
         let mut cases = Cases::new(state.classes.clone());
-        let mut known = Some(self.changers(&steps.tries));
+        let mut known = Some(self.changers(&steps.candidates));
         while let Some(classes) = cases.pop() {
             let mut case = State { globals: state.globals, classes };
             loop {
                 let changers = match known.take() {
                     Some(changers) => changers,
                     None if self.is_spent() => return Ok(true),
-                    None => self.steps(&case).map(|steps| self.changers(&steps.tries))?,
+                    None => self.steps(&case).map(|steps| self.changers(&steps.candidates))?,
                 };
                 if changers.iter().any(|mover| mover.is_surely_in(&case.classes)) {
                     break;
@@ -47,10 +47,10 @@ impl Counters<'_> {
         Ok(false)
     }
 
-    /// Those who end a deadlock, if they are there.
-    fn changers(&self, tries: &[Try]) -> Vec<Mover> {
-        let ends_deadlock = |each: &Try| self.shape.moves[each.taken].ends_deadlock(self.shape.program());
-        tries
+    /// The movers that end a deadlock, if they are there.
+    fn changers(&self, candidates: &[Candidate]) -> Vec<Mover> {
+        let ends_deadlock = |each: &Candidate| self.shape.moves[each.taken].ends_deadlock(self.shape.program());
+        candidates
             .iter()
             .filter(|each| each.must == Progress::Changed && ends_deadlock(each))
             .map(|each| each.mover)

@@ -1,10 +1,10 @@
-//! The duties that are due in a counter state: those of fair steps, and those that the program declares.
+//! The requirements that are due in a counter state: those of fair steps, and those that the program declares.
 
 use super::Counters;
-use super::expand::Try;
-use super::fairness::{Debtor, Duty, Mover, Task};
-use super::state::{State, Zone};
-use super::step_state::Scene;
+use super::expand::Candidate;
+use super::fairness::{Goal, Mover, Requirement, Subject};
+use super::state::{Side, State};
+use super::step_state::StepState;
 use crate::methods::all_n::branches::Progress;
 use crate::methods::all_n::halt::{Halt, Obstacle};
 use crate::methods::all_n::machine::{Machine, Outcomes};
@@ -43,41 +43,43 @@ impl Assumed {
 }
 
 impl Counters<'_> {
-    /// The duties of the fair steps that must be enabled.
-    pub(super) fn steps_due(&self, state: &State, tries: &[Try]) -> Vec<Duty> {
+    /// The requirements of the fair steps that must be enabled.
+    pub(super) fn steps_due(&self, state: &State, candidates: &[Candidate]) -> Vec<Requirement> {
         let program = self.shape.program();
-        let enabled = tries.iter().filter(|each| each.must != Progress::Blocked);
+        let enabled = candidates.iter().filter(|each| each.must != Progress::Blocked);
         let enabled = enabled.flat_map(|each| self.shape.moves[each.taken].parts.iter().map(|&p| (each.mover, p)));
         let enabled: Vec<_> = enabled.filter(|(_, step)| step.get(program).fairness != Fairness::None).collect();
         let mut due = Vec::new();
         for &(mover, step) in &enabled {
-            due.push((Self::debtor(self.plan.permanent, mover), Task::Step(step)));
+            due.push((Self::subject(self.layout.permanent, mover), Goal::Step(step)));
             let Mover::Class(class) = mover else { continue };
-            let is_plain = class.marks == 0 && class.zone == Zone::Anywhere && self.plan.marks.is_empty();
+            let is_plain = class.marks == 0 && class.side == Side::Anywhere && self.layout.marks.is_empty();
             let mut there = state.classes.iter().filter(|(class, _)| self.can_take(*class, step));
-            let debtor = match step.get(program).fairness {
-                Fairness::Strong => Some(Debtor::Anyone),
+            let subject = match step.get(program).fairness {
+                Fairness::Strong => Some(Subject::Anyone),
                 _ if is_plain && self.local(class).cells.len() == 1 && step.get(program).at.len() == 1 => None,
-                _ => {
-                    there.all(|&(class, _)| enabled.contains(&(Mover::Class(class), step))).then_some(Debtor::Locations)
-                }
+                _ => there
+                    .all(|&(class, _)| enabled.contains(&(Mover::Class(class), step)))
+                    .then_some(Subject::Locations),
             };
-            due.extend(debtor.map(|debtor| (debtor, Task::Step(step))).filter(|duty| !due.contains(duty)));
+            due.extend(
+                subject.map(|subject| (subject, Goal::Step(step))).filter(|requirement| !due.contains(requirement)),
+            );
         }
         due
     }
 
-    /// Adds the duties of the declared `justice` and `compassion`. What cannot be evaluated is not owed.
+    /// Adds the requirements of the declared `justice` and `compassion`. What cannot be evaluated is not owed.
     pub(super) fn assumptions_due(
         &mut self,
         state: &State,
-        due: &mut Vec<Duty>,
-        met: &mut Vec<Duty>,
+        due: &mut Vec<Requirement>,
+        met: &mut Vec<Requirement>,
     ) -> Result<(), Obstacle> {
         if self.assumed.is_empty() {
             return Ok(());
         }
-        let mut machine = Machine::new(self.shape, Scene::new(self.shape, &self.plan, self.lessons));
+        let mut machine = Machine::new(self.shape, StepState::new(self.shape, &self.layout, self.refinements));
         machine.world.enter(&self.globals[state.globals as usize], &state.classes);
         for (at, assumed) in self.assumed.iter().enumerate() {
             assumed.values.iter().for_each(|&(slot, value)| machine.slots[slot.0] = value.into());
@@ -91,15 +93,16 @@ impl Counters<'_> {
                 }
                 let mut must_be = |predicate: &Expr, value: bool| match machine.test(predicate) {
                     Ok(outcomes) => Ok(outcomes == Outcomes { can_hold: value, can_fail: !value, can_fault: false }),
-                    Err(Halt::Wish(wish)) => Err(Obstacle::Wish(wish)),
+                    Err(Halt::Request(request)) => Err(Obstacle::Request(request)),
                     Err(_) => Ok(false),
                 };
                 let mover = group.map(|group| Mover::Class(state.classes[group].0));
-                let duty = (mover.map_or(Debtor::Anyone, |m| Self::debtor(self.plan.permanent, m)), Task::Assumed(at));
+                let requirement =
+                    (mover.map_or(Subject::Anyone, |m| Self::subject(self.layout.permanent, m)), Goal::Assumed(at));
                 let is_unmet = must_be(&assumed.goal, false)?;
                 let is_due = assumed.premise.as_ref().map_or(Ok(is_unmet), |premise| must_be(premise, true))?;
-                due.extend(is_due.then_some(duty));
-                met.extend((assumed.premise.is_some() && !is_unmet).then_some(duty));
+                due.extend(is_due.then_some(requirement));
+                met.extend((assumed.premise.is_some() && !is_unmet).then_some(requirement));
             }
         }
         Ok(())

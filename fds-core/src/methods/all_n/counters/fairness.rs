@@ -31,98 +31,101 @@ impl Mover {
     }
 }
 
-/// Who owes something.
+/// Whom a fairness requirement is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Debtor {
+pub(super) enum Subject {
     Fixed(Value),
     /// The process with these permanent marks.
     Marked(u32),
-    /// Every member of the class. The debt lapses when one leaves.
+    /// Every member of the class. The requirement lapses when one leaves.
     Class(Class),
-    /// Every process at the step's locations, in whatever class. The debt lapses when one leaves those.
+    /// Every process at the step's locations, in whatever class. The requirement lapses when one leaves those.
     Locations,
     /// Somebody; or the system as a whole.
     Anyone,
 }
 
-/// What is owed.
+/// What a fairness requirement asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Task {
+pub(super) enum Goal {
     Step(StepRef),
     /// Indexes [`Counters::assumed`].
     Assumed(usize),
 }
 
-pub(super) type Duty = (Debtor, Task);
+pub(super) type Requirement = (Subject, Goal);
 
 /// What a label stands for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Meaning {
+pub(super) enum LabelKind {
     Step {
         mover: Mover,
         taken: usize,
         flows: Vec<Flow>,
     },
-    /// The duty is due in every concrete state.
-    Due(Duty),
+    /// The requirement is due in every concrete state.
+    Due(Requirement),
     /// An idle step in a state where the goal of a `compassion` may hold.
-    Met(Duty),
+    Met(Requirement),
 }
 
 impl Counters<'_> {
-    /// The debtor that a mover is on its own.
-    pub(super) fn debtor(permanent: u32, mover: Mover) -> Debtor {
+    /// The subject that a mover is on its own.
+    pub(super) fn subject(permanent: u32, mover: Mover) -> Subject {
         match mover {
-            Mover::Fixed(index) => Debtor::Fixed(index),
-            Mover::Class(class) if class.marks & permanent != 0 => Debtor::Marked(class.marks & permanent),
-            Mover::Class(class) => Debtor::Class(class),
+            Mover::Fixed(index) => Subject::Fixed(index),
+            Mover::Class(class) if class.marks & permanent != 0 => Subject::Marked(class.marks & permanent),
+            Mover::Class(class) => Subject::Class(class),
         }
     }
 
-    /// The duties that are ever due. They are the first requirements.
-    pub(super) fn duties(&self) -> Vec<Duty> {
-        self.labels.iter().filter_map(|label| if let Meaning::Due(duty) = label { Some(*duty) } else { None }).collect()
+    /// The requirements that are ever due. They are numbered first.
+    pub(super) fn requirements(&self) -> Vec<Requirement> {
+        self.labels
+            .iter()
+            .filter_map(|label| if let LabelKind::Due(requirement) = label { Some(*requirement) } else { None })
+            .collect()
     }
 
-    /// The sets of classes that are entered as often as they are left. They are the remaining requirements.
+    /// The sets of classes that are entered as often as they are left. Their requirements are numbered last.
     pub(super) fn regions(&self) -> Vec<BTreeSet<Class>> {
-        let flows = self.labels.iter().flat_map(Meaning::flows);
+        let flows = self.labels.iter().flat_map(LabelKind::flows);
         let classes: BTreeSet<_> = flows.flat_map(|&(from, to)| [from, to]).collect();
         let mut by_location = BTreeMap::<_, BTreeSet<_>>::new();
         classes.iter().for_each(|&class| _ = by_location.entry(self.locations(class)).or_default().insert(class));
         let shared = by_location.into_values().filter(|classes| classes.len() > 1);
-        classes.iter().map(|&class| BTreeSet::from([class])).chain(shared).chain(self.cuts.iter().cloned()).collect()
+        classes.iter().map(|&class| BTreeSet::from([class])).chain(shared).chain(self.drained.iter().cloned()).collect()
     }
 
-    pub(super) fn is_strong(&self, task: Task) -> bool {
-        match task {
-            Task::Step(step) => step.get(self.shape.program()).fairness == ir::Fairness::Strong,
-            Task::Assumed(at) => self.assumed[at].premise.is_some(),
+    pub(super) fn is_strong(&self, goal: Goal) -> bool {
+        match goal {
+            Goal::Step(step) => step.get(self.shape.program()).fairness == ir::Fairness::Strong,
+            Goal::Assumed(at) => self.assumed[at].premise.is_some(),
         }
     }
 
     pub(super) fn derive_fairness(&self) -> Derived {
-        let (duties, regions) = (self.duties(), self.regions());
-        let numbers: FxHashMap<Duty, u32> = duties.iter().copied().zip(0..).collect();
+        let (requirements, regions) = (self.requirements(), self.regions());
+        let numbers: FxHashMap<Requirement, u32> = requirements.iter().copied().zip(0..).collect();
         let (mut lapses, mut within) = (FxHashMap::<_, Vec<u32>>::default(), FxHashMap::<_, Vec<u32>>::default());
         let mut by_locations = Vec::new();
-        for (number, duty) in (0..).zip(&duties) {
-            match *duty {
-                (Debtor::Class(class), _) => lapses.entry(class).or_default().push(number),
-                (Debtor::Locations, Task::Step(step)) => by_locations.push((number, step)),
+        for (number, requirement) in (0..).zip(&requirements) {
+            match *requirement {
+                (Subject::Class(class), _) => lapses.entry(class).or_default().push(number),
+                (Subject::Locations, Goal::Step(step)) => by_locations.push((number, step)),
                 _ => {}
             }
         }
-        for (number, region) in (duties.len() as u32..).zip(&regions) {
+        for (number, region) in (requirements.len() as u32..).zip(&regions) {
             region.iter().for_each(|&class| within.entry(class).or_default().push(number));
         }
-        let of_label = |meaning: &Meaning| {
-            let served = self.served(meaning).into_iter().filter_map(|duty| numbers.get(&duty).copied());
+        let of_label = |kind: &LabelKind| {
+            let served = self.served(kind).into_iter().filter_map(|requirement| numbers.get(&requirement).copied());
             let mut effect = Effect { serves: served.collect(), ..Effect::default() };
-            if let Meaning::Due(duty) = meaning {
-                effect.due.push(numbers[duty]);
+            if let LabelKind::Due(requirement) = kind {
+                effect.due.push(numbers[requirement]);
             }
-            for &(from, to) in meaning.flows() {
+            for &(from, to) in kind.flows() {
                 let is_left = |(_, step): &&(u32, StepRef)| self.can_take(from, *step) && !self.can_take(to, *step);
                 effect.serves.extend(by_locations.iter().filter(is_left).map(|(number, _)| number));
                 effect.serves.extend(lapses.get(&from).into_iter().flatten());
@@ -131,41 +134,41 @@ impl Counters<'_> {
             }
             effect
         };
-        let strong = duties.iter().map(|&(_, task)| self.is_strong(task)).chain(regions.iter().map(|_| true));
+        let strong = requirements.iter().map(|&(_, goal)| self.is_strong(goal)).chain(regions.iter().map(|_| true));
         Derived { strong: strong.collect(), labels: self.labels.iter().map(of_label).collect() }
     }
 
-    /// The duties that a label fulfils.
-    fn served(&self, meaning: &Meaning) -> Vec<Duty> {
-        match *meaning {
-            Meaning::Due(_) => Vec::new(),
-            Meaning::Met(duty) => vec![duty],
-            Meaning::Step { mover, taken, .. } => {
-                let debtors = [Self::debtor(self.plan.permanent, mover), Debtor::Locations, Debtor::Anyone];
+    /// The requirements that a label fulfils.
+    fn served(&self, kind: &LabelKind) -> Vec<Requirement> {
+        match *kind {
+            LabelKind::Due(_) => Vec::new(),
+            LabelKind::Met(requirement) => vec![requirement],
+            LabelKind::Step { mover, taken, .. } => {
+                let subjects = [Self::subject(self.layout.permanent, mover), Subject::Locations, Subject::Anyone];
                 let parts = self.shape.moves[taken].parts.iter();
-                parts.flat_map(|&part| debtors.map(|debtor| (debtor, Task::Step(part)))).collect()
+                parts.flat_map(|&part| subjects.map(|subject| (subject, Goal::Step(part)))).collect()
             }
         }
     }
 
     /// Adds each set of classes that this loop leaves and never enters. False if there is no new one.
-    pub(super) fn add_cuts(&mut self, cycle: &[Label]) -> bool {
+    pub(super) fn add_drained(&mut self, cycle: &[Label]) -> bool {
         let flows: BTreeSet<_> = cycle.iter().flat_map(|label| self.labels[label.0 as usize].flows()).collect();
-        let before = self.cuts.len();
+        let before = self.drained.len();
         for &&(from, to) in &flows {
             let mut upstream = BTreeSet::from([from]);
             while let Some((next, _)) = flows.iter().find(|(a, b)| upstream.contains(b) && !upstream.contains(a)) {
                 upstream.insert(*next);
             }
             if !upstream.contains(&to) {
-                self.cuts.insert(upstream);
+                self.drained.insert(upstream);
             }
         }
-        self.cuts.len() > before
+        self.drained.len() > before
     }
 }
 
-impl Meaning {
+impl LabelKind {
     pub(super) fn flows(&self) -> &[Flow] {
         if let Self::Step { flows, .. } = self { flows } else { &[] }
     }

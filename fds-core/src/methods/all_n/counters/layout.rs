@@ -1,10 +1,11 @@
 //! What one counter abstraction keeps: where each cell lives, and which processes are marked out.
 
-use super::refinements::{Extreme, Lessons};
-use super::state::{Class, Zone};
+use super::refinements::{Extreme, Refinements};
+use super::state::{Class, Side};
 use super::usage::{Compared, compared, is_counted};
 use crate::methods::all_n::halt::Obstacle;
-use crate::methods::all_n::shape::{Field, FieldId, Shape, SortId};
+use crate::methods::all_n::shape::{Field, Shape};
+use crate::methods::all_n::sorts::{FieldId, SortId};
 use crate::program::ir::VarId;
 
 /// How fine a counter abstraction is.
@@ -36,7 +37,7 @@ pub(super) enum Home {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Mark {
     Tracked(SortId),
-    /// It has this many indices below it.
+    /// The process has this many indices below it.
     Front(SortId, usize),
     Last(SortId),
     /// The global cell at this offset holds its index.
@@ -44,39 +45,39 @@ pub(super) enum Mark {
     Extreme(Extreme),
 }
 
-pub(super) struct Plan {
+pub(super) struct Layout {
     pub(super) precision: Precision,
-    /// By field.
+    /// Where each field is kept.
     pub(super) homes: Vec<Home>,
-    /// By field.
+    /// What the program compares each field with.
     pub(super) compared: Vec<Compared>,
     /// The number of global cells.
     pub(super) globals: usize,
-    /// By sort: the number of cells of a local state. The shares of the tallies come first.
+    /// For each sort, the number of cells of a local state. The shares of the tallies come first.
     pub(super) widths: Vec<usize>,
     /// The offsets of the global cells that are kept as sums over the processes.
     pub(super) tallies: Vec<usize>,
-    /// By sort: the offset of its stamp. A sort that has one is ordered by it, and else by index.
+    /// For each sort, the offset of its stamp. A sort that has one is ordered by it, and else by index.
     pub(super) stamps: Vec<Option<usize>>,
-    /// The tracked processes come first.
+    /// The marks, of which those of the tracked processes come first.
     pub(super) marks: Vec<Mark>,
     /// The marks that never pass to another process.
     pub(super) permanent: u32,
-    /// By sort: how many of the lowest indices are marked, and whether the highest is.
+    /// For each sort, how many of the lowest indices are marked, and whether the highest is.
     pub(super) pinned: Vec<(usize, bool)>,
 }
 
-impl Plan {
-    pub(super) fn new(shape: &Shape, lessons: &Lessons, precision: Precision) -> Result<Self, Obstacle> {
+impl Layout {
+    pub(super) fn new(shape: &Shape, refinements: &Refinements, precision: Precision) -> Result<Self, Obstacle> {
         let is_global = |field: &Field| field.sorts().next().is_none();
         let is_tally = |id: FieldId, field: &Field| {
-            is_global(field) && field.is_loose() && field.options == 0 && !lessons.no_tally.contains(&id) && {
+            is_global(field) && field.is_wide() && field.options == 0 && !refinements.no_tally.contains(&id) && {
                 shape.owner(id).is_none() && is_counted(shape.program(), VarId(id))
             }
         };
         let shares = shape.fields.iter().enumerate().filter(|(id, field)| is_tally(*id, field)).map(|(_, f)| f.len);
-        let pinned = |sort| (lessons.front.get(&sort).copied().unwrap_or(0), lessons.last.contains(&sort));
-        let mut plan = Self {
+        let pinned = |sort| (refinements.front.get(&sort).copied().unwrap_or(0), refinements.last.contains(&sort));
+        let mut layout = Self {
             homes: Vec::new(),
             compared: (0..shape.fields.len()).map(|id| compared(shape, id)).collect(),
             globals: 0,
@@ -88,23 +89,27 @@ impl Plan {
             pinned: (0..shape.sorts.len()).map(pinned).collect(),
             precision,
         };
-        for (sort, &(front, last)) in plan.pinned.iter().enumerate() {
-            plan.marks.extend((0..front).map(|below| Mark::Front(sort, below)).chain(last.then_some(Mark::Last(sort))));
+        for (sort, &(front, last)) in layout.pinned.iter().enumerate() {
+            layout
+                .marks
+                .extend((0..front).map(|below| Mark::Front(sort, below)).chain(last.then_some(Mark::Last(sort))));
         }
-        let permanent = plan.marks.len();
-        plan.marks.extend(lessons.extremes.iter().filter(|_| !plan.precision.certain).cloned().map(Mark::Extreme));
+        let permanent = layout.marks.len();
+        layout
+            .marks
+            .extend(refinements.extremes.iter().filter(|_| !layout.precision.certain).cloned().map(Mark::Extreme));
         for (id, field) in shape.fields.iter().enumerate() {
             let outside = |problem| Obstacle::outside(shape.program(), field.source, problem);
-            plan.house(field, is_tally(id, field)).map_err(outside)?;
-            if plan.marks.len() >= u32::BITS as usize {
+            layout.place_field(field, is_tally(id, field)).map_err(outside)?;
+            if layout.marks.len() >= u32::BITS as usize {
                 return Err(outside("is one of too many variables that may hold the index of a process"));
             }
         }
-        plan.permanent = (1 << permanent) - 1;
-        Ok(plan)
+        layout.permanent = (1 << permanent) - 1;
+        Ok(layout)
     }
 
-    fn house(&mut self, field: &Field, is_tally: bool) -> Result<(), &'static str> {
+    fn place_field(&mut self, field: &Field, is_tally: bool) -> Result<(), &'static str> {
         let home = match field.sorts().collect::<Vec<_>>()[..] {
             [] => Home::Global(self.globals),
             [sort] => Home::Local(sort, self.widths[sort]),
@@ -116,7 +121,7 @@ impl Plan {
             }
             _ if field.is_stamp() => return Err("holds a stamp other than the one that each process may have"),
             Home::Global(at) if is_tally => self.tallies.extend(at..at + field.len),
-            Home::Global(at) if field.is_loose() => self.marks.extend((at..at + field.len).map(Mark::Pointer)),
+            Home::Global(at) if field.is_wide() => self.marks.extend((at..at + field.len).map(Mark::Pointer)),
             _ => {}
         }
         match home {
@@ -127,7 +132,7 @@ impl Plan {
         Ok(())
     }
 
-    /// The bit of a mark, or 0 if the plan does not have it.
+    /// The bit of a mark, or 0 if the layout does not have it.
     pub(super) fn bit(&self, mark: &Mark) -> u32 {
         self.marks.iter().position(|known| known == mark).map_or(0, |at| 1 << at)
     }
@@ -151,7 +156,7 @@ impl Plan {
             mark => by_index && matches!(mark, Mark::Last(_)),
         };
         first != second
-            && ((first.zone != Zone::Anywhere && first.zone < second.zone)
+            && ((first.side != Side::Anywhere && first.side < second.side)
                 || self.marks_of(first).any(leads)
                 || self.marks_of(second).any(trails))
     }

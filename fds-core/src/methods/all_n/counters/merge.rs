@@ -11,7 +11,7 @@ use super::cover::{Cover, count_in, covers, set_count, widen};
 use super::expand::{Steps, Successor};
 use super::fairness::Mover;
 use super::state::{Count, Population, State};
-use super::step_state::Scene;
+use super::step_state::StepState;
 use crate::methods::all_n::explorer::{Expansion, StateId};
 use crate::methods::all_n::halt::Obstacle;
 use crate::methods::all_n::query::Query;
@@ -19,12 +19,12 @@ use crate::program::ir::{Expr, Node, Stmt};
 use crate::search::space::Event;
 
 /// The most successors that are worked out for one abstraction.
-const MOST_SUCCESSORS: usize = 300_000;
+const MAX_SUCCESSORS: usize = 300_000;
 
 /// Merged states that no step leads out of.
 pub(super) struct Closure {
     pub(super) cover: Cover,
-    /// Of each widest state. The successors are empty, as they have become edges.
+    /// The steps of each widest state. Their successors are empty, as they have become edges.
     pub(super) steps: BTreeMap<StateId, (Steps, Vec<Edge>)>,
 }
 
@@ -140,13 +140,13 @@ impl Counters<'_> {
 
     /// Whether to give up.
     pub(super) fn is_spent(&self) -> bool {
-        self.work > MOST_SUCCESSORS || self.budget.tick().is_err()
+        self.work > MAX_SUCCESSORS || self.budget.tick().is_err()
     }
 
     /// Whether some N has these counts.
     pub(super) fn is_possible(&mut self, classes: &Population) -> bool {
-        let mut scene = Scene::new(self.shape, &self.plan, self.lessons);
-        scene.enter(&[], classes);
-        !scene.size.is_empty()
+        let mut step_state = StepState::new(self.shape, &self.layout, self.refinements);
+        step_state.enter(&[], classes);
+        !step_state.size.is_empty()
     }
 }

@@ -36,12 +36,12 @@ mod usage;
 use std::collections::BTreeSet;
 
 pub(super) use layout::Precision;
-pub(super) use refinements::Lessons;
+pub(super) use refinements::Refinements;
 pub(super) use state::Table;
 
 use self::due::Assumed;
-use self::fairness::Meaning;
-use self::layout::{Home, Plan};
+use self::fairness::LabelKind;
+use self::layout::{Home, Layout};
 use self::merge::Closure;
 use self::state::{Class, Local, State, Stored};
 use super::explorer::{Abstraction, Derived, Expansion, StateId};
@@ -57,8 +57,8 @@ use crate::search::space::{Label, Path};
 /// A counter abstraction, as far as it has been explored.
 pub(super) struct Counters<'a> {
     shape: &'a Shape,
-    plan: Plan,
-    pub(super) lessons: &'a mut Lessons,
+    layout: Layout,
+    pub(super) refinements: &'a mut Refinements,
     assumed: Vec<Assumed>,
     globals: Table<Vec<Stored>>,
     states: Table<State>,
@@ -67,24 +67,24 @@ pub(super) struct Counters<'a> {
     /// The successors that have been worked out for merged states.
     work: usize,
     budget: Budget,
-    labels: Table<Meaning>,
+    labels: Table<LabelKind>,
     /// Sets of classes that a loop has been seen to drain.
-    cuts: Table<BTreeSet<Class>>,
+    drained: Table<BTreeSet<Class>>,
     /// The first step that named a process by a number that the abstraction does not follow.
-    pub(super) guesswork: Option<SourceId>,
+    pub(super) imprecise_index: Option<SourceId>,
 }
 
 impl<'a> Counters<'a> {
     pub(super) fn new(
         shape: &'a Shape,
-        lessons: &'a mut Lessons,
+        refinements: &'a mut Refinements,
         precision: Precision,
         budget: &Budget,
     ) -> Result<Self, Obstacle> {
         Ok(Self {
             shape,
-            plan: Plan::new(shape, lessons, precision)?,
-            lessons,
+            layout: Layout::new(shape, refinements, precision)?,
+            refinements,
             assumed: Assumed::all(shape),
             globals: Table::default(),
             states: Table::default(),
@@ -92,32 +92,32 @@ impl<'a> Counters<'a> {
             work: 0,
             budget: budget.clone(),
             labels: Table::default(),
-            cuts: Table::default(),
-            guesswork: None,
+            drained: Table::default(),
+            imprecise_index: None,
         })
     }
 
     fn local(&self, class: Class) -> &Local {
-        &self.lessons.locals[class.local as usize]
+        &self.refinements.locals[class.local as usize]
     }
 
     /// Where the members of a class are; `None` if the process is of another sort.
     fn location(&self, class: Class, process: ProcessId) -> Option<LocationId> {
         let local = self.local(class);
-        match self.plan.homes[self.shape.location(process)] {
+        match self.layout.homes[self.shape.location(process)] {
             Home::Local(sort, offset) if sort == local.sort => Some(location_in(local.cells[offset])),
             _ => None,
         }
     }
 
-    /// By process.
+    /// The location of a class's members in each process declaration.
     fn locations(&self, class: Class) -> Vec<Option<LocationId>> {
         self.shape.processes().map(|process| self.location(class, process)).collect()
     }
 
     /// Where a member of a family of fixed size is, counting members from 0.
     fn fixed_location(&self, state: &State, process: ProcessId, member: usize) -> LocationId {
-        let Home::Global(first) = self.plan.homes[self.shape.location(process)] else {
+        let Home::Global(first) = self.layout.homes[self.shape.location(process)] else {
             unreachable!("a family of fixed size has no sort")
         };
         location_in(self.globals[state.globals as usize][first + member])
@@ -158,7 +158,7 @@ impl Abstraction for Counters<'_> {
     }
 
     fn is_merged(&self) -> bool {
-        self.plan.precision.merged
+        self.layout.precision.merged
     }
 
     fn responds(&mut self, from: &Query, waiting: &Query) -> Result<bool, Obstacle> {
@@ -174,8 +174,8 @@ impl Abstraction for Counters<'_> {
     }
 
     fn show_fairness(&self) -> Vec<String> {
-        let duties = self.duties().into_iter().map(|duty| self.show_duty(duty));
-        duties.chain(self.regions().iter().map(|region| self.show_region(region))).collect()
+        let requirements = self.requirements().into_iter().map(|requirement| self.show_requirement(requirement));
+        requirements.chain(self.regions().iter().map(|region| self.show_region(region))).collect()
     }
 
     fn show_state(&self, state: StateId) -> String {
@@ -187,10 +187,10 @@ impl Abstraction for Counters<'_> {
     }
 
     fn forbid_draining(&mut self, cycle: &[Label]) -> bool {
-        self.add_cuts(cycle)
+        self.add_drained(cycle)
     }
 
-    /// Those that it starts with, and those that it sets going.
+    /// Counts the processes that the path starts with, and those that it sets going.
     fn processes_needed(&self, path: &Path) -> usize {
         let first = &self.states[path.states[0][0] as usize].classes;
         let sets_out = |from: &Class| first.iter().any(|(class, count)| class == from && count.or_more);
@@ -203,19 +203,19 @@ impl Abstraction for Counters<'_> {
     }
 
     fn move_of(&self, label: Label) -> Option<&Move> {
-        let Meaning::Step { taken, .. } = self.labels[label.0 as usize] else { return None };
+        let LabelKind::Step { taken, .. } = self.labels[label.0 as usize] else { return None };
         Some(&self.shape.moves[taken])
     }
 
     fn show_mover(&self, label: Label) -> String {
-        let Meaning::Step { mover, taken, .. } = self.labels[label.0 as usize] else { return String::new() };
+        let LabelKind::Step { mover, taken, .. } = self.labels[label.0 as usize] else { return String::new() };
         self.name_mover(mover, self.shape.moves[taken].lead(self.shape.program()).process)
     }
 
     fn heap_bytes(&self) -> usize {
         let classes = self.states.last().map_or(0, |state| state.classes.capacity() + 4);
-        let cells =
-            self.globals.len() * self.plan.globals + self.lessons.locals.len() * self.plan.widths.iter().sum::<usize>();
+        let cells = self.globals.len() * self.layout.globals
+            + self.refinements.locals.len() * self.layout.widths.iter().sum::<usize>();
         self.states.len() * (64 + classes * 20) + self.labels.len() * 192 + cells * size_of::<Stored>()
     }
 }

@@ -3,14 +3,14 @@
 use std::cmp::Ordering;
 
 use super::layout::Mark;
-use super::step_state::Scene;
-use crate::methods::all_n::halt::{Halt, Wish};
+use super::step_state::StepState;
+use crate::methods::all_n::halt::{Halt, Request};
 use crate::methods::all_n::interval::Interval;
-use crate::methods::all_n::shape::SortId;
+use crate::methods::all_n::sorts::SortId;
 use crate::methods::all_n::sum::{Atom, Sum};
 use crate::program::ir::Value;
 
-impl Scene<'_> {
+impl StepState<'_> {
     pub(super) fn bounds_of(&self, sum: &Sum) -> Interval {
         if let Some(value) = sum.known() {
             return Interval::only(value);
@@ -78,10 +78,10 @@ impl Scene<'_> {
     /// The bounds of the index of a group's members, and of it less N.
     fn index_bounds(&self, group: usize) -> (Interval, Interval) {
         let group = &self.groups[group];
-        let (sort, (front, last)) = (self.shape.sorts[group.sort], self.plan.pinned[group.sort]);
+        let (sort, (front, last)) = (self.shape.sorts[group.sort], self.layout.pinned[group.sort]);
         let mut alone = Interval::at_least(sort.start + front as Value);
         let mut less_size = Interval::at_most(sort.offset - 1 - Value::from(last));
-        for mark in self.plan.marks_of(group.origin) {
+        for mark in self.layout.marks_of(group.origin) {
             match mark {
                 Mark::Front(_, below) => alone = Interval::only(sort.start + *below as Value),
                 Mark::Last(_) => less_size = Interval::only(sort.offset - 1),
@@ -110,13 +110,14 @@ impl Scene<'_> {
 
     /// Whether a difference is in the quantity that orders this group's sort.
     fn is_by_order(&self, sum: &Sum, group: usize) -> bool {
-        matches!(sum.terms[0].0, Atom::Stamp(_)) == self.plan.stamps[self.groups[group].sort].is_some()
+        matches!(sum.terms[0].0, Atom::Stamp(_)) == self.layout.stamps[self.groups[group].sort].is_some()
     }
 
     /// Bounds the unknown part of a difference by what is known of the order.
     fn by_order(&self, sum: &Sum) -> Interval {
-        let precedes =
-            |a: usize, b: usize| self.plan.precedes(self.groups[a].sort, self.groups[a].origin, self.groups[b].origin);
+        let precedes = |a: usize, b: usize| {
+            self.layout.precedes(self.groups[a].sort, self.groups[a].origin, self.groups[b].origin)
+        };
         let order = match (Self::difference(sum), self.compared(sum)) {
             (_, Some((a, b))) if self.is_by_order(sum, a) => precedes(b, a).cmp(&precedes(a, b)),
             (Some((a @ Atom::Fresh(_), b @ (Atom::Stamp(_) | Atom::Fresh(_)))), _) => a.cmp(&b),
@@ -158,11 +159,11 @@ impl Scene<'_> {
                 && (sorts.contains(&group.sort) || sum.is_static())
                 && sum.factor(Atom::Spare(*id as u32)) + sum.factor(Atom::Size) != 0
         };
-        (0..self.groups.len()).find(matters).map_or(Ok(()), |id| Err(Halt::Wish(Wish::Cases(id))))
+        (0..self.groups.len()).find(matters).map_or(Ok(()), |id| Err(Halt::Request(Request::Cases(id))))
     }
 
     /// The process to mark so that the sign of a sum is known, if it compares an index with an end of its range.
-    pub(super) fn pin_for(&self, sum: &Sum) -> Option<Wish> {
+    pub(super) fn pin_for(&self, sum: &Sum) -> Option<Request> {
         let (name, sign, from_size) = match *sum.terms {
             [(Atom::Member(name), sign @ (1 | -1))] => (name, sign, false),
             [(Atom::Size, opposite), (Atom::Member(name), sign @ (1 | -1))] if opposite == -sign => (name, sign, true),
@@ -177,13 +178,13 @@ impl Scene<'_> {
         }
     }
 
-    /// The wish to mark this many of the lowest indices, if they all exist for every N and are not yet marked.
-    pub(super) fn pin_front(&self, sort: SortId, count: Value) -> Option<Wish> {
-        let can_help = self.plan.pinned[sort].0 as Value + 1..=self.shape.sorts[sort].least_size();
-        can_help.contains(&count).then_some(Wish::Front(sort, count as usize))
+    /// The request to mark this many of the lowest indices, if they all exist for every N and are not yet marked.
+    pub(super) fn pin_front(&self, sort: SortId, count: Value) -> Option<Request> {
+        let can_help = self.layout.pinned[sort].0 as Value + 1..=self.shape.sorts[sort].least_size();
+        can_help.contains(&count).then_some(Request::Front(sort, count as usize))
     }
 
-    pub(super) fn pin_last(&self, sort: SortId) -> Option<Wish> {
-        (!self.plan.pinned[sort].1 && self.shape.sorts[sort].least_size() > 0).then_some(Wish::Last(sort))
+    pub(super) fn pin_last(&self, sort: SortId) -> Option<Request> {
+        (!self.layout.pinned[sort].1 && self.shape.sorts[sort].least_size() > 0).then_some(Request::Last(sort))
     }
 }

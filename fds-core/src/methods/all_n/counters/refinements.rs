@@ -1,16 +1,16 @@
-//! What earlier attempts have shown about how to abstract a system. Any lessons give a sound abstraction.
+//! What earlier attempts have shown about how to abstract a system. Any refinements give a sound abstraction.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashSet;
 
 use super::state::{Local, LocalId, Table};
-use crate::methods::all_n::halt::Wish;
-use crate::methods::all_n::shape::{FieldId, SortId};
+use crate::methods::all_n::halt::Request;
+use crate::methods::all_n::sorts::{FieldId, SortId};
 use crate::program::ir::SlotId;
 
 /// The most sets whose first or last process is kept.
-const MOST_EXTREMES: usize = 4;
+const MAX_EXTREMES: usize = 4;
 
 /// A set of local states, of whose processes the first or the last in the order is kept exact.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,9 +19,9 @@ pub(super) struct Extreme {
     pub(super) locals: BTreeSet<LocalId>,
 }
 
-/// The wishes granted so far, and what has been seen of local states since the last of them.
+/// The refinements granted so far, and what has been seen of local states since the last of them.
 #[derive(Clone, Debug, Default)]
-pub(in crate::methods::all_n) struct Lessons {
+pub(in crate::methods::all_n) struct Refinements {
     pub(super) front: BTreeMap<SortId, usize>,
     pub(super) last: BTreeSet<SortId>,
     pub(super) no_tally: BTreeSet<FieldId>,
@@ -34,19 +34,19 @@ pub(in crate::methods::all_n) struct Lessons {
     pub(super) crowded: FxHashSet<LocalId>,
 }
 
-impl Lessons {
-    /// Changes the abstraction as wished, and forgets what was seen of the old one.
-    pub(in crate::methods::all_n) fn grant(&mut self, wish: Wish) {
+impl Refinements {
+    /// Refines the abstraction as requested, and forgets what was seen of the old one.
+    pub(in crate::methods::all_n) fn grant(&mut self, request: Request) {
         let Self { front, last, no_tally, .. } = std::mem::take(self);
-        if wish != Wish::Joint {
+        if request != Request::Joint {
             *self = Self { front, last, no_tally, ..Self::default() };
         }
-        match wish {
-            Wish::Front(sort, count) => drop(self.front.insert(sort, count)),
-            Wish::Last(sort) => drop(self.last.insert(sort)),
-            Wish::NoTally(field) => drop(self.no_tally.insert(field)),
-            Wish::Joint => {}
-            Wish::Cases(_) => unreachable!("a state is split where the wish comes up"),
+        match request {
+            Request::Front(sort, count) => drop(self.front.insert(sort, count)),
+            Request::Last(sort) => drop(self.last.insert(sort)),
+            Request::NoTally(field) => drop(self.no_tally.insert(field)),
+            Request::Joint => {}
+            Request::Cases(_) => unreachable!("a state is split where the wish comes up"),
         }
     }
 
@@ -54,7 +54,7 @@ impl Lessons {
     pub(in crate::methods::all_n) fn adopt_orders(&mut self) -> bool {
         let by_mover = self.extremes_by(|slot, mover| (Some(slot), Some(mover)));
         let merged = || [self.extremes_by(|slot, _| (Some(slot), None)), self.extremes_by(|_, _| (None, None))];
-        let fitting = [by_mover].into_iter().chain(merged()).find(|extremes| extremes.len() <= MOST_EXTREMES);
+        let fitting = [by_mover].into_iter().chain(merged()).find(|extremes| extremes.len() <= MAX_EXTREMES);
         let Some(extremes) = fitting.filter(|extremes| *extremes != self.extremes) else { return false };
         self.extremes = extremes;
         self.forget_crowds();
@@ -66,7 +66,7 @@ impl Lessons {
         !self.orders.is_empty()
     }
 
-    /// A coarser abstraction may have put processes where a finer one will not.
+    /// Forgets which counters saturate, since a coarser abstraction may have put processes where a finer one will not.
     pub(in crate::methods::all_n) fn forget_crowds(&mut self) {
         self.crowded.clear();
     }

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::Counters;
-use super::fairness::{Debtor, Duty, Mover, Task};
+use super::fairness::{Goal, Mover, Requirement, Subject};
 use super::layout::{Home, Mark};
 use super::refinements::Extreme;
-use super::state::{Class, Count, State, Stored, Zone};
+use super::state::{Class, Count, Side, State, Stored};
 use crate::methods::all_n::interval::Interval;
-use crate::methods::all_n::shape::FieldId;
 use crate::methods::all_n::show::{cell_name, is_shown, show_known, show_size};
+use crate::methods::all_n::sorts::FieldId;
 use crate::program::ir::{Fairness, ProcessId};
 
 impl Counters<'_> {
@@ -33,28 +33,28 @@ impl Counters<'_> {
         }
     }
 
-    pub(super) fn show_duty(&self, (debtor, task): Duty) -> String {
+    pub(super) fn show_requirement(&self, (subject, goal): Requirement) -> String {
         let program = self.shape.program();
         let (kind, often) =
-            if self.is_strong(task) { ("compassion", "again and again") } else { ("justice", "for ever") };
-        let (process, what) = match task {
-            Task::Step(step) => (Some(step.process), program.cite(step.get(program).source)),
-            Task::Assumed(at) => (None, format!("`{}`", self.assumed[at].name)),
+            if self.is_strong(goal) { ("compassion", "again and again") } else { ("justice", "for ever") };
+        let (process, what) = match goal {
+            Goal::Step(step) => (Some(step.process), program.cite(step.get(program).source)),
+            Goal::Assumed(at) => (None, format!("`{}`", self.assumed[at].name)),
         };
-        let (who, lapse) = match (debtor, process) {
-            (Debtor::Fixed(index), Some(process)) => (self.name_mover(Mover::Fixed(index), process), ""),
-            (Debtor::Marked(marks), _) => {
-                let class = Class { local: 0, marks, zone: Zone::Anywhere };
+        let (who, lapse) = match (subject, process) {
+            (Subject::Fixed(index), Some(process)) => (self.name_mover(Mover::Fixed(index), process), ""),
+            (Subject::Marked(marks), _) => {
+                let class = Class { local: 0, marks, side: Side::Anywhere };
                 (format!("the process that is {}", self.show_marks(class).join(", ")), "")
             }
-            (Debtor::Class(class), _) => (format!("each {}", self.show_class(class)), ", or one of them leaves"),
-            (Debtor::Locations, _) => ("every process there".to_owned(), ", or one of them leaves"),
+            (Subject::Class(class), _) => (format!("each {}", self.show_class(class)), ", or one of them leaves"),
+            (Subject::Locations, _) => ("every process there".to_owned(), ", or one of them leaves"),
             (_, Some(_)) => ("some process".to_owned(), ""),
             (_, None) => ("the system".to_owned(), ""),
         };
-        match task {
-            Task::Step(_) => format!("{kind}: if {what} is enabled {often} for {who}, it is taken{lapse}"),
-            Task::Assumed(_) => format!("{kind}: {what} is met for {who}{lapse}"),
+        match goal {
+            Goal::Step(_) => format!("{kind}: if {what} is enabled {often} for {who}, it is taken{lapse}"),
+            Goal::Assumed(_) => format!("{kind}: {what} is met for {who}{lapse}"),
         }
     }
 
@@ -65,7 +65,7 @@ impl Counters<'_> {
 
     /// `counter abstraction (cutoff 1, one process tracked, the least by index)`.
     pub(super) fn show_method(&self) -> String {
-        let precision = &self.plan.precision;
+        let precision = &self.layout.precision;
         let mut notes = vec![format!("cutoff {}", precision.cutoff)];
         match precision.tracked.len() {
             0 => {}
@@ -74,10 +74,11 @@ impl Counters<'_> {
         }
         notes.extend(precision.merged.then(|| "states merged".to_owned()));
         notes.extend(precision.split.then(|| "split by order".to_owned()));
-        for mark in &self.plan.marks {
+        for mark in &self.layout.marks {
             let Mark::Extreme(Extreme { is_least, locals }) = mark else { continue };
-            let by_stamp =
-                locals.first().is_some_and(|&id| self.plan.stamps[self.lessons.locals[id as usize].sort].is_some());
+            let by_stamp = locals
+                .first()
+                .is_some_and(|&id| self.layout.stamps[self.refinements.locals[id as usize].sort].is_some());
             let note = format!(
                 "{} by {}",
                 if *is_least { "least" } else { "greatest" },
@@ -89,13 +90,14 @@ impl Counters<'_> {
     }
 
     pub(super) fn fairness_in_brief(&self) -> String {
-        let (program, duties) = (self.shape.program(), self.duties());
-        if self.plan.precision.merged {
+        let (program, requirements) = (self.shape.program(), self.requirements());
+        if self.layout.precision.merged {
             return "that of each step; from/to compassion for every set of processes".to_owned();
         }
         let steps = |fairness: Fairness| {
-            let steps =
-                duties.iter().filter_map(|(_, task)| if let Task::Step(step) = task { Some(*step) } else { None });
+            let steps = requirements
+                .iter()
+                .filter_map(|(_, goal)| if let Goal::Step(step) = goal { Some(*step) } else { None });
             let steps = steps.filter(|step| step.get(program).fairness == fairness).collect::<BTreeSet<_>>();
             let mut names = Vec::new();
             for step in steps {
@@ -106,7 +108,7 @@ impl Counters<'_> {
             names.join(", ")
         };
         let declared =
-            duties.iter().filter_map(|(_, task)| if let Task::Assumed(at) = task { Some(*at) } else { None });
+            requirements.iter().filter_map(|(_, goal)| if let Goal::Assumed(at) = goal { Some(*at) } else { None });
         let declared: Vec<_> =
             declared.map(|at| self.assumed[at].name.as_str()).collect::<BTreeSet<_>>().into_iter().collect();
         let regions = self.regions().len();
@@ -133,7 +135,7 @@ impl Counters<'_> {
         };
         let places: Vec<_> = self.shape.processes().filter_map(at).collect();
         let mut notes = self.show_cells(&local.cells, Some(local.sort), false);
-        for (share, &offset) in local.cells.iter().zip(&self.plan.tallies) {
+        for (share, &offset) in local.cells.iter().zip(&self.layout.tallies) {
             if let Stored::Known(share) = *share
                 && share != 0
             {
@@ -146,8 +148,8 @@ impl Counters<'_> {
     }
 
     fn show_marks(&self, class: Class) -> Vec<String> {
-        let has_several = self.plan.precision.tracked.len() > 1;
-        let marks = self.plan.marks.iter().enumerate().filter(|(at, _)| class.marks >> at & 1 != 0);
+        let has_several = self.layout.precision.tracked.len() > 1;
+        let marks = self.layout.marks.iter().enumerate().filter(|(at, _)| class.marks >> at & 1 != 0);
         let marks = marks.map(|(at, mark)| match mark {
             Mark::Tracked(_) if has_several => format!("tracked {}", at + 1),
             Mark::Tracked(_) => "tracked".to_owned(),
@@ -156,18 +158,18 @@ impl Counters<'_> {
             Mark::Pointer(offset) => format!("named by {}", self.global_name(*offset)),
             Mark::Extreme(extreme) => (if extreme.is_least { "least" } else { "greatest" }).to_owned(),
         });
-        let zone = match class.zone {
-            Zone::Before => Some("before the tracked".to_owned()),
-            Zone::After => Some("after the tracked".to_owned()),
-            Zone::Anywhere | Zone::Pivot => None,
+        let side = match class.side {
+            Side::Before => Some("before the tracked".to_owned()),
+            Side::After => Some("after the tracked".to_owned()),
+            Side::Anywhere | Side::Pivot => None,
         };
-        marks.chain(zone).collect()
+        marks.chain(side).collect()
     }
 
     /// The global cells, or those of a local state of this sort.
     fn show_cells(&self, cells: &[Stored], sort: Option<usize>, with_locations: bool) -> Vec<String> {
         let mut shown = Vec::new();
-        for (field, home) in self.plan.homes.iter().enumerate() {
+        for (field, home) in self.layout.homes.iter().enumerate() {
             let first = match (*home, sort) {
                 (Home::Global(first), None) => first,
                 (Home::Local(own, first), Some(sort)) if own == sort => first,
@@ -193,7 +195,7 @@ impl Counters<'_> {
         let plus = |shift: i128| if shift == 0 { String::new() } else { format!(" {shift:+}") };
         match cell {
             Stored::Known(value) => show_known(self.shape, field, value),
-            Stored::Vague { alone, less_size } => self.show_vague(alone, less_size),
+            Stored::Bounded { alone, less_size } => self.show_vague(alone, less_size),
             Stored::Own(shift) => format!("its own index{}", plus(shift)),
             Stored::Pointer(shift) => format!("an index{}", plus(shift)),
             Stored::Stamp => "a stamp".to_owned(),
@@ -227,6 +229,6 @@ impl Counters<'_> {
             }
             _ => None,
         };
-        self.plan.homes.iter().enumerate().find_map(holds).expect("every global cell belongs to a field")
+        self.layout.homes.iter().enumerate().find_map(holds).expect("every global cell belongs to a field")
     }
 }

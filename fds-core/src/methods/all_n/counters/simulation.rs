@@ -4,9 +4,9 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::Counters;
-use super::fairness::{Debtor, Meaning, Mover, Task};
+use super::fairness::{Goal, LabelKind, Mover, Subject};
 use super::layout::{Home, Mark};
-use super::state::{Class, Stored, Zone};
+use super::state::{Class, Side, Stored};
 use crate::methods::all_n::explorer::{Explorer, StateId};
 use crate::methods::all_n::halt::Obstacle;
 use crate::methods::all_n::tests::{Concrete, Expressions};
@@ -24,7 +24,7 @@ pub(in crate::methods::all_n) fn follow(
     explorer: &Explorer<Counters<'_>>,
     concrete: &Concrete<'_>,
 ) -> Result<usize, Obstacle> {
-    let (known, mut steps) = (&mut *explorer.known(), 0);
+    let (known, mut steps) = (&mut *explorer.cache(), 0);
     let mut pending = Vec::new();
     for cells in concrete.initial() {
         let reading = Reading { counters: &known.abstraction, concrete, cells: &cells };
@@ -63,7 +63,7 @@ pub(in crate::methods::all_n) fn follow(
             };
             let reading = Reading { counters, concrete, cells: &next };
             let image = expansion.edges.iter().find_map(|&(label, target)| {
-                let Meaning::Step { mover, taken: shape, flows } = &counters.labels[label.0 as usize] else {
+                let LabelKind::Step { mover, taken: shape, flows } = &counters.labels[label.0 as usize] else {
                     return None;
                 };
                 let index = concrete.index(taken);
@@ -72,10 +72,10 @@ pub(in crate::methods::all_n) fn follow(
                     *mover == Mover::Fixed(index) || position.is_some_and(|at| *mover == Mover::Class(placing[at]));
                 // A label does not list the flows from optional classes.
                 let may_be_unlisted = |who: usize| {
-                    counters.plan.precision.merged && (Some(who) != position || matches!(mover, Mover::Fixed(_)))
+                    counters.layout.precision.merged && (Some(who) != position || matches!(mover, Mover::Fixed(_)))
                 };
                 let can_be = |who: usize, class: Class| {
-                    (placing[who].marks ^ class.marks) & counters.plan.permanent == 0
+                    (placing[who].marks ^ class.marks) & counters.layout.permanent == 0
                         && (placing[who] == class || flows.contains(&(placing[who], class)) || may_be_unlisted(who))
                 };
                 let is_step = is_mover && concrete.is_instance_of(taken, &counters.shape.moves[*shape]);
@@ -90,7 +90,7 @@ pub(in crate::methods::all_n) fn follow(
 
 /// How far the tracked process is from either end.
 fn middle(placing: &Placing) -> Option<usize> {
-    placing.iter().position(|class| class.zone == Zone::Pivot).map(|at| at.min(placing.len() - 1 - at))
+    placing.iter().position(|class| class.side == Side::Pivot).map(|at| at.min(placing.len() - 1 - at))
 }
 
 /// False if an event says that a step is due for processes that cannot take it.
@@ -102,7 +102,7 @@ fn is_kept(
     enabled: &[MoveId],
 ) -> bool {
     let Event::Enabled(label) = event else { return true };
-    let Meaning::Due((debtor, Task::Step(step))) = counters.labels[label.0 as usize] else { return true };
+    let LabelKind::Due((subject, Goal::Step(step))) = counters.labels[label.0 as usize] else { return true };
     let can_take = |index: Value| {
         let mut parts = enabled.iter().flat_map(|id| &concrete.instance.moves[id.0].parts);
         parts.any(|part| Some(part.actor) == concrete.instance.actor_of(step.process, index) && part.step == step.step)
@@ -110,12 +110,12 @@ fn is_kept(
     let all = |is_debtor: &dyn Fn(Class) -> bool| {
         concrete.indices().zip(placing).all(|(at, &class)| !is_debtor(class) || can_take(at))
     };
-    match debtor {
-        Debtor::Fixed(index) => can_take(index),
-        Debtor::Marked(marks) => all(&|class| class.marks & marks != 0),
-        Debtor::Class(own) => all(&|class| class == own),
-        Debtor::Locations => all(&|class| counters.can_take(class, step)),
-        Debtor::Anyone => concrete.indices().any(can_take),
+    match subject {
+        Subject::Fixed(index) => can_take(index),
+        Subject::Marked(marks) => all(&|class| class.marks & marks != 0),
+        Subject::Class(own) => all(&|class| class == own),
+        Subject::Locations => all(&|class| counters.can_take(class, step)),
+        Subject::Anyone => concrete.indices().any(can_take),
     }
 }
 
@@ -150,7 +150,7 @@ impl Reading<'_> {
     /// The concrete value at each offset of the global cells, or of one index's local ones.
     fn values(&self, index: Option<Value>) -> BTreeMap<usize, Value> {
         let mut values = BTreeMap::new();
-        for (field, home) in self.counters.plan.homes.iter().enumerate() {
+        for (field, home) in self.counters.layout.homes.iter().enumerate() {
             if let (&Home::Global(first), None) | (&Home::Local(_, first), Some(_)) = (home, index) {
                 let value = |at| (first + at, self.concrete.value(self.cells, field, at, index.as_slice()));
                 values.extend((0..self.counters.shape.fields[field].len).map(value));
@@ -162,7 +162,7 @@ impl Reading<'_> {
     fn agrees(&self, cell: Stored, value: Value, index: Option<Value>) -> bool {
         match cell {
             Stored::Known(known) => known == value,
-            Stored::Vague { alone, less_size } => {
+            Stored::Bounded { alone, less_size } => {
                 alone.contains(value) && less_size.contains(value - self.concrete.size)
             }
             Stored::Own(shift) | Stored::Pointer(shift) => index == Some(value - shift),
@@ -177,11 +177,11 @@ impl Reading<'_> {
     }
 
     fn globals_agree(&self, id: StateId, placing: &Placing) -> bool {
-        let Counters { plan, globals, states, .. } = self.counters;
+        let Counters { layout, globals, states, .. } = self.counters;
         self.values(None).into_iter().all(|(offset, value)| {
             match globals[states[id as usize].globals as usize][offset] {
                 Stored::Tally { constant, per_size } => {
-                    let at = plan.tallies.iter().position(|&tally| tally == offset).unwrap();
+                    let at = layout.tallies.iter().position(|&tally| tally == offset).unwrap();
                     let share = |&class: &Class| {
                         if let Stored::Known(share) = self.counters.local(class).cells[at] { share } else { 0 }
                     };
@@ -191,26 +191,27 @@ impl Reading<'_> {
                             + placing.iter().map(share).sum::<Value>()
                 }
                 cell => {
-                    let bearer = placing.iter().position(|class| class.marks & plan.bit(&Mark::Pointer(offset)) != 0);
-                    self.agrees(cell, value, bearer.map(|at| self.concrete.indices().start + at as Value))
+                    let marked_group =
+                        placing.iter().position(|class| class.marks & layout.bit(&Mark::Pointer(offset)) != 0);
+                    self.agrees(cell, value, marked_group.map(|at| self.concrete.indices().start + at as Value))
                 }
             }
         })
     }
 
-    /// Whether what its zone and marks say of a process is true.
+    /// Whether what its side and marks say of a process is true.
     fn is_placed(&self, index: Value, class: Class, placing: &Placing) -> bool {
-        let (plan, indices) = (&self.counters.plan, self.concrete.indices());
-        let rank = |index: Value| plan.stamps[0].map_or(index, |offset| self.values(Some(index))[&offset]);
+        let (layout, indices) = (&self.counters.layout, self.concrete.indices());
+        let rank = |index: Value| layout.stamps[0].map_or(index, |offset| self.values(Some(index))[&offset]);
         let pivot =
-            || rank(indices.start + placing.iter().position(|class| class.zone == Zone::Pivot).unwrap_or(0) as Value);
-        let is_in_zone = match class.zone {
-            Zone::Before => rank(index) < pivot(),
-            Zone::After => rank(index) > pivot(),
-            Zone::Anywhere | Zone::Pivot => true,
+            || rank(indices.start + placing.iter().position(|class| class.side == Side::Pivot).unwrap_or(0) as Value);
+        let is_in_zone = match class.side {
+            Side::Before => rank(index) < pivot(),
+            Side::After => rank(index) > pivot(),
+            Side::Anywhere | Side::Pivot => true,
         };
         is_in_zone
-            && plan.marks_of(class).all(|mark| match mark {
+            && layout.marks_of(class).all(|mark| match mark {
                 Mark::Front(_, below) => index == indices.start + *below as Value,
                 Mark::Last(_) => index == indices.end - 1,
                 Mark::Extreme(extreme) => indices.clone().zip(placing).all(|(other, class)| {

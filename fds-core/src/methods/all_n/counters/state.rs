@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use crate::methods::all_n::interval::Interval;
-use crate::methods::all_n::shape::SortId;
+use crate::methods::all_n::sorts::SortId;
 use crate::program::ir::Value;
 
 /// Numbers values in the order in which they are first seen.
@@ -18,7 +18,7 @@ pub(super) type LocalId = u32;
 pub(super) enum Stored {
     Known(Value),
     /// A number with these bounds on itself, and on itself less N.
-    Vague {
+    Bounded {
         alone: Interval,
         less_size: Interval,
     },
@@ -44,11 +44,11 @@ pub(super) struct Local {
 
 /// Where a process lies in the order, seen from the first tracked one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Zone {
+pub(super) enum Side {
     /// The abstraction is not split, or one of the two has no stamp.
     Anywhere,
     Before,
-    /// It is the tracked one.
+    /// The process is the tracked one.
     Pivot,
     After,
 }
@@ -57,9 +57,9 @@ pub(super) enum Zone {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Class {
     pub(super) local: LocalId,
-    /// A bit for each of the plan's marks. A class that has one has just one member.
+    /// A bit for each of the layout's marks. A class that has one has just one member.
     pub(super) marks: u32,
-    pub(super) zone: Zone,
+    pub(super) side: Side,
 }
 
 /// How many members a class has. Only in a merged state may it be "0 or more".

@@ -7,13 +7,14 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use super::layout::Plan;
-use super::refinements::Lessons;
+use super::layout::Layout;
+use super::refinements::Refinements;
 use super::state::{Class, Count, Local, LocalId, Stored};
 use crate::methods::all_n::branches::Branches;
-use crate::methods::all_n::halt::{Halt, Wish};
+use crate::methods::all_n::halt::{Halt, Request};
 use crate::methods::all_n::interval::Interval;
-use crate::methods::all_n::shape::{Shape, SortId};
+use crate::methods::all_n::shape::Shape;
+use crate::methods::all_n::sorts::SortId;
 use crate::methods::all_n::sum::{Atom, Sum};
 use crate::methods::all_n::world::{Address, Part, World, Writing};
 use crate::program::ir::{SlotId, Value};
@@ -27,7 +28,7 @@ pub(super) struct Group {
     pub(super) sort: SortId,
     pub(super) origin: Class,
     pub(super) class: Class,
-    /// It has `base` members plus its [`Atom::Spare`], which lies in `spare`.
+    /// The group has `base` members plus its [`Atom::Spare`], which lies in `spare`.
     pub(super) base: Value,
     pub(super) spare: Interval,
     /// The stamp that its one member has drawn in this step.
@@ -65,10 +66,10 @@ pub(super) struct Loaded {
     pub(super) value: Sum,
 }
 
-pub(super) struct Scene<'a> {
+pub(super) struct StepState<'a> {
     pub(super) shape: &'a Shape,
-    pub(super) plan: &'a Plan,
-    pub(super) lessons: &'a mut Lessons,
+    pub(super) layout: &'a Layout,
+    pub(super) refinements: &'a mut Refinements,
     pub(super) branches: Branches,
     pub(super) globals: Vec<Stored>,
     pub(super) groups: Vec<Group>,
@@ -92,16 +93,16 @@ pub(super) struct Scene<'a> {
     pub(super) has_guessed_member: bool,
 }
 
-impl<'a> Scene<'a> {
-    pub(super) fn new(shape: &'a Shape, plan: &'a Plan, lessons: &'a mut Lessons) -> Self {
+impl<'a> StepState<'a> {
+    pub(super) fn new(shape: &'a Shape, layout: &'a Layout, refinements: &'a mut Refinements) -> Self {
         Self {
             shape,
-            plan,
-            lessons,
+            layout,
+            refinements,
             branches: Branches::default(),
             globals: Vec::new(),
             groups: Vec::new(),
-            is_merged: plan.precision.merged,
+            is_merged: layout.precision.merged,
             size: Interval::SIZES,
             mover: None,
             visits: Vec::new(),
@@ -115,12 +116,12 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// Stands at a state. Its classes keep their positions as groups.
+    /// Loads a state. Its classes keep their positions as groups.
     pub(super) fn enter(&mut self, globals: &[Stored], classes: &[(Class, Count)]) {
         globals.clone_into(&mut self.globals);
         self.groups.clear();
         self.groups.extend(classes.iter().map(|&(class, count)| Group {
-            sort: self.lessons.locals[class.local as usize].sort,
+            sort: self.refinements.locals[class.local as usize].sort,
             origin: class,
             class,
             base: count.least.into(),
@@ -133,7 +134,7 @@ impl<'a> Scene<'a> {
     }
 
     pub(super) fn local(&self, id: LocalId) -> &Local {
-        &self.lessons.locals[id as usize]
+        &self.refinements.locals[id as usize]
     }
 
     /// The occupied groups of a sort.
@@ -157,7 +158,7 @@ impl<'a> Scene<'a> {
     }
 
     /// The group of the process that bears a mark.
-    pub(super) fn bearer(&self, bit: u32) -> Option<usize> {
+    pub(super) fn marked_group(&self, bit: u32) -> Option<usize> {
         self.groups.iter().position(|group| group.class.marks & bit != 0)
     }
 
@@ -175,22 +176,22 @@ impl<'a> Scene<'a> {
     /// "K or more" less one is K - 1, or still K or more. The paper keeps only the first, which is unsound.
     pub(super) fn separate(&mut self, id: usize) -> Result<usize, Halt> {
         let group = self.groups[id];
-        if self.plan.precision.certain && !group.is_single() && group.count().lo < 2 {
+        if self.layout.precision.certain && !group.is_single() && group.count().lo < 2 {
             return Err(Halt::Blocked);
         }
         if group.is_optional() {
             self.groups[id].spare.lo += 1;
             self.size = self.sizes();
             if self.size.is_empty() {
-                return Err(Halt::Absurd);
+                return Err(Halt::Infeasible);
             }
-        } else if group.spare.exact().is_none() && !self.plan.precision.certain && !self.is_merged {
+        } else if group.spare.exact().is_none() && !self.layout.precision.certain && !self.is_merged {
             let least = group.spare.lo;
             let is_least = self.branches.maybe();
             self.groups[id].spare = if is_least { Interval::only(least) } else { Interval::at_least(least + 1) };
             self.size = self.sizes();
             if self.size.is_empty() {
-                return Err(Halt::Absurd);
+                return Err(Halt::Infeasible);
             }
         }
         if self.groups[id].is_single() {
@@ -210,7 +211,7 @@ impl<'a> Scene<'a> {
     }
 }
 
-impl World for Scene<'_> {
+impl World for StepState<'_> {
     type Saved = [usize; 4];
 
     fn save(&self) -> Self::Saved {
@@ -249,7 +250,7 @@ impl World for Scene<'_> {
     fn investigate(&mut self, sum: &Sum) -> Result<(), Halt> {
         self.cases_for(sum)?;
         self.guess_order(sum);
-        self.pin_for(sum).map_or(Ok(()), |wish| Err(Halt::Wish(wish)))
+        self.pin_for(sum).map_or(Ok(()), |request| Err(Halt::Request(request)))
     }
 
     fn is_member(&self, sum: &Sum, sort: SortId) -> bool {
@@ -262,7 +263,7 @@ impl World for Scene<'_> {
     }
 
     fn is_occupied(&self, part: Part) -> Result<(), Halt> {
-        if self.groups[part.id].is_optional() { Err(Halt::Wish(Wish::Cases(part.id))) } else { Ok(()) }
+        if self.groups[part.id].is_optional() { Err(Halt::Request(Request::Cases(part.id))) } else { Ok(()) }
     }
 
     fn visit(&mut self, part: Part) -> Result<Sum, Halt> {
@@ -288,7 +289,8 @@ impl World for Scene<'_> {
     fn order_matters(&mut self, slot: SlotId, part: Part, side: Ordering) {
         let (Some(mover), witness) = (self.mover.map(|mover| self.groups[mover]), self.groups[part.id]) else { return };
         if mover.sort == witness.sort && self.is_ordered(mover.origin) && self.is_ordered(witness.origin) {
-            let witnesses = self.lessons.orders.entry((slot, side == Ordering::Less, mover.origin.local)).or_default();
+            let witnesses =
+                self.refinements.orders.entry((slot, side == Ordering::Less, mover.origin.local)).or_default();
             witnesses.insert(witness.origin.local);
         }
     }

@@ -28,7 +28,7 @@ use crate::program::ir::Fairness;
 use crate::search::{Budget, StopReason};
 
 /// The most states and edges of all the tails that are examined for one claim.
-const MOST_EXAMINED: usize = 1 << 20;
+const MAX_EXAMINED: usize = 1 << 20;
 
 /// A step between two states in which the run waits.
 #[derive(Clone, Copy)]
@@ -72,7 +72,7 @@ impl Counters<'_> {
             let Ok(parts) = tail.components(&self.budget) else { return Ok(false) };
             for mut tail in parts {
                 work += tail.edges.len() + tail.states.len();
-                if work > MOST_EXAMINED || self.is_spent() {
+                if work > MAX_EXAMINED || self.is_spent() {
                     return Ok(false);
                 }
                 let Ok(has_stopped) = tail.stop_one_way_flows(&self.budget) else { return Ok(false) };
@@ -98,13 +98,14 @@ impl Counters<'_> {
     ) -> Result<bool, Obstacle> {
         for state in tail.states.values() {
             if !owed.contains_key(state) {
-                let tries = self.steps(state)?.tries.into_iter().filter(|each| each.must != Progress::Blocked);
-                let steps =
-                    tries.flat_map(|each| self.shape.moves[each.taken].parts.iter().map(move |&p| (each.mover, p)));
+                let candidates =
+                    self.steps(state)?.candidates.into_iter().filter(|each| each.must != Progress::Blocked);
+                let steps = candidates
+                    .flat_map(|each| self.shape.moves[each.taken].parts.iter().map(move |&p| (each.mover, p)));
                 owed.insert(state.clone(), steps.collect());
             }
         }
-        let (shape, permanent, left) = (self.shape, self.plan.permanent, tail.left());
+        let (shape, permanent, left) = (self.shape, self.layout.permanent, tail.left());
         // Movers that one process may be at different times have the same kind.
         let kind = |mover: Mover| match mover {
             Mover::Fixed(index) => (Some(index), 0),
@@ -123,9 +124,9 @@ impl Counters<'_> {
         // For each withheld step, the number of states in which it is enabled.
         let (mut enabled, mut unfair) = (FxHashMap::<Owed, usize>::default(), BTreeSet::new());
         for (&id, state) in &tail.states {
-            for debt in owed[state].iter().copied().filter(is_withheld).collect::<FxHashSet<_>>() {
-                *enabled.entry(debt).or_default() += 1;
-                if fairness(debt.1) == Fairness::Strong && debt.0.is_surely_in(&state.classes) {
+            for due in owed[state].iter().copied().filter(is_withheld).collect::<FxHashSet<_>>() {
+                *enabled.entry(due).or_default() += 1;
+                if fairness(due.1) == Fairness::Strong && due.0.is_surely_in(&state.classes) {
                     unfair.insert(id);
                 }
             }

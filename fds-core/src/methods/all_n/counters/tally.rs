@@ -2,15 +2,15 @@
 //! follows from the counters.
 
 use super::state::Stored;
-use super::step_state::Scene;
+use super::step_state::StepState;
 use crate::methods::all_n::sum::{Atom, Sum};
 use crate::methods::all_n::world::{Part, World, Writing};
 use crate::program::ir::Value;
 
 /// How many times over a process may add to a tally without taking it back.
-const MOST_SHARES: Value = 3;
+const MAX_SHARES: Value = 3;
 
-impl Scene<'_> {
+impl StepState<'_> {
     /// The value of the [`Stored::Tally`] at this offset.
     pub(super) fn read_tally(&mut self, offset: usize, constant: Value, per_size: i64) -> Sum {
         self.has_read_tally = true;
@@ -23,7 +23,7 @@ impl Scene<'_> {
         total
     }
 
-    /// `None` if the cell does not behave as a count of processes.
+    /// Writes a tally. Returns `None` if the cell does not behave as a count of processes.
     pub(super) fn write_tally(&mut self, offset: usize, old: &Sum, value: &Sum, how: Writing) -> Option<()> {
         let (share, change) = (self.share_offset(offset), value.minus(old));
         let zeros = self.facts.iter().filter(|fact| self.bounds(fact).exact() == Some(0));
@@ -49,17 +49,17 @@ impl Scene<'_> {
         let Some((mover, amount)) = self.mover.zip(change.known()) else {
             let per_size = per_size + change.factor(Atom::Size);
             self.globals[offset] = Stored::Tally { constant: constant + change.constant, per_size };
-            return (per_size.abs() <= MOST_SHARES as i64).then_some(());
+            return (per_size.abs() <= MAX_SHARES as i64).then_some(());
         };
         let (held, holds) = (self.share(mover, share), self.share(mover, share) + amount);
         self.set(mover, share, Stored::Known(holds));
-        let piles_up = holds.abs() > held.abs() && holds.abs() > MOST_SHARES * amount.abs();
+        let piles_up = holds.abs() > held.abs() && holds.abs() > MAX_SHARES * amount.abs();
         (!piles_up && holds.abs() < 1 << 36).then_some(())
     }
 
     /// Where a local state keeps its share of the tally at this offset.
     fn share_offset(&self, offset: usize) -> usize {
-        self.plan.tallies.iter().position(|&tally| tally == offset).expect("the cell is a tally")
+        self.layout.tallies.iter().position(|&tally| tally == offset).expect("the cell is a tally")
     }
 
     fn share(&self, group: usize, offset: usize) -> Value {

@@ -1,22 +1,23 @@
 //! Guesses from the text of a program at what a number is for. They bear on precision only.
 
-use crate::methods::all_n::shape::{FieldId, Shape};
+use crate::methods::all_n::shape::Shape;
+use crate::methods::all_n::sorts::FieldId;
 use crate::program::ir::{BinOp, Expr, Node, Program, Stmt, VarId};
 
 /// What the program does with a variable, which says which bounds on it are worth keeping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Compared {
-    /// It only compares it with N plus a constant.
+    /// The program only compares it with N plus a constant.
     WithSize,
-    /// It only compares it with constants.
+    /// The program only compares it with constants.
     WithConstants,
     WithBoth,
-    /// It also computes with it, or copies it.
+    /// The program also computes with it, or copies it.
     Otherwise,
 }
 
 pub(super) fn compared(shape: &Shape, field: FieldId) -> Compared {
-    if !shape.fields[field].is_loose() {
+    if !shape.fields[field].is_wide() {
         return Compared::Otherwise;
     }
     let is_read = |expr: &Expr| matches!(expr, Expr::Read(place, _) if place.var.0 == field);

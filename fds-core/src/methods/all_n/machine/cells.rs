@@ -6,8 +6,9 @@ use super::Machine;
 use super::arithmetic::TOO_LARGE;
 use crate::methods::all_n::halt::Halt;
 use crate::methods::all_n::interval::Interval;
-use crate::methods::all_n::races::Touch;
-use crate::methods::all_n::shape::{Axis, FieldId, Values};
+use crate::methods::all_n::races::DataAccess;
+use crate::methods::all_n::shape::Values;
+use crate::methods::all_n::sorts::{Axis, FieldId};
 use crate::methods::all_n::sum::Sum;
 use crate::methods::all_n::world::{Address, World, Writing};
 use crate::program::ir::{Init, Place, Role, Value, VarId, nothing};
@@ -61,14 +62,14 @@ impl<W: World> Machine<'_, W> {
     }
 
     pub(super) fn read(&mut self, address: &Address) -> Result<Sum, Halt> {
-        self.touch(address, false);
+        self.note_access(address, false);
         self.world.read(address)?.map_or_else(|| self.anything(address.field), Ok)
     }
 
-    /// A fault unless the value fits the cell's type.
+    /// Writes a cell. It is a fault unless the value fits the cell's type.
     pub(super) fn write(&mut self, address: &Address, value: &Sum, how: Writing) -> Result<(), Halt> {
         self.check_fits(address.field, value)?;
-        self.touch(address, true);
+        self.note_access(address, true);
         let old = self.world.write(address, value, how)?;
         // Stamps are renumbered after the step, and a wake may undo a sleep.
         let shows = !self.shape.fields[address.field].is_stamp() && self.shape.role(address.field) != Some(Role::Sleep);
@@ -153,7 +154,7 @@ impl<W: World> Machine<'_, W> {
     /// Any value of a field's type.
     fn anything(&mut self, field: FieldId) -> Result<Sum, Halt> {
         let options = self.shape.fields[field].options;
-        let kind = self.world.branches().doubt(usize::from(options) + 1) as u8;
+        let kind = self.world.branches().split(usize::from(options) + 1) as u8;
         if kind < options {
             return Ok(nothing(kind).into());
         }
@@ -161,7 +162,7 @@ impl<W: World> Machine<'_, W> {
             return Ok(self.world.unknown(Interval::at_least(0), Interval::ALL));
         };
         match end.minus(&start).known() {
-            Some(len @ 1..=FEW_VALUES) => Ok(start.shifted(self.world.branches().doubt(len as usize) as Value)),
+            Some(len @ 1..=FEW_VALUES) => Ok(start.shifted(self.world.branches().split(len as usize) as Value)),
             _ if self.world.less(&start, &end)? => self.world.between(&start, &end),
             _ => Err(Halt::Fault),
         }
@@ -179,17 +180,17 @@ impl<W: World> Machine<'_, W> {
         if fits { Ok(()) } else { Err(Halt::Fault) }
     }
 
-    fn touch(&mut self, address: &Address, writes: bool) {
+    fn note_access(&mut self, address: &Address, writes: bool) {
         if self.shape.role(address.field) == Some(Role::Data) {
             let mut sized = self.shape.fields[address.field].sorts().zip(&address.members);
             let is_own = sized.next().is_some_and(|(sort, at)| *at == self.index && self.world.is_member(at, sort));
-            self.note(Touch::of(address, is_own, writes));
+            self.note(DataAccess::of(address, is_own, writes));
         }
     }
 
-    pub(super) fn note(&mut self, touch: Touch) {
-        if !self.touches.contains(&touch) {
-            self.touches.push(touch);
+    pub(super) fn note(&mut self, access: DataAccess) {
+        if !self.accesses.contains(&access) {
+            self.accesses.push(access);
         }
     }
 }

@@ -5,7 +5,7 @@ use super::eval::fixed;
 use crate::methods::all_n::branches::Progress;
 use crate::methods::all_n::halt::Halt;
 use crate::methods::all_n::moves::Move;
-use crate::methods::all_n::races::Touch;
+use crate::methods::all_n::races::DataAccess;
 use crate::methods::all_n::sum::Sum;
 use crate::methods::all_n::world::{Address, World, Writing};
 use crate::program::ir::{BinOp, Binder, Expr, LocationId, ProcessId, Stmt, Update, Value, Write};
@@ -88,7 +88,7 @@ impl<W: World> Machine<'_, W> {
                 let key = self.eval(key)?;
                 self.slots[woke.0] = self.wake(&key, *all)?.into();
             }
-            Stmt::Critical => self.note(Touch::CRITICAL),
+            Stmt::Critical => self.note(DataAccess::CRITICAL),
             Stmt::Assert(condition, _) => self.holds(condition)?.then_some(()).ok_or(Halt::Fault)?,
             Stmt::If(condition, then, otherwise) => {
                 let branch = if self.holds(condition)? { then } else { otherwise };

@@ -15,14 +15,14 @@ use std::mem;
 
 use super::branches::Progress;
 use super::halt::{Halt, Obstacle};
-use super::races::Touch;
+use super::races::DataAccess;
 use super::shape::Shape;
 use super::sum::Sum;
 use super::world::{Address, World};
 use crate::program::ir::{Expr, SourceId};
 
 /// The most paths through one step or one predicate.
-const MOST_PATHS: usize = 1 << 14;
+const MAX_PATHS: usize = 1 << 14;
 
 /// The most values that the quantifiers on one path go through. No limit of the check can interrupt them.
 const MAX_NESTED_TURNS: usize = 1 << 16;
@@ -53,7 +53,7 @@ pub(super) struct Machine<'a, W> {
     /// The value of `Expr::Index`.
     pub(super) index: Sum,
     /// The accesses to `data` so far, on any path.
-    pub(super) touches: Vec<Touch>,
+    pub(super) accesses: Vec<DataAccess>,
     /// The cells written on this path, and whether that surely changed each.
     written: Vec<(Address, bool)>,
     moved: bool,
@@ -71,11 +71,11 @@ impl<'a, W: World> Machine<'a, W> {
             world,
             slots: vec![Sum::default(); shape.program().slots.len()],
             index: Sum::default(),
-            touches: Vec::new(),
+            accesses: Vec::new(),
             written: Vec::new(),
             moved: false,
             has_wrapped: false,
-            paths_left: MOST_PATHS,
+            paths_left: MAX_PATHS,
             turns_left: MAX_NESTED_TURNS,
         }
     }
@@ -87,11 +87,11 @@ impl<'a, W: World> Machine<'a, W> {
         mut path: impl FnMut(&mut Self) -> Result<Progress, Halt>,
     ) -> Result<Paths, Obstacle> {
         let mut can_fault = false;
-        self.paths_left = MOST_PATHS;
+        self.paths_left = MAX_PATHS;
         loop {
             let progress = match self.spend().and_then(|()| path(self)) {
                 Ok(progress) => progress,
-                Err(Halt::Absurd) => Progress::Changed,
+                Err(Halt::Infeasible) => Progress::Changed,
                 Err(halt) => {
                     if let Some(obstacle) = halt.obstacle(self.shape.program(), source) {
                         mem::take(self.world.branches());
@@ -116,7 +116,7 @@ impl<'a, W: World> Machine<'a, W> {
                 Ok(true) => outcomes.can_hold = true,
                 Ok(false) | Err(Halt::Blocked) => outcomes.can_fail = true,
                 Err(Halt::Fault) => outcomes.can_fault = true,
-                Err(Halt::Absurd) => {}
+                Err(Halt::Infeasible) => {}
                 Err(halt) => break Err(halt),
             }
             self.world.restore(&saved);
@@ -133,7 +133,7 @@ impl<'a, W: World> Machine<'a, W> {
 
     /// What a predicate can come to.
     pub(super) fn test(&mut self, predicate: &Expr) -> Result<Outcomes, Halt> {
-        (self.paths_left, self.turns_left) = (MOST_PATHS, MAX_NESTED_TURNS);
+        (self.paths_left, self.turns_left) = (MAX_PATHS, MAX_NESTED_TURNS);
         self.outcomes(|this| this.holds(predicate))
     }
 

@@ -8,7 +8,7 @@ use super::eval::fixed;
 use super::{Machine, Outcomes};
 use crate::methods::all_n::halt::Halt;
 use crate::methods::all_n::interval::Interval;
-use crate::methods::all_n::shape::SortId;
+use crate::methods::all_n::sorts::SortId;
 use crate::methods::all_n::sum::Sum;
 use crate::methods::all_n::world::{Part, World};
 use crate::program::ir::{Binder, Expr, Quantifier, Value};
@@ -16,7 +16,7 @@ use crate::program::ir::{Binder, Expr, Quantifier, Value};
 /// A range that lies within a sort.
 pub(super) struct Span {
     pub(super) sort: SortId,
-    /// `None` where it is the sort's own.
+    /// The start of the range, or `None` where it is the sort's own. The end is given likewise.
     start: Option<Sum>,
     end: Option<Sum>,
 }
@@ -78,7 +78,7 @@ impl<W: World> Machine<'_, W> {
         if count == 0 { Err(Halt::Blocked) } else { Ok(self.world.branches().choose(count)) }
     }
 
-    /// `None` unless the range surely lies within the binder's sort.
+    /// The range as a span, if it surely lies within the binder's sort.
     pub(super) fn span(&self, binder: &Binder, start: Sum, end: Sum) -> Option<Span> {
         let sort = self.shape.sort_of(binder.slot);
         let (least, beyond) = (Sum::from(self.shape.sorts[sort].start), self.shape.sorts[sort].end());
@@ -119,7 +119,7 @@ impl<W: World> Machine<'_, W> {
         Ok(outcomes)
     }
 
-    /// All the members of some parts, and any number of those of others.
+    /// Counts all the members of some parts, and any number of those of others.
     fn count(&mut self, all: &[Part], some: &[Part], sort: SortId) -> Result<Sum, Halt> {
         let mut total = |parts: &[Part]| parts.iter().fold(Sum::default(), |sum, &p| sum.plus(1, &self.world.size(p)));
         let (least, rest) = (total(all), total(some));

@@ -2,7 +2,7 @@
 
 use super::Machine;
 use crate::methods::all_n::halt::Halt;
-use crate::methods::all_n::shape::{Axis, FieldId};
+use crate::methods::all_n::sorts::{Axis, FieldId};
 use crate::methods::all_n::sum::Sum;
 use crate::methods::all_n::world::{Part, World, Writing};
 use crate::program::ir::Value;

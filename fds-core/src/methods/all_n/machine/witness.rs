@@ -5,13 +5,14 @@
 
 use super::Machine;
 use crate::methods::all_n::halt::Halt;
-use crate::methods::all_n::shape::{Axis, places};
+use crate::methods::all_n::shape::places;
+use crate::methods::all_n::sorts::Axis;
 use crate::methods::all_n::sum::Sum;
 use crate::methods::all_n::world::World;
 use crate::program::ir::{BinOp, Binder, Expr, Node, Quantifier};
 
 /// How a condition comes to have a wanted value.
-enum Reason<'e> {
+enum Cause<'e> {
     Opposite(&'e Expr),
     Both(&'e Expr, &'e Expr),
     Either(&'e Expr, &'e Expr),
@@ -21,8 +22,8 @@ enum Reason<'e> {
 }
 
 impl<W: World> Machine<'_, W> {
-    /// False only if the condition cannot fail for a reason that lies in the `kept` processes, and every failure has
-    /// a reason in at most that many.
+    /// Returns false only if the condition cannot fail for a reason that lies in the `kept` processes, and every
+    /// failure has a reason in at most that many.
     pub(in crate::methods::all_n) fn can_fail_among_kept(
         &mut self,
         condition: &Expr,
@@ -66,21 +67,21 @@ impl<W: World> Machine<'_, W> {
         named
     }
 
-    fn reason<'e>(&self, condition: &'e Expr, wanted: bool) -> Reason<'e> {
+    fn cause<'e>(&self, condition: &'e Expr, wanted: bool) -> Cause<'e> {
         let is_sized = |binder: &Binder| self.shape.fixed(&binder.range).is_none();
         match condition {
-            Expr::Not(operand) => Reason::Opposite(operand),
+            Expr::Not(operand) => Cause::Opposite(operand),
             Expr::Binary(op @ (BinOp::And | BinOp::Or), left, right) => {
                 if (*op == BinOp::And) == wanted {
-                    Reason::Both(left, right)
+                    Cause::Both(left, right)
                 } else {
-                    Reason::Either(left, right)
+                    Cause::Either(left, right)
                 }
             }
             Expr::Quantified(kind @ (Quantifier::Forall | Quantifier::Exists), binder, body)
                 if (*kind == Quantifier::Exists) == wanted && is_sized(binder) =>
             {
-                Reason::Processes(1, binder, body, wanted)
+                Cause::Processes(1, binder, body, wanted)
             }
             Expr::Binary(op, left, right) => {
                 let (count, limit, is_left) =
@@ -90,40 +91,40 @@ impl<W: World> Machine<'_, W> {
                     (BinOp::Ge, false, false) | (BinOp::Lt, false, true) => 1,
                     (BinOp::Lt, true, false) | (BinOp::Ge, true, true) => 0,
                     (BinOp::Gt, false, false) | (BinOp::Le, false, true) => 0,
-                    _ => return Reason::Itself,
+                    _ => return Cause::Itself,
                 };
                 let limit = self.shape.affine(limit).and_then(|limit| usize::try_from(limit.known()? + excess).ok());
                 match (&**count, limit) {
                     (Expr::Quantified(Quantifier::Count, binder, body), Some(least)) if is_sized(binder) => {
-                        Reason::Processes(least, binder, body, true)
+                        Cause::Processes(least, binder, body, true)
                     }
-                    _ => Reason::Itself,
+                    _ => Cause::Itself,
                 }
             }
-            _ => Reason::Itself,
+            _ => Cause::Itself,
         }
     }
 
     /// The most processes that it takes to show that a condition has this value.
     fn witnesses(&self, condition: &Expr, wanted: bool) -> usize {
-        match self.reason(condition, wanted) {
-            Reason::Opposite(operand) => self.witnesses(operand, !wanted),
-            Reason::Both(left, right) => self.witnesses(left, wanted).saturating_add(self.witnesses(right, wanted)),
-            Reason::Either(left, right) => self.witnesses(left, wanted).max(self.witnesses(right, wanted)),
-            Reason::Processes(count, _, body, value) => {
+        match self.cause(condition, wanted) {
+            Cause::Opposite(operand) => self.witnesses(operand, !wanted),
+            Cause::Both(left, right) => self.witnesses(left, wanted).saturating_add(self.witnesses(right, wanted)),
+            Cause::Either(left, right) => self.witnesses(left, wanted).max(self.witnesses(right, wanted)),
+            Cause::Processes(count, _, body, value) => {
                 count.saturating_mul(self.witnesses(body, value).saturating_add(1))
             }
-            Reason::Itself => 0,
+            Cause::Itself => 0,
         }
     }
 
     /// Whether kept processes show that a condition has this value.
     fn is_shown(&mut self, condition: &Expr, wanted: bool) -> Result<bool, Halt> {
-        match self.reason(condition, wanted) {
-            Reason::Opposite(operand) => self.is_shown(operand, !wanted),
-            Reason::Both(left, right) => Ok(self.is_shown(left, wanted)? && self.is_shown(right, wanted)?),
-            Reason::Either(left, right) => Ok(self.is_shown(left, wanted)? || self.is_shown(right, wanted)?),
-            Reason::Processes(count, binder, body, value) => {
+        match self.cause(condition, wanted) {
+            Cause::Opposite(operand) => self.is_shown(operand, !wanted),
+            Cause::Both(left, right) => Ok(self.is_shown(left, wanted)? && self.is_shown(right, wanted)?),
+            Cause::Either(left, right) => Ok(self.is_shown(left, wanted)? || self.is_shown(right, wanted)?),
+            Cause::Processes(count, binder, body, value) => {
                 let (start, end) = self.ends(&binder.range)?;
                 if self.span(binder, start.clone(), end.clone()).is_none() {
                     return Ok(true);
@@ -136,7 +137,7 @@ impl<W: World> Machine<'_, W> {
                 }
                 Ok(found >= count)
             }
-            Reason::Itself => Ok(self.holds(condition)? == wanted),
+            Cause::Itself => Ok(self.holds(condition)? == wanted),
         }
     }
 

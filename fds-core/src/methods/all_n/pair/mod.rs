@@ -14,7 +14,7 @@ mod show;
 pub(super) mod simulation;
 mod step_state;
 
-use self::step_state::{PARTS, Scene, part, point};
+use self::step_state::{PARTS, StepState, part, point};
 use super::branches::Progress;
 use super::counters::Table;
 use super::explorer::{Abstraction, Expansion, StateId};
@@ -23,7 +23,8 @@ use super::machine::{Machine, Outcomes};
 use super::moves::Move;
 use super::query::Query;
 use super::races::{Accessor, can_race};
-use super::shape::{Axis, Shape, places};
+use super::shape::{Shape, places};
+use super::sorts::Axis;
 use super::sum::Sum;
 use super::world::World;
 use crate::program::ir::{Expr, Node, Place, Stmt, Value, VarId};
@@ -33,9 +34,9 @@ use crate::search::space::{Event, Label};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Anchor {
     Free,
-    /// Those in which `a` is the first process.
+    /// The pairs in which `a` is the first process.
     First,
-    /// Those in which `b` is the last.
+    /// The pairs in which `b` is the last.
     Last,
 }
 
@@ -49,7 +50,7 @@ enum Kept {
 
 /// A field's cells are in row-major order: the fixed axes, and then `a` or `b` for each sized one.
 struct Layout {
-    /// By field, and then the number of cells.
+    /// The first cell of each field, and then the number of cells.
     firsts: Vec<usize>,
     stamps: Vec<usize>,
 }
@@ -84,7 +85,7 @@ pub(super) struct Pair<'a> {
 }
 
 impl<'a> Pair<'a> {
-    /// The shape must be joint.
+    /// Makes the abstraction. The shape must be joint.
     pub(super) fn new(shape: &'a Shape, anchor: Anchor) -> Result<Self, Obstacle> {
         let mut layout = Layout { firsts: vec![0], stamps: Vec::new() };
         for (id, field) in shape.fields.iter().enumerate() {
@@ -141,9 +142,9 @@ impl Abstraction for Pair<'_> {
     fn initial(&mut self) -> Result<Option<Vec<StateId>>, Obstacle> {
         let (shape, program) = (self.shape, self.shape.program());
         let blank = vec![Kept::Known(0); self.layout.firsts[shape.fields.len()]];
-        let scene = Scene::new(shape, &self.layout, self.anchor, &blank).expect("every N has two processes");
+        let step_state = StepState::new(shape, &self.layout, self.anchor, &blank).expect("every N has two processes");
         let mut states = Vec::new();
-        let paths = Machine::new(shape, scene).each_path(program.processes[0].source, |machine| {
+        let paths = Machine::new(shape, step_state).each_path(program.processes[0].source, |machine| {
             machine.world.reset();
             (0..program.vars.len()).try_for_each(|var| machine.initialise(VarId(var), None))?;
             for process in shape.processes() {
@@ -164,8 +165,8 @@ impl Abstraction for Pair<'_> {
     fn expand(&mut self, id: StateId) -> Result<Expansion, Obstacle> {
         let (state, program) = (self.states[id as usize].clone(), self.shape.program());
         let mut out = Expansion::default();
-        let Some(scene) = Scene::new(self.shape, &self.layout, self.anchor, &state) else { return Ok(out) };
-        let mut machine = Machine::new(self.shape, scene);
+        let Some(step_state) = StepState::new(self.shape, &self.layout, self.anchor, &state) else { return Ok(out) };
+        let mut machine = Machine::new(self.shape, step_state);
         // A deadlock has a process that is not done, and a free pair can be chosen to include it.
         let (mut accessors, mut is_live) = (Vec::new(), self.anchor == Anchor::Free && self.is_finished(&state));
         for (label, &(mover, taken)) in (0..).map(Label).zip(&self.steps) {
@@ -183,12 +184,12 @@ impl Abstraction for Pair<'_> {
                 Ok(progress)
             })?;
             // A process in a gap is `a` or `b` of another pair, which shows its faults and races.
-            let touches = std::mem::take(&mut machine.touches);
+            let accesses = std::mem::take(&mut machine.accesses);
             if let Some(who) = mover.kept() {
                 out.events.extend(paths.can_fault.then_some(Event::Fault(label)));
                 is_live |= paths.must == Progress::Changed && taken.ends_deadlock(program);
                 let process = lead.process.0;
-                accessors.extend((!touches.is_empty()).then_some(Accessor { process, who, is_many: false, touches }));
+                accessors.extend((!accesses.is_empty()).then_some(Accessor { process, who, is_many: false, accesses }));
             }
         }
         out.events.extend((!is_live).then_some(Event::Deadlock));
@@ -198,9 +199,9 @@ impl Abstraction for Pair<'_> {
 
     /// A condition counts as failing only where `a` and `b` can be the processes that make it fail.
     fn test(&mut self, state: StateId, query: &Query) -> Result<Outcomes, Halt> {
-        let scene = Scene::new(self.shape, &self.layout, self.anchor, &self.states[state as usize]);
-        let Some(scene) = scene else { return Ok(Outcomes::default()) };
-        let mut machine = Machine::new(self.shape, scene);
+        let step_state = StepState::new(self.shape, &self.layout, self.anchor, &self.states[state as usize]);
+        let Some(step_state) = step_state else { return Ok(Outcomes::default()) };
+        let mut machine = Machine::new(self.shape, step_state);
         let outcomes = machine.test(&query.expr)?;
         Ok(Outcomes { can_fail: outcomes.can_fail && machine.can_fail_among_kept(&query.expr, 2)?, ..outcomes })
     }

@@ -3,8 +3,8 @@
 use super::step_state::{END, PARTS, RANK};
 use super::{Kept, Mover, Pair};
 use crate::methods::all_n::moves::Move;
-use crate::methods::all_n::shape::FieldId;
 use crate::methods::all_n::show::{cell_name, is_shown, show_known, show_size};
+use crate::methods::all_n::sorts::FieldId;
 
 impl Pair<'_> {
     /// `flag[a] = true; flag[b] = false; P[a].j above b; P[a] at line 9; P[b] at retry`.

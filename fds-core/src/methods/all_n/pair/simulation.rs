@@ -15,7 +15,7 @@ use crate::search::space::Event;
 /// invariants can have their concrete values. Returns the number of steps.
 pub(in crate::methods::all_n) fn follow(shape: &Shape, anchor: Anchor, concrete: &Concrete<'_>) -> usize {
     let explorer = Explorer::new(Pair::new(shape, anchor).unwrap()).unwrap();
-    let (known, size, mut steps) = (&mut *explorer.known(), concrete.size, 0);
+    let (known, size, mut steps) = (&mut *explorer.cache(), concrete.size, 0);
     let Range { start, end } = concrete.indices();
     let pairs = (start..end).flat_map(|b| (start..b).map(move |a| [a, b]));
     let pairs: Vec<_> = pairs

@@ -9,12 +9,13 @@ use super::{Anchor, Kept, Layout};
 use crate::methods::all_n::branches::Branches;
 use crate::methods::all_n::halt::Halt;
 use crate::methods::all_n::interval::Interval;
-use crate::methods::all_n::shape::{FieldId, Shape, SortId, Values};
+use crate::methods::all_n::shape::{Shape, Values};
+use crate::methods::all_n::sorts::{FieldId, SortId};
 use crate::methods::all_n::sum::{Atom, Sum};
 use crate::methods::all_n::world::{Address, Part, World, Writing};
 use crate::program::ir::{Role, Value};
 
-/// The variables that every scene has, after [`ZERO`].
+/// The variables that every step state has, after [`ZERO`].
 const SIZE: usize = 1;
 const POINTS: [usize; 2] = [2, 3];
 
@@ -27,16 +28,16 @@ const BEYOND: u8 = 6;
 pub(super) const RANK: Value = 1 << 20;
 
 /// A counter of a wide type is exact up to here.
-const MOST_EXACT: Value = 8;
+const MAX_EXACT: Value = 8;
 
 #[derive(Clone, Debug)]
 struct Cell {
     value: Sum,
-    /// `None` until a value that was written has been given a place.
+    /// What is kept of the value, or `None` until a value that was written has been given a place.
     kept: Option<Kept>,
 }
 
-pub(super) struct Scene<'a> {
+pub(super) struct StepState<'a> {
     shape: &'a Shape,
     layout: &'a Layout,
     branches: Branches,
@@ -57,28 +58,28 @@ pub(super) fn part(id: u8) -> Part {
     Part { id: id.into(), is_single: id % 2 == 1, is_kept: id % 2 == 1 }
 }
 
-impl<'a> Scene<'a> {
-    /// `None` if no concrete state has these cells.
+impl<'a> StepState<'a> {
+    /// Loads a state. Returns `None` if no concrete state has these cells.
     pub(super) fn new(shape: &'a Shape, layout: &'a Layout, anchor: Anchor, state: &[Kept]) -> Option<Self> {
         let (numbers, branches) = (Differences::new(), Branches::default());
         let start = (numbers.clone(), Vec::new());
-        let mut scene =
+        let mut step_state =
             Self { shape, layout, branches, numbers, cells: Vec::new(), start, is_written: false, draws: 0 };
         let sort = shape.sorts[0];
-        scene.unknown_in(Interval::SIZES);
-        let a = scene.between(&sort.start.into(), &sort.end()).ok()?;
-        let b = scene.between(&a.clone().shifted(1), &sort.end()).ok()?;
+        step_state.unknown_in(Interval::SIZES);
+        let a = step_state.between(&sort.start.into(), &sort.end()).ok()?;
+        let b = step_state.between(&a.clone().shifted(1), &sort.end()).ok()?;
         match anchor {
             Anchor::Free => {}
-            Anchor::First => scene.assume(&Sum::from(sort.start).minus(&a)).ok()?,
-            Anchor::Last => scene.assume(&b.minus(&sort.end()).shifted(1)).ok()?,
+            Anchor::First => step_state.assume(&Sum::from(sort.start).minus(&a)).ok()?,
+            Anchor::Last => step_state.assume(&b.minus(&sort.end()).shifted(1)).ok()?,
         }
         for &kept in state {
-            let value = scene.load(kept).ok()?;
-            scene.cells.push(Cell { value, kept: Some(kept) });
+            let value = step_state.load(kept).ok()?;
+            step_state.cells.push(Cell { value, kept: Some(kept) });
         }
-        scene.start = (scene.numbers.clone(), scene.cells.clone());
-        Some(scene)
+        step_state.start = (step_state.numbers.clone(), step_state.cells.clone());
+        Some(step_state)
     }
 
     /// Goes back to the state.
@@ -165,9 +166,9 @@ impl<'a> Scene<'a> {
         let (field, is_key) = (&self.shape.fields[id], self.shape.role(id) == Some(Role::Sleep));
         Ok(match field.values {
             Values::Stamp => Some(value.known().ok_or(Halt::Outside("copies the stamp of a third process"))?),
-            _ if !field.is_loose() => Some(self.settle(value)?),
+            _ if !field.is_wide() => Some(self.settle(value)?),
             Values::Sized(_) if !is_key => value.known().filter(|_| how == Writing::Cleared),
-            _ => value.known().filter(|value| how != Writing::Computed || *value <= MOST_EXACT),
+            _ => value.known().filter(|value| how != Writing::Computed || *value <= MAX_EXACT),
         })
     }
 
@@ -198,7 +199,7 @@ fn difference(sum: &Sum) -> Option<(usize, usize)> {
     }
 }
 
-impl World for Scene<'_> {
+impl World for StepState<'_> {
     type Saved = Differences;
 
     fn save(&self) -> Differences {
@@ -221,7 +222,7 @@ impl World for Scene<'_> {
 
     fn assume(&mut self, sum: &Sum) -> Result<(), Halt> {
         let is_possible = difference(sum).is_none_or(|(x, y)| self.numbers.require(y, x, sum.constant));
-        if is_possible { Ok(()) } else { Err(Halt::Absurd) }
+        if is_possible { Ok(()) } else { Err(Halt::Infeasible) }
     }
 
     fn unknown(&mut self, alone: Interval, less_size: Interval) -> Sum {

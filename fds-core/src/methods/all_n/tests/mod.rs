@@ -10,7 +10,8 @@ use std::ops::{ControlFlow, Range};
 pub(super) use values::Expressions;
 
 use super::moves::Move;
-use super::shape::{Axis, FieldId, Shape};
+use super::shape::Shape;
+use super::sorts::{Axis, FieldId};
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
 

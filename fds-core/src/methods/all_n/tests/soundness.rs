@@ -98,7 +98,7 @@ pub(super) fn follow(model: &Model, cutoff: u32, is_split: bool, merged: bool, s
     let precision = Precision { cutoff, scarce: cutoff, tracked, split: is_split, certain: false, merged };
     let plain = Precision { tracked: Vec::new(), split: false, ..precision.clone() };
     prover.with_counters(|_| plain.clone(), |_, explorer, _, budget| explorer.explore(&[], budget).map(drop)).unwrap();
-    prover.lessons.adopt_orders();
+    prover.refinements.adopt_orders();
     let followed = prover.with_counters(
         |_| precision.clone(),
         |shape, explorer, _, _| {
@@ -156,13 +156,13 @@ fn no_proof_about_a_random_family_is_contradicted() {
     for seed in seeds(12) {
         let (_, model) = random(seed);
         let questions = Question::all(&model.program);
-        let ledgers = [false, true].map(|is_large| {
+        let statuses = [false, true].map(|is_large| {
             let mut prover = prover(&model, &questions);
             prover.is_large = is_large;
             prover.round(1, &questions);
-            prover.ledger
+            prover.proofs
         });
-        let proofs_of = |question| ledgers.iter().filter_map(move |ledger| ledger.of(question).proof.as_ref());
+        let proofs_of = |question| statuses.iter().filter_map(move |proofs| proofs.of(question).proof.as_ref());
         let found = questions.iter().flat_map(|&question| proofs_of(question));
         proofs += found.clone().count();
         proofs_of_liveness += found.filter(|proof| proof.fairness.is_some()).count();

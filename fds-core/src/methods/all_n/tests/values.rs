@@ -64,7 +64,7 @@ impl<'a> Expressions<'a> {
 /// A condition that is outside the method may come to anything.
 fn outcomes(abstraction: &mut impl Abstraction, id: StateId, condition: Expr) -> Result<Outcomes, Obstacle> {
     match abstraction.test(id, &Query::can_fail(condition, SourceId(0))) {
-        Err(Halt::Wish(wish)) => Err(Obstacle::Wish(wish)),
+        Err(Halt::Request(request)) => Err(Obstacle::Request(request)),
         outcomes => Ok(outcomes.unwrap_or(Outcomes { can_hold: true, can_fail: true, can_fault: true })),
     }
 }

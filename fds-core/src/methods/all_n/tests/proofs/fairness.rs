@@ -208,8 +208,8 @@ fn a_step_outlasts_an_empty_class_that_it_did_not_need() {
 fn merged_states_prove_responses_on_their_own() {
     let models = [Gate::<2>::__model(), FixedGate::<2>::__model(), Carousel::<2>::__model(), Sitters::<2>::__model()];
     for model in models {
-        let ledger = first_round(&model, true);
-        let mut proofs = ledger.progress.iter().filter_map(|progress| progress.proof.as_ref());
+        let proofs = first_round(&model, true);
+        let mut proofs = proofs.each.iter().filter_map(|progress| progress.proof.as_ref());
         assert_eq!(proofs.find(|proof| !proof.method.contains("states merged")), None, "{}", model.program.name);
     }
 }

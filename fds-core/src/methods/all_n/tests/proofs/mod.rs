@@ -17,31 +17,31 @@ use crate::System;
 use crate::decide::Question;
 use crate::engines::dispatch;
 use crate::methods::all_n::attempt::Failure;
-use crate::methods::all_n::status::{Ledger, Progress};
+use crate::methods::all_n::status::{ProofStatus, Status};
 use crate::options::Options;
 use crate::program::model::Model;
 
 /// The results of the attempts at cutoff 1. With `is_large`, they begin with merged states.
-fn first_round(model: &Model, is_large: bool) -> Ledger {
+fn first_round(model: &Model, is_large: bool) -> ProofStatus {
     let questions = Question::all(&model.program);
     let mut prover = prover(model, &questions);
     prover.is_large = is_large;
     prover.round(1, &questions);
-    prover.ledger
+    prover.proofs
 }
 
 fn proved(model: &Model, is_large: bool) -> Vec<&str> {
-    let ledger = first_round(model, is_large);
-    let proved = ledger.selected.iter().filter(|&&question| ledger.of(question).proof.is_some());
+    let proofs = first_round(model, is_large);
+    let proved = proofs.selected.iter().filter(|&&question| proofs.of(question).proof.is_some());
     proved.map(|question| question.name(&model.program)).collect()
 }
 
 /// Why the first property is outside the method.
 #[track_caller]
 fn refusal(model: &Model) -> String {
-    match first_round(model, false).progress.swap_remove(0) {
-        Progress { proof: None, failure: Some((Failure::Outside(reason), _)), .. } => reason,
-        progress => panic!("{progress:?} is no refusal"),
+    match first_round(model, false).each.swap_remove(0) {
+        Status { proof: None, failure: Some((Failure::Outside(reason), _)), .. } => reason,
+        status => panic!("{status:?} is no refusal"),
     }
 }
 
