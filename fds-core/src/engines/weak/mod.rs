@@ -11,24 +11,34 @@
 //!
 //! docs/memory-model.md states the model and what it can miss.
 
+#[path = "../../memory/exact/rules.rs"]
 mod access;
+#[path = "../../memory/exact/encoding.rs"]
 mod encoding;
 mod expansion;
 mod flow;
 mod machine;
+#[path = "../../memory/exact/state.rs"]
 mod memory;
 mod mode;
+#[path = "liveness.rs"]
 mod outlook;
+#[path = "setup.rs"]
 mod plan;
+#[path = "cache.rs"]
 mod recall;
 mod replay;
+#[path = "path.rs"]
 mod running;
+#[path = "../../memory/exact/layout.rs"]
 mod shape;
 mod space;
 mod stamps;
+#[path = "../../memory/table.rs"]
 mod store;
 #[cfg(test)]
 mod tests;
+#[path = "../../memory/exact/canonical.rs"]
 mod tidy;
 
 #[cfg(feature = "loom")]
