@@ -15,9 +15,6 @@ const ORDERS: [(&str, &str); 5] = [
     ("methods", "simulate saved export refine advice loom all_n"),
 ];
 
-/// Imports that go the wrong way, as (from, to).
-const TOLERATED: [(&str, &str); 1] = [("weak", "dispatch")];
-
 /// Each Rust file under a path, with its code. Comments and tests are left out.
 fn sources(path: &Path) -> Vec<(String, String)> {
     if path.file_stem().is_some_and(|stem| stem == "tests") {
@@ -60,7 +57,6 @@ fn every_module_imports_only_those_below_it() {
                 names.extend(path.is_file().then(|| names_after(&code, "super::")).into_iter().flatten());
                 // At the top, a name that is no module is one that lib.rs re-exports.
                 names.retain(|&name| rank(name).map_or(folder.is_empty(), |other| other > own));
-                names.retain(|&name| !TOLERATED.contains(&(module, name)));
                 wrong.extend(names.iter().map(|name| format!("{file} names {prefix}{name}")));
             }
         }

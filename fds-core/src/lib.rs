@@ -34,6 +34,7 @@ mod api;
 mod check;
 mod decide;
 mod engines;
+mod memory;
 mod methods;
 mod options;
 mod program;

@@ -4,6 +4,7 @@ mod advice;
 mod basics;
 #[path = "../common/mod.rs"]
 mod common;
+mod hidden;
 mod history;
 mod litmus;
 mod locks;

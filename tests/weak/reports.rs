@@ -117,8 +117,8 @@ fn a_search_that_is_cut_short_proves_nothing() {
 
 #[test]
 fn only_a_variable_that_is_written_for_ever_is_cut_by_default() {
-    let endless = CountsUp::check();
+    let endless = CountsUp::checker().reduce(false).run();
     assert!(scope(&endless, "history").contains("the last 2 overwritten values of `y` can"), "{endless}");
-    let bounded = CountsUp::checker().rounds(4).run();
+    let bounded = CountsUp::checker().reduce(false).rounds(4).run();
     assert!(scope(&bounded, "history").contains("never hit"), "{bounded}");
 }

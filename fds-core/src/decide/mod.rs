@@ -85,8 +85,12 @@ struct Evidence<'a> {
 
 impl<'a> Evidence<'a> {
     fn outcome(&self) -> Outcome {
-        let mut outcome =
-            Outcome { states: self.reached.len() as u128, warnings: self.warnings(), ..Outcome::default() };
+        let mut outcome = Outcome {
+            states: self.reached.len() as u128,
+            warnings: self.warnings(),
+            stopped: self.reached.cut,
+            ..Outcome::default()
+        };
         let (costly, cheap): (Vec<_>, Vec<_>) = self.query.questions.iter().partition(|&&q| self.query.needs_graph(q));
         cheap.into_iter().for_each(|question| outcome.set(question, self.answer(question)));
         for question in costly {

@@ -1,6 +1,6 @@
 //! The questions that an engine is asked, its answers, and the report that they make.
 
-use crate::report::{Finding, Listing, Reason, Report, Trace, Verdict};
+use crate::report::{Caveats, Finding, Listing, Reason, Report, StopReason, Trace, Verdict};
 use crate::search::space::Path;
 
 /// A property, declared or built in.
@@ -99,6 +99,9 @@ pub(crate) struct Outcome {
     pub(crate) scope: Vec<(&'static str, String)>,
     /// Signs that the model is not what its author meant.
     pub(crate) warnings: Vec<String>,
+    /// The reason why the search ended before it had seen every state, if it did.
+    pub(crate) stopped: Option<StopReason>,
+    pub(crate) caveats: Caveats,
 }
 
 impl Outcome {
@@ -146,14 +149,14 @@ impl Outcome {
     /// The report that lists the answers in their present order. `title` is the system's `name` with its parameters.
     pub(crate) fn into_report(mut self, name: &str, title: String, listing: Listing, declared: &[&str]) -> Report {
         self.report_limits();
-        let Self { answers, states, scope, warnings } = self;
+        let Self { answers, states, scope, warnings, caveats, .. } = self;
         let findings = answers.into_iter().map(|(question, answer)| {
             let Answer { verdict, reason, trace, bound, detail, checked, path: _ } = answer;
             let name = question.name_given(|index| declared[index]).to_owned();
             Finding { name, verdict, reason, checked, trace, bound, detail }
         });
         let (name, findings) = (name.to_owned(), findings.collect());
-        Report { title, name, listing, findings, states, executions: None, scope, warnings }
+        Report { title, name, listing, findings, states, executions: None, scope, warnings, caveats }
     }
 
     pub(crate) fn any_violated(&self) -> bool {

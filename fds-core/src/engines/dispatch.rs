@@ -1,6 +1,7 @@
 //! Chooses the engine for a check, and turns its outcome into a report.
 
 use crate::check::concrete::Concrete;
+use crate::check::decide::has_partial_predicate;
 use crate::check::job::{Job, needs_weak_memory, rejected};
 use crate::check::reduce::decide_reduced;
 use crate::check::semantics::Semantics;
@@ -11,8 +12,14 @@ use crate::options::Options;
 use crate::program::instance::Instance;
 use crate::program::ir::SourceId;
 use crate::program::model::Model;
-use crate::report::Report;
-use crate::search::Budget;
+use crate::report::{Report, Verdict};
+use crate::search::{Budget, StopReason};
+
+/// The states of the `SeqCst` interleavings that are searched before weak memory is, for the sake of plain traces.
+const STATES_BEFORE_WEAK_MEMORY: usize = 1 << 18;
+
+/// The states of the `SeqCst` interleavings that are searched where wide counters or spin counts may keep them coming.
+const STATES_WITH_LONG_COUNTS: usize = 1 << 12;
 
 /// Instantiates a model, puts the questions to an engine, and reports.
 pub(crate) fn run(
@@ -50,10 +57,60 @@ fn search(job: &Job<'_>) -> Outcome {
     if untimed.questions.len() < job.questions.len() {
         return timed::answer(job, search(&untimed));
     }
-    if needs_weak_memory(job.instance.program(), job.options) {
-        return weak::answer(job);
+    let is_weak = needs_weak_memory(job.instance.program(), job.options);
+    let mut outcome = if is_weak { under_orderings(job) } else { under_seq_cst(job) };
+    weak::explain_wraps(job, &mut outcome);
+    outcome
+}
+
+/// Answers with every access `SeqCst`. Native kernels are quickest, but cannot shorten long counts.
+fn under_seq_cst(job: &Job<'_>) -> Outcome {
+    if !weak::has_long_counts(job) {
+        return interleavings(job);
     }
-    interleavings(job)
+    let outcome = interleavings(&Job { budget: &job.budget.with_max_states(STATES_WITH_LONG_COUNTS), ..job.clone() });
+    if matches!(outcome.stopped, Some(StopReason::States(_))) { weak::answer(job) } else { outcome }
+}
+
+/// Answers under the orderings as written. What an interleaving already settles keeps its plain trace.
+fn under_orderings(job: &Job<'_>) -> Outcome {
+    let program = job.instance.program();
+    let states = match job.options.reduce {
+        true if weak::has_long_counts(job) => STATES_WITH_LONG_COUNTS,
+        true => STATES_BEFORE_WEAK_MEMORY,
+        false => usize::MAX,
+    };
+    let budget = job.budget.with_max_states(states).with_share_of_time(3);
+    let mut plain = interleavings(&Job { budget: &budget, ..job.clone() });
+    plain.answers.retain(|(question, answer)| answer.is_witnessed(program, *question));
+    let stops = job.options.fail_fast && plain.any_violated();
+
+    // Weak memory may make a `bounded` property's worst case worse still, or lead to a state in which the predicate of
+    // a settled property violates `assertions`.
+    let may_fail = |question: Question| {
+        plain.answer(Question::Assertions).is_none() && has_partial_predicate(&job.retaining(|&q| q == question))
+    };
+    let open = job.retaining(|&q| plain.answer(q).is_none_or(|answer| answer.bound.is_some() || may_fail(q)));
+    let mut outcome = if stops || open.questions.is_empty() {
+        let reason = "the answers come from the SeqCst interleavings, which every ordering allows";
+        let scope = [plain.scope, vec![("memory", reason.to_owned())]].concat();
+        Outcome { states: plain.states, scope, ..open.refuse(StopReason::Violation) }
+    } else {
+        weak::answer(&open)
+    };
+    for (question, mut answer) in plain.answers {
+        match outcome.answer(question) {
+            Some(weak) if weak.verdict == Verdict::Violated && weak.bound != answer.bound => continue,
+            Some(weak) => answer.bound = weak.bound,
+            None => {}
+        }
+        outcome.set(question, answer);
+    }
+    outcome.doubt_after_fault(program);
+    if !(job.options.fail_fast && outcome.any_violated()) && outcome.answers.iter().any(|(_, a)| a.reason.is_none()) {
+        weak::warn_of_load_buffering(job, &mut outcome);
+    }
+    outcome
 }
 
 /// Answers over the untimed interleavings, with every access `SeqCst`.

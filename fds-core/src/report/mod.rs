@@ -55,6 +55,18 @@ pub struct Report {
     pub(crate) executions: Option<u64>,
     pub(crate) scope: Vec<(&'static str, String)>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) caveats: Caveats,
+}
+
+/// What a check under weak memory has left out, for code that builds on its report.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Caveats {
+    /// The longest history bound that left out some stale read, if any did.
+    pub(crate) history_bound: Option<usize>,
+    /// The load buffering races, each as the front end's numbers for its load and its write.
+    pub(crate) buffering_races: Vec<(usize, usize)>,
+    /// Whether the search for those could not even cover the runs with few preemptions.
+    pub(crate) is_buffering_unknown: bool,
 }
 
 impl Report {

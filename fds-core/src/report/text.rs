@@ -64,8 +64,13 @@ impl Report {
     pub(super) fn text(&self, look: Look) -> String {
         let findings = self.listed();
         let explored = if self.states == 0 { String::new() } else { format!(" ({})", counted(self.states, "state")) };
-        let mut text =
-            format!("{}{explored}\n\n", look.paint(HEADING, &format!("{}: {}", self.title, summary(&findings))));
+        let mut text = format!(
+            "{}{explored}\n\n",
+            look.paint(
+                HEADING,
+                &format!("{}: {}", self.title, summary(&findings, self.caveats.history_bound.is_some()))
+            )
+        );
 
         let word_width = findings.iter().map(|finding| Status::of(finding).word().0.len()).max().unwrap_or(0);
         let name_width = findings.iter().map(|finding| width(&finding.name)).max().unwrap_or(0);
@@ -87,11 +92,11 @@ impl Report {
     }
 }
 
-fn summary(findings: &[&Finding]) -> String {
+fn summary(findings: &[&Finding], is_bounded: bool) -> String {
     let count = |status| findings.iter().filter(|finding| Status::of(finding) == status).count();
     if count(Status::Violated) + count(Status::Unknown) == 0 {
-        return if count(Status::NotChecked) == 0 { "every property holds" } else { "every property checked holds" }
-            .to_owned();
+        let all = if count(Status::NotChecked) == 0 { "every property holds" } else { "every property checked holds" };
+        return format!("{all}{}", if is_bounded { ", but the history bound was hit" } else { "" });
     }
     let holding = if count(Status::Holds) == 1 { "holds" } else { "hold" };
     let parts = [(Status::Violated, "violated"), (Status::Unknown, "unknown"), (Status::Holds, holding)];

@@ -11,6 +11,9 @@ use crate::report::StopReason;
 /// The bytes that a check may use without asking the machine.
 const SMALL: usize = 2 << 20;
 
+/// A limit on states from which a search may well run out of memory before it gets there.
+const MANY_STATES: usize = 1 << 22;
+
 /// The limits of one check. Clones share its clock and its account of memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Budget {
@@ -43,9 +46,20 @@ impl Budget {
         }
     }
 
+    /// The same budget for a search of at most about this many states.
+    pub(crate) fn with_max_states(&self, states: usize) -> Self {
+        Self { max_states: self.max_states.min(states), ..self.clone() }
+    }
+
+    /// The same budget for a search that may take only one part in `parts` of the time that is left.
+    pub(crate) fn with_share_of_time(&self, parts: u32) -> Self {
+        let share = |limit: Duration| limit - limit.saturating_sub(self.elapsed()) / parts * (parts - 1);
+        Self { time_limit: self.time_limit.map(share), ..self.clone() }
+    }
+
     /// Whether only the machine's memory would end an endless search.
     pub(super) fn is_unlimited(&self) -> bool {
-        self.time_limit.is_none() && self.memory_limit.is_none() && self.max_states == usize::MAX
+        self.time_limit.is_none() && self.memory_limit.is_none() && self.max_states >= MANY_STATES
     }
 
     /// Fails once the time is up.

@@ -2,7 +2,9 @@
 
 pub(crate) mod intern;
 mod opaque;
+pub(crate) mod registry;
 pub(crate) mod simd;
+pub(crate) mod varint;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

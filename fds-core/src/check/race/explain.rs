@@ -1,7 +1,8 @@
 //! A race, and the sentences that describe it, for every engine.
 
+use crate::memory::Rival;
 use crate::program::analysis::accesses::critical_cell;
-use crate::program::instance::{ActorId, CellId, Instance, MoveId};
+use crate::program::instance::{CellId, Instance, MoveId};
 
 /// Two accesses to one data cell that nothing orders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,20 +19,13 @@ pub(crate) struct Side {
     pub(crate) writes: bool,
 }
 
-/// The earlier access of a race, as seen from the later one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Rival {
-    LastWrite,
-    LastReadBy(ActorId),
-}
-
 impl Rival {
     /// Whether an access to the cell is of this kind. The last that is, is the rival.
     pub(crate) fn fits(self, instance: &Instance, access: Side) -> bool {
         match self {
             Self::LastWrite => access.writes,
             Self::LastReadBy(reader) => {
-                !access.writes && instance.moves[access.by.0].parts.iter().any(|part| part.actor == reader)
+                !access.writes && instance.moves[access.by.0].parts.iter().any(|part| part.actor.0 == reader.0)
             }
         }
     }

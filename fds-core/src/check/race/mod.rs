@@ -14,7 +14,7 @@ mod paths;
 mod tests;
 
 pub(crate) use adjacent::Races;
-pub(crate) use explain::{Moment, Race, Rival, Side};
+pub(crate) use explain::{Moment, Race, Side};
 
 use crate::check::job::Job;
 use crate::check::semantics::Semantics;

@@ -144,7 +144,6 @@ impl Group {
     }
 }
 
-#[allow(dead_code, reason = "only a space that keeps more than the cells needs these")]
 impl Group {
     /// The name of an actor, unless it keeps its place.
     pub(crate) fn name_of(&self, actor: ActorId) -> Option<Name> {

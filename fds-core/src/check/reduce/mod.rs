@@ -33,13 +33,12 @@ use crate::check::semantics::Semantics;
 use crate::decide::{Outcome, Question};
 use crate::program::ir::Claim;
 use crate::report::Verdict;
-use crate::search::{Budget, StopReason};
+use crate::search::StopReason;
 use ample::Ample;
 pub(crate) use canonical::Scratch;
 use extension::CellsOnly;
 pub(crate) use extension::Extension;
 pub(crate) use group::Group;
-#[allow(unused_imports, reason = "only a space that keeps more than the cells needs it")]
 pub(crate) use group::Name;
 use symmetric::{Annotations, Symmetric};
 
@@ -62,7 +61,6 @@ pub(crate) fn decide_reduced(job: &Job<'_>, space: &dyn Semantics) -> Outcome {
 
 /// Decides a job over a space whose states begin with the cells, up to symmetry wherever that is sound. Safety and
 /// `response` share one search. The path of each answer is a path of `space`.
-#[allow(dead_code, reason = "only a space that keeps more than the cells needs it")]
 pub(crate) fn decide_symmetric(job: &Job<'_>, space: &dyn Semantics, extension: &dyn Extension) -> Outcome {
     Reducer { space, extension, is_native: false }.decide(job)
 }
@@ -183,8 +181,7 @@ fn lift_paths(outcome: &mut Outcome, quotient: &Symmetric<'_>) {
 
 /// Replaces traces by those that another search finds within this many states.
 fn shorten(outcome: &mut Outcome, job: &Job<'_>, states: usize, search: impl FnOnce(&Job<'_>) -> Outcome) {
-    let mut budget: Budget = job.budget.clone();
-    budget.max_states = budget.max_states.min(states);
+    let budget = job.budget.with_max_states(states);
     let answers = search(&Job { budget: &budget, ..job.clone() }).answers;
     for (question, answer) in answers.into_iter().filter(|(_, answer)| answer.trace.is_some()) {
         outcome.set(question, answer);
@@ -202,7 +199,7 @@ fn add_whole_graph(outcome: &mut Outcome, rest: &Job<'_>, whole: Outcome) {
         }
     }
     outcome.doubt_after_fault(rest.instance.program());
-    outcome.states = outcome.states.max(whole.states);
+    (outcome.states, outcome.stopped) = (outcome.states.max(whole.states), outcome.stopped.or(whole.stopped));
     let new: Vec<_> = whole.warnings.into_iter().filter(|warning| !outcome.warnings.contains(warning)).collect();
     outcome.warnings.extend(new);
 }

@@ -1,68 +1,84 @@
 //! Works out the edges and events of one actor in one state.
 
+use smallvec::SmallVec;
+
+use super::cache::Signs;
+use super::context::{Finding, Propagation};
+use super::labels::{Meaning, Writes};
 use super::machine::{End, Machine};
-use super::memory::Loc;
-use super::recall::Signs;
-use super::running::Deed;
-use super::space::{Meaning, Weak};
+use super::path::{Record, StepPath};
+use super::space::Weak;
+use crate::memory::{AtomicId, Model};
 use crate::program::instance::{ActorId, MoveId};
 use crate::search::space::{Batch, Event};
 
-/// Working memory for the states of one batch.
-pub(super) struct Expansion<'a> {
-    space: &'a Weak<'a>,
-    machine: Machine<'a>,
-    /// The source at which the machine stands.
-    loaded: Option<usize>,
+/// The working memory of one thread of a search.
+pub(super) struct Expansion<'a, M: Model> {
+    machine: Machine<'a, M>,
+    /// The state at which the machine stands.
+    loaded: Vec<u64>,
+    buffers: Buffers,
+}
+
+#[derive(Default)]
+struct Buffers {
     target: Vec<u64>,
     bytes: Vec<u8>,
+    /// The findings that this thread has handed on, in order.
+    told: Vec<Finding>,
 }
 
 /// Gathers what the paths of one actor lead to.
-struct Turn<'a> {
-    space: &'a Weak<'a>,
-    out: &'a mut Batch,
+struct Collector<'a, 'b, M: Model> {
+    space: &'b Weak<'a, M>,
+    out: &'b mut Batch,
     source: usize,
-    state: &'a [u64],
-    target: &'a mut Vec<u64>,
-    bytes: &'a mut Vec<u8>,
+    state: &'b [u64],
+    buffers: &'b mut Buffers,
     signs: Signs,
-    /// The locations on which the actor can lag.
-    lagging: Vec<Loc>,
+    /// The atomics on which the actor can lag.
+    lagging: Vec<AtomicId>,
 }
 
-impl<'a> Expansion<'a> {
-    pub(super) fn new(space: &'a Weak<'a>) -> Self {
-        Self { space, machine: Machine::new(&space.plan), loaded: None, target: Vec::new(), bytes: Vec::new() }
+impl<'a, M: Model> Expansion<'a, M> {
+    pub(super) fn new(space: &Weak<'a, M>) -> Self {
+        Self { machine: Machine::new(space.context, true), loaded: Vec::new(), buffers: Buffers::default() }
     }
 
-    pub(super) fn expand(&mut self, (source, state): (usize, &[u64]), actor: ActorId, out: &mut Batch) -> Signs {
-        let Self { space, machine, loaded, target, bytes } = self;
-        if loaded.replace(source) != Some(source) {
-            space.store.read(state[state.len() - 1], bytes);
-            machine.load(state, bytes);
+    pub(super) fn expand(
+        &mut self,
+        space: &Weak<'a, M>,
+        (source, state): (usize, &[u64]),
+        actor: ActorId,
+        out: &mut Batch,
+    ) -> Signs {
+        let Self { machine, loaded, buffers } = self;
+        if loaded != state {
+            machine.load(state, space.memories.get(space.memory_of(state)));
+            state.clone_into(loaded);
         }
-        let mut turn = Turn { space, out, source, state, target, bytes, signs: Signs::default(), lagging: Vec::new() };
-        turn.take(machine, actor);
-        turn.signs
+        let mut collector =
+            Collector { space, out, source, state, buffers, signs: Signs::default(), lagging: Vec::new() };
+        collector.take(machine, actor);
+        collector.signs
     }
 }
 
-impl Turn<'_> {
-    /// Adds the actor's steps, and then what memory fairness needs for each location on which it can lag.
-    fn take(&mut self, machine: &mut Machine<'_>, actor: ActorId) {
-        let plan = &self.space.plan;
-        let at = plan.instance.location(&machine.running.cells.state, actor);
+impl<'a, M: Model> Collector<'a, '_, M> {
+    /// Adds the actor's steps, and then what memory fairness needs for each atomic on which it can lag.
+    fn take(&mut self, machine: &mut Machine<'a, M>, actor: ActorId) {
+        let setup = self.space.context.setup;
+        let at = setup.instance.location(&machine.path.cells.state, actor);
         // Whether fairness makes the actor access whatever it lags on, so that it catches up by itself.
         let mut must_step = false;
-        for &id in &plan.instance.actors[actor.0].moves_from[at.0] {
+        for &id in &setup.instance.actors[actor.0].moves_from[at.0] {
             machine.each_end(id, |machine, end| {
-                must_step |= self.record(machine, id, &end) && plan.modes[id.0].is_prompt;
+                must_step |= self.record(machine, id, &end) && setup.modes[id.0].is_prompt;
                 !self.out.is_cut()
             });
         }
         while let Some(x) = self.lagging.pop() {
-            self.out.note(self.source, Event::Enabled(self.space.label(Meaning::CanLag(x))));
+            self.out.note(self.source, Event::Enabled(self.space.labels.label(Meaning::CanLag(x))));
             if !must_step {
                 machine.catch_up(actor, x, |machine| self.add_silent(machine));
             }
@@ -70,50 +86,84 @@ impl Turn<'_> {
     }
 
     /// Returns whether the path is a step that sees the newest values.
-    fn record(&mut self, machine: &Machine<'_>, id: MoveId, end: &End) -> bool {
-        let (space, running) = (self.space, &machine.running);
-        self.signs.races |= running.deeds.iter().any(|deed| matches!(deed, Deed::Data { rival: Some(_), .. }));
-        let lags = running.deeds.iter().any(|deed| deed.lags_on().is_some());
-        let label = |appends| space.label(Meaning::Move { id, lags, appends });
-        let ends_deadlock = !lags && space.plan.instance.ends_deadlock(id);
-        match end {
+    fn record(&mut self, machine: &Machine<'a, M>, id: MoveId, end: &End) -> bool {
+        let (context, path) = (self.space.context, &machine.path);
+        let mut lags = false;
+        for record in &path.records {
+            self.signs.races |= record.is_race();
+            lags |= record.lags_on().is_some();
+        }
+        let ends_deadlock = !lags && context.setup.instance.ends_deadlock(id);
+        let label = || self.space.labels.label(meaning(path, id, lags));
+        match *end {
             End::Blocked => {}
             End::Looked => self.add_silent(machine),
             End::Fault(_) => {
                 self.signs.moves |= ends_deadlock;
-                self.out.note(self.source, Event::Fault(label(None)));
+                self.out.note(self.source, Event::Fault(label()));
             }
-            End::Taken => {
+            End::Taken { changes } => {
+                let label = label();
+                self.signs.moves |= ends_deadlock && changes;
                 self.aim(machine);
-                let cells = self.state.len() - 1;
-                self.signs.moves |= ends_deadlock && self.target[..cells] != self.state[..cells];
-                let appends =
-                    running.appended.iter().copied().map(Some).chain(running.appended.is_empty().then_some(None));
-                appends.for_each(|appends| self.out.push(self.source, label(appends), self.target));
-                for x in running.deeds.iter().filter_map(Deed::lags_on) {
-                    if !self.lagging.contains(&x) {
-                        self.lagging.push(x);
-                    }
+                self.out.push(self.source, label, &self.buffers.target);
+                if lags && context.propagation == Propagation::CatchUp {
+                    self.lagging.extend(path.records.iter().filter_map(Record::lags_on));
+                    self.lagging.sort_unstable();
+                    self.lagging.dedup();
                 }
             }
         }
-        *end == End::Taken && !lags
+        matches!(end, End::Taken { .. }) && !lags
     }
 
     /// Adds an edge that is no step, unless it leads nowhere.
-    fn add_silent(&mut self, machine: &Machine<'_>) {
+    fn add_silent(&mut self, machine: &Machine<'a, M>) {
         self.aim(machine);
-        if *self.target != self.state {
-            self.out.push(self.source, self.space.label(Meaning::Silent), self.target);
+        if self.buffers.target != self.state {
+            self.out.push(self.source, self.space.labels.label(Meaning::Silent), &self.buffers.target);
         }
     }
 
-    /// Packs the state that the machine has reached into `target`.
-    fn aim(&mut self, machine: &Machine<'_>) {
-        let (layout, cells) = (&self.space.plan.instance.layout, &machine.running.cells);
-        self.target.clear();
-        self.target.extend_from_slice(&self.state[..self.state.len() - 1]);
-        cells.written.iter().for_each(|&(cell, _)| layout.set(self.target, cell, cells.state[cell.0]));
-        self.target.push(self.space.number(machine, self.bytes));
+    /// Packs the state that the machine has reached into the target, and hands on what was found on the way.
+    fn aim(&mut self, machine: &Machine<'a, M>) {
+        let (Buffers { target, bytes, told }, cells) = (&mut *self.buffers, &machine.path.cells);
+        for &finding in &machine.path.findings {
+            if let Err(position) = told.binary_search(&finding) {
+                told.insert(position, finding);
+                self.space.report(finding);
+            }
+        }
+        let layout = &self.space.context.setup.instance.layout;
+        self.state.clone_into(target);
+        cells.written.iter().for_each(|&(cell, _)| layout.set(target, cell, cells.state[cell.0]));
+        bytes.clear();
+        machine.encode(bytes);
+        if bytes != self.space.memories.get(self.space.memory_of(self.state)) {
+            target[self.state.len() - 1] = self.space.memories.number(bytes).into();
+        }
     }
+}
+
+/// What the label of a path says. Refining the abstraction needs the stale values even where fairness does not.
+fn meaning<M: Model>(path: &StepPath<'_, M>, id: MoveId, lags: bool) -> Meaning {
+    let (context, mut uses, mut supplies) = (path.context, SmallVec::<[Writes; 1]>::new(), SmallVec::new());
+    let writes = |x: AtomicId, value| {
+        let is_counter = context.reductions.counter_of[context.setup.atomics[x].0].is_some();
+        (x, (M::IS_FAIR_BY_VALUE && !is_counter).then_some(value))
+    };
+    let is_fair = context.propagation != Propagation::Ignored;
+    let wants_uses = lags && (M::IS_FAIR_BY_VALUE || context.propagation == Propagation::Incurred);
+    for record in &path.records {
+        match *record {
+            Record::Stale { x, value, .. } if wants_uses => uses.push(writes(x, value)),
+            Record::Early { x, .. } if wants_uses && uses.last().is_none_or(|&(last, _)| last != x) => {
+                uses.push((x, None))
+            }
+            Record::Overwritten { x, value } if is_fair && M::IS_FAIR_BY_VALUE => supplies.push(writes(x, value)),
+            Record::Stale { .. } | Record::Early { .. } | Record::Overwritten { .. } | Record::Data { .. } => {}
+        }
+    }
+    supplies.extend(path.appended.iter().filter(|_| is_fair && !M::IS_FAIR_BY_VALUE).map(|&x| (x, None)));
+    Meaning::Move { id, lags, uses, supplies }
 }

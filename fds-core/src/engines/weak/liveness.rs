@@ -1,213 +1,169 @@
-//! What an actor may still do with memory, from each location in its code. Whatever no actor can use is forgotten.
+//! Builds the exact model for an instance: its layout, and what each actor may still do from each location.
 
-use super::flow::{Flow, Transfer};
-use super::memory::Loc;
-use super::plan::{Plan, Tracked};
-use crate::program::analysis::accesses::{Kind, Touch};
-use crate::program::instance::{CellId, MoveId};
-use crate::program::ir::{Access, Order};
+use std::sync::atomic::Ordering;
 
-// The bits of `Outlook::accesses`, each about one location.
+use super::history;
+use super::setup::{Setup, Way};
+use crate::memory::exact::liveness::*;
+use crate::memory::exact::{self, Layout, MAX_HISTORY};
+use crate::memory::{AtomicId, Strength};
+use crate::program::instance::{ActorId, MoveId};
 
-/// It may load an overwritten value, before it next writes the location or sees its newest value.
-pub(super) const LOADS: u8 = 1;
-/// By then it may write before the end of the modification order.
-pub(super) const PLACES: u8 = 1 << 1;
-/// One of those accesses may be weaker than `SeqCst`.
-pub(super) const WEAKLY: u8 = 1 << 2;
-/// It may read the location.
-pub(super) const READS: u8 = 1 << 3;
-/// It may do so before it next stores to it.
-pub(super) const READS_FIRST: u8 = 1 << 4;
-/// It may synchronise with a write to the location.
-pub(super) const ACQUIRES: u8 = 1 << 5;
-/// It may do so before it next stores to it.
-pub(super) const ACQUIRES_FIRST: u8 = 1 << 6;
+/// Acquiring early takes an analysis for each atomic, so it is left out where there are more than this.
+const MAX_ATOMICS_ACQUIRED_EARLY: usize = 32;
 
-// The bits of `Outlook::columns`.
-
-/// It may itself need a column of its clock.
-pub(super) const USES: u8 = 1;
-/// It may need the column, or hand it on.
-const EXPOSES: u8 = 1 << 1;
-
-// The bits of `Outlook::habits`.
-
-/// It may run an acquire fence.
-pub(super) const FENCES: u8 = 1;
-/// It may write without releasing, and so publish its last release fence.
-pub(super) const WRITES_RELAXED: u8 = 1 << 1;
-/// It may touch a location or run a fence.
-const IS_ACTIVE: u8 = 1 << 2;
-
-/// The future of an actor at one point of its code.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Outlook {
-    /// By location.
-    pub(super) accesses: Box<[u8]>,
-    /// By mark, then by location.
-    pub(super) columns: Vec<u8>,
-    pub(super) habits: u8,
-    /// For each column of a clock, all ones if the actor has no use for it and otherwise 0.
-    pub(super) dead: Box<[u8]>,
-    /// Locations that only read-modify-writes write, each with the columns that the actor has no use for until it has
-    /// acquired from there. The clocks of such a location only grow, so the actor may as well learn those now.
-    pub(super) sure_to_acquire: Vec<(Loc, Vec<usize>)>,
-}
-
-/// The outlook at each location of an actor's code.
-pub(super) fn along(plan: &Plan<'_>, flow: &Flow) -> Vec<Outlook> {
-    let (shape, analysis) = (&plan.shape, Analysis { plan, flow });
-    let habits = flow.solve(1, |id| analysis.habits(id));
-    let fences = habits.iter().any(|habits| habits[0] & FENCES != 0);
-    let accesses = flow.solve(shape.locations, |id| analysis.accesses(id, fences));
-    let width = shape.view().end;
-    let columns = flow.solve(width, |id| analysis.columns(id));
-    let mut outlooks: Vec<_> = (accesses.into_iter().zip(columns).zip(habits))
-        .map(|((accesses, columns), habits)| {
-            let is_live = |c: usize| columns.get(c).map_or(habits[0] & IS_ACTIVE, |bits| bits & EXPOSES) != 0;
-            let dead = (0..shape.clock_width()).map(|c| if is_live(c) { 0 } else { u8::MAX }).collect();
-            Outlook { accesses: accesses.into(), columns, habits: habits[0], dead, sure_to_acquire: Vec::new() }
-        })
-        .collect();
-    for x in plan.all_locations().filter(|&x| analysis.is_only_updated(x)) {
-        let before = flow.solve(width, |id| analysis.columns_before_acquiring(id, x));
-        for (outlook, before) in outlooks.iter_mut().zip(before) {
-            let later: Vec<_> = (0..width).filter(|&c| outlook.columns[c] & !before[c] & EXPOSES != 0).collect();
-            outlook.sure_to_acquire.extend((!later.is_empty()).then_some((x, later)));
-        }
+/// The layout of the exact model, and the settings of each atomic. `history` replaces the default of every atomic.
+pub(super) fn layout(setup: &Setup<'_>, history: Option<usize>) -> (Layout, Vec<exact::Atomic>) {
+    let count = setup.atomics.len();
+    let (mut seq_cst, mut loaded, mut weakly_written) = (vec![false; count], vec![false; count], vec![false; count]);
+    let (mut fences, mut seq_cst_fences, mut futexes) = (false, false, false);
+    for (_, way) in setup.all_ways().filter(|_| !setup.all_seq_cst) {
+        let is_seq_cst = way.order == Ordering::SeqCst;
+        seq_cst[way.atomic] |= is_seq_cst;
+        loaded[way.atomic] |= is_seq_cst && !way.writes && !way.is_pinned;
+        weakly_written[way.atomic] |= way.writes && !is_seq_cst;
+        futexes |= way.is_wait;
     }
-    outlooks
+    for order in setup.instance.move_ids().flat_map(|id| setup.fences(id)).filter(|_| !setup.all_seq_cst) {
+        (fences, seq_cst_fences) = (true, seq_cst_fences || order == Ordering::SeqCst);
+    }
+    // Coherence alone orders the `SeqCst` accesses of a single atomic.
+    let seq_cst = seq_cst_fences || seq_cst.iter().filter(|&&is| is).count() > 1;
+    let histories = match history {
+        _ if setup.all_seq_cst => vec![0; count],
+        Some(history) => vec![history.min(MAX_HISTORY); count],
+        None => history::defaults(setup),
+    };
+    let mut mixed = 0;
+    let atomic = |(x, history)| {
+        let is_mixed: bool = seq_cst && loaded[x] && weakly_written[x];
+        mixed += usize::from(is_mixed);
+        exact::Atomic { history, mixed: is_mixed.then(|| mixed - 1) }
+    };
+    let atomics = (0usize..).zip(histories).map(atomic).collect();
+    let (threads, marks, watches) = (setup.instance.actors.len(), setup.marks, setup.watches);
+    (Layout { threads, marks, atomics: count, fences, futexes, seq_cst, seq_cst_fences, mixed, watches }, atomics)
 }
 
-/// Gives the transfer of each move, for each part of an outlook.
+/// The summary of each actor at each of its locations.
+pub(super) fn summaries(setup: &Setup<'_>, layout: &Layout) -> Vec<Vec<Summary>> {
+    let mut only_updated = vec![setup.atomics.len() <= MAX_ATOMICS_ACQUIRED_EARLY && !setup.watches; layout.atomics];
+    setup.all_ways().for_each(|(_, way)| only_updated[way.atomic] &= way.reads);
+    let only_updated: Vec<_> = (0..layout.atomics).filter(|&x| only_updated[x]).collect();
+    setup.instance.actor_ids().map(|actor| Analysis { setup, layout, actor }.summaries(&only_updated)).collect()
+}
+
+/// The effect of a move on bit sets that flow backwards: before it they are `adds | (after & keeps)`.
+struct Transfer {
+    adds: Vec<u8>,
+    keeps: Vec<u8>,
+}
+
+impl Transfer {
+    /// The transfer that changes nothing.
+    fn new(width: usize) -> Self {
+        Self { adds: vec![0; width], keeps: vec![u8::MAX; width] }
+    }
+}
+
+/// Gives the transfer of each of an actor's moves, for each part of a summary.
 struct Analysis<'a> {
-    plan: &'a Plan<'a>,
-    flow: &'a Flow,
+    setup: &'a Setup<'a>,
+    layout: &'a Layout,
+    actor: ActorId,
 }
 
 impl Analysis<'_> {
-    fn touches(&self, id: MoveId) -> &[Touch] {
-        &self.plan.footprints.touches[id.0]
+    fn summaries(&self, only_updated: &[AtomicId]) -> Vec<Summary> {
+        let (width, watched) = (self.layout.view().end, if self.layout.watches { exact::WATCH_MARKS } else { 0 });
+        let actions = self.solve(1, |id| self.actions(id));
+        // An acquire fence makes any read acquire in the end, and every read passes the marks of a watch on.
+        let always_acquires = watched > 0 || actions.iter().any(|actions| actions[0] & FENCES != 0);
+        let accesses = self.solve(self.layout.atomics, |id| self.accesses(id, always_acquires));
+        let mut columns = self.solve(width, |id| self.columns(id));
+        columns.iter_mut().for_each(|columns| columns[..watched].fill(USES | EXPOSES));
+        let parts = accesses.into_iter().zip(columns).zip(actions);
+        let mut summaries: Vec<_> =
+            parts.map(|((a, c), actions)| Summary::new(self.layout, a, c, actions[0])).collect();
+        for &x in only_updated {
+            for (summary, before) in summaries.iter_mut().zip(self.solve(width, |id| self.columns_until(id, x))) {
+                let later: Vec<_> = (0..width).filter(|&c| summary.columns[c] & !before[c] & EXPOSES != 0).collect();
+                summary.sure_to_acquire.extend((!later.is_empty()).then_some((x, later)));
+            }
+        }
+        summaries
     }
 
-    fn is_shared_action(&self, id: MoveId) -> bool {
-        self.plan.instance.moves[id.0].parts.len() > 1
-    }
-
-    /// The locations that an access may reach.
-    fn locations<'t>(&'t self, touch: &'t Touch) -> impl Iterator<Item = (CellId, Loc)> + 't {
-        touch.cells.iter().filter_map(|&cell| match self.plan.tracked[cell.0] {
-            Tracked::Location(x) => Some((cell, x)),
-            _ => None,
+    /// The least sets, by location, that satisfy every move's transfer.
+    fn solve(&self, width: usize, transfer: impl Fn(MoveId) -> Transfer) -> Vec<Vec<u8>> {
+        let moves = &self.setup.moves[self.actor.0];
+        let transfers: rustc_hash::FxHashMap<_, _> = moves.iter().flatten().map(|&id| (id, transfer(id))).collect();
+        self.setup.flow(self.actor).solve(moves, vec![0; width], |_, id, after, before| {
+            let Transfer { adds, keeps } = &transfers[&id];
+            (0..width).for_each(|column| before[column] |= adds[column] | after[column] & keeps[column]);
         })
     }
 
-    /// The ways in which an access may go.
-    fn ways(&self, id: MoveId, kind: Kind, cell: CellId) -> Vec<Way> {
-        let way = |access, reads, writes| {
-            let (order, pinned) = self.plan.manner(&self.plan.modes[id.0], cell, access);
-            Way { order, pinned, reads, writes }
-        };
-        match kind {
-            Kind::Read(access) => vec![way(access, true, false)],
-            Kind::Write(access) => vec![way(access, false, true)],
-            Kind::Update { success, failure } => {
-                let fails = failure.map(|failure| way(Access::Atomic(failure), true, false));
-                fails.into_iter().chain([way(Access::Atomic(success), true, true)]).collect()
-            }
-            Kind::Fence(_) => Vec::new(),
-        }
+    fn ways(&self, id: MoveId) -> impl Iterator<Item = Way> {
+        self.setup.touches(id).iter().flat_map(move |touch| self.setup.ways(id, touch))
     }
 
-    fn all_ways<'t>(&'t self, id: MoveId, touch: &'t Touch) -> impl Iterator<Item = Way> + 't {
-        self.locations(touch).flat_map(move |(cell, _)| self.ways(id, touch.kind, cell))
+    fn actions(&self, id: MoveId) -> Transfer {
+        let of_fences = self.setup.fences(id).map(|order| IS_ACTIVE | when(order.acquires(), FENCES));
+        let of_ways = self.ways(id).map(|way| IS_ACTIVE | when(way.writes && !way.order.releases(), WRITES_RELAXED));
+        let bits =
+            of_fences.chain(of_ways).fold(when(self.setup.is_shared_action(id), IS_ACTIVE), |all, bits| all | bits);
+        Transfer { adds: vec![bits], ..Transfer::new(1) }
     }
 
-    fn habits(&self, id: MoveId) -> Transfer {
-        let mut transfer = Transfer::new(1);
-        transfer.adds[0] = when(self.is_shared_action(id), IS_ACTIVE);
-        for touch in self.touches(id) {
-            if let Kind::Fence(order) = touch.kind {
-                transfer.adds[0] |= IS_ACTIVE | when(self.plan.order(order).acquires(), FENCES);
-            }
-            for way in self.all_ways(id, touch) {
-                transfer.adds[0] |= IS_ACTIVE | when(way.writes && !way.order.releases(), WRITES_RELAXED);
-            }
-        }
-        transfer
-    }
-
-    /// `fences` says whether the actor has an acquire fence, which makes any read acquire in the end.
-    fn accesses(&self, id: MoveId, fences: bool) -> Transfer {
-        let mut transfer = Transfer::new(self.plan.shape.locations);
-        for (touch, (cell, x)) in self.touches(id).iter().flat_map(|t| self.locations(t).map(move |at| (t, at))) {
-            let ways = self.ways(id, touch.kind, cell);
+    fn accesses(&self, id: MoveId, always_acquires: bool) -> Transfer {
+        let mut transfer = Transfer::new(self.layout.atomics);
+        for touch in self.setup.touches(id) {
+            let ways = self.setup.ways(id, touch);
             for way in &ways {
-                let free = if way.writes { PLACES } else { LOADS } | when(way.order != Order::SeqCst, WEAKLY);
-                let acquiring = when(fences || way.order.acquires(), ACQUIRES | ACQUIRES_FIRST);
-                transfer.adds[x] |= when(!way.pinned, free) | when(way.reads, READS | READS_FIRST | acquiring);
+                let free = if way.writes { PLACES } else { LOADS } | when(way.order != Ordering::SeqCst, WEAKLY);
+                let acquiring =
+                    when(!way.is_wait && (always_acquires || way.order.acquires()), ACQUIRES | ACQUIRES_FIRST);
+                transfer.adds[way.atomic] |= when(!way.is_pinned, if way.is_wait { WAITS } else { free })
+                    | when(way.reads, READS | READS_FIRST | acquiring);
             }
-            let moves_on = when(ways.iter().all(|way| way.writes || way.pinned), LOADS | PLACES | WEAKLY);
-            let stores = when(!touch.kind.reads(), READS_FIRST | ACQUIRES_FIRST);
-            transfer.keeps[x] &= !when(touch.certain, moves_on | stores);
+            if let Some(way) = ways.first().filter(|_| touch.certain) {
+                let moves_on =
+                    when(ways.iter().all(|way| way.writes || way.is_pinned), LOADS | PLACES | WEAKLY | WAITS);
+                transfer.keeps[way.atomic] &= !(moves_on | when(!touch.kind.reads(), READS_FIRST | ACQUIRES_FIRST));
+            }
         }
         transfer
     }
 
     fn columns(&self, id: MoveId) -> Transfer {
-        let view = self.plan.shape.view();
+        let view = self.layout.view();
         let mut transfer = Transfer::new(view.end);
-        let mut publishes = self.is_shared_action(id);
-        for touch in self.touches(id) {
-            publishes |= matches!(touch.kind, Kind::Fence(order) if self.plan.order(order).releases());
-            publishes |= self.all_ways(id, touch).any(|way| way.writes && way.order.releases());
-            for cell in &touch.cells {
-                match self.plan.tracked[cell.0] {
-                    Tracked::Not => {}
-                    Tracked::Location(x) => transfer.adds[view.start + x] = USES | EXPOSES,
-                    Tracked::Data(data) => {
-                        let data = &self.plan.data[data];
-                        let reads = data.read_marks().filter(|&(_, by)| touch.kind.writes() && by != self.flow.actor);
-                        reads.map(|(mark, _)| mark).chain([data.mark]).for_each(|c| transfer.adds[c] = USES | EXPOSES);
-                    }
-                }
-            }
-        }
+        let marks = self.setup.touches(id).iter().flat_map(|touch| self.setup.marks_needed(self.actor, touch));
+        let atomics = self.ways(id).map(|way| way.atomic).chain(self.setup.wakes(id));
+        marks.chain(atomics.map(|x| view.start + x)).for_each(|column| transfer.adds[column] = USES | EXPOSES);
+        let publishes = self.setup.is_shared_action(id)
+            || self.setup.fences(id).any(Strength::releases)
+            || self.ways(id).any(|way| way.writes && way.order.releases());
         transfer.adds.iter_mut().for_each(|bits| *bits |= when(publishes, EXPOSES));
         transfer
     }
 
     /// As [`Analysis::columns`], up to the next move that is sure to begin by acquiring from `x`.
-    fn columns_before_acquiring(&self, id: MoveId, x: Loc) -> Transfer {
-        let acquires = |touch: &Touch| {
+    fn columns_until(&self, id: MoveId, x: AtomicId) -> Transfer {
+        let acquires = self.setup.touches(id).first().is_some_and(|touch| {
             touch.certain
-                && touch.cells == [self.plan.locations[x].cell]
-                && self.all_ways(id, touch).all(|way| way.reads && way.order.acquires())
-        };
-        if self.is_shared_action(id) || !self.touches(id).first().is_some_and(acquires) {
+                && touch.cells == [self.setup.atomics[x]]
+                && self.setup.ways(id, touch).iter().all(|way| way.reads && way.order.acquires())
+        });
+        if self.setup.is_shared_action(id) || !acquires {
             return self.columns(id);
         }
-        let view = self.plan.shape.view();
+        let view = self.layout.view();
         let mut transfer = Transfer { keeps: vec![0; view.end], ..Transfer::new(view.end) };
         transfer.adds[view.start + x] = USES | EXPOSES;
         transfer
     }
-
-    fn is_only_updated(&self, x: Loc) -> bool {
-        let cell = self.plan.locations[x].cell;
-        !self.plan.touches().any(|touch| matches!(touch.kind, Kind::Write(_)) && touch.cells.contains(&cell))
-    }
-}
-
-/// One way in which an access may go. A compare-exchange has two.
-#[derive(Clone, Copy)]
-struct Way {
-    order: Order,
-    /// It is always of the newest value.
-    pinned: bool,
-    reads: bool,
-    writes: bool,
 }
 
 fn when(condition: bool, bits: u8) -> u8 {

@@ -1,199 +1,296 @@
-//! One path through a step, against weak memory: the interpreter's [`Cells`].
+//! One path through a step, against a weak memory. It is what the interpreter sees as its [`Cells`].
 //!
-//! Each access chooses among the messages that the rules of `access` leave to it, the newest first.
+//! Each access chooses among the writes that the memory model leaves to it, the newest first.
 
-use super::memory::{Loc, MOST_HISTORY, Memory, Message};
-use super::mode::Mode;
-use super::plan::{Plan, Tracked};
-use crate::check::race::Rival;
+use std::sync::atomic::Ordering;
+
+use super::context::{Context, Finding};
+use super::reductions::Peers;
+use super::setup::Tracked;
+use crate::memory::{self, AtomicId, Model, Observation, Origin, Purpose, Rival, Source, Strength, ThreadId, Write};
 use crate::program::analysis::accesses::critical_cell;
 use crate::program::instance::{ActorId, CellId, MoveId};
 use crate::program::interp::{Cells, Decide, Plain};
-use crate::program::ir::{Access, Order, OrderId, Stop, Update, Value};
+use crate::program::ir::{Access, OrderId, Stop, Update, Value};
+
+/// The most stale values of counters that one step may read in the abstraction. Each one halves a long gap.
+const MAX_STALE_COUNTERS: usize = 4;
 
 /// Something that a path through a step did, beyond its effect on the state.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Deed {
-    /// It read an overwritten message.
-    Stale { x: Loc, seen: Message, missed: Message },
-    /// It wrote before this message in the modification order.
-    Early { x: Loc, before: Message },
+pub(super) enum Record {
+    /// It read an overwritten write, of this value.
+    Stale { x: AtomicId, value: Value, origin: Origin },
+    /// It wrote before the end of the modification order.
+    Early { x: AtomicId, origin: Origin },
+    /// A write of this value has become stale, or has landed early.
+    Overwritten { x: AtomicId, value: Value },
     /// It accessed a data cell, perhaps in a race.
     Data { cell: CellId, writes: bool, rival: Option<Rival> },
 }
 
-impl Deed {
-    /// The location whose newest message it ignored.
-    pub(super) fn lags_on(&self) -> Option<Loc> {
+impl Record {
+    /// The atomic whose newest write was ignored.
+    pub(super) fn lags_on(&self) -> Option<AtomicId> {
         match self {
             Self::Stale { x, .. } | Self::Early { x, .. } => Some(*x),
-            Self::Data { .. } => None,
+            Self::Overwritten { .. } | Self::Data { .. } => None,
         }
+    }
+
+    pub(super) fn is_race(&self) -> bool {
+        matches!(self, Self::Data { rival: Some(_), .. })
     }
 }
 
 /// A state while a path through a step runs, and after it.
-pub(super) struct Running<'a> {
-    pub(super) plan: &'a Plan<'a>,
+pub(super) struct StepPath<'a, M: Model> {
+    pub(super) context: &'a Context<'a, M>,
     /// The newest value of every cell.
     pub(super) cells: Plain,
-    pub(super) memory: Memory,
-    pub(super) deeds: Vec<Deed>,
-    /// The locations that have a new newest message.
-    pub(super) appended: Vec<Loc>,
-    /// Whether it has written anything that others can see.
+    pub(super) memory: M,
+    pub(super) records: Vec<Record>,
+    pub(super) findings: Vec<Finding>,
+    /// The atomics that have a new newest write.
+    pub(super) appended: Vec<AtomicId>,
+    /// The values of each counter that has long gaps. The list is empty where values are real.
+    pub(super) peers: Vec<Peers>,
+    /// Whether the path has written anything that others can see.
     wrote: bool,
-    /// The accesses that had to be of the newest message: (location, ordering, whether it wrote).
-    pinned: Vec<(Loc, Order, bool)>,
-    actor: ActorId,
+    /// Whether it has written an atomic, other than by a read-modify-write that changed nothing.
+    pub(super) has_stored: bool,
+    /// The accesses that had to use the newest write, each with its ordering and whether it wrote.
+    pinned: Vec<(AtomicId, Ordering, bool)>,
+    thread: ThreadId,
     pub(super) taken: MoveId,
-    /// The number that new messages carry.
+    site: usize,
+    /// The number of the step in a replay, or 0 in a search.
     pub(super) step: usize,
+    /// A buffer for the writes that an access may use.
+    sources: Vec<Source>,
 }
 
-impl<'a> Running<'a> {
-    pub(super) fn new(plan: &'a Plan<'a>) -> Self {
-        let (cells, memory, deeds, appended, pinned) = Default::default();
+impl<'a, M: Model> StepPath<'a, M> {
+    pub(super) fn new(context: &'a Context<'a, M>) -> Self {
+        let (cells, records, findings, appended, peers, pinned, sources) = Default::default();
+        let (memory, thread, taken) = (context.blank.clone(), ThreadId(0), MoveId(0));
+        let (wrote, has_stored, site, step) = Default::default();
         Self {
-            plan,
+            context,
             cells,
             memory,
-            deeds,
+            records,
+            findings,
             appended,
-            wrote: false,
+            peers,
+            wrote,
+            has_stored,
             pinned,
-            actor: ActorId(0),
-            taken: MoveId(0),
-            step: 0,
+            thread,
+            taken,
+            site,
+            step,
+            sources,
         }
     }
 
     /// Begins a path of an actor from this memory. The cells stay as they are.
-    pub(super) fn reset(&mut self, actor: ActorId, memory: &Memory) {
+    pub(super) fn reset(&mut self, actor: ActorId, memory: &M, peers: &[Peers]) {
         self.memory.copy_from(memory);
-        self.deeds.clear();
+        self.records.clear();
+        self.findings.clear();
         self.appended.clear();
         self.pinned.clear();
-        (self.actor, self.wrote) = (actor, false);
+        self.peers.resize_with(peers.len(), Peers::default);
+        self.peers.iter_mut().zip(peers).for_each(|(own, other)| own.copy_from(other));
+        (self.thread, self.wrote, self.has_stored) = (ThreadId(actor.0), false, false);
     }
 
-    fn mode(&self) -> &'a Mode {
-        &self.plan.modes[self.taken.0]
+    /// Says which move the accesses from here on belong to.
+    pub(super) fn enter(&mut self, id: MoveId) {
+        self.taken = id;
+        self.site = if self.context.watched.is_empty() { 0 } else { self.context.setup.site(id) };
     }
 
-    /// Whether it has read data, and written nothing.
+    /// Whether the path has read data, and written nothing.
     pub(super) fn has_only_looked(&self) -> bool {
-        !self.wrote && self.deeds.iter().any(|deed| matches!(deed, Deed::Data { .. }))
+        !self.wrote && self.records.iter().any(|record| matches!(record, Record::Data { .. }))
     }
 
     /// Makes the accesses of a completed step indivisible.
     pub(super) fn finish(&mut self) {
-        self.memory.publish(self.actor);
-        if self.mode().is_compound && self.plan.shape.seq_cst {
-            let fused = self.pinned.iter().filter(|(_, order, _)| *order == Order::SeqCst);
-            fused.for_each(|&(x, _, wrote)| self.memory.fuse(self.actor, x, wrote));
+        if self.wrote {
+            self.memory.publish(self.thread);
+        }
+        if self.context.setup.modes[self.taken.0].is_compound {
+            let fused = self.pinned.iter().filter(|(_, order, _)| *order == Ordering::SeqCst);
+            fused.for_each(|&(x, _, wrote)| self.memory.fuse(self.thread, x, wrote));
         }
     }
 
-    /// The age of the oldest message that an access may use.
-    fn horizon(&self, x: Loc, (order, pinned): (Order, bool)) -> u8 {
-        if pinned { 0 } else { self.memory.horizon(self.actor, x, order == Order::SeqCst) }
+    /// Lets the thread see an atomic's newest write, without synchronising.
+    pub(super) fn catch_up(&mut self, x: AtomicId) {
+        let access = self.access(x, Access::Futex);
+        self.memory.wait(&access, newest(&access));
     }
 
-    /// One of the ages up to `horizon` that pass the test, as 0 must.
-    fn pick(&mut self, horizon: u8, mut usable: impl FnMut(&Memory, u8) -> bool) -> u8 {
-        let count = 1 + (1..=horizon).filter(|&age| usable(&self.memory, age)).count();
-        let Some(choice) = (count > 1).then(|| self.cells.choose(count as u128)).and_then(|c| c.checked_sub(1)) else {
-            return 0;
-        };
-        (1..=horizon).filter(|&age| usable(&self.memory, age)).nth(choice as usize).expect("it was counted")
+    fn access(&self, atomic: AtomicId, access: Access) -> memory::Access {
+        let (setup, cell) = (self.context.setup, self.context.setup.atomics[atomic]);
+        let (order, is_pinned) = setup.manner(self.taken, cell, access);
+        memory::Access {
+            thread: self.thread,
+            atomic,
+            order,
+            newest: self.cells.state[cell.0],
+            is_pinned,
+            site: self.site,
+        }
     }
 
-    /// The value of a message that is being read.
-    fn see(&mut self, x: Loc, age: u8) -> Value {
-        let log = self.memory.log(x);
-        let (seen, newer) = (log[usize::from(age)], &log[..usize::from(age)]);
-        let missed = newer.iter().find(|newer| newer.value != seen.value).or(newer.first());
-        self.deeds.extend(missed.map(|&missed| Deed::Stale { x, seen, missed }));
-        seen.value
+    fn peers_of(&mut self, cell: CellId) -> Option<&mut Peers> {
+        self.peers.get_mut(self.context.reductions.counter_of[cell.0]?)
     }
 
-    fn load(&mut self, x: Loc, age: u8, (order, pinned): (Order, bool)) {
-        self.pinned.extend(pinned.then_some((x, order, false)));
-        self.memory.load(self.actor, x, age, order);
+    /// Adds to `sources` the older writes that an access may use.
+    fn offer(&mut self, access: &memory::Access, purpose: Purpose) {
+        if !access.is_pinned {
+            let counter = self.context.reductions.counter_of[self.context.setup.atomics[access.atomic].0];
+            let peers = counter.and_then(|counter| self.peers.get(counter)).map_or(&[][..], |peers| &peers.values);
+            self.memory.older(access, purpose, peers, &mut self.sources);
+        }
     }
 
-    /// Writes right after the message of this age; if `reads`, as a read-modify-write of it.
-    fn store(&mut self, x: Loc, age: u8, access: Access, value: Value, reads: bool) {
-        let cell = self.plan.locations[x].cell;
-        let (order, pinned) = self.plan.manner(self.mode(), cell, access);
-        let attached = reads || (pinned && self.pinned.iter().any(|&(seen, ..)| seen == x));
-        let pending = order.releases() && (self.mode().is_block || access == Access::Bare);
-        if age == 0 {
-            // A step is indivisible, so nobody may read a value that it overwrites itself.
-            let own = self.pinned.iter().filter(|&&(seen, _, wrote)| seen == x && wrote).count();
-            self.memory.log_mut(x).iter_mut().take(own).for_each(|message| message.value = value);
-            self.cells.set(cell, value);
-            if !self.appended.contains(&x) {
-                self.appended.push(x);
+    /// Picks the newest write or one of `sources`, and empties that.
+    fn pick(&mut self, access: &memory::Access) -> Source {
+        let choice = if self.sources.is_empty() { 0 } else { self.cells.choose(self.sources.len() as u128 + 1) };
+        let source = if choice == 0 { newest(access) } else { self.sources[choice as usize - 1] };
+        self.sources.clear();
+        source
+    }
+
+    fn origin(&self, access: &memory::Access, source: Source) -> Origin {
+        if self.step == 0 { Origin::default() } else { self.memory.origin(access, source) }
+    }
+
+    /// Notes that an access reads this write, and may begin to watch it.
+    fn see(&mut self, access: &memory::Access, source: Source, may_watch: bool) {
+        let (x, cell) = (access.atomic, self.context.setup.atomics[access.atomic]);
+        let is_counter = self.context.reductions.counter_of[cell.0].is_some();
+        if source.age > 0 {
+            self.records.push(Record::Stale { x, value: source.value, origin: self.origin(access, source) });
+            self.peers_of(cell).into_iter().for_each(|peers| peers.add(source.value));
+            if M::IS_FAIR_BY_VALUE && is_counter && self.records.len() > MAX_STALE_COUNTERS {
+                self.findings.push(Finding::Memory(Observation::NotMonotone));
             }
-        } else {
-            self.deeds.push(Deed::Early { x, before: self.memory.log(x)[usize::from(age) - 1] });
         }
-        self.wrote = true;
-        self.pinned.extend(pinned.then_some((x, order, true)));
-        self.memory.store(self.actor, x, age, order, Message { value, attached, pending, step: self.step }, reads);
-        // Ages are bytes, so a loop within one step cannot wait for the cut at its end.
-        let oldest = self.memory.oldest(x);
-        if usize::from(oldest) > MOST_HISTORY + 1 {
-            self.memory.remove(x, oldest..oldest + 1);
+        if may_watch
+            && self.memory.can_watch()
+            && self.context.watched.contains(&self.site)
+            && self.cells.choose(2) == 1
+        {
+            self.memory.watch(access, (!is_counter).then_some(source.value));
         }
     }
 
-    fn access_data(&mut self, cell: CellId, writes: bool) {
-        if let Tracked::Data(data) = self.plan.tracked[cell.0] {
-            let rival = self.memory.access_data(self.actor, &self.plan.data[data], writes);
-            self.deeds.push(Deed::Data { cell, writes, rival });
-            self.wrote |= writes;
+    fn load(&mut self, access: &memory::Access, source: Source) {
+        self.pinned.extend(access.is_pinned.then_some((access.atomic, access.order, false)));
+        self.memory.load(access, source);
+    }
+
+    /// Writes right after the source. If `reads`, the write is a read-modify-write of it.
+    fn store(&mut self, access: &memory::Access, source: Source, value: Value, reads: bool, is_bare: bool) {
+        let (x, mode) = (access.atomic, &self.context.setup.modes[self.taken.0]);
+        let earlier = || self.pinned.iter().filter(|&&(seen, ..)| seen == x);
+        let write = Write {
+            value,
+            reads,
+            commutes: mode.commutes,
+            is_attached: reads || (access.is_pinned && earlier().next().is_some()),
+            is_pending: access.order.releases() && (mode.is_block || is_bare),
+            conceals: if source.age == 0 { earlier().filter(|(.., wrote)| *wrote).count() } else { 0 },
+            step: self.step,
+        };
+        let changes = !reads || value != source.value;
+        if source.age == 0 {
+            self.records.push(Record::Overwritten { x, value: source.value });
+            self.cells.set(self.context.setup.atomics[x], value);
+            self.appended.extend((!self.appended.contains(&x)).then_some(x));
+        } else {
+            self.records.push(Record::Early { x, origin: self.origin(access, source) });
+            self.records.extend(changes.then_some(Record::Overwritten { x, value }));
+        }
+        (self.wrote, self.has_stored) = (true, self.has_stored || changes);
+        self.pinned.extend(access.is_pinned.then_some((x, access.order, true)));
+        self.memory.store(access, source, write);
+    }
+
+    /// Checks a value that is about to be written against what the search assumes.
+    fn admit(&mut self, cell: CellId, value: Value) {
+        if self.peers_of(cell).is_some_and(|peers| !peers.admit(value)) {
+            self.findings.push(Finding::ShortGap);
+        }
+    }
+
+    /// Notes an access to a cell that is no atomic.
+    fn access_plain(&mut self, cell: CellId, writes: bool) {
+        match self.context.setup.tracked[cell.0] {
+            Tracked::Data(data) => {
+                let rival = self.memory.access_data(self.thread, &self.context.setup.data[data].1, writes);
+                self.records.push(Record::Data { cell, writes, rival });
+                self.wrote |= writes;
+            }
+            Tracked::Unwritten if writes => self.findings.push(Finding::Written(cell)),
+            Tracked::Not | Tracked::Unwritten | Tracked::Atomic(_) => {}
         }
     }
 }
 
-impl Cells for Running<'_> {
-    fn read(&mut self, cell: CellId, access: Access) -> Result<Value, Stop> {
-        let Tracked::Location(x) = self.plan.tracked[cell.0] else {
-            self.access_data(cell, false);
-            return self.cells.read(cell, access);
+fn newest(access: &memory::Access) -> Source {
+    Source { age: 0, value: access.newest }
+}
+
+impl<M: Model> Cells for StepPath<'_, M> {
+    fn read(&mut self, cell: CellId, how: Access) -> Result<Value, Stop> {
+        let Tracked::Atomic(x) = self.context.setup.tracked[cell.0] else {
+            self.access_plain(cell, false);
+            return Ok(self.cells.state[cell.0]);
         };
-        if access == Access::Futex {
-            self.memory.glance(self.actor, x);
-            return self.cells.read(cell, access);
+        let (access, is_wait) = (self.access(x, how), how == Access::Futex);
+        self.offer(&access, if is_wait { Purpose::Wait } else { Purpose::Load });
+        let source = self.pick(&access);
+        self.see(&access, source, !is_wait);
+        if is_wait {
+            self.memory.wait(&access, source);
+        } else {
+            self.load(&access, source);
         }
-        let manner = self.plan.manner(self.mode(), cell, access);
-        let age = self.pick(self.horizon(x, manner), |_, _| true);
-        self.load(x, age, manner);
-        Ok(self.see(x, age))
+        Ok(source.value)
     }
 
-    fn write(&mut self, cell: CellId, value: Value, access: Access) -> Result<(), Stop> {
-        let Tracked::Location(x) = self.plan.tracked[cell.0] else {
-            self.access_data(cell, true);
-            return self.cells.write(cell, value, access);
+    fn write(&mut self, cell: CellId, value: Value, how: Access) -> Result<(), Stop> {
+        // Clearing a variable writes its least value, which is no value of a counter.
+        if !self.peers.is_empty() && value != self.context.setup.instance.layout.cells[cell.0].domain.least() {
+            self.admit(cell, value);
+        }
+        let Tracked::Atomic(x) = self.context.setup.tracked[cell.0] else {
+            self.access_plain(cell, true);
+            self.cells.set(cell, value);
+            return Ok(());
         };
-        let horizon = self.horizon(x, self.plan.manner(self.mode(), cell, access));
-        let age = self.pick(horizon, |memory, age| memory.has_room_after(x, age));
-        self.store(x, age, access, value, false);
+        let access = self.access(x, how);
+        self.offer(&access, Purpose::Store);
+        let source = self.pick(&access);
+        self.store(&access, source, value, false, how == Access::Bare);
         Ok(())
     }
 
-    /// For a stamp, the greatest that any message has, since `fresh()` must pass them all.
+    /// For a stamp this is the greatest that any write has, since `fresh()` must pass them all.
     fn peek(&mut self, cell: CellId) -> Value {
-        match self.plan.tracked[cell.0] {
-            Tracked::Location(x) if self.plan.locations[x].holds_stamp => {
-                self.memory.log(x).iter().map(|message| message.value).fold(0, Value::max)
-            }
-            _ => self.cells.peek(cell),
+        let (setup, mut greatest) = (self.context.setup, self.cells.state[cell.0]);
+        if let Some(x) = setup.atomic(cell).filter(|_| setup.instance.layout.stamps.contains(&cell)) {
+            self.memory.each_value(x, &mut |value| greatest = greatest.max(*value));
         }
+        greatest
     }
 
     fn choose(&mut self, count: u128) -> u128 {
@@ -201,30 +298,46 @@ impl Cells for Running<'_> {
     }
 
     fn update(&mut self, cell: CellId, update: &Update, decide: &mut Decide<'_>) -> Result<Value, Stop> {
-        let Tracked::Location(x) = self.plan.tracked[cell.0] else { return self.cells.update(cell, update, decide) };
-        let success = Access::Atomic(update.success);
-        let failure = update.failure.map(|order| self.plan.manner(self.mode(), cell, Access::Atomic(order)));
-        let writing = self.horizon(x, self.plan.manner(self.mode(), cell, success));
-        let failing = failure.map_or(0, |manner| self.horizon(x, manner));
-        let age = self.pick(writing.max(failing), |memory, age| match decide(memory.log(x)[usize::from(age)].value) {
-            Ok(None) => age <= failing,
-            _ => age <= writing && memory.has_room_after(x, age),
-        });
-        let old = self.see(x, age);
-        match decide(old)? {
-            Some(new) => self.store(x, age, success, new, true),
-            None => self.load(x, age, failure.expect("only a method with a failure ordering declines to write")),
+        let Tracked::Atomic(x) = self.context.setup.tracked[cell.0] else {
+            let old = self.cells.state[cell.0];
+            return decide(old)?.map_or(Ok(()), |new| self.write(cell, new, Access::Bare)).map(|()| old);
+        };
+        let success = self.access(x, Access::Atomic(update.success));
+        let failure = update.failure.map(|order| self.access(x, Access::Atomic(order)));
+        self.offer(&success, Purpose::Update);
+        self.sources.retain(|source| decide(source.value) != Ok(None));
+        if let Some(failure) = &failure {
+            let writing = self.sources.len();
+            self.offer(failure, Purpose::Load);
+            self.sources.extract_if(writing.., |source| decide(source.value) != Ok(None)).for_each(drop);
         }
-        Ok(old)
+        let source = self.pick(&success);
+        let new = decide(source.value);
+        let access =
+            if new == Ok(None) { failure.expect("only a method with a failure ordering declines") } else { success };
+        self.see(&access, source, true);
+        match new? {
+            Some(new) => {
+                self.admit(cell, new);
+                self.store(&access, source, new, true, false);
+            }
+            None => self.load(&access, source),
+        }
+        Ok(source.value)
     }
 
     fn fence(&mut self, order: OrderId) -> Result<(), Stop> {
-        self.memory.fence(self.actor, self.plan.order(order));
+        self.memory.fence(self.thread, self.context.setup.order(order));
         Ok(())
     }
 
     fn critical(&mut self) -> Result<(), Stop> {
-        self.access_data(critical_cell(self.plan.instance), true);
+        self.access_plain(critical_cell(self.context.setup.instance), true);
+        Ok(())
+    }
+
+    fn wake(&mut self, futex: CellId, _all: bool) -> Result<(), Stop> {
+        self.context.setup.atomic(futex).into_iter().for_each(|x| self.memory.wake(self.thread, x));
         Ok(())
     }
 }

@@ -1,80 +1,84 @@
-//! What the memory model has to track for one instance.
+//! What the memory model has to track for one instance, whichever form of it is searched.
 
-use std::ops::Range;
+use std::collections::BTreeSet;
+use std::sync::atomic::Ordering;
 
-use super::flow::Flow;
-use super::memory::{Loc, MOST_HISTORY};
+use super::flow::{self, Flow};
 use super::mode::Mode;
-use super::outlook::{self, Outlook};
-use super::shape::Shape;
-use crate::options::{Memory, Options};
+use crate::check::job::Job;
+use crate::memory::{AtomicId, DataCell, ThreadId, exact};
+use crate::options::Memory;
 use crate::program::analysis::accesses::{Class, Footprints, Kind, Touch};
-use crate::program::instance::{ActorId, CellId, Instance};
-use crate::program::ir::{Access, Domain, Order, OrderId};
+use crate::program::analysis::footprint::cells_given;
+use crate::program::instance::{ActorId, CellId, Instance, MoveId};
+use crate::program::ir::{Access, Node, OrderId, Step, Stmt, VarId};
+use crate::search::{Lease, StopReason};
 
-/// The overwritten values that are kept by default of a variable that may be written for ever.
-const ENDLESS_HISTORY: usize = 2;
-
-/// The same for a variable that is written again only by a `for` loop or under `rounds`.
-const COUNTED_HISTORY: usize = 8;
+/// With more cells than this that processes may share, only those that some run writes are tracked.
+const MAX_EAGER_CELLS: usize = 128;
 
 /// How the model treats a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Tracked {
-    /// As a plain value: no second process could tell the difference.
+    /// As a plain value, since no second process could tell the difference.
     Not,
-    Location(Loc),
-    /// Indexes [`Plan::data`].
+    /// As a plain value, since no search has seen it written yet.
+    Unwritten,
+    Atomic(AtomicId),
+    /// The position of a data cell in [`Setup::data`].
     Data(usize),
 }
 
-/// An atomic cell through which processes communicate.
-#[derive(Clone, Debug)]
-pub(super) struct Location {
-    pub(super) cell: CellId,
-    /// The values of its messages.
-    pub(super) domain: Domain,
-    /// The overwritten values that are kept.
-    pub(super) history: usize,
-    pub(super) holds_stamp: bool,
-}
-
-/// A data cell on which processes may race. Its marks are columns of a clock.
-#[derive(Clone, Debug)]
-pub(super) struct DataCell {
-    /// The mark of its last write. Those of each reader's last read follow it.
-    pub(super) mark: usize,
-    pub(super) readers: Vec<ActorId>,
-}
-
-impl DataCell {
-    pub(super) fn read_marks(&self) -> impl Iterator<Item = (usize, ActorId)> + '_ {
-        (self.mark + 1..).zip(self.readers.iter().copied())
-    }
+/// What a search needs of the model beyond the orderings.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Needs<'a> {
+    /// Whether data cells are tracked for races.
+    pub(super) races: bool,
+    /// Whether marks are set aside to look for load buffering races.
+    pub(super) watches: bool,
+    /// The cells that are known to be written, if the search can begin again when it finds more.
+    pub(super) written: Option<&'a BTreeSet<CellId>>,
 }
 
 /// Everything about the memory of an instance that does not depend on the state.
-pub(super) struct Plan<'a> {
+pub(super) struct Setup<'a> {
     pub(super) instance: &'a Instance,
     pub(super) footprints: Footprints,
-    pub(super) shape: Shape,
-    /// By cell, with one more for that of `critical`.
+    /// How each cell is treated, with one more entry for that of `critical`.
     pub(super) tracked: Vec<Tracked>,
-    pub(super) locations: Vec<Location>,
-    pub(super) data: Vec<DataCell>,
-    /// By move.
+    /// The cell of each atomic.
+    pub(super) atomics: Vec<CellId>,
+    pub(super) data: Vec<(CellId, DataCell)>,
+    pub(super) marks: usize,
+    pub(super) watches: bool,
+    /// The mode of each move.
     pub(super) modes: Vec<Mode>,
-    /// By actor and by location in its code.
-    pub(super) outlooks: Vec<Vec<Outlook>>,
-    /// Then there is no history, and none is missed.
+    /// The control flow of each process.
+    pub(super) flows: Vec<Flow<'a>>,
+    /// The moves of each actor, by step.
+    pub(super) moves: Vec<Vec<Vec<MoveId>>>,
+    /// Whether every ordering counts as `SeqCst`. Then there is no history, and none is missed.
     pub(super) all_seq_cst: bool,
+    _lease: Lease,
 }
 
-/// Who may access one cell.
+/// One way in which an access may go. A compare-exchange has two.
+#[derive(Clone, Copy)]
+pub(super) struct Way {
+    pub(super) atomic: AtomicId,
+    pub(super) order: Ordering,
+    /// Whether it always uses the newest write.
+    pub(super) is_pinned: bool,
+    pub(super) is_wait: bool,
+    pub(super) reads: bool,
+    pub(super) writes: bool,
+}
+
+/// The actors that may access one cell.
 #[derive(Clone, Default)]
 struct Users {
-    readers: Vec<ActorId>,
-    writers: Vec<ActorId>,
+    readers: BTreeSet<ActorId>,
+    writers: BTreeSet<ActorId>,
 }
 
 impl Users {
@@ -83,134 +87,186 @@ impl Users {
     }
 }
 
-impl<'a> Plan<'a> {
-    /// Without `races`, data cells are not tracked.
-    pub(super) fn new(instance: &'a Instance, options: &Options, races: bool) -> Self {
-        let footprints = Footprints::new(instance);
-        let mut plan = Self {
+impl<'a> Setup<'a> {
+    pub(super) fn new(job: &Job<'a>, needs: Needs<'_>) -> Result<Self, StopReason> {
+        let (instance, program) = (job.instance, job.instance.program());
+        let (footprints, mut lease) = Footprints::within(instance, job.budget)?;
+        let users = users(job, &footprints, &mut lease)?;
+        let mut setup = Self {
             instance,
-            shape: Shape::default(),
             tracked: vec![Tracked::Not; footprints.classes.len()],
-            footprints,
-            locations: Vec::new(),
+            atomics: Vec::new(),
             data: Vec::new(),
-            modes: Vec::new(),
-            outlooks: Vec::new(),
-            all_seq_cst: options.memory == Memory::SeqCst || instance.program().first_weak_ordering().is_none(),
+            marks: if needs.watches { exact::WATCH_MARKS } else { 0 },
+            watches: needs.watches,
+            modes: instance.moves.iter().zip(&footprints.touches).map(|(m, t)| Mode::of(instance, m, t)).collect(),
+            flows: program.processes.iter().map(Flow::new).collect(),
+            moves: flow::moves_by_step(instance),
+            all_seq_cst: job.options.memory == Memory::SeqCst || program.first_weak_ordering().is_none(),
+            footprints,
+            _lease: lease,
         };
-        let flows: Vec<_> = instance.actor_ids().map(|actor| Flow::new(instance, actor)).collect();
-        let marks = plan.track(races);
-        plan.bound_history(&flows, options.history);
-        plan.shape = plan.shape(marks);
-        let moves = instance.moves.iter().zip(&plan.footprints.touches);
-        plan.modes = moves.map(|(taken, touches)| Mode::of(instance, taken, touches)).collect();
-        plan.outlooks = flows.iter().map(|flow| outlook::along(&plan, flow)).collect();
-        plan
+        setup.track(users, needs);
+        Ok(setup)
     }
 
-    pub(super) fn order(&self, id: OrderId) -> Order {
-        if self.all_seq_cst { Order::SeqCst } else { self.instance.program().orderings[id.0].order }
+    /// Numbers the atomics, the data cells and their marks.
+    fn track(&mut self, users: Vec<Users>, needs: Needs<'_>) {
+        let is_data = |cell: CellId| self.footprints.classes[cell.0] == Class::Data;
+        let shared =
+            (0..).map(CellId).zip(users).filter(|(c, users)| users.may_conflict() && (needs.races || !is_data(*c)));
+        let shared: Vec<_> = shared.collect();
+        let written = needs.written.filter(|_| shared.len() > MAX_EAGER_CELLS);
+        for (cell, users) in shared {
+            self.tracked[cell.0] = if written.is_some_and(|written| !written.contains(&cell)) {
+                Tracked::Unwritten
+            } else if is_data(cell) {
+                let readers: Vec<_> = users.readers.iter().map(|actor| ThreadId(actor.0)).collect();
+                let mark = self.marks;
+                self.marks += 1 + readers.len();
+                self.data.push((cell, DataCell { mark, readers }));
+                Tracked::Data(self.data.len() - 1)
+            } else {
+                self.atomics.push(cell);
+                Tracked::Atomic(self.atomics.len() - 1)
+            };
+        }
     }
 
-    /// The ordering of a read or write, and whether it is always of the newest value.
-    pub(super) fn manner(&self, mode: &Mode, cell: CellId, access: Access) -> (Order, bool) {
+    pub(super) fn order(&self, id: OrderId) -> Ordering {
+        if self.all_seq_cst { Ordering::SeqCst } else { self.instance.program().orderings[id.0].order.in_std() }
+    }
+
+    /// The ordering of a read or write, and whether it always uses the newest write.
+    pub(super) fn manner(&self, id: MoveId, cell: CellId, access: Access) -> (Ordering, bool) {
         let order = match access {
-            _ if self.footprints.classes[cell.0] == Class::Signal => return (Order::AcqRel, true),
-            Access::Futex => return (Order::Relaxed, true),
-            Access::Bare => Order::SeqCst,
+            _ if self.footprints.classes[cell.0] == Class::Signal => return (Ordering::AcqRel, true),
+            Access::Futex => return (Ordering::Relaxed, self.all_seq_cst),
+            Access::Bare => Ordering::SeqCst,
             Access::Atomic(id) => self.order(id),
         };
-        (order, mode.pins(cell, order))
+        (order, self.modes[id.0].pins(cell, order))
     }
 
-    pub(super) fn all_locations(&self) -> Range<Loc> {
-        0..self.locations.len()
+    pub(super) fn touches(&self, id: MoveId) -> &[Touch] {
+        &self.footprints.touches[id.0]
     }
 
-    pub(super) fn touches(&self) -> impl Iterator<Item = &Touch> {
-        self.footprints.touches.iter().flatten()
+    /// Each access of each move.
+    pub(super) fn all_touches(&self) -> impl Iterator<Item = (MoveId, &Touch)> {
+        self.instance.move_ids().flat_map(|id| self.touches(id).iter().map(move |touch| (id, touch)))
     }
 
-    fn users(&self) -> Vec<Users> {
-        let mut users = vec![Users::default(); self.tracked.len()];
-        for (taken, touches) in self.instance.moves.iter().zip(&self.footprints.touches) {
-            for (touch, cell) in touches.iter().flat_map(|touch| touch.cells.iter().map(move |cell| (touch, cell))) {
-                let Users { readers, writers } = &mut users[cell.0];
-                for (list, _) in
-                    [(readers, touch.kind.reads()), (writers, touch.kind.writes())].into_iter().filter(|l| l.1)
-                {
-                    list.extend(taken.parts.iter().map(|part| part.actor));
-                    list.sort_unstable();
-                    list.dedup();
-                }
+    /// The ways in which an access of a move may go, on each atomic that it may reach.
+    pub(super) fn ways(&self, id: MoveId, touch: &Touch) -> Vec<Way> {
+        let accesses = match touch.kind {
+            Kind::Read(access) => vec![(access, true, false)],
+            Kind::Write(access) => vec![(access, false, true)],
+            Kind::Update { success, failure } => {
+                let fails = failure.map(|failure| (Access::Atomic(failure), true, false));
+                fails.into_iter().chain([(Access::Atomic(success), true, true)]).collect()
             }
-        }
-        users
+            Kind::Fence(_) => Vec::new(),
+        };
+        let on = |atomic: AtomicId| {
+            accesses.iter().map(move |&(access, reads, writes)| {
+                let (order, is_pinned) = self.manner(id, self.atomics[atomic], access);
+                Way { atomic, order, is_pinned, is_wait: access == Access::Futex, reads, writes }
+            })
+        };
+        touch.cells.iter().filter_map(|&cell| self.atomic(cell)).flat_map(on).collect()
     }
 
-    /// Numbers the locations and the data cells, and returns how many marks those need.
-    fn track(&mut self, races: bool) -> usize {
-        let (layout, mut marks) = (&self.instance.layout, 0);
-        for (cell, users) in (0..).map(CellId).zip(self.users()).filter(|(_, users)| users.may_conflict()) {
-            if self.footprints.classes[cell.0] != Class::Data {
-                let holds_stamp = layout.stamps.contains(&cell);
-                let domain = layout.cells[cell.0].domain;
-                let domain = if holds_stamp { Domain { end: u32::MAX.into(), ..domain } } else { domain };
-                self.tracked[cell.0] = Tracked::Location(self.locations.len());
-                self.locations.push(Location { cell, domain, history: MOST_HISTORY, holds_stamp });
-            } else if races {
-                let mark = marks;
-                marks += 1 + users.readers.len();
-                self.tracked[cell.0] = Tracked::Data(self.data.len());
-                self.data.push(DataCell { mark, readers: users.readers });
+    /// Each way of each access of each move.
+    pub(super) fn all_ways(&self) -> impl Iterator<Item = (MoveId, Way)> {
+        self.all_touches().flat_map(|(id, touch)| self.ways(id, touch).into_iter().map(move |way| (id, way)))
+    }
+
+    /// For each atomic, whether some access can use another of its writes than the newest.
+    pub(super) fn may_lag(&self) -> Vec<bool> {
+        let [mut is_loaded, mut is_placed, mut is_stored] = [(); 3].map(|()| vec![false; self.atomics.len()]);
+        for (_, way) in self.all_ways() {
+            is_loaded[way.atomic] |= !way.is_pinned && !way.writes;
+            is_placed[way.atomic] |= !way.is_pinned && way.writes;
+            is_stored[way.atomic] |= !way.reads;
+        }
+        (0..self.atomics.len()).map(|x| is_loaded[x] || (is_placed[x] && is_stored[x])).collect()
+    }
+
+    /// The orderings of a move's fences.
+    pub(super) fn fences(&self, id: MoveId) -> impl Iterator<Item = Ordering> {
+        self.touches(id)
+            .iter()
+            .filter_map(|touch| if let Kind::Fence(order) = touch.kind { Some(self.order(order)) } else { None })
+    }
+
+    /// The futexes on which a move may call a wake.
+    pub(super) fn wakes(&self, id: MoveId) -> Vec<AtomicId> {
+        let mut cells = Vec::new();
+        for part in &self.instance.moves[id.0].parts {
+            self.instance.step_of(part).walk(&mut |node| {
+                if let Node::Stmt(Stmt::Wake { place, .. }) = node {
+                    cells.extend(cells_given(self.instance, place, |_| None));
+                }
+            });
+        }
+        cells.into_iter().filter_map(|cell| self.atomic(cell)).collect()
+    }
+
+    /// The marks that an actor must know to make an access without a race.
+    pub(super) fn marks_needed(&self, actor: ActorId, touch: &Touch) -> Vec<usize> {
+        let mut marks = Vec::new();
+        for cell in &touch.cells {
+            if let Tracked::Data(position) = self.tracked[cell.0] {
+                let (_, data) = &self.data[position];
+                let reads = data.read_marks().filter(|&(_, reader)| touch.kind.writes() && reader.0 != actor.0);
+                marks.extend(reads.map(|(mark, _)| mark).chain([data.mark]));
             }
         }
         marks
     }
 
-    fn bound_history(&mut self, flows: &[Flow], asked: Option<usize>) {
-        for location in &mut self.locations {
-            location.history = if self.all_seq_cst { 0 } else { asked.unwrap_or(MOST_HISTORY).min(MOST_HISTORY) };
-        }
-        if asked.is_some() {
-            return;
-        }
-        for (id, repetition) in flows.iter().flat_map(Flow::repeated_moves) {
-            let history = if repetition.is_counted() { COUNTED_HISTORY } else { ENDLESS_HISTORY };
-            let writes = self.footprints.touches[id.0].iter().filter(|touch| touch.kind.writes());
-            for cell in writes.flat_map(|touch| &touch.cells) {
-                if let Tracked::Location(x) = self.tracked[cell.0] {
-                    self.locations[x].history = self.locations[x].history.min(history);
-                }
-            }
-        }
+    pub(super) fn atomic(&self, cell: CellId) -> Option<AtomicId> {
+        if let Tracked::Atomic(x) = self.tracked[cell.0] { Some(x) } else { None }
     }
 
-    fn shape(&self, marks: usize) -> Shape {
-        let (mut fences, mut seq_cst_fences, mut seq_cst_cells) = (false, false, Vec::new());
-        for touch in self.touches().filter(|touch| touch.class == Class::Atomic && !self.all_seq_cst) {
-            let is_seq_cst = |id| self.order(id) == Order::SeqCst;
-            let seq_cst = match touch.kind {
-                Kind::Fence(id) => {
-                    fences = true;
-                    seq_cst_fences |= is_seq_cst(id);
-                    false
-                }
-                Kind::Read(Access::Atomic(id)) | Kind::Write(Access::Atomic(id)) => is_seq_cst(id),
-                Kind::Read(access) | Kind::Write(access) => access == Access::Bare,
-                Kind::Update { success, failure } => is_seq_cst(success) || failure.is_some_and(is_seq_cst),
-            };
-            seq_cst_cells.extend(touch.cells.iter().filter(|cell| seq_cst && self.tracked[cell.0] != Tracked::Not));
-        }
-        // Coherence alone orders the SeqCst accesses of a single location.
-        let seq_cst_accesses = seq_cst_cells.iter().any(|cell: &CellId| *cell != seq_cst_cells[0]);
-        Shape {
-            actors: self.instance.actors.len(),
-            marks,
-            locations: self.locations.len(),
-            fences,
-            seq_cst: seq_cst_fences || seq_cst_accesses,
-            seq_cst_fences,
-        }
+    /// The variable of an atomic. A location has none.
+    pub(super) fn variable(&self, x: AtomicId) -> Option<VarId> {
+        self.instance.layout.cells[self.atomics[x].0].var
     }
+
+    pub(super) fn flow(&self, actor: ActorId) -> &Flow<'a> {
+        &self.flows[self.instance.actors[actor.0].process.0]
+    }
+
+    pub(super) fn is_shared_action(&self, id: MoveId) -> bool {
+        self.instance.moves[id.0].parts.len() > 1
+    }
+
+    /// The *site* of a move: the position of its step among those of all processes.
+    pub(super) fn site(&self, id: MoveId) -> usize {
+        let part = &self.instance.moves[id.0].parts[0];
+        let before = &self.instance.program().processes[..self.instance.actors[part.actor.0].process.0];
+        before.iter().map(|process| process.steps.len()).sum::<usize>() + part.step.0
+    }
+
+    pub(super) fn step_at(&self, site: usize) -> &'a Step {
+        self.instance.program().steps().nth(site).expect("a site is a step")
+    }
+}
+
+/// The users of each cell. The lease grows to pay for them.
+fn users(job: &Job<'_>, footprints: &Footprints, lease: &mut Lease) -> Result<Vec<Users>, StopReason> {
+    const BYTES_A_USER: usize = 40;
+    let (mut users, mut count) = (vec![Users::default(); footprints.classes.len()], 0);
+    for (taken, touches) in job.instance.moves.iter().zip(&footprints.touches) {
+        let actors = || taken.parts.iter().map(|part| part.actor);
+        for (touch, cell) in touches.iter().flat_map(|touch| touch.cells.iter().map(move |cell| (touch, cell))) {
+            users[cell.0].readers.extend(actors().filter(|_| touch.kind.reads()));
+            users[cell.0].writers.extend(actors().filter(|_| touch.kind.writes()));
+            count += 1;
+        }
+        job.budget.charge(lease, count * BYTES_A_USER)?;
+    }
+    Ok(users)
 }

@@ -1,166 +1,157 @@
 //! An instance under weak memory, as a [`Space`].
 //!
 //! A state is the packed cells, which hold the newest values, and in a word of its own the number of its memory.
-//!
-//! *Memory fairness* says that every write reaches every process in the end. A location that gets newest messages for
-//! ever sees to that by itself, as its history is bounded. For any other, the run must come to stay among the states
-//! that offer no access behind the newest message: one strong requirement for each location. A process that is blocked,
-//! or need not step, leaves such a state by a silent edge on which it catches up. Steps count as enabled by the newest
-//! values alone, so a run owes a process exactly what it does among the `SeqCst` interleavings.
 
 use std::ops::ControlFlow;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, OnceLock};
 
+use super::cache::{self, Cache, Masks};
+use super::context::{Context, Finding, Findings};
 use super::expansion::Expansion;
+use super::labels::Labels;
 use super::machine::Machine;
-use super::memory::Loc;
-use super::plan::Plan;
-use super::recall::{Keys, Recall};
-use super::store::{NUMBER_BITS, Store};
+use super::reductions::Level;
+use super::symmetry::Renamer;
 use crate::check::concrete::Concrete;
+use crate::check::hang::with_hangs;
+use crate::check::job::Job;
+use crate::check::replay::Run;
 use crate::check::semantics::Semantics;
-use crate::options::Options;
+use crate::decide::Outcome;
+use crate::memory::{MemoryId, Model, Observation, Table};
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
 use crate::report::Trace;
-use crate::search::space::{
-    Batch, Demand, Duties, Event, Fairness, Label, Path, PredicateId, Requirement, Space, Truth,
-};
+use crate::search::space::{Batch, Event, Fairness, Label, Path, PredicateId, Space, Truth};
+use crate::util::lock;
 
-/// The states that are expanded without the cache, which costs a tiny search more than it saves.
-const UNRECALLED_STATES: usize = 64;
+/// The states that are expanded without a cache, which costs a tiny search more than it saves.
+const UNCACHED_STATES: usize = 256;
 
-/// What a label stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Meaning {
-    /// A move. One that gives several locations a newest message has an edge for each.
-    Move { id: MoveId, lags: bool, appends: Option<Loc> },
-    /// A process catches up, or reads data while it is blocked. The cells stay as they are.
-    Silent,
-    /// On no edge: some step could ignore this location's newest message.
-    CanLag(Loc),
-}
+/// The most bytes that the caches take together, where no memory limit asks for less.
+const MAX_CACHE_BYTES: usize = 256 << 20;
 
-/// The runs of an instance that its orderings allow.
-pub(super) struct Weak<'a> {
-    pub(super) plan: Plan<'a>,
-    /// For the predicates, and for what is owed to steps.
+/// The runs of an instance that one form of the memory model allows.
+pub(super) struct Weak<'a, M: Model> {
+    pub(super) context: &'a Context<'a, M>,
+    /// The interleavings, which evaluate the predicates and say what is owed to steps.
     concrete: Concrete<'a>,
-    pub(super) store: Store,
-    /// Made once `expanded` states show that the search is not tiny.
-    pub(super) recall: OnceLock<Recall>,
+    pub(super) memories: Table,
+    pub(super) labels: Labels,
+    pub(super) findings: Findings,
+    pub(super) renamer: Renamer,
+    /// The working memory of the threads that are not expanding states at the moment.
+    idle: Mutex<Vec<(Expansion<'a, M>, Cache)>>,
+    /// The masks for the caches. They are made once `expanded` shows that the search is not tiny.
+    pub(super) masks: OnceLock<Vec<Vec<Masks>>>,
+    /// These two only count. Nothing is published through them.
     expanded: AtomicUsize,
-    memory_limit: Option<usize>,
-    /// By location: whether its history has been cut.
-    cut: Vec<AtomicBool>,
+    cache_bytes: AtomicUsize,
+    max_cache_bytes: usize,
+    /// What [`Setup::may_lag`](super::setup::Setup::may_lag) gives. Only the abstraction needs it.
+    may_lag: Vec<bool>,
 }
 
-impl<'a> Weak<'a> {
-    /// The semantics for these options' `memory` and `history`, with an [`Event::Race`] before each racing access.
-    pub(super) fn new(instance: &'a Instance, options: &Options) -> Self {
-        Self::tracking(instance, options, true)
-    }
-
-    /// Without `races` it has fewer states, and no [`Event::Race`].
-    pub(super) fn tracking(instance: &'a Instance, options: &Options, races: bool) -> Self {
-        let plan = Plan::new(instance, options, races);
-        let cut = plan.all_locations().map(|_| AtomicBool::new(false)).collect();
-        let (recall, expanded, memory_limit) = (OnceLock::new(), AtomicUsize::new(0), options.memory_limit);
-        Self { plan, concrete: Concrete::new(instance), store: Store::new(), recall, expanded, memory_limit, cut }
-    }
-
-    /// The cache for expanding this many more states, if it pays by now.
-    fn recall(&self, states: usize) -> Option<&Recall> {
-        self.recall.get().or_else(|| {
-            // A tally: nothing is published through it.
-            let pays = self.expanded.fetch_add(states, Ordering::Relaxed) + states > UNRECALLED_STATES;
-            pays.then(|| self.recall.get_or_init(|| Recall::new(&self.plan, self.memory_limit)))
-        })
-    }
-
-    /// The cells whose history has been cut so far, each with the overwritten values that it keeps.
-    pub(super) fn cut_histories(&self) -> Vec<(String, usize)> {
-        let cut = self.plan.locations.iter().zip(&self.cut).filter(|(_, cut)| cut.load(Ordering::Relaxed));
-        cut.filter(|_| !self.plan.all_seq_cst)
-            .map(|(location, _)| (self.plan.instance.cell_name(location.cell), location.history))
-            .collect()
-    }
-
-    fn labels_a_move(&self) -> usize {
-        2 * (self.plan.locations.len() + 1)
-    }
-
-    pub(super) fn label(&self, meaning: Meaning) -> Label {
-        let others = self.plan.instance.moves.len() * self.labels_a_move();
-        Label(match meaning {
-            Meaning::Move { id, lags, appends } => {
-                id.0 * self.labels_a_move() + 2 * appends.map_or(0, |x| x + 1) + usize::from(lags)
-            }
-            Meaning::Silent => others,
-            Meaning::CanLag(x) => others + 1 + x,
-        } as u32)
-    }
-
-    pub(super) fn meaning(&self, label: Label) -> Meaning {
-        let (number, each) = (label.0 as usize, self.labels_a_move());
-        match number.checked_sub(self.plan.instance.moves.len() * each) {
-            None => Meaning::Move {
-                id: MoveId(number / each),
-                lags: number % 2 == 1,
-                appends: (number % each / 2).checked_sub(1),
-            },
-            Some(0) => Meaning::Silent,
-            Some(x) => Meaning::CanLag(x - 1),
+impl<'a, M: Model> Weak<'a, M> {
+    pub(super) fn new(context: &'a Context<'a, M>, memory_limit: Option<usize>) -> Self {
+        let (setup, instance) = (context.setup, context.setup.instance);
+        let (memories, findings, renamer, idle, masks, expanded, cache_bytes) = Default::default();
+        Self {
+            context,
+            concrete: Concrete::new(instance),
+            labels: Labels::new(instance.moves.len()),
+            max_cache_bytes: memory_limit.map_or(MAX_CACHE_BYTES, |limit| MAX_CACHE_BYTES.min(limit / 8)),
+            memories,
+            findings,
+            renamer,
+            idle,
+            masks,
+            expanded,
+            cache_bytes,
+            may_lag: if M::IS_FAIR_BY_VALUE { setup.may_lag() } else { Vec::new() },
         }
     }
 
-    /// Packs the state that a machine has reached.
-    pub(super) fn pack(&self, machine: &Machine<'_>) -> Vec<u64> {
-        let mut words = self.plan.instance.layout.pack(&machine.running.cells.state);
-        words.push(self.number(machine, &mut Vec::new()));
+    /// Hands over this space with its hangs marked. A search that a finding has ended says nothing, as it ran dry.
+    pub(super) fn with_hangs(&self, job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
+        let outcome = with_hangs(job, self, |label| matches!(self.labels.move_of(label), Some((_, false))), work);
+        if self.findings.is_over() {
+            job.refuse("the search rested on an assumption that turned out false")
+        } else {
+            outcome
+        }
+    }
+
+    pub(super) fn memory_of(&self, state: &[u64]) -> MemoryId {
+        state[self.context.setup.instance.layout.words()] as MemoryId
+    }
+
+    /// Takes note of a finding. The old values of an atomic that only read-modify-writes use are of no interest.
+    pub(super) fn report(&self, finding: Finding) {
+        if !matches!(finding, Finding::Memory(Observation::NewValue { atomic, .. }) if !self.may_lag[atomic]) {
+            self.findings.add(finding);
+        }
+    }
+
+    /// Packs the reduced state that stands for the real one that a machine has reached.
+    pub(super) fn pack_real(&self, machine: &mut Machine<'_, M>) -> Vec<u64> {
+        let mut bytes = Vec::new();
+        machine.reduce_real_state();
+        machine.encode(&mut bytes);
+        let mut words = self.context.setup.instance.layout.pack(&machine.path.cells.state);
+        words.push(self.memories.number(&bytes).into());
         words
     }
 
-    /// The number of the memory that a machine has reached. `bytes` is a buffer.
-    pub(super) fn number(&self, machine: &Machine<'_>, bytes: &mut Vec<u8>) -> u64 {
-        // The flags are read once the search's threads have been joined.
-        for cut in machine.tidier.cut.iter().map(|&x| &self.cut[x]).filter(|cut| !cut.load(Ordering::Relaxed)) {
-            cut.store(true, Ordering::Relaxed);
+    /// The masks for expanding this many more states with a cache, if that pays by now.
+    fn masks(&self, states: usize) -> Option<&[Vec<Masks>]> {
+        let pays =
+            self.masks.get().is_some() || self.expanded.fetch_add(states, Ordering::Relaxed) + states > UNCACHED_STATES;
+        pays.then(|| self.masks.get_or_init(|| cache::masks(self.context)).as_slice())
+    }
+
+    /// Counts a cache that has grown from this size, and empties it if the caches are full.
+    fn account(&self, cache: &mut Cache, before: usize) {
+        let grown = cache.heap_bytes() - before;
+        if self.cache_bytes.fetch_add(grown, Ordering::Relaxed) + grown > self.max_cache_bytes {
+            let emptied = std::mem::take(cache);
+            self.cache_bytes.fetch_sub(emptied.heap_bytes() - cache.heap_bytes(), Ordering::Relaxed);
         }
-        machine.running.memory.encode(&self.plan, bytes);
-        self.store.number(bytes)
     }
 }
 
-impl Space for Weak<'_> {
+impl<M: Model> Space for Weak<'_, M> {
     fn bits(&self) -> usize {
-        self.plan.instance.layout.words() * 64 + NUMBER_BITS
+        self.context.setup.instance.layout.words() * 64 + MemoryId::BITS as usize
     }
 
     fn initial(&self, visit: &mut dyn FnMut(&[u64]) -> ControlFlow<()>) {
-        let mut machine = Machine::new(&self.plan);
-        let _ = self.plan.instance.each_initial(&mut |cells| {
+        let mut machine = Machine::new(self.context, true);
+        let _ = self.instance().each_initial(&mut |cells| {
             machine.begin(cells);
-            visit(&self.pack(&machine))
+            visit(&self.pack_real(&mut machine))
         });
     }
 
+    /// Once a finding has ended the search, states have no edges and no events, so the search soon runs dry.
     fn expand(&self, states: &[u64], out: &mut Batch) {
-        let (instance, mut expansion, mut keys) = (self.plan.instance, Expansion::new(self), Keys::default());
-        let recall = self.recall(states.len() / self.words());
+        let (instance, masks) = (self.instance(), self.masks(states.len() / self.words()));
+        let idle = lock(&self.idle).pop();
+        let (mut expansion, mut cache) = idle.unwrap_or_else(|| (Expansion::new(self), Cache::default()));
+        let cache_bytes = cache.heap_bytes();
         for (source, state) in states.chunks_exact(self.words()).enumerate() {
-            if out.is_cut() {
-                return;
+            if out.is_cut() || self.findings.is_over() {
+                break;
             }
-            if let Some(recall) = recall {
-                recall.survey(instance, state, &mut keys);
+            if let Some(masks) = masks {
+                cache.survey(instance, masks, state);
             }
             let (mut moves, mut races) = (false, false);
             for actor in instance.actor_ids() {
-                let mut work_out = |out: &mut Batch| expansion.expand((source, state), actor, out);
-                let signs = match recall {
-                    Some(recall) => recall.expand((source, state), &mut keys, actor, out, work_out),
+                let mut work_out = |out: &mut Batch| expansion.expand(self, (source, state), actor, out);
+                let signs = match masks {
+                    Some(masks) => cache.expand(masks, (source, state), actor, out, work_out),
                     None => work_out(out),
                 };
                 (moves, races) = (moves | signs.moves, races | signs.races);
@@ -172,6 +163,8 @@ impl Space for Weak<'_> {
                 out.note(source, Event::Race);
             }
         }
+        self.account(&mut cache, cache_bytes);
+        lock(&self.idle).push((expansion, cache));
     }
 
     fn test(&self, predicate: PredicateId, states: &[u64], out: &mut Vec<Truth>) {
@@ -183,47 +176,33 @@ impl Space for Weak<'_> {
     }
 
     fn fairness(&self) -> Fairness {
-        let mut fairness = self.concrete.fairness();
-        let (by_move, first) = (std::mem::take(&mut fairness.duties), fairness.requirements.len());
-        let requirement = |x: Loc| (first + x) as u32;
-        let propagation = Requirement { strong: true, demand: Demand::Enabled, served: None };
-        fairness.requirements.extend(self.plan.all_locations().map(|_| propagation));
-        let labels = self.label(Meaning::CanLag(self.plan.locations.len())).0;
-        fairness.duties.extend((0..labels).map(|label| match self.meaning(Label(label)) {
-            Meaning::Move { id, lags, appends } => {
-                let mut duties = by_move[id.0].clone();
-                duties.enables.retain(|_| !lags);
-                duties.takes.extend(appends.map(requirement));
-                duties
-            }
-            Meaning::Silent => Duties::default(),
-            Meaning::CanLag(x) => Duties { enables: vec![requirement(x)], ..Duties::default() },
-        }));
-        fairness
+        self.labels.fairness(self.context, self.concrete.fairness())
     }
 
     fn heap_bytes(&self) -> usize {
-        self.store.heap_bytes() + self.recall.get().map_or(0, Recall::heap_bytes)
+        self.memories.heap_bytes() + self.renamer.heap_bytes() + self.cache_bytes.load(Ordering::Relaxed)
     }
 }
 
-impl Semantics for Weak<'_> {
+impl<M: Model> Semantics for Weak<'_, M> {
     fn move_of(&self, label: Label) -> Option<MoveId> {
-        match self.meaning(label) {
-            Meaning::Move { id, .. } => Some(id),
-            _ => None,
-        }
+        self.labels.move_of(label).map(|(id, _)| id)
     }
 
     fn cells(&self, state: &[u64]) -> Vec<Value> {
-        self.plan.instance.layout.unpack(state)
+        self.instance().layout.unpack(state)
     }
 
+    /// A fully reduced space leaves steps out, so its trace is only a sketch. `confirm.rs` replaces it by a real one.
     fn trace(&self, path: &Path) -> Result<Trace, String> {
-        super::replay::trace(self, path)
+        match self.context.reductions.level {
+            _ if self.findings.is_over() => Err("the search has to begin again".to_owned()),
+            Level::Full { .. } => Ok(Run::along(self, path).trace(self.instance(), None)),
+            Level::None | Level::Stepwise => super::replay::trace(self, path),
+        }
     }
 
     fn instance(&self) -> &Instance {
-        self.plan.instance
+        self.context.setup.instance
     }
 }

@@ -1,32 +1,37 @@
-//! Stamps in old messages.
+//! Stamps in old writes.
 //!
 //! A packed state ranks its cells' stamps only among each other, but an overwritten stamp may lie between two of those.
-//! So a memory whose messages hold stamps also keeps the rank of each cell among all of them.
+//! So where atomics hold stamps, the rank of each cell among all of them is kept beside the memory.
 
-use super::memory::Memory;
-use super::plan::Plan;
+use super::setup::Setup;
+use crate::memory::Model;
+use crate::program::instance::Instance;
+use crate::program::interp::{Plain, renumber_stamps};
 use crate::program::ir::Value;
 
-/// Renumbers the nonzero stamps of cells and messages 1, 2, …, keeping their order.
-pub(super) fn rank(plan: &Plan<'_>, cells: &[Value], memory: &mut Memory) {
-    if !plan.locations.iter().any(|location| location.holds_stamp) {
-        return;
+/// Renumbers the nonzero stamps of the memory and the cells, keeping their order. Returns the rank of each cell's stamp
+/// among all, unless no atomic holds one.
+pub(super) fn renumber(setup: &Setup<'_>, cells: &mut Plain, memory: &mut impl Model) -> Vec<Value> {
+    let stamps = &setup.instance.layout.stamps;
+    let atomics = || stamps.iter().filter_map(|&cell| setup.atomic(cell));
+    let in_cells: Vec<_> = stamps.iter().map(|cell| cells.state[cell.0]).collect();
+    renumber_stamps(setup.instance, cells);
+    if atomics().next().is_none() {
+        return Vec::new();
     }
-    let stamped = || plan.all_locations().filter(|&x| plan.locations[x].holds_stamp);
-    let in_cells = || plan.instance.layout.stamps.iter().map(|cell| cells[cell.0]);
-    let in_messages = stamped().flat_map(|x| memory.log(x)).map(|message| message.value);
-    let mut ranks: Vec<_> = in_cells().chain(in_messages).filter(|&stamp| stamp > 0).collect();
+    let mut ranks = in_cells.clone();
+    atomics().for_each(|x| memory.each_value(x, &mut |stamp| ranks.push(*stamp)));
+    ranks.retain(|&stamp| stamp > 0);
     ranks.sort_unstable();
     ranks.dedup();
     let rank_of = |stamp: Value| ranks.binary_search(&stamp).map_or(stamp, |rank| rank as Value + 1);
-    memory.stamps = in_cells().map(rank_of).collect();
-    stamped().for_each(|x| memory.log_mut(x).iter_mut().for_each(|message| message.value = rank_of(message.value)));
+    atomics().for_each(|x| memory.each_value(x, &mut |stamp| *stamp = rank_of(*stamp)));
+    in_cells.into_iter().map(rank_of).collect()
 }
 
-/// Gives the cells, and the newest messages, their ranks among all stamps.
-pub(super) fn restore(plan: &Plan<'_>, cells: &mut [Value], memory: &mut Memory) {
-    plan.instance.layout.stamps.iter().zip(&memory.stamps).for_each(|(cell, &rank)| cells[cell.0] = rank);
-    for (x, location) in plan.locations.iter().enumerate().filter(|(_, location)| location.holds_stamp) {
-        memory.log_mut(x)[0].value = cells[location.cell.0];
-    }
+/// Whether a state differs from one whose stamps are ranked among the cells alone.
+pub(super) fn differ(instance: &Instance, state: &[Value], renumbered: &[Value]) -> bool {
+    let mut cells = Plain::new(state.to_vec());
+    renumber_stamps(instance, &mut cells);
+    cells.state != renumbered
 }

@@ -3,156 +3,137 @@
 //! All of it leaves the future behaviours as they are, except the cut of history, which only removes some: it drops
 //! messages, and adds no mark to any clock. The inner loops avoid iterators, which are slow in unoptimised builds.
 
-use super::memory::{KNOWN, Loc, Memory, NOTHING};
-use super::outlook::{self, Outlook};
-use super::plan::Plan;
-use crate::program::instance::ActorId;
-use crate::program::ir::Value;
+use super::liveness::{self, Summary};
+use super::state::{Exact, KNOWN, NOTHING, UNREAD};
+use crate::memory::{AtomicId, Observation, ThreadId};
 
-/// Tidies memories, and holds the buffers for it.
-pub(super) struct Tidier<'a> {
-    plan: &'a Plan<'a>,
-    /// By actor.
-    outlooks: Vec<&'a Outlook>,
-    /// By location and then by actor: the oldest message that the actor can still use.
-    reach: Vec<u8>,
-    /// A buffer for the actors that can acquire one message.
-    acquirers: Box<[usize]>,
-    /// The locations whose history was cut, the last time.
-    pub(super) cut: Vec<Loc>,
-}
+impl Exact {
+    pub(super) fn make_canonical(&mut self, summaries: &[&Summary], appended: &mut Vec<AtomicId>) {
+        self.end_idle_watch();
+        self.acquire_early(summaries);
+        self.forget(summaries);
 
-impl<'a> Tidier<'a> {
-    pub(super) fn new(plan: &'a Plan<'a>) -> Self {
-        let acquirers = vec![0; plan.shape.actors].into();
-        Self { plan, outlooks: Vec::new(), reach: Vec::new(), acquirers, cut: Vec::new() }
-    }
-
-    /// `appended` has the locations that the step gave a newest message. It loses those where that told nothing new.
-    pub(super) fn tidy(&mut self, memory: &mut Memory, cells: &[Value], appended: &mut Vec<Loc>) {
-        let plan = self.plan;
-        self.outlooks.clear();
-        let outlook = |actor: ActorId| &plan.outlooks[actor.0][plan.instance.location(cells, actor).0];
-        self.outlooks.extend(plan.instance.actor_ids().map(outlook));
-        self.acquire_early(memory);
-        self.forget(memory);
-
-        let count = appended.len();
-        appended.retain(|&x| !merge_repeat(memory, x));
-        self.cut.clear();
-        for (x, location) in plan.locations.iter().enumerate() {
-            if usize::from(memory.oldest(x)) > location.history {
-                keep_until(memory, x, location.history as u8);
-                self.cut.push(x);
+        let (count, observed) = (appended.len(), self.observations.len());
+        appended.retain(|&x| !self.merge_repeat(x));
+        let mut x = 0;
+        while x < self.layout.atomics {
+            if self.oldest(x) as usize > self.atomics[x].history {
+                self.keep_until(x, self.atomics[x].history as u8);
+                self.observations.push(Observation::HistoryCut(x));
             }
+            x += 1;
         }
-        if appended.len() < count || !self.cut.is_empty() {
-            self.forget(memory);
+        if appended.len() < count || self.observations.len() > observed {
+            self.forget(summaries);
         }
     }
 
-    fn actors(&self) -> impl Iterator<Item = (ActorId, &'a Outlook)> + '_ {
-        (0..).map(ActorId).zip(self.outlooks.iter().copied())
-    }
-
-    /// Gives each actor now what it is sure to acquire before it could tell.
-    fn acquire_early(&self, memory: &mut Memory) {
-        for (actor, outlook) in self.actors() {
-            for (x, columns) in &outlook.sure_to_acquire {
-                let message = memory.row_of(*x, reach(memory, actor, outlook, *x));
-                let current = memory.shape.current(actor);
-                columns.iter().for_each(|&column| memory.join_columns(current, column..column + 1, message, column));
+    /// Gives each thread now what it is sure to acquire before it could tell.
+    fn acquire_early(&mut self, summaries: &[&Summary]) {
+        for (thread, summary) in summaries.iter().enumerate() {
+            for (x, columns) in &summary.sure_to_acquire {
+                let message = self.row_of(*x, self.reach(ThreadId(thread), summary, *x));
+                columns.iter().for_each(|&column| self.join_columns(thread, column..column + 1, message, column));
             }
         }
     }
 
-    fn forget(&mut self, memory: &mut Memory) {
-        self.drop_unreachable(memory);
-        self.forget_in_actors(memory);
-        self.forget_marks(memory);
-        for x in self.plan.all_locations() {
-            (0..=memory.oldest(x)).for_each(|age| self.forget_in_message(memory, x, age));
+    fn forget(&mut self, summaries: &[&Summary]) {
+        self.drop_unreachable(summaries);
+        self.forget_in_threads(summaries);
+        self.forget_marks(summaries);
+        let mut x = 0;
+        while x < self.layout.atomics {
+            let mut age = self.oldest(x) + 1;
+            while age > 0 {
+                age -= 1;
+                self.forget_in_message(summaries, x, age);
+            }
+            x += 1;
         }
     }
 
-    /// Drops the messages that nobody can read or write after, and writes each oldest age as `NOTHING`.
-    fn drop_unreachable(&mut self, memory: &mut Memory) {
-        self.reach.clear();
-        for x in self.plan.all_locations() {
-            let (outlooks, has_history, mut oldest, mut actor) = (self.outlooks.as_slice(), memory.oldest(x) > 0, 0, 0);
-            while actor < outlooks.len() {
-                let own = if has_history { reach(memory, ActorId(actor), outlooks[actor], x) } else { 0 };
-                self.reach.push(own);
+    /// Drops the messages that nobody can read or write after, and writes each oldest age as `NOTHING`. It leaves in
+    /// `reaches`, by atomic and then by thread, the oldest message that the thread can still use.
+    fn drop_unreachable(&mut self, summaries: &[&Summary]) {
+        self.reaches.clear();
+        self.reaches.resize(self.layout.atomics * summaries.len(), 0);
+        let mut x = 0;
+        while x < self.layout.atomics {
+            let (has_history, mut oldest, mut thread) = (self.oldest(x) > 0, 0, 0);
+            while has_history && thread < summaries.len() {
+                let own = self.reach(ThreadId(thread), summaries[thread], x);
+                self.reaches[x * summaries.len() + thread] = own;
                 oldest = if own > oldest { own } else { oldest };
-                actor += 1;
+                thread += 1;
             }
-            keep_until(memory, x, oldest);
-            memory.map_ages(x, |age| if age >= oldest { NOTHING } else { age });
+            self.keep_until(x, oldest);
+            self.map_ages(x, |age| if age >= oldest { NOTHING } else { age });
+            x += 1;
         }
     }
 
-    fn forget_in_actors(&self, memory: &mut Memory) {
-        let shape = memory.shape;
-        for (actor, outlook) in self.actors() {
-            let current = shape.current(actor);
-            let (clock, dead, mut column) = (memory.row_mut(current), &*outlook.dead, 0);
+    fn forget_in_threads(&mut self, summaries: &[&Summary]) {
+        let (layout, width, rows) = (self.layout, self.width, self.rows.as_mut_slice());
+        for (thread, summary) in summaries.iter().enumerate() {
+            let (current, dead, mut column) = (thread * width, &*summary.dead, 0);
+            let acquirable = layout.acquirable(ThreadId(thread)) * width;
             while column < dead.len() {
-                clock[column] |= dead[column];
+                rows[current + column] |= dead[column];
+                if layout.fences {
+                    let is_useless = dead[column] != 0 || summary.actions & liveness::FENCES == 0;
+                    if is_useless || rows[acquirable + column] >= rows[current + column] {
+                        rows[acquirable + column] = NOTHING;
+                    }
+                }
                 column += 1;
             }
-            if !shape.fences {
-                continue;
-            }
-            for (column, &dead) in outlook.dead.iter().enumerate() {
-                let known =
-                    if dead != 0 || outlook.habits & outlook::FENCES == 0 { 0 } else { memory.row(current)[column] };
-                forget_from(&mut memory.row_mut(shape.acquirable(actor))[column], known);
-            }
-            if outlook.habits & outlook::WRITES_RELAXED == 0 {
-                memory.row_mut(shape.released(actor)).fill(NOTHING);
+            if layout.fences && summary.actions & liveness::WRITES_RELAXED == 0 {
+                rows[layout.released(ThreadId(thread)) * width..][..width].fill(NOTHING);
             }
         }
     }
 
     /// Once all who could race with an access know of it, nobody need hand it on.
-    fn forget_marks(&self, memory: &mut Memory) {
-        for mark in 0..memory.shape.marks {
-            let uses =
-                |row: usize| self.outlooks.get(row).is_some_and(|outlook| outlook.columns[mark] & outlook::USES != 0);
-            if (0..memory.shape.actors).all(|row| !uses(row) || memory.row(row)[mark] == KNOWN) {
-                memory.rows_mut().enumerate().filter(|(row, _)| !uses(*row)).for_each(|(_, row)| row[mark] = NOTHING);
+    fn forget_marks(&mut self, summaries: &[&Summary]) {
+        let (width, rows, mut mark) = (self.width, self.rows.as_mut_slice(), 0);
+        while mark < self.layout.marks {
+            let uses = |row: usize| row < summaries.len() && summaries[row].columns[mark] & liveness::USES != 0;
+            let mut row = 0;
+            while row < summaries.len() && (rows[row * width + mark] == KNOWN || !uses(row)) {
+                row += 1;
             }
+            let is_common = row == summaries.len();
+            row = 0;
+            while is_common && row * width < rows.len() {
+                if !uses(row) {
+                    rows[row * width + mark] = NOTHING;
+                }
+                row += 1;
+            }
+            mark += 1;
         }
     }
 
     /// Forgets a value that nobody can read, and whatever of a clock is known to all who can acquire it.
-    fn forget_in_message(&mut self, memory: &mut Memory, x: Loc, age: u8) {
-        let shape = memory.shape;
-        let (outlooks, reaches) = (self.outlooks.as_slice(), &self.reach[x * shape.actors..]);
-        let (acquirers, mut count, mut is_read, mut actor) = (&mut *self.acquirers, 0, age == 0, 0);
-        while actor < shape.actors {
-            let (accesses, reach) = (outlooks[actor].accesses[x], reaches[actor]);
-            let (reads, acquires) = if age < reach {
-                (outlook::READS, outlook::ACQUIRES)
-            } else {
-                (outlook::READS_FIRST, outlook::ACQUIRES_FIRST)
-            };
-            is_read |= age <= reach && accesses & reads != 0;
-            acquirers[count] = actor;
-            count += (age <= reach && accesses & acquires != 0) as usize;
-            actor += 1;
-        }
-        let (is_followed, width) = (!memory.has_room_after(x, age), shape.row_width());
-        let (clocks, row) = memory.actors_and(x, age);
+    fn forget_in_message(&mut self, summaries: &[&Summary], x: AtomicId, age: u8) {
+        let (layout, width, start) = (self.layout, self.width, self.row_of(x, age) * self.width);
+        let is_followed = !self.has_room_after(x, age);
+        let (clocks, row) = self.rows.split_at_mut(start);
+        let reaches = &self.reaches[x * summaries.len()..];
+        let may = |thread: usize, ever: u8, first: u8| {
+            let reach = reaches[thread];
+            age <= reach && summaries[thread].accesses[x] & if age < reach { ever } else { first } != 0
+        };
         // Whoever reads a message has seen it.
-        row[shape.view().start + x] = NOTHING;
-        let mut column = shape.clock_width();
+        row[layout.marks + x] = NOTHING;
+        let mut column = layout.clock_width();
         while column > 0 {
             column -= 1;
-            let mut left = if row[column] == NOTHING { 0 } else { count };
+            let mut left = if row[column] == NOTHING { 0 } else { summaries.len() };
             while left > 0 {
-                let actor = acquirers[left - 1];
-                if clocks[actor * width + column] & !outlooks[actor].dead[column] > row[column] {
+                let known = clocks[(left - 1) * width + column] & !summaries[left - 1].dead[column];
+                if known > row[column] && may(left - 1, liveness::ACQUIRES, liveness::ACQUIRES_FIRST) {
                     break;
                 }
                 left -= 1;
@@ -161,54 +142,47 @@ impl<'a> Tidier<'a> {
                 row[column] = NOTHING;
             }
         }
-        if shape.seq_cst && is_followed {
-            row[shape.read()].fill(NOTHING);
+        if layout.seq_cst && is_followed {
+            row[layout.read()].fill(NOTHING);
         }
-        if !is_read {
-            memory.log_mut(x)[usize::from(age)].value = self.plan.locations[x].domain.least();
+        if age > 0 && !(0..summaries.len()).any(|thread| may(thread, liveness::READS, liveness::READS_FIRST)) {
+            self.log_mut(x)[age as usize].value = UNREAD;
         }
     }
-}
 
-/// The age of the oldest message of a location that an actor can still read or write after.
-fn reach(memory: &Memory, actor: ActorId, outlook: &Outlook, x: Loc) -> u8 {
-    let may = |bit: u8| outlook.accesses[x] & bit != 0;
-    if !may(outlook::LOADS | outlook::PLACES) {
-        return 0;
+    /// The age of the oldest message of an atomic that a thread can still read or write after.
+    fn reach(&self, thread: ThreadId, summary: &Summary, x: AtomicId) -> u8 {
+        let (accesses, mut age) = (summary.accesses[x], 0);
+        if accesses & (liveness::LOADS | liveness::PLACES) != 0 {
+            age = self.horizon(thread, x, accesses & liveness::WEAKLY == 0);
+            while accesses & liveness::LOADS == 0 && !self.has_room_after(x, age) {
+                age -= 1;
+            }
+        }
+        if accesses & liveness::WAITS != 0 { age.max(self.wait_horizon(thread, x)) } else { age }
     }
-    let mut age = memory.horizon(actor, x, !may(outlook::WEAKLY));
-    while !may(outlook::LOADS) && !memory.has_room_after(x, age) {
-        age -= 1;
-    }
-    age
-}
 
-fn forget_from(age: &mut u8, known: u8) {
-    if *age >= known {
-        *age = NOTHING;
+    /// Drops the messages of an atomic that are older than this.
+    fn keep_until(&mut self, x: AtomicId, oldest: u8) {
+        if self.oldest(x) > oldest {
+            self.remove(x, oldest + 1..self.oldest(x) + 1);
+            self.log_mut(x)[usize::from(oldest)].is_attached = false;
+        }
     }
-}
 
-/// Drops the messages of a location that are older than this.
-fn keep_until(memory: &mut Memory, x: Loc, oldest: u8) {
-    if memory.oldest(x) > oldest {
-        memory.remove(x, oldest + 1..memory.oldest(x) + 1);
-        memory.log_mut(x)[usize::from(oldest)].attached = false;
+    /// Merges the newest message into the one that it read, if nobody could tell them apart. So a thread that spins on
+    /// `swap` does not fill the history.
+    fn merge_repeat(&mut self, x: AtomicId) -> bool {
+        let [new, old, ..] = *self.log(x) else { return false };
+        let layout = self.layout;
+        let compared = if layout.seq_cst { layout.written().end } else { layout.clock_width() };
+        let row = |age| &self.row(self.row_of(x, age))[..compared];
+        if !new.is_attached || new.value != old.value || row(0) != row(1) {
+            return false;
+        }
+        self.remove(x, 1..2);
+        self.log_mut(x)[0].is_attached = old.is_attached;
+        self.map_ages(x, |age| if age == NOTHING { age } else { age.saturating_sub(1) });
+        true
     }
-}
-
-/// Merges the newest message into the one that it read, if nobody could tell them apart. So a process that spins on
-/// `swap` does not fill the history.
-fn merge_repeat(memory: &mut Memory, x: Loc) -> bool {
-    let [new, old, ..] = *memory.log(x) else { return false };
-    let shape = memory.shape;
-    let compared = if shape.seq_cst { shape.written().end } else { shape.clock_width() };
-    let row = |age| &memory.row(memory.row_of(x, age))[..compared];
-    if !new.attached || new.value != old.value || row(0) != row(1) {
-        return false;
-    }
-    memory.remove(x, 1..2);
-    memory.log_mut(x)[0].attached = old.attached;
-    memory.map_ages(x, |age| if age == NOTHING { age } else { age.saturating_sub(1) });
-    true
 }

@@ -18,6 +18,8 @@ pub struct Advice {
     /// The checks that were run, and those among them that neither passed nor found a violation.
     checks: usize,
     undecided: usize,
+    /// The numbers of threads for which the changes were checked.
+    threads: Vec<usize>,
     /// Whether the system has `data` or `critical`, without which an ordering has no race to prevent.
     protects_data: bool,
 }

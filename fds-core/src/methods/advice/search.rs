@@ -2,22 +2,35 @@
 //!
 //! It starts from orderings that pass, and gives each site in turn the weakest with which all still do. A weaker
 //! ordering only adds runs, so what failed at one site fails again after later ones are lowered: one pass is enough.
+//!
+//! A pass alone does not justify a weaker ordering, since a check leaves some runs out. The weaker system must also have
+//! no new load buffering race, and pass with a deeper history if it hit the bound, and with one thread more if that is
+//! affordable.
 
 use std::time::Instant;
 
 use super::{Advice, OrderingChange, Recommendation};
+use crate::check::job::Job;
 use crate::decide::Question;
 use crate::engines::dispatch;
 use crate::options::{Memory, Options};
+use crate::program::instance::Instance;
 use crate::program::ir::{Expr, Node, Order, OrderUse, OrderingSite, Program, Role, Stmt};
 use crate::program::model::Model;
 use crate::report::{Report, Verdict};
+
+/// How much deeper the history is in the second check of a system that hit the bound.
+const DEEPER_HISTORY: usize = 2;
+
+/// The states that a check with one thread more may explore.
+const MAX_STATES_WITH_MORE_THREADS: usize = 1 << 16;
 
 /// Advises on a model. The time limit is for all the checks together.
 #[track_caller]
 pub(crate) fn advise(model: &Model, options: &Options) -> Advice {
     let questions = Question::selected(&model.program, options);
-    let mut search = Search { model, options, questions, started: Instant::now(), checks: 0, undecided: 0 };
+    let mut search =
+        Search { model, options, questions, started: Instant::now(), checks: 0, undecided: 0, larger: None };
     let written: Vec<_> = model.program.orderings.iter().map(|site| site.order).collect();
     let as_written = search.check(&written);
     let (recommendation, Checked { orders, report }) = if options.memory == Memory::SeqCst {
@@ -32,8 +45,9 @@ pub(crate) fn advise(model: &Model, options: &Options) -> Advice {
     };
     let is_edit = matches!(recommendation, Recommendation::Strengthen | Recommendation::Weaken);
     let changes = if is_edit { changes(&model.program, &orders) } else { Vec::new() };
-    let Search { checks, undecided, .. } = search;
-    Advice { recommendation, changes, report, checks, undecided, protects_data: protects_data(&model.program) }
+    let Search { checks, undecided, larger, .. } = search;
+    let threads = [Some(model), larger.as_ref()].into_iter().flatten().filter_map(threads).collect();
+    Advice { recommendation, changes, report, checks, undecided, threads, protects_data: protects_data(&model.program) }
 }
 
 /// An ordering for each site, and the check of the program that has them.
@@ -49,23 +63,46 @@ struct Search<'a> {
     started: Instant,
     checks: usize,
     undecided: usize,
+    /// The model with one thread more, once the advice is known to hold for that too.
+    larger: Option<Model>,
 }
 
 impl Search<'_> {
     fn check(&mut self, orders: &[Order]) -> Checked {
-        let mut program = Program::clone(&self.model.program);
+        Checked { orders: orders.to_vec(), report: self.run(self.model, orders, self.options.history, usize::MAX) }
+    }
+
+    /// Checks a model with these orderings and this history, within about this many states.
+    fn run(&mut self, model: &Model, orders: &[Order], history: Option<usize>, states: usize) -> Report {
+        let mut program = Program::clone(&model.program);
         program.orderings.iter_mut().zip(orders).for_each(|(site, &order)| site.order = order);
         let time_limit = self.options.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
-        let options = Options { fail_fast: true, time_limit, ..self.options.clone() };
-        let report =
-            dispatch::run(&self.model.with_program(program), &options, self.questions.clone(), dispatch::answer);
+        let options = Options { fail_fast: true, time_limit, history, ..self.options.clone() };
         self.checks += 1;
-        Checked { orders: orders.to_vec(), report }
+        dispatch::run(&model.with_program(program), &options, self.questions.clone(), |job| {
+            dispatch::answer(&Job { budget: &job.budget.with_max_states(states), ..job.clone() })
+        })
+    }
+
+    /// Whether the check with one thread more finds nothing wrong with these orderings; `None` if it cannot tell.
+    fn passes_with(&mut self, larger: &Model, orders: &[Order]) -> Option<bool> {
+        passes(&self.run(larger, orders, self.options.history, MAX_STATES_WITH_MORE_THREADS))
     }
 
     fn weaken(&mut self, written: Checked) -> (Recommendation, Checked) {
-        let orders = written.orders.clone();
-        let weakest = self.lower(written, &vec![Order::Relaxed; orders.len()]);
+        let (orders, floor) = (written.orders.clone(), vec![Order::Relaxed; written.orders.len()]);
+        let mut weakest = self.lower(Checked { orders: orders.clone(), report: written.report.clone() }, &floor);
+        if let Some(larger) = with_one_thread_more(self.model).filter(|_| weakest.orders != orders) {
+            match self.passes_with(&larger, &weakest.orders) {
+                Some(true) => self.larger = Some(larger),
+                Some(false) if self.passes_with(&larger, &orders) != Some(false) => {
+                    self.larger = Some(larger);
+                    weakest = self.lower(written, &floor);
+                }
+                // A system that fails with one thread more as it is written is not meant for that many.
+                Some(false) | None => {}
+            }
+        }
         let recommendation = match (weakest.orders == orders, self.undecided) {
             (false, _) => Recommendation::Weaken,
             (true, 0) => Recommendation::Keep,
@@ -99,20 +136,60 @@ impl Search<'_> {
                 let is_between = |order: &Order| *order != now && order.covers(floor) && now.covers(*order);
                 let weaker = accepted(site.usage).iter().copied().filter(is_between);
                 let mut weaker = weaker.filter(|&order| (order == floor) == to_the_floor);
-                best = weaker.find_map(|order| self.passing(&best.orders, position, order)).unwrap_or(best);
+                best = weaker.find_map(|order| self.passing(&best, position, order)).unwrap_or(best);
             }
         }
         best
     }
 
-    /// The check with one ordering replaced, if it passes.
-    fn passing(&mut self, orders: &[Order], position: usize, order: Order) -> Option<Checked> {
-        let mut orders = orders.to_vec();
+    /// The check with one ordering replaced, if that justifies the change.
+    fn passing(&mut self, before: &Checked, position: usize, order: Order) -> Option<Checked> {
+        let mut orders = before.orders.clone();
         orders[position] = order;
         let checked = self.check(&orders);
-        self.undecided += usize::from(why_undecided(&checked.report).is_some());
-        checked.report.is_ok().then_some(checked)
+        let is_justified = self.justifies(&checked, &before.report);
+        self.undecided += usize::from(is_justified.is_none());
+        (is_justified == Some(true)).then_some(checked)
     }
+
+    /// Whether a check justifies its orderings in place of stronger ones; `None` if it cannot tell.
+    fn justifies(&mut self, Checked { orders, report }: &Checked, before: &Report) -> Option<bool> {
+        let is_known = |race| before.caveats.buffering_races.contains(race);
+        if !passes(report)? || !report.caveats.buffering_races.iter().all(is_known) {
+            return Some(false);
+        }
+        if report.caveats.is_buffering_unknown {
+            return None;
+        }
+        if let Some(bound) = report.caveats.history_bound
+            && !passes(&self.run(self.model, orders, Some(bound + DEEPER_HISTORY), usize::MAX))?
+        {
+            return Some(false);
+        }
+        self.larger.clone().map_or(Some(true), |larger| self.passes_with(&larger, orders))
+    }
+}
+
+/// The number of threads that a model has.
+fn threads(model: &Model) -> Option<usize> {
+    Instance::new(model.clone()).ok().map(|instance| instance.actors.len())
+}
+
+/// The model with a parameter raised by one so that it has more threads, if it has such a parameter.
+fn with_one_thread_more(model: &Model) -> Option<Model> {
+    let raised = |position: usize| {
+        let mut params = model.params.clone();
+        params[position] += 1;
+        model.with_params(params)
+    };
+    let is_fixed = model.program.externs.iter().any(|each| each.generic);
+    let numbers = (0..model.params.len()).filter(|position| !is_fixed && !model.program.bool_params.contains(position));
+    numbers.map(raised).find(|larger| threads(larger) > threads(model))
+}
+
+/// Whether a report passes; `None` if it cannot tell.
+fn passes(report: &Report) -> Option<bool> {
+    why_undecided(report).is_none().then(|| report.is_ok())
 }
 
 /// Why a report neither passes nor has a violation; `None` if it does either.

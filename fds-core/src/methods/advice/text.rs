@@ -31,6 +31,14 @@ impl fmt::Display for Advice {
             }
         }
         self.changes.iter().try_for_each(|change| writeln!(f, "  {change}"))?;
+        if self.recommendation == Recommendation::Weaken {
+            let threads: Vec<_> = self.threads.iter().map(usize::to_string).collect();
+            writeln!(
+                f,
+                "This is known only for {} threads. More threads may need stronger orderings.",
+                threads.join(" and ")
+            )?;
+        }
         writeln!(f, "Scope, after {} checks:", self.checks)?;
         writeln!(f, "  properties: {}", self.names(|verdict| *verdict == Verdict::Holds))?;
         self.report.scope().try_for_each(|(topic, text)| writeln!(f, "  {topic}: {text}"))?;

@@ -57,11 +57,12 @@ pub(crate) fn is_block(instance: &Instance, taken: &Move) -> bool {
 }
 
 impl Footprints {
+    #[cfg(any(test, feature = "symbolic"))]
     pub(crate) fn new(instance: &Instance) -> Self {
         Self::read(instance, false)
     }
 
-    /// As [`Footprints::new`], within the limits of a check. The lease pays for them.
+    /// The footprints, worked out within the limits of a check. The lease pays for them.
     pub(crate) fn within(instance: &Instance, budget: &Budget) -> Result<(Self, Lease), StopReason> {
         let (mut footprints, mut lease) = (Self { classes: classes(instance), touches: Vec::new() }, budget.lease(0)?);
         let mut cells = 0;

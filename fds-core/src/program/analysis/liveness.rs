@@ -37,6 +37,11 @@ impl Liveness {
         self.private.difference(&self.live[location.0]).copied()
     }
 
+    /// The variables of the process that only its own steps read.
+    pub(crate) fn private(&self) -> impl Iterator<Item = VarId> {
+        self.private.iter().copied()
+    }
+
     /// Before each `Goto`, clears the variables that may hold a value and are dead where it goes.
     fn clear_in(&self, block: &mut Vec<Stmt>, may_hold_value: &dyn Fn(VarId) -> bool) {
         block.iter_mut().flat_map(Stmt::blocks_mut).for_each(|inner| self.clear_in(inner, may_hold_value));

@@ -69,6 +69,16 @@ impl Overflows {
         result
     }
 
+    /// As [`Overflows::ignoring`], and also says whether the work met an overflow that has not been noted before.
+    pub(crate) fn probing<T>(&self, work: impl FnOnce() -> T) -> (T, bool) {
+        let before: Vec<_> = self.checks.iter().map(|check| *lock(&check.example)).collect();
+        let result = work();
+        let restore = |(check, old): (&Check, Option<_>)| {
+            std::mem::replace(&mut *lock(&check.example), old).is_some() && old.is_none()
+        };
+        (result, self.checks.iter().zip(before).map(restore).fold(false, |any, is_new| any | is_new))
+    }
+
     /// A warning for each operation in the source that has overflowed.
     pub(crate) fn warnings(&self, program: &Program) -> Vec<String> {
         let mut found = BTreeMap::new();

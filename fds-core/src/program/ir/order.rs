@@ -5,10 +5,12 @@ use std::sync::atomic::Ordering;
 use super::Order;
 
 impl Order {
+    #[cfg(feature = "loom")]
     pub(crate) fn acquires(self) -> bool {
         matches!(self, Self::Acquire | Self::AcqRel | Self::SeqCst)
     }
 
+    #[cfg(feature = "loom")]
     pub(crate) fn releases(self) -> bool {
         matches!(self, Self::Release | Self::AcqRel | Self::SeqCst)
     }

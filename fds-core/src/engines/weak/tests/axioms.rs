@@ -1,4 +1,5 @@
-//! C++20's rules as conditions on whole executions, checked by trying every one. It shares nothing with the model.
+//! C++20's rules, with RC11's for a `SeqCst` load, as conditions on whole executions. Every execution is tried, and
+//! nothing is shared with the model.
 
 use std::collections::BTreeSet;
 
@@ -7,10 +8,10 @@ use crate::program::ir::{Order, Value};
 
 /// What a program can do.
 #[derive(Debug, Default, PartialEq, Eq)]
-pub(super) struct Behaviour {
+pub(in super::super) struct Behaviour {
     /// The last value of each variable, then each register.
-    pub(super) outcomes: BTreeSet<Vec<Value>>,
-    pub(super) races: bool,
+    pub(in super::super) outcomes: BTreeSet<Vec<Value>>,
+    pub(in super::super) races: bool,
 }
 
 /// For each event, the set of those that it is related to.
@@ -176,7 +177,10 @@ impl Execution {
         let seq_cst = only(&|event| self.order(event) == Order::SeqCst);
         let strongly =
             sequenced.or(seq_cst.then(synchronises).then(seq_cst)).or(sequenced.then(happens).then(sequenced));
-        let by_coherence = every.or(fences.then(happens)).then(coherence).then(every.or(happens.then(fences)));
+        let is_load = |event: usize| variable(op(event)).is_some() && places[event].is_none();
+        let to_load = Relation::of(count, |a, b| is_load(b) && same(a, b) && happens.has(a, b));
+        let to_others = coherence.then(only(&|event| !is_load(event)).or(happens.then(fences)));
+        let by_coherence = every.or(fences.then(happens)).then(to_load.or(to_others));
         let total = seq_cst.then(strongly.closure().or(by_coherence)).then(seq_cst);
         let acyclic = [sequenced.or(reads_from).closure(), happens.then(coherence), total.closure()];
         acyclic.iter().all(Relation::is_irreflexive).then_some(happens)

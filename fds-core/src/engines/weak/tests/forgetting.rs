@@ -1,9 +1,14 @@
-//! What the outlooks let the model forget must not change what it can do, in programs that branch and loop too.
+//! What the liveness summaries let the model forget must not change what it can do, in programs that branch and loop too.
 
 use std::collections::BTreeSet;
 
 use crate::check::semantics::Semantics;
-use crate::engines::weak::Weak;
+use crate::engines::weak::context::Context;
+use crate::engines::weak::liveness::layout;
+use crate::engines::weak::reductions::Level;
+use crate::engines::weak::space::Weak;
+use crate::memory::Exact;
+use crate::memory::exact::liveness::Summary;
 use crate::options::Options;
 use crate::program::instance::Instance;
 use crate::program::ir::{LocationId, Stmt, Value};
@@ -50,9 +55,9 @@ system! {
 }
 
 /// The cells of each reachable state, and those from which a race is one step away.
-fn reachable(space: &Weak<'_>) -> [BTreeSet<Vec<Value>>; 2] {
+fn reachable(space: &Weak<'_, Exact>) -> [BTreeSet<Vec<Value>>; 2] {
     let reached = explore(space, &[], &Budget::new(&Options { threads: Some(1), ..Options::default() }));
-    assert!(reached.cut.is_none() && space.cut_histories().is_empty());
+    assert!(reached.cut.is_none());
     let cells = |position: usize| space.cells(reached.state(position));
     let races = |position: &usize| {
         let mut batch = Batch::default();
@@ -64,16 +69,15 @@ fn reachable(space: &Weak<'_>) -> [BTreeSet<Vec<Value>>; 2] {
 
 fn assert_nothing_is_lost(model: &Model) {
     let instance = Instance::new(model.with_rounds(Some(2))).expect("the system is valid");
-    let options = Options { history: Some(usize::MAX), ..Options::default() };
-    let mut remembering = Weak::new(&instance, &options);
-    for outlook in remembering.plan.outlooks.iter_mut().flatten() {
-        outlook.accesses.fill(u8::MAX);
-        outlook.columns.fill(u8::MAX);
-        outlook.dead.fill(0);
-        outlook.habits = u8::MAX;
-        outlook.sure_to_acquire.clear();
-    }
-    assert!(reachable(&Weak::new(&instance, &options)) == reachable(&remembering), "{:?}", model.program.processes);
+    let (is_same, is_cut) = super::with_weak(&instance, Level::None, Some(usize::MAX), |space| {
+        let (context, (layout, _)) = (space.context, layout(space.context.setup, None));
+        let everything =
+            Summary::new(&layout, vec![u8::MAX; layout.atomics], vec![u8::MAX; layout.view().end], u8::MAX);
+        let summaries = context.summaries.iter().map(|all| vec![everything.clone(); all.len()]).collect();
+        let (blank, watched, names) = (context.blank.clone(), BTreeSet::new(), BTreeSet::new());
+        reachable(space) == reachable(&Weak::new(&Context { summaries, blank, watched, names, ..*context }, None))
+    });
+    assert!(is_same && !is_cut, "{:?}", model.program.processes);
 }
 
 #[test]

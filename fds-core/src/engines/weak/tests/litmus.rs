@@ -11,7 +11,7 @@ pub(super) const VARIABLES: usize = 3;
 
 /// One statement. Each that reads a variable has a register of its own.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Op {
+pub(in super::super) enum Op {
     Load(usize, Order),
     Store(usize, Value, Order),
     Swap(usize, Value, Order),

@@ -15,8 +15,8 @@ use super::event::{Event, Operation, Status};
 use super::matcher::{MatchError, Matcher, Observation};
 use super::session::Session;
 use super::spin::{IdleRun, Probe, Visit};
-use crate::check::race::Rival;
 use crate::decide::Answer;
+use crate::memory::Rival;
 use crate::methods::loom::runtime::Runtime;
 use crate::program::instance::ActorId;
 use crate::program::ir::{Order, Value};
@@ -262,7 +262,9 @@ impl Execution {
         let cell = &mut cells[number];
         let earlier = match self.runtime.memory.access_cell(number, actor.0, is_write) {
             Some(Rival::LastWrite) => cell.written.map(|(other, site)| ("write", other, site)),
-            Some(Rival::LastReadBy(other)) => cell.read.get(&other).map(|&site| ("read", other, site)),
+            Some(Rival::LastReadBy(other)) => {
+                cell.read.get_key_value(&ActorId(other.0)).map(|(&other, &site)| ("read", other, site))
+            }
             None => None,
         };
         if let Some((kind, other, earlier)) = earlier {

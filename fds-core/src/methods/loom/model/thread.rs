@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::Processes;
 use super::execution::{Execution, IdleRun, ThreadState};
-use crate::check::race::{Moment, Race, Rival, Side};
+use crate::check::race::{Moment, Race, Side};
+use crate::memory::Rival;
 use crate::methods::loom::program::{Effect, MemoryView, Path, Storage, ThreadedSystem, paths};
 use crate::methods::loom::runtime::Runtime;
 use crate::program::analysis::accesses::critical_cell;

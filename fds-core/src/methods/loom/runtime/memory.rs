@@ -13,8 +13,7 @@ use ::loom::cell::UnsafeCell;
 use ::loom::sync::atomic::{AtomicU32, Ordering, fence};
 
 use super::{MAX_ATOMIC_HISTORY, Schedule, catch};
-use crate::check::race::Rival;
-use crate::program::instance::ActorId;
+use crate::memory::{Rival, ThreadId};
 use crate::program::ir::{Order, Value};
 
 /// What a scenario needs of loom.
@@ -212,7 +211,11 @@ impl Memory {
         } else if fails_to_write(&thread) {
             Some(Rival::LastWrite)
         } else {
-            (0..parts.len()).filter(|&reader| reader != thread).find(fails_to_write).map(ActorId).map(Rival::LastReadBy)
+            (0..parts.len())
+                .filter(|&reader| reader != thread)
+                .find(fails_to_write)
+                .map(ThreadId)
+                .map(Rival::LastReadBy)
         };
         self.has_raced.set(race.is_some());
         race

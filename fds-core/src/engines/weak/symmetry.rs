@@ -1,0 +1,192 @@
+//! Extends the renaming of processes to the memory, so that symmetry reduction serves weak memory too.
+
+use std::hash::BuildHasher;
+use std::sync::OnceLock;
+
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::context::Finding;
+use super::labels::Writes;
+use super::setup::{Setup, Tracked};
+use super::space::Weak;
+use crate::check::reduce::{Extension, Group, Name};
+use crate::check::semantics::Semantics;
+use crate::memory::{MemoryId, Model, Part, Renaming};
+use crate::program::analysis::accesses::critical_cell;
+use crate::program::instance::CellId;
+use crate::program::ir::{LocationId, Value, VarId};
+use crate::search::space::Space;
+use crate::util::registry::{Registry, Slots};
+
+/// What has been worked out for the one group of a search.
+#[derive(Default)]
+pub(super) struct Renamer {
+    roles: OnceLock<Roles>,
+    /// The colour of each name, by memory.
+    colours: Slots<Box<[u64]>>,
+    /// Each memory with a renaming that has been applied to it, and by that pair's number the result.
+    requests: Registry<u32>,
+    results: Slots<MemoryId>,
+    /// The number of the first requirement of memory fairness, and what each is about.
+    required: OnceLock<(usize, Vec<Writes>)>,
+}
+
+/// A number that renaming keeps, and the names that it changes.
+type Role = (u64, SmallVec<[Name; 2]>);
+
+/// The role of each part of a memory.
+struct Roles {
+    threads: Vec<Role>,
+    atomics: Vec<Role>,
+    marks: Vec<Role>,
+}
+
+impl Renamer {
+    pub(super) fn heap_bytes(&self) -> usize {
+        2 * self.requests.heap_bytes()
+    }
+}
+
+impl Roles {
+    fn new(setup: &Setup<'_>, group: &Group) -> Self {
+        let of_cell = |cell: CellId| match cell == critical_cell(setup.instance) {
+            true => (u64::MAX, SmallVec::new()),
+            false => (group.role(cell) as u64, group.subscripts(cell).collect()),
+        };
+        let threads: Vec<Role> = setup.instance.actors.iter().map(|actor| of_cell(actor.control)).collect();
+        let mut marks = Vec::new();
+        for (cell, data) in &setup.data {
+            let (role, names) = of_cell(*cell);
+            marks.push((hash(role), names.clone()));
+            let readers = data.readers.iter().map(|reader| &threads[reader.0]);
+            marks.extend(readers.map(|(by, reader)| (hash((role, by)), names.iter().chain(reader).copied().collect())));
+        }
+        Self { threads, atomics: setup.atomics.iter().map(|&cell| of_cell(cell)).collect(), marks }
+    }
+}
+
+impl<M: Model> Weak<'_, M> {
+    fn decoded(&self, id: MemoryId) -> M {
+        let mut memory = self.context.blank.clone();
+        memory.decode(self.memories.get(id));
+        memory
+    }
+
+    /// The name that a value of an atomic is, if it is one.
+    fn name_in(&self, group: &Group, x: usize, value: Value) -> Option<Name> {
+        let cell = self.context.setup.atomics[x];
+        self.instance().layout.cells[cell.0].domain.contains(value).then(|| group.name_in(cell, value))?
+    }
+
+    /// The abstraction lists values, and must list all names or none. So it is told of any that it does not know.
+    fn report_names(&self, group: &Group) {
+        let setup = self.context.setup;
+        for (x, actor) in
+            (0..setup.atomics.len()).flat_map(|x| self.instance().actors.iter().map(move |actor| (x, actor)))
+        {
+            let is_known = setup.variable(x).is_none_or(|var| self.context.names.contains(&(var, actor.index)));
+            if M::IS_FAIR_BY_VALUE && !is_known && self.name_in(group, x, actor.index).is_some() {
+                self.findings.add(Finding::Name(x, actor.index));
+            }
+        }
+    }
+
+    /// Colours each name by what the memory says about the parts that involve it.
+    fn colours(&self, group: &Group, id: MemoryId) -> Box<[u64]> {
+        let roles = self.renamer.roles.get_or_init(|| {
+            self.report_names(group);
+            Roles::new(self.context.setup, group)
+        });
+        let (mut colours, mut names) = (vec![0u64; group.names()], SmallVec::<[Name; 8]>::new());
+        self.decoded(id).each_relation(&mut |owner, about, content| {
+            names.clear();
+            let mut whole = content;
+            for part in [owner, about] {
+                let (role, value) = match part {
+                    Part::Thread(thread) => (&roles.threads[thread], None),
+                    Part::Atomic(x) => (&roles.atomics[x], None),
+                    Part::Value(x, value) => (&roles.atomics[x], Some(self.name_in(group, x, value).ok_or(value))),
+                    Part::Mark(mark) => (&roles.marks[mark], None),
+                    Part::Fixed => continue,
+                };
+                names.extend(role.1.iter().copied().chain(value.and_then(Result::ok)));
+                whole = hash((whole, role.0, value.map(Result::err)));
+            }
+            for &name in &names {
+                let positions = names.iter().fold(0u64, |positions, &other| positions << 1 | u64::from(other == name));
+                colours[name as usize] = colours[name as usize].wrapping_add(hash((whole, positions)));
+            }
+        });
+        colours.into()
+    }
+
+    fn renamed(&self, group: &Group, id: MemoryId, renaming: &[Name]) -> MemoryId {
+        let (setup, instance) = (self.context.setup, self.instance());
+        let image = |cell: CellId| {
+            setup.tracked[if cell == critical_cell(instance) { cell } else { group.renamed_cell(cell, renaming) }.0]
+        };
+        let threads: Vec<_> = instance.actor_ids().map(|actor| group.renamed_actor(actor, renaming).0).collect();
+        let atomic = |&cell: &CellId| match image(cell) {
+            Tracked::Atomic(x) => x,
+            _ => unreachable!("renaming keeps which cells are shared"),
+        };
+        let atomics: Vec<_> = setup.atomics.iter().map(atomic).collect();
+        let mut marks = Vec::with_capacity(setup.marks);
+        for (cell, data) in &setup.data {
+            let Tracked::Data(position) = image(*cell) else { unreachable!("renaming keeps which cells are shared") };
+            let (_, target) = &setup.data[position];
+            let mark_of =
+                |reader: usize| target.read_marks().find(|(_, other)| other.0 == threads[reader]).map(|(mark, _)| mark);
+            marks.push(target.mark);
+            marks.extend(data.readers.iter().map(|reader| mark_of(reader.0).expect("renaming keeps who reads a cell")));
+        }
+        let value = |x, value| match self.name_in(group, x, value) {
+            Some(_) => group.renamed_value(setup.atomics[x], value, renaming),
+            None => value,
+        };
+        let (mut memory, mut bytes) = (self.context.blank.clone(), Vec::new());
+        memory.rename_from(
+            &self.decoded(id),
+            &Renaming { threads: &threads, atomics: &atomics, marks: &marks, value: &value },
+        );
+        memory.encode(&mut bytes);
+        self.memories.number(&bytes)
+    }
+}
+
+impl<M: Model> Extension for Weak<'_, M> {
+    fn resets(&self, var: VarId, at: LocationId) -> bool {
+        let owner = self.instance().program().vars[var.0].owner;
+        owner.is_some_and(|owner| self.context.reductions.locations[owner.0][at.0].cleared.contains(&var))
+    }
+
+    fn colour(&self, group: &Group, state: &[u64], colours: &mut [u64]) {
+        let id = self.memory_of(state);
+        colours.copy_from_slice(self.renamer.colours.at(id).get_or_init(|| self.colours(group, id)));
+    }
+
+    fn rename(&self, group: &Group, state: &mut [u64], renaming: &[Name]) {
+        if !self.findings.is_over() {
+            let id = self.memory_of(state);
+            let request: SmallVec<[u32; 16]> = renaming.iter().copied().chain([id]).collect();
+            let result = self.renamer.results.at(self.renamer.requests.number(&request));
+            state[self.words() - 1] = (*result.get_or_init(|| self.renamed(group, id, renaming))).into();
+        }
+    }
+
+    fn subject(&self, _group: &Group, requirement: usize) -> Option<(CellId, u64)> {
+        let (first, required) = self.renamer.required.get_or_init(|| {
+            let required = self.labels.required(self.context);
+            (self.fairness().requirements.len() - required.len(), required)
+        });
+        let (x, _) = required[requirement - first];
+        let tag = required[..requirement - first].iter().filter(|(other, _)| *other == x).count();
+        Some((self.context.setup.atomics[x], tag as u64))
+    }
+}
+
+fn hash(value: impl std::hash::Hash) -> u64 {
+    let hash = FxBuildHasher.hash_one(value);
+    (hash ^ hash >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
