@@ -4,10 +4,10 @@
 //! A process writes its index within `a` of seeing the register free, and looks again between `b` and `c` later. If
 //! `a < b`, every rival has written by then, so the last to write enters alone. The example checks the paper's three
 //! invariants, the failure for `a ≥ b`, the time to enter, and the chain from the lock over two milestones to a timed
-//! mutex.
+//! mutex, by the paper's two simulation mappings.
 
 use fds_core::prelude::*;
-use fds_core::{Match, Transition};
+use fds_core::{Match, Timed, Transition};
 
 system! {
     /// The paper's automaton F.
@@ -92,6 +92,69 @@ pub fn milestones_of<const N: usize, const A: usize, const B: usize, const C: us
     [is_first.then(|| Match::rule("seize")), is_last.then(|| Match::rule("stabilize"))].into_iter().flatten().collect()
 }
 
+/// The paper's mapping `f`, from the lock to the milestones. A `margin` above 0 tightens its bound on `entry`.
+///
+/// The `last` of a disabled task is infinite, which gives the paper's `w(i)` its cases.
+pub fn to_milestones<const N: usize, const A: usize, const B: usize, const C: usize>(
+    s: &Timed<fischer::State<N, A, B, C>>,
+    u: &Timed<milestones::State<N, A, C>>,
+    margin: usize,
+) -> bool {
+    use fischer::PLocation::{Check, Cs, Idle, LeaveExit, LeaveTry, Reset, Set, Test};
+    use milestones::{Status, ULocation};
+
+    let someone_at = |location| s.p.iter().any(|process| process.at == location);
+    let status = match s.x {
+        None => Status::Start,
+        Some(_) if someone_at(Cs) || someone_at(Reset) => Status::Start,
+        Some(_) if someone_at(Set) => Status::Seized,
+        Some(_) => Status::Stable,
+    };
+    let region = |i: usize| match s.p[i].at {
+        Idle => ULocation::Idle,
+        Test | Set | Check | LeaveTry => ULocation::Trying,
+        Cs => ULocation::Cs,
+        Reset | LeaveExit => ULocation::Leaving,
+    };
+    let last = |i: usize, rule: &str| s.last(&format!("P[{i}].{rule}"));
+    let last_rem = |i: usize| u.last(&format!("U[{i}].rem"));
+    let w = |i: usize| (last(i, "look") + A).min(last(i, "claim")).min(last(i, "confirm") + 2 * A);
+    let leaves_time_for = |i: usize| match s.p[i].at {
+        Set => u.last("stabilize") >= last(i, "claim"),
+        Check if s.x == Some(i) => u.last("entry") >= last(i, "confirm") + A + margin,
+        LeaveTry => u.last("entry") >= last(i, "crit"),
+        Reset => u.last("seize") >= last(i, "clear") + 2 * A + C && last_rem(i) >= last(i, "clear") + A,
+        LeaveExit => last_rem(i) >= last(i, "rem"),
+        Idle | Test | Check | Cs => true,
+    };
+    u.status == status
+        && (0..N).all(|i| u.u[i].at == region(i))
+        && (s.x.is_some() || (0..N).any(|i| u.last("seize") >= w(i)))
+        && (0..N).all(leaves_time_for)
+}
+
+/// The paper's mapping `g`, from the milestones to the timed mutex. A `margin` above 0 tightens its bound on `entry`.
+pub fn to_mutex<const N: usize, const A: usize, const C: usize, const ENTER: usize, const LEAVE: usize>(
+    s: &Timed<milestones::State<N, A, C>>,
+    u: &Timed<timed_mutex::State<N, ENTER, LEAVE>>,
+    margin: usize,
+) -> bool {
+    let entry = (s.last("seize") + 2 * A + C).min(s.last("stabilize") + A + C).min(s.last("entry"));
+    (0..N).all(|i| u.m[i].at as usize == s.u[i].at as usize)
+        && u.last("entry") >= entry + margin
+        && (0..N).all(|i| u.last(&format!("M[{i}].rem")) >= s.last(&format!("U[{i}].rem")))
+}
+
+/// Checks both mappings, for `a = 1`, `b = 2` and `c = 3`.
+pub fn by_mappings<const N: usize>(margin: usize) -> [Report; 2] {
+    let lower = Fischer::<N, 1, 2, 3>::refines::<Milestones<N, 1, 3>>();
+    let upper = Milestones::<N, 1, 3>::refines::<TimedMutex<N, { 5 + 2 * 3 }, 2>>();
+    [
+        lower.timed_relation(|s, u| to_milestones(s, u, margin)).run(),
+        upper.timed_relation(|s, u| to_mutex(s, u, margin)).run(),
+    ]
+}
+
 fn compare_bounds<const A: usize, const B: usize, const C: usize>() {
     let found = Fischer::<3, A, B, C>::checker().only(["entry"]).run().bound("entry").expect("entry is bounded");
     let (proved, exact) = (5 * A + 2 * C, (5 * A + C).max(4 * A + 2 * C - B));
@@ -108,6 +171,14 @@ fn main() {
     wrong.print();
     assert!(wrong.violated("rivals_write_first") && wrong.violated("mutex"));
 
+    for (right, tightened) in by_mappings::<3>(0).into_iter().zip(by_mappings::<3>(1)) {
+        right.print();
+        right.assert_ok();
+        tightened.print();
+        assert!(tightened.violated("refinement"));
+    }
+
+    // The same chain needs no inequalities if the matching steps are given.
     let lower = Fischer::<3, 1, 2, 3>::refines::<Milestones<3, 1, 3>>().matching(|step, _| milestones_of(step)).run();
     let upper = Milestones::<3, 1, 3>::refines::<TimedMutex<3, { 5 + 2 * 3 }, 2>>().run();
     for link in [lower, upper] {

@@ -12,7 +12,7 @@ const ORDERS: [(&str, &str); 5] = [
         "job semantics growth wrapper warnings decide conclude hang precondition replay induction concrete race reduce",
     ),
     ("engines", "weak symbolic timed inductive dispatch"),
-    ("methods", "simulate saved export refine advice loom all_n"),
+    ("methods", "simulate saved export feasible refine advice loom all_n"),
 ];
 
 /// Each Rust file under a path, with its code. Comments and tests are left out.

@@ -44,6 +44,8 @@ pub mod sync;
 mod util;
 
 pub use api::checker::Checker;
+pub use api::feasible::FeasibleStates;
+pub use api::mapping::{Horizon, Timed};
 pub use api::matching::{Match, Transition};
 pub use api::refinement::Refinement;
 pub use api::system::System;

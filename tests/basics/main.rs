@@ -4,5 +4,6 @@
 mod common;
 mod edges;
 mod fairness;
+mod feasibility;
 mod hangs;
 mod textbook;

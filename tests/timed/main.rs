@@ -10,6 +10,7 @@ mod integer_time;
 #[path = "../../examples/fischer.rs"]
 #[allow(dead_code, reason = "the example's `main` is not run here")]
 mod lock;
+mod mappings;
 mod paper;
 mod random;
 mod refinement;

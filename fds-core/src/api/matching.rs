@@ -63,7 +63,8 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
     ///
     /// The check is that these steps are enabled one after the other, that none comes before its lower bound, that
     /// together they show the action of the system's step and no other, and that time never passes an upper bound of
-    /// the specification. That implies the refinement. A timed specification with hidden steps needs this.
+    /// the specification. That implies the refinement. A timed specification with hidden steps needs this, or a
+    /// [`timed_relation`](Self::timed_relation).
     pub fn matching(
         mut self,
         matching: impl Fn(&Transition<S::State, S::Action>, &Spec::State) -> Vec<Match<Spec::Action>> + Sync + 'a,
@@ -73,11 +74,13 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
     }
 
     pub(super) fn step_by_step(&self, job: &Job<'_>, spec: &Instance, alphabet: &Alphabet) -> Outcome {
-        if self.relation.is_some() {
-            return job
-                .refuse("a relation cannot be checked with time bounds or matching steps; use `.matching(..)` alone");
-        }
         let (system, actions) = (job.instance, actions(job.instance, spec, alphabet));
+        if self.relation.is_some() || self.mapping.is_some() {
+            if self.matching.is_some() {
+                return job.refuse("a relation finds its own matching steps; give either it or `.matching(..)`");
+            }
+            return with_actions(job, spec, alphabet, |job| self.timed_simulation(job, spec, &actions));
+        }
         let Some(matcher) = &self.matching else {
             return with_actions(job, spec, alphabet, |job| automatic(job, spec, alphabet, &actions));
         };

@@ -1,5 +1,6 @@
 //! The builder of a refinement check, and its choice among the methods of [`refine`](crate::methods::refine).
 
+use crate::api::mapping::Mapping;
 use crate::api::matching::Matcher;
 use crate::api::system::System;
 use crate::api::typed::{self, Shape};
@@ -30,12 +31,13 @@ pub struct Refinement<'a, S: System, Spec: System> {
     map: Option<ActionMap<'a, S::Action, Spec::Action>>,
     hidden: Option<ActionTest<'a, Spec::Action>>,
     pub(super) relation: Option<StateTest<'a, S::State, Spec::State>>,
+    pub(super) mapping: Option<Mapping<'a, S, Spec>>,
     pub(super) matching: Option<Matcher<'a, S, Spec>>,
 }
 
 impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
     pub(crate) fn new() -> Self {
-        Self { options: Options::default(), map: None, hidden: None, relation: None, matching: None }
+        Self { options: Options::default(), map: None, hidden: None, relation: None, mapping: None, matching: None }
     }
 
     setters!();
@@ -57,8 +59,10 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
     ///
     /// Each initial state must be related to an initial state of the specification. Wherever two reachable states are
     /// related, the specification must match each step of the system, with any hidden steps, and end related again.
+    /// A specification with time bounds usually needs [`timed_relation`](Self::timed_relation).
     pub fn relation(mut self, relation: impl Fn(&S::State, &Spec::State) -> bool + Sync + 'a) -> Self {
         self.relation = Some(Box::new(relation));
+        self.mapping = None;
         self
     }
 
@@ -70,7 +74,7 @@ impl<'a, S: System, Spec: System> Refinement<'a, S, Spec> {
         run(&model, Spec::__model(), &self.options, &|job, spec| {
             let alphabet = self.alphabet(job.instance, spec);
             let is_timed = job.instance.program().first_timing().or(spec.program().first_timing()).is_some();
-            if is_timed || self.matching.is_some() {
+            if is_timed || self.mapping.is_some() || self.matching.is_some() {
                 return self.step_by_step(job, spec, &alphabet);
             }
             let Some(relation) = &self.relation else {

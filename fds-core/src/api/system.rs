@@ -4,10 +4,12 @@ use std::fmt::Debug;
 use std::hash::Hash;
 
 use crate::api::checker::Checker;
+use crate::api::feasible::{self, FeasibleStates};
 use crate::api::refinement::Refinement;
 use crate::api::typed::{self, Field};
 use crate::check::precondition::Preconditions;
 use crate::methods::advice::Advice;
+use crate::methods::export::ExportError;
 use crate::program::model::Model;
 use crate::report::Report;
 
@@ -44,6 +46,13 @@ pub trait System: Sized {
     #[track_caller]
     fn preconditions() -> Preconditions {
         Preconditions::new(&typed::instantiate(Self::__model()))
+    }
+
+    /// Lists the reachable states by whether some fair run passes through them, with the default options.
+    ///
+    /// It is an error if the system violates `assertions`, or its states do not fit into memory.
+    fn feasible_states() -> Result<FeasibleStates<Self::State>, ExportError> {
+        feasible::feasible_states::<Self>()
     }
 
     /// Begins a check whose options can be set.

@@ -88,6 +88,10 @@ impl Replay for &dyn Semantics {
         super::growth::warning(*self, sample)
     }
 
+    fn has_auxiliary_states(&self) -> bool {
+        Semantics::has_auxiliary_states(*self)
+    }
+
     fn unused_steps(&self, taken: &[Label]) -> Vec<String> {
         if !self.warns_of_unused_steps() {
             return Vec::new();

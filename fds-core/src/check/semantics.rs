@@ -15,6 +15,11 @@ pub(crate) trait Semantics: Space {
         true
     }
 
+    /// Whether some states only serve the space's fairness, so that one with no fair run means nothing.
+    fn has_auxiliary_states(&self) -> bool {
+        false
+    }
+
     /// The instance's cells in a state.
     fn cells(&self, state: &[u64]) -> Vec<Value>;
 

@@ -54,24 +54,6 @@ impl Evidence<'_> {
         })
     }
 
-    pub(super) fn feasibility(&self) -> Answer {
-        if self.has_faulty_predicate() {
-            return Answer::unknown(Reason::AfterFault);
-        }
-        match self.fair_graph().and_then(|fair| fair.fair_run(self.query.budget)) {
-            Ok(Some(path)) => self.shown(Verdict::Holds, &path, |_| {}),
-            Ok(None) => self.if_exhaustive(Answer::new(Verdict::Violated, None).with_detail("no run is fair")),
-            Err(cut) => Answer::unknown(cut),
-        }
-    }
-
-    fn is_feasible(&self) -> Result<bool, StopReason> {
-        *self.feasible.get_or_init(|| {
-            let fair = self.fair_graph()?;
-            Ok(fair.fairness.known_feasible || fair.fair_run(self.query.budget)?.is_some())
-        })
-    }
-
     /// Whether some predicate has no value somewhere, so that a lasso could not be trusted.
     pub(super) fn has_faulty_predicate(&self) -> bool {
         self.query.predicates_used().into_iter().any(|p| self.reached.hit(Goal::Is(p, Truth::Fault)).is_some())

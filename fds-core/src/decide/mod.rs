@@ -10,6 +10,7 @@
 mod bounded;
 mod claim;
 pub(crate) mod explain;
+mod feasibility;
 mod liveness;
 mod ltl;
 mod outcome;
@@ -25,6 +26,8 @@ use std::cell::OnceCell;
 #[cfg(feature = "symbolic")]
 pub(crate) use bounded::recounted;
 pub(crate) use claim::{Case, Claim, Formula, Property};
+#[cfg(feature = "symbolic")]
+pub(crate) use feasibility::no_fair_run;
 pub(crate) use ltl::counterexample;
 #[cfg(feature = "symbolic")]
 pub(crate) use ltl::why_false;
@@ -43,7 +46,7 @@ pub(crate) fn decide(query: &Query<'_>, space: &dyn Space, replay: &dyn Replay, 
     let mut reached = explore_with(space, &[&watches(query), extra].concat(), query.budget, &progress);
     let outcome = {
         let (graph, fair) = (OnceCell::new(), OnceCell::new());
-        Evidence { query, space, replay, reached: &reached, graph: &graph, fair: &fair, feasible: OnceCell::new() }
+        Evidence { query, space, replay, reached: &reached, graph: &graph, fair: &fair, recurring: OnceCell::new() }
             .outcome()
     };
     if !extra.contains(&Watch::EDGES) {
@@ -80,7 +83,7 @@ struct Evidence<'a> {
     reached: &'a Reached,
     graph: &'a OnceCell<Result<Graph<'a>, StopReason>>,
     fair: &'a OnceCell<FairGraph<'a>>,
-    feasible: OnceCell<Result<bool, StopReason>>,
+    recurring: OnceCell<Result<Vec<bool>, StopReason>>,
 }
 
 impl<'a> Evidence<'a> {
@@ -97,6 +100,7 @@ impl<'a> Evidence<'a> {
             let stopped = self.query.options.fail_fast && outcome.any_violated();
             outcome.set(question, if stopped { Answer::unknown(StopReason::Violation) } else { self.answer(question) });
         }
+        outcome.warnings.extend(self.infeasibility_warning(&outcome));
         outcome
     }
 

@@ -55,6 +55,11 @@ pub(crate) trait Replay: Sync {
         None
     }
 
+    /// Whether the space has states that only serve its fairness, so that one with no fair run means nothing.
+    fn has_auxiliary_states(&self) -> bool {
+        false
+    }
+
     /// Warnings about the steps that a complete search never took, given the labels that it did take.
     fn unused_steps(&self, _taken: &[Label]) -> Vec<String> {
         Vec::new()

@@ -50,9 +50,14 @@ impl<'a> FairGraph<'a> {
         Self { graph, fairness, demanded, served: (0..).zip(sets).collect() }
     }
 
+    /// Whether edges rename processes or incur requirements.
+    pub(super) fn is_annotated(&self) -> bool {
+        self.fairness.renamings.is_some() || self.fairness.duties.iter().any(|duties| !duties.incurs.is_empty())
+    }
+
     /// A short fair lasso that passes a `from` node and from there on stays `within`; `None` if there is none.
     pub(crate) fn lasso(&self, from: &[bool], within: &[bool], budget: &Budget) -> Result<Option<Path>> {
-        if self.fairness.renamings.is_some() || self.fairness.duties.iter().any(|duties| !duties.incurs.is_empty()) {
+        if self.is_annotated() {
             return annotated::lasso(self, from, within, budget);
         }
         let Some(parts) = self.fair_parts(from, within, budget)? else { return Ok(None) };

@@ -7,6 +7,7 @@
 //! | `reached`, `sample` | Its result, and the paths in it. |
 //! | `recorder`, `partial_block`, `block`, `graph` | The edges, kept for questions about cycles. |
 //! | `fair`, `components`, `masks`, `tally`, `trim`, `lasso` | Fair components, and a lasso through one. |
+//! | `feasible` | The nodes that are on some fair run. |
 //! | `renamings`, `annotated` | The same, where edges rename processes or incur requirements. |
 //! | `budget`, `pool`, `machine`, `pages`, `prefetch`, `workers`, `progress` | Time, memory, threads and the display. |
 //!
@@ -19,6 +20,7 @@ mod budget;
 mod components;
 mod expander;
 mod fair;
+mod feasible;
 mod frontier;
 mod goals;
 mod graph;

@@ -75,7 +75,6 @@ impl Reached {
     }
 
     /// The state found at this position, as something to find a path to.
-    #[cfg(feature = "loom")]
     pub(crate) fn hit_at(&self, position: usize) -> Hit {
         let depth = self.levels.partition_point(|&first| first <= position) - 1;
         Hit { depth, state: self.state(position).to_vec(), event: None }

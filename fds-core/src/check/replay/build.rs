@@ -149,3 +149,11 @@ fn notes(instance: &Instance, part: &Part, before: &[Value], after: &[Value]) ->
     }
     notes
 }
+
+/// A whole state on one line.
+pub(crate) fn state_line(instance: &Instance, cells: &[Value]) -> String {
+    let state = snapshot(instance, cells);
+    let positions = state.positions.iter().map(|position| format!("{} at {}", position.process, position.location));
+    let variables = state.variables.iter().map(|(name, value)| format!("{name} = {value}"));
+    positions.chain(variables).collect::<Vec<_>>().join(", ")
+}

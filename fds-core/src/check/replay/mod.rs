@@ -8,5 +8,5 @@ mod confirm;
 pub(crate) mod explain;
 mod variables;
 
-pub(crate) use build::{Run, snapshot, step};
+pub(crate) use build::{Run, snapshot, state_line, step};
 pub(crate) use variables::cell_changes;

@@ -105,6 +105,7 @@ impl Check<'_> {
             outcome.set(question, or_unknown(stopped.map_or_else(|| self.over_runs(question), Err)));
         }
         outcome.warnings = self.warnings().unwrap_or_default();
+        outcome.warnings.extend(self.infeasibility_warning(&outcome).unwrap_or_default());
         self.describe(&mut outcome);
         outcome
     }

@@ -7,7 +7,7 @@ use super::encoding::cached;
 use super::fair::{Lasso, Requirement};
 use super::graph::Walk;
 use super::tableau::Product;
-use crate::decide::{Answer, Case, explain, why_false};
+use crate::decide::{Answer, Case, Outcome, Question, explain, no_fair_run, why_false};
 use crate::program::ir::{Claim, Formula};
 use crate::report::{Reason, Trace, Verdict};
 use crate::search::space::{Ending, PredicateId};
@@ -51,6 +51,25 @@ impl Check<'_> {
     fn is_feasible(&self) -> Result<bool> {
         let search = || Ok(!self.graph.among(self.reached.clone()).fair_core(self.fairness()?)?.states.is_false());
         Ok(self.job.instance.assumed.is_empty() || *cached(&self.feasible, search)?)
+    }
+
+    /// The warning for reachable states with no fair run, if there are any and some answer passes over them.
+    pub(super) fn infeasibility_warning(&self, outcome: &Outcome) -> Result<Option<String>> {
+        let program = self.job.instance.program();
+        let passes_over = |(question, answer): &(Question, Answer)| {
+            answer.verdict == Verdict::Holds
+                && (*question == Question::Feasibility || question.claim(program).is_some_and(Claim::is_liveness))
+        };
+        if self.job.instance.assumed.is_empty() || !outcome.answers.iter().any(passes_over) || self.has_fault()? {
+            return Ok(None);
+        }
+        let reachable = self.graph.among(self.reached.clone());
+        let feasible = reachable.closure(reachable.fair_core(self.fairness()?)?.states, Direction::Backward)?;
+        let infeasible = self.reached.without(&feasible)?;
+        if infeasible.is_false() {
+            return Ok(None);
+        }
+        Ok(self.shown(Verdict::Holds, &self.stem(&infeasible)?, Ending::State, |_| {}).trace.as_ref().map(no_fair_run))
     }
 
     fn fairness(&self) -> Result<&[Requirement]> {

@@ -228,6 +228,10 @@ impl Semantics for Zones<'_> {
         self.config.purpose != Purpose::FairRuns
     }
 
+    fn has_auxiliary_states(&self) -> bool {
+        self.config.offers
+    }
+
     fn cells(&self, state: &[u64]) -> Vec<Value> {
         self.system.cells(self.split(self.cache().store.state(node_of(state))).0)
     }

@@ -11,6 +11,7 @@
 //! | `cegar`, `precision`, `accelerate`, `symmetry` | What keeps that graph small. |
 //! | `witness`, `schedule`, `differences`, `simulate` | Times for a path, and their replay. |
 //! | `check`, `safety`, `horizon`, `timelock`, `divergent`, `deadline`, `refine` | The properties. |
+//! | `mapping` | A user's relation, checked as a simulation. |
 //! | `monitor`, `stopwatch`, `specification` | Observers that run beside the system. |
 
 mod accelerate;
@@ -25,6 +26,7 @@ mod expand;
 mod fairness;
 mod graph;
 mod horizon;
+mod mapping;
 mod monitor;
 mod offers;
 mod on_demand;
@@ -43,6 +45,7 @@ mod witness;
 mod zone;
 
 pub(crate) use check::{answer, is_needed};
+pub(crate) use mapping::{Instant, View, simulates};
 pub(crate) use on_demand::with_semantics;
 pub(crate) use refine::refines;
 pub(crate) use specification::{Actions, NamedStep, SystemStep};

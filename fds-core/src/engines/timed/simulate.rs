@@ -39,11 +39,16 @@ impl<'a> Simulator<'a> {
         self.now
     }
 
+    pub(super) fn ticks_per_unit(&self) -> u32 {
+        self.ticks_per_unit
+    }
+
     fn ticks(&self, units: i64) -> i128 {
         i128::from(units) * i128::from(self.ticks_per_unit)
     }
 
-    fn elapsed(&self, clock: Clock) -> Option<i128> {
+    /// The value of a clock, if it is running.
+    pub(super) fn elapsed(&self, clock: Clock) -> Option<i128> {
         self.started[clock.index()].map(|started| self.now - started)
     }
 

@@ -72,6 +72,13 @@ impl Zone {
         Self { size: clocks + 1, entries: vec![Bound::ZERO; (clocks + 1).pow(2)] }
     }
 
+    /// Every point, even those at which some of this many clocks are negative.
+    pub(super) fn unbounded(clocks: usize) -> Self {
+        let mut zone = Self { size: clocks + 1, entries: vec![Bound::NONE; (clocks + 1).pow(2)] };
+        (0..=clocks).for_each(|i| zone.set(i, i, Bound::ZERO));
+        zone
+    }
+
     /// The zone whose [`Zone::entries`] these are.
     pub(super) fn from_entries(entries: &[Bound]) -> Self {
         Self { size: entries.len().isqrt(), entries: entries.to_vec() }
@@ -82,7 +89,8 @@ impl Zone {
         &self.entries
     }
 
-    fn get(&self, i: usize, j: usize) -> Bound {
+    /// The bound on `xᵢ − xⱼ`.
+    pub(super) fn get(&self, i: usize, j: usize) -> Bound {
         self.entries[i * self.size + j]
     }
 
@@ -106,6 +114,35 @@ impl Zone {
             }
         }
         Some(self)
+    }
+
+    /// The differences of two clocks that have a bound, as `(i, j, bound)`.
+    pub(super) fn bounds(&self) -> impl Iterator<Item = (usize, usize, Bound)> + '_ {
+        let all = self.entries.iter().enumerate().map(|(at, &bound)| (at / self.size, at % self.size, bound));
+        all.filter(|&(i, j, bound)| i != j && bound != Bound::NONE)
+    }
+
+    /// Keeps the points that lie in another zone, whose clocks have these indices here; `None` if there is none.
+    pub(super) fn meeting(self, other: &Self, index: impl Fn(usize) -> usize) -> Option<Self> {
+        let index = |i| if i == 0 { 0 } else { index(i) };
+        other.bounds().try_fold(self, |zone, (i, j, bound)| zone.constrained(index(i), index(j), bound))
+    }
+
+    /// Grows to the least zone that includes another over the same clocks.
+    pub(super) fn include(&mut self, other: &Self) {
+        self.entries.iter_mut().zip(&other.entries).for_each(|(own, &other)| *own = other.max(*own));
+    }
+
+    /// Every point of this zone together with every point of another, whose clocks come after these.
+    pub(super) fn beside(&self, other: &Self) -> Self {
+        let (size, last) = (self.size + other.size - 1, self.size - 1);
+        let entry = |i: usize, j: usize| match (i > last, j > last) {
+            (false, false) => self.get(i, j),
+            (false, true) => self.get(i, 0).plus(other.get(0, j - last)),
+            (true, false) => other.get(i - last, 0).plus(self.get(0, j)),
+            (true, true) => other.get(i - last, j - last),
+        };
+        Self { size, entries: (0..size * size).map(|at| entry(at / size, at % size)).collect() }
     }
 
     /// Tightens a row with the paths that reach `via` within `head`.

@@ -6,8 +6,8 @@ use std::ops::ControlFlow;
 use super::alphabet::Letter;
 use super::specification::Specification;
 use crate::check::precondition::Diagnosis;
-use crate::check::replay::snapshot;
-use crate::program::instance::{Instance, MoveId};
+use crate::check::replay::state_line;
+use crate::program::instance::MoveId;
 use crate::program::interp::Stepper;
 use crate::program::ir::Value;
 use crate::report::{Step, Trace};
@@ -89,7 +89,7 @@ impl<'a> Follower<'a> {
         let shown = states.iter().take(MAX_STATES).map(|state| instance.layout.unpack(state));
         let more =
             states.len().checked_sub(MAX_STATES).filter(|&more| more > 0).map(|more| format!("  and {more} more."));
-        shown.map(|cells| format!("  {}{}.", describe(instance, &cells), remark(&cells))).chain(more).collect()
+        shown.map(|cells| format!("  {}{}.", state_line(instance, &cells), remark(&cells))).chain(more).collect()
     }
 
     /// These states, and those that hidden steps lead to.
@@ -119,12 +119,4 @@ impl<'a> Follower<'a> {
         let names = letters.into_iter().map(|letter| format!("`{}`", self.spec.alphabet.name(letter)));
         names.collect::<Vec<_>>().join(", ")
     }
-}
-
-/// A whole state on one line.
-pub(super) fn describe(instance: &Instance, cells: &[Value]) -> String {
-    let state = snapshot(instance, cells);
-    let positions = state.positions.iter().map(|position| format!("{} at {}", position.process, position.location));
-    let variables = state.variables.iter().map(|(name, value)| format!("{name} = {value}"));
-    positions.chain(variables).collect::<Vec<_>>().join(", ")
 }

@@ -1,8 +1,9 @@
 //! Says why a related abstract state cannot match the last step of a trace.
 
 use super::alphabet::Letter;
-use super::follower::{Follower, States, describe};
+use super::follower::{Follower, States};
 use super::specification::{Specification, StateId};
+use crate::check::replay::state_line;
 use crate::program::instance::{CellId, Instance};
 use crate::program::ir::Value;
 use crate::report::Trace;
@@ -35,7 +36,7 @@ impl Mismatch {
                 step.line
             ),
             "The state before it is related to this one:".to_owned(),
-            format!("  {}.", describe(instance, &before)),
+            format!("  {}.", state_line(instance, &before)),
         ];
         let action = self.letter.map(|letter| follower.action_of(step, letter));
         if let (Some(letter), Some(action), true) = (self.letter, &action, self.ends.is_empty()) {

@@ -28,6 +28,14 @@ pub(super) fn lasso(fair: &FairGraph<'_>, from: &[bool], within: &[bool], budget
     Ok(search(&Product::new(fair, None, budget)?, from, within, budget)?.map(|(_, path)| path))
 }
 
+/// For each node, whether it is in a fair component `within` a set that renaming keeps; `None` if no node is.
+pub(super) fn recurring(fair: &FairGraph<'_>, within: &[bool], budget: &Budget) -> Result<Option<Vec<bool>>> {
+    let product = Product::new(fair, None, budget)?;
+    let _marks = budget.lease(product.len() * size_of::<u32>())?;
+    let parts = components::fair_parts(&product, within, within, budget)?;
+    Ok(parts.map(|parts| (0..product.len() as u32).map(|pair| parts.is_fair(pair)).collect()))
+}
+
 /// As [`FairGraph::unanswered`], in a graph with renamings. One search serves all the pairs of one kind, and gives at
 /// most one of them a lasso. That pair is named as in the first node of the loop.
 pub(super) fn unanswered<'s>(
