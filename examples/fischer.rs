@@ -4,7 +4,7 @@
 //! A process writes its index within `a` of seeing the register free, and looks again between `b` and `c` later. If
 //! `a < b`, every rival has written by then, so the last to write enters alone. The example checks the paper's three
 //! invariants, the failure for `a ≥ b`, the time to enter, and the chain from the lock over two milestones to a timed
-//! mutex, by the paper's two simulation mappings.
+//! mutex, by the paper's two simulation mappings. It also proves mutual exclusion for every number of processes.
 
 use fds_core::prelude::*;
 use fds_core::{Match, Timed, Transition};
@@ -39,6 +39,25 @@ system! {
         invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
         deadline entry:
             exists(0..N, |j| P[j].at(test..=leave_try)) => exists(0..N, |j| P[j].at(cs)) within 5 * A + 2 * C;
+    }
+
+    /// The lock for `a = 1`, `b = 2` and `c = 3`, since `for_all_n()` needs a system with one parameter.
+    pub system AnyFischer<const N: usize> {
+        shared x: Option<0..N> = None;
+        process P[i in 0..N] {
+            loop {
+                noncritical;
+                loop {
+                    await x.is_none();
+                    #[within(0..=1)] x = Some(i);
+                    #[within(2..=3)] let owner = x;
+                    if owner == Some(i) { break; }
+                }
+                cs: critical;
+                x = None;
+            }
+        }
+        invariant mutex: count(0..N, |j| P[j].at(cs)) <= 1;
     }
 
     /// The paper's automaton I: the register is seized, then stops changing, and then somebody enters.
@@ -166,6 +185,10 @@ fn main() {
     let right = Fischer::<3, 1, 2, 3>::check();
     right.print();
     right.assert_ok();
+
+    let any = AnyFischer::for_all_n();
+    any.print();
+    any.assert_ok();
 
     let wrong = Fischer::<2, 2, 2, 3>::checker().only(["rivals_write_first", "mutex"]).run();
     wrong.print();

@@ -27,7 +27,7 @@ system! {
     }
 
     system Timed<const N: usize> {
-        process P[i in 0..N] { #[within(0..=1)] skip; }
+        process P[i in 0..N] { #[within(0..=i + 1)] skip; }
     }
 
     system Copied<const N: usize> {
@@ -83,7 +83,7 @@ fn a_step_that_only_may_be_enabled_is_owed_nothing() {
 fn what_is_outside_the_method_is_named_with_its_line() {
     let place = format!("({}:", file!());
     let timed = reason(&Timed::for_all_n_checker().only(["deadlock"]).run(), "deadlock");
-    assert!(timed.contains("is a time bound") && timed.contains(&place) && timed.contains("up to N = 6"), "{timed}");
+    assert!(timed.contains("more than a name") && timed.contains(&place) && timed.contains("up to N = 6"), "{timed}");
     let copied = reason(&Copied::for_all_n_checker().only(["drawn"]).run(), "drawn");
     assert!(copied.contains("stamp") && copied.contains(&place), "{copied}");
     assert!(reason(&Buffer::for_all_n(), "deadlock").contains("`N` is not the size of a family"));

@@ -76,6 +76,7 @@ pub fn all() -> Vec<Example> {
         burns::Exclusion<2>,
         burns_all_n::Burns<3>,
         fischer::Fischer<2, 1, 2, 3>,
+        fischer::AnyFischer<2>,
         fischer::Milestones<2, 1, 3>,
         fischer::TimedMutex<2, 11, 2>,
         futex_mutex::FutexMutex<2, false>,

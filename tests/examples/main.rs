@@ -13,7 +13,7 @@ use std::fs;
 use catalogue::Example;
 
 /// The systems with time bounds or stamps, which neither the symbolic engine nor Promela has.
-const EXPLICIT_ONLY: [&str; 6] = ["Bakery", "Fischer", "Milestones", "TimedMutex", "Counter", "Reporter"];
+const EXPLICIT_ONLY: [&str; 7] = ["Bakery", "Fischer", "AnyFischer", "Milestones", "TimedMutex", "Counter", "Reporter"];
 
 #[test]
 fn no_example_is_left_out() {

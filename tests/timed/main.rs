@@ -1,5 +1,6 @@
 //! Time bounds, deadlines and timed refinement.
 
+mod all_n;
 mod common;
 mod constants;
 mod divergence;

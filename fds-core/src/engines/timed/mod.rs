@@ -12,6 +12,7 @@
 //! | `witness`, `schedule`, `differences`, `simulate` | Times for a path, and their replay. |
 //! | `check`, `safety`, `horizon`, `timelock`, `divergent`, `deadline`, `refine` | The properties. |
 //! | `mapping` | A user's relation, checked as a simulation. |
+//! | `views` | Proofs for a family of any size. |
 //! | `monitor`, `stopwatch`, `specification` | Observers that run beside the system. |
 
 mod accelerate;
@@ -41,6 +42,7 @@ mod store;
 mod symmetry;
 mod tasks;
 mod timelock;
+mod views;
 mod witness;
 mod zone;
 
@@ -49,3 +51,4 @@ pub(crate) use mapping::{Instant, View, simulates};
 pub(crate) use on_demand::with_semantics;
 pub(crate) use refine::refines;
 pub(crate) use specification::{Actions, NamedStep, SystemStep};
+pub(crate) use views::prove_by_views;

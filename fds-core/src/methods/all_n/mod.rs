@@ -41,6 +41,7 @@ mod status;
 mod sum;
 #[cfg(test)]
 mod tests;
+mod timed;
 mod warnings;
 mod witness;
 mod world;

@@ -41,6 +41,9 @@ pub(super) fn prover(
 
 /// Answers the questions for every N from 2. The model must be the one for N = 2, with its rounds.
 pub(super) fn decide(model: &Model, options: &Options, questions: &[Question]) -> Outcome {
+    if model.program.first_timing().is_some() {
+        return super::timed::decide(model, options, questions);
+    }
     let budget = Budget::new(options);
     let mut refinement = RefinementLoop {
         model,
