@@ -9,6 +9,7 @@ mod history;
 mod litmus;
 mod locks;
 mod passes;
+mod production;
 mod progress;
 mod races;
 mod reports;

@@ -51,6 +51,11 @@ impl Batch {
         self.limit.shared.as_deref().and_then(|shared| shared.cut.get().copied())
     }
 
+    /// Ends the search that this batch is part of. Returns false if it is part of none, and must be filled as usual.
+    pub(crate) fn stop(&mut self, reason: StopReason) -> bool {
+        self.limit.shared.as_deref().inspect(|shared| _ = shared.cut.set(reason)).is_some()
+    }
+
     /// An empty batch under the same limits, for a space that expands another space to fill this one.
     pub(crate) fn inner(&self) -> Self {
         Self { limit: self.limit.clone(), ..Self::default() }

@@ -91,6 +91,10 @@ impl Findings {
         self.is_over.store(false, Ordering::Relaxed);
     }
 
+    pub(super) fn len(&self) -> usize {
+        lock(&self.all).len()
+    }
+
     pub(super) fn all(&self) -> BTreeSet<Finding> {
         lock(&self.all).clone()
     }

@@ -23,6 +23,7 @@ use crate::memory::{MemoryId, Model, Observation, Table};
 use crate::program::instance::{Instance, MoveId};
 use crate::program::ir::Value;
 use crate::report::Trace;
+use crate::search::StopReason;
 use crate::search::space::{Batch, Event, Fairness, Label, Path, PredicateId, Space, Truth};
 use crate::util::lock;
 
@@ -73,11 +74,11 @@ impl<'a, M: Model> Weak<'a, M> {
         }
     }
 
-    /// Hands over this space with its hangs marked. A search that a finding has ended says nothing, as it ran dry.
+    /// Hands over this space with its hangs marked. A search that a finding has ended says nothing.
     pub(super) fn with_hangs(&self, job: &Job<'_>, work: impl FnOnce(&dyn Semantics) -> Outcome) -> Outcome {
         let outcome = with_hangs(job, self, |label| matches!(self.labels.move_of(label), Some((_, false))), work);
         if self.findings.is_over() {
-            job.refuse("the search rested on an assumption that turned out false")
+            Outcome { states: outcome.states, ..job.refuse("the search rested on an assumption that turned out false") }
         } else {
             outcome
         }
@@ -134,14 +135,13 @@ impl<M: Model> Space for Weak<'_, M> {
         });
     }
 
-    /// Once a finding has ended the search, states have no edges and no events, so the search soon runs dry.
     fn expand(&self, states: &[u64], out: &mut Batch) {
         let (instance, masks) = (self.instance(), self.masks(states.len() / self.words()));
         let idle = lock(&self.idle).pop();
         let (mut expansion, mut cache) = idle.unwrap_or_else(|| (Expansion::new(self), Cache::default()));
         let cache_bytes = cache.heap_bytes();
         for (source, state) in states.chunks_exact(self.words()).enumerate() {
-            if out.is_cut() || self.findings.is_over() {
+            if out.is_cut() || (self.findings.is_over() && out.stop(StopReason::Violation)) {
                 break;
             }
             if let Some(masks) = masks {

@@ -27,11 +27,14 @@ use crate::report::Verdict;
 use crate::search::{Budget, StopReason};
 
 /// The states that the first search of each turn may explore.
-const TURNS: [usize; 4] = [1 << 16, 1 << 20, 1 << 24, usize::MAX];
+const TURNS: [usize; 6] = [1 << 13, 1 << 16, 1 << 19, 1 << 22, 1 << 25, usize::MAX];
 
 /// The share of a turn's states that the exact search gets while a proof may still succeed, and that the runs with few
 /// preemptions get.
 const SIDE_SHARE: usize = 4;
+
+/// The most states that one search of the runs with few preemptions may explore.
+const MAX_SHALLOW_STATES: usize = 1 << 23;
 
 /// The states that are spent on finding a plainer or shorter trace than one that was confirmed.
 const SHORTENING_STATES: usize = 1 << 11;
@@ -44,12 +47,12 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
             .then(Prover::default);
     for states in TURNS.into_iter().filter(|_| job.options.reduce) {
         prover = prover.and_then(|mut prover| prover.take_turn(&mut check, states).then_some(prover));
-        let is_capped = check.search_reduced(if prover.is_some() { states / SIDE_SHARE } else { states });
-        if !is_capped
-            || states / SIDE_SHARE >= job.budget.max_states
-            || !check.search_shallow(states.min(TURNS[2]) / SIDE_SHARE)
-        {
+        let share = (states / SIDE_SHARE).max(TURNS[0]);
+        if !check.search_reduced(if prover.is_some() { share } else { states }) || share > job.budget.max_states {
             break;
+        }
+        if states > TURNS[0] {
+            check.search_shallow(share.min(MAX_SHALLOW_STATES));
         }
     }
     check.search_stepwise();
@@ -249,14 +252,14 @@ impl<'a> Check<'a> {
         false
     }
 
-    /// Tries the runs with more and more deviations, up to this many states. Returns whether questions are still open.
-    fn search_shallow(&mut self, states: usize) -> bool {
+    /// Tries the runs with more and more deviations, up to this many states.
+    fn search_shallow(&mut self, states: usize) {
         let (budget, program) = (self.job.budget.with_max_states(states), self.job.instance.program());
         loop {
             let questions: Vec<_> =
                 self.reducible().into_iter().filter(|question| question.is_safety(program)).collect();
             if questions.is_empty() || self.deviations == u64::from(u8::MAX) {
-                return !self.reducible().is_empty();
+                return;
             }
             let (job, bound) = (self.asking(questions, &budget), self.deviations + 1);
             let (outcome, _) = self.search_exact(&job, |space| {
@@ -264,7 +267,7 @@ impl<'a> Check<'a> {
             });
             if outcome.stopped.is_some() || outcome.states > states as u128 / 2 {
                 self.deviations += u64::from(outcome.stopped.is_none());
-                return !self.reducible().is_empty();
+                return;
             }
             self.deviations = (bound + bound / 4).min(u8::MAX.into());
         }

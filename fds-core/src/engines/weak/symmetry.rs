@@ -40,6 +40,8 @@ struct Roles {
     threads: Vec<Role>,
     atomics: Vec<Role>,
     marks: Vec<Role>,
+    /// Whether the memory knows of every name. If not it cannot be renamed, and the search has to begin again.
+    knows_names: bool,
 }
 
 impl Renamer {
@@ -49,7 +51,7 @@ impl Renamer {
 }
 
 impl Roles {
-    fn new(setup: &Setup<'_>, group: &Group) -> Self {
+    fn new(setup: &Setup<'_>, group: &Group, knows_names: bool) -> Self {
         let of_cell = |cell: CellId| match cell == critical_cell(setup.instance) {
             true => (u64::MAX, SmallVec::new()),
             false => (group.role(cell) as u64, group.subscripts(cell).collect()),
@@ -62,7 +64,7 @@ impl Roles {
             let readers = data.readers.iter().map(|reader| &threads[reader.0]);
             marks.extend(readers.map(|(by, reader)| (hash((role, by)), names.iter().chain(reader).copied().collect())));
         }
-        Self { threads, atomics: setup.atomics.iter().map(|&cell| of_cell(cell)).collect(), marks }
+        Self { threads, atomics: setup.atomics.iter().map(|&cell| of_cell(cell)).collect(), marks, knows_names }
     }
 }
 
@@ -80,24 +82,24 @@ impl<M: Model> Weak<'_, M> {
     }
 
     /// The abstraction lists values, and must list all names or none. So it is told of any that it does not know.
-    fn report_names(&self, group: &Group) {
-        let setup = self.context.setup;
+    /// Returns whether it knew them all.
+    fn report_names(&self, group: &Group) -> bool {
+        let (setup, mut knows_all) = (self.context.setup, true);
         for (x, actor) in
             (0..setup.atomics.len()).flat_map(|x| self.instance().actors.iter().map(move |actor| (x, actor)))
         {
             let is_known = setup.variable(x).is_none_or(|var| self.context.names.contains(&(var, actor.index)));
             if M::IS_FAIR_BY_VALUE && !is_known && self.name_in(group, x, actor.index).is_some() {
                 self.findings.add(Finding::Name(x, actor.index));
+                knows_all = false;
             }
         }
+        knows_all
     }
 
     /// Colours each name by what the memory says about the parts that involve it.
     fn colours(&self, group: &Group, id: MemoryId) -> Box<[u64]> {
-        let roles = self.renamer.roles.get_or_init(|| {
-            self.report_names(group);
-            Roles::new(self.context.setup, group)
-        });
+        let roles = self.renamer.roles.get_or_init(|| Roles::new(self.context.setup, group, self.report_names(group)));
         let (mut colours, mut names) = (vec![0u64; group.names()], SmallVec::<[Name; 8]>::new());
         self.decoded(id).each_relation(&mut |owner, about, content| {
             names.clear();
@@ -167,7 +169,7 @@ impl<M: Model> Extension for Weak<'_, M> {
     }
 
     fn rename(&self, group: &Group, state: &mut [u64], renaming: &[Name]) {
-        if !self.findings.is_over() {
+        if self.renamer.roles.get().is_none_or(|roles| roles.knows_names) {
             let id = self.memory_of(state);
             let request: SmallVec<[u32; 16]> = renaming.iter().copied().chain([id]).collect();
             let result = self.renamer.results.at(self.renamer.requests.number(&request));

@@ -2,6 +2,8 @@
 
 use std::sync::atomic::Ordering;
 
+use smallvec::SmallVec;
+
 use super::state::{Abstract, Knowledge, NO_FLOOR, Summary};
 use crate::memory::{Access, AtomicId, DataCell, Model, Observation, Part, Purpose, Renaming, Rival, Source};
 use crate::memory::{Strength, ThreadId, Write};
@@ -132,9 +134,22 @@ impl Model for Abstract {
     }
 
     fn canonicalise(&mut self, summaries: &[&Summary], _appended: &mut Vec<AtomicId>) {
-        let mut x = 0;
+        // A newest write keeps only what somebody may acquire from it and would not know otherwise.
+        let kept = |(summary, known): (&&Summary, &Knowledge)| {
+            summary
+                .regained
+                .iter()
+                .fold(known & summary.current & self.layout.lasting, |kept, (_, later)| kept & !later)
+        };
+        let kept: SmallVec<[_; 8]> = summaries.iter().zip(&self.rows).map(kept).collect();
+        let (kept, mut x) = (kept.as_slice(), 0);
         while x < self.layout.atomics.len() {
-            self.keep(self.layout.newest(x), self.layout.atomics[x].needed);
+            let (mut wanted, mut thread) = (0, 0);
+            while thread < summaries.len() {
+                wanted |= summaries[thread].wanted[x] & !kept[thread];
+                thread += 1;
+            }
+            self.keep(self.layout.newest(x), wanted);
             x += 1;
         }
         self.keep(self.layout.woken(), self.layout.needed_by_waits);

@@ -9,8 +9,8 @@ use crate::util::varint::{next_number, push_number};
 /// A set of things that are known, with a bit for each. The marks come first.
 pub(crate) type Knowledge = u128;
 
-/// The least value of a counter of which nothing is known. The front end keeps all real values above it.
-pub(super) const NO_FLOOR: Value = 0;
+/// The least value of a counter of which nothing is known. In a canonical state, all real values are above it.
+pub(super) const NO_FLOOR: Value = -1;
 
 /// What the abstraction is told of one atomic.
 #[derive(Clone, Debug, Default)]
@@ -27,8 +27,6 @@ pub(crate) struct Atomic {
     pub(crate) bits: Knowledge,
     /// The position of a counter among the counters.
     pub(crate) counter: Option<usize>,
-    /// The knowledge of its newest write that a reader may need.
-    pub(crate) needed: Knowledge,
 }
 
 /// Everything about an abstract memory that does not depend on the state.
@@ -43,6 +41,10 @@ pub(crate) struct Layout {
     pub(crate) atomics: Vec<Atomic>,
     /// The `settled` bit of each counter.
     pub(crate) counters: Vec<Knowledge>,
+    /// The union of those.
+    pub(crate) all_counters: Knowledge,
+    /// The bits that a thread does not forget at a read that tracks nothing.
+    pub(crate) lasting: Knowledge,
     /// The bits of the tracked values whose stale writes may pass marks on.
     pub(crate) carrying: Vec<Knowledge>,
     /// The knowledge of the callers of wakes that a futex wait may need.
@@ -57,6 +59,8 @@ pub(crate) struct Summary {
     pub(crate) released: Knowledge,
     /// The tracked values from whose stale writes it may need marks.
     pub(crate) carrying: Knowledge,
+    /// For each atomic, what it may need of the write that is now the newest.
+    pub(crate) wanted: Vec<Knowledge>,
     /// Atomics that it will acquire from, each with the knowledge that it has no use for until then.
     pub(crate) regained: Vec<(AtomicId, Knowledge)>,
 }
@@ -152,10 +156,9 @@ impl Abstract {
 
     /// Forgets all of a row but this.
     pub(super) fn keep(&mut self, row: usize, needed: Knowledge) {
-        self.rows[row] &= needed;
+        self.rows[row] &= needed & !self.layout.all_counters;
         let (counters, mut counter) = (&*self.layout.counters, 0);
         while counter < counters.len() {
-            self.rows[row] &= !counters[counter];
             if needed & counters[counter] == 0 {
                 self.floors[row * counters.len() + counter] = NO_FLOOR;
             }

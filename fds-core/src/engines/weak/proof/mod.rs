@@ -29,8 +29,9 @@ use crate::search::StopReason;
 use crate::search::space::{Batch, Ending, Space};
 use precision::Precision;
 
-/// The steps of the random run that finds most of the values that atomics have, so that few searches are wasted on that.
-const SCOUTING_STEPS: usize = 200;
+/// A random run finds most of the values that atomics have, so that few searches are wasted on that. It ends after this
+/// many steps that find nothing new, or ten times as many in all.
+const SCOUTING_STEPS: usize = 60;
 
 /// The history with which a counterexample is tried once more, if the default one is too short to follow it.
 const DEEP_HISTORY: usize = 32;
@@ -42,6 +43,8 @@ pub(super) struct Prover {
     /// The questions whose counterexamples could be neither confirmed nor ruled out.
     abandoned: Vec<Question>,
     has_scouted: bool,
+    /// The states explored in this turn.
+    spent: usize,
 }
 
 /// What to do after one search of the abstraction.
@@ -54,7 +57,7 @@ enum Next {
 }
 
 impl Prover {
-    /// Settles what it can within this many states a search. Returns whether more states may help.
+    /// Settles what it can with about this many states. Returns whether more states may help.
     pub(super) fn take_turn(&mut self, check: &mut Check<'_>, states: usize) -> bool {
         let (instance, budget) = (check.job.instance, check.job.budget.with_max_states(states));
         let options = Options { fail_fast: true, ..check.job.options.clone() };
@@ -64,6 +67,7 @@ impl Prover {
             Some(claim) => matches!(claim, Claim::Invariant(_)),
             None => true,
         };
+        self.spent = 0;
         loop {
             let mut questions = check.reducible();
             questions.retain(|question| is_provable(question) && !self.abandoned.contains(question));
@@ -71,8 +75,8 @@ impl Prover {
                 return false;
             }
             match self.attempt(check, &Job { options: &options, ..check.asking(questions, &budget) }) {
-                Ok(Next::Again) => {}
-                Ok(Next::Wait) => return true,
+                Ok(Next::Again) if self.spent < states => {}
+                Ok(Next::Again | Next::Wait) => return true,
                 Ok(Next::GiveUp) | Err(_) => return false,
             }
         }
@@ -103,6 +107,7 @@ impl Prover {
             if space.findings.is_over() { Outcome::default() } else { decide_with_symmetry(job, &space) }
         });
 
+        self.spent += outcome.states as usize;
         let findings = space.findings.all();
         if findings.contains(&Finding::ShortGap) || findings.contains(&Finding::Memory(Observation::NotMonotone)) {
             if self.precision.track_copied_counters(&setup, &reductions) {
@@ -195,7 +200,13 @@ fn scout(space: &Weak<'_, Abstract>, job: &Job<'_>) {
         state = first.to_vec();
         std::ops::ControlFlow::Break(())
     });
-    for _ in 0..SCOUTING_STEPS {
+    let (mut found, mut last_news) = (0, 0);
+    for step in 0..10 * SCOUTING_STEPS {
+        if std::mem::replace(&mut found, space.findings.len()) < found {
+            last_news = step;
+        } else if step > last_news + SCOUTING_STEPS {
+            break;
+        }
         batch.clear();
         space.findings.go_on();
         space.expand(&state, &mut batch);

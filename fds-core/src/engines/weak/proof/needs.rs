@@ -13,7 +13,7 @@ use crate::memory::abstraction::{Atomic, Knowledge, Layout, Summary};
 use crate::memory::{Abstract, AtomicId, Strength};
 use crate::program::analysis::accesses::Kind;
 use crate::program::instance::{ActorId, MoveId};
-use crate::program::ir::{Value, VarId};
+use crate::program::ir::{StepKind, Value, VarId};
 
 /// The most values of one variable that are listed. A stale read may return any of them.
 const MAX_VALUES: usize = 64;
@@ -39,8 +39,7 @@ pub(super) fn abstraction(
             break summaries;
         }
     };
-    let regaining =
-        (0..setup.atomics.len()).filter(|&x| !analysis.is_stored[x] && analysis.layout.atomics[x].needed != 0);
+    let regaining = (0..setup.atomics.len()).filter(|&x| !analysis.is_stored[x] && analysis.needed[x] != 0);
     for x in regaining.collect::<Vec<_>>().into_iter().filter(|&x| is_scalar(setup, x)).take(MAX_REGAINING) {
         for (actor, summaries) in setup.instance.actor_ids().zip(&mut summaries) {
             for (summary, until) in summaries.iter_mut().zip(analysis.solve(actor, Some(x))) {
@@ -49,6 +48,7 @@ pub(super) fn abstraction(
             }
         }
     }
+    summaries.iter_mut().flatten().for_each(|summary| summary.wanted.resize(setup.atomics.len(), 0));
     Some((Abstract::new(analysis.layout), summaries))
 }
 
@@ -82,8 +82,10 @@ fn layout(setup: &Setup<'_>, reductions: &Reductions, precision: &Precision) -> 
             counter.long_gap.filter(|_| setup.instance.layout.cells[cell.0].domain.options == 0)?;
             atomic.counter = Some(layout.counters.len());
             layout.counters.push(settled);
+            layout.all_counters |= settled;
         } else {
             atomic.tracked = values(&tracked, var).map(|value| Some((value, next_bit()?))).collect::<Option<_>>()?;
+            layout.lasting |= settled;
             atomic.bits = atomic.tracked.iter().fold(settled, |bits, (_, bit)| bits | bit);
             let carried = precision.carrying.iter().flat_map(|site| values(&precision.tracked[site], var));
             layout.carrying.extend(carried.map(|value| atomic.bit_of(value)).collect::<BTreeSet<_>>());
@@ -92,7 +94,7 @@ fn layout(setup: &Setup<'_>, reductions: &Reductions, precision: &Precision) -> 
     }
     let fits = layout.bits <= Knowledge::BITS as usize
         && layout.atomics.iter().all(|atomic| atomic.overwritten.len() <= MAX_VALUES);
-    fits.then_some(layout)
+    fits.then(|| Layout { lasting: layout.lasting | layout.all_marks(), ..layout })
 }
 
 /// One access of a move, as the analysis needs it.
@@ -114,6 +116,8 @@ enum Event {
     Wake(Knowledge),
     /// The start or the end of a step that several processes take together.
     Meeting,
+    /// A `noncritical` statement.
+    Rest,
 }
 
 struct Analysis<'a> {
@@ -121,6 +125,10 @@ struct Analysis<'a> {
     layout: Layout,
     /// Whether a plain store may write each atomic.
     is_stored: Vec<bool>,
+    /// For each atomic, what some reader may need of a write to it.
+    needed: Vec<Knowledge>,
+    /// For each actor, the knowledge that it keeps for longer than from one acquire to the next.
+    kept: Vec<Knowledge>,
     /// The events of each move of each actor, the last first.
     events: rustc_hash::FxHashMap<(ActorId, MoveId), Vec<Event>>,
 }
@@ -134,23 +142,33 @@ impl<'a> Analysis<'a> {
             .move_ids()
             .flat_map(|id| setup.instance.moves[id.0].parts.iter().map(move |part| (part.actor, id)));
         let events = pairs.map(|(actor, id)| ((actor, id), events(setup, precision, &layout, actor, id))).collect();
-        Self { setup, layout, is_stored, events }
+        let kept = |actor| if precision.is_transitive { Knowledge::MAX } else { first_hand(setup, &layout, actor) };
+        let kept = setup.instance.actor_ids().map(kept).collect();
+        Self { setup, layout, kept, needed: vec![0; is_stored.len()], is_stored, events }
     }
 
     /// What is needed of the newest writes and of the callers of wakes.
     fn shared_needs(&self) -> Vec<Knowledge> {
-        self.layout.atomics.iter().map(|atomic| atomic.needed).chain([self.layout.needed_by_waits]).collect()
+        self.needed.iter().copied().chain([self.layout.needed_by_waits]).collect()
     }
 
     /// The needs of an actor at each location. With `until`, only those before it next acquires that atomic's newest write.
     fn solve(&mut self, actor: ActorId, until: Option<AtomicId>) -> Vec<Summary> {
-        let Self { setup, layout, is_stored, events } = self;
+        let Self { setup, layout, is_stored, needed, kept, events } = self;
         setup.flow(actor).solve(&setup.moves[actor.0], Summary::default(), |edge, id, after, before| {
-            let mut transfer = Transfer { layout, is_stored, until, edge };
+            let mut transfer = Transfer { layout, is_stored, needed, kept: kept[actor.0], until, edge };
             let needs = events[&(actor, id)].iter().fold(after.clone(), |needs, event| transfer.before(event, needs));
             add(before, &needs);
         })
     }
+}
+
+/// The marks, and the knowledge of the atomics that an actor accesses by name or by a fixed index. Of other threads' nodes
+/// a queue lock needs to know only what the latest acquire has told it, and forgetting the rest saves most of its states.
+fn first_hand(setup: &Setup<'_>, layout: &Layout, actor: ActorId) -> Knowledge {
+    let touches = setup.moves[actor.0].iter().flatten().flat_map(|&id| setup.touches(id));
+    let atomics = touches.filter(|touch| touch.cells.len() == 1).filter_map(|touch| setup.atomic(touch.cells[0]));
+    atomics.fold(layout.all_marks(), |bits, x| bits | layout.atomics[x].bits)
 }
 
 fn events(setup: &Setup<'_>, precision: &Precision, layout: &Layout, actor: ActorId, id: MoveId) -> Vec<Event> {
@@ -166,6 +184,8 @@ fn events(setup: &Setup<'_>, precision: &Precision, layout: &Layout, actor: Acto
         )
     };
     let mut events = Vec::from_iter(setup.is_shared_action(id).then_some(Event::Meeting));
+    let is_rest = setup.instance.step_of(&setup.instance.moves[id.0].parts[0]).kind == StepKind::Noncritical;
+    events.extend(is_rest.then_some(Event::Rest));
     for touch in setup.touches(id) {
         let (ways, is_update) = (setup.ways(id, touch), matches!(touch.kind, Kind::Update { .. }));
         events.push(match touch.kind {
@@ -195,6 +215,9 @@ fn events(setup: &Setup<'_>, precision: &Precision, layout: &Layout, actor: Acto
 struct Transfer<'a> {
     layout: &'a mut Layout,
     is_stored: &'a [bool],
+    needed: &'a mut [Knowledge],
+    /// The knowledge that the actor keeps past an acquire or a rest, and that it releases.
+    kept: Knowledge,
     until: Option<AtomicId>,
     edge: &'a Edge,
 }
@@ -208,6 +231,7 @@ impl Transfer<'_> {
             }
             Event::Data(marks) => needs.current |= marks,
             Event::Wake(bits) => needs.current |= bits & self.layout.needed_by_waits,
+            Event::Rest => needs.current &= self.kept,
             Event::Meeting => needs.current = Knowledge::MAX,
             Event::Atomic { ref ways, is_certain, is_update, carries } => {
                 let updates = if is_update { self.edge.updates } else { Updates::Maybe };
@@ -224,12 +248,19 @@ impl Transfer<'_> {
     }
 
     fn before_way(&mut self, way: Way, tracked: Knowledge, carries: bool, mut needs: Summary) -> Summary {
-        let (atomic, is_target) = (&mut self.layout.atomics[way.atomic], self.until == Some(way.atomic));
-        if way.writes && !is_target {
-            *(if way.order.releases() { &mut needs.current } else { &mut needs.released }) |= atomic.needed;
+        let (atomic, is_target) = (&self.layout.atomics[way.atomic], self.until == Some(way.atomic));
+        if !way.reads {
+            needs.wanted.iter_mut().skip(way.atomic).take(1).for_each(|wanted| *wanted = 0);
+        } else if !way.is_wait && self.until.is_none() {
+            let wanted = if way.order.acquires() { needs.current } else { needs.acquirable } & !atomic.bits;
+            needs.wanted.resize(needs.wanted.len().max(way.atomic + 1), 0);
+            needs.wanted[way.atomic] |= wanted;
+            self.needed[way.atomic] |= wanted;
         }
-        if way.reads && !way.is_wait && self.until.is_none() {
-            atomic.needed |= if way.order.acquires() { needs.current } else { needs.acquirable } & !atomic.bits;
+        needs.current &= if way.reads && way.order.acquires() { self.kept } else { Knowledge::MAX };
+        if way.writes && !is_target {
+            *(if way.order.releases() { &mut needs.current } else { &mut needs.released }) |=
+                self.needed[way.atomic] & self.kept;
         }
         if is_target && way.writes && way.order.acquires() {
             needs.current = 0;
@@ -254,4 +285,6 @@ fn add(needs: &mut Summary, more: &Summary) {
     needs.acquirable |= more.acquirable;
     needs.released |= more.released;
     needs.carrying |= more.carrying;
+    needs.wanted.resize(needs.wanted.len().max(more.wanted.len()), 0);
+    needs.wanted.iter_mut().zip(&more.wanted).for_each(|(own, more)| *own |= more);
 }

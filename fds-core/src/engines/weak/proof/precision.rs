@@ -14,7 +14,7 @@ use crate::decide::Question;
 use crate::memory::{Abstract, AtomicId, Observation};
 use crate::program::analysis::sites;
 use crate::program::instance::MoveId;
-use crate::program::ir::{Value, VarId};
+use crate::program::ir::{StepKind, Value, VarId};
 use crate::search::space::{Batch, Ending, Event, Label, Path, Space};
 
 /// A value of a variable. All values of a counter count as 0.
@@ -32,6 +32,8 @@ pub(super) struct Precision {
     pub(super) tracked: BTreeMap<usize, BTreeSet<Datum>>,
     /// The sites whose stale reads may synchronise.
     pub(super) carrying: BTreeSet<usize>,
+    /// Whether threads pass on what they know of atomics that they pick by an index.
+    pub(super) is_transitive: bool,
 }
 
 impl Precision {
@@ -75,16 +77,21 @@ impl Precision {
         is_new
     }
 
-    /// Tracks the last stale read of a path that is not tracked yet. Returns false if there is none.
+    /// Tracks one more stale read of a path, and returns false if there is none left.
+    ///
+    /// A path may have guesses that have nothing to do with its fault, and tracking those costs states for nothing. The
+    /// best candidate misses a write that its own thread has just made. The next best is the last one.
     pub(super) fn refine(&mut self, space: &Weak<'_, Abstract>, question: Question, path: &Path) -> bool {
         let setup = space.context.setup;
         let fault = if let Ending::Event(Event::Fault(label)) = path.ending { Some(label) } else { None };
-        let labels: Vec<_> = path.labels.iter().copied().chain(fault).collect();
-        for (position, &label) in labels.iter().enumerate().rev() {
-            let Some((id, read)) = stale_values(space, label).filter(|(_, read)| !read.is_empty()) else { continue };
+        let labels = path.labels.iter().copied().chain(fault).enumerate();
+        let reads = labels.filter_map(|(position, label)| Some((position, stale_values(space, label)?)));
+        let mut reads: Vec<_> = reads.filter(|(_, (_, values))| !values.is_empty()).collect();
+        reads.sort_by_cached_key(|(position, (id, values))| misses_own_write(space, path, *position, *id, values));
+        for (position, (id, values)) in reads.into_iter().rev() {
             let (site, tracked) = (setup.site(id), self.tracked.entry(setup.site(id)).or_default());
-            if !read.is_subset(tracked) {
-                tracked.extend(read.into_iter().chain(alike(space, path, position, id)));
+            if !values.is_subset(tracked) {
+                tracked.extend(values.into_iter().chain(alike(space, path, position, id)));
                 self.close_under_renaming();
                 return true;
             }
@@ -92,8 +99,44 @@ impl Precision {
                 return true;
             }
         }
+        // What was tracked may have been tracked only for want of that knowledge.
+        let picks_cells =
+            setup.all_touches().any(|(_, touch)| touch.cells.len() > 1 && setup.atomic(touch.cells[0]).is_some());
+        if picks_cells && !std::mem::replace(&mut self.is_transitive, true) {
+            (self.tracked, self.carrying) = Default::default();
+            return true;
+        }
         false
     }
+}
+
+/// Whether a move of a path reads a value that has not been overwritten since its actor last changed that variable, in
+/// the same round.
+fn misses_own_write(
+    space: &Weak<'_, Abstract>,
+    path: &Path,
+    position: usize,
+    id: MoveId,
+    values: &BTreeSet<Datum>,
+) -> bool {
+    let (instance, part) = (space.instance(), |id: MoveId| &space.instance().moves[id.0].parts[0]);
+    let cells = space.context.setup.touches(id).iter().flat_map(|touch| &touch.cells);
+    let read = cells.filter_map(|&cell| {
+        Some((cell, values.iter().find(|(var, _)| Some(*var) == instance.layout.cells[cell.0].var)?.1))
+    });
+    read.filter(|(cell, _)| space.context.reductions.counter_of[cell.0].is_none()).any(|(cell, value)| {
+        for earlier in (0..position).rev() {
+            let [old, new] = [earlier, earlier + 1].map(|at| instance.layout.get(&path.states[at], cell));
+            let own = space.move_of(path.labels[earlier]).map(part).filter(|other| other.actor == part(id).actor);
+            match own.map(|own| instance.step_of(own).kind) {
+                Some(StepKind::Noncritical) => return false,
+                Some(_) if old != new => return true,
+                _ if old != new && old == value => return false,
+                _ => {}
+            }
+        }
+        false
+    })
 }
 
 /// The move behind a label, and the values that it reads stale.
