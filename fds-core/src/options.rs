@@ -82,7 +82,7 @@ macro_rules! setters {
         }
     };
     (reduce) => {
-        /// Turns symmetry and partial-order reduction on (the default) or off. Without them, `states()` is the number
+        /// Turns all reductions and shortcuts on (the default) or off. Without them, `states()` is the number
         /// of reachable states and a safety counterexample is a shortest one.
         pub fn reduce(mut self, reduce: bool) -> Self {
             self.options.reduce = reduce;
@@ -140,8 +140,8 @@ macro_rules! setters {
         }
     };
     (history) => {
-        /// Keeps this many overwritten values of each variable for stale reads, up to 200. By default that is 2 for a
-        /// variable that may be written for ever, 8 for one written in a `for` loop or under `rounds`, and else all.
+        /// Keeps this many overwritten values of each variable for stale reads, up to 200, and tries no proof without
+        /// a bound. By default a variable that is written for ever keeps as many as one round writes, and at least 2.
         pub fn history(mut self, values: usize) -> Self {
             self.options.history = Some(values);
             self

@@ -159,7 +159,7 @@ pub(super) fn describe_reductions<M: Model>(job: &Job<'_>, space: &Weak<'_, M>, 
     outcome.scope.extend((!names.is_empty()).then(|| ("reductions", names.join(", "))));
 
     let mut wide = Vec::new();
-    for counter in reductions.counters.iter().filter(|counter| counter.is_wide() && counter.is_compared) {
+    for counter in reductions.counters.iter().filter(|counter| counter.is_wide() && (counter.is_compared || counter.minds_wrapping)) {
         let vars = counter.vars.iter().map(|var| &instance.program().vars[var.0]).filter(|var| var.owner.is_none());
         let names = vars.map(|var| format!("`{}`", var.name)).collect::<Vec<_>>().join(" and ");
         if counter.minds_wrapping && counter.range.len() < 1 << 48 && job.options.rounds.is_none() {
