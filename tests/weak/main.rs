@@ -13,6 +13,7 @@ mod production;
 mod progress;
 mod races;
 mod reports;
+mod shortcuts;
 mod steps;
 
 use common::expect;

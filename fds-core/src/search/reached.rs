@@ -92,6 +92,9 @@ impl Reached {
 }
 
 /// Walks back from a hit, each time by the least label and then the least state.
+///
+/// A space that has given up its search, or that calls an impure function, may no longer have the edges that it had. The
+/// path then starts at no initial state, and so fails the replay that every counterexample has to pass.
 pub(super) fn retrace(space: &dyn Space, hit: &Hit, levels: &[usize], read: &dyn Fn(Range<usize>) -> Vec<u64>) -> Path {
     let ending = hit.event.map_or(Ending::State, Ending::Event);
     let mut path = Path { states: vec![hit.state.clone()], labels: Vec::new(), ending };
@@ -115,7 +118,7 @@ pub(super) fn retrace(space: &dyn Space, hit: &Hit, levels: &[usize], read: &dyn
             }
             first = end;
         }
-        let (label, state) = best.expect("each state was reached from the level before: is a function impure?");
+        let Some((label, state)) = best else { break };
         path.labels.push(label);
         path.states.push(state);
     }

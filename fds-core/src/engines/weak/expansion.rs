@@ -80,7 +80,10 @@ impl<'a, M: Model> Collector<'a, '_, M> {
         while let Some(x) = self.lagging.pop() {
             self.out.note(self.source, Event::Enabled(self.space.labels.label(Meaning::CanLag(x))));
             if !must_step {
-                machine.catch_up(actor, x, |machine| self.add_silent(machine));
+                machine.catch_up(actor, x, |machine| {
+                    self.report_findings(machine);
+                    self.add_silent(machine);
+                });
             }
         }
     }
@@ -88,6 +91,7 @@ impl<'a, M: Model> Collector<'a, '_, M> {
     /// Returns whether the path is a step that sees the newest values.
     fn record(&mut self, machine: &Machine<'a, M>, id: MoveId, end: &End) -> bool {
         let (context, path) = (self.space.context, &machine.path);
+        self.report_findings(machine);
         let mut lags = false;
         for record in &path.records {
             self.signs.races |= record.is_race();
@@ -125,15 +129,20 @@ impl<'a, M: Model> Collector<'a, '_, M> {
         }
     }
 
-    /// Packs the state that the machine has reached into the target, and hands on what was found on the way.
-    fn aim(&mut self, machine: &Machine<'a, M>) {
-        let (Buffers { target, bytes, told }, cells) = (&mut *self.buffers, &machine.path.cells);
+    /// Hands on what was found along a path. A path that blocks or fails may do so only because of such a thing.
+    fn report_findings(&mut self, machine: &Machine<'a, M>) {
+        let told = &mut self.buffers.told;
         for &finding in &machine.path.findings {
             if let Err(position) = told.binary_search(&finding) {
                 told.insert(position, finding);
                 self.space.report(finding);
             }
         }
+    }
+
+    /// Packs the state that the machine has reached into the target.
+    fn aim(&mut self, machine: &Machine<'a, M>) {
+        let (Buffers { target, bytes, .. }, cells) = (&mut *self.buffers, &machine.path.cells);
         let layout = &self.space.context.setup.instance.layout;
         self.state.clone_into(target);
         cells.written.iter().for_each(|&(cell, _)| layout.set(target, cell, cells.state[cell.0]));

@@ -119,7 +119,8 @@ impl Prover {
         if check.learnt.learn(&findings) | self.precision.learn(&setup, &findings) {
             return Ok(Next::Again);
         }
-        if may_overflow && outcome.stopped.is_none() {
+        // A search that a finding ended has run dry, which proves nothing.
+        if space.findings.is_over() || (may_overflow && outcome.stopped.is_none()) {
             return Ok(Next::GiveUp);
         }
         describe_reductions(job, &space, &mut outcome);

@@ -26,6 +26,9 @@ const MAX_GAP: Value = 128;
 /// The number of values from which a range counts as wide.
 const WIDE: Value = 1 << 32;
 
+/// The fewest steps that a wide counter may need to wrap. One that is raised by more stays exact.
+const MIN_STEPS_TO_WRAP: Value = 1 << 24;
+
 /// One group of variables.
 pub(in super::super) struct Counter {
     pub(in super::super) vars: Vec<VarId>,
@@ -106,7 +109,8 @@ impl Counter {
             // A counter that starts near its end is meant to wrap.
             let is_far_from_end = greatest < range.end - WIDE / 4 || (least == greatest && !minds_wrapping);
             let has_room = |id| domain(id).start <= FAR && domain(id).end >= WIDE / 2;
-            is_far_from_end && greatest - least < WIDE / 4 && counter.cells().all(has_room)
+            let wraps_late = (range.end - range.start) / class.increment >= MIN_STEPS_TO_WRAP;
+            wraps_late && is_far_from_end && greatest - least < WIDE / 4 && counter.cells().all(has_room)
         };
         fits.then_some(counter)
     }
