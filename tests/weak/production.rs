@@ -105,6 +105,16 @@ system! {
         process B { assert!(turns.load(Relaxed) < 30); }
     }
 
+    /// The fault takes every thread to its end, and the states on the way are far too many.
+    system Crowd {
+        shared progress: [0..8; 12] = [0; 12];
+        shared done: 0..16 = 0;
+        process T[i in 0..12] {
+            for k in 0..8 { progress[(i + 1) % 12].store(k, Relaxed); }
+            assert!(done.fetch_add(1, Relaxed) < 11);
+        }
+    }
+
     /// The lock is a spin lock, so a thread can starve while the count of entries grows.
     system Counted {
         shared locked: bool = false;
@@ -164,4 +174,9 @@ fn a_loop_with_an_effect_takes_all_its_turns() {
 fn a_lasso_may_count_on() {
     let report = Counted::check();
     assert!(report.violated("access") && report.to_string().contains("`entries` will have counted on"), "{report}");
+}
+
+#[test]
+fn a_deep_fault_is_found_in_a_search_that_would_never_end() {
+    expect(&Crowd::checker().fail_fast(true).memory_limit(256 << 20).run(), &[], &["assertions"]);
 }

@@ -119,7 +119,7 @@ impl Fields {
 
 /// Hashes an ordered pair.
 #[inline(always)]
-pub(super) fn mix(first: u64, second: u64) -> u64 {
+pub(crate) fn mix(first: u64, second: u64) -> u64 {
     let product = ((first ^ 0x243F_6A88_85A3_08D3) as u128).wrapping_mul((second ^ 0x9E37_79B9_7F4A_7C15) as u128);
     (product >> 64) as u64 ^ product as u64
 }

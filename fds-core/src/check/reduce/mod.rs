@@ -38,6 +38,7 @@ use ample::Ample;
 pub(crate) use canonical::Scratch;
 use extension::CellsOnly;
 pub(crate) use extension::Extension;
+pub(crate) use fields::mix;
 pub(crate) use group::Group;
 pub(crate) use group::Name;
 use symmetric::{Annotations, Symmetric};

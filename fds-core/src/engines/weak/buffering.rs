@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::context::{Finding, Propagation};
-use super::exact::{Learnt, Settings};
+use super::exact::{Assumptions, Settings};
 use super::reductions::Level;
 use super::setup::{Needs, Setup, Way};
 use super::shallow::Shallow;
@@ -38,9 +38,9 @@ pub(crate) fn warn_of_load_buffering(job: &Job<'_>, outcome: &mut Outcome) {
     }
     let watched = suspects.iter().map(|&(load, _)| load).collect();
     let settings = Settings { watched, ..Settings::new(&job, Level::Full { merges_data: true }, Propagation::Ignored) };
-    let (mut learnt, mut races) = (Learnt::default(), BTreeSet::<(usize, usize)>::new());
+    let (mut assumptions, mut races) = (Assumptions::default(), BTreeSet::<(usize, usize)>::new());
     let mut is_complete = |bound: Option<u64>| {
-        let search = learnt.search(&job, &settings, |space| {
+        let search = assumptions.search(&job, &settings, |space| {
             let outcome = match bound {
                 Some(bound) => decide(&job, &Shallow { inner: space, labels: &space.labels, bound }),
                 None => decide(&job, space),

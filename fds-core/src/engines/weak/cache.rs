@@ -18,7 +18,7 @@ const MAX_ENTRIES: usize = 256;
 
 /// What an actor's steps say about a state as a whole.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Signs {
+pub(super) struct Flags {
     /// Whether a step that sees the newest values changes the cells, or fails.
     pub(super) moves: bool,
     pub(super) races: bool,
@@ -32,10 +32,10 @@ pub(super) struct Masks {
     blurred: Box<[u64]>,
 }
 
-/// The signs of one actor in one state, and where its edges and events end in the cache's lists.
+/// The flags of one actor in one state, and where its edges and events end in the cache's lists.
 #[derive(Clone, Copy, Default)]
 struct Effect {
-    signs: Signs,
+    flags: Flags,
     edges: u32,
     events: u32,
 }
@@ -83,8 +83,8 @@ impl Cache {
         (source, state): (usize, &[u64]),
         actor: ActorId,
         out: &mut Batch,
-        work_out: impl FnOnce(&mut Batch) -> Signs,
-    ) -> Signs {
+        work_out: impl FnOnce(&mut Batch) -> Flags,
+    ) -> Flags {
         let (seen, blurred) = (&*masks[actor.0][self.locations[actor.0]].seen, self.blurred.as_slice());
         let (key, mut word) = (self.key.as_mut_slice(), 0);
         while word < seen.len() {
@@ -96,7 +96,7 @@ impl Cache {
             return self.apply(number as usize, source, state, out);
         }
         let (edges, events) = (out.labels.len(), out.events.len());
-        let signs = work_out(out);
+        let flags = work_out(out);
         if (out.labels.len() - edges) + (out.events.len() - events) <= MAX_ENTRIES && out.cut().is_none() {
             self.keys.intern(&self.key);
             for (label, target) in
@@ -106,9 +106,9 @@ impl Cache {
                 self.edges.extend(state.iter().zip(target).map(|(before, after)| before ^ after));
             }
             self.events.extend(out.events[events..].iter().map(|&(_, event)| event));
-            self.effects.push(Effect { signs, edges: self.edges.len() as u32, events: self.events.len() as u32 });
+            self.effects.push(Effect { flags, edges: self.edges.len() as u32, events: self.events.len() as u32 });
         }
-        signs
+        flags
     }
 
     pub(super) fn heap_bytes(&self) -> usize {
@@ -116,7 +116,7 @@ impl Cache {
         self.keys.heap_bytes() + self.edges.capacity() * 8 + lists
     }
 
-    fn apply(&self, number: usize, source: usize, state: &[u64], out: &mut Batch) -> Signs {
+    fn apply(&self, number: usize, source: usize, state: &[u64], out: &mut Batch) -> Flags {
         let (before, effect) =
             (if number == 0 { Effect::default() } else { self.effects[number - 1] }, self.effects[number]);
         let (edges, words, mut at) = (&self.edges[..effect.edges as usize], state.len(), before.edges as usize);
@@ -133,7 +133,7 @@ impl Cache {
         for &event in &self.events[before.events as usize..effect.events as usize] {
             out.note(source, event);
         }
-        effect.signs
+        effect.flags
     }
 }
 

@@ -7,7 +7,7 @@
 use std::ops::ControlFlow;
 
 use super::context::Propagation;
-use super::exact::{Learnt, Settings};
+use super::exact::{Assumptions, Settings};
 use super::reductions::{Level, Reductions};
 use super::space::Weak;
 use crate::check::decide::decide;
@@ -30,14 +30,14 @@ const MAX_STATES: usize = 1 << 17;
 const BETWEEN: u64 = 1;
 
 /// A path as its moves and the cells after each.
-pub(super) struct Sketch {
+pub(super) struct ReducedRun {
     start: Vec<Value>,
     steps: Vec<(MoveId, Vec<Value>)>,
     /// The step at which a lasso goes on after its last one.
     loop_start: Option<usize>,
 }
 
-impl Sketch {
+impl ReducedRun {
     pub(super) fn of<M: Model>(space: &Weak<'_, M>, path: &Path) -> Self {
         let run = Run::along(space, path);
         let loop_start = if let Ending::Loop { start, .. } = run.ending { Some(start) } else { None };
@@ -54,7 +54,7 @@ impl Sketch {
         question: Question,
         reductions: &Reductions,
         history: Option<usize>,
-        learnt: &Learnt,
+        assumptions: &Assumptions,
     ) -> Option<Answer> {
         let (mut budget, options) = (job.budget.clone(), Options { fail_fast: false, ..job.options.clone() });
         (budget.max_states, budget.threads) = (MAX_STATES, 1);
@@ -63,7 +63,7 @@ impl Sketch {
         let job = Job { budget: &budget, options: &options, questions, instance: job.instance };
         let propagation = if self.loop_start.is_some() { Propagation::CatchUp } else { Propagation::Ignored };
         let settings = Settings { history, ..Settings::new(&job, Level::Stepwise, propagation) };
-        let outcome = learnt.clone().search(&job, &settings, |space| {
+        let outcome = assumptions.clone().search(&job, &settings, |space| {
             let guided = Guided { inner: space, sketch: self, reductions };
             with_hangs(
                 &job,
@@ -79,7 +79,7 @@ impl Sketch {
 /// The runs along a sketch. A state's own word is twice the number of steps followed, plus [`BETWEEN`].
 struct Guided<'a> {
     inner: &'a dyn Semantics,
-    sketch: &'a Sketch,
+    sketch: &'a ReducedRun,
     reductions: &'a Reductions,
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::context::{Context, Finding, Propagation};
 use super::liveness;
-use super::reductions::{Level, Reductions, Retreats};
+use super::reductions::{Exclusions, Level, Reductions};
 use super::setup::{Needs, Setup};
 use super::space::Weak;
 use crate::check::job::Job;
@@ -18,12 +18,12 @@ use crate::search::StopReason;
 /// The copies of a memory that a search needs before it has stored any.
 const WORKING_COPIES: usize = 16;
 
-/// What earlier searches of one check have found out.
+/// What a search may assume, as far as the earlier searches of one check have shown.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Learnt {
+pub(super) struct Assumptions {
     /// The cells that some run writes.
     pub(super) written: BTreeSet<CellId>,
-    pub(super) retreats: Retreats,
+    pub(super) exclusions: Exclusions,
 }
 
 /// How to search the exact model.
@@ -43,15 +43,15 @@ impl Settings {
     }
 }
 
-impl Learnt {
+impl Assumptions {
     /// Takes in the findings of a search, and returns whether they make its outcome void.
     pub(super) fn learn(&mut self, findings: &BTreeSet<Finding>) -> bool {
         let mut is_void = false;
         for finding in findings {
             match *finding {
                 Finding::Written(cell) => is_void |= self.written.insert(cell),
-                Finding::SpinEffect(var) => is_void |= self.retreats.spins.insert(var),
-                Finding::ShortGap => (is_void, self.retreats.gaps) = (true, self.retreats.gaps + 1),
+                Finding::SpinEffect(var) => is_void |= self.exclusions.spins.insert(var),
+                Finding::ShortGap => (is_void, self.exclusions.gaps) = (true, self.exclusions.gaps + 1),
                 Finding::Memory(_) | Finding::Merged(_) | Finding::Name(..) => {}
             }
         }
@@ -87,17 +87,18 @@ pub(crate) fn with_semantics(job: &Job<'_>, work: impl FnOnce(&dyn Semantics) ->
     found.map_or_else(|reason| job.refuse(reason), |(outcome, _)| outcome)
 }
 
-/// Builds the space for one search. Without learnt, it assumes nothing that could make that search void.
+/// Builds the space for one search. Without assumptions, nothing can make that search void.
 pub(super) fn with_space(
     job: &Job<'_>,
     settings: &Settings,
-    learnt: Option<&Learnt>,
+    assumptions: Option<&Assumptions>,
     search: impl FnOnce(&Weak<'_, Exact>) -> Outcome,
 ) -> Result<(Outcome, BTreeSet<Finding>), StopReason> {
     let (races, watches) = (job.questions.contains(&Question::DataRace), !settings.watched.is_empty());
-    let setup = Setup::new(job, Needs { races, watches, written: learnt.map(|learnt| &learnt.written) })?;
-    let retreats = learnt.map(|learnt| learnt.retreats.clone()).unwrap_or_default();
-    let reductions = Reductions::new(job, &setup.flows, settings.level, &retreats);
+    let setup =
+        Setup::new(job, Needs { races, watches, written: assumptions.map(|assumptions| &assumptions.written) })?;
+    let exclusions = assumptions.map(|assumptions| assumptions.exclusions.clone()).unwrap_or_default();
+    let reductions = Reductions::new(job, &setup.flows, settings.level, &exclusions);
     let (layout, atomics) = liveness::layout(&setup, settings.history);
     let locations: usize = job.instance.actors.iter().map(|actor| actor.moves_from.len()).sum();
     let summary_bytes = (locations + job.instance.moves.len()).saturating_mul(3 * layout.clock_width());
@@ -159,7 +160,11 @@ pub(super) fn describe_reductions<M: Model>(job: &Job<'_>, space: &Weak<'_, M>, 
     outcome.scope.extend((!names.is_empty()).then(|| ("reductions", names.join(", "))));
 
     let mut wide = Vec::new();
-    for counter in reductions.counters.iter().filter(|counter| counter.is_wide() && (counter.is_compared || counter.minds_wrapping)) {
+    for counter in reductions
+        .counters
+        .iter()
+        .filter(|counter| counter.is_wide() && (counter.is_compared || counter.minds_wrapping))
+    {
         let vars = counter.vars.iter().map(|var| &instance.program().vars[var.0]).filter(|var| var.owner.is_none());
         let names = vars.map(|var| format!("`{}`", var.name)).collect::<Vec<_>>().join(" and ");
         if counter.minds_wrapping && counter.range.len() < 1 << 48 && job.options.rounds.is_none() {

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::cache::Signs;
+use super::cache::Flags;
 use super::context::{Finding, Propagation};
 use super::labels::{Meaning, Writes};
 use super::machine::{End, Machine};
@@ -35,7 +35,7 @@ struct Collector<'a, 'b, M: Model> {
     source: usize,
     state: &'b [u64],
     buffers: &'b mut Buffers,
-    signs: Signs,
+    flags: Flags,
     /// The atomics on which the actor can lag.
     lagging: Vec<AtomicId>,
 }
@@ -51,16 +51,16 @@ impl<'a, M: Model> Expansion<'a, M> {
         (source, state): (usize, &[u64]),
         actor: ActorId,
         out: &mut Batch,
-    ) -> Signs {
+    ) -> Flags {
         let Self { machine, loaded, buffers } = self;
         if loaded != state {
             machine.load(state, space.memories.get(space.memory_of(state)));
             state.clone_into(loaded);
         }
         let mut collector =
-            Collector { space, out, source, state, buffers, signs: Signs::default(), lagging: Vec::new() };
+            Collector { space, out, source, state, buffers, flags: Flags::default(), lagging: Vec::new() };
         collector.take(machine, actor);
-        collector.signs
+        collector.flags
     }
 }
 
@@ -94,7 +94,7 @@ impl<'a, M: Model> Collector<'a, '_, M> {
         self.report_findings(machine);
         let mut lags = false;
         for record in &path.records {
-            self.signs.races |= record.is_race();
+            self.flags.races |= record.is_race();
             lags |= record.lags_on().is_some();
         }
         let ends_deadlock = !lags && context.setup.instance.ends_deadlock(id);
@@ -103,12 +103,12 @@ impl<'a, M: Model> Collector<'a, '_, M> {
             End::Blocked => {}
             End::Looked => self.add_silent(machine),
             End::Fault(_) => {
-                self.signs.moves |= ends_deadlock;
+                self.flags.moves |= ends_deadlock;
                 self.out.note(self.source, Event::Fault(label()));
             }
             End::Taken { changes } => {
                 let label = label();
-                self.signs.moves |= ends_deadlock && changes;
+                self.flags.moves |= ends_deadlock && changes;
                 self.aim(machine);
                 self.out.push(self.source, label, &self.buffers.target);
                 if lags && context.propagation == Propagation::CatchUp {

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::context::{Context, Finding};
 use super::path::{Record, StepPath};
-use super::reductions::{Counter, InMemory, Level, Peers};
+use super::reductions::{Counter, CounterValues, InMemory, Level};
 use super::stamps;
 use crate::memory::{AtomicId, Model, ThreadId};
 use crate::program::instance::{ActorId, CellId, MoveId};
@@ -38,7 +38,7 @@ pub(super) struct Machine<'a, M: Model> {
     /// The cells, the memory and the counters' values in the state at which it stands.
     cells: Vec<Value>,
     memory: M,
-    peers: Vec<Peers>,
+    peers: Vec<CounterValues>,
     /// The memory before a local step, in case that has to be taken back.
     backup: M,
     summaries: Vec<&'a M::Summary>,
@@ -83,7 +83,7 @@ impl<'a, M: Model> Machine<'a, M> {
         for cell in setup.instance.layout.stamps.iter().take(if rest.is_empty() { 0 } else { usize::MAX }) {
             self.cells[cell.0] = next_number(&mut rest);
         }
-        self.peers.resize_with(counters.len(), Peers::default);
+        self.peers.resize_with(counters.len(), CounterValues::default);
         for (counter, peers) in counters.iter().zip(&mut self.peers).filter(|(counter, _)| counter.is_wide()) {
             counter.list(&self.cells, &mut in_memory(self.context, counter, &mut self.memory), peers);
         }
@@ -254,9 +254,9 @@ impl<'a, M: Model> Machine<'a, M> {
         }
     }
 
-    fn each_counter(&mut self, mut visit: impl FnMut(&Counter, &mut Plain, &mut InMemory<'_>, &mut Peers)) {
+    fn each_counter(&mut self, mut visit: impl FnMut(&Counter, &mut Plain, &mut InMemory<'_>, &mut CounterValues)) {
         let (counters, StepPath { cells, memory, peers, .. }) = (&self.context.reductions.counters, &mut self.path);
-        peers.resize_with(counters.len(), Peers::default);
+        peers.resize_with(counters.len(), CounterValues::default);
         for (counter, peers) in counters.iter().zip(peers) {
             visit(counter, cells, &mut in_memory(self.context, counter, memory), peers);
         }

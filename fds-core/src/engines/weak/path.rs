@@ -5,7 +5,7 @@
 use std::sync::atomic::Ordering;
 
 use super::context::{Context, Finding};
-use super::reductions::Peers;
+use super::reductions::CounterValues;
 use super::setup::Tracked;
 use crate::memory::{self, AtomicId, Model, Observation, Origin, Purpose, Rival, Source, Strength, ThreadId, Write};
 use crate::program::analysis::accesses::critical_cell;
@@ -54,7 +54,7 @@ pub(super) struct StepPath<'a, M: Model> {
     /// The atomics that have a new newest write.
     pub(super) appended: Vec<AtomicId>,
     /// The values of each counter that has long gaps. The list is empty where values are real.
-    pub(super) peers: Vec<Peers>,
+    pub(super) peers: Vec<CounterValues>,
     /// Whether the path has written anything that others can see.
     wrote: bool,
     /// Whether it has written an atomic, other than by a read-modify-write that changed nothing.
@@ -95,13 +95,13 @@ impl<'a, M: Model> StepPath<'a, M> {
     }
 
     /// Begins a path of an actor from this memory. The cells stay as they are.
-    pub(super) fn reset(&mut self, actor: ActorId, memory: &M, peers: &[Peers]) {
+    pub(super) fn reset(&mut self, actor: ActorId, memory: &M, peers: &[CounterValues]) {
         self.memory.copy_from(memory);
         self.records.clear();
         self.findings.clear();
         self.appended.clear();
         self.pinned.clear();
-        self.peers.resize_with(peers.len(), Peers::default);
+        self.peers.resize_with(peers.len(), CounterValues::default);
         self.peers.iter_mut().zip(peers).for_each(|(own, other)| own.copy_from(other));
         (self.thread, self.wrote, self.has_stored) = (ThreadId(actor.0), false, false);
     }
@@ -147,7 +147,7 @@ impl<'a, M: Model> StepPath<'a, M> {
         }
     }
 
-    fn peers_of(&mut self, cell: CellId) -> Option<&mut Peers> {
+    fn peers_of(&mut self, cell: CellId) -> Option<&mut CounterValues> {
         self.peers.get_mut(self.context.reductions.counter_of[cell.0]?)
     }
 

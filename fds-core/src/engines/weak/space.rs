@@ -150,11 +150,11 @@ impl<M: Model> Space for Weak<'_, M> {
             let (mut moves, mut races) = (false, false);
             for actor in instance.actor_ids() {
                 let mut work_out = |out: &mut Batch| expansion.expand(self, (source, state), actor, out);
-                let signs = match masks {
+                let flags = match masks {
                     Some(masks) => cache.expand(masks, (source, state), actor, out, work_out),
                     None => work_out(out),
                 };
-                (moves, races) = (moves | signs.moves, races | signs.races);
+                (moves, races) = (moves | flags.moves, races | flags.races);
             }
             if !moves && !instance.all_done(&self.cells(state)) {
                 out.note(source, Event::Deadlock);

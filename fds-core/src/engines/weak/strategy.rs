@@ -9,13 +9,13 @@
 //! A counterexample of any of them counts only once `confirm.rs` has found the real run. Properties that the reductions
 //! do not serve, and counterexamples that could not be confirmed, get a last search in which no step is left out.
 
-use super::confirm::Sketch;
+use super::confirm::ReducedRun;
 use super::context::Propagation;
-use super::exact::{Learnt, Settings};
+use super::exact::{Assumptions, Settings};
 use super::proof::Prover;
 use super::reductions::Level;
 use super::setup::Tracked;
-use super::shallow::Shallow;
+use super::shallow::{Sampled, Shallow};
 use super::space::Weak;
 use crate::check::decide::{decide, has_partial_predicate};
 use crate::check::job::{Job, needs_weak_memory};
@@ -36,6 +36,9 @@ const SIDE_SHARE: usize = 4;
 /// The most states that one search of the runs with few preemptions may explore.
 const MAX_SHALLOW_STATES: usize = 1 << 23;
 
+/// The steps of a random run for each process, which is enough for a few rounds.
+const SAMPLED_STEPS: usize = 24;
+
 /// The states that are spent on finding a plainer or shorter trace than one that was confirmed.
 const SHORTENING_STATES: usize = 1 << 11;
 
@@ -51,9 +54,9 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
         if !check.search_reduced(if prover.is_some() { share } else { states }) || share > job.budget.max_states {
             break;
         }
-        if states > TURNS[0] {
-            check.search_shallow(share.min(MAX_SHALLOW_STATES));
-        }
+        let shallow = (states / SIDE_SHARE).min(MAX_SHALLOW_STATES);
+        check.search_sampled(shallow);
+        check.search_shallow(shallow / 2);
     }
     check.search_stepwise();
     check.finish()
@@ -62,7 +65,7 @@ pub(crate) fn answer(job: &Job<'_>) -> Outcome {
 /// The answers so far, and what the searches have found out.
 pub(super) struct Check<'a> {
     pub(super) job: &'a Job<'a>,
-    pub(super) learnt: Learnt,
+    pub(super) assumptions: Assumptions,
     /// The questions that have no final answer yet.
     open: Vec<Question>,
     /// The open questions that the reduced searches serve.
@@ -90,8 +93,18 @@ impl<'a> Check<'a> {
         let reducible = job.retaining(|question| job.options.reduce && is_reducible(question)).questions;
         let partial =
             job.retaining(|&question| has_partial_predicate(&Job { questions: vec![question], ..*job })).questions;
-        let (learnt, outcome, open) = (Learnt::default(), Outcome::default(), job.questions.clone());
-        Self { job, learnt, open, reducible, partial, is_race_free: false, outcome, unfinished: None, deviations: 0 }
+        let (assumptions, outcome, open) = (Assumptions::default(), Outcome::default(), job.questions.clone());
+        Self {
+            job,
+            assumptions,
+            open,
+            reducible,
+            partial,
+            is_race_free: false,
+            outcome,
+            unfinished: None,
+            deviations: 0,
+        }
     }
 
     /// The questions that a reduced search should be asked, unless the check has ended.
@@ -175,9 +188,10 @@ impl<'a> Check<'a> {
             if *question == Question::Assertions && self.has_fault() {
                 continue;
             }
-            let sketch = answer.path.as_ref().filter(|_| !space.findings.is_over()).map(|path| Sketch::of(space, path));
+            let sketch =
+                answer.path.as_ref().filter(|_| !space.findings.is_over()).map(|path| ReducedRun::of(space, path));
             let (reductions, history) = (space.context.reductions, job.options.history);
-            match sketch.and_then(|sketch| sketch.confirm(job, *question, reductions, history, &self.learnt)) {
+            match sketch.and_then(|sketch| sketch.confirm(job, *question, reductions, history, &self.assumptions)) {
                 Some(real) => *answer = self.plainer(*question, real),
                 None => unconfirmed.push(*question),
             }
@@ -195,8 +209,10 @@ impl<'a> Check<'a> {
         let is_plain = answer.trace.iter().flat_map(|trace| &trace.steps).all(|step| step.stale.is_empty());
         let plain = (!is_plain).then(|| Settings { history: Some(0), ..settings.clone() });
         let found = plain.iter().chain([&settings]).find_map(|settings| {
-            let outcome =
-                self.learnt.clone().search(&job, settings, |space| space.with_hangs(&job, |space| decide(&job, space)));
+            let outcome = self
+                .assumptions
+                .clone()
+                .search(&job, settings, |space| space.with_hangs(&job, |space| decide(&job, space)));
             outcome.answer(question).filter(|other| other.is_witnessed(job.instance.program(), question)).cloned()
         });
         found.unwrap_or(answer)
@@ -208,13 +224,14 @@ impl<'a> Check<'a> {
         job: &Job<'_>,
         search: impl Fn(&Weak<'_, Exact>) -> Outcome,
     ) -> (Outcome, Vec<Question>) {
-        let ((level, propagation), mut learnt, mut unconfirmed) = (self.manner(job), self.learnt.clone(), Vec::new());
-        let outcome = learnt.search(job, &Settings::new(job, level, propagation), |space| {
+        let ((level, propagation), mut assumptions, mut unconfirmed) =
+            (self.manner(job), self.assumptions.clone(), Vec::new());
+        let outcome = assumptions.search(job, &Settings::new(job, level, propagation), |space| {
             let mut outcome = search(space);
             unconfirmed = self.confirm(job, space, &mut outcome);
             outcome
         });
-        self.learnt = learnt;
+        self.assumptions = assumptions;
         for (question, answer) in &outcome.answers {
             if answer.is_witnessed(job.instance.program(), *question) && !unconfirmed.contains(question) {
                 self.settle(*question, answer.clone());
@@ -254,10 +271,9 @@ impl<'a> Check<'a> {
 
     /// Tries the runs with more and more deviations, up to this many states.
     fn search_shallow(&mut self, states: usize) {
-        let (budget, program) = (self.job.budget.with_max_states(states), self.job.instance.program());
+        let budget = self.job.budget.with_max_states(states);
         loop {
-            let questions: Vec<_> =
-                self.reducible().into_iter().filter(|question| question.is_safety(program)).collect();
+            let questions = self.reducible_safety();
             if questions.is_empty() || self.deviations == u64::from(u8::MAX) {
                 return;
             }
@@ -273,6 +289,23 @@ impl<'a> Check<'a> {
         }
     }
 
+    /// Tries random runs with few deviations, of about this many states in all. Each turn has seeds of its own.
+    fn search_sampled(&mut self, states: usize) {
+        let steps = (SAMPLED_STEPS * self.job.instance.actors.len()).min(u16::MAX.into());
+        let (runs, questions) = ((states / steps).max(1) as u32, self.reducible_safety());
+        if !questions.is_empty() {
+            let job = self.asking(questions, self.job.budget);
+            self.search_exact(&job, |space| {
+                let (labels, runs, steps) = (&space.labels, runs..2 * runs, steps as u16);
+                space.with_hangs(&job, |inner| decide(&job, &Sampled { inner, labels, runs, steps }))
+            });
+        }
+    }
+
+    fn reducible_safety(&self) -> Vec<Question> {
+        self.reducible().into_iter().filter(|question| question.is_safety(self.job.instance.program())).collect()
+    }
+
     /// Answers what is left, by a search in which no step is left out.
     fn search_stepwise(&mut self) {
         if self.open.is_empty() || self.stop().is_some() {
@@ -286,7 +319,8 @@ impl<'a> Check<'a> {
         let is_safety = job.questions.iter().all(|question| question.is_safety(job.instance.program()));
         let level = if job.options.reduce { Level::Stepwise } else { Level::None };
         let settings = Settings::new(&job, level, if is_safety { Propagation::Ignored } else { Propagation::CatchUp });
-        let outcome = self.learnt.search(&job, &settings, |space| space.with_hangs(&job, |space| decide(&job, space)));
+        let outcome =
+            self.assumptions.search(&job, &settings, |space| space.with_hangs(&job, |space| decide(&job, space)));
         outcome.answers.iter().for_each(|(question, answer)| self.settle(*question, answer.clone()));
         self.absorb(outcome);
     }

@@ -1,16 +1,14 @@
 //! Extends the renaming of processes to the memory, so that symmetry reduction serves weak memory too.
 
-use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
-use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::context::Finding;
 use super::labels::Writes;
 use super::setup::{Setup, Tracked};
 use super::space::Weak;
-use crate::check::reduce::{Extension, Group, Name};
+use crate::check::reduce::{Extension, Group, Name, mix};
 use crate::check::semantics::Semantics;
 use crate::memory::{MemoryId, Model, Part, Renaming};
 use crate::program::analysis::accesses::critical_cell;
@@ -40,6 +38,8 @@ struct Roles {
     threads: Vec<Role>,
     atomics: Vec<Role>,
     marks: Vec<Role>,
+    /// Whether some value of each atomic is a name.
+    holds_names: Vec<bool>,
     /// Whether the memory knows of every name. If not it cannot be renamed, and the search has to begin again.
     knows_names: bool,
 }
@@ -60,11 +60,21 @@ impl Roles {
         let mut marks = Vec::new();
         for (cell, data) in &setup.data {
             let (role, names) = of_cell(*cell);
-            marks.push((hash(role), names.clone()));
+            marks.push((mix(role, u64::MAX), names.clone()));
             let readers = data.readers.iter().map(|reader| &threads[reader.0]);
-            marks.extend(readers.map(|(by, reader)| (hash((role, by)), names.iter().chain(reader).copied().collect())));
+            marks.extend(readers.map(|(by, reader)| (mix(role, *by), names.iter().chain(reader).copied().collect())));
         }
-        Self { threads, atomics: setup.atomics.iter().map(|&cell| of_cell(cell)).collect(), marks, knows_names }
+        let holds_name = |&cell: &CellId| {
+            setup.instance.actors.iter().any(|actor| name_in(setup, group, cell, actor.index).is_some())
+        };
+        let holds_names = setup.atomics.iter().map(holds_name).collect();
+        Self {
+            holds_names,
+            threads,
+            atomics: setup.atomics.iter().map(|&cell| of_cell(cell)).collect(),
+            marks,
+            knows_names,
+        }
     }
 }
 
@@ -75,10 +85,8 @@ impl<M: Model> Weak<'_, M> {
         memory
     }
 
-    /// The name that a value of an atomic is, if it is one.
     fn name_in(&self, group: &Group, x: usize, value: Value) -> Option<Name> {
-        let cell = self.context.setup.atomics[x];
-        self.instance().layout.cells[cell.0].domain.contains(value).then(|| group.name_in(cell, value))?
+        name_in(self.context.setup, group, self.context.setup.atomics[x], value)
     }
 
     /// The abstraction lists values, and must list all names or none. So it is told of any that it does not know.
@@ -100,24 +108,29 @@ impl<M: Model> Weak<'_, M> {
     /// Colours each name by what the memory says about the parts that involve it.
     fn colours(&self, group: &Group, id: MemoryId) -> Box<[u64]> {
         let roles = self.renamer.roles.get_or_init(|| Roles::new(self.context.setup, group, self.report_names(group)));
-        let (mut colours, mut names) = (vec![0u64; group.names()], SmallVec::<[Name; 8]>::new());
-        self.decoded(id).each_relation(&mut |owner, about, content| {
-            names.clear();
-            let mut whole = content;
-            for part in [owner, about] {
-                let (role, value) = match part {
-                    Part::Thread(thread) => (&roles.threads[thread], None),
-                    Part::Atomic(x) => (&roles.atomics[x], None),
-                    Part::Value(x, value) => (&roles.atomics[x], Some(self.name_in(group, x, value).ok_or(value))),
-                    Part::Mark(mark) => (&roles.marks[mark], None),
-                    Part::Fixed => continue,
-                };
-                names.extend(role.1.iter().copied().chain(value.and_then(Result::ok)));
-                whole = hash((whole, role.0, value.map(Result::err)));
+        let mut colours = vec![0u64; group.names()];
+        // Each part gives a number that renaming keeps, the names in its subscripts, and the name that its value is.
+        let describe = |part: Part| match part {
+            Part::Thread(thread) => (roles.threads[thread].0, &*roles.threads[thread].1, None),
+            Part::Atomic(x) => (roles.atomics[x].0, &*roles.atomics[x].1, None),
+            Part::Value(x, value) => {
+                let name = if roles.holds_names[x] { self.name_in(group, x, value) } else { None };
+                (
+                    mix(roles.atomics[x].0, if name.is_some() { u64::MAX } else { value as u64 }),
+                    &*roles.atomics[x].1,
+                    name,
+                )
             }
-            for &name in &names {
-                let positions = names.iter().fold(0u64, |positions, &other| positions << 1 | u64::from(other == name));
-                colours[name as usize] = colours[name as usize].wrapping_add(hash((whole, positions)));
+            Part::Mark(mark) => (roles.marks[mark].0, &*roles.marks[mark].1, None),
+            Part::Fixed => (0, &[][..], None),
+        };
+        self.decoded(id).each_relation(&mut |owner, about, content| {
+            let ((first, owners, _), (second, subjects, value)) = (describe(owner), describe(about));
+            let is_own = owners.first().is_some_and(|owner| subjects.contains(owner) || value == Some(*owner));
+            let mut colour = mix(mix(first, second), content << 1 | u64::from(is_own));
+            for &name in owners.iter().chain(subjects).chain(&value) {
+                colours[name as usize] = colours[name as usize].wrapping_add(colour);
+                colour = colour.rotate_left(21);
             }
         });
         colours.into()
@@ -188,7 +201,7 @@ impl<M: Model> Extension for Weak<'_, M> {
     }
 }
 
-fn hash(value: impl std::hash::Hash) -> u64 {
-    let hash = FxBuildHasher.hash_one(value);
-    (hash ^ hash >> 29).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+/// The name that a value of a cell is, if it is one.
+fn name_in(setup: &Setup<'_>, group: &Group, cell: CellId, value: Value) -> Option<Name> {
+    setup.instance.layout.cells[cell.0].domain.contains(value).then(|| group.name_in(cell, value))?
 }

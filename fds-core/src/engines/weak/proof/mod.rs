@@ -11,7 +11,7 @@ mod precision;
 #[cfg(test)]
 mod tests;
 
-use super::confirm::Sketch;
+use super::confirm::ReducedRun;
 use super::context::{Context, Finding};
 use super::exact::{describe_reductions, memory_scope};
 use super::reductions::Reductions;
@@ -31,7 +31,7 @@ use precision::Precision;
 
 /// A random run finds most of the values that atomics have, so that few searches are wasted on that. It ends after this
 /// many steps that find nothing new, or ten times as many in all.
-const SCOUTING_STEPS: usize = 60;
+const SAMPLING_STEPS: usize = 60;
 
 /// The history with which a counterexample is tried once more, if the default one is too short to follow it.
 const DEEP_HISTORY: usize = 32;
@@ -42,7 +42,7 @@ pub(super) struct Prover {
     precision: Precision,
     /// The questions whose counterexamples could be neither confirmed nor ruled out.
     abandoned: Vec<Question>,
-    has_scouted: bool,
+    has_sampled: bool,
     /// The states explored in this turn.
     spent: usize,
 }
@@ -85,9 +85,9 @@ impl Prover {
     /// Searches the abstraction once.
     fn attempt(&mut self, check: &mut Check<'_>, job: &Job<'_>) -> Result<Next, StopReason> {
         let races = job.questions.contains(&Question::DataRace);
-        let setup = Setup::new(job, Needs { races, watches: false, written: Some(&check.learnt.written) })?;
+        let setup = Setup::new(job, Needs { races, watches: false, written: Some(&check.assumptions.written) })?;
         let (level, propagation) = check.manner(job);
-        let mut reductions = Reductions::new(job, &setup.flows, level, &check.learnt.retreats);
+        let mut reductions = Reductions::new(job, &setup.flows, level, &check.assumptions.exclusions);
         // A thread can fall a lap behind on a narrow counter, so only a bounded history lets such a lock pass.
         if reductions.counters.iter().any(|counter| !counter.is_wide() && counter.is_compared) {
             return Ok(Next::GiveUp);
@@ -101,8 +101,8 @@ impl Prover {
         let space = Weak::new(&context, job.options.memory_limit);
         // A guess may lead to an overflow that no run has, so only the exact model can warn of one.
         let (mut outcome, may_overflow) = job.instance.overflows.probing(|| {
-            if !std::mem::replace(&mut self.has_scouted, true) {
-                scout(&space, job);
+            if !std::mem::replace(&mut self.has_sampled, true) {
+                sample_values(&space, job);
             }
             if space.findings.is_over() { Outcome::default() } else { decide_with_symmetry(job, &space) }
         });
@@ -116,7 +116,7 @@ impl Prover {
                 return Ok(Next::GiveUp);
             }
         }
-        if check.learnt.learn(&findings) | self.precision.learn(&setup, &findings) {
+        if check.assumptions.learn(&findings) | self.precision.learn(&setup, &findings) {
             return Ok(Next::Again);
         }
         // A search that a finding ended has run dry, which proves nothing.
@@ -188,24 +188,29 @@ fn confirm_deeply(
     sketch: &Answer,
 ) -> Option<Answer> {
     let path = sketch.path.as_ref().filter(|path| !matches!(path.ending, Ending::Loop { .. }))?;
-    let answer =
-        Sketch::of(space, path).confirm(job, question, space.context.reductions, Some(DEEP_HISTORY), &check.learnt)?;
+    let answer = ReducedRun::of(space, path).confirm(
+        job,
+        question,
+        space.context.reductions,
+        Some(DEEP_HISTORY),
+        &check.assumptions,
+    )?;
     let is_clean = answer.trace.as_ref().is_some_and(|trace| wrapping::wrapped(job.instance, trace).is_empty());
     is_clean.then(|| answer.with_detail(format!("found with `.history({DEEP_HISTORY})`")))
 }
 
 /// Takes one seeded random run, for the sake of its findings.
-fn scout(space: &Weak<'_, Abstract>, job: &Job<'_>) {
+fn sample_values(space: &Weak<'_, Abstract>, job: &Job<'_>) {
     let (mut random, mut batch, mut state) = (fastrand::Rng::with_seed(0), Batch::within(job.budget), Vec::new());
     space.initial(&mut |first| {
         state = first.to_vec();
         std::ops::ControlFlow::Break(())
     });
     let (mut found, mut last_news) = (0, 0);
-    for step in 0..10 * SCOUTING_STEPS {
+    for step in 0..10 * SAMPLING_STEPS {
         if std::mem::replace(&mut found, space.findings.len()) < found {
             last_news = step;
-        } else if step > last_news + SCOUTING_STEPS {
+        } else if step > last_news + SAMPLING_STEPS {
             break;
         }
         batch.clear();

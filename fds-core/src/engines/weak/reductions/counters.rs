@@ -49,26 +49,26 @@ pub(in super::super) struct Counter {
 
 /// The values that a counter has in one state, during one path through a step.
 #[derive(Clone, Debug, Default)]
-pub(in super::super) struct Peers {
+pub(in super::super) struct CounterValues {
     /// The values, ascending.
     pub(in super::super) values: Vec<Value>,
     /// The least value above the last long gap.
     top: Value,
 }
 
-/// The counters of a job. `retreats` says how often the exact gaps turned out to be too short.
+/// The counters of a job. `exclusions` says how often the exact gaps turned out to be too short.
 pub(super) fn find(
     job: &Job<'_>,
     private: &BTreeSet<VarId>,
     locations: &[Vec<Location>],
-    retreats: u32,
+    exclusions: u32,
 ) -> Vec<Counter> {
     let groups = classes(job, private).into_iter().filter(|class| !class.is_numeric && class.increment > 0);
-    groups.filter_map(|class| Counter::new(job.instance, class, locations, retreats)).collect()
+    groups.filter_map(|class| Counter::new(job.instance, class, locations, exclusions)).collect()
 }
 
 impl Counter {
-    fn new(instance: &Instance, class: Class, locations: &[Vec<Location>], retreats: u32) -> Option<Self> {
+    fn new(instance: &Instance, class: Class, locations: &[Vec<Location>], exclusions: u32) -> Option<Self> {
         let (program, layout) = (instance.program(), &instance.layout);
         let all = (0..layout.cells.len()).map(CellId);
         let cells = all.filter(|id| layout.cells[id.0].var.is_some_and(|var| class.vars.contains(&var))).map(|id| {
@@ -104,7 +104,7 @@ impl Counter {
             counter.anchor = Some(*declared.iter().filter(is_scalar).find(|&&id| domain(id).options == 0)?);
             !minds_wrapping && counter.cells().all(|id| is_same(domain(id)))
         } else {
-            let long_gap = (class.increment + 1) << (2 * retreats);
+            let long_gap = (class.increment + 1) << (2 * exclusions);
             counter.long_gap = (!class.uses_distance && long_gap <= MAX_GAP).then_some(long_gap);
             // A counter that starts near its end is meant to wrap.
             let is_far_from_end = greatest < range.end - WIDE / 4 || (least == greatest && !minds_wrapping);
@@ -132,7 +132,7 @@ impl Counter {
     }
 
     /// Lists the counter's values in a state. `in_memory` visits those that the memory holds.
-    pub(in super::super) fn list(&self, cells: &[Value], in_memory: &mut InMemory<'_>, peers: &mut Peers) {
+    pub(in super::super) fn list(&self, cells: &[Value], in_memory: &mut InMemory<'_>, peers: &mut CounterValues) {
         let values = &mut peers.values;
         values.clear();
         values.extend(self.live(cells).map(|id| cells[id.0]));
@@ -151,7 +151,12 @@ impl Counter {
     }
 
     /// Brings a state to its canonical form. `peers` is a buffer.
-    pub(in super::super) fn canonicalise(&self, cells: &mut Plain, in_memory: &mut InMemory<'_>, peers: &mut Peers) {
+    pub(in super::super) fn canonicalise(
+        &self,
+        cells: &mut Plain,
+        in_memory: &mut InMemory<'_>,
+        peers: &mut CounterValues,
+    ) {
         let Domain { start, end, .. } = self.range;
         if let Some(anchor) = self.anchor {
             let shift = cells.state[anchor.0] - start;
@@ -183,7 +188,7 @@ impl Counter {
 /// Visits each value of a counter that a memory holds.
 pub(in super::super) type InMemory<'a> = dyn FnMut(&mut dyn FnMut(&mut Value)) + 'a;
 
-impl Peers {
+impl CounterValues {
     pub(in super::super) fn copy_from(&mut self, other: &Self) {
         self.values.clone_from(&other.values);
         self.top = other.top;

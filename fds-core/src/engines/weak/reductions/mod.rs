@@ -17,7 +17,7 @@ mod spin;
 
 use std::collections::BTreeSet;
 
-pub(super) use counters::{Counter, InMemory, Peers};
+pub(super) use counters::{Counter, CounterValues, InMemory};
 pub(super) use spin::Spin;
 
 use super::flow::Flow;
@@ -41,7 +41,7 @@ pub(super) enum Level {
 
 /// What earlier searches have shown not to work.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Retreats {
+pub(super) struct Exclusions {
     /// The spin counts whose loops turned out to have effects.
     pub(super) spins: BTreeSet<VarId>,
     /// How often the exact distances between counters turned out to be too short.
@@ -73,7 +73,7 @@ pub(super) struct Reductions {
 }
 
 impl Reductions {
-    pub(super) fn new(job: &Job<'_>, flows: &[Flow<'_>], level: Level, retreats: &Retreats) -> Self {
+    pub(super) fn new(job: &Job<'_>, flows: &[Flow<'_>], level: Level, exclusions: &Exclusions) -> Self {
         let instance = job.instance;
         // Renumbering stamps changes the cells of processes that do not move.
         let level = if instance.layout.stamps.is_empty() { level } else { Level::None };
@@ -91,12 +91,12 @@ impl Reductions {
             find_dead(flow, &liveness, locations);
             if let Level::Full { merges_data } = level {
                 local::mark(instance, (id, flow), &observers, &private, merges_data, locations);
-                let counts = liveness.private().filter(|var| !retreats.spins.contains(var));
+                let counts = liveness.private().filter(|var| !exclusions.spins.contains(var));
                 let spins = counts.filter_map(|var| Spin::new(instance, (id, flow), var, locations, &observers));
                 reductions.spins.extend(spins);
             }
         }
-        reductions.counters = counters::find(job, &private, &reductions.locations, retreats.gaps);
+        reductions.counters = counters::find(job, &private, &reductions.locations, exclusions.gaps);
         reductions.retain_counters(|_| true);
         reductions
     }
