@@ -4,7 +4,7 @@
 /// Makes the Rust blocks of each page doctests.
 macro_rules! pages {
     ($($module:ident: $path:literal,)*) => {$(
-        #[cfg(all(doctest, feature = "loom", feature = "symbolic"))]
+        #[cfg(all(doctest, feature = "loom", feature = "real", feature = "symbolic"))]
         #[doc = include_str!($path)]
         mod $module {}
     )*};
@@ -20,6 +20,7 @@ pages! {
     language: "docs/language.md",
     loom: "docs/loom.md",
     own_lock: "docs/own-lock.md",
+    real_code: "docs/real-code.md",
     reductions: "docs/reductions.md",
     refinement: "docs/refinement.md",
     reports: "docs/reports.md",

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// For each folder, its modules from the bottom up. A module may name only those before it.
 const ORDERS: [(&str, &str); 5] = [
-    ("", "util options report search decide memory sync program check engines methods api"),
+    ("", "util options report advice search decide memory sync real program check engines methods api"),
     ("program", "ir model random glue instance interp instantiate analysis native"),
     (
         "check",

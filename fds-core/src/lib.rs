@@ -23,13 +23,15 @@
 //! SpinLock::<3>::check().assert_ok();
 //! ```
 //!
-//! The cargo feature `loom` runs the same protocol, and your real code, on loom's atomics. The feature `symbolic`
+//! The cargo feature `real` checks your real lock with no model, in the module of that name. The feature `loom` runs
+//! the same protocol, and your real code, on loom's atomics. The feature `symbolic`
 //! adds [`Engine::Symbolic`]. The manual is in the repository's `docs/` folder.
 
 // Lets `system!` be used in this crate's own tests.
 #[cfg(test)]
 extern crate self as fds_core;
 
+mod advice;
 mod api;
 mod check;
 mod decide;
@@ -38,11 +40,14 @@ mod memory;
 mod methods;
 mod options;
 mod program;
+#[cfg(feature = "real")]
+pub mod real;
 mod report;
 mod search;
 pub mod sync;
 mod util;
 
+pub use advice::{Advice, OrderingChange, Recommendation};
 pub use api::checker::Checker;
 pub use api::feasible::FeasibleStates;
 pub use api::mapping::{Horizon, Timed};
@@ -125,7 +130,6 @@ pub use check::precondition::{Precondition, Preconditions};
 /// | `deadline name: p => q within t;` | `q` follows `p` within `t` units of time. |
 /// | `inductive name: p;` | `p` is true at the start, and every step from any `p` state keeps it. |
 pub use fds_macros::system;
-pub use methods::advice::{Advice, OrderingChange, Recommendation};
 pub use methods::all_n::{AbstractEdge, AbstractState, AbstractSystem, AllNChecker};
 pub use methods::export::ExportError;
 #[cfg(feature = "loom")]

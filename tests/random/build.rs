@@ -8,6 +8,8 @@ mod systems;
 
 #[path = "conformance/generate.rs"]
 mod conformance;
+#[path = "real/generate.rs"]
+mod real;
 
 use systems::{Flavour, setting};
 
@@ -17,6 +19,8 @@ const FLAVOURS: [Flavour; 6] =
 fn main() {
     println!("cargo::rerun-if-changed=conformance/generate.rs");
     println!("cargo::rerun-if-env-changed=FDS_RANDOM_CONFORMING");
+    println!("cargo::rerun-if-changed=real/generate.rs");
+    println!("cargo::rerun-if-env-changed=FDS_RANDOM_REAL");
     println!("cargo::rerun-if-changed=systems");
     println!("cargo::rerun-if-env-changed=FDS_RANDOM_SEED");
     println!("cargo::rerun-if-env-changed=FDS_RANDOM_COMPILED");
@@ -40,6 +44,7 @@ fn main() {
     let seeds = first..first + setting("FDS_RANDOM_CONFORMING", 24);
     let (declarations, rows): (String, String) = seeds.map(conformance::program).unzip();
     write("conformance.rs", format!("{declarations}pub const PROGRAMS: &[Program] = &[\n{rows}];\n"));
+    write("real.rs", real::programs(first..first + setting("FDS_RANDOM_REAL", 12)));
     write("integers.rs", integer_functions(first..first + setting("FDS_RANDOM_FUNCTIONS", 300)));
 }
 

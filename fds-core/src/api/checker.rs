@@ -1,10 +1,11 @@
 //! The builder of a check for fixed parameters.
 
+use crate::advice::Advice;
 use crate::check::job::needs_weak_memory;
 use crate::check::semantics::Semantics;
 use crate::decide::Question;
 use crate::engines::{dispatch, weak};
-use crate::methods::advice::{Advice, advise};
+use crate::methods::advice::advise;
 use crate::methods::all_n::AbstractSystem;
 use crate::methods::saved::{self, Departure};
 use crate::methods::simulate::{Sampling, simulate};

@@ -3,12 +3,12 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
+use crate::advice::Advice;
 use crate::api::checker::Checker;
 use crate::api::feasible::{self, FeasibleStates};
 use crate::api::refinement::Refinement;
 use crate::api::typed::{self, Field};
 use crate::check::precondition::Preconditions;
-use crate::methods::advice::Advice;
 use crate::methods::export::ExportError;
 use crate::program::model::Model;
 use crate::report::Report;

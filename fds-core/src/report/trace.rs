@@ -199,3 +199,13 @@ pub struct StaleRead {
     /// The step that wrote the newer value.
     pub missed_step: usize,
 }
+
+impl StaleRead {
+    /// The note that a trace has on it.
+    pub(crate) fn sentence(&self) -> String {
+        let Self { variable, seen, missed, missed_step, .. } = self;
+        let origin =
+            self.seen_step.map_or_else(|| "its initial value".to_owned(), |step| format!("written in step {step}"));
+        format!("reads a stale {variable} = {seen} ({origin}) and misses {variable} = {missed} (step {missed_step})")
+    }
+}

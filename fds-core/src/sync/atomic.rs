@@ -1,63 +1,82 @@
 //! Stands in for [`std::sync::atomic`]. Each type wraps std's, and has its size and its methods.
 
 use std::sync::atomic as real;
+use std::sync::atomic::Ordering::Relaxed;
 pub use std::sync::atomic::{Ordering, compiler_fence};
 use std::time::Duration;
 use std::{fmt, ptr};
 
+use super::access::{self, Word, is_intercepted};
+use super::call::{self, Call, Method, Reply};
 use super::futex::{self, Futex, sealed::Sealed};
-use super::hook::{self, Hook, Reply, Request};
+use super::hook;
 use crate::util::Value;
 
 /// As [`std::sync::atomic::fence`].
 #[track_caller]
 pub fn fence(order: Ordering) {
     real::fence(order);
-    if let Some(hook) = hook::current() {
+    if call::is_checked() {
+        Call { order, ..Call::of(Method::Fence) }.make();
+    } else if let Some(hook) = hook::current() {
         hook.run.fence(hook.site, order);
     }
 }
 
-/// The read-modify-writes that always write.
+/// The read-modify-writes that always write. An operand is multiplied by the scale, if one is given.
 macro_rules! updates {
-    ($scalar:ty, $($method:ident: $new:expr,)*) => {$(
+    ($scalar:ty, $($method:ident($operand:ty $(, $scale:expr)?): $kind:ident,)*) => {$(
         #[doc = concat!("As std's `", stringify!($method), "`.")]
         #[track_caller]
-        pub fn $method(&self, operand: $scalar, order: Ordering) -> $scalar {
-            let Some(hook) = hook::current() else { return self.0.$method(operand, order) };
-            let new: fn($scalar, $scalar) -> $scalar = $new;
-            let result = self.modify(&hook, stringify!($method), order, Ordering::Relaxed, |old| Some(new(old, operand)));
-            result.unwrap_or_else(|old| old)
+        pub fn $method(&self, operand: $operand, order: Ordering) -> $scalar {
+            if !is_intercepted() {
+                return self.0.$method(operand, order);
+            }
+            let operand = (operand.widen() as u64)$(.wrapping_mul($scale as u64))?;
+            Self::seen(self.ask(Method::$kind, [order, Relaxed], operand, 0))
         }
     )*};
 }
 
 macro_rules! atomic {
-    ($name:ident, $scalar:ty, $narrow:expr, $($updates:tt)*) => {
+    ($name:ident $(<$target:ident>)?, $scalar:ty, $($updates:tt)*) => {
         #[doc = concat!("As [`std::sync::atomic::", stringify!($name), "`], with futex methods.")]
-        #[derive(Default)]
         #[repr(transparent)]
-        pub struct $name(real::$name);
+        pub struct $name$(<$target>)?(real::$name$(<$target>)?);
 
-        impl $name {
-            const NARROW: fn(Value) -> $scalar = $narrow;
-
+        impl$(<$target>)? $name$(<$target>)? {
             /// An atomic that holds this value.
             pub const fn new(value: $scalar) -> Self {
                 Self(real::$name::new(value))
             }
 
+            /// The atomic at a pointer.
+            ///
+            /// # Safety
+            ///
+            /// The conditions are those of std's `from_ptr`.
+            #[allow(unsafe_code)]
+            pub const unsafe fn from_ptr<'a>(pointer: *mut $scalar) -> &'a Self {
+                // SAFETY: The type has the layout of std's, and the caller meets std's conditions.
+                unsafe { &*pointer.cast() }
+            }
+
             /// The value. What a conformance run stores does not show here.
+            #[track_caller]
             pub fn get_mut(&mut self) -> &mut $scalar {
+                if call::is_checked() {
+                    *self.0.get_mut() = Self::seen(self.ask(Method::GetMut, [Relaxed; 2], 0, 0));
+                }
                 self.0.get_mut()
             }
 
             /// The value. What a conformance run stores does not show here.
+            #[track_caller]
             pub fn into_inner(mut self) -> $scalar {
-                *self.0.get_mut()
+                *self.get_mut()
             }
 
-            /// A pointer to the value. A conformance run does not see accesses through it.
+            /// A pointer to the value. A check does not see accesses through it.
             pub const fn as_ptr(&self) -> *mut $scalar {
                 self.0.as_ptr()
             }
@@ -65,16 +84,19 @@ macro_rules! atomic {
             /// As std's `load`.
             #[track_caller]
             pub fn load(&self, order: Ordering) -> $scalar {
-                let value = self.0.load(order);
-                hook::current().map_or(value, |hook| Self::NARROW(self.ask(&hook, Request::Load(order)).value))
+                if !is_intercepted() {
+                    return self.0.load(order);
+                }
+                Self::seen(self.ask(Method::Load, [order, Relaxed], 0, 0))
             }
 
             /// As std's `store`.
             #[track_caller]
             pub fn store(&self, value: $scalar, order: Ordering) {
-                let Some(hook) = hook::current() else { return self.0.store(value, order) };
-                assert!(!matches!(order, Ordering::Acquire | Ordering::AcqRel), "a store cannot be {order:?}");
-                self.ask(&hook, Request::Store(value as Value, order));
+                if !is_intercepted() {
+                    return self.0.store(value, order);
+                }
+                self.ask(Method::Store, [order, Relaxed], value.widen() as u64, 0);
             }
 
             /// As std's `compare_exchange`.
@@ -86,11 +108,13 @@ macro_rules! atomic {
                 success: Ordering,
                 failure: Ordering,
             ) -> Result<$scalar, $scalar> {
-                let Some(hook) = hook::current() else { return self.0.compare_exchange(current, new, success, failure) };
-                self.modify(&hook, "compare_exchange", success, failure, |old| (old == current).then_some(new))
+                if !is_intercepted() {
+                    return self.0.compare_exchange(current, new, success, failure);
+                }
+                self.exchange(Method::CompareExchange, [success, failure], current, new)
             }
 
-            /// As std's `compare_exchange_weak`. A conformance run also lets it fail spuriously.
+            /// As std's `compare_exchange_weak`. A check also lets it fail spuriously.
             #[track_caller]
             pub fn compare_exchange_weak(
                 &self,
@@ -99,10 +123,10 @@ macro_rules! atomic {
                 success: Ordering,
                 failure: Ordering,
             ) -> Result<$scalar, $scalar> {
-                let Some(hook) = hook::current() else {
+                if !is_intercepted() {
                     return self.0.compare_exchange_weak(current, new, success, failure);
-                };
-                self.modify(&hook, WEAK, success, failure, |old| (old == current).then_some(new))
+                }
+                self.exchange(Method::CompareExchangeWeak, [success, failure], current, new)
             }
 
             /// As std's `fetch_update`. It is a load and a loop of weak compare-exchanges, so it can starve.
@@ -140,15 +164,7 @@ macro_rules! atomic {
                 self.fetch_update(success, failure, |old| Some(new(old))).unwrap_or_else(|old| old)
             }
 
-            updates! {
-                $scalar,
-                swap: |_, operand| operand,
-                fetch_and: |old, operand| old & operand,
-                fetch_nand: |old, operand| !(old & operand),
-                fetch_or: |old, operand| old | operand,
-                fetch_xor: |old, operand| old ^ operand,
-                $($updates)*
-            }
+            updates!($scalar, swap($scalar): Swap, $($updates)*);
 
             /// As [`futex::wait`].
             #[track_caller]
@@ -174,29 +190,31 @@ macro_rules! atomic {
                 futex::wake_all(self);
             }
 
-            fn ask(&self, hook: &Hook, request: Request<'_>) -> Reply {
-                hook.run.atomic(hook.site, ptr::from_ref(self).addr(), self.0.load(Ordering::Relaxed) as Value, request)
+            #[track_caller]
+            fn ask(&self, method: Method, [order, failure]: [Ordering; 2], operand: u64, expected: u64) -> Reply {
+                let call = Call { scalar: <$scalar>::SCALAR, order, failure, operand, expected, ..Call::on(self, method) };
+                access::atomic(&call, &|| self.0.load(Relaxed).widen())
+            }
+
+            fn seen(reply: Reply) -> $scalar {
+                Word::narrow(Value::from(reply.value))
             }
 
             #[track_caller]
-            fn modify(
+            fn exchange(
                 &self,
-                hook: &Hook,
-                method: &'static str,
-                success: Ordering,
-                failure: Ordering,
-                new: impl Fn($scalar) -> Option<$scalar>,
+                method: Method,
+                orders: [Ordering; 2],
+                current: $scalar,
+                new: $scalar,
             ) -> Result<$scalar, $scalar> {
-                assert!(!matches!(failure, Ordering::Release | Ordering::AcqRel), "a failure cannot be {failure:?}");
-                let new = &|old| new(Self::NARROW(old)).map(|new| new as Value);
-                let may_fail_spuriously = method == WEAK;
-                let reply = self.ask(hook, Request::Update { method, new, success, failure, may_fail_spuriously });
-                if reply.succeeded { Ok(Self::NARROW(reply.value)) } else { Err(Self::NARROW(reply.value)) }
+                let reply = self.ask(method, orders, new.widen() as u64, current.widen() as u64);
+                if reply.succeeded { Ok(Self::seen(reply)) } else { Err(Self::seen(reply)) }
             }
         }
 
         /// A conformance run knows an atomic by its address, which another may now get.
-        impl Drop for $name {
+        impl$(<$target>)? Drop for $name$(<$target>)? {
             fn drop(&mut self) {
                 if let Some(hook) = hook::current() {
                     hook.run.dropped(ptr::from_ref(self).addr());
@@ -204,63 +222,61 @@ macro_rules! atomic {
             }
         }
 
-        impl Futex for $name {}
+        impl$(<$target>)? Futex for $name$(<$target>)? {}
 
-        impl Sealed for $name {
+        impl$(<$target>)? Sealed for $name$(<$target>)? {
             type Value = $scalar;
 
             fn sleep(&self, expected: $scalar, timeout: Option<Duration>) -> bool {
-                let request = Request::Wait { expected: expected as Value, is_timed: timeout.is_some() };
-                match hook::current() {
-                    Some(hook) => self.ask(&hook, request).succeeded,
-                    None => futex::sleep(ptr::from_ref(self).addr(), || self.0.load(Ordering::Relaxed) == expected, timeout),
+                if !is_intercepted() {
+                    return futex::sleep(ptr::from_ref(self).addr(), || self.0.load(Relaxed) == expected, timeout);
                 }
+                let method = if timeout.is_some() { Method::WaitTimeout } else { Method::Wait };
+                self.ask(method, [Relaxed; 2], 0, expected.widen() as u64).succeeded
             }
 
             fn wake(&self, all: bool) -> bool {
-                match hook::current() {
-                    Some(hook) => self.ask(&hook, Request::Wake { all }).succeeded,
-                    None => futex::wake(ptr::from_ref(self).addr(), all),
+                if !is_intercepted() {
+                    return futex::wake(ptr::from_ref(self).addr(), all);
                 }
+                self.ask(if all { Method::WakeAll } else { Method::WakeOne }, [Relaxed; 2], 0, 0).succeeded
             }
         }
 
-        impl From<$scalar> for $name {
+        impl$(<$target>)? Default for $name$(<$target>)? {
+            fn default() -> Self {
+                Self(Default::default())
+            }
+        }
+
+        impl$(<$target>)? From<$scalar> for $name$(<$target>)? {
             fn from(value: $scalar) -> Self {
                 Self::new(value)
             }
         }
 
-        impl fmt::Debug for $name {
+        impl$(<$target>)? fmt::Debug for $name$(<$target>)? {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.0.fmt(f)
+                if call::is_checked() { fmt::Debug::fmt(&self.load(Relaxed), f) } else { fmt::Debug::fmt(&self.0, f) }
             }
         }
     };
 }
 
-const WEAK: &str = "compare_exchange_weak";
-
 macro_rules! integers {
     ($($name:ident: $scalar:ty,)*) => {$(
         atomic! {
-            $name, $scalar, |value| value as $scalar,
-            fetch_add: <$scalar>::wrapping_add,
-            fetch_sub: <$scalar>::wrapping_sub,
-            fetch_max: Ord::max,
-            fetch_min: Ord::min,
+            $name, $scalar,
+            fetch_add($scalar): FetchAdd,
+            fetch_sub($scalar): FetchSub,
+            fetch_and($scalar): FetchAnd,
+            fetch_nand($scalar): FetchNand,
+            fetch_or($scalar): FetchOr,
+            fetch_xor($scalar): FetchXor,
+            fetch_max($scalar): FetchMax,
+            fetch_min($scalar): FetchMin,
         }
     )*};
-}
-
-atomic!(AtomicBool, bool, |value| value != 0,);
-
-impl AtomicBool {
-    /// As std's `fetch_not`.
-    #[track_caller]
-    pub fn fetch_not(&self, order: Ordering) -> bool {
-        self.fetch_xor(true, order)
-    }
 }
 
 integers! {
@@ -274,4 +290,37 @@ integers! {
     AtomicU32: u32,
     AtomicU64: u64,
     AtomicUsize: usize,
+}
+
+atomic! {
+    AtomicBool, bool,
+    fetch_and(bool): FetchAnd,
+    fetch_nand(bool): FetchNand,
+    fetch_or(bool): FetchOr,
+    fetch_xor(bool): FetchXor,
+}
+
+impl AtomicBool {
+    /// As std's `fetch_not`.
+    #[track_caller]
+    pub fn fetch_not(&self, order: Ordering) -> bool {
+        self.fetch_xor(true, order)
+    }
+}
+
+atomic! {
+    AtomicPtr<T>, *mut T,
+    fetch_ptr_add(usize, size_of::<T>()): FetchAdd,
+    fetch_ptr_sub(usize, size_of::<T>()): FetchSub,
+    fetch_byte_add(usize): FetchAdd,
+    fetch_byte_sub(usize): FetchSub,
+    fetch_and(usize): FetchAnd,
+    fetch_or(usize): FetchOr,
+    fetch_xor(usize): FetchXor,
+}
+
+impl<T> fmt::Pointer for AtomicPtr<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(self, f)
+    }
 }

@@ -1,8 +1,9 @@
-//! Plain memory whose accesses a conformance run can see.
+//! Plain memory whose accesses a check can see.
 
-use std::{fmt, ptr};
+use std::fmt;
 
-use super::hook::{self, Use};
+use super::access;
+use super::hook::Use;
 
 /// As [`std::cell::UnsafeCell`]. A conformance run checks its accesses for races, and that each comes where the model
 /// has `critical` or an access to `data`.
@@ -24,7 +25,8 @@ impl<T> UnsafeCell<T> {
 
 impl<T: ?Sized> UnsafeCell<T> {
     /// A pointer to the value. A conformance run counts the call as a write where the model may write, and else as a
-    /// read. It cannot see what is done with the pointer later.
+    /// read. It cannot see what is done with the pointer later. A check of real code counts the call as a read, and each
+    /// change to the cell's bytes as a write.
     #[track_caller]
     pub fn get(&self) -> *mut T {
         self.pointer(Use::Either)
@@ -49,9 +51,7 @@ impl<T: ?Sized> UnsafeCell<T> {
 
     #[track_caller]
     fn pointer(&self, usage: Use) -> *mut T {
-        if let Some(hook) = hook::current() {
-            hook.run.cell(hook.site, ptr::from_ref(self).addr(), usage);
-        }
+        access::cell(self, usage);
         self.0.get()
     }
 }

@@ -88,7 +88,8 @@ impl Hook {
 #[inline]
 #[track_caller]
 pub(crate) fn current() -> Option<Hook> {
-    if !cfg!(feature = "loom") {
+    // Real code under a check may not touch a thread-local.
+    if !cfg!(feature = "loom") || super::call::is_checked() {
         return None;
     }
     let run = CURRENT.try_with(|current| current.borrow().clone()).ok()??;

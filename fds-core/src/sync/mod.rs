@@ -1,6 +1,6 @@
-//! Stand-ins for std's atomics, for code that `conforms` checks against its model.
+//! Stand-ins for std's atomics, for code that `real` checks, or that `conforms` checks against its model.
 //!
-//! Outside a conformance run each item is the one from std, so a lock can switch over for all its tests:
+//! Outside a check each item is the one from std, so a lock can switch over for all its tests:
 //!
 //! ```
 //! #[cfg(test)]
@@ -12,7 +12,9 @@
 //! assert!(!LOCKED.swap(true, Ordering::Acquire));
 //! ```
 
+pub(crate) mod access;
 pub mod atomic;
+pub(crate) mod call;
 mod cell;
 pub mod futex;
 pub(crate) mod hook;
@@ -21,8 +23,8 @@ pub use std::sync::Arc;
 
 #[doc(inline)]
 pub use atomic::{
-    AtomicBool, AtomicI8, AtomicI16, AtomicI32, AtomicI64, AtomicIsize, AtomicU8, AtomicU16, AtomicU32, AtomicU64,
-    AtomicUsize, Ordering, fence,
+    AtomicBool, AtomicI8, AtomicI16, AtomicI32, AtomicI64, AtomicIsize, AtomicPtr, AtomicU8, AtomicU16, AtomicU32,
+    AtomicU64, AtomicUsize, Ordering, fence,
 };
 pub use cell::UnsafeCell;
 #[doc(inline)]
@@ -31,13 +33,17 @@ pub use futex::{wait, wait_timeout, wake_all, wake_one};
 /// As [`std::hint::spin_loop`].
 #[track_caller]
 pub fn spin_loop() {
-    hook::current().map_or_else(std::hint::spin_loop, hook::Hook::spin);
+    if !call::is_checked() {
+        hook::current().map_or_else(std::hint::spin_loop, hook::Hook::spin);
+    }
 }
 
 /// As [`std::thread::yield_now`].
 #[track_caller]
 pub fn yield_now() {
-    hook::current().map_or_else(std::thread::yield_now, hook::Hook::spin);
+    if !call::is_checked() {
+        hook::current().map_or_else(std::thread::yield_now, hook::Hook::spin);
+    }
 }
 
 /// Stands in for [`std::hint`].

@@ -42,8 +42,6 @@ mod wrapping;
 
 pub(crate) use buffering::warn_of_load_buffering;
 pub(crate) use exact::with_semantics;
-#[cfg(feature = "loom")]
-pub(crate) use replay::sentence as describe_stale_read;
 pub(crate) use strategy::answer;
 pub(crate) use wrapping::explain_wraps;
 

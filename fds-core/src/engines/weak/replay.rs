@@ -189,7 +189,7 @@ impl<'a, 'b, M: Model> Replay<'a, 'b, M> {
         let moment = if self.turns[position].is_step() { Moment::Step(number) } else { Moment::Waiting };
         let mut lines = Race { cell, first, second }.explain(instance, moment);
         let stale = turn.records.iter().filter_map(|record| stale_read(self.space, record));
-        lines.extend(stale.map(|read| format!("  On the way it {}.", sentence(&read))));
+        lines.extend(stale.map(|read| format!("  On the way it {}.", read.sentence())));
         Ok(lines)
     }
 
@@ -210,7 +210,7 @@ impl<'a, 'b, M: Model> Replay<'a, 'b, M> {
 /// Adds to a step of the trace that it read or wrote behind the newest message.
 fn mark<M: Model>(space: &Weak<'_, M>, step: &mut Step, record: &Record) {
     if let Some(read) = stale_read(space, record) {
-        step.notes.push(sentence(&read));
+        step.notes.push(read.sentence());
         step.stale.push(read);
     } else if let Record::Early { x, origin } = record {
         let name = space.instance().cell_name(space.context.setup.atomics[*x]);
@@ -229,12 +229,4 @@ fn stale_read<M: Model>(space: &Weak<'_, M>, record: &Record) -> Option<StaleRea
         missed: instance.show(cell, origin.missed),
         missed_step: origin.missed_step,
     })
-}
-
-/// What a stale read adds to its step in a trace.
-pub(crate) fn sentence(read: &StaleRead) -> String {
-    let StaleRead { variable, seen, missed, missed_step, .. } = read;
-    let origin =
-        read.seen_step.map_or_else(|| "its initial value".to_owned(), |step| format!("written in step {step}"));
-    format!("reads a stale {variable} = {seen} ({origin}) and misses {variable} = {missed} (step {missed_step})")
 }

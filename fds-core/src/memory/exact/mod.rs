@@ -7,6 +7,8 @@ mod buffering;
 mod canonical;
 mod encoding;
 mod layout;
+#[cfg(feature = "real")]
+mod lifetime;
 pub(crate) mod liveness;
 mod rules;
 mod state;

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use crate::check::replay::Run;
-use crate::engines::weak::describe_stale_read;
 use crate::methods::loom::program::{Effect, Path};
 use crate::program::instance::{CellId, Instance};
 use crate::program::ir::{Role, Value};
@@ -73,7 +72,7 @@ impl Witness {
         let mut trace = run.trace(instance, failure);
         for (position, (path, step)) in self.steps.iter().zip(&mut trace.steps).enumerate() {
             step.stale.extend(self.stale_read(instance, &run.states[..=position]));
-            step.notes.extend(step.stale.iter().map(describe_stale_read));
+            step.notes.extend(step.stale.iter().map(StaleRead::sentence));
             step.notes.extend(part_of_statement(instance, path, &run.states[position], &step.cells));
         }
         if trace.steps.iter().all(|step| step.stale.is_empty()) {

@@ -1,4 +1,4 @@
-//! Finds orderings that pass and cannot be lowered, by checking edited copies of the program.
+//! Finds orderings that pass and cannot be lowered, by checking the system with others in their place.
 //!
 //! It starts from orderings that pass, and gives each site in turn the weakest with which all still do. A weaker
 //! ordering only adds runs, so what failed at one site fails again after later ones are lowered: one pass is enough.
@@ -7,16 +7,11 @@
 //! no new load buffering race, and pass with a deeper history if it hit the bound, and with one thread more if that is
 //! affordable.
 
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 use std::time::Instant;
 
 use super::{Advice, OrderingChange, Recommendation};
-use crate::check::job::Job;
-use crate::decide::Question;
-use crate::engines::dispatch;
 use crate::options::{Memory, Options};
-use crate::program::instance::Instance;
-use crate::program::ir::{Expr, Node, Order, OrderUse, OrderingSite, Program, Role, Stmt};
-use crate::program::model::Model;
 use crate::report::{Report, Verdict};
 
 /// How much deeper the history is in the second check of a system that hit the bound.
@@ -25,13 +20,49 @@ const DEEPER_HISTORY: usize = 2;
 /// The states that a check with one thread more may explore.
 const MAX_STATES_WITH_MORE_THREADS: usize = 1 << 16;
 
-/// Advises on a model. The time limit is for all the checks together.
-#[track_caller]
-pub(crate) fn advise(model: &Model, options: &Options) -> Advice {
-    let questions = Question::selected(&model.program, options);
+/// What an ordering is given to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Usage {
+    Load,
+    Store,
+    Update,
+    /// A compare-exchange that fails.
+    Failure,
+    Fence,
+}
+
+/// One ordering in the source.
+pub(crate) struct Site {
+    pub(crate) file: String,
+    pub(crate) line: u32,
+    pub(crate) column: u32,
+    /// The call.
+    pub(crate) text: String,
+    pub(crate) usage: Usage,
+    pub(crate) order: Ordering,
+}
+
+/// Which system to check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Size {
+    AsGiven,
+    OneThreadMore,
+}
+
+/// A system whose orderings can be replaced. Each front end has one.
+pub(crate) trait Editable {
+    /// The threads that it has at this size; `None` if there is no such system.
+    fn threads(&self, size: Size) -> Option<usize>;
+
+    /// Checks it with one ordering for each site, within about this many states.
+    fn check(&mut self, size: Size, orders: &[Ordering], options: &Options, states: usize) -> Report;
+}
+
+/// Advises on the orderings at these sites. The time limit is for all the checks together.
+pub(crate) fn advise(system: &mut dyn Editable, sites: &[Site], protects_data: bool, options: &Options) -> Advice {
     let mut search =
-        Search { model, options, questions, started: Instant::now(), checks: 0, undecided: 0, larger: None };
-    let written: Vec<_> = model.program.orderings.iter().map(|site| site.order).collect();
+        Search { system, sites, options, started: Instant::now(), checks: 0, undecided: 0, covers_larger: false };
+    let written: Vec<_> = sites.iter().map(|site| site.order).collect();
     let as_written = search.check(&written);
     let (recommendation, Checked { orders, report }) = if options.memory == Memory::SeqCst {
         let reason = "`.memory(Memory::SeqCst)` ignores the orderings; leave it out to get advice on them";
@@ -44,59 +75,59 @@ pub(crate) fn advise(model: &Model, options: &Options) -> Advice {
         search.strengthen(as_written)
     };
     let is_edit = matches!(recommendation, Recommendation::Strengthen | Recommendation::Weaken);
-    let changes = if is_edit { changes(&model.program, &orders) } else { Vec::new() };
-    let Search { checks, undecided, larger, .. } = search;
-    let threads = [Some(model), larger.as_ref()].into_iter().flatten().filter_map(threads).collect();
-    Advice { recommendation, changes, report, checks, undecided, threads, protects_data: protects_data(&model.program) }
+    let changes = if is_edit { changes(sites, &orders) } else { Vec::new() };
+    let Search { system, checks, undecided, covers_larger, .. } = search;
+    let threads = [Some(Size::AsGiven), covers_larger.then_some(Size::OneThreadMore)]
+        .into_iter()
+        .flatten()
+        .filter_map(|size| system.threads(size))
+        .collect();
+    Advice { recommendation, changes, report, checks, undecided, threads, protects_data }
 }
 
-/// An ordering for each site, and the check of the program that has them.
+/// An ordering for each site, and the check of the system that has them.
 struct Checked {
-    orders: Vec<Order>,
+    orders: Vec<Ordering>,
     report: Report,
 }
 
 struct Search<'a> {
-    model: &'a Model,
+    system: &'a mut dyn Editable,
+    sites: &'a [Site],
     options: &'a Options,
-    questions: Vec<Question>,
     started: Instant,
     checks: usize,
     undecided: usize,
-    /// The model with one thread more, once the advice is known to hold for that too.
-    larger: Option<Model>,
+    /// Whether the advice is known to hold with one thread more too.
+    covers_larger: bool,
 }
 
 impl Search<'_> {
-    fn check(&mut self, orders: &[Order]) -> Checked {
-        Checked { orders: orders.to_vec(), report: self.run(self.model, orders, self.options.history, usize::MAX) }
+    fn check(&mut self, orders: &[Ordering]) -> Checked {
+        Checked { orders: orders.to_vec(), report: self.run(Size::AsGiven, orders, self.options.history, usize::MAX) }
     }
 
-    /// Checks a model with these orderings and this history, within about this many states.
-    fn run(&mut self, model: &Model, orders: &[Order], history: Option<usize>, states: usize) -> Report {
-        let mut program = Program::clone(&model.program);
-        program.orderings.iter_mut().zip(orders).for_each(|(site, &order)| site.order = order);
+    /// Checks the system with these orderings and this history, within about this many states.
+    fn run(&mut self, size: Size, orders: &[Ordering], history: Option<usize>, states: usize) -> Report {
         let time_limit = self.options.time_limit.map(|limit| limit.saturating_sub(self.started.elapsed()));
         let options = Options { fail_fast: true, time_limit, history, ..self.options.clone() };
         self.checks += 1;
-        dispatch::run(&model.with_program(program), &options, self.questions.clone(), |job| {
-            dispatch::answer(&Job { budget: &job.budget.with_max_states(states), ..job.clone() })
-        })
+        self.system.check(size, orders, &options, states)
     }
 
     /// Whether the check with one thread more finds nothing wrong with these orderings; `None` if it cannot tell.
-    fn passes_with(&mut self, larger: &Model, orders: &[Order]) -> Option<bool> {
-        passes(&self.run(larger, orders, self.options.history, MAX_STATES_WITH_MORE_THREADS))
+    fn passes_if_larger(&mut self, orders: &[Ordering]) -> Option<bool> {
+        passes(&self.run(Size::OneThreadMore, orders, self.options.history, MAX_STATES_WITH_MORE_THREADS))
     }
 
     fn weaken(&mut self, written: Checked) -> (Recommendation, Checked) {
-        let (orders, floor) = (written.orders.clone(), vec![Order::Relaxed; written.orders.len()]);
+        let (orders, floor) = (written.orders.clone(), vec![Relaxed; written.orders.len()]);
         let mut weakest = self.lower(Checked { orders: orders.clone(), report: written.report.clone() }, &floor);
-        if let Some(larger) = with_one_thread_more(self.model).filter(|_| weakest.orders != orders) {
-            match self.passes_with(&larger, &weakest.orders) {
-                Some(true) => self.larger = Some(larger),
-                Some(false) if self.passes_with(&larger, &orders) != Some(false) => {
-                    self.larger = Some(larger);
+        if weakest.orders != orders && self.system.threads(Size::OneThreadMore).is_some() {
+            match self.passes_if_larger(&weakest.orders) {
+                Some(true) => self.covers_larger = true,
+                Some(false) if self.passes_if_larger(&orders) != Some(false) => {
+                    self.covers_larger = true;
                     weakest = self.lower(written, &floor);
                 }
                 // A system that fails with one thread more as it is written is not meant for that many.
@@ -114,8 +145,8 @@ impl Search<'_> {
     /// Tries release and acquire everywhere before `SeqCst`, so that the advice has `SeqCst` only where some is needed.
     fn strengthen(&mut self, written: Checked) -> (Recommendation, Checked) {
         let (floor, mut last) = (written.orders.clone(), written);
-        let sites = &self.model.program.orderings;
-        for ceiling in [sites.iter().map(synchronising).collect(), vec![Order::SeqCst; sites.len()]] {
+        let sites = self.sites;
+        for ceiling in [sites.iter().map(synchronising).collect(), vec![SeqCst; sites.len()]] {
             if ceiling != last.orders {
                 last = self.check(&ceiling);
             }
@@ -128,12 +159,12 @@ impl Search<'_> {
 
     /// Lowers orderings that pass, as far as `floor`. Where it can it first puts them all the way down, so that few
     /// are left above it.
-    fn lower(&mut self, mut best: Checked, floor: &[Order]) -> Checked {
-        let sites = &self.model.program.orderings;
+    fn lower(&mut self, mut best: Checked, floor: &[Ordering]) -> Checked {
+        let sites = self.sites;
         for to_the_floor in [true, false] {
             for (position, (site, &floor)) in sites.iter().zip(floor).enumerate() {
                 let now = best.orders[position];
-                let is_between = |order: &Order| *order != now && order.covers(floor) && now.covers(*order);
+                let is_between = |order: &Ordering| *order != now && covers(*order, floor) && covers(now, *order);
                 let weaker = accepted(site.usage).iter().copied().filter(is_between);
                 let mut weaker = weaker.filter(|&order| (order == floor) == to_the_floor);
                 best = weaker.find_map(|order| self.passing(&best, position, order)).unwrap_or(best);
@@ -143,7 +174,7 @@ impl Search<'_> {
     }
 
     /// The check with one ordering replaced, if that justifies the change.
-    fn passing(&mut self, before: &Checked, position: usize, order: Order) -> Option<Checked> {
+    fn passing(&mut self, before: &Checked, position: usize, order: Ordering) -> Option<Checked> {
         let mut orders = before.orders.clone();
         orders[position] = order;
         let checked = self.check(&orders);
@@ -162,29 +193,12 @@ impl Search<'_> {
             return None;
         }
         if let Some(bound) = report.caveats.history_bound
-            && !passes(&self.run(self.model, orders, Some(bound + DEEPER_HISTORY), usize::MAX))?
+            && !passes(&self.run(Size::AsGiven, orders, Some(bound + DEEPER_HISTORY), usize::MAX))?
         {
             return Some(false);
         }
-        self.larger.clone().map_or(Some(true), |larger| self.passes_with(&larger, orders))
+        if self.covers_larger { self.passes_if_larger(orders) } else { Some(true) }
     }
-}
-
-/// The number of threads that a model has.
-fn threads(model: &Model) -> Option<usize> {
-    Instance::new(model.clone()).ok().map(|instance| instance.actors.len())
-}
-
-/// The model with a parameter raised by one so that it has more threads, if it has such a parameter.
-fn with_one_thread_more(model: &Model) -> Option<Model> {
-    let raised = |position: usize| {
-        let mut params = model.params.clone();
-        params[position] += 1;
-        model.with_params(params)
-    };
-    let is_fixed = model.program.externs.iter().any(|each| each.generic);
-    let numbers = (0..model.params.len()).filter(|position| !is_fixed && !model.program.bool_params.contains(position));
-    numbers.map(raised).find(|larger| threads(larger) > threads(model))
 }
 
 /// Whether a report passes; `None` if it cannot tell.
@@ -205,46 +219,37 @@ fn why_undecided(report: &Report) -> Option<String> {
 }
 
 /// The orderings that std accepts, each before those that are stronger. A `Relaxed` fence stands for no fence.
-fn accepted(usage: OrderUse) -> &'static [Order] {
-    use Order::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+fn accepted(usage: Usage) -> &'static [Ordering] {
     match usage {
-        OrderUse::Load | OrderUse::Failure => &[Relaxed, Acquire, SeqCst],
-        OrderUse::Store => &[Relaxed, Release, SeqCst],
-        OrderUse::Update | OrderUse::Fence => &[Relaxed, Acquire, Release, AcqRel, SeqCst],
+        Usage::Load | Usage::Failure => &[Relaxed, Acquire, SeqCst],
+        Usage::Store => &[Relaxed, Release, SeqCst],
+        Usage::Update | Usage::Fence => &[Relaxed, Acquire, Release, AcqRel, SeqCst],
     }
 }
 
 /// The strongest ordering for a site that is not `SeqCst`, unless it is that already.
-fn synchronising(site: &OrderingSite) -> Order {
+fn synchronising(site: &Site) -> Ordering {
     let orders = accepted(site.usage);
-    if site.order == Order::SeqCst { site.order } else { orders[orders.len() - 2] }
+    if site.order == SeqCst { site.order } else { orders[orders.len() - 2] }
 }
 
-fn changes(program: &Program, orders: &[Order]) -> Vec<OrderingChange> {
-    let changed = program.orderings.iter().zip(orders).filter(|(site, order)| site.order != **order);
-    let mut changes: Vec<_> = changed.map(|(site, &order)| change(program, site, order)).collect();
-    changes.sort_by_key(|change| (change.line, change.column, change.on_failure));
-    changes
+/// Whether one ordering is at least as strong as another.
+fn covers(order: Ordering, other: Ordering) -> bool {
+    order == other || order == SeqCst || other == Relaxed || (order == AcqRel && other != SeqCst)
 }
 
-fn change(program: &Program, site: &OrderingSite, order: Order) -> OrderingChange {
-    let source = program.source(site.source);
-    OrderingChange {
-        file: program.file.clone(),
-        line: source.line,
-        column: source.column,
-        text: source.text.clone(),
-        on_failure: site.usage == OrderUse::Failure,
-        from: site.order.in_std(),
-        to: ((site.usage, order) != (OrderUse::Fence, Order::Relaxed)).then(|| order.in_std()),
-    }
-}
-
-fn protects_data(program: &Program) -> bool {
-    let is_data = |node: Node<'_>| match node {
-        Node::Expr(Expr::Read(place, _)) => program.vars[place.var.0].role == Role::Data,
-        Node::Stmt(Stmt::Assign(writes)) => writes.iter().any(|w| program.vars[w.place.var.0].role == Role::Data),
-        node => matches!(node, Node::Stmt(Stmt::Critical)),
+fn changes(sites: &[Site], orders: &[Ordering]) -> Vec<OrderingChange> {
+    let change = |(site, &order): (&Site, _)| OrderingChange {
+        file: site.file.clone(),
+        line: site.line,
+        column: site.column,
+        text: site.text.clone(),
+        on_failure: site.usage == Usage::Failure,
+        from: site.order,
+        to: ((site.usage, order) != (Usage::Fence, Relaxed)).then_some(order),
     };
-    program.steps().any(|step| step.any(is_data))
+    let mut changes: Vec<_> =
+        sites.iter().zip(orders).filter(|(site, order)| site.order != **order).map(change).collect();
+    changes.sort_by_key(|change| (change.file.clone(), change.line, change.column, change.on_failure));
+    changes
 }

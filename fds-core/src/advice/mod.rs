@@ -5,7 +5,7 @@ mod text;
 
 use std::sync::atomic::Ordering;
 
-pub(crate) use search::advise;
+pub(crate) use search::{Editable, Site, Size, Usage, advise};
 
 use crate::report::Report;
 
