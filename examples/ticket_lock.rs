@@ -1,17 +1,16 @@
 //! A ticket lock, which serves threads in order. The broken one takes its ticket with a load and a store, so two
 //! threads can hold the same.
 //!
-//! Two-bit counters stand for the real ones. Where every access is `SeqCst` they serve up to four threads. With these
-//! orderings they serve two only while stale reads do not reach a lap back: with `history(3)`, a thread reads a `serving`
-//! that is one lap old and equals its ticket. That is a fault of the narrow model, which real counters are too wide for.
+//! The counters are `u32`, as in the code. They are only raised, copied and compared, so the checker keeps the distances
+//! between them and the search ends. `NarrowTicket` shows why not to narrow them: it has faults that the code has not.
 
 use fds_core::prelude::*;
 use fds_core::sync::atomic::{AtomicU32, Ordering};
 
 system! {
     pub system TicketLock<const N: usize, const BROKEN: bool> {
-        shared next: 0..4 = 0;
-        shared serving: 0..4 = 0;
+        shared next: u32 = 0;
+        shared serving: u32 = 0;
 
         fn lock() {
             let ticket = if BROKEN {
@@ -33,6 +32,23 @@ system! {
         process T[i in 0..N] { loop { noncritical; want: lock(); cs: critical; unlock(); } }
         invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
         response access[i in 0..N]: T[i].at(want) => T[i].at(cs);
+    }
+
+    /// The right lock, with two-bit counters.
+    pub system NarrowTicket<const N: usize> {
+        shared next: 0..4 = 0;
+        shared serving: 0..4 = 0;
+
+        process T[i in 0..N] {
+            loop {
+                noncritical;
+                let ticket = next.fetch_add(1, Ordering::Relaxed);
+                while serving.load(Ordering::Acquire) != ticket {}
+                cs: critical;
+                serving.fetch_add(1, Ordering::Release);
+            }
+        }
+        invariant mutex: count(0..N, |j| T[j].at(cs)) <= 1;
     }
 }
 
@@ -56,11 +72,15 @@ impl Tickets {
 }
 
 fn main() {
-    let right = TicketLock::<2, false>::check();
+    let right = TicketLock::<3, false>::check();
     right.print();
     right.assert_ok();
-    TicketLock::<4, false>::checker().memory(Memory::SeqCst).run().assert_ok();
-    assert!(TicketLock::<2, false>::checker().history(3).only(["mutex"]).run().violated("mutex"));
+
+    // Five threads run out of tickets, and one of two may read a `serving` that is a lap old and equals its ticket.
+    assert!(NarrowTicket::<5>::checker().memory(Memory::SeqCst).only(["mutex"]).run().violated("mutex"));
+    let narrow = NarrowTicket::<2>::checker().history(3).only(["mutex"]).run();
+    narrow.print();
+    assert!(narrow.violated("mutex"));
 
     let real = TicketLock::<2, false>::loom().rounds(1).conforms(Tickets::default, |tickets, thread| {
         tickets.lock();

@@ -15,6 +15,9 @@ use catalogue::Example;
 /// The systems with time bounds or stamps, which neither the symbolic engine nor Promela has.
 const EXPLICIT_ONLY: [&str; 7] = ["Bakery", "Fischer", "AnyFischer", "Milestones", "TimedMutex", "Counter", "Reporter"];
 
+/// The system with `u32` counters, which Promela lacks and whose diagrams are slow to build. `NarrowTicket` stands for it.
+const WIDE: &str = "TicketLock";
+
 #[test]
 fn no_example_is_left_out() {
     let mut declared = BTreeSet::new();
@@ -41,7 +44,7 @@ fn traces_replay_and_reductions_change_no_verdict() {
 
 #[test]
 fn the_symbolic_engine_agrees() {
-    for Example { system, checker, .. } in catalogue::all() {
+    for Example { system, checker, .. } in catalogue::all().into_iter().filter(|each| each.system != WIDE) {
         assert_eq!(engines::assert_symbolic_agrees(&checker), !EXPLICIT_ONLY.contains(&system), "{system}");
     }
 }
@@ -55,7 +58,7 @@ fn spin_agrees() {
     let work = || {
         while let Some(Example { file, system, checker }) = next() {
             let is_exported = spin::assert_spin_agrees(&format!("{file}-{system}"), checker);
-            assert_eq!(is_exported, !EXPLICIT_ONLY.contains(&system), "{system}");
+            assert_eq!(is_exported, !EXPLICIT_ONLY.contains(&system) && system != WIDE, "{system}");
         }
     };
     std::thread::scope(|scope| {
