@@ -1,6 +1,8 @@
+use fds_core::Checker;
 use fds_core::prelude::*;
 use serde_json::{Value, json};
 
+use crate::first_release;
 use crate::systems::*;
 
 /// Written by the first release. Every later one must read it.
@@ -24,6 +26,38 @@ fn a_stored_trace_still_replays() {
     let report = Lock::<0>::checker().replay(VERSION_1, "mutex").unwrap();
     assert_eq!(report.trace("mutex").unwrap().len(), 8);
     assert!(report.violated("mutex") && report.unknown("assertions"));
+}
+
+/// Asserts that a saved report has violations of just these properties, and that each replays.
+#[track_caller]
+fn assert_still_violated(checker: Checker, saved: &str, names: &[&str]) {
+    let report: Value = serde_json::from_str(saved).unwrap();
+    let violated = report["properties"].as_array().unwrap().iter().filter(|each| each["verdict"] == "violated");
+    assert_eq!(violated.map(|each| each["name"].as_str().unwrap()).collect::<Vec<_>>(), names);
+    for name in names {
+        let replay = checker.clone().replay(saved, name).unwrap_or_else(|error| panic!("`{name}`: {error}"));
+        assert!(replay.violated(name), "`{name}`:\n{replay}");
+    }
+}
+
+macro_rules! stored {
+    ($($test:ident: $system:ident, $file:literal, $names:expr;)*) => {$(
+        #[test]
+        fn $test() {
+            assert_still_violated(first_release::$system::checker(), include_str!($file), &$names);
+        }
+    )*};
+}
+
+stored! {
+    a_stored_race_replays: RelaxedUnlock, "v1/relaxed-unlock.json", ["data_race"];
+    a_stored_stale_read_replays: StalePeterson, "v1/stale-peterson.json", ["mutex", "data_race"];
+    a_stored_futex_deadlock_replays: LostWakeUp, "v1/lost-wake-up.json", ["deadlock"];
+    a_stored_lasso_replays: Starving, "v1/starving.json", ["access"];
+    a_stored_fetch_update_replays: Permits, "v1/permits.json", ["mutex", "data_race"];
+    a_stored_lasso_of_fetch_updates_replays: Refused, "v1/refused.json", ["access"];
+    stored_lets_and_results_replay: LostUpdate, "v1/lost-update.json", ["counted"];
+    stored_tickets_replay: SharedTicket, "v1/shared-ticket.json", ["mutex", "access", "deadlock", "data_race"];
 }
 
 #[test]
