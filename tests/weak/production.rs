@@ -115,6 +115,12 @@ system! {
         }
     }
 
+    /// One step reads the narrow counter stale and writes a smaller value to it.
+    system Copied {
+        shared count: 0..4 = 0;
+        process T[i in 0..2] { loop { count.store((count.load(Relaxed) + 1) % 4, Relaxed); } }
+    }
+
     /// The lock is a spin lock, so a thread can starve while the count of entries grows.
     system Counted {
         shared locked: bool = false;
@@ -179,4 +185,9 @@ fn a_lasso_may_count_on() {
 #[test]
 fn a_deep_fault_is_found_in_a_search_that_would_never_end() {
     expect(&Crowd::checker().fail_fast(true).memory_limit(256 << 20).run(), &[], &["assertions"]);
+}
+
+#[test]
+fn a_narrow_counter_has_no_gaps_to_go_wrong() {
+    Copied::check().assert_ok();
 }

@@ -14,6 +14,9 @@ const SMALL: usize = 2 << 20;
 /// A limit on states from which a search may well run out of memory before it gets there.
 const MANY_STATES: usize = 1 << 22;
 
+/// The least time that [`Budget::with_overtime`] leaves.
+const LEAST_OVERTIME: Duration = Duration::from_millis(250);
+
 /// The limits of one check. Clones share its clock and its account of memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Budget {
@@ -55,6 +58,12 @@ impl Budget {
     pub(crate) fn with_share_of_time(&self, parts: u32) -> Self {
         let share = |limit: Duration| limit - limit.saturating_sub(self.elapsed()) / parts * (parts - 1);
         Self { time_limit: self.time_limit.map(share), ..self.clone() }
+    }
+
+    /// The same budget with a little time left, so that what a search found before its limit can still be confirmed.
+    pub(crate) fn with_overtime(&self) -> Self {
+        let extended = |limit: Duration| limit.max(self.elapsed() + (limit / 4).max(LEAST_OVERTIME));
+        Self { time_limit: self.time_limit.map(extended), ..self.clone() }
     }
 
     /// Whether only the machine's memory would end an endless search.

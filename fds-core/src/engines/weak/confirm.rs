@@ -56,7 +56,7 @@ impl ReducedRun {
         history: Option<usize>,
         assumptions: &Assumptions,
     ) -> Option<Answer> {
-        let (mut budget, options) = (job.budget.clone(), Options { fail_fast: false, ..job.options.clone() });
+        let (mut budget, options) = (job.budget.with_overtime(), Options { fail_fast: false, ..job.options.clone() });
         (budget.max_states, budget.threads) = (MAX_STATES, 1);
         // A fault in a predicate is a violation of `assertions`, so that needs the other questions too.
         let questions = if question == Question::Assertions { job.questions.clone() } else { vec![question] };

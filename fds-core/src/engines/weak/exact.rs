@@ -169,9 +169,8 @@ pub(super) fn describe_reductions<M: Model>(job: &Job<'_>, space: &Weak<'_, M>, 
         let names = vars.map(|var| format!("`{}`", var.name)).collect::<Vec<_>>().join(" and ");
         if counter.minds_wrapping && counter.range.len() < 1 << 48 && job.options.rounds.is_none() {
             outcome.warnings.push(format!(
-                "the check takes {names} never to wrap, but after {} steps a plain `+` overflows there and `<` gives the \
-                 wrong answer; use `wrapping_add` and `==`, or 64 bits",
-                counter.range.len()
+                "the check takes {names} never to wrap, but at the end of its 32 bits a plain `+` overflows and `<` gives \
+                 the wrong answer; use `wrapping_add` and `==`, or 64 bits"
             ));
         }
         wide.push(names);

@@ -147,8 +147,10 @@ impl<'a, M: Model> StepPath<'a, M> {
         }
     }
 
+    /// The values of a cell's counter, if that has long gaps.
     fn peers_of(&mut self, cell: CellId) -> Option<&mut CounterValues> {
-        self.peers.get_mut(self.context.reductions.counter_of[cell.0]?)
+        let reductions = self.context.reductions;
+        self.peers.get_mut(reductions.counter_of[cell.0].filter(|&at| reductions.counters[at].long_gap.is_some())?)
     }
 
     /// Adds to `sources` the older writes that an access may use.

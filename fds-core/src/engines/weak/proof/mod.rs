@@ -119,7 +119,7 @@ impl Prover {
         if check.assumptions.learn(&findings) | self.precision.learn(&setup, &findings) {
             return Ok(Next::Again);
         }
-        // A search that a finding ended has run dry, which proves nothing.
+        // A search that a finding ended proves nothing.
         if space.findings.is_over() || (may_overflow && outcome.stopped.is_none()) {
             return Ok(Next::GiveUp);
         }
