@@ -1,6 +1,6 @@
 //! The time, memory and threads that one check may use.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -24,6 +24,9 @@ pub(crate) struct Budget {
     pub(crate) threads: usize,
     /// Ends each search after about this many states.
     pub(crate) max_states: usize,
+    /// Whether the search will be repeated with more and more states, so that `max_states` does not end the check.
+    is_repeated: bool,
+    has_warned: Arc<AtomicBool>,
     started: Instant,
     time_limit: Option<Duration>,
     memory_limit: Option<usize>,
@@ -42,6 +45,8 @@ impl Budget {
         Self {
             threads: options.threads.unwrap_or(0),
             max_states: usize::MAX,
+            is_repeated: false,
+            has_warned: Arc::default(),
             started: Instant::now(),
             time_limit: options.time_limit,
             memory_limit: options.memory_limit,
@@ -51,7 +56,12 @@ impl Budget {
 
     /// The same budget for a search of at most about this many states.
     pub(crate) fn with_max_states(&self, states: usize) -> Self {
-        Self { max_states: self.max_states.min(states), ..self.clone() }
+        Self { is_repeated: false, ..self.for_turn(states) }
+    }
+
+    /// As [`Budget::with_max_states`], for a search that will be repeated with more states until it ends.
+    pub(crate) fn for_turn(&self, states: usize) -> Self {
+        Self { max_states: self.max_states.min(states), is_repeated: self.max_states >= MANY_STATES, ..self.clone() }
     }
 
     /// The same budget for a search that may take only one part in `parts` of the time that is left.
@@ -68,7 +78,12 @@ impl Budget {
 
     /// Whether only the machine's memory would end an endless search.
     pub(super) fn is_unlimited(&self) -> bool {
-        self.time_limit.is_none() && self.memory_limit.is_none() && self.max_states >= MANY_STATES
+        self.time_limit.is_none() && self.memory_limit.is_none() && (self.is_repeated || self.max_states >= MANY_STATES)
+    }
+
+    /// Whether this is the check's first warning that it may never end. Later ones would only repeat it.
+    pub(super) fn is_first_warning(&self) -> bool {
+        !self.has_warned.swap(true, Ordering::Relaxed)
     }
 
     /// Fails once the time is up.

@@ -306,7 +306,7 @@ impl Search<'_> {
         let read = |positions| self.visited.read(positions, &mut Vec::new()).to_vec();
         let warning = self.callback.growth(&sample(&books.levels, self.space.words(), &read));
         books.next_sample = if warning.is_some() { usize::MAX } else { 2 * books.end };
-        warning.iter().for_each(|warning| self.progress.tell(warning));
+        warning.iter().filter(|_| self.budget.is_first_warning()).for_each(|warning| self.progress.tell(warning));
     }
 
     fn tell(&self, books: &mut Bookkeeping) {

@@ -242,7 +242,7 @@ impl<'a> Check<'a> {
 
     /// Searches the exact model with every reduction. Returns whether only the limit on states left questions open.
     fn search_reduced(&mut self, states: usize) -> bool {
-        let budget = self.job.budget.with_max_states(states);
+        let budget = self.job.budget.for_turn(states);
         while !self.reducible().is_empty() {
             let job = self.asking(self.reducible(), &budget);
             let (outcome, unconfirmed) = self.search_exact(&job, |space| decide_with_symmetry(&job, space));
