@@ -4,8 +4,8 @@ use crate::{EXAMPLES, Lock, Survivor, lock};
 
 #[test]
 fn no_example_is_left_out() {
-    // These have no lock, or only broken ones.
-    let others = ["rendezvous", "terminate", "timed_counter", "try1", "try2", "try3"];
+    // These have no lock in a `system!`, or only broken ones.
+    let others = ["real_mutex", "rendezvous", "terminate", "timed_counter", "try1", "try2", "try3"];
     for entry in std::fs::read_dir(EXAMPLES).unwrap() {
         let path = entry.unwrap().path();
         let file = path.file_stem().unwrap().to_str().unwrap();

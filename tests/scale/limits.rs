@@ -102,7 +102,8 @@ fn the_time_limit_bites_within_one_zone() {
 #[test]
 fn a_search_cut_short_names_what_grows() {
     let report = Counting::checker().memory_limit(1 << 20).run();
-    let [warning] = report.warnings() else { panic!("there should be one warning:\n{report}") };
+    let [warning, overflow] = report.warnings() else { panic!("there should be two warnings:\n{report}") };
+    assert!(overflow.contains("a plain `+` overflows"), "{report}");
     assert!(warning.starts_with("`uses` (") && warning.contains(") keeps taking new values"), "{report}");
     assert!(report.states() > 1000, "{report}");
     assert!(Filter::<6>::checker().memory_limit(1 << 20).run().warnings().is_empty());

@@ -26,11 +26,19 @@ pub fn agree(checker: Checker) -> Report {
         assert_eq!(digest(symbolic), digest(&explicit), "\n{symbolic}\n{explicit}");
     }
     assert_eq!(
-        (forward.states(), forward.warnings()),
-        (explicit.states(), explicit.warnings()),
+        (forward.states(), warnings(&forward)),
+        (explicit.states(), warnings(&explicit)),
         "\n{forward}\n{explicit}"
     );
     forward
+}
+
+/// The warnings, less the last step to a state with no fair run. Several such states may be equally near.
+fn warnings(report: &Report) -> Vec<&str> {
+    let texts = report.warnings().iter();
+    texts
+        .map(|text| text.split_once(", where ").filter(|_| text.contains("no fair run")).map_or(&**text, |cut| cut.0))
+        .collect()
 }
 
 fn digest(report: &Report) -> Vec<String> {

@@ -6,7 +6,9 @@ use crate::search::{Goal, StopReason};
 
 impl Evidence<'_> {
     pub(super) fn warnings(&self) -> Vec<String> {
-        if matches!(self.reached.cut, Some(StopReason::Time(_) | StopReason::Memory(_))) {
+        // A limit may end the check before the next turn gets as far as this one did.
+        let ends_turn = self.query.budget.is_repeated && matches!(self.reached.cut, Some(StopReason::States(_)));
+        if ends_turn || matches!(self.reached.cut, Some(StopReason::Time(_) | StopReason::Memory(_))) {
             return Vec::from_iter(self.replay.growth(&self.reached.sample()));
         }
         if self.reached.cut.is_some() || self.first_fault().is_some() {

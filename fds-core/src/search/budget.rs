@@ -25,7 +25,7 @@ pub(crate) struct Budget {
     /// Ends each search after about this many states.
     pub(crate) max_states: usize,
     /// Whether the search will be repeated with more and more states, so that `max_states` does not end the check.
-    is_repeated: bool,
+    pub(crate) is_repeated: bool,
     has_warned: Arc<AtomicBool>,
     started: Instant,
     time_limit: Option<Duration>,

@@ -121,7 +121,7 @@ impl Wrapper for Sampled<'_> {
                 * if deviates { 1 } else { PLAIN_WEIGHT };
             *total += weight;
             if random.u64(..*total) < weight && (word >> 16) as u16 != self.steps {
-                *chosen = Some((label, target, ((word >> 16) + 1) << 16 | actor % (1 << 16)));
+                *chosen = Some((label, target, (((word >> 16) + 1) << 16) | (actor % (1 << 16))));
             }
         }
         for (source, (label, target, word)) in choices.into_iter().enumerate().filter_map(|(at, c)| Some((at, c.2?))) {

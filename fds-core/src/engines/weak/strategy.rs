@@ -157,7 +157,13 @@ impl<'a> Check<'a> {
     /// Takes in the count of states, the scope and the warnings of a search.
     pub(super) fn absorb(&mut self, search: Outcome) {
         if search.stopped.is_some() {
-            self.unfinished = self.unfinished.take().filter(|other| other.states > search.states).or(Some(search));
+            let mut both = [self.unfinished.take().unwrap_or_default(), search];
+            both.sort_by_key(|each| each.states);
+            let [smaller, mut larger] = both;
+            if larger.warnings.is_empty() {
+                larger.warnings = smaller.warnings;
+            }
+            self.unfinished = Some(larger);
             return;
         }
         self.unfinished = None;

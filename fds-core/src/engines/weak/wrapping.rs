@@ -15,7 +15,7 @@ use crate::report::{Trace, Verdict};
 const REAL_WIDTH: u128 = 1 << 32;
 
 /// The states that the check of the widened system may explore.
-const MAX_STATES: usize = 1 << 16;
+const MAX_STATES: usize = 1 << 13;
 
 /// The narrow variables that wrap round in a trace: a step adds to one, and it becomes smaller.
 pub(super) fn wrapped(instance: &Instance, trace: &Trace) -> BTreeSet<VarId> {

@@ -36,6 +36,9 @@ const SAMPLING_STEPS: usize = 60;
 /// The history with which a counterexample is tried once more, if the default one is too short to follow it.
 const DEEP_HISTORY: usize = 32;
 
+/// Setting up a search costs about as much as this many states, so a turn is not spent on hundreds of tiny ones.
+const LEAST_STATES_OF_ATTEMPT: usize = 128;
+
 /// A proof in progress.
 #[derive(Default)]
 pub(super) struct Prover {
@@ -107,7 +110,7 @@ impl Prover {
             if space.findings.is_over() { Outcome::default() } else { decide_with_symmetry(job, &space) }
         });
 
-        self.spent += outcome.states as usize;
+        self.spent += (outcome.states as usize).max(LEAST_STATES_OF_ATTEMPT);
         let findings = space.findings.all();
         if findings.contains(&Finding::ShortGap) || findings.contains(&Finding::Memory(Observation::NotMonotone)) {
             if self.precision.track_copied_counters(&setup, &reductions) {

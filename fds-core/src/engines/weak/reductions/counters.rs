@@ -29,11 +29,14 @@ const WIDE: Value = 1 << 32;
 /// The fewest steps that a wide counter may need to wrap. One that is raised by more stays exact.
 const MIN_STEPS_TO_WRAP: Value = 1 << 24;
 
+/// The location cell of a local variable's owner, and whether the variable is dead at each location.
+type DeadAt = (CellId, Vec<bool>);
+
 /// One group of variables.
 pub(in super::super) struct Counter {
     pub(in super::super) vars: Vec<VarId>,
-    /// The cells, each local one with its owner's location cell and whether it is dead at each location.
-    cells: Vec<(CellId, Option<(CellId, Vec<bool>)>)>,
+    /// The cells, each local one with the locations at which it is dead.
+    cells: Vec<(CellId, Option<DeadAt>)>,
     /// The range of the shared variables.
     pub(in super::super) range: Domain,
     /// The cell that a narrow counter is shifted by. A wide one has none.
