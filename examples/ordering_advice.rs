@@ -7,8 +7,8 @@ use fds_core::prelude::*;
 
 system! {
     pub system Ticket<const BROKEN: bool> {
-        shared next: 0..4 = 0;
-        shared serving: 0..4 = 0;
+        shared next: 0..16 = 0;
+        shared serving: 0..16 = 0;
         process T[i in 0..2] {
             loop {
                 noncritical;

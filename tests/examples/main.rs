@@ -53,11 +53,12 @@ fn the_symbolic_engine_agrees() {
 #[test]
 #[ignore = "needs SPIN"]
 fn spin_agrees() {
-    let open = std::sync::Mutex::new(catalogue::all());
-    let next = || open.lock().unwrap().pop();
+    let open = std::sync::Mutex::new(catalogue::all().into_iter().enumerate());
+    let next = || open.lock().unwrap().next();
     let work = || {
-        while let Some(Example { file, system, checker }) = next() {
-            let is_exported = spin::assert_spin_agrees(&format!("{file}-{system}"), checker);
+        // The variants of a system share its name, and each needs a folder of its own.
+        while let Some((number, Example { file, system, checker })) = next() {
+            let is_exported = spin::assert_spin_agrees(&format!("{file}-{system}-{number}"), checker);
             assert_eq!(is_exported, !EXPLICIT_ONLY.contains(&system) && system != WIDE, "{system}");
         }
     };

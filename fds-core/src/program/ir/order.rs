@@ -16,6 +16,7 @@ impl Order {
     }
 
     /// The weakest ordering that gives all that both give.
+    #[cfg(feature = "loom")]
     pub(crate) fn joined(self, other: Self) -> Self {
         match (self, other) {
             (Self::SeqCst, _) | (_, Self::SeqCst) => Self::SeqCst,
@@ -26,6 +27,7 @@ impl Order {
     }
 
     /// Whether this ordering is at least as strong as another.
+    #[cfg(feature = "loom")]
     pub(crate) fn covers(self, other: Self) -> bool {
         self.joined(other) == self
     }
